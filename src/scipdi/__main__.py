@@ -1,0 +1,3 @@
+from scipdi.cli import main
+
+main()

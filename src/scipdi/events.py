@@ -1,0 +1,223 @@
+"""The event stream that every command and `scipdi.analyze` share.
+
+`time` is in seconds since 1970, or None where the input has none. `session` is the id of a
+session in the summary, or None where none applies. Identifiers are raw wire text: pass them
+through `scipdi.wording.printable` before they reach a terminal. Sentences are already escaped.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+
+LinkId = tuple[int, int]  # two RaSTA ids, the lower first
+
+
+class Severity(StrEnum):
+    ERROR = "error"
+    WARNING = "warning"
+    NOTE = "note"
+
+
+class State(StrEnum):
+    UNKNOWN = "unknown"
+    CHECKING_VERSION = "checking-version"
+    INITIALISING = "initialising"
+    ESTABLISHED = "established"
+    SUSPENDED = "suspended"
+    CLOSED = "closed"
+
+
+@dataclass(frozen=True, slots=True)
+class FieldValue:
+    """One field as it stands in a telegram or PDU."""
+
+    name: str
+    label: str
+    offset: int
+    size: int
+    value: int | str
+    meaning: str
+    requirement: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class RastaPdu:
+    """The first intact copy of a RaSTA PDU."""
+
+    frame: int
+    time: float | None
+    session: int | None
+    type: int
+    name: str
+    sender: int
+    receiver: int
+    sequence: int
+    confirmed_sequence: int
+    timestamp: int
+    confirmed_timestamp: int
+    channel: str
+    check_code: str
+    safety_code: str
+    data: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class Telegram:
+    frame: int
+    time: float | None
+    session: int | None
+    protocol: str
+    type: int | None  # None if the telegram ends before its type
+    name: str
+    sender: str
+    receiver: str
+    fields: Mapping[str, int | str]
+    meanings: Mapping[str, str]
+    data: bytes
+    title: str  # the name as the specification's headings spell it
+    gist: str  # the payload in a few words
+    details: tuple[FieldValue, ...]
+    from_primary: bool
+    answers: int | None = None  # the frame of the command that this answers
+    answer_time: float | None = None
+    pdu: RastaPdu | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class StateChange:
+    frame: int
+    time: float | None
+    session: int
+    previous: State
+    state: State
+    element: str
+    remark: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Evidence:
+    """What a finding's sentence says, in a form that diagnosis can weigh."""
+
+    side: str | None = None  # the partner that the finding points to
+    frames: tuple[int, ...] = ()  # earlier frames that it rests on
+    reason: int | None = None  # of a Close, Reset or disconnection
+    channel: str | None = None
+    networks: tuple[str, ...] = ()  # the channel's two host addresses
+    hints: frozenset[str] = frozenset()  # keys of the hints in the catalogue of causes
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    frame: int
+    time: float | None
+    session: int | None
+    rule: str
+    severity: Severity
+    requirement: str | None
+    message: str
+    evidence: Evidence = Evidence()
+    link: LinkId | None = None
+    clock: float = 0.0  # seconds of capture so far, without its pauses and clock steps
+
+
+@dataclass(frozen=True, slots=True)
+class ChannelHealth:
+    """One direction of one redundancy channel."""
+
+    source: str
+    destination: str
+    copies: int
+    missed: int
+    damaged: int
+    outages: int
+    up: bool
+
+    @property
+    def path(self) -> frozenset[str]:
+        """Equal for the two directions of a channel."""
+        return frozenset((self.source, self.destination))
+
+
+@dataclass(frozen=True, slots=True)
+class LinkSummary:
+    ids: LinkId
+    connections: int
+    check_code: str
+    safety_code: str
+    last_heard: float | None  # seconds since the quieter end sent; None if not connected
+    channels: tuple[ChannelHealth, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Indication:
+    """What an element was told and what it reports, on one topic."""
+
+    subject: str
+    topic: str
+    commanded: str | None
+    reported: str | None
+    colour: str | None = None  # of the reported value, for those that have one
+
+
+@dataclass(frozen=True, slots=True)
+class SessionSummary:
+    id: int
+    protocol: str
+    primary: str
+    secondary: str
+    state: State
+    label: str  # the best name: the plant file's, the operational or the technical one
+    operational: tuple[str, ...]
+    version: int | None
+    checksum: str | None
+    established_at: float | None
+    reconnections: int
+    telegrams: int
+    answers: int
+    answer_median: float | None
+    answer_worst: float | None
+    errors: int
+    warnings: int
+    indications: tuple[Indication, ...]
+    link: LinkSummary | None
+
+
+@dataclass(frozen=True, slots=True)
+class Summary:
+    frames: int
+    telegrams: int
+    errors: int
+    warnings: int
+    notes: int
+    sessions: tuple[SessionSummary, ...]
+    links: tuple[LinkSummary, ...]
+    contents: Mapping[str, int]  # every frame, by what it holds
+    start: float | None
+    end: float | None
+    observed: float  # seconds, without pauses and clock steps
+    dropped: int  # frames that the capturing machine lost
+    duplicates: int  # copies seen twice on one channel
+    skipped_lines: int
+    undecrypted: int
+
+
+@dataclass(frozen=True, slots=True)
+class Incident:
+    cause: str
+    title: str
+    sessions: tuple[int, ...]
+    elements: tuple[str, ...]
+    frames: tuple[int, ...]
+    start: float | None
+    end: float | None
+    occurrences: int
+    period: float | None
+    explanation: str
+    points_to: str
+    cannot_tell: str
+    next_steps: tuple[str, ...]
+    findings: tuple[Finding, ...]  # the first ones
+    counts: Mapping[str, int]  # all of them, by rule
+
+
+Event = Telegram | StateChange | Finding | RastaPdu | Summary

@@ -1,0 +1,77 @@
+"""Codes for bytes 43 to 48 of the aspect telegrams.
+
+Eu.Doc.33 leaves them to Eu.Doc.37, which we do not hold. The harmonised names come from
+eulynx-live/subsystems and the German ones from Railway-CCS/dissectors, paired by equal code.
+The tables are incomplete, so an unlisted code is unknown and never illegal.
+"""
+
+from string import ascii_uppercase
+
+from scipdi.layers.fields import Values
+
+OFF = 0xFF
+
+BASIC: Values = {
+    0x01: "stop",
+    0x02: "shunting allowed",
+    0x04: "proceed",
+    0x05: "flashing clear 1",
+    0x06: "flashing clear 2",
+    0x07: "caution",
+    0x08: "expect stop",
+    0x09: "shunting allowed 2",
+    0x0A: "ignore signal",
+    0x0B: "expect limited speed",
+    0x17: "staff responsible",
+    0x18: "flashing yellow",
+    0x21: "stop 2",
+    0x28: "preliminary caution",
+    0x47: "flashing double yellow",
+    OFF: "dark",
+}
+BASIC_GERMAN = {
+    0x01: "Hp 0",
+    0x02: "Hp 0 + Sh 1",
+    0x03: "Hp 0 with Fahrtanzeiger",
+    0x04: "Ks 1",
+    0x05: "Ks 1 flashing",
+    0x06: "Ks 1 flashing, Zusatzlicht",
+    0x07: "Ks 2",
+    0x08: "Ks 2, Zusatzlicht",
+    0x09: "Sh 1",
+    0x0A: "Kennlicht",
+    **{0xA0 + n: f"Hp {n} (H/V)" for n in range(3)},
+    **{0xB0 + n: f"Vr {n}" for n in range(3)},
+}
+COLOURS = {
+    **dict.fromkeys((0x01, 0x03, 0x21, 0xA0), "red"),
+    **dict.fromkeys((0x04, 0x05, 0x06, 0xA1, 0xA2, 0xB1, 0xB2), "green"),
+    **dict.fromkeys((0x07, 0x08, 0x0B, 0x18, 0x28, 0x47, 0xB0), "yellow"),
+}
+# Main aspects that let a train pass.
+PERMISSIVE = frozenset({0x04, 0x05, 0x06, 0x07, 0xA1, 0xA2})
+
+EXTENSION: Values = {
+    0x01: "substitution signal",
+    0x02: "drive on sight",
+    0x03: "pass at stop to opposite track",
+    0x04: "route to opposite track",
+    0x05: "expect early stop",
+    OFF: "dark",
+}
+EXTENSION_GERMAN = {0x01: "Zs 1", 0x02: "Zs 7", 0x03: "Zs 8", 0x04: "Zs 6", 0x05: "Zs 13"}
+
+# No source states the unit; km/h is assumed.
+SPEED: Values = {**{code: f"{code * 10} km/h" for code in range(0x01, 0x11)}, OFF: "dark"}
+DIRECTION: Values = {
+    **{code: f"direction {letter}" for code, letter in enumerate(ascii_uppercase, 1)},
+    OFF: "dark",
+}
+
+
+def speed_german(signal: str) -> dict[int, str]:
+    return {code: f"{signal}: {code}" for code in range(0x01, 0x10)}
+
+
+def direction_german(signal: str) -> dict[int, str]:
+    return {code: f"{signal}: {letter}" for code, letter in enumerate(ascii_uppercase, 1)}

@@ -1,0 +1,153 @@
+"""RaSTA's check codes (CRC) and safety codes (MD4, BLAKE2b), for many PDUs at once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from hashlib import blake2b
+from typing import Any
+
+import anycrc
+import numpy as np
+
+from scipdi.columns import Buffer, Column
+from scipdi.settings import STANDARD_MD4, Md4Words
+
+CHECK_SIZES = (0, 2, 4)
+SAFETY_SIZES = (0, 8, 16)
+
+
+@dataclass(frozen=True)
+class CheckCode:
+    option: str
+    size: int
+    polynomial: int = 0
+    reflected: bool = False
+    inverted: bool = False  # starts from all ones, and is inverted at the end
+
+    @cached_property
+    def _crc(self) -> Any:
+        ones = 2 ** (8 * self.size) - 1 if self.inverted else 0
+        return anycrc.CRC(
+            width=8 * self.size,
+            poly=self.polynomial,
+            init=ones,
+            refin=self.reflected,
+            refout=self.reflected,
+            xorout=ones,
+        )
+
+    def of(self, data: bytes) -> bytes:
+        """The code as it is sent: low byte first, for every option."""
+        return int(self._crc.calc(data)).to_bytes(self.size, "little") if self.size else b""
+
+    def holds(self, datagram: bytes) -> bool:
+        cut = len(datagram) - self.size
+        return self.of(datagram[:cut]) == datagram[cut:]
+
+    def holds_for(self, buffer: Buffer, starts: Column, ends: Column) -> Column:
+        cuts = ends - self.size
+        data, calc = buffer.data, self._crc.calc
+        computed = [calc(data[a:b]) for a, b in zip(starts.tolist(), cuts.tolist(), strict=True)]
+        verdicts: Column = np.array(computed, np.int64) == buffer.numbers(f"<u{self.size}", cuts)
+        return verdicts
+
+
+CHECK_CODES = {
+    code.option: code
+    for code in (
+        CheckCode("A", 0),
+        CheckCode("B", 4, 0xEE5B42FD),
+        CheckCode("C", 4, 0x1EDC6F41, reflected=True, inverted=True),
+        CheckCode("D", 2, 0x1021, reflected=True),
+        CheckCode("E", 2, 0x8005, reflected=True),
+    )
+}
+
+# RFC 1320: per round, the order of the message words, the rotations and the added constant.
+_ROUNDS = (
+    (range(16), (3, 7, 11, 19), 0),
+    ((0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15), (3, 5, 9, 13), 0x5A827999),
+    ((0, 8, 4, 12, 2, 10, 6, 14, 1, 9, 5, 13, 3, 11, 7, 15), (3, 9, 11, 15), 0x6ED9EBA1),
+)
+_BLOCK = 64
+
+
+def md4(buffer: Buffer, starts: Column, sizes: Column, initial: Md4Words) -> Column:
+    """One 16-byte row per message.
+
+    Our own, because no library lets the caller set the initial words, as plants do, and none
+    hashes a batch in one call.
+    """
+    digests = np.empty((len(starts), 4), "<u4")
+    blocks = (sizes + 8) // _BLOCK + 1
+    for count in np.flatnonzero(np.bincount(blocks)).tolist():
+        rows = np.flatnonzero(blocks == count)
+        words = _padded(buffer, starts[rows], sizes[rows], count * _BLOCK)
+        state = [np.full(len(rows), word, np.uint32) for word in initial]
+        for block in range(count):
+            state = _compress(state, words[16 * block : 16 * block + 16])
+        digests[rows] = np.column_stack(state)
+    return digests.view(np.uint8)
+
+
+def _padded(buffer: Buffer, starts: Column, sizes: Column, width: int) -> Column:
+    """The padded messages, one column of 32-bit words each."""
+    message = buffer.matrix(width, starts)
+    shortest = int(sizes.min())
+    longer = np.flatnonzero(sizes > shortest)
+    tails = message[longer, shortest:] * (np.arange(shortest, width) < sizes[longer, None])
+    message[:, shortest:] = 0
+    message[longer, shortest:] = tails
+    message[np.arange(len(sizes)), sizes] = 0x80
+    words = np.ascontiguousarray(message.view("<u4").T)
+    words[-2] = sizes * 8
+    return words
+
+
+def _compress(state: list[Column], words: Column) -> list[Column]:
+    a, b, c, d = state
+    for number, (order, rotations, constant) in enumerate(_ROUNDS):
+        for step, word in enumerate(order):
+            if number == 0:
+                mixed = d ^ (b & (c ^ d))
+            elif number == 1:
+                mixed = (b & c) | (d & (b | c))
+            else:
+                mixed = b ^ c ^ d
+            mixed += a
+            mixed += words[word]
+            mixed += constant
+            rotation = rotations[step % 4]
+            a, b, c, d = d, (mixed << rotation) | (mixed >> (32 - rotation)), b, c
+    return [before + after for before, after in zip(state, (a, b, c, d), strict=True)]
+
+
+@dataclass(frozen=True, repr=False)  # no repr: the fields are secrets
+class SafetyCode:
+    """MD4 from the given initial words or, with a key, keyed BLAKE2b."""
+
+    md4_iv: Md4Words = STANDARD_MD4
+    key: bytes | None = None
+
+    def of_many(self, buffer: Buffer, starts: Column, sizes: Column, size: int) -> Column:
+        if self.key is None:
+            return md4(buffer, starts, sizes, self.md4_iv)[:, :size]
+        # BLAKE2b is told the digest size; it is not cut like MD4.
+        digests = b"".join(
+            blake2b(buffer.data[start : start + length], key=self.key, digest_size=size).digest()
+            for start, length in zip(starts.tolist(), sizes.tolist(), strict=True)
+        )
+        return np.frombuffer(digests, np.uint8).reshape(-1, size)
+
+    def of(self, data: bytes, size: int) -> bytes:
+        if not size:
+            return b""
+        return self.of_many(Buffer(data), np.array([0]), np.array([len(data)]), size).tobytes()
+
+    def holds(self, pdu: bytes, size: int) -> bool:
+        return self.of(pdu[:-size], size) == pdu[-size:]
+
+    def holds_for(self, buffer: Buffer, starts: Column, ends: Column, size: int) -> Column:
+        computed = np.ascontiguousarray(self.of_many(buffer, starts, ends - size - starts, size))
+        same = computed.view("<u8") == buffer.matrix(size, ends - size).view("<u8")
+        verdicts: Column = same.all(axis=1)
+        return verdicts

@@ -1,0 +1,180 @@
+"""SCI-LS (Eu.Doc.33 v4.3), and the shorter aspect telegrams of older versions."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from scipdi.layers import aspects
+from scipdi.layers.fields import Code, Octets, Values, span
+from scipdi.layers.sci import SCI, Interface, Nature, Role, header
+
+_PROTOCOL = 0x30
+_INDICATED_DARK = 0x0F
+_DOWNGRADE: Values = {
+    span(0x01, 0x7F): "national {:#04x}",
+    0xFE: "no information",
+    0xFF: "not applicable",
+}
+_ROUTE: Values = {
+    span(0x01, 0xFD): "national {:#04x}",
+    0xFE: "no information",
+    0xFF: "not applicable",
+}
+_DARK: Values = {0x01: "lit", _INDICATED_DARK: "dark", 0xFF: "not applicable"}
+_NATIONAL: Values = {span(0x01, 0xFD): "national", 0xFE: "no information"}
+_OLDER_DOWNGRADE: Values = {
+    0x01: "Hp 0 in place of Ks 2",
+    0x02: "Zusatzlicht with Ks 2",
+    0x03: "visibility of Zs 3v",
+    0xFF: "no information",
+}
+_OLDER_ROUTE: Values = {span(0x00, 0xFE): "route {:#04x}", 0xFF: "no information"}
+# Older stacks disagree about 0xFF.
+_OLDER_DARK: Values = {0x01: "lit", _INDICATED_DARK: "dark", 0xFF: "dark or not applicable"}
+
+
+def _ls(number: int) -> str:
+    return f"Eu.SCI-LS.PDI.{number}"
+
+
+def _header(code: int, on_type: int, on_sender: int, on_receiver: int) -> list[Any]:
+    return header(code, _PROTOCOL, (_ls(on_type), _ls(on_sender), _ls(on_receiver)))
+
+
+def _aspect(requirements: Sequence[str | None] = (None,) * 6) -> list[Code]:
+    """Bytes 43 to 48."""
+    table = (
+        ("basic_aspect", "Basic aspect", aspects.BASIC, aspects.BASIC_GERMAN),
+        ("aspect_extension", "Aspect extension", aspects.EXTENSION, aspects.EXTENSION_GERMAN),
+        ("speed", "Speed indicator", aspects.SPEED, aspects.speed_german("Zs 3")),
+        ("speed_announcement", "Speed announcement", aspects.SPEED, aspects.speed_german("Zs 3v")),
+        ("direction", "Direction indicator", aspects.DIRECTION, aspects.direction_german("Zs 2")),
+        (
+            "direction_announcement",
+            "Direction announcement",
+            aspects.DIRECTION,
+            aspects.direction_german("Zs 2v"),
+        ),
+    )
+    return [
+        Code(name, aspects.OFF if index else 0x01, label, values, requirement, german=german)
+        for index, ((name, label, values, german), requirement) in enumerate(
+            zip(table, requirements, strict=True)
+        )
+    ]
+
+
+ASPECT_FIELDS = tuple(field.name for field in _aspect())
+
+
+def _current_payload(first: int, downgrade: int, route: int, dark: int, national: int) -> list[Any]:
+    return [
+        *_aspect([_ls(first + index) for index in range(6)]),
+        Code("downgrade", 0xFF, "Downgrade information", _DOWNGRADE, _ls(downgrade), closed=True),
+        Code("route", 0xFF, "Route information", _ROUTE, _ls(route), closed=True),
+        Code("dark", 0x01, "Intentionally dark", _DARK, _ls(dark), closed=True),
+        Octets(
+            "national",
+            b"\xfe" * 9,
+            "National bytes",
+            _ls(national),
+            length=9,
+            values=_NATIONAL,
+            closed=True,
+            former=frozenset({0x00}),
+            describe=lambda data: "no information" if set(data) == {0xFE} else data.hex(),
+        ),
+    ]
+
+
+def _older_payload() -> list[Code]:
+    return [
+        *_aspect(),
+        Code("downgrade", 0xFF, "Downgrade information", _OLDER_DOWNGRADE),
+        Code("route", 0xFF, "Route information", _OLDER_ROUTE),
+        Code("dark", 0x01, "Intentionally dark", _OLDER_DARK),
+    ]
+
+
+def _luminosity(requirement: int) -> Code:
+    return Code(
+        "luminosity",
+        0x01,
+        "Luminosity",
+        {0x01: "day", 0x02: "night"},
+        _ls(requirement),
+        closed=True,
+        remarks={0xFE: "older versions had this value, but it is deleted"},
+    )
+
+
+class _Aspect(SCI):
+    @classmethod
+    def gist(cls, fields: Mapping[str, int | str], meanings: Mapping[str, str]) -> str:
+        words = [meanings.get("basic_aspect", "")]
+        for name in ASPECT_FIELDS[1:]:
+            if fields.get(name, aspects.OFF) != aspects.OFF:
+                meaning = meanings[name].split(" (Zs")[0]
+                words.append(f"expect {meaning}" if name.endswith("announcement") else meaning)
+        if fields.get("dark") == _INDICATED_DARK:
+            words.append("switched dark")
+        return ", ".join(words)
+
+
+class Cd_Indicate_Signal_Aspect(_Aspect):
+    title = "Cd Indicate Signal Aspect"
+    sent_by, partners, nature = Role.PRIMARY, _ls(71), Nature.COMMAND
+    fields_desc = [*_header(0x01, 170, 171, 172), *_current_payload(191, 298, 299, 300, 301)]
+
+
+class Cd_Set_Luminosity(SCI):
+    title = "Cd Set Luminosity"
+    sent_by, partners, nature = Role.PRIMARY, _ls(71), Nature.COMMAND
+    fields_desc = [*_header(0x02, 174, 175, 176), _luminosity(200)]
+
+
+class Msg_Indicated_Signal_Aspect(_Aspect):
+    title = "Msg Indicated Signal Aspect"
+    sent_by, partners, nature = Role.SECONDARY, _ls(71), Nature.STATUS
+    # .331 speaks of "the low half-byte", but the values that it lists are whole bytes.
+    fields_desc = [*_header(0x03, 179, 180, 181), *_current_payload(286, 292, 331, 332, 333)]
+
+
+class Msg_Set_Luminosity(SCI):
+    title = "Msg Set Luminosity"
+    sent_by, partners, nature = Role.SECONDARY, _ls(71), Nature.STATUS
+    fields_desc = [*_header(0x04, 183, 184, 185), _luminosity(276)]
+
+
+class Cd_Indicate_Signal_Aspect_52(Cd_Indicate_Signal_Aspect):
+    older_form_of = Cd_Indicate_Signal_Aspect
+    fields_desc = [*_header(0x01, 170, 171, 172), *_older_payload()]
+
+
+class Msg_Indicated_Signal_Aspect_52(Msg_Indicated_Signal_Aspect):
+    older_form_of = Msg_Indicated_Signal_Aspect
+    fields_desc = [*_header(0x03, 179, 180, 181), *_older_payload()]
+
+
+class Msg_Indicated_Signal_Aspect_50(Msg_Indicated_Signal_Aspect):
+    older_form_of = Msg_Indicated_Signal_Aspect
+    fields_desc = [*_header(0x03, 179, 180, 181), *_aspect(), _older_payload()[-1]]
+
+
+INTERFACE = Interface(
+    _PROTOCOL,
+    "light signal",
+    basis="Eu.Doc.33 v4.3, PDI version 5. Aspect codes (bytes 43 to 48) and the older layouts "
+    "come from eulynx-live/subsystems, Railway-CCS and ctiedt/rasta-rs, and are incomplete.",
+    telegrams=(
+        Cd_Indicate_Signal_Aspect,
+        Cd_Set_Luminosity,
+        Msg_Indicated_Signal_Aspect,
+        Msg_Set_Luminosity,
+        Cd_Indicate_Signal_Aspect_52,
+        Msg_Indicated_Signal_Aspect_52,
+        Msg_Indicated_Signal_Aspect_50,
+    ),
+    version=0x05,  # Eu.SCI-LS.PDI.385
+    one_subject=True,
+    owed_status=(Msg_Indicated_Signal_Aspect, Msg_Set_Luminosity),
+)

@@ -1,0 +1,162 @@
+"""A telegram as plain, frozen values: what the rest of the pipeline works with."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+from scapy.packet import Packet
+
+from scipdi.events import FieldValue
+from scipdi.layers.fields import Described, layout
+from scipdi.layers.sci import (
+    HEADER_SIZE,
+    INTERFACES,
+    PROTOCOL_TYPES,
+    SCI,
+    Interface,
+    Unlisted,
+    is_listed,
+    message_type,
+)
+
+_NAMES = re.compile(rb"(?:[!-~\xa0-\xff][ -~\xa0-\xff\0]{19}){2}")
+
+
+@dataclass(frozen=True, slots=True)
+class Offence:
+    """A value that the specification does not permit."""
+
+    field: Described
+    offset: int
+    value: int
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    data: bytes
+    layer: type[SCI]
+    interface: Interface | None
+    type: int | None
+    big_endian: bool
+    name: str
+    title: str
+    sender: str
+    receiver: str
+    fields: Mapping[str, int | str]
+    meanings: Mapping[str, str]
+    gist: str
+    details: tuple[FieldValue, ...]
+    defined_size: int
+    offences: tuple[Offence, ...]  # the first of each field
+
+    @property
+    def protocol(self) -> str:
+        return self.interface.name if self.interface else f"0x{self.data[0]:02X}"
+
+    def requirement(self, field: str) -> str | None:
+        return next(each.requirement for each in self.details if each.name == field)
+
+
+def flow_name(title: str) -> str:
+    """`Cd Set Luminosity` as the specification's information flow, `Cd_Set_Luminosity`."""
+    return re.sub(r"[ -]", "_", title)
+
+
+def details(packet: Packet, base: int = 0) -> list[FieldValue]:
+    """The fields that a dissected layer really holds, with their places."""
+    return [
+        FieldValue(
+            field.name,
+            field.label,
+            base + offset,
+            len(value) if isinstance(value, bytes) else size,
+            field.plain(value),
+            field.meaning(value),
+            field.requirement,
+        )
+        for field, offset, size in layout(type(packet), packet)
+        if (value := packet.fields.get(field.name)) is not None
+    ]
+
+
+def read(data: bytes, national: Mapping[str, Mapping[int, str]] | None = None) -> Reading:
+    """Dissect at least one byte. `national` renames the codes of light signal fields."""
+    packet = SCI(data)
+    layer = type(packet)
+    interface = INTERFACES.get(data[0])
+    code = message_type(data)
+    title = layer.title or (interface.named.get(code or 0) if interface else None)
+    found = details(packet)
+    if national and interface and interface.name == "LS":
+        found = [_renamed(each, national.get(each.name, {})) for each in found]
+    payload = [each for each in found if each.offset >= HEADER_SIZE]
+    fields = {each.name: each.value for each in payload}
+    meanings = {each.name: each.meaning for each in payload}
+    placed = layout(layer, packet)
+    offences = [
+        Offence(field, offset + index, value)
+        for field, offset, _ in placed
+        if field.closed and field.name in packet.fields
+        for index, value in field.offences(packet.fields[field.name])[:1]
+    ]
+    defined_size = sum(size for _, _, size in placed)
+    gist = [layer.gist(fields, meanings)]
+    gist += [
+        f"{each.field.name} illegal 0x{each.value:02X}"
+        for each in offences
+        if f"illegal 0x{each.value:02X}" not in gist[0]
+    ]
+    if layer is Unlisted:
+        defined_size = max(len(data), HEADER_SIZE)
+    if len(data) != defined_size:
+        gist.append(f"{len(data)} bytes")
+    return Reading(
+        data=data,
+        layer=layer,
+        interface=interface,
+        type=code,
+        big_endian=packet.fields.get("byte_order") == "big",
+        name=flow_name(title) if title else "Unknown",
+        title=title or ("Unknown telegram" if code is None else f"Unknown type 0x{code:04X}"),
+        sender=packet.fields.get("sender", ""),
+        receiver=packet.fields.get("receiver", ""),
+        fields=MappingProxyType(fields),
+        meanings=MappingProxyType(meanings),
+        gist=", ".join(filter(None, gist)),
+        details=tuple(found),
+        defined_size=defined_size,
+        offences=tuple(offences),
+    )
+
+
+def _renamed(field: FieldValue, names: Mapping[int, str]) -> FieldValue:
+    if isinstance(field.value, int) and field.value in names:
+        return FieldValue(
+            field.name,
+            field.label,
+            field.offset,
+            field.size,
+            field.value,
+            names[field.value],
+            field.requirement,
+        )
+    return field
+
+
+def likeness(data: bytes) -> int:
+    """How many of a header's three marks these bytes bear: protocol, type and identifiers."""
+    if len(data) < 3:
+        return 0
+    return (
+        (data[0] in PROTOCOL_TYPES)
+        + ((data[1] == 0) != (data[2] == 0))
+        + bool(_NAMES.match(data, 3))
+    )
+
+
+def is_telegram(data: bytes) -> bool:
+    """Whether bytes of unknown origin are SCI beyond reasonable doubt."""
+    if likeness(data) < 3:
+        return False
+    return is_listed(data[0], message_type(data)) or data[HEADER_SIZE - 1] in b"_\0"

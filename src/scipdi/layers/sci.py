@@ -1,0 +1,197 @@
+"""The SCI header (Eu.Doc.93, section 3.1) and the register of interfaces."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from functools import cache
+from typing import Any, ClassVar, Literal
+
+from scapy.fields import Field
+from scapy.packet import Packet
+
+from scipdi.layers.fields import Code, Described, Identifier, Octets, layout
+
+HEADER_SIZE = 43
+PROTOCOL_TYPES = {
+    0x01: "ILS",
+    0x20: "TDS",
+    0x30: "LS",
+    0x40: "P",
+    0x50: "RBC",
+    0x60: "LC",
+    0x70: "CC",
+    0x80: "TSS",  # not in Eu.Doc.93 v3.2, but what implementations use
+    0x90: "IO",
+    0xC0: "LX",
+}
+
+
+def xx(number: int) -> str:
+    """A requirement of the generic specification."""
+    return f"Eu.SCI-XX.PDI.{number}"
+
+
+class Role(Enum):
+    PRIMARY = "primary"
+    SECONDARY = "secondary"
+
+    @property
+    def other(self) -> Role:
+        return Role.SECONDARY if self is Role.PRIMARY else Role.PRIMARY
+
+
+class Nature(Enum):
+    """Decides whether a telegram may equal the one before it."""
+
+    GENERIC = auto()
+    COMMAND = auto()  # sets a state
+    STATUS = auto()  # reports a state
+    REQUEST = auto()  # asks for an action, each time anew
+    EVENT = auto()  # tells of something that can happen again
+    UNKNOWN = auto()
+
+
+class _ByteOrder(Field[str, str]):
+    """Takes no bytes: says how the message type that follows is written."""
+
+    def __init__(self) -> None:
+        super().__init__("byte_order", "little", "0s")
+
+    def getfield(self, pkt: Packet, s: bytes) -> tuple[bytes, str]:
+        return s, byte_order(bytes([pkt.fields["protocol"]]) + s[:2])
+
+    def addfield(self, pkt: Packet, s: bytes, val: str | None) -> bytes:
+        return s
+
+
+class _MessageType(Code):
+    def getfield(self, pkt: Packet, s: bytes) -> tuple[bytes, int]:
+        return s[2:], int.from_bytes(s[:2], pkt.byte_order)
+
+    def addfield(self, pkt: Packet, s: bytes, val: int | None) -> bytes:
+        return s + (val or 0).to_bytes(2, pkt.byte_order)
+
+    def meaning(self, value: int) -> str:
+        return f"0x{value:04X}"
+
+
+def header(
+    message_type: int,
+    protocol: int = 0x30,
+    requirements: tuple[str | None, str, str] = (None, xx(60), xx(60)),
+) -> list[Any]:
+    """The header fields, with the requirements on message type, sender and receiver."""
+    on_type, on_sender, on_receiver = requirements
+    return [
+        Code("protocol", protocol, "Protocol type", dict(PROTOCOL_TYPES.items()), xx(53)),
+        _ByteOrder(),
+        _MessageType("type", message_type, "Message type", {}, on_type, fmt="H"),
+        Identifier("sender", "Sender identifier", on_sender),
+        Identifier("receiver", "Receiver identifier", on_receiver),
+    ]
+
+
+class SCI(Packet):
+    """Any telegram. `SCI(data)` gives the layer that protocol type, type and length select."""
+
+    name = "SCI"
+    fields_desc = header(0)
+    match_subclass = True
+
+    title: ClassVar[str] = ""
+    sent_by: ClassVar[Role | None] = None
+    partners: ClassVar[str | None] = None  # the requirement that says who may send it
+    nature: ClassVar[Nature] = Nature.UNKNOWN
+    older_form_of: ClassVar[type[SCI] | None] = None
+
+    @classmethod
+    def dispatch_hook(cls, _pkt: bytes = b"", *args: Any, **kwargs: Any) -> type[SCI]:
+        if cls is not SCI or not _pkt:
+            return cls
+        layouts = _layouts.get((_pkt[0], message_type(_pkt)), [Unlisted])
+        return next((each for each in layouts if fixed_size(each) == len(_pkt)), layouts[0])
+
+    @classmethod
+    def current(cls) -> type[SCI]:
+        return cls.older_form_of or cls
+
+    @classmethod
+    def code(cls) -> int:
+        return int(next(each.default for each in cls.fields_desc if each.name == "type"))
+
+    @classmethod
+    def gist(cls, fields: Mapping[str, int | str], meanings: Mapping[str, str]) -> str:
+        """The payload in a few words. Fields that a short telegram lacks are absent."""
+        return ", ".join(filter(None, meanings.values()))
+
+    def do_dissect(self, s: bytes) -> bytes:
+        # Scapy would raise on half a number and accept half a string. Keep whole fields only.
+        self.raw_packet_cache_fields = {}
+        rest = s
+        for each in self.fields_desc:
+            if isinstance(each, Described) and len(rest) < each.size(self):
+                break
+            rest, self.fields[each.name] = each.getfield(self, rest)
+        self.raw_packet_cache = s[: len(s) - len(rest)]
+        self.explicit = 1
+        return rest
+
+    def mysummary(self) -> str:
+        return str(self.sprintf(f"{type(self).__name__} %sender% > %receiver%"))
+
+
+class Unlisted(SCI):
+    """A telegram whose payload no table describes."""
+
+    name = "SCI telegram"
+    fields_desc = [*header(0), Octets("data", b"", "Payload")]
+
+
+@dataclass(frozen=True)
+class Interface:
+    protocol: int
+    title: str
+    basis: str  # what the tables rest on, for the docs
+    telegrams: tuple[type[SCI], ...] = ()  # the current layout of a type comes first
+    named: Mapping[int, str] = field(default_factory=dict)  # types known by name alone
+    adjacent: bool = False  # both partners report their status in the handshake
+    version: int | None = None  # the PDI version whose specification we hold
+    one_subject: bool = False  # the element has a single operational identifier
+    owed_status: tuple[type[SCI], ...] = ()
+
+    @property
+    def name(self) -> str:
+        return PROTOCOL_TYPES[self.protocol]
+
+
+INTERFACES: dict[int, Interface] = {}
+_layouts: dict[tuple[int, int | None], list[type[SCI]]] = {}
+
+
+def register(generic: tuple[type[SCI], ...], *interfaces: Interface) -> None:
+    for interface in interfaces:
+        INTERFACES[interface.protocol] = interface
+        for layer in generic + interface.telegrams:
+            _layouts.setdefault((interface.protocol, layer.code()), []).append(layer)
+
+
+@cache
+def fixed_size(layer: type[SCI]) -> int:
+    """The length of a telegram, without any counted bytes."""
+    return sum(size for _, _, size in layout(layer))
+
+
+def is_listed(protocol: int, code: int | None) -> bool:
+    interface = INTERFACES.get(protocol)
+    return (protocol, code) in _layouts or (interface is not None and code in interface.named)
+
+
+def byte_order(data: bytes) -> Literal["little", "big"]:
+    """Every listed type is below 0x100, so the place of the zero byte gives the order."""
+    return "big" if len(data) > 2 and data[1] == 0 and is_listed(data[0], data[2]) else "little"
+
+
+def message_type(data: bytes) -> int | None:
+    return int.from_bytes(data[1:3], byte_order(data)) if len(data) > 2 else None

@@ -1,0 +1,18 @@
+"""Bounds on everything that wire data can make grow. docs/inputs.md lists them for users."""
+
+RECORD_BYTES = 262_144  # one frame; libpcap's own maximum
+BLOCK_BYTES = 16 * 2**20  # one pcapng block
+INTERFACES = 4096  # per pcapng section
+LINE_CHARACTERS = 65_536  # one line of a text log
+HEADERS = 24  # link, tunnel and IP headers around one payload
+FRAGMENTED_PACKETS = 1024  # IP packets in reassembly
+TCP_STREAMS = 4096
+TCP_PIECES = 16  # loose pieces per stream, each at most two PDUs long
+LINKS = 10_000  # pairs of RaSTA ids
+CHANNELS = 8  # per direction of a connection
+ROUTES = 100_000  # cached lookups from addresses to channels
+HELD_PDUS = 64  # per direction, behind a hole; RaSTA itself allows 20 unconfirmed
+WAITING_LINKS = 2000  # links that hold PDUs at the same time
+SESSIONS = 10_000
+SUBJECTS = 50_000  # operational identifiers, over all sessions
+NOTES_PER_RULE = 5

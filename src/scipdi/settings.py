@@ -1,0 +1,62 @@
+"""What the wire cannot tell: secrets, timers and what the plant should look like."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from scipdi.errors import InputError
+
+Md4Words = tuple[int, int, int, int]
+STANDARD_MD4: Md4Words = (0x67452301, 0xEFCDAB89, 0x98BADCFE, 0x10325476)
+
+
+@dataclass(frozen=True, slots=True)
+class Timers:
+    """In seconds."""
+
+    answer: float = 2.0
+    movement: float = 12.0
+    handshake: float = 20.0
+    t_max: float = 2.0
+
+
+@dataclass(frozen=True, slots=True)
+class Element:
+    """One partner as the plant file describes it. None means: not stated."""
+
+    name: str | None = None
+    technical: str | None = None
+    operational: str | None = None
+    interlocking: str | None = None
+    version: int | None = None
+    checksum: bytes | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    timers: Timers = Timers()
+    md4_iv: Md4Words = field(default=STANDARD_MD4, repr=False)
+    safety_key: bytes | None = field(default=None, repr=False)
+    keylog: Path | None = None
+    elements: tuple[Element, ...] = ()
+    # Field name -> code -> the national name for it.
+    aspect_names: Mapping[str, Mapping[int, str]] = field(default_factory=dict)
+    rasta_events: bool = False
+
+
+def parse_md4_iv(text: str) -> Md4Words:
+    """Four hex words. The complaint never quotes the text, which is a secret."""
+    words = re.split(r"[\s,;]+", text.strip())
+    if len(words) != 4 or not all(re.fullmatch(r"(?i)(0x)?[0-9a-f]{1,8}", w) for w in words):
+        raise InputError("the MD4 initial value must be four 32-bit hex words: A,B,C,D")
+    a, b, c, d = (int(word, 16) for word in words)
+    return a, b, c, d
+
+
+def parse_safety_key(text: str) -> bytes:
+    digits = text.strip().lower().removeprefix("0x")
+    if not re.fullmatch(r"[0-9a-f]{1,128}", digits):
+        raise InputError("the safety key must be 1 to 64 bytes in hex")
+    # Stacks configure the key as one 32-bit number, whose leading zeros people leave out.
+    return bytes.fromhex(digits.zfill(max(8, len(digits) + len(digits) % 2)))
