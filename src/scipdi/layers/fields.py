@@ -26,6 +26,7 @@ class Described:
     values: Values = {}
     closed = False  # whether `values` lists everything that is permitted
     former: frozenset[int] = frozenset()  # not permitted, but usual in older versions
+    remarks: Mapping[int, str] = {}  # on single values that are not permitted
 
     def size(self, packet: Packet | None) -> int:
         raise NotImplementedError

@@ -117,7 +117,7 @@ def read(data: bytes, national: Mapping[str, Mapping[int, str]] | None = None) -
         interface=interface,
         type=code,
         big_endian=packet.fields.get("byte_order") == "big",
-        name=flow_name(title) if title else "Unknown",
+        name=layer.current().__name__ if layer.title else flow_name(title or "Unknown"),
         title=title or ("Unknown telegram" if code is None else f"Unknown type 0x{code:04X}"),
         sender=packet.fields.get("sender", ""),
         receiver=packet.fields.get("receiver", ""),

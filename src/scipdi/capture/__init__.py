@@ -1,0 +1,1 @@
+"""Files, pipes, text logs and live interfaces in; batches of frames out."""

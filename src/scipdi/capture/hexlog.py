@@ -1,0 +1,159 @@
+"""Text logs with one telegram or PDU in hex a line. A frame's number is its line number."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from itertools import groupby
+
+from scipdi import limits
+from scipdi.capture.records import LOG_LINE, NANOSECONDS, NO_TIME, Damaged, Frames, Record, Unread
+from scipdi.capture.streams import Chunks
+from scipdi.layers.rasta import is_rasta, with_redundancy_header
+from scipdi.layers.reading import likeness
+
+_SHORTEST = 16  # bytes; fewer are a date, an address or a word that happens to be hex
+_LONGEST_LABEL = 8  # bytes of hex-like words, such as a line number, before the telegram
+_DAY = 86_400 * NANOSECONDS
+_LATEST_SECOND = 2**32
+
+_LINE_END = re.compile(r"\r\r?\n|[\n\r]")
+_SEPARATORS = re.compile(r"[^0-9A-Za-z.]+")
+_BYTES = re.compile(r"(?:0?[xX])?(?:[0-9A-Fa-f]{2})+|0[xX][0-9A-Fa-f]")
+_COMMENT = re.compile(r"(?:^|\s)(?:#(?!\d)|//).*|^\s*#.*")
+_DATE_AND_TIME = re.compile(
+    r"""(?<![\w:.])
+    (?: (?: (?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)
+          | (?P<day_first>\d\d?)\.(?P<month_second>\d\d?)\.(?P<year_last>\d{4}) ) [T\s,;_]+ )?
+    (?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d):(?P<second>[0-5]\d)(?:[.,](?P<fraction>\d+))?
+    (?![\d]|:[0-9A-Fa-f]{2}:) (?:\s?(?P<half>[AP]M)\b)? (?P<zone>Z|[+-]\d\d:?\d\d\b)?""",
+    re.VERBOSE,
+)
+_SECONDS = re.compile(r"^\W*(?:(\d{1,10})\.(\d+)|(1\d{9}))(?![\w.])")
+
+
+def encoding_of(head: bytes) -> str | None:
+    """The encoding of a text that starts with these bytes, or None if it is not text.
+
+    Only ASCII carries meaning in a log, so Latin-1 does for UTF-8 and all code pages.
+    """
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif head.startswith(codecs.BOM_UTF8):
+        encoding = "utf-8-sig"
+    elif head[1:16:2].count(0) > 5:
+        encoding = "utf-16-le"
+    elif head[0:16:2].count(0) > 5:
+        encoding = "utf-16-be"
+    else:
+        encoding = "latin-1"
+    start = head[:512].decode(encoding, "ignore")
+    return None if re.search(r"[\x00-\x08\x0e-\x19]", start) or not start else encoding
+
+
+def parse_bytes(text: str) -> bytes:
+    """The longest run of hex bytes in a line, without hex-like words before a known header."""
+    words = _SEPARATORS.split(text)
+    runs = [
+        [word.lower().rpartition("x")[2].zfill(2) for word in run]
+        for is_hex, run in groupby(words, lambda word: bool(_BYTES.fullmatch(word)))
+        if is_hex
+    ]
+    run = max(runs, key=lambda words: sum(map(len, words)), default=[""])
+    longest = max(run, key=len)
+    if len(longest) >= 2 * _SHORTEST and _rank(bytes.fromhex(longest)):
+        return bytes.fromhex(longest)  # written without blanks, so its neighbours are labels
+    starts = range(min(len(run), _LONGEST_LABEL + 1))
+    return max((bytes.fromhex("".join(run[start:])) for start in starts), key=_rank)
+
+
+def _rank(data: bytes) -> int:
+    marks = 4 if is_rasta(with_redundancy_header(data)) else likeness(data)
+    return marks if marks >= 2 else 0
+
+
+class _Times:
+    """Takes the time off the front of each line."""
+
+    def __init__(self) -> None:
+        self._previous = 0
+        self._days = 0
+
+    def split(self, line: str) -> tuple[int, str]:
+        if match := _DATE_AND_TIME.search(line, 0, 80):
+            return self._nanoseconds(match), line[match.end() :]
+        if match := _SECONDS.match(line):
+            seconds = min(int(match[1] or match[3]), _LATEST_SECOND)
+            return seconds * NANOSECONDS + _fraction(match[2]), line[match.end() :]
+        return NO_TIME, line
+
+    def _nanoseconds(self, match: re.Match[str]) -> int:
+        hour = int(match["hour"])
+        if match["half"]:
+            hour = hour % 12 + 12 * (match["half"] == "PM")
+        year = match["year"] or match["year_last"]
+        try:
+            # With no date, or one like 01/02 that reads two ways, only the time of day counts.
+            moment = datetime(
+                int(year or 1970),
+                int(match["month"] or match["month_second"] or 1),
+                int(match["day"] or match["day_first"] or 3),  # Windows has no local time earlier
+                hour,
+                int(match["minute"]),
+                int(match["second"]),
+            )
+            if zone := match["zone"]:
+                shift = timedelta(hours=int(zone[1:3] or 0), minutes=int(zone[1:][-2:] or 0))
+                moment = moment.replace(tzinfo=UTC) + (shift if zone[0] == "-" else -shift)
+            seconds = int(moment.timestamp())
+        except (ValueError, OverflowError, OSError):
+            return NO_TIME
+        if not 0 <= seconds < _LATEST_SECOND:
+            return NO_TIME
+        time = seconds * NANOSECONDS + _fraction(match["fraction"])
+        if year:
+            return time
+        self._days += time < self._previous - _DAY // 2  # midnight has passed
+        self._previous = time
+        return time + min(self._days, 10_000) * _DAY
+
+
+def _fraction(digits: str | None) -> int:
+    return int((digits or "").ljust(9, "0")[:9])
+
+
+def _lines(chunks: Chunks, encoding: str) -> Iterator[list[str]]:
+    decoder = codecs.getincrementaldecoder(encoding)("replace")
+    rest = ""
+    for chunk in chunks:
+        text = rest + decoder.decode(chunk)
+        held = len(text) - len(text.rstrip("\r"))  # its line feed may be in the next chunk
+        *lines, rest = _LINE_END.split(text[: len(text) - held])
+        rest += "\r" * min(held, 2)
+        yield lines
+        if len(rest) > limits.LINE_CHARACTERS:
+            raise Damaged(f"a line is longer than {limits.LINE_CHARACTERS:,} characters")
+    yield [rest]
+
+
+def read(chunks: Chunks, encoding: str) -> Iterator[Record]:
+    clock = _Times()
+    number = 0
+    for lines in _lines(chunks, encoding):
+        packets, times, numbers = [], [], []
+        for line in lines:
+            number += 1
+            time, rest = clock.split(_COMMENT.sub("", line[: limits.LINE_CHARACTERS]))
+            data = parse_bytes(rest)
+            if len(data) >= _SHORTEST:
+                packets.append(with_redundancy_header(data))
+                times.append(time)
+                numbers.append(number)
+        if packets:
+            frames = Frames.of(packets, times, LOG_LINE, 1)
+            frames.rows["number"] = numbers
+            yield frames
+        if skipped := sum(bool(line.strip()) for line in lines) - len(packets):
+            yield Unread(lines=skipped)

@@ -1,0 +1,86 @@
+"""From the names on a command line to one stream of records."""
+
+import glob
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from scipdi.capture.records import Record
+from scipdi.capture.source import STANDARD_INPUT, is_file, open_input, read_source
+from scipdi.capture.streams import Progress
+from scipdi.errors import InputError
+from scipdi.wording import printable
+
+# What people keep beside their captures.
+_NOT_CAPTURES = {".md", ".toml", ".json", ".html", ".keylog", ".pdf", ".png", ".jpg", ".csv"}
+
+
+def expand(names: Iterable[str | os.PathLike[str]]) -> list[str]:
+    """Resolve folders and wildcards, which Windows shells leave to the program."""
+    paths: list[str] = []
+    for name in map(os.fspath, names):
+        try:
+            paths += _matches(name)
+        except OSError as error:
+            raise InputError(f"cannot read {printable(name)}: {error.strerror}") from None
+    if not paths:
+        raise InputError("no input was named")
+    return list(dict.fromkeys(paths))
+
+
+def _matches(name: str) -> list[str]:
+    path = Path(name)
+    if name != STANDARD_INPUT and path.is_dir():
+        found = [
+            str(each)
+            for each in sorted(path.iterdir())
+            if each.is_file() and each.suffix.lower() not in _NOT_CAPTURES and each.name[0] != "."
+        ]
+        if not found:
+            raise InputError(f"the folder {printable(name)} holds no captures")
+        return found
+    if name == STANDARD_INPUT or path.exists():
+        return [name]
+    if found := sorted(glob.glob(name)):  # noqa: PTH207 - Path.glob refuses absolute patterns
+        return found
+    raise InputError(f"cannot read {printable(name)}: no such file")
+
+
+def read_inputs(
+    paths: list[str],
+    keylog: Path | None = None,
+    follow: bool = False,
+    progress: Progress | None = None,
+) -> Iterator[Record]:
+    if follow and (len(paths) > 1 or keylog):
+        raise InputError("--follow takes a single input, and no --keylog")
+    if keylog:
+        from scipdi.capture.wireshark import decrypted
+
+        with rereadable(paths) as files:
+            yield from decrypted(lambda: read_inputs(files), keylog)
+    elif len(paths) == 1:
+        yield from read_source(paths[0], follow, progress)
+    else:
+        from scipdi.capture.merge import merge
+
+        yield from merge(paths, lambda path: read_source(path, progress=progress))
+
+
+@contextmanager
+def rereadable(paths: list[str]) -> Iterator[list[str]]:
+    """The same inputs, with each pipe saved to a temporary file, for work in two passes."""
+    from tempfile import TemporaryDirectory
+
+    with ExitStack() as stack:
+        files = []
+        for path in paths:
+            if not is_file(path):
+                copy = Path(stack.enter_context(TemporaryDirectory())) / "piped"
+                with open_input(path) as pipe, copy.open("wb") as file:
+                    shutil.copyfileobj(pipe, file)
+                path = str(copy)
+            files.append(path)
+        yield files

@@ -1,0 +1,84 @@
+"""The pcap format. Our own reader: Scapy's takes damage for the end, and frames one by one."""
+
+import struct
+from collections.abc import Iterator
+
+import numpy as np
+
+from scipdi import limits
+from scipdi.capture.records import FRAME, NANOSECONDS, Damaged, Frames
+from scipdi.capture.streams import Chunks, peek
+from scipdi.columns import Buffer
+
+# Magic number -> byte order, nanoseconds per unit of the time's fraction.
+MAGICS = {
+    b"\xd4\xc3\xb2\xa1": ("<", 1000),
+    b"\xa1\xb2\xc3\xd4": (">", 1000),
+    b"\x4d\x3c\xb2\xa1": ("<", 1),
+    b"\xa1\xb2\x3c\x4d": (">", 1),
+}
+_FILE_HEADER = 24
+_RECORD_HEADER = 16
+_RECORD_FIELDS = ("seconds", "fraction", "captured", "length")
+
+
+def read(chunks: Chunks) -> Iterator[Frames]:
+    head, chunks = peek(chunks, _FILE_HEADER)
+    if len(head) < _FILE_HEADER:
+        raise Damaged("it ends inside the file header")
+    order, unit = MAGICS[head[:4]]
+    link = struct.unpack_from(order + "I", head, 20)[0] & 0xFFFF  # the upper bits describe the FCS
+    record = np.dtype([(name, order + "u4") for name in _RECORD_FIELDS])
+    data, position, consumed, count = b"", _FILE_HEADER, 0, 0
+    for chunk in chunks:
+        data += chunk
+        starts, position = _walk(data, position, order)
+        offsets = np.array(starts, np.int64)
+        headers = Buffer(data).records(record, offsets)
+        rows = np.zeros(len(headers), FRAME)
+        rows["start"] = offsets + _RECORD_HEADER
+        rows["captured"] = headers["captured"]
+        rows["length"] = np.maximum(headers["length"], headers["captured"])
+        rows["time"] = headers["seconds"].astype(np.int64) * NANOSECONDS
+        rows["time"] += headers["fraction"].astype(np.int64) * unit
+        rows["number"] = np.arange(count + 1, count + 1 + len(rows))
+        rows["link"] = link
+
+        problem = _problem(data, position, order)
+        bad = np.flatnonzero((rows["length"] == 0) | (rows["captured"] > limits.RECORD_BYTES))
+        if len(bad):
+            position, rows = starts[bad[0]], rows[: bad[0]]
+            problem = _problem(data, position, order)
+        if problem and len(rows) and not any(data[position : position + _RECORD_HEADER]):
+            # The zeros may have begun inside the last frame. Nobody is to blame for those.
+            rows["captured"][-1] = len(data[rows["start"][-1] : position].rstrip(b"\0"))
+        count += len(rows)
+        if len(rows):
+            yield Frames(data, rows)
+        if problem:
+            raise Damaged(f"{problem} at byte {consumed + position:,}")
+        data, consumed, position = data[position:], consumed + position, 0
+    if data:
+        raise Damaged(f"it ends inside a frame, at byte {consumed + len(data):,}")
+
+
+def _walk(data: bytes, position: int, order: str) -> tuple[list[int], int]:
+    """The offsets of the whole records, and where the rest starts."""
+    captured = struct.Struct(order + "8xI").unpack_from
+    starts: list[int] = []
+    last = len(data) - _RECORD_HEADER
+    while position <= last:
+        starts.append(position)
+        position += captured(data, position)[0] + _RECORD_HEADER
+    if position > len(data):
+        position = starts.pop()
+    return starts, position
+
+
+def _problem(data: bytes, position: int, order: str) -> str | None:
+    if position + _RECORD_HEADER > len(data):
+        return None
+    captured, length = struct.unpack_from(order + "8xII", data, position)
+    if captured > limits.RECORD_BYTES:
+        return f"a record claims {captured:,} bytes (the limit is {limits.RECORD_BYTES:,})"
+    return None if captured or length else "zeros take the place of frames"

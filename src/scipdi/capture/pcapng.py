@@ -1,0 +1,238 @@
+"""The pcapng format. Our own reader: Scapy's misreads later sections and time offsets."""
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from scipdi import limits
+from scipdi.capture.records import (
+    FRAME,
+    NANOSECONDS,
+    NO_TIME,
+    NOT_A_PACKET,
+    Damaged,
+    Drops,
+    Frames,
+    Idle,
+    Record,
+)
+from scipdi.capture.streams import Chunks
+from scipdi.columns import Buffer, Column
+
+MAGIC = b"\x0a\x0d\x0d\x0a"
+BYTE_ORDER_MARK = 0x1A2B3C4D
+APPLICATION = b"scipdi"
+
+
+class Block(IntEnum):
+    SECTION = 0x0A0D0D0A
+    INTERFACE = 1
+    OBSOLETE_PACKET = 2
+    SIMPLE_PACKET = 3
+    STATISTICS = 5
+    PACKET = 6
+
+
+class Option(IntEnum):
+    COMMENT = 1
+    INTERFACE_NAME = 2
+    APPLICATION = 4  # of a section
+    PACKET_DROPS = 4  # of a packet
+    INTERFACE_DROPS = 5
+    SYSTEM_DROPS = 7
+    TIME_RESOLUTION = 9
+    TIME_OFFSET = 14
+
+
+# Journal entries, system call events and custom blocks get frame numbers in Wireshark.
+_NUMBERED = frozenset({9, 0x204, 0x216, 0x221, 0xBAD, 0x40000BAD})
+_FRAME_BLOCKS = _NUMBERED | {Block.OBSOLETE_PACKET, Block.SIMPLE_PACKET, Block.PACKET}
+_SMALLEST_BLOCK = 12
+_PACKET_FIELDS = ("type", "size", "interface", "high", "low", "captured", "length")
+_PACKET_HEADER = 4 * len(_PACKET_FIELDS)
+_LATEST = 2**62
+
+
+@dataclass
+class _Interface:
+    link: int
+    snap_length: int
+    units_per_second: int
+    offset: int
+    drops: int = 0
+
+    def nanoseconds(self, stamps: Column) -> Column:
+        if NANOSECONDS % self.units_per_second == 0 and abs(self.offset) < _LATEST:
+            factor = NANOSECONDS // self.units_per_second
+            times = np.minimum(stamps, _LATEST // factor).astype(np.int64) * factor + self.offset
+        else:
+            times = stamps.astype(object) * NANOSECONDS // self.units_per_second + self.offset
+        bounded: Column = np.clip(times, 0, _LATEST).astype(np.int64)
+        return bounded
+
+
+def read(chunks: Chunks) -> Iterator[Record]:
+    return _Reader().read(chunks)
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self._order = "<"
+        self._interfaces: list[_Interface] = []
+        self._ours = False
+        self._count = 0
+        self._consumed = 0
+
+    def read(self, chunks: Chunks) -> Iterator[Record]:
+        data = b""
+        for chunk in chunks:
+            data += chunk
+            buffer, position = Buffer(data), 0
+            while True:
+                starts, position = self._walk(data, position)
+                if starts:
+                    yield from self._frames(buffer, np.array(starts, np.int64))
+                block = self._whole_block(data, position)
+                if block is None:
+                    break
+                try:
+                    yield from self._other(block)
+                except struct.error:
+                    raise self._damage("a block is too short for its type", position) from None
+                position += len(block)
+            data, self._consumed = data[position:], self._consumed + position
+        if data:
+            raise self._damage("it ends inside a block", len(data))
+
+    def _damage(self, problem: str, position: int) -> Damaged:
+        return Damaged(f"{problem} at byte {self._consumed + position:,}")
+
+    def _walk(self, data: bytes, position: int) -> tuple[list[int], int]:
+        """The offsets of a run of whole blocks that are frames, and where it ends."""
+        head = struct.Struct(self._order + "II").unpack_from
+        starts: list[int] = []
+        last = len(data) - _SMALLEST_BLOCK
+        while position <= last:
+            kind, size = head(data, position)
+            if kind not in _FRAME_BLOCKS or size < _SMALLEST_BLOCK:
+                break
+            starts.append(position)
+            position += size
+        if position > len(data):
+            position = starts.pop()
+        return starts, position
+
+    def _whole_block(self, data: bytes, position: int) -> bytes | None:
+        head = data[position : position + _SMALLEST_BLOCK]
+        if len(head) < _SMALLEST_BLOCK:
+            return None
+        if head.startswith(MAGIC):
+            self._order = "<" if head[8:] == struct.pack("<I", BYTE_ORDER_MARK) else ">"
+        size = struct.unpack_from(self._order + "I", head, 4)[0]
+        if not any(head):
+            raise self._damage("zeros take the place of blocks", position)
+        if not _SMALLEST_BLOCK <= size <= limits.BLOCK_BYTES:
+            raise self._damage(f"a block claims {size:,} bytes", position)
+        if position + size > len(data):
+            return None
+        block = data[position : position + size]
+        if block[-4:] != head[4:8]:
+            raise self._damage("the two lengths of a block differ", position)
+        return block
+
+    def _options(self, data: bytes) -> dict[int, bytes]:
+        options: dict[int, bytes] = {}
+        position = 0
+        while position + 4 <= len(data):
+            code, size = struct.unpack_from(self._order + "HH", data, position)
+            options.setdefault(code, data[position + 4 : position + 4 + size])
+            position += 4 + size + -size % 4
+        return options
+
+    def _number(self, options: dict[int, bytes], code: int, signed: bool = False) -> int:
+        value = options.get(code, b"")[:8]
+        return int.from_bytes(value, "little" if self._order == "<" else "big", signed=signed)
+
+    def _other(self, block: bytes) -> Iterator[Record]:
+        kind = struct.unpack_from(self._order + "I", block)[0]
+        if kind == Block.SECTION:
+            self._interfaces = []
+            self._ours = self._options(block[24:-4]).get(Option.APPLICATION) == APPLICATION
+        elif kind == Block.INTERFACE:
+            if len(self._interfaces) == limits.INTERFACES:
+                raise Damaged(f"it has more than {limits.INTERFACES:,} interfaces")
+            link, snap_length = struct.unpack_from(self._order + "H2xI", block, 8)
+            options = self._options(block[16:-4])
+            power = (options.get(Option.TIME_RESOLUTION) or b"\x06")[0]
+            units = 2 ** (power & 0x7F) if power & 0x80 else 10**power
+            offset = self._number(options, Option.TIME_OFFSET, signed=True) * NANOSECONDS
+            self._interfaces.append(_Interface(link, snap_length, units, offset))
+        elif kind == Block.STATISTICS:
+            index, high, low = struct.unpack_from(self._order + "III", block, 8)
+            if index < len(self._interfaces):
+                yield from self._statistics(self._interfaces[index], high << 32 | low, block)
+
+    def _statistics(self, interface: _Interface, stamp: int, block: bytes) -> Iterator[Record]:
+        options = self._options(block[20:-4])
+        total = sum(self._number(options, c) for c in (Option.INTERFACE_DROPS, Option.SYSTEM_DROPS))
+        if total > interface.drops:
+            yield Drops(total - interface.drops)
+            interface.drops = total
+        elif self._ours:
+            # `live` marks a silent wire this way, so that timers fire in the recording too.
+            yield Idle(int(interface.nanoseconds(np.array([stamp], np.uint64))[0]))
+
+    def _frames(self, buffer: Buffer, offsets: Column) -> Iterator[Record]:
+        word = self._order + "u4"
+        head = buffer.records([(name, word) for name in _PACKET_FIELDS], offsets)
+        kind, size = head["type"], head["size"].astype(np.int64)
+        interface = head["interface"].astype(np.int64)
+        rows = np.zeros(len(offsets), FRAME)
+        rows["start"] = offsets + _PACKET_HEADER
+        rows["captured"], rows["length"] = head["captured"], head["length"]
+        rows["number"] = np.arange(self._count + 1, self._count + 1 + len(rows))
+
+        obsolete, simple = kind == Block.OBSOLETE_PACKET, kind == Block.SIMPLE_PACKET
+        timed = obsolete | (kind == Block.PACKET)
+        interface[obsolete] = buffer.numbers(self._order + "u2", offsets[obsolete] + 8)
+        if simple.any():
+            snap_length = self._interfaces[0].snap_length if self._interfaces else 0
+            rows["start"][simple] = offsets[simple] + 12
+            rows["length"][simple] = interface[simple]
+            rows["captured"][simple] = np.minimum(interface[simple], snap_length or _LATEST)
+            interface[simple] = 0
+        other = ~(timed | simple)
+        rows["start"][other] = offsets[other]
+        rows["captured"][other] = rows["length"][other] = 0
+        rows["length"] = np.maximum(rows["length"], rows["captured"])
+
+        stamps = head["high"].astype(np.uint64) << 32 | head["low"]
+        rows["link"], rows["time"] = NOT_A_PACKET, NO_TIME
+        known = ~other & (interface < len(self._interfaces))
+        for index in np.flatnonzero(np.bincount(interface[known])).tolist():
+            mine = known & (interface == index)
+            rows["link"][mine] = self._interfaces[index].link
+            rows["time"][mine & timed] = self._interfaces[index].nanoseconds(stamps[mine & timed])
+
+        ends = offsets + size - 4
+        options = rows["start"] + rows["captured"] + -rows["captured"] % 4
+        sound = (known | other) & (rows["start"] + rows["captured"] <= ends)
+        sound &= (rows["captured"] <= limits.RECORD_BYTES) & (buffer.numbers(word, ends) == size)
+        good = len(rows) if sound.all() else int(sound.argmin())
+        self._count += good
+
+        done = 0
+        for row in np.flatnonzero((timed & (options < ends))[:good]).tolist():
+            found = self._options(buffer.data[options[row] : ends[row]])
+            if drops := self._number(found, Option.PACKET_DROPS):
+                if row > done:
+                    yield Frames(buffer.data, rows[done:row])
+                yield Drops(drops)
+                done = row
+        if good > done:
+            yield Frames(buffer.data, rows[done:good])
+        if good < len(rows):
+            raise self._damage("a packet block is damaged", int(offsets[good]))

@@ -1,0 +1,111 @@
+"""What the capture stage hands on."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from scipdi.columns import Column
+
+NO_TIME = np.iinfo(np.int64).min
+NANOSECONDS = 10**9
+
+# Link types, as tcpdump.org numbers them.
+ETHERNET = 1
+RAW_IP = 101
+LOG_LINE = 147  # DLT_USER0, the first for private use: the bytes of one line of a text log
+NOT_A_PACKET = 0x1_0000  # ours: a pcapng block that Wireshark numbers like a frame
+
+FRAME = np.dtype(
+    [
+        ("start", "i8"),  # in `Frames.data`
+        ("captured", "i8"),
+        ("length", "i8"),  # on the wire
+        ("time", "i8"),  # nanoseconds since 1970, or NO_TIME
+        ("number", "i8"),
+        ("link", "i4"),
+        ("source", "i4"),  # which of several inputs
+    ]
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Frames:
+    data: bytes
+    rows: Column  # of FRAME
+    # Frame number -> what Wireshark decrypted from its TLS or DTLS records.
+    plaintext: Mapping[int, bytes] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, packets: Sequence[bytes], times: Sequence[int], link: int, first: int) -> "Frames":
+        """A batch of whole packets, numbered from `first`."""
+        rows = np.zeros(len(packets), FRAME)
+        rows["captured"] = rows["length"] = [len(packet) for packet in packets]
+        rows["start"] = np.cumsum(rows["captured"]) - rows["captured"]
+        rows["time"] = times
+        rows["number"] = np.arange(first, first + len(packets))
+        rows["link"] = link
+        return cls(b"".join(packets), rows)
+
+    def select(self, which: Column | slice) -> "Frames":
+        return Frames(self.data, self.rows[which], self.plaintext)
+
+    def packets(self) -> list[bytes]:
+        places = zip(self.rows["start"].tolist(), self.rows["captured"].tolist(), strict=True)
+        return [self.data[start : start + size] for start, size in places]
+
+
+def concatenate(batches: Sequence[Frames]) -> Frames:
+    """One batch that holds a copy of just the bytes that the given ones use."""
+    data, rows, size = [], [], 0
+    for batch in batches:
+        moved = batch.rows.copy()
+        first, last = moved["start"].min(), (moved["start"] + moved["captured"]).max()
+        data.append(batch.data[first:last])
+        moved["start"] += size - first
+        rows.append(moved)
+        size += last - first
+    return Frames(b"".join(data), np.concatenate(rows))
+
+
+@dataclass(frozen=True, slots=True)
+class Idle:
+    """A live capture was running at this time, in nanoseconds, whether or not frames came."""
+
+    time: int
+
+
+@dataclass(frozen=True, slots=True)
+class Damage:
+    """An input cannot be read past some point."""
+
+    message: str
+
+
+@dataclass(frozen=True, slots=True)
+class Drops:
+    """The capturing machine lost this many more frames."""
+
+    count: int
+
+
+@dataclass(frozen=True, slots=True)
+class SourceEnded:
+    """One input has ended while another, which overlaps it in time, goes on."""
+
+    source: int
+
+
+@dataclass(frozen=True, slots=True)
+class Unread:
+    """Parts of the input that yielded no frame."""
+
+    lines: int = 0
+    encrypted_records: int = 0
+
+
+Record = Frames | Idle | Damage | Drops | SourceEnded | Unread
+
+
+class Damaged(Exception):
+    """Raised by a reader after it has yielded everything before the damage."""

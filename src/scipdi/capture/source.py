@@ -1,0 +1,111 @@
+"""One input: its format is known by its content, never by its name."""
+
+import sys
+from collections.abc import Generator, Iterator
+from io import FileIO
+from pathlib import Path
+
+from scipdi.capture import pcap, pcapng
+from scipdi.capture.records import Damage, Damaged, Frames, Record
+from scipdi.capture.streams import Chunks, Progress, decompressed, peek, read_chunks
+from scipdi.errors import InputError
+from scipdi.wording import printable
+
+STANDARD_INPUT = "-"
+_TELLING_BYTES = 80  # enough to tell the other formats apart, and less than a line of a log
+
+_ETL_ADVICE = (
+    "is a Windows event trace. Convert it first: `pktmon etl2pcap FILE.etl` if pktmon made it, "
+    "`etl2pcapng FILE.etl OUT.pcapng` if `netsh trace` did"
+)
+
+
+def display_name(path: str) -> str:
+    return "standard input" if path == STANDARD_INPUT else printable(path)
+
+
+def is_file(path: str) -> bool:
+    """Whether the input can be read a second time."""
+    return path != STANDARD_INPUT and Path(path).is_file()
+
+
+def open_input(path: str) -> FileIO:
+    try:
+        if path != STANDARD_INPUT:
+            return FileIO(path)
+        if sys.stdin is None:
+            raise InputError("standard input is closed")
+        return FileIO(sys.stdin.fileno(), closefd=False)
+    except OSError as error:
+        raise InputError(f"cannot read {display_name(path)}: {error.strerror}") from None
+
+
+def read_source(
+    path: str, follow: bool = False, progress: Progress | None = None
+) -> Generator[Record, None, None]:
+    name = display_name(path)
+    with open_input(path) as file:
+        regular = is_file(path)
+        try:
+            chunks = read_chunks(file, follow and regular, progress)
+            head, chunks = peek(decompressed(chunks, follow or not regular))
+        except Damaged as damage:
+            raise InputError(f"cannot read {name}: {damage}") from None
+        if not head:
+            raise InputError(f"{name} is empty (0 bytes)")
+        try:
+            yield from _read(path, head, chunks)
+        except Damaged as damage:
+            yield Damage(f"{name} was read up to where {damage}")
+
+
+def _read(path: str, head: bytes, chunks: Chunks) -> Iterator[Record]:
+    name = display_name(path)
+    if head[:4] in pcap.MAGICS:
+        return pcap.read(chunks)
+    if head.startswith(pcapng.MAGIC) and head[8:12] in (b"\x4d\x3c\x2b\x1a", b"\x1a\x2b\x3c\x4d"):
+        return pcapng.read(chunks)
+    head, chunks = peek(chunks, _TELLING_BYTES)
+    if _is_mangled(head):
+        raise InputError(
+            f"{name} is a capture that was saved as UTF-16 text, as PowerShell's `>` and `|` do. "
+            "That cannot be undone. Capture again with `-w FILE`, or redirect in cmd.exe"
+        )
+
+    from scipdi.capture import hexlog
+
+    if encoding := hexlog.encoding_of(head):
+        return _log(path, hexlog.read(chunks, encoding))
+    if _is_event_trace(path, head):
+        raise InputError(f"{name} {_ETL_ADVICE}")
+
+    from scipdi.capture import wireshark
+
+    return wireshark.converted(name, chunks)
+
+
+def _log(path: str, records: Iterator[Record]) -> Iterator[Record]:
+    """A text is a log if some line holds hex bytes."""
+    found = False
+    skipped: list[Record] = []
+    for record in records:
+        found = found or isinstance(record, Frames)
+        skipped.append(record)
+        if found:
+            yield from skipped
+            skipped.clear()
+    if not found:
+        raise InputError(
+            f"{display_name(path)} is text, but no line of it holds a telegram or PDU in hex"
+        )
+
+
+def _is_mangled(head: bytes) -> bool:
+    """UTF-16 with NUL characters: every capture header has zero bytes, and no text does."""
+    utf16 = head.startswith(b"\xff\xfe") and not head.startswith(b"\xff\xfe\0\0")
+    return utf16 and "\0" in head[:128].decode("utf-16", "replace")
+
+
+def _is_event_trace(path: str, head: bytes) -> bool:
+    # A trace has no magic number, but starts with its buffer size and a system trace header.
+    return head[0x4A:0x4C] in (b"\x01\xc0", b"\x02\xc0") or path.lower().endswith(".etl")

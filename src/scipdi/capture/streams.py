@@ -1,0 +1,108 @@
+"""Bytes from a file, a pipe or a growing file, unpacked if they are compressed."""
+
+import io
+import sys
+import time
+from collections.abc import Callable, Iterator
+from importlib import import_module
+from typing import Any
+
+from scipdi.capture.records import Damaged
+
+Chunks = Iterator[bytes]
+Progress = Callable[[int], None]
+
+CHUNK_BYTES = 2**20
+_FOLLOW_PAUSE = 0.05
+_MAGIC_BYTES = 16
+_COMPRESSIONS = {
+    b"\x1f\x8b": "gzip",
+    b"\xfd7zXZ\0": "lzma",
+    b"BZh": "bz2",
+    b"\x28\xb5\x2f\xfd": "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd",
+}
+
+
+def read_chunks(file: io.RawIOBase, follow: bool, progress: Progress | None) -> Chunks:
+    """Whatever is there, as soon as it is there: a slow pipe must not wait for a full block."""
+    while True:
+        try:
+            chunk = file.read(CHUNK_BYTES)
+        except OSError as error:
+            raise Damaged(f"reading fails ({error.strerror})") from None
+        if chunk:
+            if progress:
+                progress(len(chunk))
+            yield chunk
+        elif follow:
+            time.sleep(_FOLLOW_PAUSE)
+        else:
+            return
+
+
+def peek(chunks: Chunks, size: int = _MAGIC_BYTES) -> tuple[bytes, Chunks]:
+    """At least `size` bytes from the start, if there are as many, and the whole stream."""
+    head = b""
+    failure = None
+    try:
+        for chunk in chunks:
+            head += chunk
+            if len(head) >= size:
+                break
+    except Damaged as error:
+        if not head:
+            raise
+        failure = error
+
+    def again() -> Chunks:
+        yield head
+        if failure:
+            raise failure
+        yield from chunks
+
+    return head, again()
+
+
+class _File(io.RawIOBase):
+    """Chunks as the file object that the decompressors want."""
+
+    def __init__(self, chunks: Chunks) -> None:
+        self._chunks = chunks
+        self._rest = memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        self._rest = self._rest or memoryview(next(self._chunks, b""))
+        size = min(len(buffer), len(self._rest))
+        buffer[:size] = self._rest[:size]
+        self._rest = self._rest[size:]
+        return size
+
+
+def decompressed(chunks: Chunks, streaming: bool) -> Chunks:
+    head, chunks = peek(chunks)
+    for magic, module in _COMPRESSIONS.items():
+        if head.startswith(magic):
+            return _unpack(import_module(module).open(_File(chunks)), streaming)
+    return chunks
+
+
+def _unpack(file: io.BufferedIOBase, streaming: bool) -> Chunks:
+    # The decompressors return small pieces. A file's are gathered to keep the batches large.
+    gathered = bytearray()
+    failure = None
+    while True:
+        try:
+            piece = file.read1(CHUNK_BYTES)
+        except Exception as error:  # each library has its own, with no common base
+            piece, failure = b"", Damaged(f"the compressed data is cut off or damaged ({error})")
+        gathered += piece
+        if gathered and (streaming or not piece or len(gathered) >= CHUNK_BYTES):
+            yield bytes(gathered)
+            gathered.clear()
+        if failure:
+            raise failure
+        if not piece:
+            return

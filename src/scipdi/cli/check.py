@@ -1,0 +1,97 @@
+"""`scipdi check`."""
+
+import sys
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from scipdi.cli import options as o
+from scipdi.errors import InputError, suggestion
+from scipdi.events import Event, Finding, Severity, Summary
+from scipdi.output.times import TimeColumn, TimeForm
+from scipdi.rules import RULES
+from scipdi.wording import counted, printable
+
+
+class CheckFormat(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+    CSV = "csv"
+    JUNIT = "junit"
+
+
+class Threshold(StrEnum):
+    WARNING = "warning"
+    ERROR = "error"
+
+
+def _rule_ids(option: str, given: list[str] | None) -> set[str]:
+    ids = {each.strip() for value in given or () for each in value.split(",") if each.strip()}
+    for each in sorted(ids - RULES.keys()):
+        hint = suggestion(each, RULES) or " `scipdi explain` lists the rules."
+        raise InputError(f"{option}: there is no rule {printable(each)}.{hint}")
+    return ids
+
+
+def check(
+    files: o.Files,
+    form: Annotated[CheckFormat, typer.Option("--format", help="JSON is one object a line.")] = CheckFormat.TEXT,
+    fail_on: Annotated[
+        Threshold, typer.Option("--fail-on", help="The mildest severity that fails.")
+    ] = Threshold.WARNING,
+    select: Annotated[
+        list[str] | None,
+        typer.Option("--select", metavar="RULE,...", help="Report only these rules."),
+    ] = None,
+    ignore: Annotated[
+        list[str] | None, typer.Option("--ignore", metavar="RULE,...", help="Leave out these rules.")
+    ] = None,
+    time: o.Time = TimeForm.ABSOLUTE,
+    plant: o.Plant = None,
+    md4_iv: o.Md4Iv = None,
+    safety_key: o.SafetyKey = None,
+    keylog: o.Keylog = None,
+) -> None:
+    """Show only findings and a verdict. Exits with 1 on a finding, or if nothing was judged."""
+    from scipdi.cli.running import Run
+    from scipdi.output.sinks import sink_for
+    from scipdi.output.terminal import Terminal, plain
+    from scipdi.output.text import Listing
+
+    chosen = (_rule_ids("--select", select) or set(RULES)) - _rule_ids("--ignore", ignore)
+    severities = {Severity.ERROR, Severity(fail_on)}
+    failing = [rule.id for rule in RULES.values() if rule.id in chosen and rule.severity in severities]
+    if not failing:
+        raise InputError("--select, --ignore and --fail-on leave no rule that could fail")
+    run = Run(files, o.settings_from(plant, md4_iv, safety_key, keylog))
+    terminal, times = Terminal(), TimeColumn(time)
+    run.on_start.append(times.begin)
+    sink = sink_for(form, terminal, Listing(terminal.width, times), heading=False)
+    junit = None
+    if form is CheckFormat.JUNIT:
+        from scipdi.output.junit import JUnit
+
+        junit = JUnit(failing)
+
+    failures = 0
+    for events in run.batches():
+        findings = [each for each in events if isinstance(each, Finding) and each.rule in chosen]
+        failures += sum(each.rule in failing for each in findings)
+        closing: list[Event] = [each for each in events[-1:] if isinstance(each, Summary)]
+        if junit:
+            for finding in findings:
+                junit.add(finding)
+        else:
+            sink.write([*findings, *closing])
+    summary = closing[0]
+    assert isinstance(summary, Summary)
+
+    unjudged = None if summary.telegrams else "nothing could be judged: there is no SCI telegram"
+    if junit:
+        sys.stdout.write(junit.document(summary, "interrupted" if run.interrupted else unjudged))
+    run.end()
+    reason = counted(failures, "finding") if failures else unjudged
+    verdict = plain(f"FAIL: {reason}.", "bold red") if reason else plain("PASS", "bold green")
+    (terminal if form is CheckFormat.TEXT else Terminal(sys.stderr)).write([verdict])
+    raise typer.Exit(1 if reason else 0)

@@ -1,0 +1,86 @@
+"""`scipdi decode`."""
+
+import shlex
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scipdi.cli import options as o
+from scipdi.errors import InputError, suggestion
+from scipdi.output.times import TimeColumn, TimeForm
+from scipdi.wording import counted, printable
+
+
+def decode(
+    files: o.Files,
+    form: o.Form = o.Format.TEXT,
+    tree: o.Tree = False,
+    dump: o.Dump = False,
+    rasta: o.Rasta = False,
+    time: o.Time = TimeForm.ABSOLUTE,
+    follow: Annotated[
+        bool, typer.Option("--follow", help="Keep reading a file that is still being written.")
+    ] = False,
+    write: Annotated[
+        Path | None,
+        typer.Option(
+            "-w",
+            metavar="OUT.pcapng",
+            help="Save the frames of the shown sessions and times, with findings as comments.",
+        ),
+    ] = None,
+    force: o.Force = False,
+    expression: o.Filter = None,
+    elements: o.Elements = None,
+    since: o.Since = None,
+    until: o.Until = None,
+    plant: o.Plant = None,
+    md4_iv: o.Md4Iv = None,
+    safety_key: o.SafetyKey = None,
+    keylog: o.Keylog = None,
+) -> None:
+    """Show every telegram, with state changes and findings."""
+    from scipdi.capture.inputs import expand, rereadable
+    from scipdi.capture.source import is_file
+    from scipdi.cli.running import Run
+    from scipdi.filters.selection import Selection
+    from scipdi.output.sinks import sink_for
+    from scipdi.output.terminal import Terminal
+    from scipdi.output.text import Listing
+
+    selection = Selection(expression, elements or (), since, until)
+    settings = o.settings_from(plant, md4_iv, safety_key, keylog, rasta or selection.needs_pdus)
+    terminal, times = Terminal(), TimeColumn(time)
+    advice = f"Try `scipdi diagnose {printable(shlex.join(files)) if len(files) < 4 else '...'}`."
+    sink = sink_for(form, terminal, Listing(terminal.width, times, tree, dump), advice)
+    paths, excerpt = expand(files), None
+    with ExitStack() as stack:
+        if write:
+            from scipdi.excerpt import Excerpt
+
+            if follow:
+                raise InputError("-w needs the whole input, so it does not go with --follow")
+            o.refuse_overwrite(write, force, paths)
+            paths, excerpt = stack.enter_context(rereadable(paths)), Excerpt(selection)
+        if elements and not follow and all(map(is_file, paths)):
+            # A session's first telegrams bear only one of its names.
+            summary = Run(paths, o.settings_from(plant, md4_iv, safety_key, keylog)).summary()
+            if missing := selection.learn(summary):
+                known = [n for s in summary.sessions for n in (s.secondary, s.label, *s.operational)]
+                hint = suggestion(missing[0], known) or " `scipdi sessions` lists the elements."
+                raise InputError(printable(f"no session has the identifier {missing[0]}.{hint}"))
+        run = Run(paths, settings, follow)
+        run.on_start += [times.begin, selection.begin]
+        for events in run.batches():
+            shown = selection.apply(events)
+            sink.write(shown)
+            if excerpt:
+                excerpt.add(events, shown)
+        if write and excerpt and not run.interrupted:
+            with o.create(write) as file:
+                count = excerpt.write(paths, file)
+            print(f"Wrote {counted(count, 'frame')} to {printable(str(write))}.", file=sys.stderr)
+    run.end()

@@ -1,0 +1,57 @@
+"""`scipdi explain`."""
+
+from typing import Annotated
+
+import typer
+
+from scipdi.diagnosis.causes import CAUSES
+from scipdi.errors import InputError, suggestion
+from scipdi.events import Severity
+from scipdi.output.explanations import cause_paragraphs, cause_title, rule_paragraphs
+from scipdi.output.terminal import Line, Terminal, plain, wrapped
+from scipdi.rules import RULES
+from scipdi.wording import printable
+
+
+def _complete(start: str) -> list[str]:
+    return [name for name in RULES | CAUSES if name.startswith(start)]
+
+
+def explain(
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="RULE", autocompletion=_complete, help="A rule or a cause."),
+    ] = None,
+) -> None:
+    """Say what a rule or a cause means, and what to check. With no name, list them."""
+    terminal = Terminal()
+    if name is None:
+        terminal.write(_index(terminal.width))
+        return
+    name = name.strip().lower().replace("_", "-")
+    entries = []
+    if name in RULES:
+        entries.append((f"{name} ({RULES[name].severity})", rule_paragraphs(RULES[name])))
+    if name in CAUSES:
+        entries.append((f"{name} (cause of an incident)", cause_paragraphs(CAUSES[name])))
+    if not entries:
+        hint = suggestion(name, RULES | CAUSES) or " `scipdi explain` lists them."
+        raise InputError(f"there is no rule or cause {printable(name)}.{hint}")
+    for index, (heading, paragraphs) in enumerate(entries):
+        terminal.write([plain("")] * index + [plain(heading, "bold")])
+        for label, text in paragraphs:
+            terminal.write(wrapped(plain(f"  {label:<14}", "cyan"), text, terminal.width))
+
+
+def _index(width: int) -> list[Line]:
+    groups = {
+        f"{severity.capitalize()}s": {r.id: r.meaning for r in RULES.values() if r.severity is severity}
+        for severity in Severity
+    }
+    groups["Causes of incidents"] = {cause.id: cause_title(cause) for cause in CAUSES.values()}
+    lines = []
+    for heading, entries in groups.items():
+        lines += [plain(""), plain(heading, "bold")]
+        for name, text in entries.items():
+            lines += wrapped(plain(f"  {name:<24}", "cyan"), text, width)
+    return lines[1:]

@@ -1,0 +1,32 @@
+"""`scipdi fields`."""
+
+from typing import Annotated
+
+import typer
+
+from scipdi.errors import InputError
+from scipdi.wording import printable
+
+
+def fields(
+    part: Annotated[
+        str | None,
+        typer.Argument(metavar="TEXT", help="Only names that hold this, with their values."),
+    ] = None,
+) -> None:
+    """List the fields that a display filter (-Y) can name."""
+    from scipdi.filters.fields import catalogue
+    from scipdi.output.terminal import Terminal, plain, table, wrapped
+
+    found = [field for field in catalogue().values() if (part or "").lower() in field.name]
+    if not found:
+        raise InputError(f"no field has '{printable(part or '')}' in its name")
+    terminal = Terminal()
+    rows = [[(field.name, "cyan"), (field.kind, ""), (field.label, "")] for field in found]
+    heading, *lines = table(("field", "kind", "meaning"), rows)
+    terminal.write([heading])
+    for field, line in zip(found, lines, strict=True):
+        terminal.write([line])
+        values = field.code.listing() if field.code else ", ".join(field.choices)
+        if part and values:
+            terminal.write(wrapped(plain("    "), values, terminal.width))

@@ -1,0 +1,2 @@
+def interfaces() -> None:
+    pass

@@ -1,0 +1,2 @@
+def wireshark() -> None:
+    pass

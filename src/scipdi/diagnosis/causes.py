@@ -1,0 +1,306 @@
+"""The catalogue of causes, and which findings point to which."""
+
+from dataclasses import dataclass
+
+from scipdi.events import Finding, Severity
+
+
+@dataclass(frozen=True, slots=True)
+class Cause:
+    id: str
+    title: str  # may name {elements}
+    evidence: str
+    points_to: str  # may name {side} and {network}
+    cannot_tell: str
+    steps: tuple[str, ...]  # most likely first
+    # The causes whose findings are only its symptoms, shortly before it and after it.
+    heralded_by: tuple[str, ...] = ()
+    followed_by: tuple[str, ...] = ()
+    lingers: float = 5.0  # seconds for which consequences follow, unless the session recovers
+
+
+@dataclass(frozen=True, slots=True)
+class Hint:
+    """What a detail of the evidence adds."""
+
+    points_to: str
+    step: str = ""
+
+
+_CATALOGUE = (
+    Cause(
+        "no-rasta-answer",
+        "No answer to RaSTA connection requests ({elements})",
+        "Connection requests go unanswered.",
+        "{side}, or the way to it.",
+        "A dead peer, a wrong RaSTA id and a wrong MD4 value look alike: a server ignores a "
+        "request that it does not accept.",
+        (
+            "Check that the peer has power and answers ping on both networks.",
+            "Compare addresses, ports and both RaSTA ids in the two configurations.",
+            "Compare the MD4 initial value, the safety code length and the check code.",
+            "Restart the peer's RaSTA: some stacks ignore all requests after a refused one.",
+        ),
+        lingers=60,
+    ),
+    Cause(
+        "peer-silent",
+        "A partner stopped sending ({elements})",
+        "One end stops sending. A disconnection for timeout shows it before our own timer does.",
+        "{side}, or both networks between it and the capture point.",
+        "Whether the partner stopped, or both of its links did.",
+        (
+            "Check the silent partner's power supply, and its log for a restart.",
+            "Check what both channels share: the cabinet, the cable route, a switch's supply.",
+            "Compare T_max and T_h at both ends.",
+        ),
+        heralded_by=("element-not-answering",),
+        followed_by=("connection-dropped", "no-rasta-answer", "element-not-answering"),
+        lingers=60,
+    ),
+    Cause(
+        "connection-dropped",
+        "RaSTA was ended or restarted ({elements})",
+        "RaSTA ends or restarts, for another reason than silence, without a Close PDI before it.",
+        "{side}, which ended it.",
+        "What made that end decide; only its own log shows that.",
+        (
+            "Read the log of the end that disconnected, at this time.",
+            "For reasons 2, 3, 6 and 8, compare the RaSTA parameters and versions of both ends.",
+            "For reason 0, ask whether someone stopped or restarted the equipment.",
+        ),
+        followed_by=("no-rasta-answer",),
+        lingers=60,
+    ),
+    Cause(
+        "channel-down",
+        "Redundancy was lost ({elements})",
+        "One channel falls silent while the other carries on. On many sessions at once, a "
+        "whole network has failed.",
+        "{network}, between the sender and the capture point.",
+        "Whether the channel failed, or only the mirror port's view of it.",
+        (
+            "Check the link lights, cables and switches of that network.",
+            "Check that the mirror port still copies that network.",
+            "Mend it soon: one more failure now drops the connection.",
+        ),
+    ),
+    Cause(
+        "damaged-frames",
+        "Frames were damaged ({elements})",
+        "Check codes or safety codes fail.",
+        "{network}, between {side} and the capture point.",
+        "Which device on the way alters them.",
+        (
+            "Read the error counters of the modems, converters and switches on that channel.",
+            "Capture nearer to the sender, to halve the search.",
+            "If all of one sender's frames fail, compare its codes and keys with its partner's.",
+        ),
+    ),
+    Cause(
+        "packet-loss",
+        "PDUs were lost on every channel and had to be resent ({elements})",
+        "Retransmissions.",
+        "the way from {side} to its partner.",
+        "Which device dropped them.",
+        (
+            "Read the drop counters of the switches that both channels pass.",
+            "Look for bursts of other traffic at these times.",
+            "Check the load of the receiving partner.",
+        ),
+    ),
+    Cause(
+        "version-mismatch",
+        "The partners have different PDI versions ({elements})",
+        "The version check fails, or the primary closes with reason 5.",
+        "the configuration of one of the two partners.",
+        "Which of the two versions is the intended one.",
+        (
+            "Compare the PDI version configured in both partners with the plant's documents.",
+            "Ask whether either partner was updated or swapped.",
+        ),
+        followed_by=("connection-dropped", "element-not-answering"),
+        lingers=30,
+    ),
+    Cause(
+        "checksum-mismatch",
+        "The primary refuses the element's checksum ({elements})",
+        "Release straight after a matching version, or Close with reason 7.",
+        "the element's configuration data, or the primary's record of it.",
+        "Which checksum the primary expects; it never sends it. A maintainer's release at just "
+        "this moment would look the same.",
+        (
+            "Compare the checksum in the answer with the one configured in the primary.",
+            "Check which data the element has loaded, and whether the update ran to its end.",
+        ),
+        followed_by=("connection-dropped", "element-not-answering"),
+        lingers=30,
+    ),
+    Cause(
+        "element-not-answering",
+        "RaSTA is alive, but an answer does not come ({elements})",
+        "The handshake or a command gets no answer, or the primary closes with reason 6.",
+        "the application of {side}, not the network.",
+        "Whether the application hangs, or a fault prevents the change: an element reports "
+        "only what changes.",
+        (
+            "Read that partner's diagnostics.",
+            "After a command, look at what the element really shows, and check lamps or drive.",
+            "Restart the element, and capture its handshake.",
+        ),
+        followed_by=("connection-dropped",),
+    ),
+    Cause(
+        "element-unavailable",
+        "The element says that it is not ready ({elements})",
+        "PDI Not Available.",
+        "{side} itself.",
+        "Why; the telegram has no reason.",
+        (
+            "Read the element's diagnostics for a safety fault or lost power.",
+            "Check whether it is booting or loading data. It sends PDI Available when ready.",
+        ),
+        heralded_by=("element-not-answering",),
+        followed_by=("element-not-answering", "connection-dropped"),
+        lingers=60,
+    ),
+    Cause(
+        "element-not-following",
+        "The element does not do as commanded, or reports a failure ({elements})",
+        "It reports a failure, or another state than was commanded.",
+        "{side} or its outdoor equipment, not the communication.",
+        "Which lamp, drive or sensor is at fault.",
+        (
+            "Inspect the lamps, drive or sensors that the commanded state needs.",
+            "Read the element's diagnostics.",
+            "Check that the commanded state is configured in the element.",
+        ),
+        heralded_by=("element-not-answering",),
+    ),
+    Cause(
+        "telegram-rejected",
+        "A telegram was rejected, which ended the connection ({elements})",
+        "Close or Reset with reason 1 to 3.",
+        "a disagreement about the telegram before it.",
+        "Which telegram the rejecting partner means; Close and Reset do not name it.",
+        (
+            "Look at the named telegram with `decode -V`, and compare with both configurations.",
+            "Reset the severe error at the interlocking, which does not reconnect by itself.",
+        ),
+        heralded_by=("protocol-violation", "element-not-answering", "element-not-following"),
+        followed_by=("connection-dropped",),
+    ),
+    Cause(
+        "protocol-violation",
+        "The specification was broken, and the receiver let it pass ({elements})",
+        "An error that is followed by no Close or Reset.",
+        "{side}, which sent it.",
+        "What the receiver made of it.",
+        (
+            "Hand the frames and the requirement to the sender's supplier.",
+            "Ask the receiver's supplier why it did not reject the telegram.",
+        ),
+    ),
+    Cause(
+        "configuration",
+        "The configuration is old, odd or not as planned ({elements})",
+        "An old dialect, a bad identifier, or a difference from the plant file.",
+        "the software version or configuration data of {side}.",
+        "Whether this is intended.",
+        ("Compare the partners' baseline and configuration data with what was approved.",),
+    ),
+)
+CAUSES = {cause.id: cause for cause in _CATALOGUE}
+
+HINTS = {
+    "refused": Hint(
+        "Its host answers ICMP port unreachable, so the host and the network work, and no RaSTA "
+        "stack listens on that port.",
+        "Start the peer's RaSTA application, or correct the port number.",
+    ),
+    "lost-before": Hint(
+        "The lost PDU never reached the capture point.",
+        "Search between the sender and the capture point.",
+    ),
+    "lost-after": Hint(
+        "The lost PDU passed the capture point intact.",
+        "Search between the capture point and the receiver, the receiver included.",
+    ),
+    "lost-damaged": Hint("The damage hit every channel, and forced a retransmission."),
+    "one-direction": Hint(
+        "A channel failed in one direction only.",
+        "Look for one broken fibre or transmitter, or a one-sided filter or route.",
+    ),
+    "both-silent": Hint(
+        "Both ends fell silent together, which suggests the network or the mirror port.",
+        "Check the mirror port and the capture cable.",
+    ),
+    "peer-heard": Hint(
+        "The peer's PDUs still reached the capture point, so they were lost or late beyond it, "
+        "or the other direction was.",
+        "Capture on the far side of the link.",
+    ),
+    "restarted": Hint("A new connection request with no disconnection before it means a restart."),
+    "checksum-changed": Hint(
+        "The checksum has changed since the last handshake, so the element's data did.",
+        "Find out who loaded new data into the element.",
+    ),
+    "checksum-same": Hint(
+        "The same checksum was accepted before, so the primary's data changed.",
+        "Find out what was changed in the primary.",
+    ),
+    "fault-seen": Hint(
+        "That telegram breaks the specification, so its sender is at fault.",
+        "Hand the faulty telegram and its requirement to its sender's supplier.",
+    ),
+    "no-fault-seen": Hint(
+        "That telegram breaks no rule that we know; it may be one that this site does not allow."
+    ),
+    "absent": Hint(
+        "An element that never appears may be dead, or not on the mirrored ports.",
+        "Check that the mirror port covers the missing elements.",
+    ),
+}
+
+_BY_RULE = {
+    "connect-unanswered": "no-rasta-answer",
+    "link-silent": "peer-silent",
+    "rasta-disconnect": "connection-dropped",
+    "connection-lost": "connection-dropped",
+    "channel-down": "channel-down",
+    "bad-crc": "damaged-frames",
+    "bad-safety-code": "damaged-frames",
+    "retransmission": "packet-loss",
+    "version-mismatch": "version-mismatch",
+    "checksum-refused": "checksum-mismatch",
+    "handshake-timeout": "element-not-answering",
+    "unanswered-command": "element-not-answering",
+    "element-unavailable": "element-unavailable",
+    "report-differs": "element-not-following",
+    "element-failure": "element-not-following",
+    # With a reason that is not defined, the telegram itself is the violation.
+    "abnormal-close": "protocol-violation",
+    "pdi-reset": "protocol-violation",
+    **dict.fromkeys(
+        ("bad-identifier", "byte-order", "legacy-layout", "plant-mismatch"), "configuration"
+    ),
+}
+_BY_REASON = {
+    **{(rule, n): "telegram-rejected" for rule in ("abnormal-close", "pdi-reset") for n in (1, 2, 3)},
+    ("abnormal-close", 5): "version-mismatch",
+    ("abnormal-close", 6): "element-not-answering",
+    ("abnormal-close", 7): "checksum-mismatch",
+    ("rasta-disconnect", 4): "peer-silent",
+    ("rasta-disconnect", 7): "packet-loss",
+}
+_BY_HINT = {"never-answered": "no-rasta-answer", "lost-damaged": "damaged-frames"}
+
+
+def cause_of(finding: Finding) -> Cause:
+    """What an error or a warning points to, taken by itself."""
+    if finding.severity is Severity.ERROR:
+        return CAUSES["protocol-violation"]
+    evidence = finding.evidence
+    by_hint = next((cause for hint, cause in _BY_HINT.items() if hint in evidence.hints), None)
+    by_reason = _BY_REASON.get((finding.rule, evidence.reason or 0))
+    return CAUSES[by_hint or by_reason or _BY_RULE[finding.rule]]

@@ -1,0 +1,110 @@
+"""Puts each error and warning with its cause, as the events stream by."""
+
+from collections import Counter, deque
+from dataclasses import dataclass, field
+from itertools import takewhile
+
+from scipdi.diagnosis.causes import Cause, cause_of
+from scipdi.events import Event, Finding, LinkId, Severity, State, StateChange
+
+_LOOK_AHEAD = 5.0  # seconds that a finding waits for a later one to explain it
+_MOST_WAITING = 64
+KEPT_FINDINGS = 20
+_KEPT_STARTS = 200
+
+_Place = LinkId | int | None  # a link or, without RaSTA, a session
+
+
+@dataclass(slots=True)
+class Episode:
+    """One cause in one place, however often it struck."""
+
+    cause: Cause
+    last: Finding
+    lead: Finding | None = None  # the first finding that points to the cause by itself
+    findings: list[Finding] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)
+    hints: set[str] = field(default_factory=set)
+    sessions: set[int] = field(default_factory=set)
+    starts: list[float] = field(default_factory=list)
+    occurrences: int = 0
+    recovered: bool = False
+
+    def add(self, finding: Finding) -> None:
+        if self.lead is None and cause_of(finding) is self.cause:
+            self.lead = finding
+        lead = self.lead
+        if lead and (finding.rule, finding.evidence.side) == (lead.rule, lead.evidence.side):
+            if finding is lead or finding.frame != self.last.frame:
+                self.occurrences += 1
+                if len(self.starts) < _KEPT_STARTS:
+                    self.starts.append(finding.clock)
+        if len(self.findings) < KEPT_FINDINGS or finding.rule not in self.counts:
+            self.findings.append(finding)
+        self.counts[finding.rule] += 1
+        self.hints |= finding.evidence.hints
+        self.sessions |= {finding.session} if finding.session else set()
+        self.last, self.recovered = finding, False
+
+    def explains(self, finding: Finding) -> bool:
+        if finding.rule == "connection-lost" and self.last.frame == finding.frame:
+            return self.last.rule == "rasta-disconnect"
+        recent = not self.recovered and finding.clock - self.last.clock <= self.cause.lingers
+        return recent and cause_of(finding).id in self.cause.followed_by
+
+
+class Folder:
+    def __init__(self) -> None:
+        # None in a queue marks the session's recovery.
+        self._waiting: dict[_Place, deque[Finding | None]] = {}
+        self._episodes: dict[_Place, dict[str, Episode]] = {}
+        self._places: dict[int, _Place] = {}
+
+    def add(self, event: Event) -> None:
+        if isinstance(event, Finding) and event.severity is not Severity.NOTE:
+            place = event.link or event.session
+            if event.session:
+                self._places[event.session] = place
+            queue = self._waiting.setdefault(place, deque())
+            while queue and _is_due(queue, event.clock):
+                self._place_next(place)
+            queue.append(event)
+        elif isinstance(event, StateChange) and event.state is State.ESTABLISHED:
+            if event.session in self._places:
+                queue = self._waiting[self._places[event.session]]
+                if not queue or queue[-1]:
+                    queue.append(None)
+
+    def finish(self) -> list[Episode]:
+        for place, queue in self._waiting.items():
+            while queue:
+                self._place_next(place)
+        return [each for episodes in self._episodes.values() for each in episodes.values()]
+
+    def _place_next(self, place: _Place) -> None:
+        queue, episodes = self._waiting[place], self._episodes.setdefault(place, {})
+        finding = queue.popleft()
+        if finding is None:
+            for each in episodes.values():
+                each.recovered = True
+            return
+        latest_first = sorted(episodes.values(), key=lambda each: -each.last.frame)
+        cause = next((each.cause for each in latest_first if each.explains(finding)), None)
+        later = (each for each in takewhile(bool, queue) if each and _heralds(finding, each))
+        cause = cause or cause_of(next(later, finding))
+        episodes.setdefault(cause.id, Episode(cause, finding)).add(finding)
+
+
+def _is_due(queue: deque[Finding | None], clock: float) -> bool:
+    return queue[0] is None or clock - queue[0].clock > _LOOK_AHEAD or len(queue) > _MOST_WAITING
+
+
+def _heralds(earlier: Finding, later: Finding) -> bool:
+    """Whether a finding was only the first sign of what a later one shows."""
+    if cause_of(earlier).id not in cause_of(later).heralded_by:
+        return False
+    if earlier.severity is Severity.ERROR:
+        return earlier.frame in later.evidence.frames or (
+            "fault-seen" in later.evidence.hints and earlier.evidence.side != later.evidence.side
+        )
+    return min(later.evidence.frames, default=0) <= earlier.frame

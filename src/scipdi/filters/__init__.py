@@ -1,0 +1,1 @@
+"""Display filters. They choose what is shown, and never change the analysis."""

@@ -1,0 +1,1 @@
+"""Frames in; the payloads of UDP, TCP and TLS out, whatever links and tunnels carried them."""

@@ -1,0 +1,64 @@
+"""IPv4 and IPv6 fragments, in any order."""
+
+import struct
+from dataclasses import dataclass, field
+
+from scipdi import limits
+from scipdi.capture.records import NANOSECONDS
+
+_LARGEST = 0xFFFF
+_MOST_PIECES = 128
+_PATIENCE = 2 * NANOSECONDS  # after which an equal id belongs to another packet
+_ECHO = NANOSECONDS // 100  # within which a mirror port repeats a fragment
+
+
+@dataclass
+class _Packet:
+    time: int
+    pieces: dict[int, bytes] = field(default_factory=dict)
+    size: int | None = None
+    done: bool = False
+
+    def assemble(self) -> bytes | None:
+        data = b""
+        for offset in sorted(self.pieces):
+            if offset > len(data):
+                return None
+            data += self.pieces[offset][len(data) - offset :]
+        return data[: self.size] if self.size is not None and len(data) >= self.size else None
+
+
+class Reassembler:
+    def __init__(self) -> None:
+        self._packets: dict[tuple[bytes, int, int], _Packet] = {}
+
+    def add(
+        self, addresses: bytes, header: bytes, payload: bytes, time: int
+    ) -> tuple[int, bytes] | None:
+        """`header` is IPv4's, or IPv6's fragment header. Gives protocol and payload once whole."""
+        if len(header) == 8:
+            protocol, place, identity = struct.unpack(">BxHI", header)
+            offset, more = place & 0xFFF8, place & 1
+        else:
+            identity, place, protocol = struct.unpack_from(">HHxB", header, 4)
+            offset, more = 8 * (place & 0x1FFF), place & 0x2000
+        key = addresses, identity, protocol
+        packet = self._packets.get(key)
+        if packet and packet.done and abs(time - packet.time) < _ECHO:
+            if packet.pieces.get(offset) == payload:
+                return None
+        if packet is None or packet.done or abs(time - packet.time) > _PATIENCE:
+            self._packets.pop(key, None)
+            if len(self._packets) == limits.FRAGMENTED_PACKETS:
+                del self._packets[next(iter(self._packets))]
+            packet = self._packets[key] = _Packet(time)
+        held = sum(map(len, packet.pieces.values()))
+        if held + len(payload) > 2 * _LARGEST or len(packet.pieces) == _MOST_PIECES:
+            return None
+        packet.pieces[offset] = payload
+        if not more:
+            packet.size = offset + len(payload)
+        if packet.size is None or (data := packet.assemble()) is None:
+            return None
+        packet.done = True
+        return protocol, data

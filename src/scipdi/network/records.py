@@ -1,0 +1,111 @@
+"""What the network stage hands on."""
+
+import struct
+from dataclasses import dataclass
+from enum import IntEnum
+from ipaddress import IPv6Address
+from typing import NamedTuple
+
+from scipdi.columns import Buffer, Column
+
+# A flow as one row of bytes: two IPv6 addresses (IPv4 mapped), two ports and the transport.
+FLOW = struct.Struct(">16s16sHHB")
+ADDRESSES = slice(0, 32)
+PORTS = slice(32, 36)
+TRANSPORT = 36
+
+
+class Transport(IntEnum):
+    LOG = 0
+    TCP = 6
+    UDP = 17
+
+
+class Content(IntEnum):
+    """What a frame holds. The summary counts every frame under one of these."""
+
+    OTHER = 0
+    RASTA = 1
+    SCI = 2
+    UDP = 3
+    TCP = 4
+    TLS = 5
+    DTLS = 6
+    ARP = 7
+    ICMP = 8
+    FRAGMENT = 9
+    CUT = 10
+    UNKNOWN_LINK = 11
+    NESTED = 12
+    NOT_A_PACKET = 13
+    HEX_LINE = 14
+
+
+CONTENT_NAMES = {
+    Content.RASTA: "RaSTA",
+    Content.SCI: "SCI without RaSTA",
+    Content.UDP: "other UDP",
+    Content.TCP: "other TCP",
+    Content.TLS: "TLS",
+    Content.DTLS: "DTLS",
+    Content.ARP: "ARP",
+    Content.ICMP: "ICMP",
+    Content.FRAGMENT: "IP fragments",
+    Content.CUT: "cut inside the headers",
+    Content.UNKNOWN_LINK: "of an unknown link type",
+    Content.NESTED: "nested too deeply",
+    Content.NOT_A_PACKET: "blocks that are not packets",
+    Content.HEX_LINE: "other lines of hex",
+    Content.OTHER: "other",
+}
+
+
+class Flow(NamedTuple):
+    source: str
+    source_port: int
+    destination: str
+    destination_port: int
+    transport: Transport
+
+    @classmethod
+    def unpack(cls, raw: bytes) -> "Flow":
+        source, destination, source_port, destination_port, transport = FLOW.unpack(raw)
+        return cls(
+            _host(source), source_port, _host(destination), destination_port, Transport(transport)
+        )
+
+    @property
+    def ends(self) -> tuple[str, str]:
+        if self.transport is Transport.LOG:
+            return "log", "log"
+        return (
+            _socket(self.source, self.source_port),
+            _socket(self.destination, self.destination_port),
+        )
+
+    def __str__(self) -> str:
+        return "the log" if self.transport is Transport.LOG else " > ".join(self.ends)
+
+
+def _host(raw: bytes) -> str:
+    address = IPv6Address(raw)
+    return str(address.ipv4_mapped or address)
+
+
+def _socket(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+@dataclass(frozen=True, slots=True)
+class Datagrams:
+    """The payloads of one batch of frames, in the frames' order."""
+
+    frames: Column  # of FRAME, all of the batch
+    contents: Column  # of Content, one per frame
+    frame_flows: Column  # one FLOW row per frame, as far as its headers go
+    buffer: Buffer
+    frame: Column  # this and the rest: one per datagram; an index into `frames`
+    start: Column
+    captured: Column
+    length: Column
+    refused: Column  # not a payload: ICMP says that nothing listens at the flow's destination

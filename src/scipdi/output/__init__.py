@@ -1,0 +1,1 @@
+"""Events in; text, JSON, CSV, JUnit, HTML and terminal screens out."""

@@ -1,0 +1,125 @@
+"""Events as JSON Lines and CSV. docs/json.md is the contract."""
+
+import csv
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from typing import Any, TextIO
+
+from scipdi.events import (
+    Event,
+    Finding,
+    Incident,
+    RastaPdu,
+    SessionSummary,
+    StateChange,
+    Summary,
+    Telegram,
+)
+from scipdi.wording import printable
+
+EVENT_COLUMNS = (
+    *("event", "frame", "time", "session", "protocol", "type", "name", "sender", "receiver"),
+    *("text", "answer_time", "rule", "severity", "requirement", "hex"),
+)
+
+
+def _rounded(seconds: float | None) -> float | None:
+    return None if seconds is None else round(seconds, 6)
+
+
+def _start(kind: str, event: Telegram | StateChange | Finding | RastaPdu) -> dict[str, Any]:
+    return {"event": kind, "frame": event.frame, "time": _rounded(event.time), "session": event.session}
+
+
+def session_object(session: SessionSummary) -> dict[str, Any]:
+    plain = asdict(session)
+    for key in ("established_at", "answer_median", "answer_worst"):
+        plain[key] = _rounded(plain[key])
+    if plain["link"]:
+        plain["link"]["last_heard"] = _rounded(plain["link"]["last_heard"])
+    return plain
+
+
+def to_object(event: Event | Incident) -> dict[str, Any]:
+    match event:
+        case Telegram():
+            return _start("telegram", event) | {
+                "protocol": event.protocol,
+                "type": event.type,
+                "name": event.name,
+                "sender": event.sender,
+                "receiver": event.receiver,
+                "fields": dict(event.fields),
+                "meanings": dict(event.meanings),
+                "hex": event.data.hex(),
+                "answers": event.answers,
+                "answer_time": _rounded(event.answer_time),
+            }
+        case StateChange():
+            return _start("state", event) | {"from": event.previous, "to": event.state}
+        case Finding():
+            keys: tuple[str, ...] = ("rule", "severity", "requirement", "message")
+            return _start("finding", event) | {key: getattr(event, key) for key in keys}
+        case RastaPdu():
+            rest = asdict(event)
+            rest["hex"] = rest.pop("data").hex()
+            return _start("rasta", event) | rest | {"time": _rounded(event.time)}
+        case Summary():
+            keys = ("frames", "telegrams", "errors", "warnings", "notes", "contents", "dropped")
+            keys += ("duplicates", "skipped_lines", "undecrypted")
+            return {
+                "event": "summary",
+                **{key: getattr(event, key) for key in keys},
+                **{key: _rounded(getattr(event, key)) for key in ("start", "end", "observed")},
+                "sessions": [session_object(each) for each in event.sessions],
+            }
+        case Incident():
+            keys = ("cause", "title", "sessions", "elements", "frames", "occurrences")
+            keys += ("explanation", "points_to", "cannot_tell", "next_steps", "counts")
+            return {
+                "event": "incident",
+                **{key: getattr(event, key) for key in keys},
+                **{key: _rounded(getattr(event, key)) for key in ("start", "end", "period")},
+            }
+
+
+def write_json(stream: TextIO, objects: Iterable[dict[str, Any]]) -> None:
+    stream.writelines(json.dumps(each) + "\n" for each in objects)
+
+
+def cell(value: object) -> object:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    if isinstance(value, list | tuple):
+        value = "; ".join(map(str, value))
+    if not isinstance(value, str):
+        return value
+    text = printable(value)
+    # Excel splits at semicolons in some locales, so a formula must not follow one either.
+    text = text.replace(";=", ";'=").replace(";+", ";'+").replace(";-", ";'-").replace(";@", ";'@")
+    return "'" + text if text.lstrip(' "').startswith(("=", "+", "-", "@")) else text
+
+
+class CsvTable:
+    def __init__(self, stream: TextIO, columns: Sequence[str]) -> None:
+        self._columns = columns
+        self._writer = csv.writer(stream, lineterminator="\n")
+        self._writer.writerow(columns)
+
+    def write(self, objects: Iterable[dict[str, Any]]) -> None:
+        self._writer.writerows([cell(each.get(key)) for key in self._columns] for each in objects)
+
+
+def event_row(event: Event) -> dict[str, Any]:
+    row = to_object(event)
+    match event:
+        case Telegram():
+            row["text"] = event.gist
+        case StateChange():
+            row["text"] = event.state
+        case Finding():
+            row["text"] = event.message
+        case Summary():
+            counts = ("frames", "telegrams", "errors", "warnings")
+            row["text"] = ", ".join(f"{row[key]} {key}" for key in counts)
+    return row

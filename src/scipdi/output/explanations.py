@@ -1,0 +1,31 @@
+"""Rules and causes as labelled paragraphs: for `explain` and for the docs."""
+
+from scipdi.diagnosis.causes import Cause
+from scipdi.rules import Rule
+
+
+def rule_paragraphs(rule: Rule) -> list[tuple[str, str]]:
+    requirement = f" ({rule.requirement})" if rule.requirement else ""
+    return [
+        ("Meaning", rule.meaning),
+        ("Effect" if rule.severity == "note" else "Required", rule.demand + requirement),
+        ("Usual causes", rule.causes),
+        ("Check", rule.check),
+        ("Rests on", rule.basis.value),
+    ]
+
+
+def cause_title(cause: Cause) -> str:
+    return cause.title.removesuffix(" ({elements})") + "."
+
+
+def cause_paragraphs(cause: Cause) -> list[tuple[str, str]]:
+    side = "the partner that the incident names"
+    points_to = cause.points_to.format(side=side, network="the channel that the incident names")
+    return [
+        ("Meaning", cause_title(cause)),
+        ("Evidence", cause.evidence),
+        ("Points to", points_to[0].upper() + points_to[1:]),
+        ("Cannot tell", cause.cannot_tell),
+        ("Check", " ".join(cause.steps)),
+    ]

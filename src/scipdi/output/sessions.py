@@ -1,0 +1,134 @@
+"""Sessions as a table: for `sessions`, the dashboard and the report."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from scipdi.events import ChannelHealth, Indication, LinkSummary, SessionSummary
+from scipdi.output.terminal import Line, plain, table, wrapped
+from scipdi.output.text import STATE_STYLES
+from scipdi.output.times import wall_time
+from scipdi.wording import counted, duration, printable
+
+CSV_COLUMNS = (
+    *("id", "protocol", "primary", "secondary", "label", "addresses", "version", "checksum"),
+    *("state", "established_at", "reconnections", "commanded", "reported", "answers"),
+    *("answer_median", "answer_worst", "channels", "errors", "warnings"),
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Path:
+    """Both directions of a channel."""
+
+    name: str
+    copies: int
+    missed: int
+    damaged: int
+    outages: int
+    up: bool
+
+    @property
+    def style(self) -> str:
+        return "red" if not self.up else "yellow" if self.damaged or self.outages else "green"
+
+    @property
+    def word(self) -> str:
+        return "down" if not self.up else "poor" if self.damaged or self.outages else "ok"
+
+    def __str__(self) -> str:
+        troubles = [f"{self.missed:,} missed"] * bool(self.missed)
+        troubles += [f"{self.damaged:,} damaged"] * bool(self.damaged)
+        troubles += [counted(self.outages, "outage")] * bool(self.outages)
+        return ", ".join([self.word, counted(self.copies, "copy", "copies"), *troubles])
+
+
+def paths(link: LinkSummary | None) -> list[Path]:
+    by_path: dict[frozenset[str], list[ChannelHealth]] = {}
+    for channel in link.channels if link else ():
+        by_path.setdefault(channel.path, []).append(channel)
+    found = [
+        Path(
+            " - ".join(sorted(path)),
+            sum(each.copies for each in channels),
+            sum(each.missed for each in channels),
+            sum(each.damaged for each in channels),
+            max(each.outages for each in channels),
+            all(each.up for each in channels),
+        )
+        for path, channels in by_path.items()
+    ]
+    return sorted(found, key=lambda each: each.name)
+
+
+def headline(session: SessionSummary) -> Indication:
+    """The element's main topic or, where it has many subjects, a count of their states."""
+    if not session.indications:
+        return Indication("", "", None, None)
+    first = session.indications[0]
+    alike = [each for each in session.indications if each.topic == first.topic]
+    if len(alike) == 1:
+        return first
+    states = Counter((each.reported or "?").split(",")[0] for each in alike)
+    return Indication("", first.topic, None, ", ".join(f"{n} {s}" for s, n in states.items()))
+
+
+def answer_times(session: SessionSummary) -> str:
+    if session.answer_median is None or session.answer_worst is None:
+        return "-"
+    return f"{duration(session.answer_median)} / {duration(session.answer_worst)}"
+
+
+def findings_cell(session: SessionSummary) -> tuple[str, str]:
+    marks = [f"{session.errors}✖"] * bool(session.errors) + [f"{session.warnings}▲"] * bool(session.warnings)
+    return " ".join(marks) or "-", "bold red" if session.errors else "yellow" if marks else "dim"
+
+
+def session_lines(sessions: tuple[SessionSummary, ...], width: int) -> list[Line]:
+    """A row per session, and under it what is too long for a column."""
+    head = ("id", "element", "SCI", "PDI", "state", "established", "reconn.", "median / worst", "findings")
+    rows = [
+        [
+            (str(each.id), "dim"),
+            (printable(each.label), "bold"),
+            (each.protocol, ""),
+            (str(each.version or "-"), ""),
+            (each.state, STATE_STYLES[each.state]),
+            (wall_time(each.established_at, date=False), ""),
+            (str(each.reconnections), ""),
+            (answer_times(each), ""),
+            findings_cell(each),
+        ]
+        for each in sessions
+    ]
+    heading, *body = table(head, rows)
+    lines = [heading]
+    for session, row in zip(sessions, body, strict=True):
+        lines.append(row)
+        for label, text in _particulars(session):
+            lines += wrapped(plain(f"    {label:<11} ", "dim"), text, width)
+    return lines
+
+
+def _particulars(session: SessionSummary) -> list[tuple[str, str]]:
+    found = [("partners", printable(f"{session.primary} - {session.secondary}"))]
+    found += [("checksum", session.checksum)] if session.checksum else []
+    for each in session.indications:
+        subject = f"{printable(each.subject)}: " if len(session.operational) > 1 else ""
+        differs = each.commanded not in (None, each.reported)
+        commanded = f"; commanded: {each.commanded}" if differs else ""
+        found.append((each.topic, f"{subject}{each.reported or 'not reported'}{commanded}"))
+    if link := session.link:
+        ids = f"ids 0x{link.ids[0]:X} and 0x{link.ids[1]:X}"
+        found.append(("RaSTA", f"{ids}; check code {link.check_code}; safety code {link.safety_code}"))
+    return found + [("channel", f"{path.name}: {path}") for path in paths(session.link)]
+
+
+def session_row(session: SessionSummary, plain_object: dict[str, Any]) -> dict[str, Any]:
+    shown, channels = headline(session), paths(session.link)
+    return plain_object | {
+        "addresses": [path.name for path in channels],
+        "channels": [str(path) for path in channels],
+        "commanded": shown.commanded,
+        "reported": shown.reported,
+    }

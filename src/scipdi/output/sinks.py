@@ -1,0 +1,57 @@
+"""One way to write a stream of events, whatever the format."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from scipdi.events import Event, Summary
+from scipdi.output import data
+from scipdi.output.terminal import Terminal
+from scipdi.output.text import Listing, summary_lines
+
+
+class Sink(Protocol):
+    def write(self, events: Sequence[Event]) -> None: ...
+
+
+class JsonSink:
+    def __init__(self, terminal: Terminal) -> None:
+        self._stream = terminal.stream
+
+    def write(self, events: Sequence[Event]) -> None:
+        data.write_json(self._stream, map(data.to_object, events))
+        self._stream.flush()
+
+
+class CsvSink:
+    def __init__(self, terminal: Terminal) -> None:
+        self._stream = terminal.stream
+        self._table: data.CsvTable | None = None  # made late: an unreadable input prints nothing
+
+    def write(self, events: Sequence[Event]) -> None:
+        self._table = self._table or data.CsvTable(self._stream, data.EVENT_COLUMNS)
+        self._table.write(map(data.event_row, events))
+        self._stream.flush()
+
+
+class TextSink:
+    def __init__(self, terminal: Terminal, listing: Listing, advice: str, heading: bool) -> None:
+        self._terminal, self._listing, self._advice = terminal, listing, advice
+        self._heading_due = heading
+
+    def write(self, events: Sequence[Event]) -> None:
+        lines = [line for event in events for line in self._listing.lines(event)]
+        if lines and self._heading_due:
+            self._heading_due = False
+            lines.insert(0, self._listing.heading())
+        if events and isinstance(events[-1], Summary):
+            lines += summary_lines(events[-1], self._terminal.width, self._advice)
+        self._terminal.write(lines)
+        self._terminal.stream.flush()
+
+
+def sink_for(
+    form: str, terminal: Terminal, listing: Listing, advice: str = "", heading: bool = True
+) -> Sink:
+    if form == "text":
+        return TextSink(terminal, listing, advice, heading)
+    return JsonSink(terminal) if form == "json" else CsvSink(terminal)

@@ -1,0 +1,102 @@
+"""Styled lines on a stream of any encoding.
+
+Rich colours them on a terminal. Anywhere else they are written plainly: that is a hundred times
+faster, and Rich would wrap them and take wire text for markup.
+"""
+
+from __future__ import annotations
+
+import os
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, TextIO
+
+if TYPE_CHECKING:
+    from rich.console import Console
+    from rich.text import Text
+
+Line = list[tuple[str, str]]  # pieces of text, each with a Rich style
+WIDTH = 100
+_ASCII = str.maketrans(
+    {"→": ">", "←": "<", "●": "*", "▲": "!", "✖": "X", "○": "i", "✔": "+", "…": "~", "─": "-"}
+)
+
+
+def plain(text: str, style: str = "") -> Line:
+    return [(text, style)]
+
+
+def wrapped(lead: Line, text: str, width: int, indent: int | None = None) -> list[Line]:
+    """`text` behind `lead`, going on at `indent`, or below its own start."""
+    used = sum(len(piece) for piece, _ in lead)
+    if used + len(text) <= width:
+        return [[*lead, (text, "")]]
+    first, *rest = textwrap.wrap(
+        text,
+        max(width, used + 20),
+        initial_indent=" " * used,
+        subsequent_indent=" " * (used if indent is None else indent),
+        break_long_words=False,
+        break_on_hyphens=False,
+    ) or [""]
+    return [[*lead, (first[used:], "")], *map(plain, rest)]
+
+
+def table(head: Sequence[str], rows: Sequence[Sequence[tuple[str, str]]]) -> list[Line]:
+    """Columns as wide as their content; nothing is ever cut off."""
+    lines = [[(title, "bold") for title in head], *rows]
+    widths = [max(len(line[column][0]) for line in lines) + 2 for column in range(len(head))]
+    return [
+        [(text.ljust(width), style) for (text, style), width in zip(line, widths, strict=True)]
+        for line in lines
+    ]
+
+
+def is_unicode(stream: TextIO) -> bool:
+    return (stream.encoding or "").lower().startswith("utf")
+
+
+def rich_text(line: Line, unicode: bool = True) -> Text:
+    from rich.text import Text
+
+    pieces = [(text if unicode else text.translate(_ASCII), style) for text, style in line]
+    text = Text.assemble(*pieces, no_wrap=True, overflow="crop")
+    text.rstrip()
+    return text
+
+
+def rich_console(stream: TextIO) -> Console:
+    from rich.console import Console
+
+    class _Console(Console):
+        def on_broken_pipe(self) -> None:
+            raise BrokenPipeError  # Rich would exit with 1, which means "findings"
+
+    # NO_COLOR alone would leave Rich's bold and dim escapes in.
+    system = None if os.environ.get("NO_COLOR") else "auto"
+    return _Console(file=stream, markup=False, emoji=False, highlight=False, color_system=system)  # type: ignore[arg-type]
+
+
+class Terminal:
+    def __init__(self, stream: TextIO | None = None) -> None:
+        self.stream = stream or sys.stdout
+        self.unicode = is_unicode(self.stream)
+        tty = self.stream.isatty()
+        forced = os.environ.get("FORCE_COLOR", "") not in ("", "0")
+        self._colour = (tty or forced) and not os.environ.get("NO_COLOR")
+        self.width = max(shutil.get_terminal_size().columns, 60) if tty else WIDTH
+
+    @cached_property
+    def _console(self) -> Console:
+        return rich_console(self.stream)
+
+    def write(self, lines: Iterable[Line]) -> None:
+        if self._colour:
+            for line in lines:
+                self._console.print(rich_text(line, self.unicode), soft_wrap=True)
+            return
+        text = "".join("".join([piece for piece, _ in line]).rstrip() + "\n" for line in lines)
+        self.stream.write(text if self.unicode else text.translate(_ASCII))

@@ -1,0 +1,54 @@
+"""The forms of `-t`, with tshark's letters."""
+
+import time as clock
+from enum import StrEnum
+
+
+class TimeForm(StrEnum):
+    ABSOLUTE = "a"
+    DATE = "ad"
+    UTC = "u"
+    UTC_DATE = "ud"
+    EPOCH = "e"
+    RELATIVE = "r"
+    DELTA = "d"
+    DELTA_DISPLAYED = "dd"  # the same here: there is one line per telegram, not per frame
+
+
+_WIDTHS = {TimeForm.DATE: 23, TimeForm.UTC_DATE: 23, TimeForm.EPOCH: 17}
+
+
+def wall_time(time: float | None, date: bool = True, utc: bool = False) -> str:
+    if time is None:
+        return "-"
+    seconds, micros = divmod(round(time * 10**6), 10**6)
+    try:
+        parts = clock.gmtime(seconds) if utc else clock.localtime(seconds)
+    except (OverflowError, OSError):
+        return f"{time:.3f}"
+    return clock.strftime("%Y-%m-%d %H:%M:%S" if date else "%H:%M:%S", parts) + f".{micros // 1000:03}"
+
+
+class TimeColumn:
+    def __init__(self, form: TimeForm = TimeForm.ABSOLUTE) -> None:
+        self._form = form
+        self.width = _WIDTHS.get(form, 12)
+        self._start: float | None = None
+        self._previous: float | None = None
+
+    def begin(self, start: float) -> None:
+        """Tell it when the capture starts."""
+        self._start = start
+
+    def __call__(self, time: float | None) -> str:
+        if time is None:
+            return "-".ljust(self.width)
+        previous, self._previous = self._previous or time, time
+        match self._form:
+            case TimeForm.EPOCH:
+                return f"{time:17.6f}"
+            case TimeForm.RELATIVE:
+                return f"{time - (time if self._start is None else self._start):12.6f}"
+            case TimeForm.DELTA | TimeForm.DELTA_DISPLAYED:
+                return f"{time - previous:12.6f}"
+        return wall_time(time, date="d" in self._form, utc="u" in self._form)

@@ -1,0 +1,132 @@
+"""The stages joined: capture records in, events out. No input, output or clock of its own."""
+
+import os
+from collections.abc import Iterable, Iterator
+
+from scipdi.capture import records as capture
+from scipdi.capture.inputs import expand, read_inputs
+from scipdi.events import Event, Summary
+from scipdi.network.records import CONTENT_NAMES, Content
+from scipdi.network.stage import Network
+from scipdi.rasta.framing import StreamFramer
+from scipdi.rasta.records import Fault, Record
+from scipdi.rasta.stage import RastaStage
+from scipdi.session.stage import SessionStage
+from scipdi.settings import Settings
+from scipdi.wording import counted, listed
+
+
+class Analyzer:
+    def __init__(self, settings: Settings | None = None) -> None:
+        self._settings = settings or Settings()
+        self._network = Network(StreamFramer)
+        self._rasta = RastaStage(self._settings)
+        self._sessions = SessionStage(self._settings)
+        self._dropped = self._skipped_lines = self._undecrypted = 0
+
+    @property
+    def start(self) -> float | None:
+        """The time of the first frame."""
+        first = self._rasta.clock.start
+        return None if first is None else first / capture.NANOSECONDS
+
+    def run(self, records: Iterable[capture.Record]) -> Iterator[Event]:
+        for record in records:
+            yield from self.feed(record)
+        yield from self.finish()
+
+    def feed(self, record: capture.Record) -> list[Event]:
+        return self._sessions.feed(self._transport(record))
+
+    def _transport(self, record: capture.Record) -> list[Record]:
+        match record:
+            case capture.Frames():
+                return self._rasta.feed(self._network.feed(record))
+            case capture.Idle(time):
+                return self._rasta.idle(time)
+            case capture.SourceEnded(source):
+                return self._rasta.source_ended(source)
+            case capture.Damage(message):
+                return [self._note("capture-truncated", message)]
+            case capture.Drops(count):
+                self._dropped += count
+                self._rasta.frames_dropped()
+                text = f"the capturing machine lost {counted(count, 'frame')}; gaps may be its own"
+                return [self._note("capture-drops", text)]
+            case capture.Unread(lines, encrypted_records):
+                self._skipped_lines += lines
+                self._undecrypted += encrypted_records
+                return []
+
+    def finish(self) -> list[Event]:
+        """Whatever was still waiting, the closing notes, and the summary."""
+        events = self._sessions.feed([*self._rasta.finish(), *self._closing_notes()])
+        return [*events, *self._sessions.finish(self._rasta.now), self.summary()]
+
+    def _note(self, rule: str, text: str) -> Fault:
+        return Fault(self._rasta.now, rule, text)
+
+    def _closing_notes(self) -> Iterator[Fault]:
+        contents = self._rasta.contents
+        encrypted = int(contents[Content.TLS] + contents[Content.DTLS])
+        if self._rasta.duplicates:
+            copies = counted(self._rasta.duplicates, "copy", "copies")
+            text = f"{copies} came twice on the same channel, as a mirror port does; merged"
+            yield self._note("capture-duplicates", text)
+        if self._undecrypted:
+            text = (
+                f"{counted(self._undecrypted, 'record')} could not be decrypted: the key log "
+                "lacks their keys, or the capture lacks their handshake or a segment"
+            )
+            yield self._note("still-encrypted", text)
+        if not contents[Content.RASTA] + contents[Content.SCI]:
+            yield self._note("nothing-found", self._why_nothing(encrypted))
+
+    def _why_nothing(self, encrypted: int) -> str:
+        contents = self._contents()
+        if not contents:
+            return "the capture holds no frames. Check the interface and the capture filter"
+        holds = listed((f"{count:,} {name}" for name, count in contents.items()), most=20)
+        if encrypted and not self._settings.keylog:
+            advice = "RaSTA may be inside the encryption: give the key log with --keylog FILE"
+        elif encrypted:
+            advice = "Check that the key log is of this run, and that the handshake was captured"
+        elif self._rasta.contents[Content.CUT]:
+            advice = "The snap length is too short: capture whole frames"
+        elif self._rasta.contents[Content.UNKNOWN_LINK]:
+            advice = "Capture on an Ethernet interface, or on Linux's `any`"
+        else:
+            advice = "Check the mirror port, and that no capture filter hides VLAN traffic"
+        return f"no RaSTA and no SCI; the frames are {holds}. {advice}"
+
+    def _contents(self) -> dict[str, int]:
+        counts = self._rasta.contents
+        return {name: int(counts[kind]) for kind, name in CONTENT_NAMES.items() if counts[kind]}
+
+    def summary(self) -> Summary:
+        """How things stand now. It may be asked for at any time."""
+        links, tally = self._rasta.summaries(), self._sessions.tally
+        return Summary(
+            frames=int(self._rasta.contents.sum()),
+            telegrams=tally.telegrams,
+            errors=tally.errors,
+            warnings=tally.warnings,
+            notes=tally.notes,
+            sessions=self._sessions.summaries(links),
+            links=tuple(links.values()),
+            contents=self._contents(),
+            start=self.start,
+            end=self._rasta.now.time,
+            observed=self._rasta.now.clock,
+            dropped=self._dropped,
+            duplicates=self._rasta.duplicates,
+            skipped_lines=self._skipped_lines,
+            undecrypted=self._undecrypted,
+        )
+
+
+def analyze_files(
+    paths: Iterable[str | os.PathLike[str]], settings: Settings | None = None
+) -> Iterator[Event]:
+    keylog = settings.keylog if settings else None
+    return Analyzer(settings).run(read_inputs(expand(paths), keylog))

@@ -1,0 +1,1 @@
+"""Datagrams in; each application message out once, in order, with what happened to its link."""

@@ -1,0 +1,312 @@
+"""Delivers a connection's messages once, in the order they were sent.
+
+A PDU waits if one before it is missing, or if it confirms a PDU of the peer that has not been
+delivered: an answer on one channel can overtake the question on the other. A hole ends when it
+is filled or retransmitted, or when it is given up as a gap in the capture.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from scipdi import limits
+from scipdi.events import LinkId
+from scipdi.layers.rasta import PduType
+from scipdi.rasta.end import End, Pdu
+from scipdi.rasta.outbox import Outbox
+from scipdi.rasta.records import MASK, Fault, Gap, Message, Moment, distance
+from scipdi.rasta.replay import Replay
+from scipdi.wording import counted
+
+_GRACE = 0.2  # seconds allowed to a slower channel, even if it seems to have nothing more
+_CHANNEL_QUIET = 1.0  # seconds after which a channel is no longer waited for
+_LOOK_BACK = 16  # PDUs before a late join that a slower channel may still bring
+_PLAUSIBLE = 2**24  # a confirmation further ahead than this is no sequence number of the peer
+
+
+@dataclass(slots=True, eq=False)
+class _Queue:
+    end: End
+    held: dict[int, Pdu] = field(default_factory=dict)
+    missing: set[int] = field(default_factory=set)  # given up, but shown if they still come
+    replay: Replay = field(default_factory=Replay)
+    asked_after: int | None = None  # the peer has asked for everything after this number
+    knew: int = 0  # what the end had confirmed before its latest hole
+    frame_before_hole: int = 0
+    # The end's first PDU is yet to be delivered, in a connection that was joined late.
+    joining: bool = False
+
+    def in_order(self) -> list[int]:
+        return sorted(self.held, key=lambda sequence: distance(sequence, self.end.expected))
+
+    def first_of(self, kind: PduType) -> int | None:
+        return next((n for n in self.in_order() if self.held[n].header.type == kind), None)
+
+    def miss(self, first: int, last: int) -> None:
+        if len(self.missing) > limits.HELD_PDUS:
+            self.missing.clear()
+        count = min(distance(last, first) + 1, limits.HELD_PDUS)
+        self.missing.update((last - back) & MASK for back in range(count))
+
+
+class Ordering:
+    def __init__(
+        self,
+        link: LinkId,
+        ends: tuple[End, End],
+        start: Moment,
+        from_start: bool,
+        on_disconnect: Callable[[End, Pdu], None],
+    ) -> None:
+        self._link = link
+        self._out: Outbox = ends[0].out
+        self._queues = {end: _Queue(end, joining=not from_start) for end in ends}
+        self._joining_until = None if from_start else start.clock + _GRACE
+        self._on_disconnect = on_disconnect
+        self.closed = False
+
+    def wants(self, end: End, sequence: int) -> bool:
+        """Whether a PDU is new, and not a copy of one that has arrived."""
+        queue = self._queues[end]
+        if not end.count or sequence in queue.missing:
+            return True
+        return distance(sequence, end.expected) >= 0 and sequence not in queue.held
+
+    def lacks(self, end: End, sequence: int) -> bool:
+        return sequence in self._queues[end].missing
+
+    def asked(self, end: End, after: int) -> bool:
+        """The peer asks for a retransmission. Returns whether the capture has the first PDU."""
+        self._queues[end].asked_after = after
+        return not self.wants(end, (after + 1) & MASK)
+
+    def frame_before_hole(self, end: End) -> int:
+        return self._queues[end].frame_before_hole
+
+    def add(self, end: End, pdu: Pdu) -> None:
+        """Take a new PDU, before the end has advanced to it."""
+        queue, sequence = self._queues[end], pdu.header.sequence
+        if not end.count:
+            self._join(queue, pdu)
+        if end.peer.expected < 0 and _confirms(pdu):
+            self._expect(self._queues[end.peer], (pdu.header.confirmed_sequence + 1) & MASK)
+        if not queue.held and not queue.replay.running:
+            queue.knew = end.confirmed if end.count else pdu.header.confirmed_sequence
+            queue.frame_before_hole = end.frame
+        if sequence in queue.missing:
+            queue.missing.remove(sequence)
+            if self._joining_until is None:
+                self.deliver_apart(end, pdu, stray=True)
+                return
+            if distance(sequence, end.expected) < 0:
+                end.expected = sequence
+        queue.held[sequence] = pdu
+
+    def _join(self, queue: _Queue, pdu: Pdu) -> None:
+        """An end's first PDU: perhaps its peer's confirmations have said where it stands."""
+        end, header = queue.end, pdu.header
+        ahead = distance(header.sequence, end.expected)
+        if end.expected < 0 or abs(ahead) > _PLAUSIBLE:
+            self._expect(queue, header.sequence)
+        elif ahead > 0 and queue.joining and self._joining_until is None:
+            self._give_up(queue, (header.sequence - 1) & MASK, pdu.at)
+
+    def _expect(self, queue: _Queue, sequence: int) -> None:
+        queue.end.expected = sequence
+        queue.miss((sequence - _LOOK_BACK) & MASK, (sequence - 1) & MASK)
+
+    def deliver_apart(self, end: End, pdu: Pdu, stray: bool) -> None:
+        """Deliver a PDU whose place in the sequence has been passed."""
+        for message in pdu.messages:
+            self._emit(self._queues[end], pdu, message, pdu, stray)
+
+    def drain(self, now: Moment, force: bool = False) -> None:
+        """Deliver what can be delivered. With `force`, stop waiting for anything."""
+        queues = list(self._queues.values())
+        force = force or self.closed or len(self._out.waiting) > limits.WAITING_LINKS
+        force = force or any(len(queue.held) > limits.HELD_PDUS for queue in queues)
+        if self._joining_until is not None and (force or now.clock >= self._joining_until):
+            self._joining_until = None
+        disconnections = []
+        while self._joining_until is None and any(queue.held for queue in queues):
+            heads = [(q.held[q.end.expected], q) for q in queues if q.end.expected in q.held]
+            ready = [(pdu, q) for pdu, q in heads if not self._is_early(q.end, pdu)]
+            if not ready:
+                waited = now.clock - min(p.at.clock for q in queues for p in q.held.values())
+                if any(self._close_hole(queue, now, waited, force) for queue in queues):
+                    continue
+                if not heads or not (force or waited >= self._out.t_max):
+                    break
+            pdu, queue = min(ready or heads, key=lambda each: each[0].at.frame)
+            self._deliver(queue, pdu)
+            if pdu.header.type == PduType.DISCONNECTION_REQUEST:
+                disconnections.append((queue.end, pdu))
+                force = True  # what the peer sent before it belongs to the connection
+        for end, pdu in disconnections:
+            self.finish(pdu.at)
+            self._on_disconnect(end, pdu)
+        waiting = any(queue.held or queue.replay.running for queue in queues)
+        for queue in queues:
+            queue.end.waiting = waiting
+        if waiting:
+            self._out.waiting.add(self._link)
+        elif not self.closed:
+            self._out.waiting.discard(self._link)
+
+    def finish(self, now: Moment) -> None:
+        """The connection is over: let out what a broken-off retransmission still owes."""
+        for queue in self._queues.values():
+            if queue.replay.running:
+                self._gap(queue, queue.end.expected, queue.end.expected, now)
+                self._end_replay(queue)
+            self._note_unseen(queue.end.peer, queue.end.confirmed, now)
+        if not self.closed:
+            self._out.waiting.discard(self._link)
+        self.closed = True
+
+    @staticmethod
+    def _confirms_ahead(peer: End, confirmed: int) -> bool:
+        return peer.expected >= 0 and 0 <= distance(confirmed, peer.expected) < _PLAUSIBLE
+
+    def _is_early(self, end: End, pdu: Pdu) -> bool:
+        return end.peer.count > 0 and self._confirms_ahead(end.peer, pdu.header.confirmed_sequence)
+
+    def _close_hole(self, queue: _Queue, now: Moment, waited: float, force: bool) -> bool:
+        """Move past the end's first hole, if there is one and waiting is of no more use."""
+        end = queue.end
+        if not end.count or end.expected in queue.held:
+            return False
+        asked = queue.asked_after
+        resumes = queue.first_of(PduType.RETRANSMISSION_RESPONSE)
+        if resumes is not None and asked is not None and distance(asked, end.expected) < 0:
+            self._begin_replay(queue, resumes)
+            return True
+
+        confirmed = end.peer.count > 0 and self._confirms_ahead(end, end.peer.confirmed)
+        if not (queue.held or confirmed):
+            return False
+        if resumes is None and not queue.replay.running:
+            resumes = queue.first_of(PduType.RETRANSMITTED_DATA)
+        final = queue.first_of(PduType.DISCONNECTION_REQUEST)
+        settled = confirmed or queue.joining or resumes is not None or final is not None
+        settled = settled and waited >= _GRACE and self._channels_have_passed(end, now)
+        if not (force or settled or waited >= self._out.t_max):
+            return False
+
+        bounds = [(sequence - 1) & MASK for sequence in queue.in_order()[:1]]
+        if asked is not None and distance(asked, end.expected) >= 0:
+            bounds.append(asked)
+        elif resumes is not None:
+            self._begin_replay(queue, resumes)
+            return True
+        elif confirmed:
+            bounds.append(end.peer.confirmed)
+        last = min(bounds, key=lambda sequence: distance(sequence, end.expected))
+        if not (queue.joining or self.closed) and (confirmed or asked is None):
+            self._note_gap(end, last, confirmed, now)
+        self._give_up(queue, last, now)
+        return True
+
+    @staticmethod
+    def _channels_have_passed(end: End, now: Moment) -> bool:
+        return all(
+            distance(channel.sequence, end.expected) > 0
+            or now.clock - channel.clock > _CHANNEL_QUIET
+            for channel in end.channels
+        )
+
+    def _note_gap(self, end: End, last: int, confirmed: bool, now: Moment) -> None:
+        lacking = counted(distance(last, end.expected) + 1, "PDU")
+        text = f"the capture lacks {lacking} of {{sender}} from sequence number {end.expected} on"
+        if confirmed:
+            text += "; {receiver} confirmed receipt, so the loss is the capture's, not the line's"
+        else:
+            text += ", and does not show whether {receiver} got them"
+        held = [pdu.at for queue in self._queues.values() for pdu in queue.held.values()]
+        at = min(held, default=now, key=lambda each: each.frame)
+        self._out.records.append(Fault(at, "capture-gap", text, self._link, end.id))
+
+    def _give_up(self, queue: _Queue, last: int, now: Moment) -> None:
+        first = queue.end.expected
+        queue.miss(first, last)
+        queue.end.expected = (last + 1) & MASK
+        queue.replay.exact = False
+        self._gap(queue, first, last, now)
+
+    def _gap(self, queue: _Queue, first: int, last: int, now: Moment) -> None:
+        if not self.closed:
+            self._out.records.append(Gap(now, self._link, queue.end.id, first, last))
+
+    def _note_unseen(self, peer: End, confirmed: int, now: Moment) -> None:
+        """On a one-way tap, only the confirmations show that the peer has sent something."""
+        if not peer.count and self._confirms_ahead(peer, confirmed):
+            self._give_up(self._queues[peer], confirmed, now)
+
+    def _begin_replay(self, queue: _Queue, resumes: int) -> None:
+        end = queue.end
+        skipped = [queue.held.pop(n) for n in queue.in_order() if distance(n, resumes) < 0]
+        after = queue.asked_after
+        if after is None and (skipped or resumes != end.expected):
+            after = (end.expected - 1) & MASK  # the request is not in the capture, but the hole is
+        pdu = queue.held[resumes]
+        if queue.asked_after is None and not self.closed:
+            text = (
+                "{sender} resends PDUs to {receiver}. The request is not in the capture, which "
+                "so cannot tell where they were lost"
+            )
+            self._out.records.append(Fault(pdu.at, "retransmission", text, self._link, end.id))
+        queue.replay.begin(after, skipped)
+        if pdu.header.type != PduType.RETRANSMISSION_RESPONSE:
+            queue.replay.exact = False  # the run's first copies may be missing too
+            self._gap(queue, end.expected, resumes, pdu.at)
+            end.expected = resumes
+        else:
+            del queue.held[resumes]
+            end.expected = (resumes + 1) & MASK
+        queue.asked_after, queue.joining = None, False
+
+    def _end_replay(self, queue: _Queue) -> None:
+        for original, message in queue.replay.finish():
+            self._emit(queue, original, message, original)
+
+    def _deliver(self, queue: _Queue, pdu: Pdu) -> None:
+        end, kind, sequence = queue.end, pdu.header.type, pdu.header.sequence
+        copy = kind == PduType.RETRANSMITTED_DATA
+        if kind == PduType.RETRANSMISSION_RESPONSE or (copy and not queue.replay.running):
+            self._begin_replay(queue, sequence)
+            return
+        del queue.held[sequence]
+        end.expected, queue.joining = (sequence + 1) & MASK, False
+        if queue.replay.running and kind in (PduType.HEARTBEAT, PduType.DATA):
+            self._end_replay(queue)
+        for message in pdu.messages:
+            for origin, data in queue.replay.match(pdu, message) if copy else [(pdu, message)]:
+                self._emit(queue, origin, data, pdu)
+            queue.replay.remember(sequence, message)
+        if not pdu.whole:
+            self._gap(queue, sequence, sequence, pdu.at)
+
+    def _emit(self, queue: _Queue, pdu: Pdu, data: bytes, carrier: Pdu, stray: bool = False) -> None:
+        """`pdu` is the message's first copy, and `carrier` the one that its receiver took."""
+        end, confirmed = queue.end, pdu.header.confirmed_sequence
+        self._note_unseen(end.peer, confirmed, pdu.at)
+        copy = pdu.header.type == PduType.RETRANSMITTED_DATA
+        self._out.records.append(
+            Message(
+                pdu.at,
+                self._link,
+                end.id,
+                data,
+                carrier.header.sequence,
+                confirmed,
+                queue.knew if copy else confirmed,
+                one_way=not end.peer.count,
+                stray=stray or self.closed,
+                pdu=pdu.header,
+            )
+        )
+
+
+def _confirms(pdu: Pdu) -> bool:
+    """A requester that has heard nothing yet sends 0 for a confirmation."""
+    early = (PduType.CONNECTION_REQUEST, PduType.DISCONNECTION_REQUEST)
+    return pdu.header.confirmed_sequence != 0 or pdu.header.type not in early

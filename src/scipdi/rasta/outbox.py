@@ -1,0 +1,17 @@
+"""What all links of one analysis share."""
+
+from dataclasses import dataclass, field
+
+from scipdi.events import LinkId
+from scipdi.rasta.records import Record
+
+
+@dataclass(slots=True)
+class Outbox:
+    t_max: float
+    pdu_events: bool
+    records: list[Record] = field(default_factory=list)
+    waiting: set[LinkId] = field(default_factory=set)  # links that hold PDUs back
+    duplicates: int = 0
+    # After the capture itself has lost frames, missing ones prove nothing until this clock.
+    unreliable_until: float = -1.0

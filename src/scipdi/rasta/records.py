@@ -1,0 +1,101 @@
+"""What the RaSTA stage hands on."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from scipdi.events import Evidence, LinkId, RastaPdu
+
+MASK = 0xFFFF_FFFF
+HALF = 0x8000_0000
+
+
+def distance(later: int, earlier: int) -> int:
+    """The signed difference of two sequence numbers or timestamps, which wrap at 2**32."""
+    return ((later - earlier + HALF) & MASK) - HALF
+
+
+class Moment(NamedTuple):
+    frame: int
+    time: float | None
+    clock: float  # what timers run on: seconds of capture, without pauses and clock steps
+
+    def since(self, earlier: "Moment") -> float | None:
+        """Seconds between two frames, unless the capture's clock has plainly stepped."""
+        if self.time is None or earlier.time is None:
+            return None
+        elapsed, running = self.time - earlier.time, self.clock - earlier.clock
+        return elapsed if 0 <= elapsed <= running + 60 else max(running, 0.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    """One application message that came inside RaSTA."""
+
+    at: Moment
+    link: LinkId
+    sender: int
+    data: bytes
+    sequence: int
+    # The sender knew the peer's PDUs up to `surely_knew`, and perhaps up to `confirmed`.
+    # They differ when only a retransmitted copy was captured.
+    confirmed: int
+    surely_knew: int
+    one_way: bool  # the peer's direction is not in the capture
+    stray: bool  # out of its order, or after the end of its connection
+    pdu: RastaPdu
+
+
+@dataclass(frozen=True, slots=True)
+class BareMessage:
+    """A telegram that came without RaSTA."""
+
+    at: Moment
+    flow: frozenset[str] | None  # None in a log
+    data: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class Opened:
+    at: Moment
+    link: LinkId
+    from_start: bool  # False if the capture lacks the set-up
+
+
+@dataclass(frozen=True, slots=True)
+class Ended:
+    at: Moment
+    link: LinkId
+    sender: int
+    restarted: bool  # by a new set-up, with no disconnection request
+
+
+@dataclass(frozen=True, slots=True)
+class Gap:
+    """The sender's PDUs `first` to `last` reached its peer, or may have, with unknown content."""
+
+    at: Moment
+    link: LinkId
+    sender: int
+    first: int
+    last: int
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    """A finding whose text still says `{sender}` and `{receiver}`: names are not known here."""
+
+    at: Moment
+    rule: str
+    text: str
+    link: LinkId | None = None
+    sender: int | None = None
+    evidence: Evidence = Evidence()
+
+
+@dataclass(frozen=True, slots=True)
+class Tick:
+    at: Moment
+    waiting: frozenset[LinkId]  # links whose messages are held behind a hole
+
+
+Record = Message | BareMessage | Opened | Ended | Gap | Fault | Tick | RastaPdu

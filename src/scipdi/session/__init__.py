@@ -1,0 +1,1 @@
+"""Messages in; telegrams, state changes and findings out, per pair of partners."""

@@ -1,0 +1,60 @@
+"""Which specification a session is judged by, and the older habits that it shows."""
+
+from collections.abc import Iterator
+
+from scipdi.layers.generic import Generic
+from scipdi.layers.reading import Offence, Reading
+from scipdi.layers.sci import Interface, fixed_size
+
+
+class Dialect:
+    def __init__(self, interface: Interface) -> None:
+        self._interface = interface
+        self.agreed: int | None = None  # the PDI version of the present connection
+        self._older_layout = False
+        self._said: set[str] = set()
+
+    @property
+    def current_agreed(self) -> bool:
+        return self.agreed is not None and self.agreed == self._interface.version
+
+    @property
+    def held(self) -> bool:
+        """Whether the interface's own telegrams fall under a specification that we hold."""
+        return self.current_agreed or (self.agreed is None and self._interface.version is not None)
+
+    def offences(self, reading: Reading) -> list[Offence]:
+        """The values that are errors, as far as the capture shows the version."""
+        if issubclass(reading.layer, Generic) or self.current_agreed:
+            return list(reading.offences)
+        if not self.held or self._older_layout:
+            return []
+        return [each for each in reading.offences if each.value not in each.field.former]
+
+    def warnings(self, reading: Reading, who: str) -> Iterator[tuple[str, str]]:
+        """Rule and text of each habit that this telegram is the first to show."""
+        for rule, text in self._habits(reading, who):
+            if rule not in self._said:
+                self._said.add(rule)
+                yield rule, f"{text}; decoded as meant"
+
+    def _habits(self, reading: Reading, who: str) -> Iterator[tuple[str, str]]:
+        if reading.big_endian:
+            written = reading.data[1:3].hex(" ")
+            yield "byte-order", f"{who} sends message types high byte first ({written})"
+        current = reading.layer.older_form_of
+        newer = (self.agreed or 0) > (self._interface.version or 0xFF)
+        if self.current_agreed or newer:
+            return
+        if current:
+            self._older_layout = True
+            sizes = f"{len(reading.data)} bytes, where the current one has {fixed_size(current)}"
+            yield "legacy-layout", f"{who} sends {reading.title} in an older layout of {sizes}"
+        elif reading.offences and not self.offences(reading):
+            first = reading.offences[0]
+            version = f"version {self.agreed}" if self.agreed else "an older version"
+            text = (
+                f"{who} sends {first.field.name} 0x{first.value:02X} in byte {first.offset}, which "
+                f"version {self._interface.version} does not permit, but {version} may"
+            )
+            yield "legacy-layout", text

@@ -1,0 +1,131 @@
+"""Finds the session that a telegram belongs to, or opens one."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from scipdi import limits
+from scipdi.events import LinkId, State
+from scipdi.layers.generic import Cd_PDI_Version_Check, Generic
+from scipdi.layers.reading import Reading
+from scipdi.layers.sci import HEADER_SIZE, Interface, Role
+from scipdi.rasta.records import Moment
+from scipdi.session.expectations import Plant
+from scipdi.session.session import Session
+from scipdi.settings import Timers
+
+_NEARBY = 32  # of the sessions that share a name or a carrier, the latest that are tried
+FlowId = frozenset[str] | None
+
+
+@dataclass(slots=True)
+class Carrier:
+    """What is known of a RaSTA link before it has a session."""
+
+    opened: Moment
+    untouched: bool  # seen from its start, with nothing missing or unreadable so far
+    sessions: list[Session] = field(default_factory=list)  # the latest used comes last
+    foreign: bool = False
+
+
+class Directory:
+    def __init__(self, timers: Timers, plant: Plant) -> None:
+        self._timers, self._plant = timers, plant
+        self.sessions: list[Session] = []
+        self.carriers: dict[LinkId, Carrier] = {}
+        self._by_pair: dict[tuple[int, str, str], Session] = {}
+        self._bare_by_name: dict[tuple[int, str], dict[Session, None]] = defaultdict(dict)
+        self._bare_by_flow: dict[FlowId, Session] = {}
+
+    def _open(self, interface: Interface) -> Session | None:
+        if len(self.sessions) == limits.SESSIONS:
+            return None
+        self.sessions.append(Session(len(self.sessions) + 1, interface, self._timers, self._plant))
+        return self.sessions[-1]
+
+    def on_link(self, link: LinkId, reading: Reading) -> Session | None:
+        """The link binds technical and operational names; only a version check opens another."""
+        carrier, interface = self.carriers[link], reading.interface
+        if interface is None or len(reading.data) < HEADER_SIZE:
+            return carrier.sessions[-1] if carrier.sessions else None
+        mine = [each for each in carrier.sessions[-_NEARBY:] if each.interface is interface]
+        session = _best(mine, reading, strict=reading.layer is Cd_PDI_Version_Check)
+        if session:
+            carrier.sessions.remove(session)
+        else:
+            session = self._moved(reading) or self._open(interface)
+            if session is None:
+                return None
+            session.link = link
+            session.connect(carrier.opened, carrier.untouched)
+        carrier.sessions.append(session)
+        if reading.layer is Cd_PDI_Version_Check and len(self._by_pair) < limits.SUBJECTS:
+            self._by_pair[interface.protocol, reading.sender, reading.receiver] = session
+        return session
+
+    def _moved(self, reading: Reading) -> Session | None:
+        """The same partners, who now use other RaSTA ids."""
+        session = self._by_pair.get((reading.data[0], reading.sender, reading.receiver))
+        if session is None or session.live or session.link is None:
+            return None
+        self.carriers[session.link].sessions.remove(session)
+        session.partners.leave_link()
+        return session
+
+    def bare(self, at: Moment, flow: FlowId, reading: Reading) -> Session | None:
+        """Without RaSTA the names bind, helped by the flow and by the running status report."""
+        interface, usual = reading.interface, self._bare_by_flow.get(flow)
+        if interface is None or len(reading.data) < HEADER_SIZE:
+            return usual
+        keys = [(interface.protocol, name) for name in (reading.sender, reading.receiver)]
+        near: dict[Session, None] = {}
+        for key in keys:
+            sharing = reversed(self._bare_by_name.get(key, {}))
+            near.update(dict.fromkeys(each for each, _ in zip(sharing, range(_NEARBY), strict=False)))
+        candidates = list(reversed(near))
+        session = _best(candidates, reading, strict=True, flow=flow)
+        if session is None and reading.layer is not Cd_PDI_Version_Check:
+            # A session whose handshake was seen on this flow owns whatever else comes on it.
+            if flow and usual and usual.interface is interface and usual.shook_hands:
+                session = usual
+        if session is None and (session := self._open(interface)):
+            session.connect(at, from_start=False)
+        if session and len(self._bare_by_name) < limits.SUBJECTS:
+            session.flow = flow
+            self._bare_by_flow[flow] = session
+            if len(self._bare_by_flow) > limits.LINKS:
+                del self._bare_by_flow[next(iter(self._bare_by_flow))]
+            for key in keys:
+                self._bare_by_name[key].pop(session, None)
+                self._bare_by_name[key][session] = None
+        return session
+
+
+def _best(
+    sessions: list[Session], reading: Reading, strict: bool, flow: FlowId = None
+) -> Session | None:
+    """The session that the names fit best; of equals, the latest. `strict`: they must fit."""
+
+    def rank(session: Session) -> tuple[int, bool, bool]:
+        return _fit(session, reading), session.flow == flow, session.state is State.INITIALISING
+
+    if len(sessions) == 1 and not strict:
+        return sessions[0]
+    best = max(reversed(sessions), key=rank, default=None)
+    return best if best and (not strict or _fit(best, reading)) else None
+
+
+def _fit(session: Session, reading: Reading) -> int:
+    """2: both names are the session's. 1: one is, and the other has a free place. Else 0."""
+    partners = session.partners
+    known = [partners.role_named(name) for name in (reading.sender, reading.receiver)]
+    roles = [role for role in known if role]
+    if len(roles) != 1:
+        return len(roles)
+    if roles[0] is Role.SECONDARY:
+        return int(reading.layer is not Cd_PDI_Version_Check)  # a wrong name for the primary
+    if issubclass(reading.layer, Generic):
+        if Role.SECONDARY in partners.technical:
+            return 0
+        # In a log of many elements, a version check is more likely one more element's.
+        return int(reading.layer is not Cd_PDI_Version_Check or session.link is not None or bool(session.flow))
+    return int(not (session.interface.one_subject and partners.operational))

@@ -1,0 +1,163 @@
+"""What the generic telegrams say: versions, checksums, the status report and reasons."""
+
+from collections import deque
+from typing import NamedTuple
+
+from scipdi.events import Evidence
+from scipdi.layers.generic import Reason
+from scipdi.layers.sci import SCI, Interface, Role, xx
+from scipdi.rasta.records import Moment
+from scipdi.session.dialect import Dialect
+from scipdi.session.heard import Heard, Violation
+from scipdi.session.states import Step
+from scipdi.session.voice import Voice
+from scipdi.wording import duration, listed
+
+_REJECTIONS = (Reason.PROTOCOL_ERROR, Reason.FORMAL_ERROR, Reason.CONTENT_ERROR)
+_REACTION = 5.0  # seconds within which a Close or Reset is put down to a faulty telegram
+
+
+class _Said(NamedTuple):
+    at: Moment
+    sequence: int
+    title: str
+    faulty: bool
+
+
+class Handshake:
+    def __init__(self, interface: Interface, dialect: Dialect, voice: Voice, limit: float) -> None:
+        self._interface, self._dialect, self._voice, self._limit = interface, dialect, voice, limit
+        self._recent = {role: deque[_Said](maxlen=8) for role in Role}
+        self._check: Heard | None = None  # the version check that is being answered
+        self.started: Moment | None = None  # while the handshake's timer runs
+        self._last_step: Step | None = None
+        self._matched: int | None = None  # the frame of a matching answer that is the last word
+        self._owed: list[type[SCI]] = []
+        self.timed_out = False  # replies to an abandoned attempt may still come
+        self.version: int | None = None
+        self.checksum: str | None = None  # hex, or "none" for a match that carried none
+        self._accepted_checksum: str | None = None
+
+    def forget(self) -> None:
+        """The capture lacks something, or the connection is over."""
+        self._check = self.started = self._matched = None
+        self._owed = []
+
+    def remember(self, heard: Heard, faulty: bool) -> None:
+        self._recent[heard.role].append(_Said(heard.at, heard.sequence, heard.reading.title, faulty))
+        if heard.role is Role.SECONDARY and heard.reading.layer.current() in self._owed:
+            self._owed.remove(heard.reading.layer.current())
+
+    def violation(self, heard: Heard, step: Step, who: str) -> Violation | None:
+        if step is Step.INIT_DONE and self._owed:
+            missing = listed(layer.title for layer in self._owed)
+            return Violation("incomplete-status", f"{who} completed its status report without {missing}")
+        if step in (Step.MATCH, Step.MISMATCH) and self._check and not self.timed_out:
+            asked, own = self._check.reading.fields.get("version"), heard.reading.fields["version"]
+            if asked is not None and (asked == own) != (step is Step.MATCH):
+                text = (
+                    f"{who} answered '{heard.reading.meanings['result']}' (byte 43), but has "
+                    f"version {own} and was asked for {asked} in frame {self._check.at.frame}"
+                )
+                requirement = xx(87 if step is Step.MATCH else 86)
+                return Violation("wrong-version-result", text, requirement, (self._check.at.frame,))
+        return None
+
+    def follow(self, heard: Heard, step: Step, who: str, accepted: bool) -> None:
+        """`accepted`: the receiver will act on it."""
+        matched, self._matched = self._matched, None
+        if step is Step.CHECK:
+            self.forget()
+            self._check, self._dialect.agreed = heard, None
+            self.started = None if heard.one_way else heard.at
+        elif step in (Step.MATCH, Step.MISMATCH):
+            self._result(heard, step, who)
+        elif step is Step.REQUEST:
+            self._accepted_checksum = self.checksum
+        elif step is Step.START and self._dialect.held:
+            self._owed = list(self._interface.owed_status)
+        elif step is Step.INIT_DONE and accepted:
+            self.forget()
+            self.timed_out = False
+        elif step is Step.RELEASE and matched and not heard.stray:
+            self._checksum_refused(heard, who, matched)
+        elif step is Step.NOT_AVAILABLE:
+            text = f"{who} says that it is not available"
+            self._voice.warn(heard.at, "element-unavailable", text, Evidence(side=who))
+        elif step in (Step.CLOSE, Step.RESET):
+            self._ending(heard, step, who)
+        self._last_step = step
+
+    def _result(self, heard: Heard, step: Step, who: str) -> None:
+        fields, check = heard.reading.fields, self._check
+        own = fields.get("version")
+        asked = check.reading.fields.get("version") if check else None
+        self.version = own if isinstance(own, int) else None
+        self.checksum = (str(fields.get("checksum", "")) or "none") if step is Step.MATCH else None
+        differ = asked != own if asked is not None and own is not None else step is Step.MISMATCH
+        if differ:
+            wanted = "another" if asked is None else f"version {asked}"
+            text = f"{who} has PDI version {own}, but its partner asked for {wanted}"
+            evidence = Evidence(frames=(check.at.frame,) if check else ())
+            self._voice.warn(heard.at, "version-mismatch", text, evidence)
+        elif step is Step.MATCH:
+            self._matched = heard.at.frame
+        if step is Step.MATCH:
+            self._dialect.agreed = self.version
+
+    def _checksum_hints(self) -> tuple[str, frozenset[str]]:
+        before = self._accepted_checksum
+        if before is None or self.checksum is None:
+            return "", frozenset()
+        if before == self.checksum:
+            return ", which it has accepted before", frozenset({"checksum-same"})
+        return f", which was {before} at the last handshake", frozenset({"checksum-changed"})
+
+    def _checksum_refused(self, heard: Heard, who: str, answer: int) -> None:
+        history, hints = self._checksum_hints()
+        text = (
+            f"{who} released its partner straight after the matching version in frame {answer}, "
+            f"as it does when it refuses the checksum ({self.checksum}){history}"
+        )
+        self._voice.warn(heard.at, "checksum-refused", text, Evidence(frames=(answer,), hints=hints))
+
+    def _ending(self, heard: Heard, step: Step, who: str) -> None:
+        reason = heard.reading.fields.get("reason")
+        self.timed_out = self.timed_out or (step is Step.CLOSE and reason == Reason.TIMEOUT)
+        if step is Step.CLOSE and reason in (Reason.NORMAL, None):
+            return
+        rule, verb = ("abnormal-close", "closed") if step is Step.CLOSE else ("pdi-reset", "reset")
+        text = f"{who} {verb} the connection: {heard.reading.meanings.get('reason', 'no reason')}"
+        frames: tuple[int, ...] = ()
+        hints: frozenset[str] = frozenset()
+        if reason in _REJECTIONS and (said := self._provocation(heard)):
+            frames = (said.at.frame,)
+            hints = frozenset({"fault-seen" if said.faulty else "no-fault-seen"})
+            what = "after the faulty" if said.faulty else "the last it had received was"
+            text += f"; {what} {said.title} in frame {said.at.frame}"
+        elif reason == Reason.CHECKSUM_MISMATCH and self.checksum:
+            history, hints = self._checksum_hints()
+            text += f" ({self.checksum}){history}"
+        number = reason if isinstance(reason, int) else None
+        self._voice.warn(heard.at, rule, text, Evidence(frames=frames, reason=number, hints=hints))
+
+    def _provocation(self, heard: Heard) -> _Said | None:
+        known = [said for said in self._recent[heard.role.other] if heard.may_know(said.sequence)]
+        faulty = [s for s in known if s.faulty and heard.at.clock - s.at.clock <= _REACTION]
+        return next(reversed(faulty or known), None)
+
+    def expire(self, now: Moment, names: dict[Role, str]) -> None:
+        if self.started is None or now.clock - self.started.clock < self._limit:
+            return
+        last = self._last_step or Step.CHECK
+        primary_next = last in (Step.MATCH, Step.MISMATCH) or (
+            last is Step.REPORT_DONE and self._interface.adjacent
+        )
+        due = names[Role.PRIMARY if primary_next else Role.SECONDARY]
+        text = (
+            f"the handshake begun in frame {self.started.frame} is unfinished after "
+            f"{duration(self._limit)}; it stopped after '{last.value}', and it is the turn of {due}"
+        )
+        evidence = Evidence(side=due, frames=(self.started.frame,))
+        self._voice.warn(now, "handshake-timeout", text, evidence)
+        self.started = None

@@ -1,0 +1,38 @@
+"""One telegram, with what is known of how it came."""
+
+from dataclasses import dataclass
+
+from scipdi.layers.reading import Reading
+from scipdi.layers.sci import Role
+from scipdi.rasta.records import Moment, distance
+
+
+@dataclass(frozen=True, slots=True)
+class Heard:
+    at: Moment
+    reading: Reading
+    role: Role  # of its sender
+    sequence: int
+    confirmed: int  # its sender may have known the peer's telegrams up to this one
+    surely_knew: int  # and did know them up to this one
+    one_way: bool = False
+    stray: bool = False
+
+    def may_know(self, sequence: int) -> bool:
+        return distance(self.confirmed, sequence) >= 0
+
+    def knows(self, sequence: int) -> bool:
+        return distance(self.surely_knew, sequence) >= 0
+
+    @property
+    def subject(self) -> str:
+        """The name by which it calls the secondary."""
+        return self.reading.receiver if self.role is Role.PRIMARY else self.reading.sender
+
+
+@dataclass(frozen=True, slots=True)
+class Violation:
+    rule: str
+    text: str
+    requirement: str | None = None
+    frames: tuple[int, ...] = ()

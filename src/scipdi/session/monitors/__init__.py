@@ -1,0 +1,21 @@
+"""One monitor per kind of element: what it was told, what it reports, and whether that fits."""
+
+from scipdi.layers.sci import Interface
+from scipdi.session.monitors.base import Monitor
+from scipdi.session.monitors.generic_io import IoMonitor
+from scipdi.session.monitors.light_signal import SignalMonitor
+from scipdi.session.monitors.point import PointMonitor
+from scipdi.session.monitors.train_detection import DetectionMonitor
+from scipdi.session.voice import Voice
+from scipdi.settings import Timers
+
+_MONITORS: dict[str, type[Monitor]] = {
+    "LS": SignalMonitor,
+    "P": PointMonitor,
+    "TDS": DetectionMonitor,
+    "IO": IoMonitor,
+}
+
+
+def monitor_for(interface: Interface, voice: Voice, timers: Timers) -> Monitor:
+    return _MONITORS.get(interface.name, Monitor)(voice, timers)

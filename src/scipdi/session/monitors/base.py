@@ -1,0 +1,77 @@
+"""What a session asks of its monitor."""
+
+from collections.abc import Iterator
+
+from scipdi.events import Evidence, Indication
+from scipdi.layers.sci import SCI, Nature
+from scipdi.rasta.records import Moment
+from scipdi.session.heard import Heard
+from scipdi.session.monitors.follower import Follower
+from scipdi.session.voice import Voice
+from scipdi.settings import Timers
+from scipdi.wording import printable
+
+
+class Monitor:
+    """By itself it watches nothing. It drives whatever followers a subclass puts up."""
+
+    def __init__(self, voice: Voice, timers: Timers) -> None:
+        self.voice, self.timers = voice, timers
+        self._followers: list[Follower] = []
+        self._by_layer: dict[type[SCI], Follower] = {}
+
+    def follow(self, topic: str, command: type[SCI], report: type[SCI]) -> Follower:
+        follower = Follower(topic, self.voice, self.timers.answer)
+        self._followers.append(follower)
+        self._by_layer[command] = self._by_layer[report] = follower
+        return follower
+
+    def follower_of(self, heard: Heard) -> Follower | None:
+        return self._by_layer.get(heard.reading.layer.current())
+
+    def observe(self, heard: Heard) -> None:
+        """A sound telegram of the interface."""
+
+    def discard(self, heard: Heard) -> None:
+        """A faulty one: nothing that follows from it is to be blamed."""
+        if follower := self.follower_of(heard):
+            follower.forget(heard.at, keep_report=heard.reading.layer.nature is Nature.COMMAND)
+
+    def explains_repeat(self, heard: Heard) -> bool:
+        """Whether something has happened that lets it equal the last of its type."""
+        follower = self.follower_of(heard)
+        if follower is None:
+            return False
+        return follower.deviates if heard.reading.layer.nature is Nature.COMMAND else follower.asked
+
+    def repeated(self, heard: Heard) -> None:
+        """A forbidden repeat, which the element may still answer."""
+        if (follower := self.follower_of(heard)) and heard.reading.layer.nature is Nature.COMMAND:
+            follower.ask()
+
+    def forget(self, at: Moment) -> None:
+        """The capture lacks something."""
+        for follower in self._followers:
+            follower.forget(at)
+
+    def begin(self, at: Moment, whole: bool) -> None:
+        """The PDI connection is over; with `whole`, the next one is seen from its start."""
+        self.forget(at)
+        for follower in self._followers:
+            follower.uncommanded, follower.commanded_text = whole, None
+
+    @property
+    def has_timers(self) -> bool:
+        return any(follower.has_timer for follower in self._followers)
+
+    def expire(self, now: Moment) -> None:
+        for follower in self._followers:
+            follower.expire(now)
+
+    def indications(self) -> Iterator[Indication]:
+        for follower in self._followers:
+            yield from follower.indication()
+
+    def failure(self, heard: Heard, what: str) -> None:
+        who = printable(heard.subject)
+        self.voice.warn(heard.at, "element-failure", f"{who} reports {what}", Evidence(side=who))

@@ -1,0 +1,136 @@
+"""Pairs the commands on one topic, such as the aspect, with the element's reports."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+
+from scipdi.events import Evidence, Indication
+from scipdi.rasta.records import Moment
+from scipdi.session.heard import Heard
+from scipdi.session.voice import Voice
+from scipdi.wording import duration, printable
+
+_MOST_OPEN = 16
+
+
+@dataclass(slots=True)
+class Command:
+    value: Hashable
+    text: str
+    at: Moment
+    sequence: int
+    limit: float | None  # seconds until a report is overdue; None once it is not
+    replied: bool = False
+
+
+class Follower:
+    def __init__(self, topic: str, voice: Voice, limit: float) -> None:
+        self._topic, self._voice, self._limit = topic, voice, limit
+        self._open: list[Command] = []
+        self._standing: Command | None = None  # the last command that the element has acted on
+        self._questions = 0  # commands that a report may still echo
+        self._blind_since = 0.0
+        self.reported: Hashable | None = None
+        self.deviates = False  # the last report since the last command is something else
+        self.uncommanded = False  # no command since the handshake, with nothing missing
+        # For display, these outlast a gap:
+        self.commanded_text: str | None = None
+        self._shown: tuple[str, str | None] | None = None
+        self._subject = ""
+
+    @property
+    def asked(self) -> bool:
+        return self._questions > 0
+
+    def ask(self) -> None:
+        self._questions = min(self._questions + 1, len(self._open) + 1)
+
+    @property
+    def has_timer(self) -> bool:
+        return bool(self._open) and self._open[-1].limit is not None
+
+    def forget(self, at: Moment, keep_report: bool = False) -> None:
+        self._open, self._standing, self._blind_since = [], None, at.clock
+        self._questions, self.deviates, self.uncommanded = int(keep_report), True, False
+        if not keep_report:
+            self.reported = None
+
+    def command(self, heard: Heard, value: Hashable, text: str, limit: float | None = None) -> None:
+        self._subject, self.commanded_text = heard.subject, text
+        self.deviates = self.uncommanded = False
+        # A command that changed nothing was never going to be answered.
+        self._open = [
+            each
+            for each in self._open[-_MOST_OPEN:]
+            if each.value != self.reported or heard.at.clock - each.at.clock < self._limit
+        ]
+        self.ask()
+        limit = None if heard.one_way else limit or self._limit
+        self._open.append(Command(value, text, heard.at, heard.sequence, limit))
+
+    def show(self, heard: Heard, value: Hashable, text: str, colour: str | None = None) -> None:
+        """A report that is not compared with any command."""
+        self._subject, self._shown, self.reported = heard.subject, (text, colour), value
+        self._questions = max(0, self._questions - 1)
+        latest = self._open[-1] if self._open else self._standing
+        self.deviates = latest is None or latest.value != value
+
+    def under_way(self, limit: float) -> bool:
+        """The element has begun to act, and now has longer. False if it has no cause to."""
+        if self._open and self._open[-1].limit is not None:
+            self._open[-1].limit = limit
+        return any(each.value != self.reported for each in self._open)
+
+    def give_up(self) -> Command | None:
+        """The element says that it has failed. Returns the command that it was at."""
+        latest = self._open[-1] if self._open else None
+        self._open, self._standing, self.deviates = [], None, True
+        return latest
+
+    def report(self, heard: Heard, value: Hashable, text: str, colour: str | None = None) -> None:
+        previous = self.reported
+        self.show(heard, value, text, colour)
+        for index, command in enumerate(self._open):
+            if command.value == value:
+                if not command.replied:
+                    self._voice.answered(command.at, heard.at)
+                self._standing = command
+                del self._open[: index + 1]
+                return
+        # Just after a join or a gap, it may answer a command that the capture lacks.
+        if previous is None and heard.at.clock - self._blind_since < self._limit:
+            return
+        known = [each for each in self._open if heard.may_know(each.sequence)]
+        fresh = bool(known) and not known[-1].replied
+        if known:
+            self._standing = known[-1]
+            self._standing.replied, self._standing.limit = True, None
+            del self._open[: len(known) - 1]
+        against = self._standing
+        if against and against.value != value and (fresh or value != previous):
+            if fresh:
+                self._voice.answered(against.at, heard.at)
+            how = "reports" if fresh else "changed by itself to"
+            self.differs(heard, f"{how} {text}, but {against.text} was commanded", against.at.frame)
+
+    def differs(self, heard: Heard, what: str, frame: int | None = None) -> None:
+        who = printable(heard.subject)
+        text = f"{who} {what}" + (f" in frame {frame}" if frame else "")
+        self._voice.warn(heard.at, "report-differs", text, Evidence(who, (frame,) if frame else ()))
+
+    def expire(self, now: Moment) -> None:
+        command = self._open[-1] if self._open else None
+        if command is None or command.limit is None or now.clock - command.at.clock <= command.limit:
+            return
+        waited, command.limit = command.limit, None
+        if self.reported is not None and self.reported != command.value and self._shown:
+            who = printable(self._subject)
+            text = (
+                f"{who} has not reported {command.text} within {duration(waited)} of the command "
+                f"in frame {command.at.frame}; its last report is {self._shown[0]}"
+            )
+            self._voice.warn(now, "unanswered-command", text, Evidence(who, (command.at.frame,)))
+
+    def indication(self) -> Iterator[Indication]:
+        if self._shown or self.commanded_text:
+            text, colour = self._shown or (None, None)
+            yield Indication(self._subject, self._topic, self.commanded_text, text, colour)

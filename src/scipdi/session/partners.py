@@ -1,0 +1,125 @@
+"""Who is who in a session: roles, and technical and operational identifiers."""
+
+from scipdi.layers.generic import Cd_PDI_Version_Check, Generic
+from scipdi.layers.reading import Reading
+from scipdi.layers.sci import Interface, Role
+from scipdi.session.form import sender_role
+from scipdi.session.heard import Heard, Violation
+from scipdi.wording import printable
+
+_PROOF = 2  # telegrams that must agree on the roles before a contradiction is blamed
+_MOST_WRONG_NAMES = 64
+
+
+class Partners:
+    def __init__(self, interface: Interface) -> None:
+        self._interface = interface
+        self.technical: dict[Role, str] = {}
+        self.operational: dict[str, None] = {}  # of the secondary, in order of appearance
+        self._called: dict[Role, str] = {}  # in telegrams that do not say by which kind
+        self._since: dict[str, int] = {}  # the frame in which a binding name first stood
+        self._blamed: set[tuple[Role, bool, str]] = set()
+        self._rebind = False
+        self._primary_end: int | None = None
+        self._proof = 0
+
+    def name(self, role: Role) -> str:
+        """The technical identifier, or what there is in its place."""
+        return self.technical.get(role, self._called.get(role, ""))
+
+    def role_named(self, name: str) -> Role | None:
+        if name in self.operational:
+            return Role.SECONDARY
+        return next((r for r in Role if name in (self.technical.get(r), self._called.get(r))), None)
+
+    def role_of_end(self, end: int) -> Role | None:
+        if self._primary_end is None:
+            return None
+        return Role.PRIMARY if end == self._primary_end else Role.SECONDARY
+
+    def leave_link(self) -> None:
+        self._primary_end = None
+
+    def role_of(self, reading: Reading, ends: tuple[int, int] | None) -> tuple[Role, bool]:
+        """The sender's role, and whether the roles had to be swapped to make sense of it.
+
+        `ends` are the RaSTA ids of sender and receiver. Without them, the names tell.
+        """
+        due = sender_role(reading)
+        role = self.role_of_end(ends[0]) if ends else self._role_by_names(reading)
+        swapped = role is not None and due is role.other and self._proof < _PROOF
+        if swapped:
+            self.technical = {role.other: name for role, name in self.technical.items()}
+            self._called = {role.other: name for role, name in self._called.items()}
+            self.operational.clear()
+            self._proof = 0
+        if role is None or swapped:
+            role = due or (Role.PRIMARY if reading.title.startswith("Cd") else Role.SECONDARY)
+            if ends:
+                self._primary_end = ends[0] if role is Role.PRIMARY else ends[1]
+        if due is role:
+            self._proof += _PROOF if reading.layer is Cd_PDI_Version_Check else 1
+        return role, swapped
+
+    def _role_by_names(self, reading: Reading) -> Role | None:
+        if reading.sender == reading.receiver:
+            return None
+        receiver = self.role_named(reading.receiver)
+        return self.role_named(reading.sender) or (receiver.other if receiver else None)
+
+    def begin_handshake(self) -> None:
+        """New configuration data may have given the element another operational name."""
+        self._rebind = self._interface.one_subject
+        self._blamed.clear()
+
+    def bind(self, heard: Heard, who: str) -> Violation | None:
+        """Learn the telegram's two names, or find that one contradicts what is known."""
+        reading = heard.reading
+        generic = issubclass(reading.layer, Generic)
+        found = []
+        for field, role, name in (
+            ("sender", heard.role, reading.sender),
+            ("receiver", heard.role.other, reading.receiver),
+        ):
+            self._called.setdefault(role, name)
+            operational = not generic and role is Role.SECONDARY
+            known = self._bind(role, name, operational, generic)
+            if known is None or known == name:
+                continue
+            if (role, operational, name) not in self._blamed:
+                if len(self._blamed) < _MOST_WRONG_NAMES:
+                    self._blamed.add((role, operational, name))
+                found.append(self._wrong(heard, who, field, name, known, operational))
+        for name in (reading.sender, reading.receiver):
+            if name in self.technical.values() or (self._interface.one_subject and name in self.operational):
+                self._since.setdefault(name, heard.at.frame)
+        return found[0] if found else None
+
+    def _bind(self, role: Role, name: str, operational: bool, generic: bool) -> str | None:
+        """The name that this place must hold, or None where we know of no rule."""
+        if not (generic or self._interface.one_subject):
+            if operational:
+                self.operational[name] = None
+            return None
+        if not operational:
+            return self.technical.setdefault(role, name)
+        # Its technical identifier is no new operational one: that is the usual mistake.
+        if not self.operational or (self._rebind and name != self.technical.get(role)):
+            self._since = {n: f for n, f in self._since.items() if n == name or n not in self.operational}
+            self.operational = {name: None}
+        self._rebind = False
+        return next(iter(self.operational))
+
+    def _wrong(
+        self, heard: Heard, who: str, field: str, name: str, known: str, operational: bool
+    ) -> Violation:
+        kind, other = ("operational", "technical") if operational else ("technical", "operational")
+        others = [self.technical.get(Role.SECONDARY)] if operational else self.operational
+        which = f", the {other} identifier," if name in others else ""
+        place = "bytes 3 to 22" if field == "sender" else "bytes 23 to 42"
+        since = self._since.get(known, heard.at.frame)
+        text = (
+            f"{who} sent {heard.reading.title} with '{printable(name)}'{which} as {field} "
+            f"({place}); due is the {kind} identifier, which is '{printable(known)}' in frame {since}"
+        )
+        return Violation("wrong-identifier", text, heard.reading.requirement(field), (since,))

@@ -1,0 +1,63 @@
+"""Makes findings from the catalogue, and counts them."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from scipdi.events import Evidence, Finding, LinkId, Severity
+from scipdi.rasta.records import Moment
+from scipdi.rules import RULES
+
+
+@dataclass(slots=True)
+class Tally:
+    telegrams: int = 0
+    errors: int = 0
+    warnings: int = 0
+    notes: int = 0
+
+    def add(self, finding: Finding) -> None:
+        self.errors += finding.severity is Severity.ERROR
+        self.warnings += finding.severity is Severity.WARNING
+        self.notes += finding.severity is Severity.NOTE
+
+
+class NoteLimiter:
+    """A note is made once per link, and a few times at most."""
+
+    def __init__(self) -> None:
+        self._made: set[tuple[str, LinkId | None]] = set()
+        self._counts: Counter[str] = Counter()
+
+    def admits(self, finding: Finding) -> bool:
+        if finding.severity is not Severity.NOTE:
+            return True
+        key = finding.rule, finding.link
+        if self._counts[finding.rule] == RULES[finding.rule].most or (finding.link and key in self._made):
+            return False
+        self._counts[finding.rule] += 1
+        self._made.add(key)
+        return True
+
+
+def finding(
+    at: Moment,
+    rule: str,
+    message: str,
+    session: int | None = None,
+    link: LinkId | None = None,
+    requirement: str | None = None,
+    evidence: Evidence | None = None,
+) -> Finding:
+    entry = RULES[rule]
+    return Finding(
+        frame=at.frame,
+        time=at.time,
+        session=session,
+        rule=rule,
+        severity=entry.severity,
+        requirement=requirement or entry.requirement,
+        message=message,
+        evidence=evidence or Evidence(),
+        link=link,
+        clock=at.clock,
+    )

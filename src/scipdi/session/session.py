@@ -1,0 +1,304 @@
+"""One pair of partners on one interface, across reconnections."""
+
+from collections import deque
+
+from scipdi.events import (
+    Event,
+    Evidence,
+    LinkId,
+    LinkSummary,
+    SessionSummary,
+    State,
+    StateChange,
+)
+from scipdi.layers.reading import Reading
+from scipdi.layers.sci import HEADER_SIZE, Interface, Role, Unlisted, is_listed
+from scipdi.rasta.records import Ended, Gap, Message, Moment
+from scipdi.session import form
+from scipdi.session.dialect import Dialect
+from scipdi.session.expectations import Plant, differences
+from scipdi.session.handshake import Handshake
+from scipdi.session.heard import Heard, Violation
+from scipdi.session.monitors import monitor_for
+from scipdi.session.partners import Partners
+from scipdi.session.repeats import Repeats
+from scipdi.session.report import Tally, finding
+from scipdi.session.states import ADJACENT_SYSTEM, FIELD_ELEMENT, STATE_AFTER, Phase, Step, step_of
+from scipdi.session.views import ANY, Judgement, Views
+from scipdi.session.voice import Voice
+from scipdi.settings import Element, Timers
+from scipdi.wording import duration, listed, printable
+
+_LIVE = (State.CHECKING_VERSION, State.INITIALISING, State.ESTABLISHED)
+# These move the state even when they are out of order, or their receiver has closed meanwhile.
+_DECISIVE = (Step.CHECK, Step.CLOSE, Step.RELEASE, Step.RESET, Step.NOT_AVAILABLE)
+_IN_FLIGHT = 0.25  # seconds; without RaSTA's confirmations, a younger telegram may have crossed
+
+
+class Session:
+    def __init__(self, number: int, interface: Interface, timers: Timers, plant: Plant) -> None:
+        self.id, self.interface = number, interface
+        self.link: LinkId | None = None
+        self.flow: frozenset[str] | None = None
+        self.state = State.UNKNOWN
+        self.partners = Partners(interface)
+        self.tally = Tally()
+        self.shook_hands = False
+        self._plant = plant
+        self._element: Element | None = None
+        self._mismatches: set[tuple[str, str]] = set()
+        self._table = ADJACENT_SYSTEM if interface.adjacent else FIELD_ELEMENT
+        self._views = Views(self._table, ANY)
+        self._voice = Voice()
+        self._dialect = Dialect(interface)
+        self._handshake = Handshake(interface, self._dialect, self._voice, timers.handshake)
+        self._repeats = Repeats(timers.answer)
+        self._monitor = monitor_for(interface, self._voice, timers)
+        self._untouched = False  # the RaSTA connection was seen to start, and has carried nothing
+        self._checked: Moment | None = None
+        self._established_at: float | None = None
+        self._establishments = 0
+        self._bare: deque[Moment] = deque(maxlen=16)
+
+    @property
+    def label(self) -> str:
+        if self._element and self._element.name:
+            return self._element.name
+        single = self.partners.operational if self.interface.one_subject else ()
+        return next(iter(single), None) or self.partners.name(Role.SECONDARY)
+
+    def who(self, role: Role) -> str:
+        name = self.label if role is Role.SECONDARY else self.partners.name(role)
+        return printable(name) or f"the {role.value}"
+
+    @property
+    def live(self) -> bool:
+        return self.state in _LIVE
+
+    @property
+    def has_timers(self) -> bool:
+        return self._handshake.started is not None or self._monitor.has_timers
+
+    def connect(self, at: Moment, from_start: bool) -> list[Event]:
+        """A RaSTA connection has begun, in the capture or before it."""
+        self._views = Views(self._table, frozenset({Phase.IDLE}) if from_start else ANY)
+        self._untouched, self._dialect.agreed = from_start, None
+        self._handshake.timed_out = False
+        self._forget(at)
+        return self._enter(State.CLOSED if from_start else State.UNKNOWN, at)
+
+    def disconnect(self, ended: Ended) -> list[Event]:
+        role = self.partners.role_of_end(ended.sender) or Role.PRIMARY
+        how = "started RaSTA anew" if ended.restarted else "ended RaSTA"
+        if self.live and self._views.certain:
+            text = f"{self.who(role)} {how} while the PDI connection was {self.state}"
+            hints = frozenset({"restarted"} if ended.restarted else ())
+            self._voice.warn(ended.at, "connection-lost", text, Evidence(self.who(role), hints=hints))
+        self._forget(ended.at)
+        return [*self._warnings(), *self._enter(State.CLOSED, ended.at, f"{self.who(role)} {how}")]
+
+    def gap(self, gap: Gap) -> None:
+        role = self.partners.role_of_end(gap.sender)
+        for each in [role] if role else Role:
+            self._views.gap(each, gap.first, gap.last)
+        self._untouched = False
+        self._forget(gap.at)
+
+    def _forget(self, at: Moment) -> None:
+        self._handshake.forget()
+        self._repeats.clear()
+        self._monitor.forget(at)
+
+    def expire(self, now: Moment) -> list[Event]:
+        self._handshake.expire(now, {role: self.who(role) for role in Role})
+        self._monitor.expire(now)
+        return self._warnings()
+
+    def hear(self, at: Moment, reading: Reading, message: Message | None) -> Heard:
+        """Settle who sent a telegram, and what that partner can have known."""
+        ends = None
+        if message:
+            ends = message.sender, sum(message.link) - message.sender
+        role, swapped = self.partners.role_of(reading, ends)
+        if swapped:
+            self._views = Views(self._table, ANY)
+            self._forget(at)
+        self.tally.telegrams += 1
+        if message:
+            known = message.sequence, message.confirmed, message.surely_knew
+            return Heard(at, reading, role, *known, message.one_way, message.stray)
+        number = self.tally.telegrams
+        young = sum((at.since(each) or 0.0) < _IN_FLIGHT for each in self._bare)
+        self._bare.append(at)
+        return Heard(at, reading, role, number, number - 1, number - 1 - young)
+
+    def receive(self, heard: Heard) -> tuple[list[Event], tuple[int, float | None] | None]:
+        """What follows from a telegram, and the frame and delay of the command that it answers."""
+        reading, step = heard.reading, step_of(heard.reading)
+        named = len(reading.data) >= HEADER_SIZE and reading.interface is self.interface
+        who = printable(reading.sender) if named and reading.sender else self.who(heard.role)
+        violations = self._form(heard, step, who, named)
+        rule = violations[0].rule if violations else None
+        changes: list[Event] = []
+        if not named or rule == "unknown-type":
+            # It was meant to be something, and its receiver may even have understood it.
+            self._views.gap(heard.role, heard.sequence, heard.sequence, doubt=False)
+            self._untouched = False
+            self._forget(heard.at)
+        elif rule == "wrong-direction":
+            if not heard.stray:
+                self._views.send(heard, step, faulty=True)
+        elif heard.stray:
+            if step in (Step.CLOSE, Step.RESET, Step.NOT_AVAILABLE):
+                self._handshake.follow(heard, step, who, accepted=False)
+        else:
+            changes = self._follow(heard, step, who, violations)
+        self._handshake.remember(heard, faulty=bool(violations))
+        if named:
+            for habit, text in self._dialect.warnings(reading, who):
+                self._voice.warn(heard.at, habit, text, Evidence(side=who))
+            self._compare_with_plant(heard.at)
+        errors = [
+            finding(heard.at, v.rule, v.text, self.id, self.link, v.requirement, Evidence(who, v.frames))
+            for v in violations
+        ]
+        answer, self._voice.answer = self._voice.answer, None
+        return [*errors, *self._warnings(), *changes], answer
+
+    def _form(self, heard: Heard, step: Step, who: str, named: bool) -> list[Violation]:
+        reading, dialect = heard.reading, self._dialect
+        first = form.structure(reading, who, dialect.held, dialect.current_agreed)
+        misdirected = form.direction(reading, who, heard.role) if named else None
+        misnamed = None
+        if named and not misdirected and not (first and reading.layer is Unlisted):
+            if step is Step.CHECK:
+                self.partners.begin_handshake()
+            misnamed = self.partners.bind(heard, who)
+        first = first or misdirected or misnamed
+        return [first] if first else form.values(reading, who, dialect.offences(reading))
+
+    def _follow(self, heard: Heard, step: Step, who: str, violations: list[Violation]) -> list[Event]:
+        """Move the state. Adds the telegram's violation in context, if it has none yet."""
+        reading = heard.reading
+        judgement = self._views.send(heard, step, faulty=bool(violations))
+        late_reply = self._handshake.timed_out and heard.role is Role.SECONDARY
+        unlisted = not is_listed(self.interface.protocol, reading.type)
+        excused = not judgement.in_order and (unlisted or (late_reply and step not in _DECISIVE))
+        if not (violations or judgement.in_order or excused):
+            violations.append(self._unexpected(heard, who, judgement))
+        if not violations and (violation := self._handshake.violation(heard, step, who)):
+            violations.append(violation)
+        state = None if excused else self._next_state(step, judgement)
+        self._untouched = False
+        if step is Step.CHECK:
+            self.shook_hands, self._checked = True, heard.at
+        if step in _DECISIVE:
+            self._repeats.clear()
+            self._monitor.begin(heard.at, whole=step is Step.CHECK)
+        if step is Step.ORDINARY:
+            self._watch(heard, who, violations, judgement.accepted)
+        elif step is Step.INIT_DONE:
+            self._repeats.handshake_done(heard.at)
+        self._handshake.follow(heard, step, who, state is State.ESTABLISHED)
+        if state is None:
+            return []
+        if state not in (State.CHECKING_VERSION, State.INITIALISING):
+            self._handshake.started = None
+        return self._enter(state, heard.at, self._remark(heard, step, state))
+
+    def _unexpected(self, heard: Heard, who: str, judgement: Judgement) -> Violation:
+        steps = self._views.permitted(judgement.before, heard.role)
+        permitted = listed((step.value for step in steps), most=9) or "nothing"
+        if self._untouched:
+            where = "on a new RaSTA connection; first the primary must check the version"
+        else:
+            phases = " or ".join(f"'{phase.value}'" for phase in Phase if phase in judgement.before)
+            where = f"in the state {phases}; there it may send: {permitted}"
+        return Violation("unexpected-telegram", f"{who} sent {heard.reading.title} {where}")
+
+    def _next_state(self, step: Step, judgement: Judgement) -> State | None:
+        if step in _DECISIVE:
+            return STATE_AFTER[step]
+        if not judgement.in_order:
+            if step is Step.ORDINARY:
+                return State.ESTABLISHED if self._untouched else None
+            return STATE_AFTER[step] if step in (Step.REQUEST, Step.INIT_DONE) else None
+        if step is Step.AVAILABLE:
+            waiting = self.state is State.CHECKING_VERSION and self._views.certain
+            return None if waiting else State.CLOSED
+        if not judgement.accepted:
+            return None
+        if step is Step.ORDINARY:
+            return State.ESTABLISHED if Phase.ESTABLISHED in judgement.before else State.INITIALISING
+        if step is Step.REPORT_DONE and self.state is State.ESTABLISHED:
+            return None  # presumed from the status messages, a moment too early
+        return STATE_AFTER[step]
+
+    def _remark(self, heard: Heard, step: Step, state: State) -> str:
+        if step is Step.ORDINARY:
+            return "presumed from its traffic"
+        if state is State.ESTABLISHED and self._checked:
+            elapsed = heard.at.since(self._checked)
+            self._checked = None
+            return "" if elapsed is None else f"after {duration(elapsed)}"
+        return ""
+
+    def _watch(self, heard: Heard, who: str, violations: list[Violation], accepted: bool) -> None:
+        reading = heard.reading
+        equal, restated = self._repeats.add(heard)
+        if violations or len(reading.data) != reading.defined_size:
+            self._monitor.discard(heard)
+        elif equal and not restated and not self._monitor.explains_repeat(heard):
+            text = f"{who} sent {reading.title} again, identical to frame {equal}"
+            violations.append(Violation("repeated-telegram", text, frames=(equal,)))
+            self._monitor.repeated(heard)
+        elif not restated and (accepted or heard.role is Role.SECONDARY):
+            self._monitor.observe(heard)
+
+    def _compare_with_plant(self, at: Moment) -> None:
+        self._element = self._plant.find(self.partners) or self._element
+        if self._element is None:
+            return
+        found = differences(self._element, self.partners, self._handshake, self.interface.one_subject)
+        for what, seen, expected in found:
+            if (what, seen) not in self._mismatches and len(self._mismatches) < 64:
+                self._mismatches.add((what, seen))
+                who = self.who(Role.SECONDARY)
+                text = f"the {what} of {who} is {seen}; the plant file says {expected}"
+                self._voice.warn(at, "plant-mismatch", text, Evidence(side=who))
+
+    def _warnings(self) -> list[Event]:
+        said, self._voice.warnings = self._voice.warnings, []
+        return [finding(at, rule, text, self.id, self.link, None, ev) for at, rule, text, ev in said]
+
+    def _enter(self, state: State, at: Moment, remark: str = "") -> list[Event]:
+        previous, self.state = self.state, state
+        if state is previous or not self.tally.telegrams:
+            return []
+        if state is State.ESTABLISHED:
+            self._established_at = at.time
+            self._establishments += 1
+        return [StateChange(at.frame, at.time, self.id, previous, state, self.label, remark)]
+
+    def summary(self, link: LinkSummary | None) -> SessionSummary:
+        return SessionSummary(
+            id=self.id,
+            protocol=self.interface.name,
+            primary=self.partners.name(Role.PRIMARY),
+            secondary=self.partners.name(Role.SECONDARY),
+            state=self.state,
+            label=self.label,
+            operational=tuple(self.partners.operational),
+            version=self._handshake.version,
+            checksum=self._handshake.checksum,
+            established_at=self._established_at,
+            reconnections=max(0, self._establishments - 1),
+            telegrams=self.tally.telegrams,
+            answers=self._voice.answers,
+            answer_median=self._voice.median,
+            answer_worst=self._voice.worst,
+            errors=self.tally.errors,
+            warnings=self.tally.warnings,
+            indications=tuple(self._monitor.indications()),
+            link=link,
+        )

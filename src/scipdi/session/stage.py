@@ -1,0 +1,194 @@
+"""The session stage: hands each record to its session, and puts names into RaSTA's faults."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import lru_cache, partial
+
+from scipdi import limits
+from scipdi.events import (
+    Event,
+    Evidence,
+    Finding,
+    LinkId,
+    LinkSummary,
+    RastaPdu,
+    SessionSummary,
+    Telegram,
+)
+from scipdi.layers.reading import Reading, likeness, read
+from scipdi.layers.sci import HEADER_SIZE, Role
+from scipdi.rasta.records import BareMessage, Ended, Fault, Gap, Message, Moment, Opened, Record, Tick
+from scipdi.session import form
+from scipdi.session.directory import Carrier, Directory
+from scipdi.session.expectations import Plant
+from scipdi.session.report import NoteLimiter, Tally, finding
+from scipdi.session.session import Session
+from scipdi.settings import Settings
+from scipdi.wording import printable
+
+_READINGS = 2048  # a station repeats the same few telegrams all day
+
+
+class SessionStage:
+    def __init__(self, settings: Settings) -> None:
+        self._plant = Plant(settings.elements)
+        self._directory = Directory(settings.timers, self._plant)
+        self._read = lru_cache(_READINGS)(partial(read, national=settings.aspect_names))
+        self._notes = NoteLimiter()
+        self._timed: dict[Session, None] = {}
+        self._bad_names: set[str] = set()
+        self._subjects = 0
+        self.tally = Tally()
+
+    def feed(self, records: Iterable[Record]) -> list[Event]:
+        return self._count(event for record in records for event in self._handle(record))
+
+    def finish(self, now: Moment) -> list[Event]:
+        texts = (f"{name} is in the plant file, but never appears" for name in self._plant.absent())
+        hints = Evidence(hints=frozenset({"absent"}))
+        return self._count(finding(now, "plant-mismatch", text, evidence=hints) for text in texts)
+
+    def summaries(self, links: Mapping[LinkId, LinkSummary]) -> tuple[SessionSummary, ...]:
+        return tuple(
+            each.summary(links.get(each.link) if each.link else None)
+            for each in self._directory.sessions
+        )
+
+    def _count(self, events: Iterable[Event]) -> list[Event]:
+        kept = []
+        for event in events:
+            if isinstance(event, Finding):
+                if not self._notes.admits(event):
+                    continue
+                self.tally.add(event)
+                if event.session:
+                    self._directory.sessions[event.session - 1].tally.add(event)
+            kept.append(event)
+        return kept
+
+    def _on(self, link: LinkId | None) -> list[Session]:
+        carrier = self._directory.carriers.get(link) if link else None
+        return carrier.sessions if carrier else []
+
+    def _handle(self, record: Record) -> list[Event]:
+        match record:
+            case Tick(at, waiting):
+                due = [each for each in self._timed if each.link not in waiting]
+                events = [event for each in due for event in each.expire(at)]
+                self._timed = {each: None for each in self._timed if each.has_timers}
+                return events
+            case Message():
+                return self._message(record)
+            case BareMessage(at, flow, data):
+                reading = self._read(data)
+                return self._telegram(at, reading, self._directory.bare(at, flow, reading), None)
+            case Opened(at, link, from_start):
+                carrier = self._directory.carriers.setdefault(link, Carrier(at, from_start))
+                carrier.opened, carrier.untouched = at, from_start
+                return [event for each in carrier.sessions for event in each.connect(at, from_start)]
+            case Ended():
+                return [event for each in self._on(record.link) for event in each.disconnect(record)]
+            case Gap():
+                self._directory.carriers[record.link].untouched = False
+                for each in self._on(record.link):
+                    each.gap(record)
+                return []
+            case Fault():
+                return [self._fault(record)]
+            case RastaPdu():
+                low, high = sorted((record.sender, record.receiver))
+                sessions = self._on((low, high))
+                return [replace(record, session=sessions[-1].id) if sessions else record]
+
+    def _message(self, message: Message) -> list[Event]:
+        carrier = self._directory.carriers[message.link]
+        if not carrier.sessions and likeness(message.data) < 2 + carrier.foreign:
+            carrier.foreign, carrier.untouched = True, False
+            text = "{sender} and {receiver} exchange something other than SCI; it is not decoded"
+            return [self._fault(Fault(message.at, "not-sci", text, message.link, message.sender))]
+        reading = self._read(message.data)
+        session = self._directory.on_link(message.link, reading)
+        if session is None:
+            carrier.untouched = False
+        return self._telegram(message.at, reading, session, message)
+
+    def _telegram(
+        self, at: Moment, reading: Reading, session: Session | None, message: Message | None
+    ) -> list[Event]:
+        self.tally.telegrams += 1
+        link = message.link if message else None
+        before: list[Event] = []
+        after: list[Event] = []
+        answer, role = None, form.sender_role(reading)
+        if session and (self._subjects < limits.SUBJECTS or self._knows(session, reading)):
+            before = session.expire(at) if session in self._timed else []
+            self._subjects -= len(session.partners.operational)
+            heard = session.hear(at, reading, message)
+            after, answer = session.receive(heard)
+            self._subjects += len(session.partners.operational)
+            role = heard.role
+            if session.has_timers:
+                self._timed[session] = None
+        else:
+            who = printable(reading.sender) or "a partner"
+            if broken := form.structure(reading, who, held=False, current_agreed=False):
+                after = [finding(at, broken.rule, broken.text, link=link, evidence=Evidence(who))]
+            else:
+                text = "too many sessions or identifiers; further ones are shown, but not judged"
+                after = [finding(at, "limit-reached", text)]
+        number = session.id if session else None
+        telegram = Telegram(
+            frame=at.frame,
+            time=at.time,
+            session=number,
+            protocol=reading.protocol,
+            type=reading.type,
+            name=reading.name,
+            sender=reading.sender,
+            receiver=reading.receiver,
+            fields=reading.fields,
+            meanings=reading.meanings,
+            data=reading.data,
+            title=reading.title,
+            gist=reading.gist,
+            details=reading.details,
+            from_primary=role is not Role.SECONDARY,
+            answers=answer[0] if answer else None,
+            answer_time=answer[1] if answer else None,
+            pdu=message.pdu if message else None,
+        )
+        return [*before, telegram, *self._identifiers(at, reading, number, link), *after]
+
+    @staticmethod
+    def _knows(session: Session, reading: Reading) -> bool:
+        return all(map(session.partners.role_named, (reading.sender, reading.receiver)))
+
+    def _identifiers(
+        self, at: Moment, reading: Reading, session: int | None, link: LinkId | None
+    ) -> list[Finding]:
+        found = []
+        for field, name in (("sender", reading.sender), ("receiver", reading.receiver)):
+            if len(reading.data) < HEADER_SIZE or name in self._bad_names:
+                continue
+            if form.is_bad_identifier(name) and len(self._bad_names) < limits.SUBJECTS:
+                self._bad_names.add(name)
+                fault = f"'{printable(name)}' holds control characters" if name else "is empty"
+                text = f"the {field} identifier of {reading.title} {fault}"
+                found.append(finding(at, "bad-identifier", text, session, link))
+        return found
+
+    def _fault(self, fault: Fault) -> Finding:
+        session = next(reversed(self._on(fault.link)), None)
+        text, evidence = fault.text, fault.evidence
+        if fault.link and fault.sender is not None:
+            sender, receiver = (
+                _name(session, end) for end in (fault.sender, sum(fault.link) - fault.sender)
+            )
+            text, evidence = text.format(sender=sender, receiver=receiver), replace(evidence, side=sender)
+        number = session.id if session else None
+        return finding(fault.at, fault.rule, text, number, fault.link, evidence=evidence)
+
+
+def _name(session: Session | None, end: int) -> str:
+    role = session.partners.role_of_end(end) if session else None
+    return session.who(role) if session and role else f"RaSTA id 0x{end:X}"

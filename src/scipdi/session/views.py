@@ -1,0 +1,126 @@
+"""What each partner can know of the connection, so that crossing telegrams are not blamed.
+
+A partner moves on its own telegrams at once, and on its peer's when it has confirmed them.
+Its view is the set of phases it may be in: one while the capture is whole, all after a late
+join or a gap. A telegram is in order if it is in order in any of them.
+"""
+
+from collections import deque
+from dataclasses import dataclass, field
+from itertools import accumulate
+
+from scipdi import limits
+from scipdi.layers.sci import Role
+from scipdi.session.heard import Heard
+from scipdi.session.states import Phase, Step, Table
+
+Phases = frozenset[Phase]
+ANY: Phases = frozenset(Phase)
+
+
+@dataclass(frozen=True, slots=True)
+class _InFlight:
+    sequence: int
+    step: Step | None  # None: the capture lacks it
+    faulty: bool = False
+
+
+@dataclass(slots=True)
+class _Side:
+    phases: Phases
+    inbox: deque[_InFlight] = field(default_factory=deque)
+    blurred: bool = False  # it has sent something that the capture lacks
+    doubt: int | None = None  # the sequence number of that, until later traffic settles the state
+
+
+@dataclass(frozen=True, slots=True)
+class Judgement:
+    in_order: bool
+    before: Phases  # of the sender
+    after: Phases
+    accepted: bool  # the receiver will act on it; it does not if it has closed meanwhile
+
+
+class Views:
+    def __init__(self, table: Table, phases: Phases) -> None:
+        self._table = table
+        self._sides = {role: _Side(phases) for role in Role}
+
+    @property
+    def certain(self) -> bool:
+        """False while a gap in the capture may hide the end of the connection."""
+        return all(side.doubt is None for side in self._sides.values())
+
+    def send(self, heard: Heard, step: Step, faulty: bool) -> Judgement:
+        """Follow a telegram. If it is faulty or out of order, it may or may not take effect."""
+        role = heard.role
+        sender, receiver = self._sides[role], self._sides[role.other]
+        before = self._catch_up(heard, step)
+        after = self._step(before, role, step)
+        in_order = bool(after)
+        accepted = receiver.blurred or bool(self._step(self._after_inbox(role.other), role, step))
+        if faulty or not in_order:
+            faulty, after = True, before | self._targets(step)
+            if not in_order:
+                receiver.phases |= self._targets(step)
+        sender.phases, sender.blurred, sender.doubt = after, False, None
+        if receiver.doubt is not None and heard.knows(receiver.doubt):
+            receiver.doubt = None
+        if faulty or step is not Step.ORDINARY:
+            self._post(role.other, _InFlight(heard.sequence, step, faulty))
+        return Judgement(in_order, before, after, accepted)
+
+    def gap(self, role: Role, first: int, last: int, doubt: bool = True) -> None:
+        side = self._sides[role]
+        side.blurred = True
+        side.doubt = last if doubt else side.doubt
+        for sequence in dict.fromkeys((first, last)):
+            self._post(role.other, _InFlight(sequence, None))
+
+    def _post(self, role: Role, entry: _InFlight) -> None:
+        side = self._sides[role]
+        side.inbox.append(entry)
+        if len(side.inbox) > limits.HELD_PDUS:
+            side.phases = self._receive(side.phases, role, side.inbox.popleft())
+
+    def _catch_up(self, heard: Heard, step: Step) -> Phases:
+        """Let the sender receive as much as it must have, and as much more as fits the step."""
+        role = heard.role
+        side = self._sides[role]
+        possible = [entry for entry in side.inbox if heard.may_know(entry.sequence)]
+        least = sum(heard.knows(entry.sequence) for entry in possible)
+        stages = self._stages(side.phases, role, possible)
+        fitting = (n for n in range(len(possible), least - 1, -1) if self._step(stages[n], role, step))
+        count = next(fitting, len(possible))
+        for entry in possible[:count]:
+            side.inbox.remove(entry)
+        return ANY if side.blurred else stages[count]
+
+    def _after_inbox(self, role: Role) -> Phases:
+        side = self._sides[role]
+        return self._stages(side.phases, role, list(side.inbox))[-1]
+
+    def _stages(self, phases: Phases, role: Role, entries: list[_InFlight]) -> list[Phases]:
+        return list(accumulate(entries, lambda p, e: self._receive(p, role, e), initial=phases))
+
+    def _receive(self, phases: Phases, role: Role, entry: _InFlight) -> Phases:
+        if entry.step is None:
+            return ANY
+        if entry.faulty:
+            return phases | self._targets(entry.step)
+        # What does not fit a phase has crossed something, and is ignored there.
+        return frozenset(self._table.get((each, role.other, entry.step), each) for each in phases)
+
+    def _step(self, phases: Phases, role: Role, step: Step) -> Phases:
+        table = self._table
+        return frozenset(table[each, role, step] for each in phases if (each, role, step) in table)
+
+    def _targets(self, step: Step) -> Phases:
+        if step is Step.ORDINARY:
+            return frozenset({Phase.ESTABLISHED})
+        # A version result that cannot be trusted may be taken either way.
+        steps = (Step.MATCH, Step.MISMATCH) if step in (Step.MATCH, Step.MISMATCH) else (step,)
+        return frozenset(to for (_, _, each), to in self._table.items() if each in steps)
+
+    def permitted(self, phases: Phases, role: Role) -> list[Step]:
+        return [step for step in Step if self._step(phases, role, step)]

@@ -1,0 +1,39 @@
+"""How the parts of a session speak: warnings, and the pairing of an answer with its command."""
+
+from collections import Counter
+
+from scipdi.events import Evidence
+from scipdi.rasta.records import Moment
+
+
+class Voice:
+    """Collects what is said about one record, for the session to put behind the telegram."""
+
+    def __init__(self) -> None:
+        self.warnings: list[tuple[Moment, str, str, Evidence]] = []
+        self.answer: tuple[int, float | None] | None = None  # the command's frame, and the delay
+        self._times: Counter[float] = Counter()  # rounded, so that days of them stay small
+        self.worst: float | None = None
+
+    def warn(self, at: Moment, rule: str, text: str, evidence: Evidence) -> None:
+        self.warnings.append((at, rule, text, evidence))
+
+    def answered(self, command: Moment, report: Moment) -> None:
+        elapsed = report.since(command)
+        self.answer = command.frame, elapsed
+        if elapsed is not None:
+            self._times[float(f"{elapsed:.3g}") if elapsed >= 1 else round(elapsed, 3)] += 1
+            self.worst = max(self.worst or 0.0, elapsed)
+
+    @property
+    def answers(self) -> int:
+        return self._times.total()
+
+    @property
+    def median(self) -> float | None:
+        """The lower one, if their number is even."""
+        left = (self.answers + 1) // 2
+        for value, count in sorted(self._times.items()):
+            if (left := left - count) <= 0:
+                return value
+        return None
