@@ -1,2 +1,64 @@
-def interfaces() -> None:
-    pass
+"""`scipdi interfaces`."""
+
+import sys
+import time
+from contextlib import ExitStack
+from typing import Annotated
+
+import typer
+
+from scipdi.errors import InputError
+from scipdi.events import Summary
+from scipdi.wording import counted, printable
+
+
+def interfaces(
+    seconds: Annotated[
+        float, typer.Option("--listen", min=0, metavar="SECONDS", help="How long to listen.")
+    ] = 2.5,
+) -> None:
+    """List the network interfaces, and on which of them RaSTA is heard."""
+    from scipdi.capture.sockets import Listener, Trouble, list_interfaces
+    from scipdi.output.terminal import Terminal, table
+    from scipdi.pipeline import Analyzer
+
+    found = list_interfaces()
+    listening: dict[str, tuple[Listener, Analyzer]] = {}
+    down, complaints = set(), []
+    with ExitStack() as stack:
+        for each in found if seconds else ():
+            try:
+                listening[each.name] = stack.enter_context(Listener([each.name])), Analyzer()
+            except InputError as error:
+                complaints.append(str(error))
+        end = time.monotonic() + seconds
+        while listening and time.monotonic() < end:
+            for name, (listener, analyzer) in listening.items():
+                for record in listener.poll():
+                    if isinstance(record, Trouble):
+                        down.add(name)
+                    else:
+                        analyzer.feed(record)
+    heard = {name: _heard(analyzer.summary()) for name, (_, analyzer) in listening.items()}
+    heard |= dict.fromkeys(down, ("down", "dim"))
+    rows = [
+        [
+            (str(number), "dim"),
+            (printable(each.name), "bold"),
+            (each.address or "-", ""),
+            heard.get(each.name, ("not listened to", "dim")),
+            (printable(each.description) if each.description != each.name else "", ""),
+        ]
+        for number, each in enumerate(found, 1)
+    ]
+    Terminal().write(table(("", "interface", "address", "heard", ""), rows))
+    if complaints:
+        print(f"scipdi: {complaints[0]}", file=sys.stderr)
+
+
+def _heard(summary: Summary) -> tuple[str, str]:
+    if summary.links:
+        return f"RaSTA, {counted(len(summary.links), 'link')}", "bold green"
+    if summary.telegrams:
+        return "SCI without RaSTA", "bold green"
+    return (f"{counted(summary.frames, 'frame')}, no RaSTA" if summary.frames else "nothing"), ""

@@ -1,2 +1,104 @@
-def simulate() -> None:
-    pass
+"""`scipdi simulate`."""
+
+import sys
+from contextlib import suppress
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scipdi.cli import options as o
+from scipdi.errors import InputError, suggestion
+from scipdi.wording import counted, listed, printable
+
+_STATION, _WIRE = "The station", "The wire"
+CheckCode = StrEnum("CheckCode", {letter: letter for letter in "ABCDE"})  # type: ignore[misc]
+
+
+class SafetyLength(StrEnum):
+    NONE = "none"
+    HALF = "half"
+    FULL = "full"
+
+
+def _count(flag: str, what: str) -> typer.models.OptionInfo:
+    option = typer.Option(flag, metavar="N", min=0, max=2000, rich_help_panel=_STATION, help=what)
+    return option  # type: ignore[no-any-return]
+
+
+def simulate(
+    name: Annotated[str, typer.Argument(metavar="SCENARIO", help="See --list.")] = "healthy",
+    listing: Annotated[bool, typer.Option("--list", help="List the scenarios.")] = False,
+    write: Annotated[
+        Path | None,
+        typer.Option("-w", metavar="FILE", help="Write pcapng (pcap if so named); send nothing."),
+    ] = None,
+    force: o.Force = False,
+    duration: Annotated[
+        float, typer.Option(min=0, max=10**6, metavar="SECONDS", help="A fault may need longer.")
+    ] = 10,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same file.")] = 0,
+    signals: Annotated[int, _count("--signals", "Light signals.")] = 1,
+    points: Annotated[int, _count("--points", "Points.")] = 0,
+    tds: Annotated[int, _count("--tds", "Train detection systems.")] = 0,
+    io: Annotated[int, _count("--io", "Generic IO systems.")] = 0,
+    interval: Annotated[
+        float,
+        typer.Option(
+            min=0.001,
+            metavar="SECONDS",
+            rich_help_panel=_STATION,
+            help="Mean time between two commands to an element.",
+        ),
+    ] = 2,
+    check_code: Annotated[
+        CheckCode | None,
+        typer.Option(case_sensitive=False, rich_help_panel=_WIRE, help="A, the default, is none."),
+    ] = None,
+    safety_code: Annotated[
+        SafetyLength, typer.Option(rich_help_panel=_WIRE, help="0, 8 or 16 bytes.")
+    ] = SafetyLength.HALF,
+    vlan: Annotated[
+        int | None,
+        typer.Option(metavar="ID", min=1, max=4094, rich_help_panel=_WIRE, help="Tag the file's frames."),
+    ] = None,
+    md4_iv: o.Md4Iv = None,
+    safety_key: o.SafetyKey = None,
+) -> None:
+    """Make an interlocking and its elements talk: into a file, or in real time on loopback."""
+    from scipdi.layers.codes import SAFETY_SIZES, SafetyCode
+    from scipdi.output.terminal import Terminal, table
+    from scipdi.simulate import delivery, wire
+    from scipdi.simulate.scenarios import SCENARIOS
+    from scipdi.simulate.station import Station
+
+    if listing:
+        rows = [[(key, "cyan"), (each.description, "")] for key, each in SCENARIOS.items()]
+        Terminal().write(table(("scenario", "what happens"), rows))
+        return
+    if name not in SCENARIOS:
+        hint = suggestion(name, SCENARIOS) or " `scipdi simulate --list` names them."
+        raise InputError(f"there is no scenario {printable(name)}.{hint}")
+    counts = {"signals": signals, "points": points, "tds": tds, "io": io}
+    if not any(counts.values()):
+        raise InputError("the station needs at least one element")
+    scenario, secrets = SCENARIOS[name], o.settings_from(None, md4_iv, safety_key)
+    codes = wire.Codes(
+        check_code or scenario.check_code,
+        SAFETY_SIZES[list(SafetyLength).index(safety_code)],
+        SafetyCode(secrets.md4_iv, secrets.safety_key),
+    )
+    station = Station(scenario, counts, duration, interval, seed, codes)
+    if write:
+        o.refuse_overwrite(write, force)
+        with o.create(write) as file:
+            batches = (wire.frames(batch, vlan) for batch in station.datagrams())
+            count = delivery.write(batches, file, pcapng=write.suffix.lower() != ".pcap")
+        print(f"Wrote {counted(count, 'frame')} to {printable(str(write))}.", file=sys.stderr)
+        return
+    with delivery.Loopback() as loopback:
+        print(f"Sending on loopback, UDP ports {listed(loopback.ports)}.", file=sys.stderr)
+        with suppress(KeyboardInterrupt):
+            loopback.play(station.datagrams(stretch=0.1))
+        print(f"Sent {counted(loopback.sent, 'datagram')}.", file=sys.stderr)

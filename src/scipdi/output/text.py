@@ -22,6 +22,7 @@ STATE_STYLES = {
     State.CLOSED: "magenta",
     State.UNKNOWN: "dim",
 }
+INNER_STATES = (State.CHECKING_VERSION, State.INITIALISING)  # the handshake's lines show these
 _NAME = 13  # columns for an identifier; a longer one pushes the rest along
 _TITLE = 27
 _DETAIL_INDENT = 7
@@ -81,8 +82,7 @@ class Listing:
             case Telegram():
                 return self._telegram(event)
             case StateChange():
-                # The handshake's own lines already show its two inner states.
-                if event.state in (State.CHECKING_VERSION, State.INITIALISING) and not self._tree:
+                if event.state in INNER_STATES and not self._tree:
                     return []
                 lead = [self._stamp(event), ("● ", STATE_STYLES[event.state])]
                 return [[*lead, (state_text(event), STATE_STYLES[event.state])]]

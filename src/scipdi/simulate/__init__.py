@@ -1,0 +1,1 @@
+"""Makes up traffic from the layers: for samples, demonstrations, tests and benchmarks."""
