@@ -41,7 +41,9 @@ class Excerpt:
             if isinstance(event, Finding) and event.link:
                 self._links.add(event.link)
             elif isinstance(event, RastaPdu):
-                self._links.add((min(event.sender, event.receiver), max(event.sender, event.receiver)))
+                self._links.add(
+                    (min(event.sender, event.receiver), max(event.sender, event.receiver))
+                )
         for event in events:
             if isinstance(event, Telegram) and event.pdu is None:
                 self._bare[event.session or 0].append(event.frame)
@@ -83,7 +85,9 @@ class Excerpt:
 
     def _of_links(self, datagrams: Datagrams) -> Column:
         found = recognise(datagrams, SafetyCode())
-        ids = np.sort([found.headers["sender"], found.headers["receiver"]], axis=0).astype(np.uint64)
+        ids = np.sort([found.headers["sender"], found.headers["receiver"]], axis=0).astype(
+            np.uint64
+        )
         chosen = np.array([low << 32 | high for low, high in self._links], np.uint64)
         shapes = found.verdicts["shape"]
         is_rasta = (shapes == Shape.RASTA) | (shapes == Shape.NEARLY_RASTA)
@@ -101,7 +105,9 @@ class Excerpt:
         if flow.source_port or flow.destination_port:
             return frozenset(flow.ends) in self._paths
         hosts = {flow.source, flow.destination}  # a fragment shows no ports
-        return any({end.rpartition(":")[0].strip("[]") for end in path} == hosts for path in self._paths)
+        return any(
+            {end.rpartition(":")[0].strip("[]") for end in path} == hosts for path in self._paths
+        )
 
 
 def _comment(finding: Finding) -> str:

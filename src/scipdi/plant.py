@@ -128,7 +128,10 @@ def _elements(value: Any) -> tuple[Element, ...]:
         )
         if not (element.technical or element.operational):
             raise _Wrong(place, "needs a technical or an operational identifier")
-        if element.technical and (first := technical.setdefault(element.technical, number)) != number:
+        if (
+            element.technical
+            and (first := technical.setdefault(element.technical, number)) != number
+        ):
             raise _Wrong(f"{place}, technical", f"is also that of element number {first}")
         elements.append(element)
     return tuple(elements)

@@ -22,7 +22,12 @@ _SNAPSHOT_SHARE = 20  # with very many elements, spend at most a twentieth of th
 
 class Watch:
     def __init__(
-        self, listener: Listener, settings: Settings, selection: Selection, relay: Relay, snapshots: bool
+        self,
+        listener: Listener,
+        settings: Settings,
+        selection: Selection,
+        relay: Relay,
+        snapshots: bool,
     ) -> None:
         """`snapshots`: also hand on a summary now and then, for a dashboard."""
         self._listener, self._selection, self._relay = listener, selection, relay
@@ -45,7 +50,9 @@ class Watch:
     def run(self, seconds: float | None, count: int | None) -> tuple[list[Event], Summary]:
         """Until a limit, Ctrl-C or SIGTERM. Returns the last events to show, and the summary."""
         # A flag, not an exception: no batch may be left half recorded or half analysed.
-        previous = {each: signal.signal(each, self._stop) for each in (signal.SIGINT, signal.SIGTERM)}
+        previous = {
+            each: signal.signal(each, self._stop) for each in (signal.SIGINT, signal.SIGTERM)
+        }
         end = time.monotonic() + (seconds or float("inf"))
         try:
             while not (self._stopped or self._relay.failure) and time.monotonic() < end:

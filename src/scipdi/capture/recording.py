@@ -74,7 +74,12 @@ def _stamp(nanoseconds: int) -> str:
 
 class Recorder:
     def __init__(
-        self, path: Path, links: dict[str, int], ring: Ring | None, overwrite: bool, complain: Complain
+        self,
+        path: Path,
+        links: dict[str, int],
+        ring: Ring | None,
+        overwrite: bool,
+        complain: Complain,
     ) -> None:
         self._path, self._links, self._ring, self._complain = path, links, ring, complain
         self._kept: deque[Path] = deque()
@@ -91,7 +96,9 @@ class Recorder:
             self._kept.popleft().unlink(missing_ok=True)
         while True:
             self._number += 1
-            name = f"{self._path.stem}_{self._number:05}_{_stamp(time.time_ns())}{self._path.suffix}"
+            name = (
+                f"{self._path.stem}_{self._number:05}_{_stamp(time.time_ns())}{self._path.suffix}"
+            )
             if not (path := self._path.with_name(name)).exists():
                 self._kept.append(path)
                 return _File(path, self._links)
@@ -107,13 +114,17 @@ class Recorder:
             self._file, self._retry_at = None, time.monotonic() + _RETRY_SECONDS
             goes_on = "The ring will try again" if self._ring else "The file is whole up to here"
             name = printable(str(self._path))
-            self._complain(f"recording to {name} stopped: {error.strerror}. {goes_on}; analysis goes on")
+            self._complain(
+                f"recording to {name} stopped: {error.strerror}. {goes_on}; analysis goes on"
+            )
 
     def _is_due(self, ring: Ring) -> bool:
         if self._file is None:
             return time.monotonic() >= self._retry_at
         full = ring.kilobytes is not None and self._file.size >= 1000 * ring.kilobytes
-        return full or (ring.seconds is not None and time.monotonic() - self._file.opened >= ring.seconds)
+        return full or (
+            ring.seconds is not None and time.monotonic() - self._file.opened >= ring.seconds
+        )
 
     def close(self) -> None:
         if self._file:

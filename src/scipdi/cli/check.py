@@ -36,7 +36,9 @@ def _rule_ids(option: str, given: list[str] | None) -> set[str]:
 
 def check(
     files: o.Files,
-    form: Annotated[CheckFormat, typer.Option("--format", help="JSON is one object a line.")] = CheckFormat.TEXT,
+    form: Annotated[
+        CheckFormat, typer.Option("--format", help="JSON is one object a line.")
+    ] = CheckFormat.TEXT,
     fail_on: Annotated[
         Threshold, typer.Option("--fail-on", help="The mildest severity that fails.")
     ] = Threshold.WARNING,
@@ -45,7 +47,8 @@ def check(
         typer.Option("--select", metavar="RULE,...", help="Report only these rules."),
     ] = None,
     ignore: Annotated[
-        list[str] | None, typer.Option("--ignore", metavar="RULE,...", help="Leave out these rules.")
+        list[str] | None,
+        typer.Option("--ignore", metavar="RULE,...", help="Leave out these rules."),
     ] = None,
     time: o.Time = TimeForm.ABSOLUTE,
     plant: o.Plant = None,
@@ -61,7 +64,9 @@ def check(
 
     chosen = (_rule_ids("--select", select) or set(RULES)) - _rule_ids("--ignore", ignore)
     severities = {Severity.ERROR, Severity(fail_on)}
-    failing = [rule.id for rule in RULES.values() if rule.id in chosen and rule.severity in severities]
+    failing = [
+        rule.id for rule in RULES.values() if rule.id in chosen and rule.severity in severities
+    ]
     if not failing:
         raise InputError("--select, --ignore and --fail-on leave no rule that could fail")
     run = Run(files, o.settings_from(plant, md4_iv, safety_key, keylog))

@@ -69,7 +69,9 @@ def decode(
             # A session's first telegrams bear only one of its names.
             summary = Run(paths, o.settings_from(plant, md4_iv, safety_key, keylog)).summary()
             if missing := selection.learn(summary):
-                known = [n for s in summary.sessions for n in (s.secondary, s.label, *s.operational)]
+                known = [
+                    n for s in summary.sessions for n in (s.secondary, s.label, *s.operational)
+                ]
                 hint = suggestion(missing[0], known) or " `scipdi sessions` lists the elements."
                 raise InputError(printable(f"no session has the identifier {missing[0]}.{hint}"))
         run = Run(paths, settings, follow)

@@ -45,7 +45,9 @@ def explain(
 
 def _index(width: int) -> list[Line]:
     groups = {
-        f"{severity.capitalize()}s": {r.id: r.meaning for r in RULES.values() if r.severity is severity}
+        f"{severity.capitalize()}s": {
+            r.id: r.meaning for r in RULES.values() if r.severity is severity
+        }
         for severity in Severity
     }
     groups["Causes of incidents"] = {cause.id: cause_title(cause) for cause in CAUSES.values()}

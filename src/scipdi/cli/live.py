@@ -75,7 +75,9 @@ def live(
     ] = None,
     count: Annotated[
         int | None,
-        typer.Option("-c", metavar="N", min=1, rich_help_panel=_RECORD, help="Stop after N frames."),
+        typer.Option(
+            "-c", metavar="N", min=1, rich_help_panel=_RECORD, help="Stop after N frames."
+        ),
     ] = None,
     force: o.Force = False,
     tree: o.Tree = False,

@@ -61,7 +61,9 @@ def simulate(
     ] = SafetyLength.HALF,
     vlan: Annotated[
         int | None,
-        typer.Option(metavar="ID", min=1, max=4094, rich_help_panel=_WIRE, help="Tag the file's frames."),
+        typer.Option(
+            metavar="ID", min=1, max=4094, rich_help_panel=_WIRE, help="Tag the file's frames."
+        ),
     ] = None,
     md4_iv: o.Md4Iv = None,
     safety_key: o.SafetyKey = None,

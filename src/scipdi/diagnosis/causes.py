@@ -286,7 +286,11 @@ _BY_RULE = {
     ),
 }
 _BY_REASON = {
-    **{(rule, n): "telegram-rejected" for rule in ("abnormal-close", "pdi-reset") for n in (1, 2, 3)},
+    **{
+        (rule, n): "telegram-rejected"
+        for rule in ("abnormal-close", "pdi-reset")
+        for n in (1, 2, 3)
+    },
     ("abnormal-close", 5): "version-mismatch",
     ("abnormal-close", 6): "element-not-answering",
     ("abnormal-close", 7): "checksum-mismatch",

@@ -42,7 +42,9 @@ def diagnose(events: Iterable[Event]) -> list[Incident]:
 def _groups(episodes: list[Episode]) -> list[list[Episode]]:
     groups = {index: [index] for index in range(len(episodes))}
     starts = sorted(
-        (each.cause.id, start, index) for index, each in enumerate(episodes) for start in each.starts
+        (each.cause.id, start, index)
+        for index, each in enumerate(episodes)
+        for start in each.starts
     )
     for (cause, start, index), (next_cause, next_start, next_index) in pairwise(starts):
         small, large = sorted((groups[index], groups[next_index]), key=len)
@@ -70,7 +72,9 @@ def _tell(group: list[Episode], summary: Summary) -> Incident:
     steps = [hint.step for hint in hints if hint.step]
     if len(group) >= _WHOLE_NETWORK:
         points_to.append(f"It struck {len(group)} connections at once, so look at what they share.")
-        steps.insert(0, "Start with what all of them share: a switch, its supply, or their partner.")
+        steps.insert(
+            0, "Start with what all of them share: a switch, its supply, or their partner."
+        )
 
     kept = list({id(f): f for f in (*findings[:KEPT_FINDINGS], *_firsts(findings))}.values())
     frames = {frame for f in (*kept, last) for frame in (f.frame, *f.evidence.frames)}

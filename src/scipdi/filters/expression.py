@@ -126,7 +126,9 @@ class _Compiler:
                 return lambda row: any(map(inside, values(row)))
             return lambda row: bool(found := values(row)) and not any(map(inside, found))
         if field.kind is Kind.NUMBER and not (node.data == "matches" and field.code):
-            raise self._wrong(parts[0].children[0], f"'{node.data}' needs text or bytes, not a number")
+            raise self._wrong(
+                parts[0].children[0], f"'{node.data}' needs text or bytes, not a number"
+            )
         if node.data == "contains":
             needle = self._literal(field, parts[1].children[0], whole=False)[0]
             return lambda row: any(needle in value for value in values(row))
@@ -157,7 +159,9 @@ class _Compiler:
         if _names_field(right):
             other, others = self._field(right)
             if other.kind is not field.kind:
-                raise self._wrong(right.children[0], f"{field.name} and {other.name} differ in kind")
+                raise self._wrong(
+                    right.children[0], f"{field.name} and {other.name} differ in kind"
+                )
         else:
             constants = self._literal(field, right.children[0])
             others = lambda row: constants  # noqa: E731
@@ -196,7 +200,9 @@ class _Compiler:
     def _slice(self, field: Field, token: Token) -> tuple[Field, _Values]:
         match = re.fullmatch(r"\[\s*(-?\d+)?\s*(?:([:-])\s*(\d+)?)?\s*\]", token)
         if not match or field.kind is Kind.NUMBER:
-            raise self._wrong(token, "a slice takes text or bytes, as [start:length] or [first-last]")
+            raise self._wrong(
+                token, "a slice takes text or bytes, as [start:length] or [first-last]"
+            )
         start = int(match[1] or 0)
         size = int(match[3]) if match[3] else None if match[2] else 1
         size = size - start + 1 if size is not None and match[2] == "-" else size
@@ -221,12 +227,18 @@ class _Compiler:
                 digits = re.sub(r"^0x|[:.-]", "", text)
                 return [text.encode("latin-1") if quoted else bytes.fromhex(digits)]
             except ValueError:
-                raise self._wrong(token, f"{field.name} holds bytes: write 01:ff or \"text\"") from None
+                raise self._wrong(
+                    token, f'{field.name} holds bytes: write 01:ff or "text"'
+                ) from None
         number = None if quoted else _number(text)
         codes: list[Value] = list(field.code.codes(text)) if field.code else []
         if number is None and not codes:
-            names = [*field.code.harmonised.values(), *field.code.german.values()] if field.code else []
-            hint = suggestion(text, names) or (f" Known: {listed(dict.fromkeys(names))}." if names else "")
+            names = (
+                [*field.code.harmonised.values(), *field.code.german.values()] if field.code else []
+            )
+            hint = suggestion(text, names) or (
+                f" Known: {listed(dict.fromkeys(names))}." if names else ""
+            )
             raise self._wrong(token, f"'{text}' is no number and no value of {field.name}.{hint}")
         return codes if number is None else [number]
 

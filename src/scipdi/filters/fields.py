@@ -45,7 +45,12 @@ def rasta_name(layer: type[Packet], field: Described) -> str:
 
 
 _HEADER = {field.name for field in described(SCI)}
-RASTA_LAYERS = (rasta.RastaRedundancy, rasta.RastaSafety, rasta.RastaConnection, rasta.RastaDisconnection)
+RASTA_LAYERS = (
+    rasta.RastaRedundancy,
+    rasta.RastaSafety,
+    rasta.RastaConnection,
+    rasta.RastaDisconnection,
+)
 
 
 def _kind(field: Described) -> Kind:
@@ -74,7 +79,11 @@ def _sci_field(interface: Interface | None, field: Described) -> Field:
         if interface and field.name not in _HEADER and telegram.protocol != interface.name:
             return None
         value = next((each.value for each in telegram.details if each.name == field.name), None)
-        return (bytes.fromhex(str(value)) or None) if kind is Kind.BYTES and value is not None else value
+        return (
+            (bytes.fromhex(str(value)) or None)
+            if kind is Kind.BYTES and value is not None
+            else value
+        )
 
     code = field if isinstance(field, Code) and field.names else None
     return Field(sci_name(interface, field), kind, field.label, _of_telegram(get), code)

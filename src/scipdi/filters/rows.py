@@ -31,7 +31,11 @@ def rows(events: Iterable[Event]) -> list[Row]:
             continue
         head = found[-1].head if found else None
         follows = head and (head.frame, head.session) == (event.frame, event.session)
-        if follows and isinstance(event, Finding | StateChange) and isinstance(head, Telegram | RastaPdu):
+        if (
+            follows
+            and isinstance(event, Finding | StateChange)
+            and isinstance(head, Telegram | RastaPdu)
+        ):
             found[-1].attached.append(event)
         else:
             found.append(Row(event))

@@ -97,7 +97,9 @@ class Cursors:
 
     def _shorten(self, rows: Column, at: Column, length: Column) -> None:
         """Cut off padding, FCS and PRP trailers. Segmentation offload leaves the length 0."""
-        self.end[rows] = np.where(length > 0, np.minimum(at + length, self.end[rows]), self.end[rows])
+        self.end[rows] = np.where(
+            length > 0, np.minimum(at + length, self.end[rows]), self.end[rows]
+        )
 
     def log_line(self, rows: Column, at: Column) -> None:
         self._go(rows, at, LOG_PAYLOAD)
@@ -125,7 +127,9 @@ class Cursors:
         fragment = (self._short(at + 6) & 0x3FFF != 0) & ~self._quoted[rows]
         layer = np.where(fragment, FRAGMENT, _IP + self._byte(at + 9))
         self.header[rows] = at
-        self._go(rows, at + 4 * (first & 0xF), np.where((first >= 0x45) & (first <= 0x4F), layer, _OTHER))
+        self._go(
+            rows, at + 4 * (first & 0xF), np.where((first >= 0x45) & (first <= 0x4F), layer, _OTHER)
+        )
 
     def ipv6(self, rows: Column, at: Column) -> None:
         self.flow[rows, ADDRESSES] = self.buffer.matrix(32, at + 8)

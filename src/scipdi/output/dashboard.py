@@ -27,7 +27,12 @@ def _trouble(session: SessionSummary) -> tuple[bool, bool, bool, bool]:
     """What is wrong now comes before what was wrong once."""
     gone = _is_quiet(session) or session.state is not State.ESTABLISHED
     degraded = not all(path.up for path in paths(session.link))
-    return gone and session.errors + session.warnings > 0, gone or degraded, session.errors > 0, session.warnings > 0
+    return (
+        gone and session.errors + session.warnings > 0,
+        gone or degraded,
+        session.errors > 0,
+        session.warnings > 0,
+    )
 
 
 class Dashboard:
@@ -49,7 +54,10 @@ class Dashboard:
         self._log.append(message)
 
     def lines(self, width: int, height: int) -> list[Line]:
-        top = [self._status(), *([plain(self._trouble, "bold white on red")] if self._trouble else [])]
+        top = [
+            self._status(),
+            *([plain(self._trouble, "bold white on red")] if self._trouble else []),
+        ]
         top += self._table(width, max(2, (height - len(top)) // 2))
         top.append(plain("── telegrams and findings " + "─" * max(0, width - 26), "dim"))
         room = max(0, height - len(top))
@@ -64,13 +72,21 @@ class Dashboard:
         line = [(f" {self._title} ", "bold reverse")]
         if summary := self._summary:
             line.append((f" {summary.frames:,} frames ", ""))
-            line.append((f" {counted(summary.errors, 'error')} ", "bold red" if summary.errors else ""))
-            line.append((f" {counted(summary.warnings, 'warning')} ", "yellow" if summary.warnings else ""))
-            line.append((f" {summary.dropped:,} dropped ", "bold red" if summary.dropped else "dim"))
+            line.append(
+                (f" {counted(summary.errors, 'error')} ", "bold red" if summary.errors else "")
+            )
+            line.append(
+                (f" {counted(summary.warnings, 'warning')} ", "yellow" if summary.warnings else "")
+            )
+            line.append(
+                (f" {summary.dropped:,} dropped ", "bold red" if summary.dropped else "dim")
+            )
         return [*line, (" Ctrl-C ends", "dim")]
 
     def _table(self, width: int, height: int) -> list[Line]:
-        sessions = sorted(self._summary.sessions if self._summary else (), key=_trouble, reverse=True)
+        sessions = sorted(
+            self._summary.sessions if self._summary else (), key=_trouble, reverse=True
+        )
         if not sessions:
             links = len(self._summary.links) if self._summary else 0
             heard = f"RaSTA is heard on {counted(links, 'link')}" if links else "No RaSTA is heard"
@@ -81,7 +97,10 @@ class Dashboard:
         titles = ("element", "state", "commanded", "indicated", "ch 1", "ch 2", "heard", "findings")
         shown = sessions if len(sessions) < height else sessions[: height - 2]
         rows = [[(title, "bold") for title in titles], *map(_cells, shown)]
-        lines = [[(_fit(cell, w), style) for (cell, style), w in zip(row, widths, strict=True)] for row in rows]
+        lines = [
+            [(_fit(cell, w), style) for (cell, style), w in zip(row, widths, strict=True)]
+            for row in rows
+        ]
         if hidden := sessions[len(shown) :]:
             troubled = sum(any(_trouble(each)) for each in hidden)
             rest = f"{troubled} of them troubled" if troubled else "all well"
@@ -103,7 +122,10 @@ def _cells(session: SessionSummary) -> list[tuple[str, str]]:
     return [
         (printable(session.label), "bold"),
         (_SHORT_STATES.get(session.state, session.state), text.STATE_STYLES[session.state]),
-        (shown.commanded or "-", (shown.colour or "") if follows else "bold" if shown.commanded else "dim"),
+        (
+            shown.commanded or "-",
+            (shown.colour or "") if follows else "bold" if shown.commanded else "dim",
+        ),
         (shown.reported or "-", shown.colour or ""),
         *channels[:2],
         (heard, "bold red" if _is_quiet(session) else ""),

@@ -29,7 +29,12 @@ def _rounded(seconds: float | None) -> float | None:
 
 
 def _start(kind: str, event: Telegram | StateChange | Finding | RastaPdu) -> dict[str, Any]:
-    return {"event": kind, "frame": event.frame, "time": _rounded(event.time), "session": event.session}
+    return {
+        "event": kind,
+        "frame": event.frame,
+        "time": _rounded(event.time),
+        "session": event.session,
+    }
 
 
 def session_object(session: SessionSummary) -> dict[str, Any]:

@@ -41,7 +41,9 @@ def value_text(field: FieldValue) -> str:
     if isinstance(field.value, str):
         return field.meaning
     number = f"0x{field.value:0{2 * field.size}X}"
-    return field.meaning if number.lower() in field.meaning.lower() else f"{field.meaning} ({number})"
+    return (
+        field.meaning if number.lower() in field.meaning.lower() else f"{field.meaning} ({number})"
+    )
 
 
 def field_lines(fields: Iterable[FieldValue], indent: int) -> list[Line]:

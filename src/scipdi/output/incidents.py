@@ -27,7 +27,8 @@ def observed(summary: Summary) -> str:
     ending = listed(f"{states.count(state):,} {state}" for state in dict.fromkeys(states))
     return (
         f"{counted(summary.telegrams, 'telegram')} of {counted(len(states), 'session')} in "
-        f"{counted(summary.frames, 'frame')}{length}" + (f"; at the end {ending}." if states else ".")
+        f"{counted(summary.frames, 'frame')}{length}"
+        + (f"; at the end {ending}." if states else ".")
     )
 
 
@@ -46,7 +47,10 @@ def verdict(summary: Summary, incidents: Sequence[Incident]) -> tuple[str, str]:
 def incident_lines(summary: Summary, incidents: Sequence[Incident], width: int) -> list[Line]:
     lines: list[Line] = []
     for number, incident in enumerate(incidents, 1):
-        lines += [[(piece, "bold") for piece, _ in line] for line in wrapped(plain(f"{number}. "), incident.title, width)]
+        lines += [
+            [(piece, "bold") for piece, _ in line]
+            for line in wrapped(plain(f"{number}. "), incident.title, width)
+        ]
         rows = [
             ("Cause", incident.cause),
             ("When", when(incident)),

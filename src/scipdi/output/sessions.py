@@ -80,13 +80,25 @@ def answer_times(session: SessionSummary) -> str:
 
 
 def findings_cell(session: SessionSummary) -> tuple[str, str]:
-    marks = [f"{session.errors}✖"] * bool(session.errors) + [f"{session.warnings}▲"] * bool(session.warnings)
+    marks = [f"{session.errors}✖"] * bool(session.errors) + [f"{session.warnings}▲"] * bool(
+        session.warnings
+    )
     return " ".join(marks) or "-", "bold red" if session.errors else "yellow" if marks else "dim"
 
 
 def session_lines(sessions: tuple[SessionSummary, ...], width: int) -> list[Line]:
     """A row per session, and under it what is too long for a column."""
-    head = ("id", "element", "SCI", "PDI", "state", "established", "reconn.", "median / worst", "findings")
+    head = (
+        "id",
+        "element",
+        "SCI",
+        "PDI",
+        "state",
+        "established",
+        "reconn.",
+        "median / worst",
+        "findings",
+    )
     rows = [
         [
             (str(each.id), "dim"),
@@ -120,7 +132,9 @@ def _particulars(session: SessionSummary) -> list[tuple[str, str]]:
         found.append((each.topic, f"{subject}{each.reported or 'not reported'}{commanded}"))
     if link := session.link:
         ids = f"ids 0x{link.ids[0]:X} and 0x{link.ids[1]:X}"
-        found.append(("RaSTA", f"{ids}; check code {link.check_code}; safety code {link.safety_code}"))
+        found.append(
+            ("RaSTA", f"{ids}; check code {link.check_code}; safety code {link.safety_code}")
+        )
     return found + [("channel", f"{path.name}: {path}") for path in paths(session.link)]
 
 

@@ -54,7 +54,9 @@ def remark(telegram: Telegram) -> str:
 
 def state_text(change: StateChange) -> str:
     joint = " " if change.remark.startswith("after") else ": "
-    return f"{printable(change.element)} {change.state}{joint if change.remark else ''}{change.remark}"
+    return (
+        f"{printable(change.element)} {change.state}{joint if change.remark else ''}{change.remark}"
+    )
 
 
 @dataclass(slots=True)

@@ -26,7 +26,9 @@ def wall_time(time: float | None, date: bool = True, utc: bool = False) -> str:
         parts = clock.gmtime(seconds) if utc else clock.localtime(seconds)
     except (OverflowError, OSError):
         return f"{time:.3f}"
-    return clock.strftime("%Y-%m-%d %H:%M:%S" if date else "%H:%M:%S", parts) + f".{micros // 1000:03}"
+    return (
+        clock.strftime("%Y-%m-%d %H:%M:%S" if date else "%H:%M:%S", parts) + f".{micros // 1000:03}"
+    )
 
 
 class TimeColumn:

@@ -83,8 +83,18 @@ class Copy:
             return f"{name} whose safety layer has {size} bytes, but says {fields['length']}"
         if kind not in rasta.DATA_TYPES:
             defined = rasta.BODY_SIZES[kind]
-            return None if body_size == defined else f"{name} with a body of {body_size} bytes, not {defined}"
+            return (
+                None
+                if body_size == defined
+                else f"{name} with a body of {body_size} bytes, not {defined}"
+            )
         if len(rest) >= 2:
             announced = int.from_bytes(rest[:2], "little")
-            return f"{name} that announces a message of {announced} bytes where {len(rest) - 2} follow"
-        return f"{name} whose body does not end with a whole message" if rest or body_size <= 0 else None
+            return (
+                f"{name} that announces a message of {announced} bytes where {len(rest) - 2} follow"
+            )
+        return (
+            f"{name} whose body does not end with a whole message"
+            if rest or body_size <= 0
+            else None
+        )

@@ -36,7 +36,10 @@ def _pdus(data: bytes) -> list[tuple[int, int]]:
         start = match.start() - 2
         size = int.from_bytes(data[start : start + 2], "little")
         position = start + 1
-        if HEADER.size <= size <= _LONGEST_PDU and check_size(data[start : match.end()]) is not None:
+        if (
+            HEADER.size <= size <= _LONGEST_PDU
+            and check_size(data[start : match.end()]) is not None
+        ):
             if start + size > len(data):
                 break
             position = start + size

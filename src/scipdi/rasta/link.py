@@ -47,8 +47,12 @@ class Link:
         pdu, malformed = copy.read("unchecked" if copy.cut else self._safety_text())
         connection = self._connection_of(pdu)
         if connection is None:
-            may_be_damage = pdu.header.type not in SET_UP and self.current and not self.current.closed
-            connection = self._after_stray(copy, pdu, malformed) if may_be_damage else self._begin(pdu)
+            may_be_damage = (
+                pdu.header.type not in SET_UP and self.current and not self.current.closed
+            )
+            connection = (
+                self._after_stray(copy, pdu, malformed) if may_be_damage else self._begin(pdu)
+            )
             if connection is None:
                 return None
         channel = self._hand_over(connection, copy, pdu, malformed)
@@ -83,7 +87,9 @@ class Link:
         usual = True
         if self.verified and copy.safety_size != self._safety_size and not copy.verified:
             copy.safety_size, usual = self._safety_size, copy.cut
-            copy.verified = not copy.cut and self._safety.holds(copy.safety_pdu, self._safety_size or 0)
+            copy.verified = not copy.cut and self._safety.holds(
+                copy.safety_pdu, self._safety_size or 0
+            )
         elif copy.safety_size is None:
             guess = None if copy.cut else rasta.safety_size(copy.safety_pdu)
             data = copy.fields["type"] in rasta.DATA_TYPES
@@ -163,7 +169,9 @@ class Link:
             self._past.appendleft(self.current)
             self._earlier_health = self._health()
             if pdu.header.type not in SET_UP:
-                text = "{sender} and {receiver} have connected anew, but the capture lacks the set-up"
+                text = (
+                    "{sender} and {receiver} have connected anew, but the capture lacks the set-up"
+                )
                 fault = Fault(pdu.at, "capture-gap", text, self.ids, pdu.header.sender)
                 self._out.records.append(fault)
         self.current = Connection(self.ids, self._out, pdu)
@@ -209,4 +217,6 @@ def damage_fault(copy: Copy, rule: str, link: LinkId | None, sender: int | None)
     whose = " from {sender}" if link else ""
     text = f"a copy{whose} on channel {copy.flow} fails its {code}, and is not used"
     hosts = (copy.flow.source, copy.flow.destination)
-    return Fault(copy.at, rule, text, link, sender, Evidence(channel=str(copy.flow), networks=hosts))
+    return Fault(
+        copy.at, rule, text, link, sender, Evidence(channel=str(copy.flow), networks=hosts)
+    )

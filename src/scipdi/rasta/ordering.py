@@ -285,7 +285,9 @@ class Ordering:
         if not pdu.whole:
             self._gap(queue, sequence, sequence, pdu.at)
 
-    def _emit(self, queue: _Queue, pdu: Pdu, data: bytes, carrier: Pdu, stray: bool = False) -> None:
+    def _emit(
+        self, queue: _Queue, pdu: Pdu, data: bytes, carrier: Pdu, stray: bool = False
+    ) -> None:
         """`pdu` is the message's first copy, and `carrier` the one that its receiver took."""
         end, confirmed = queue.end, pdu.header.confirmed_sequence
         self._note_unseen(end.peer, confirmed, pdu.at)

@@ -89,7 +89,9 @@ def recognise(datagrams: Datagrams, safety: SafetyCode) -> Recognised:
             rows = rows[~holds]
 
     # A fixed body tells the safety code's size. For data it shows by which size verifies.
-    left_over = headers["length"].astype(np.int64) - rasta.SAFETY_HEADER_SIZE - np.maximum(body_size, 0)
+    left_over = (
+        headers["length"].astype(np.int64) - rasta.SAFETY_HEADER_SIZE - np.maximum(body_size, 0)
+    )
     sound, variable = check != UNKNOWN, body_size == _VARIABLE
     fixed = sound & ~variable & _among(left_over, SAFETY_SIZES)
     verdicts["safety_size"][fixed] = left_over[fixed]

@@ -194,7 +194,9 @@ class RastaStage:
     def _check_clock(self, copy: Copy) -> Moment:
         """After a sudden change of the capture's time, see what the sender's own clock says."""
         at, link = copy.at, self._router.links.get(copy.link)
-        end = link.end_of(copy) if link and (copy.verified or copy.cut or not link.verified) else None
+        end = (
+            link.end_of(copy) if link and (copy.verified or copy.cut or not link.verified) else None
+        )
         if end is None or at.time is None or not (copy.check or copy.cut):
             return at
         ahead = distance(copy.fields["sequence"], end.highest)

@@ -80,7 +80,9 @@ class Directory:
         near: dict[Session, None] = {}
         for key in keys:
             sharing = reversed(self._bare_by_name.get(key, {}))
-            near.update(dict.fromkeys(each for each, _ in zip(sharing, range(_NEARBY), strict=False)))
+            near.update(
+                dict.fromkeys(each for each, _ in zip(sharing, range(_NEARBY), strict=False))
+            )
         candidates = list(reversed(near))
         session = _best(candidates, reading, strict=True, flow=flow)
         if session is None and reading.layer is not Cd_PDI_Version_Check:
@@ -127,5 +129,9 @@ def _fit(session: Session, reading: Reading) -> int:
         if Role.SECONDARY in partners.technical:
             return 0
         # In a log of many elements, a version check is more likely one more element's.
-        return int(reading.layer is not Cd_PDI_Version_Check or session.link is not None or bool(session.flow))
+        return int(
+            reading.layer is not Cd_PDI_Version_Check
+            or session.link is not None
+            or bool(session.flow)
+        )
     return int(not (session.interface.one_subject and partners.operational))

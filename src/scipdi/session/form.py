@@ -21,7 +21,9 @@ def structure(reading: Reading, who: str, held: bool, current_agreed: bool) -> V
         )
         return Violation("unknown-type", text)
     if size < HEADER_SIZE:
-        return Violation("wrong-length", f"{who} sent {size} bytes; the header alone has {HEADER_SIZE}")
+        return Violation(
+            "wrong-length", f"{who} sent {size} bytes; the header alone has {HEADER_SIZE}"
+        )
     defined = reading.defined_size
     if layer.older_form_of and current_agreed:
         defined = fixed_size(layer.older_form_of)
@@ -35,12 +37,19 @@ def structure(reading: Reading, who: str, held: bool, current_agreed: bool) -> V
 def sender_role(reading: Reading) -> Role | None:
     """The role that may send it, or None if both may or we cannot know."""
     both = reading.layer is generic.Msg_Status_Report_Completed
-    return None if both and reading.interface and reading.interface.adjacent else reading.layer.sent_by
+    return (
+        None if both and reading.interface and reading.interface.adjacent else reading.layer.sent_by
+    )
 
 
 def direction(reading: Reading, who: str, role: Role) -> Violation | None:
     layer, interface = reading.layer, reading.interface
-    if interface and interface.adjacent and issubclass(layer, Generic) and layer.field_elements_only:
+    if (
+        interface
+        and interface.adjacent
+        and issubclass(layer, Generic)
+        and layer.field_elements_only
+    ):
         text = (
             f"{who} sent {reading.title} on SCI-{interface.name}; it exists only between an "
             "interlocking and a field element or an external level crossing"

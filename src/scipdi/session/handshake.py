@@ -44,14 +44,18 @@ class Handshake:
         self._owed = []
 
     def remember(self, heard: Heard, faulty: bool) -> None:
-        self._recent[heard.role].append(_Said(heard.at, heard.sequence, heard.reading.title, faulty))
+        self._recent[heard.role].append(
+            _Said(heard.at, heard.sequence, heard.reading.title, faulty)
+        )
         if heard.role is Role.SECONDARY and heard.reading.layer.current() in self._owed:
             self._owed.remove(heard.reading.layer.current())
 
     def violation(self, heard: Heard, step: Step, who: str) -> Violation | None:
         if step is Step.INIT_DONE and self._owed:
             missing = listed(layer.title for layer in self._owed)
-            return Violation("incomplete-status", f"{who} completed its status report without {missing}")
+            return Violation(
+                "incomplete-status", f"{who} completed its status report without {missing}"
+            )
         if step in (Step.MATCH, Step.MISMATCH) and self._check and not self.timed_out:
             asked, own = self._check.reading.fields.get("version"), heard.reading.fields["version"]
             if asked is not None and (asked == own) != (step is Step.MATCH):
@@ -119,7 +123,9 @@ class Handshake:
             f"{who} released its partner straight after the matching version in frame {answer}, "
             f"as it does when it refuses the checksum ({self.checksum}){history}"
         )
-        self._voice.warn(heard.at, "checksum-refused", text, Evidence(frames=(answer,), hints=hints))
+        self._voice.warn(
+            heard.at, "checksum-refused", text, Evidence(frames=(answer,), hints=hints)
+        )
 
     def _ending(self, heard: Heard, step: Step, who: str) -> None:
         reason = heard.reading.fields.get("reason")

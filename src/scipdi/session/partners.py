@@ -91,7 +91,9 @@ class Partners:
                     self._blamed.add((role, operational, name))
                 found.append(self._wrong(heard, who, field, name, known, operational))
         for name in (reading.sender, reading.receiver):
-            if name in self.technical.values() or (self._interface.one_subject and name in self.operational):
+            if name in self.technical.values() or (
+                self._interface.one_subject and name in self.operational
+            ):
                 self._since.setdefault(name, heard.at.frame)
         return found[0] if found else None
 
@@ -105,7 +107,9 @@ class Partners:
             return self.technical.setdefault(role, name)
         # Its technical identifier is no new operational one: that is the usual mistake.
         if not self.operational or (self._rebind and name != self.technical.get(role)):
-            self._since = {n: f for n, f in self._since.items() if n == name or n not in self.operational}
+            self._since = {
+                n: f for n, f in self._since.items() if n == name or n not in self.operational
+            }
             self.operational = {name: None}
         self._rebind = False
         return next(iter(self.operational))

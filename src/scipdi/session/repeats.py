@@ -46,4 +46,7 @@ class Repeats:
                 self._restating_until = None
             return None, False
         in_time = self._restating_until is not None and heard.at.clock <= self._restating_until
-        return last.frame, in_time and last.in_status_report and reading.layer.nature is Nature.STATUS
+        return (
+            last.frame,
+            in_time and last.in_status_report and reading.layer.nature is Nature.STATUS,
+        )

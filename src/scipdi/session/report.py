@@ -32,7 +32,9 @@ class NoteLimiter:
         if finding.severity is not Severity.NOTE:
             return True
         key = finding.rule, finding.link
-        if self._counts[finding.rule] == RULES[finding.rule].most or (finding.link and key in self._made):
+        if self._counts[finding.rule] == RULES[finding.rule].most or (
+            finding.link and key in self._made
+        ):
             return False
         self._counts[finding.rule] += 1
         self._made.add(key)

@@ -93,7 +93,9 @@ class Session:
         if self.live and self._views.certain:
             text = f"{self.who(role)} {how} while the PDI connection was {self.state}"
             hints = frozenset({"restarted"} if ended.restarted else ())
-            self._voice.warn(ended.at, "connection-lost", text, Evidence(self.who(role), hints=hints))
+            self._voice.warn(
+                ended.at, "connection-lost", text, Evidence(self.who(role), hints=hints)
+            )
         self._forget(ended.at)
         return [*self._warnings(), *self._enter(State.CLOSED, ended.at, f"{self.who(role)} {how}")]
 
@@ -159,7 +161,9 @@ class Session:
                 self._voice.warn(heard.at, habit, text, Evidence(side=who))
             self._compare_with_plant(heard.at)
         errors = [
-            finding(heard.at, v.rule, v.text, self.id, self.link, v.requirement, Evidence(who, v.frames))
+            finding(
+                heard.at, v.rule, v.text, self.id, self.link, v.requirement, Evidence(who, v.frames)
+            )
             for v in violations
         ]
         answer, self._voice.answer = self._voice.answer, None
@@ -177,7 +181,9 @@ class Session:
         first = first or misdirected or misnamed
         return [first] if first else form.values(reading, who, dialect.offences(reading))
 
-    def _follow(self, heard: Heard, step: Step, who: str, violations: list[Violation]) -> list[Event]:
+    def _follow(
+        self, heard: Heard, step: Step, who: str, violations: list[Violation]
+    ) -> list[Event]:
         """Move the state. Adds the telegram's violation in context, if it has none yet."""
         reading = heard.reading
         judgement = self._views.send(heard, step, faulty=bool(violations))
@@ -229,7 +235,9 @@ class Session:
         if not judgement.accepted:
             return None
         if step is Step.ORDINARY:
-            return State.ESTABLISHED if Phase.ESTABLISHED in judgement.before else State.INITIALISING
+            return (
+                State.ESTABLISHED if Phase.ESTABLISHED in judgement.before else State.INITIALISING
+            )
         if step is Step.REPORT_DONE and self.state is State.ESTABLISHED:
             return None  # presumed from the status messages, a moment too early
         return STATE_AFTER[step]
@@ -259,7 +267,9 @@ class Session:
         self._element = self._plant.find(self.partners) or self._element
         if self._element is None:
             return
-        found = differences(self._element, self.partners, self._handshake, self.interface.one_subject)
+        found = differences(
+            self._element, self.partners, self._handshake, self.interface.one_subject
+        )
         for what, seen, expected in found:
             if (what, seen) not in self._mismatches and len(self._mismatches) < 64:
                 self._mismatches.add((what, seen))
@@ -269,7 +279,9 @@ class Session:
 
     def _warnings(self) -> list[Event]:
         said, self._voice.warnings = self._voice.warnings, []
-        return [finding(at, rule, text, self.id, self.link, None, ev) for at, rule, text, ev in said]
+        return [
+            finding(at, rule, text, self.id, self.link, None, ev) for at, rule, text, ev in said
+        ]
 
     def _enter(self, state: State, at: Moment, remark: str = "") -> list[Event]:
         previous, self.state = self.state, state

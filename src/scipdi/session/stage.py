@@ -17,7 +17,17 @@ from scipdi.events import (
 )
 from scipdi.layers.reading import Reading, likeness, read
 from scipdi.layers.sci import HEADER_SIZE, Role
-from scipdi.rasta.records import BareMessage, Ended, Fault, Gap, Message, Moment, Opened, Record, Tick
+from scipdi.rasta.records import (
+    BareMessage,
+    Ended,
+    Fault,
+    Gap,
+    Message,
+    Moment,
+    Opened,
+    Record,
+    Tick,
+)
 from scipdi.session import form
 from scipdi.session.directory import Carrier, Directory
 from scipdi.session.expectations import Plant
@@ -85,9 +95,13 @@ class SessionStage:
             case Opened(at, link, from_start):
                 carrier = self._directory.carriers.setdefault(link, Carrier(at, from_start))
                 carrier.opened, carrier.untouched = at, from_start
-                return [event for each in carrier.sessions for event in each.connect(at, from_start)]
+                return [
+                    event for each in carrier.sessions for event in each.connect(at, from_start)
+                ]
             case Ended():
-                return [event for each in self._on(record.link) for event in each.disconnect(record)]
+                return [
+                    event for each in self._on(record.link) for event in each.disconnect(record)
+                ]
             case Gap():
                 self._directory.carriers[record.link].untouched = False
                 for each in self._on(record.link):
@@ -184,7 +198,10 @@ class SessionStage:
             sender, receiver = (
                 _name(session, end) for end in (fault.sender, sum(fault.link) - fault.sender)
             )
-            text, evidence = text.format(sender=sender, receiver=receiver), replace(evidence, side=sender)
+            text, evidence = (
+                text.format(sender=sender, receiver=receiver),
+                replace(evidence, side=sender),
+            )
         number = session.id if session else None
         return finding(fault.at, fault.rule, text, number, fault.link, evidence=evidence)
 

@@ -90,7 +90,9 @@ class Views:
         possible = [entry for entry in side.inbox if heard.may_know(entry.sequence)]
         least = sum(heard.knows(entry.sequence) for entry in possible)
         stages = self._stages(side.phases, role, possible)
-        fitting = (n for n in range(len(possible), least - 1, -1) if self._step(stages[n], role, step))
+        fitting = (
+            n for n in range(len(possible), least - 1, -1) if self._step(stages[n], role, step)
+        )
         count = next(fitting, len(possible))
         for entry in possible[:count]:
             side.inbox.remove(entry)

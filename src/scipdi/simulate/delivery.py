@@ -60,5 +60,7 @@ class Loopback(ExitStack):
             for due, _, channel, primary, payload in batch:
                 if (pause := start + due - time.monotonic()) > 0.001:
                     time.sleep(pause)
-                self._sockets[channel, primary].sendto(payload, self._addresses[channel, not primary])
+                self._sockets[channel, primary].sendto(
+                    payload, self._addresses[channel, not primary]
+                )
                 self.sent += 1

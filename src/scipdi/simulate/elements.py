@@ -95,7 +95,9 @@ class Signal(Element):
         self.at_stop = aspect["basic_aspect"] == "stop"
 
     def work(self) -> None:
-        self.show(**self.link.random.choice(self._CLEAR) if self.at_stop else {"basic_aspect": "stop"})
+        self.show(
+            **self.link.random.choice(self._CLEAR) if self.at_stop else {"basic_aspect": "stop"}
+        )
 
 
 class Point(Element):

@@ -122,7 +122,11 @@ class Link:
         """Let time pass, with a heartbeat from each end whenever it has been idle for a period."""
         until = self.now + seconds
         while self.up:
-            due = [(end.last_sent + self.period, role.value, role) for role, end in self.ends.items() if not end.silent]
+            due = [
+                (end.last_sent + self.period, role.value, role)
+                for role, end in self.ends.items()
+                if not end.silent
+            ]
             if not due or (first := min(due))[0] > until:
                 break
             self.now = max(self.now, first[0])
@@ -141,7 +145,9 @@ class Link:
         self.wait(after)
         self.pdu(role, PduType.DATA, _body(telegrams), seen=seen, harm=harm)
 
-    def cross(self, from_primary: SupportsBytes, from_secondary: SupportsBytes, first: Role) -> None:
+    def cross(
+        self, from_primary: SupportsBytes, from_secondary: SupportsBytes, first: Role
+    ) -> None:
         """Two telegrams pass each other: neither sender knows of the other's."""
         self.wait(_TURNAROUND)
         telegrams = {Role.PRIMARY: from_primary, Role.SECONDARY: from_secondary}

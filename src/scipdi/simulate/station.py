@@ -40,7 +40,9 @@ class Station:
                 pdus += element.link.sent
                 element.link.sent = []
             pending = sorted(pending + seal(pdus, self.codes))
-            cut = bisect_left(pending, horizon, key=lambda each: each.time) if lives else len(pending)
+            cut = (
+                bisect_left(pending, horizon, key=lambda each: each.time) if lives else len(pending)
+            )
             if cut:
                 yield pending[:cut]
             pending = pending[cut:]

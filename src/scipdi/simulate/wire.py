@@ -67,7 +67,9 @@ def _safety_codes(unsealed: list[bytes], codes: Codes) -> list[bytes]:
     sizes = np.array([len(data) for data in unsealed])
     starts = np.cumsum(sizes) - sizes + rasta.REDUNDANCY_SIZE
     buffer, covered = Buffer(b"".join(unsealed)), sizes - rasta.REDUNDANCY_SIZE
-    return [row.tobytes() for row in codes.safety.of_many(buffer, starts, covered, codes.safety_size)]
+    return [
+        row.tobytes() for row in codes.safety.of_many(buffer, starts, covered, codes.safety_size)
+    ]
 
 
 @lru_cache(maxsize=2**16)

@@ -119,7 +119,11 @@ class Follower:
 
     def expire(self, now: Moment) -> None:
         command = self._open[-1] if self._open else None
-        if command is None or command.limit is None or now.clock - command.at.clock <= command.limit:
+        if (
+            command is None
+            or command.limit is None
+            or now.clock - command.at.clock <= command.limit
+        ):
             return
         waited, command.limit = command.limit, None
         if self.reported is not None and self.reported != command.value and self._shown:

@@ -42,7 +42,9 @@ class IoMonitor(Monitor):
             self.failure(heard, f"disturbed {topic}: {listed(sorted(new))}")
         self._disturbed[key] = disturbed
         colour = "red" if disturbed else None
-        self._shown[key] = replace(self._indication(key), reported=heard.reading.gist, colour=colour)
+        self._shown[key] = replace(
+            self._indication(key), reported=heard.reading.gist, colour=colour
+        )
 
     def explains_repeat(self, heard: Heard) -> bool:
         command = heard.reading.layer is io.Cd_Set_Output_Channels

@@ -33,7 +33,9 @@ class PointMonitor(Monitor):
             self._report(heard)
         elif layer is point.Msg_Movement_Failed:
             command = follower.give_up()
-            towards = f" to {command.text}, commanded in frame {command.at.frame}," if command else ""
+            towards = (
+                f" to {command.text}, commanded in frame {command.at.frame}," if command else ""
+            )
             self.failure(heard, f"that its movement{towards} has failed")
         elif layer is point.Msg_Ability_To_Move_Point:
             self._ability = Indication(heard.subject, "ability", None, reading.gist)

@@ -38,7 +38,9 @@ class DetectionMonitor(Monitor):
                 self.voice.answered(request, heard.at)
         if topic := next((name for each, name in _STATES.items() if each is layer), None):
             state = int(reading.fields[topic])
-            self._shown[subject] = Indication(subject, topic, None, reading.gist, _COLOURS.get(state))
+            self._shown[subject] = Indication(
+                subject, topic, None, reading.gist, _COLOURS.get(state)
+            )
             if state != tds.DISTURBED:
                 self._disturbed.discard(subject)
             elif subject not in self._disturbed:
