@@ -15,7 +15,7 @@ class Buffer:
     """Bytes that hold many packets, read at a column of offsets."""
 
     def __init__(self, data: bytes) -> None:
-        self.data = data + _SLACK
+        self.data = data if data.endswith(_SLACK) else data + _SLACK
 
     def append(self, data: bytes) -> int:
         """Add bytes, and return the offset at which they start."""

@@ -30,6 +30,11 @@ class Analyzer:
         first = self._rasta.clock.start
         return None if first is None else first / capture.NANOSECONDS
 
+    @property
+    def waiting(self) -> bool:
+        """Whether telegrams are held back until a hole is filled or given up."""
+        return self._rasta.waiting
+
     def run(self, records: Iterable[capture.Record]) -> Iterator[Event]:
         for record in records:
             yield from self.feed(record)

@@ -276,7 +276,7 @@ _CATALOGUE = (
         "An identifier, version or checksum differs from the plant file, or an element of the "
         "file never appears.",
         "The plant is as the file describes it.",
-        "Wrong data in a partner, an outdated plant file, or a mirror port that misses the element.",
+        "Wrong data in a partner, an outdated plant file, or an element that is not mirrored.",
         "Compare the plant file with the approved configuration.",
         Basis.OBSERVER,
     ),

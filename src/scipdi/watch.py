@@ -7,7 +7,7 @@ from collections.abc import Callable
 from types import FrameType
 
 from scipdi.capture.recording import Keeper, Recorder
-from scipdi.capture.records import Frames, Record
+from scipdi.capture.records import Frames, Idle, Record
 from scipdi.capture.sockets import Listener, Trouble
 from scipdi.diagnosis.incidents import Diagnosis
 from scipdi.events import Event, Finding, Severity, Summary
@@ -16,6 +16,7 @@ from scipdi.output.relay import Relay
 from scipdi.pipeline import Analyzer
 from scipdi.settings import Settings
 
+_IDLE_SECONDS = 0.5
 _SNAPSHOT_SECONDS = 0.25
 _SNAPSHOT_SHARE = 20  # with very many elements, spend at most a twentieth of the time on them
 
@@ -34,6 +35,7 @@ class Watch:
         self._analyzer = Analyzer(settings)
         self._next_snapshot = 0.0 if snapshots else float("inf")
         self._stopped = False
+        self._taken, self._idle_seconds = 0.0, min(_IDLE_SECONDS, settings.timers.t_max / 2)
         self.diagnosis = Diagnosis()
         self.recorder: Recorder | None = None
         self.keeper: Keeper | None = None
@@ -74,14 +76,19 @@ class Watch:
             elif isinstance(record, Frames) and count and self._listener.count >= count:
                 self._take(record.select(record.rows["number"] <= count))
                 self._stopped = True
-            else:
+            elif not isinstance(record, Idle) or self._needs_idle():
                 self._take(record)
         if (now := time.monotonic()) >= self._next_snapshot:
             self._relay.put([self._analyzer.summary()])
             cost = time.monotonic() - now
             self._next_snapshot = now + max(_SNAPSHOT_SECONDS, _SNAPSHOT_SHARE * cost)
 
+    def _needs_idle(self) -> bool:
+        """Not between any two heartbeats: each mark ends a batch when the recording is read."""
+        return self._analyzer.waiting or time.monotonic() - self._taken >= self._idle_seconds
+
     def _take(self, record: Record) -> None:
+        self._taken = time.monotonic()
         for each in (self.recorder, self.keeper):
             if each:
                 each.write(record)

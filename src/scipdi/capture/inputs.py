@@ -20,7 +20,7 @@ _NOT_CAPTURES = {".md", ".toml", ".json", ".html", ".keylog", ".pdf", ".png", ".
 def expand(names: Iterable[str | os.PathLike[str]]) -> list[str]:
     """Resolve folders and wildcards, which Windows shells leave to the program."""
     paths: list[str] = []
-    for name in map(os.fspath, names):
+    for name in (os.fspath(each) for each in names):
         try:
             paths += _matches(name)
         except OSError as error:

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from scipdi import limits
+from scipdi.capture.chain import Guesses
 from scipdi.capture.records import FRAME, NANOSECONDS, Damaged, Frames
 from scipdi.capture.streams import Chunks, peek
-from scipdi.columns import Buffer
+from scipdi.columns import Buffer, Column
 
 # Magic number -> byte order, nanoseconds per unit of the time's fraction.
 MAGICS = {
@@ -32,9 +33,9 @@ def read(chunks: Chunks) -> Iterator[Frames]:
     data, position, consumed, count = b"", _FILE_HEADER, 0, 0
     for chunk in chunks:
         data += chunk
-        starts, position = _walk(data, position, order)
-        offsets = np.array(starts, np.int64)
-        headers = Buffer(data).records(record, offsets)
+        buffer = Buffer(data)
+        offsets, position = _walk(buffer, len(data), position, order)
+        headers = buffer.records(record, offsets)
         rows = np.zeros(len(headers), FRAME)
         rows["start"] = offsets + _RECORD_HEADER
         rows["captured"] = headers["captured"]
@@ -47,14 +48,14 @@ def read(chunks: Chunks) -> Iterator[Frames]:
         problem = _problem(data, position, order)
         bad = np.flatnonzero((rows["length"] == 0) | (rows["captured"] > limits.RECORD_BYTES))
         if len(bad):
-            position, rows = starts[bad[0]], rows[: bad[0]]
+            position, rows = int(offsets[bad[0]]), rows[: bad[0]]
             problem = _problem(data, position, order)
         if problem and len(rows) and not any(data[position : position + _RECORD_HEADER]):
             # The zeros may have begun inside the last frame. Nobody is to blame for those.
             rows["captured"][-1] = len(data[rows["start"][-1] : position].rstrip(b"\0"))
         count += len(rows)
         if len(rows):
-            yield Frames(data, rows)
+            yield Frames(buffer.data, rows)
         if problem:
             raise Damaged(f"{problem} at byte {consumed + position:,}")
         data, consumed, position = data[position:], consumed + position, 0
@@ -62,17 +63,27 @@ def read(chunks: Chunks) -> Iterator[Frames]:
         raise Damaged(f"it ends inside a frame, at byte {consumed + len(data):,}")
 
 
-def _walk(data: bytes, position: int, order: str) -> tuple[list[int], int]:
+def _walk(buffer: Buffer, size: int, position: int, order: str) -> tuple[Column, int]:
     """The offsets of the whole records, and where the rest starts."""
     captured = struct.Struct(order + "8xI").unpack_from
-    starts: list[int] = []
-    last = len(data) - _RECORD_HEADER
-    while position <= last:
-        starts.append(position)
-        position += captured(data, position)[0] + _RECORD_HEADER
-    if position > len(data):
-        position = starts.pop()
-    return starts, position
+
+    def end_of(start: int) -> int | None:
+        if start + _RECORD_HEADER > size:
+            return None
+        length: int = captured(buffer.data, start)[0]
+        zeros = not length and _problem(buffer.data, start, order)
+        return None if zeros else start + _RECORD_HEADER + length
+
+    # The records of one batch share the upper half of their seconds, but for once in 18 hours.
+    upper = 2 if order == "<" else 0
+    mark = int.from_bytes(buffer.data[position + upper : position + upper + 2], "little")
+    pairs = (np.frombuffer(buffer.data, "<u2", size // 2, upper + odd) for odd in (0, 1))
+    found = [2 * np.flatnonzero(each == mark) + odd for odd, each in enumerate(pairs)]
+    starts = np.sort(np.concatenate(found), kind="stable")
+    lengths = buffer.numbers(order + "u4", starts + 8)
+    likely = (lengths > 0) & (lengths <= limits.RECORD_BYTES) & (starts + _RECORD_HEADER <= size)
+    guesses = Guesses(starts[likely], (starts + lengths + _RECORD_HEADER)[likely])
+    return guesses.follow(position, size, end_of)
 
 
 def _problem(data: bytes, position: int, order: str) -> str | None:

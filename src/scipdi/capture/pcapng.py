@@ -8,6 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from scipdi import limits
+from scipdi.capture.chain import Guesses
 from scipdi.capture.records import (
     FRAME,
     NANOSECONDS,
@@ -91,10 +92,13 @@ class _Reader:
         for chunk in chunks:
             data += chunk
             buffer, position = Buffer(data), 0
+            guesses: dict[str, Guesses] = {}  # by byte order, which a section may change
             while True:
-                starts, position = self._walk(data, position)
-                if starts:
-                    yield from self._frames(buffer, np.array(starts, np.int64))
+                if self._order not in guesses:
+                    guesses[self._order] = self._guess(buffer, len(data))
+                starts, position = self._walk(data, position, guesses[self._order])
+                if len(starts):
+                    yield from self._frames(buffer, starts)
                 block = self._whole_block(data, position)
                 if block is None:
                     break
@@ -110,20 +114,26 @@ class _Reader:
     def _damage(self, problem: str, position: int) -> Damaged:
         return Damaged(f"{problem} at byte {self._consumed + position:,}")
 
-    def _walk(self, data: bytes, position: int) -> tuple[list[int], int]:
+    def _guess(self, buffer: Buffer, size: int) -> Guesses:
+        """Where packet blocks seem to start and end."""
+        word = self._order + "u4"
+        words = np.frombuffer(buffer.data, word, max(size - _SMALLEST_BLOCK, 0) // 4)
+        starts = 4 * np.flatnonzero(words == int(Block.PACKET))
+        sizes = buffer.numbers(word, starts + 4)
+        likely = (sizes > _PACKET_HEADER) & (sizes <= limits.RECORD_BYTES)
+        return Guesses(starts[likely], (starts + sizes)[likely])
+
+    def _walk(self, data: bytes, position: int, guesses: Guesses) -> tuple[Column, int]:
         """The offsets of a run of whole blocks that are frames, and where it ends."""
         head = struct.Struct(self._order + "II").unpack_from
-        starts: list[int] = []
-        last = len(data) - _SMALLEST_BLOCK
-        while position <= last:
-            kind, size = head(data, position)
-            if kind not in _FRAME_BLOCKS or size < _SMALLEST_BLOCK:
-                break
-            starts.append(position)
-            position += size
-        if position > len(data):
-            position = starts.pop()
-        return starts, position
+
+        def end_of(start: int) -> int | None:
+            if start + _SMALLEST_BLOCK > len(data):
+                return None
+            kind, size = head(data, start)
+            return start + size if kind in _FRAME_BLOCKS and size >= _SMALLEST_BLOCK else None
+
+        return guesses.follow(position, len(data), end_of)
 
     def _whole_block(self, data: bytes, position: int) -> bytes | None:
         head = data[position : position + _SMALLEST_BLOCK]

@@ -12,7 +12,7 @@ from scipdi.capture.records import Damaged
 Chunks = Iterator[bytes]
 Progress = Callable[[int], None]
 
-CHUNK_BYTES = 2**20
+CHUNK_BYTES = 4 * 2**20
 _FOLLOW_PAUSE = 0.05
 _MAGIC_BYTES = 16
 _COMPRESSIONS = {

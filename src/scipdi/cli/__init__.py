@@ -5,6 +5,7 @@ answer without loading Scapy and NumPy.
 """
 
 import functools
+import gc
 import io
 import os
 import signal
@@ -104,5 +105,6 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # NumPy's linear algebra is never used here, and its idle threads cost start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # at the default, a tenth of the time goes to finding no garbage
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # end as tidily as on Ctrl-C
     app(prog_name="scipdi", windows_expand_args=False)  # it would expand wildcards in filters too

@@ -28,7 +28,8 @@ def diagnose(
     assert isinstance(event, Summary)
     incidents = [data.to_object(each) for each in diagnosis.incidents]
     if form is o.Format.JSON:
-        data.write_json(terminal.stream, [*incidents, *map(data.to_object, [*notes, event])])
+        closing = [*map(data.to_object, notes), data.to_object(event)]
+        data.write_json(terminal.stream, [*incidents, *closing])
     elif form is o.Format.CSV:
         data.CsvTable(terminal.stream, CSV_COLUMNS).write(incidents)
     else:

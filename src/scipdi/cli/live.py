@@ -140,7 +140,7 @@ def live(
     incidents = watch.diagnosis.incidents
     if form is o.Format.JSON:
         sink.write(closing)
-        data.write_json(terminal.stream, map(data.to_object, [*incidents, summary]))
+        data.write_json(terminal.stream, [*map(data.to_object, incidents), data.to_object(summary)])
     else:
         sink.write([*closing, summary])
     if form in (None, o.Format.TEXT):

@@ -4,7 +4,7 @@ import sys
 from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -22,9 +22,8 @@ class SafetyLength(StrEnum):
     FULL = "full"
 
 
-def _count(flag: str, what: str) -> typer.models.OptionInfo:
-    option = typer.Option(flag, metavar="N", min=0, max=2000, rich_help_panel=_STATION, help=what)
-    return option  # type: ignore[no-any-return]
+def _count(flag: str, what: str) -> Any:
+    return typer.Option(flag, metavar="N", min=0, max=2000, rich_help_panel=_STATION, help=what)
 
 
 def simulate(

@@ -34,11 +34,11 @@ class Episode:
         if self.lead is None and cause_of(finding) is self.cause:
             self.lead = finding
         lead = self.lead
-        if lead and (finding.rule, finding.evidence.side) == (lead.rule, lead.evidence.side):
-            if finding is lead or finding.frame != self.last.frame:
-                self.occurrences += 1
-                if len(self.starts) < _KEPT_STARTS:
-                    self.starts.append(finding.clock)
+        alike = lead and (finding.rule, finding.evidence.side) == (lead.rule, lead.evidence.side)
+        if alike and (finding is lead or finding.frame != self.last.frame):
+            self.occurrences += 1
+            if len(self.starts) < _KEPT_STARTS:
+                self.starts.append(finding.clock)
         if len(self.findings) < KEPT_FINDINGS or finding.rule not in self.counts:
             self.findings.append(finding)
         self.counts[finding.rule] += 1
@@ -70,10 +70,13 @@ class Folder:
                 self._place_next(place)
             queue.append(event)
         elif isinstance(event, StateChange) and event.state is State.ESTABLISHED:
-            if event.session in self._places:
-                queue = self._waiting[self._places[event.session]]
-                if not queue or queue[-1]:
-                    queue.append(None)
+            self._recover(event.session)
+
+    def _recover(self, session: int) -> None:
+        if session in self._places:
+            queue = self._waiting[self._places[session]]
+            if not queue or queue[-1]:
+                queue.append(None)
 
     def finish(self) -> list[Episode]:
         for place, queue in self._waiting.items():

@@ -45,7 +45,7 @@ def rasta_name(layer: type[Packet], field: Described) -> str:
 
 
 _HEADER = {field.name for field in described(SCI)}
-RASTA_LAYERS = (
+RASTA_LAYERS: tuple[type[Packet], ...] = (
     rasta.RastaRedundancy,
     rasta.RastaSafety,
     rasta.RastaConnection,
@@ -151,7 +151,8 @@ def _fields() -> Iterator[Field]:
         _of_telegram(lambda t: t.answer_time),
     )
     # In this order Close comes before Reset, whose reasons are among those of Close.
-    for layer in (*GENERIC, Unlisted):
+    general: list[type[SCI]] = [*GENERIC, Unlisted]
+    for layer in general:
         yield from (_sci_field(None, field) for field in described(layer))
     for interface in INTERFACES.values():
         for layer in interface.telegrams:

@@ -91,14 +91,15 @@ def md4(buffer: Buffer, starts: Column, sizes: Column, initial: Md4Words) -> Col
 
 def _padded(buffer: Buffer, starts: Column, sizes: Column, width: int) -> Column:
     """The padded messages, one column of 32-bit words each."""
-    message = buffer.matrix(width, starts)
-    shortest = int(sizes.min())
-    longer = np.flatnonzero(sizes > shortest)
-    tails = message[longer, shortest:] * (np.arange(shortest, width) < sizes[longer, None])
-    message[:, shortest:] = 0
-    message[longer, shortest:] = tails
-    message[np.arange(len(sizes)), sizes] = 0x80
-    words = np.ascontiguousarray(message.view("<u4").T)
+    words = np.zeros((width // 4, len(sizes)), np.uint32)
+    # Nearly all are heartbeats, so each word is masked only in the messages that reach it.
+    shortest, longest = int(sizes.min()) // 4, int(sizes.max()) // 4 + 1
+    words[:shortest] = buffer.matrix(4 * shortest, starts).view("<u4").T if shortest else 0
+    rows = np.flatnonzero(sizes > 4 * shortest)
+    tails = buffer.matrix(4 * (longest - shortest), starts[rows] + 4 * shortest)
+    tails *= np.arange(4 * shortest, 4 * longest) < sizes[rows, None]
+    words[shortest:longest, rows] = tails.view("<u4").T
+    words[sizes // 4, np.arange(len(sizes))] |= (0x80 << 8 * (sizes % 4)).astype(np.uint32)
     words[-2] = sizes * 8
     return words
 
@@ -107,6 +108,7 @@ def _compress(state: list[Column], words: Column) -> list[Column]:
     a, b, c, d = state
     for number, (order, rotations, constant) in enumerate(_ROUNDS):
         for step, word in enumerate(order):
+            mixed: Column
             if number == 0:
                 mixed = d ^ (b & (c ^ d))
             elif number == 1:

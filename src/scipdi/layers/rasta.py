@@ -281,4 +281,4 @@ def bind_rasta(*ports: int) -> None:
         def by_shape(self: UDP, payload: bytes) -> type[Packet]:
             return RastaRedundancy if is_rasta(payload) else by_port(self, payload)
 
-        UDP.guess_payload_class = by_shape  # type: ignore[method-assign]
+        UDP.guess_payload_class = by_shape  # type: ignore[method-assign, assignment]

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from types import MappingProxyType
+from typing import NamedTuple
 
 from scapy.packet import Packet
 
 from scipdi.events import FieldValue
-from scipdi.layers.fields import Described, layout
+from scipdi.layers.fields import IDENTIFIER_SIZE, Described, Identifier, described, layout
 from scipdi.layers.sci import (
     HEADER_SIZE,
     INTERFACES,
@@ -20,6 +22,7 @@ from scipdi.layers.sci import (
     message_type,
 )
 
+_REMEMBERED = 8192
 _NAMES = re.compile(rb"(?:[!-~\xa0-\xff][ -~\xa0-\xff\0]{19}){2}")
 
 
@@ -32,8 +35,7 @@ class Offence:
     value: int
 
 
-@dataclass(frozen=True, slots=True)
-class Reading:
+class Reading(NamedTuple):
     data: bytes
     layer: type[SCI]
     interface: Interface | None
@@ -132,16 +134,40 @@ def read(data: bytes, national: Mapping[str, Mapping[int, str]] | None = None) -
 
 def _renamed(field: FieldValue, names: Mapping[int, str]) -> FieldValue:
     if isinstance(field.value, int) and field.value in names:
-        return FieldValue(
-            field.name,
-            field.label,
-            field.offset,
-            field.size,
-            field.value,
-            names[field.value],
-            field.requirement,
-        )
+        return replace(field, meaning=names[field.value])
     return field
+
+
+class Reader:
+    """`read` with a memory: a station's elements all say the same few things under many names."""
+
+    def __init__(self, national: Mapping[str, Mapping[int, str]]) -> None:
+        self._read = lru_cache(_REMEMBERED)(partial(read, national=national))
+        self._name = lru_cache(_REMEMBERED)(_name)
+
+    def __call__(self, data: bytes) -> Reading:
+        if len(data) < HEADER_SIZE:
+            return self._read(data)
+        first = HEADER_SIZE - 2 * IDENTIFIER_SIZE
+        nameless = self._read(data[:first] + bytes(2 * IDENTIFIER_SIZE) + data[HEADER_SIZE:])
+        protocol, kind, sender, receiver, *payload = nameless.details
+        sender, receiver = (
+            self._name(each, data[each.offset : each.offset + each.size])
+            for each in (sender, receiver)
+        )
+        return nameless._replace(
+            data=data,
+            sender=str(sender.value),
+            receiver=str(receiver.value),
+            details=(protocol, kind, sender, receiver, *payload),
+        )
+
+
+def _name(field: FieldValue, raw: bytes) -> FieldValue:
+    identifier = next(each for each in described(SCI) if each.name == field.name)
+    assert isinstance(identifier, Identifier)
+    value = identifier.m2i(None, raw)
+    return replace(field, value=value, meaning=identifier.meaning(value))
 
 
 def likeness(data: bytes) -> int:

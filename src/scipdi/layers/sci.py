@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import Enum, auto
+from enum import Enum, StrEnum, auto
 from functools import cache
 from typing import Any, ClassVar, Literal
 
@@ -33,7 +33,7 @@ def xx(number: int) -> str:
     return f"Eu.SCI-XX.PDI.{number}"
 
 
-class Role(Enum):
+class Role(StrEnum):
     PRIMARY = "primary"
     SECONDARY = "secondary"
 
@@ -70,8 +70,8 @@ class _MessageType(Code):
     def getfield(self, pkt: Packet, s: bytes) -> tuple[bytes, int]:
         return s[2:], int.from_bytes(s[:2], pkt.byte_order)
 
-    def addfield(self, pkt: Packet, s: bytes, val: int | None) -> bytes:
-        return s + (val or 0).to_bytes(2, pkt.byte_order)
+    def addfield(self, pkt: Packet, s: bytes, val: Any) -> bytes:
+        return s + int(val or 0).to_bytes(2, pkt.byte_order)
 
     def meaning(self, value: int) -> str:
         return f"0x{value:04X}"

@@ -44,9 +44,9 @@ class Reassembler:
             offset, more = 8 * (place & 0x1FFF), place & 0x2000
         key = addresses, identity, protocol
         packet = self._packets.get(key)
-        if packet and packet.done and abs(time - packet.time) < _ECHO:
-            if packet.pieces.get(offset) == payload:
-                return None
+        just_done = packet and packet.done and abs(time - packet.time) < _ECHO
+        if packet and just_done and packet.pieces.get(offset) == payload:
+            return None
         if packet is None or packet.done or abs(time - packet.time) > _PATIENCE:
             self._packets.pop(key, None)
             if len(self._packets) == limits.FRAGMENTED_PACKETS:

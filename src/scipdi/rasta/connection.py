@@ -42,9 +42,10 @@ class Connection:
         end = self.ends[header.sender]
         if end.first and end.first.header.sequence == header.sequence:
             return end.first.header.timestamp == header.timestamp
-        if header.type == PduType.CONNECTION_RESPONSE and not end.count and end.peer.first:
-            if header.confirmed_sequence == end.peer.first.header.sequence:
-                return True
+        responds = header.type == PduType.CONNECTION_RESPONSE and not end.count
+        request = end.peer.first
+        if responds and request and header.confirmed_sequence == request.header.sequence:
+            return True
         # A slow channel's copy of a set-up that began just before the capture.
         recent = not self.closed and pdu.at.clock - self.started.clock < self._out.t_max
         return recent and self.order.lacks(end, header.sequence)
@@ -79,9 +80,9 @@ class Connection:
         self.order.add(end, pdu)
         if end.count and distance(header.sequence, end.highest) <= 0:
             return
-        if end.peer.count and distance(header.confirmed_sequence, end.peer.highest) > 0:
-            if header.confirmed_sequence != end.confirmed:
-                end.peer.vouched = at.clock  # it is sending, though the capture misses it
+        ahead = end.peer.count and distance(header.confirmed_sequence, end.peer.highest) > 0
+        if ahead and header.confirmed_sequence != end.confirmed:
+            end.peer.vouched = at.clock  # it is sending, though the capture misses it
         for channel in end.channels:
             if channel.position != end.count and channel.has_just_failed():
                 self._channel_down(channel, at)

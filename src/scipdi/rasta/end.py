@@ -56,6 +56,14 @@ class Channel:
             self.sequence = sequence
         self.clock, self.frame, self.position = clock, frame, self.end.count
 
+    def carry_many(self, copies: int, sequence: int, clock: float, frame: int) -> None:
+        """Every PDU up to `sequence`, some perhaps twice, before the end advances to it."""
+        distinct = (sequence - self.sequence) & MASK
+        self.copies += distinct
+        self.end.out.duplicates += copies - distinct
+        self.sequence, self.clock, self.frame = sequence, clock, frame
+        self.position = self.end.count + distance(sequence, self.end.highest)
+
     def has_just_failed(self) -> bool:
         """Asked before each new PDU, if the channel has not been heard since the previous."""
         end = self.end
@@ -147,6 +155,15 @@ class End:
         self.count += 1
         self.highest, self.confirmed, self.timestamp = sequence, confirmed, timestamp
         self.clock, self.time, self.frame = clock, time, frame
+
+    def advance_many(
+        self, sequence: int, confirmed: int, timestamp: int, clock: float, time: float, frame: int
+    ) -> None:
+        """Every heartbeat up to `sequence` has arrived, and none needs a decision."""
+        if new := distance(sequence, self.highest):
+            self.advance(False, sequence, confirmed, timestamp, clock, time, frame)
+            self.count += new - 1
+            self.expected = (sequence + 1) & MASK
 
     def _shows_period(self, sequence: int, idle: int) -> bool:
         # The heartbeat that completes the set-up is sent at once, and a silence is no period.

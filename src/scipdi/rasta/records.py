@@ -1,6 +1,6 @@
 """What the RaSTA stage hands on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from scipdi.events import Evidence, LinkId, RastaPdu
@@ -89,7 +89,7 @@ class Fault:
     text: str
     link: LinkId | None = None
     sender: int | None = None
-    evidence: Evidence = Evidence()
+    evidence: Evidence = field(default_factory=Evidence)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,54 +1,35 @@
 """The RaSTA stage: walks through a batch in the capture's order, and runs the timers."""
 
 import heapq
-from dataclasses import dataclass
+from collections import deque
 from functools import lru_cache
 
 import numpy as np
 
 from scipdi import limits
-from scipdi.capture.records import NANOSECONDS, NO_TIME
+from scipdi.capture.records import NANOSECONDS
 from scipdi.columns import Column
 from scipdi.events import LinkId, LinkSummary
 from scipdi.layers.codes import SafetyCode
 from scipdi.layers.rasta import PduType
-from scipdi.network.records import FLOW, Content, Datagrams, Flow
+from scipdi.network.records import Content, Datagrams, Flow
 from scipdi.rasta.bare import BareFlows
 from scipdi.rasta.clock import Clock
 from scipdi.rasta.copies import Copy
 from scipdi.rasta.end import Channel
 from scipdi.rasta.link import Link
 from scipdi.rasta.outbox import Outbox
-from scipdi.rasta.recognise import OPTIONS, UNKNOWN, VERDICT, Shape, recognise
+from scipdi.rasta.recognise import OPTIONS, UNKNOWN, Shape, recognise
 from scipdi.rasta.records import Fault, Moment, Record, Tick, distance
 from scipdi.rasta.router import Router
+from scipdi.rasta.stretches import find, take
+from scipdi.rasta.table import Table
 from scipdi.settings import Settings
 from scipdi.wording import duration
 
-_TICK = 0.1  # seconds between two runs of the timers
-_SUDDEN = 0.5  # seconds between two copies, past which the capture's clock is checked
-_STEP = 0.75  # seconds by which it must then differ from RaSTA's timestamps
-
-# All that decides how a copy is handled. Heartbeats with an equal key take the same route.
-_KEY = np.dtype(
-    [
-        ("flow", f"V{FLOW.size}"),
-        ("source", "u4"),
-        ("sender", "u4"),
-        ("receiver", "u4"),
-        ("type", "u2"),
-        ("verdict", VERDICT),
-        ("sudden", "?"),
-    ]
-)
+_TICK = NANOSECONDS // 10  # between two runs of the timers
+_STEP = 0.75  # seconds by which the capture's clock must differ from RaSTA's timestamps
 _flow = lru_cache(maxsize=4096)(Flow.unpack)
-
-
-@dataclass(frozen=True, slots=True)
-class _Batch:
-    datagrams: Datagrams
-    datagram: Column  # per row: its index, or -1 for a foreign frame that only moves the clock
-    keys: Column
 
 
 class RastaStage:
@@ -60,12 +41,12 @@ class RastaStage:
         self._routes: dict[bytes, Channel] = {}
         self._routes_of: dict[LinkId, tuple[int, list[bytes]]] = {}
         self._timers: list[tuple[float, LinkId]] = []
-        self._timed: set[LinkId] = set()
+        self._due: dict[LinkId, float] = {}  # a link's other entries in `_timers` are stale
         self.clock = Clock(settings.timers.t_max)
         self._discount = 0.0  # clock time that turned out to be a step, or a hole in the capture
         self._last_step = 0
         self._last_copy_time = np.nan
-        self._last_tick = -_TICK
+        self._last_tick = 0.0
         self.now = Moment(0, None, 0.0)
         self.contents = np.zeros(len(Content), np.int64)
 
@@ -74,72 +55,66 @@ class RastaStage:
         return self._out.duplicates
 
     def feed(self, datagrams: Datagrams) -> list[Record]:
-        batch, columns = self._tabulate(datagrams)
-        routes, discount, due = self._routes, self._discount, self._last_tick + _TICK
-        rows = zip(range(len(batch.keys)), *(each.tolist() for each in columns), strict=True)
-        for row, key, sequence, confirmed, timestamp, clock, time, frame in rows:
-            clock -= discount
-            channel = routes.get(key)
-            if channel is None or not channel.end.heartbeat(
-                channel, sequence, confirmed, timestamp, clock, time, frame
-            ):
-                clock = self._examine(batch, row, key, _moment(frame, time, clock)).clock
-                discount = self._discount
-            if clock >= due:
-                self._tick(_moment(frame, time, clock))
-                due = clock + _TICK
-        self.contents += np.bincount(datagrams.contents, minlength=len(Content))
-        self._set_now(int(datagrams.frames["number"][-1]))
-        return self._take()
-
-    def _tabulate(self, datagrams: Datagrams) -> tuple[_Batch, list[Column]]:
-        """One row per datagram of interest, and one per tick that only foreign frames reach."""
-        frames = datagrams.frames
-        tick = round(_TICK * NANOSECONDS)
-        before = self.clock.nanoseconds // tick
-        clocks = self.clock.read(frames["time"])
+        before = self.clock.nanoseconds
+        clocks = self.clock.read(datagrams.frames["time"])
         found = recognise(datagrams, self._safety)
         shapes = found.verdicts["shape"]
         is_rasta = (shapes == Shape.RASTA) | (shapes == Shape.HEADLESS)
         datagrams.contents[datagrams.frame[is_rasta]] = Content.RASTA
+        table = Table.of(datagrams, found, clocks, self._last_copy_time)
+        if len(table):
+            self._last_copy_time = table.time[-1]
+        self._walk(table, _ticks(table, clocks, before))
+        self.contents += np.bincount(datagrams.contents, minlength=len(Content))
+        self._set_now(int(datagrams.frames["number"][-1]))
+        return self._take()
 
-        datagram = np.flatnonzero(shapes != Shape.FOREIGN)
-        frame = datagrams.frame[datagram]
-        keys = np.zeros(len(datagram), _KEY)
-        headers = found.headers[datagram]
-        keys["flow"] = datagrams.frame_flows.view(_KEY["flow"]).ravel()[frame]
-        keys["source"], keys["verdict"] = frames["source"][frame], found.verdicts[datagram]
-        for name in ("sender", "receiver", "type"):
-            keys[name] = headers[name]
-        times = np.where(frames["time"] == NO_TIME, np.nan, frames["time"] / NANOSECONDS)
-        if len(frame):
-            keys["sudden"] = np.abs(np.diff(times[frame], prepend=self._last_copy_time)) > _SUDDEN
-            self._last_copy_time = times[frame[-1]]
+    def _walk(self, table: Table, ticks: deque[tuple[int, Moment]]) -> None:
+        """Rows and ticks in the capture's order. A stretch is taken whole at its first row."""
+        found = [] if self._out.pdu_events else find(table, self._barriers(table), self._out.t_max)
+        stretches = {int(each.rows[0]): each for each in found}
+        visited = np.ones(len(table), bool)
+        if found:
+            visited[np.concatenate([each.rows[1:] for each in found])] = False
+        agenda, routes = table.pick(np.flatnonzero(visited)), self._routes  # sorted, so a heap
+        while agenda:
+            row, key, sequence, confirmed, timestamp, clock, time, frame = heapq.heappop(agenda)
+            while ticks and ticks[0][0] <= row:
+                self._tick(self._discounted(ticks.popleft()[1]))
+            if stretch := stretches.get(row):
+                channels = [routes[run.key] for run in stretch.runs if run.key in routes]
+                whole = len(channels) == len(stretch.runs)
+                if whole and take(stretch.runs, channels, self._discount):
+                    continue
+                for each in table.pick(stretch.rows[1:]):
+                    heapq.heappush(agenda, each)
+            clock -= self._discount
+            channel = routes.get(key)
+            if channel is None or not channel.end.heartbeat(
+                channel, sequence, confirmed, timestamp, clock, time, frame
+            ):
+                self._examine(table, row, key, _moment(frame, time, clock))
+        for _, at in ticks:
+            self._tick(self._discounted(at))
 
-        ticking = np.diff(clocks // tick, prepend=before) != 0
-        ticking[frame] = False
-        if ticking.any():
-            ticks = np.flatnonzero(ticking)
-            places = np.searchsorted(frame, ticks)
-            frame, datagram = np.insert(frame, places, ticks), np.insert(datagram, places, -1)
-            keys = np.insert(keys, places, np.zeros(1, _KEY))
-            headers = np.insert(headers, places, np.zeros(1, headers.dtype))
-        return _Batch(datagrams, datagram, keys), [
-            keys.view(f"V{_KEY.itemsize}"),
-            headers["sequence"],
-            headers["confirmed_sequence"],
-            headers["timestamp"],
-            clocks[frame] / NANOSECONDS,
-            times[frame],
-            frames["number"][frame],
-        ]
+    def _barriers(self, table: Table) -> Column:
+        """Rows that may touch any link: the clock may have stepped, or the ids be damaged."""
+        keys, verdicts = table.keys, table.keys["verdict"]
+        like_rasta = (verdicts["shape"] == Shape.RASTA) | (verdicts["shape"] == Shape.NEARLY_RASTA)
+        doubtful = np.flatnonzero(like_rasta & ~verdicts["verified"])
+        barriers: Column = keys["sudden"].copy()
+        if len(doubtful):
+            known = np.array([low << 32 | high for low, high in self._router.links], np.uint64)
+            barriers[doubtful] |= ~np.isin(table.links[doubtful], known)
+        return barriers
 
-    def _examine(self, batch: _Batch, row: int, key: bytes, at: Moment) -> Moment:
-        """The long way, for all but routine heartbeats. Returns the moment, perhaps corrected."""
-        index, datagrams = batch.datagram[row], batch.datagrams
-        if index < 0:
-            return at
-        raw_flow, source, _, _, kind, verdict, sudden = batch.keys[row].item()
+    def _discounted(self, at: Moment) -> Moment:
+        return Moment(at.frame, at.time, at.clock - self._discount)
+
+    def _examine(self, table: Table, row: int, key: bytes, at: Moment) -> None:
+        """The long way, for all but routine heartbeats."""
+        index, datagrams = table.datagram[row], table.datagrams
+        raw_flow, source, _, _, kind, verdict, sudden, _ = table.keys[row].item()
         shape, cut, check, safety_size, verified = verdict
         start = datagrams.start[index]
         data = datagrams.buffer.data[start : start + datagrams.captured[index]]
@@ -158,12 +133,11 @@ class RastaStage:
                 size = None if safety_size == UNKNOWN else safety_size
                 copy = Copy(at, flow, source, data, cut, option, size, verified, Copy.header(data))
                 if sudden:
-                    at = copy.at = self._check_clock(copy)
+                    copy.at = self._check_clock(copy)
                 routine = kind == PduType.HEARTBEAT and shape == Shape.RASTA and not sudden
                 self._follow(copy, key if routine and not self._out.pdu_events else None)
         if content:
             datagrams.contents[datagrams.frame[index]] = content
-        return at
 
     def _follow(self, copy: Copy, key: bytes | None) -> None:
         channel = self._router.receive(copy)
@@ -176,12 +150,15 @@ class RastaStage:
                 self._routes.pop(stale, None)
             keys = []
             self._routes_of[link.ids] = link.generation, keys
+        if generation != link.generation or link.ids not in self._due:
+            self._schedule(link.ids, copy.at.clock)
         if channel and key and key not in self._routes and len(self._routes) < limits.ROUTES:
             self._routes[key] = channel
             keys.append(key)
-        if link.ids not in self._timed:
-            self._timed.add(link.ids)
-            heapq.heappush(self._timers, (copy.at.clock, link.ids))
+
+    def _schedule(self, link: LinkId, clock: float) -> None:
+        self._due[link] = clock
+        heapq.heappush(self._timers, (clock, link))
 
     def _note_cut(self, at: Moment, captured: int, length: int) -> None:
         text = (
@@ -221,19 +198,27 @@ class RastaStage:
         for ids in sorted(self._out.waiting):
             if connection := links[ids].current:
                 connection.order.drain(now)
+        due = set()
         while timers and timers[0][0] < now.clock:
-            ids = heapq.heappop(timers)[1]
-            connection = links[ids].current
-            if connection is None or connection.closed:
-                self._timed.remove(ids)
-            else:
-                heapq.heappush(timers, (max(connection.check(now), now.clock), ids))
+            clock, ids = heapq.heappop(timers)
+            if self._due.get(ids) == clock:
+                del self._due[ids]
+                due.add(ids)
+        for ids in sorted(due):
+            if (connection := links[ids].current) and not connection.closed:
+                self._schedule(ids, max(connection.check(now), now.clock))
         self._out.records.append(Tick(now, frozenset(self._out.waiting)))
 
+    @property
+    def waiting(self) -> bool:
+        """Whether messages are held back, which only the passing of time may release."""
+        return bool(self._out.waiting)
+
     def idle(self, time: int) -> list[Record]:
+        before = self.clock.nanoseconds
         self.clock.read(np.array([time]))
         self._set_now(self.now.frame)
-        if self.now.clock >= self._last_tick + _TICK:
+        if self.clock.nanoseconds // _TICK != before // _TICK:
             self._tick(self.now)
         return self._take()
 
@@ -264,6 +249,16 @@ class RastaStage:
     def _take(self) -> list[Record]:
         records, self._out.records = self._out.records, []
         return records
+
+
+def _ticks(table: Table, clocks: Column, before: int) -> deque[tuple[int, Moment]]:
+    """The frames with which the clock passes a tick, each with the first row that follows it."""
+    frames = table.datagrams.frames
+    ticking = np.flatnonzero(np.diff(clocks // _TICK, prepend=before // _TICK))
+    rows = np.searchsorted(table.datagrams.frame[table.datagram], ticking, "right")
+    times, seconds = frames["time"][ticking] / NANOSECONDS, clocks[ticking] / NANOSECONDS
+    moments = map(Moment, frames["number"][ticking].tolist(), times.tolist(), seconds.tolist())
+    return deque(zip(rows.tolist(), moments, strict=True))
 
 
 def _moment(frame: int, time: float, clock: float) -> Moment:

@@ -85,10 +85,10 @@ class Directory:
             )
         candidates = list(reversed(near))
         session = _best(candidates, reading, strict=True, flow=flow)
-        if session is None and reading.layer is not Cd_PDI_Version_Check:
-            # A session whose handshake was seen on this flow owns whatever else comes on it.
-            if flow and usual and usual.interface is interface and usual.shook_hands:
-                session = usual
+        # A session whose handshake was seen on this flow owns whatever else comes on it.
+        owned = flow and usual and usual.interface is interface and usual.shook_hands
+        if session is None and owned and reading.layer is not Cd_PDI_Version_Check:
+            session = usual
         if session is None and (session := self._open(interface)):
             session.connect(at, from_start=False)
         if session and len(self._bare_by_name) < limits.SUBJECTS:

@@ -124,6 +124,7 @@ class Partners:
         since = self._since.get(known, heard.at.frame)
         text = (
             f"{who} sent {heard.reading.title} with '{printable(name)}'{which} as {field} "
-            f"({place}); due is the {kind} identifier, which is '{printable(known)}' in frame {since}"
+            f"({place}); due is the {kind} identifier, which is '{printable(known)}' "
+            f"in frame {since}"
         )
         return Violation("wrong-identifier", text, heard.reading.requirement(field), (since,))

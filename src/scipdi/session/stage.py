@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import lru_cache, partial
 
 from scipdi import limits
 from scipdi.events import (
@@ -15,7 +14,7 @@ from scipdi.events import (
     SessionSummary,
     Telegram,
 )
-from scipdi.layers.reading import Reading, likeness, read
+from scipdi.layers.reading import Reader, Reading, likeness
 from scipdi.layers.sci import HEADER_SIZE, Role
 from scipdi.rasta.records import (
     BareMessage,
@@ -36,14 +35,12 @@ from scipdi.session.session import Session
 from scipdi.settings import Settings
 from scipdi.wording import printable
 
-_READINGS = 2048  # a station repeats the same few telegrams all day
-
 
 class SessionStage:
     def __init__(self, settings: Settings) -> None:
         self._plant = Plant(settings.elements)
         self._directory = Directory(settings.timers, self._plant)
-        self._read = lru_cache(_READINGS)(partial(read, national=settings.aspect_names))
+        self._read = Reader(settings.aspect_names)
         self._notes = NoteLimiter()
         self._timed: dict[Session, None] = {}
         self._bad_names: set[str] = set()
@@ -83,6 +80,8 @@ class SessionStage:
     def _handle(self, record: Record) -> list[Event]:
         match record:
             case Tick(at, waiting):
+                if not self._timed:
+                    return []
                 due = [each for each in self._timed if each.link not in waiting]
                 events = [event for each in due for event in each.expire(at)]
                 self._timed = {each: None for each in self._timed if each.has_timers}

@@ -5,7 +5,7 @@ follow code generated from the EULYNX Baseline 4 model.
 """
 
 from collections.abc import Mapping
-from enum import Enum
+from enum import StrEnum
 
 from scipdi.events import State
 from scipdi.layers import generic
@@ -13,7 +13,7 @@ from scipdi.layers.reading import Reading
 from scipdi.layers.sci import SCI, Role
 
 
-class Phase(Enum):
+class Phase(StrEnum):
     """Where one partner stands: finer than the `State` that users see."""
 
     IDLE = "no connection"
@@ -29,7 +29,7 @@ class Phase(Enum):
     RECHECKING = "suspended, but asked for its version"
 
 
-class Step(Enum):
+class Step(StrEnum):
     """A telegram, as far as the connection cares."""
 
     CHECK = "Version check"
