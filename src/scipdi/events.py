@@ -131,6 +131,7 @@ class ChannelHealth:
     damaged: int
     outages: int
     up: bool
+    back_at: float | None = None  # the `Finding.clock` at which its last outage ended
 
     @property
     def path(self) -> frozenset[str]:

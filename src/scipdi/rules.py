@@ -1,7 +1,7 @@
 """The catalogue behind findings, `explain` and docs/rules.md. Ids are never reused."""
 
-from dataclasses import dataclass
 from enum import Enum
+from typing import NamedTuple
 
 from scipdi import limits
 from scipdi.events import Severity
@@ -18,8 +18,7 @@ class Basis(Enum):
     OBSERVER = "The capture and your settings alone."
 
 
-@dataclass(frozen=True, slots=True)
-class Rule:
+class Rule(NamedTuple):
     id: str
     severity: Severity
     meaning: str

@@ -1,5 +1,6 @@
 """Small pieces of wording that every stage shares."""
 
+import re
 from collections.abc import Iterable
 
 
@@ -29,3 +30,8 @@ def listed(items: Iterable[object], most: int = 6) -> str:
     if len(words) > most:
         words = [*words[: most - 1], f"{len(words) - most + 1:,} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def natural(name: str) -> str:
+    """A sort key by which N2 comes before N10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)

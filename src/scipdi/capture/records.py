@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -68,15 +69,13 @@ def concatenate(batches: Sequence[Frames]) -> Frames:
     return Frames(b"".join(data), np.concatenate(rows))
 
 
-@dataclass(frozen=True, slots=True)
-class Idle:
+class Idle(NamedTuple):
     """A live capture was running at this time, in nanoseconds, whether or not frames came."""
 
     time: int
 
 
-@dataclass(frozen=True, slots=True)
-class Damage:
+class Damage(NamedTuple):
     """An input cannot be read past some point."""
 
     message: str
@@ -89,15 +88,13 @@ class Drops:
     count: int
 
 
-@dataclass(frozen=True, slots=True)
-class SourceEnded:
+class SourceEnded(NamedTuple):
     """One input has ended while another, which overlaps it in time, goes on."""
 
     source: int
 
 
-@dataclass(frozen=True, slots=True)
-class Unread:
+class Unread(NamedTuple):
     """Parts of the input that yielded no frame."""
 
     lines: int = 0

@@ -25,9 +25,10 @@ _COMPRESSIONS = {
 
 def read_chunks(file: io.RawIOBase, follow: bool, progress: Progress | None) -> Chunks:
     """Whatever is there, as soon as it is there: a slow pipe must not wait for a full block."""
+    size = CHUNK_BYTES // 64  # the first lines should not wait for a full block either
     while True:
         try:
-            chunk = file.read(CHUNK_BYTES)
+            chunk, size = file.read(size), min(2 * size, CHUNK_BYTES)
         except OSError as error:
             raise Damaged(f"reading fails ({error.strerror})") from None
         if chunk:

@@ -4,6 +4,7 @@ Those modules import the pipeline inside their functions, so that `--help` and s
 answer without loading Scapy and NumPy.
 """
 
+import atexit
 import functools
 import gc
 import io
@@ -11,34 +12,20 @@ import os
 import signal
 import sys
 from collections.abc import Callable
+from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 
 from scipdi import __version__
-from scipdi.cli import (
-    browse,
-    check,
-    decode,
-    diagnose,
-    explain,
-    fields,
-    hexadecimal,
-    interfaces,
-    live,
-    report,
-    sessions,
-    simulate,
-    wireshark,
-)
 from scipdi.errors import InputError
 
-app = typer.Typer(
-    name="scipdi",
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,  # they can show local variables, and so keys
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+_PANELS = {
+    "Read captures": ("decode", "check", "sessions", "diagnose", "report", "browse"),
+    "Listen": ("live", "interfaces"),
+    "Look up": ("hex", "explain", "fields"),
+    "Make": ("simulate", "wireshark"),
+}
 
 
 def _show_version(wanted: bool) -> None:
@@ -47,7 +34,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _top(
     version: Annotated[
         bool,
@@ -82,21 +68,20 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-for _panel, _commands in {
-    "Read captures": (
-        decode.decode,
-        check.check,
-        sessions.sessions,
-        diagnose.diagnose,
-        report.report,
-        browse.browse,
-    ),
-    "Listen": (live.live, interfaces.interfaces),
-    "Look up": (hexadecimal.hex, explain.explain, fields.fields),
-    "Make": (simulate.simulate, wireshark.wireshark),
-}.items():
-    for _command in _commands:
-        app.command(rich_help_panel=_panel)(_guarded(_command))
+def application(first_argument: str = "") -> typer.Typer:
+    """With just the command that the argument names, which starts sooner; or else with all."""
+    app = typer.Typer(
+        name="scipdi",
+        callback=_top,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,  # they can show local variables, and so keys
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    panels = {name: panel for panel, names in _PANELS.items() for name in names}
+    for name in [first_argument] if first_argument in panels else panels:
+        command = getattr(import_module(f"{__name__}.{name}"), name)
+        app.command(rich_help_panel=panels[name])(_guarded(command))
+    return app
 
 
 def main() -> None:
@@ -105,6 +90,9 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # NumPy's linear algebra is never used here, and its idle threads cost start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(50_000)  # at the default, a tenth of the time goes to finding no garbage
+    # We make next to no cycles. Left alone, the collector takes a tenth of the time to find that.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # end as tidily as on Ctrl-C
+    app = application("".join(sys.argv[1:2]))
     app(prog_name="scipdi", windows_expand_args=False)  # it would expand wildcards in filters too

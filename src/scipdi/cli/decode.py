@@ -3,13 +3,14 @@
 import shlex
 import sys
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from scipdi.cli import options as o
-from scipdi.errors import InputError, suggestion
+from scipdi.errors import InputError
 from scipdi.output.times import TimeColumn, TimeForm
 from scipdi.wording import counted, printable
 
@@ -45,7 +46,7 @@ def decode(
     """Show every telegram, with state changes and findings."""
     from scipdi.capture.inputs import expand, rereadable
     from scipdi.capture.source import is_file
-    from scipdi.cli.running import Run
+    from scipdi.cli.running import Run, find_elements
     from scipdi.filters.selection import Selection
     from scipdi.output.sinks import sink_for
     from scipdi.output.terminal import Terminal
@@ -66,14 +67,7 @@ def decode(
             o.refuse_overwrite(write, force, paths)
             paths, excerpt = stack.enter_context(rereadable(paths)), Excerpt(selection)
         if elements and not follow and all(map(is_file, paths)):
-            # A session's first telegrams bear only one of its names.
-            summary = Run(paths, o.settings_from(plant, md4_iv, safety_key, keylog)).summary()
-            if missing := selection.learn(summary):
-                known = [
-                    n for s in summary.sessions for n in (s.secondary, s.label, *s.operational)
-                ]
-                hint = suggestion(missing[0], known) or " `scipdi sessions` lists the elements."
-                raise InputError(printable(f"no session has the identifier {missing[0]}.{hint}"))
+            find_elements(selection, Run(paths, replace(settings, rasta_events=False)))
         run = Run(paths, settings, follow)
         run.on_start += [times.begin, selection.begin]
         for events in run.batches():

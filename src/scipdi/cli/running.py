@@ -12,12 +12,16 @@ import typer
 
 from scipdi.capture.inputs import expand, read_inputs
 from scipdi.capture.source import is_file
+from scipdi.errors import InputError, suggestion
 from scipdi.events import Event, Summary
 from scipdi.pipeline import Analyzer
 from scipdi.settings import Settings
+from scipdi.wording import printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress
+
+    from scipdi.filters.selection import Selection
 
 _PATIENCE = 1.0  # seconds before a progress bar is worth showing
 INTERRUPTED = 130
@@ -58,10 +62,12 @@ class _Bar:
 
 
 class Run:
-    def __init__(self, files: list[str], settings: Settings, follow: bool = False) -> None:
+    def __init__(
+        self, files: list[str], settings: Settings, follow: bool = False, bar: bool = True
+    ) -> None:
         self.paths = expand(files)
         self.settings = settings
-        self._follow = follow
+        self._follow, self._bar = follow, bar and not follow
         self.interrupted = False
         self.on_start: list[Callable[[float], None]] = []  # told the capture's first time
 
@@ -70,16 +76,15 @@ class Run:
 
         `prints`: the caller writes as it reads, so the bar must make way.
         """
-        analyzer, bar = Analyzer(self.settings), _Bar([] if self._follow else self.paths)
+        analyzer, bar = Analyzer(self.settings), _Bar(self.paths if self._bar else [])
         try:
             for record in read_inputs(self.paths, self.settings.keylog, self._follow, bar.advance):
                 events = analyzer.feed(record)
                 while self.on_start and analyzer.start is not None:
                     self.on_start.pop()(analyzer.start)
-                if events:
-                    if sys.stdout.isatty() and prints:
-                        bar.hide()
-                    yield events
+                if events and prints and sys.stdout.isatty():
+                    bar.hide()
+                yield events
         except KeyboardInterrupt:
             self.interrupted = True
         finally:
@@ -98,3 +103,13 @@ class Run:
         if self.interrupted and not self._follow:
             print("scipdi: interrupted; this covers only what was read", file=sys.stderr)
             raise typer.Exit(INTERRUPTED)
+
+
+def find_elements(selection: Selection, run: Run) -> None:
+    """A pass ahead for --element: a session's first telegrams bear only one of its names."""
+    summary = run.summary()
+    run.end()
+    if missing := selection.learn(summary):
+        known = [n for s in summary.sessions for n in (s.secondary, s.label, *s.operational)]
+        hint = suggestion(missing[0], known) or " `scipdi sessions` lists the elements."
+        raise InputError(printable(f"no session has the identifier {missing[0]}.{hint}"))

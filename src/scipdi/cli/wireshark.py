@@ -1,2 +1,48 @@
-def wireshark() -> None:
-    pass
+"""`scipdi wireshark`."""
+
+from __future__ import annotations
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scipdi.cli import options as o
+from scipdi.errors import InputError
+from scipdi.wording import printable
+
+
+def _plugin_folder() -> Path:
+    if os.name == "nt":
+        return Path(os.environ.get("APPDATA") or Path.home(), "Wireshark", "plugins")
+    return Path.home() / ".local" / "lib" / "wireshark" / "plugins"
+
+
+def wireshark(
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="FILE", help="Where to write it, as scipdi.lua."),
+    ] = None,
+    install: Annotated[
+        bool, typer.Option("--install", help="Put it into your Wireshark plugin folder.")
+    ] = False,
+    force: o.Force = False,
+) -> None:
+    """Generate a Wireshark dissector for RaSTA and SCI, with the field names of our filters."""
+    if install == bool(output):
+        raise InputError("give either -o scipdi.lua or --install")
+
+    from scipdi.dissector.lua import MARK, generate
+
+    path = output or _plugin_folder() / "scipdi.lua"
+    if install:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    is_ours = path.is_file() and path.read_bytes().startswith(MARK.encode())
+    o.refuse_overwrite(path, force or (install and is_ours))
+    with o.create(path) as file:
+        file.write(generate().encode())
+    name = printable(str(path))
+    use = "Restart Wireshark to load it" if install else f"Try `wireshark -X lua_script:{name}`"
+    print(f"Wrote {name}. {use}.", file=sys.stderr)

@@ -1,12 +1,11 @@
 """The catalogue of causes, and which findings point to which."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from scipdi.events import Finding, Severity
 
 
-@dataclass(frozen=True, slots=True)
-class Cause:
+class Cause(NamedTuple):
     id: str
     title: str  # may name {elements}
     evidence: str
@@ -17,10 +16,10 @@ class Cause:
     heralded_by: tuple[str, ...] = ()
     followed_by: tuple[str, ...] = ()
     lingers: float = 5.0  # seconds for which consequences follow, unless the session recovers
+    severs: bool = False  # there is no PDI connection until it is over
 
 
-@dataclass(frozen=True, slots=True)
-class Hint:
+class Hint(NamedTuple):
     """What a detail of the evidence adds."""
 
     points_to: str
@@ -42,6 +41,7 @@ _CATALOGUE = (
             "Restart the peer's RaSTA: some stacks ignore all requests after a refused one.",
         ),
         lingers=60,
+        severs=True,
     ),
     Cause(
         "peer-silent",
@@ -57,6 +57,7 @@ _CATALOGUE = (
         heralded_by=("element-not-answering",),
         followed_by=("connection-dropped", "no-rasta-answer", "element-not-answering"),
         lingers=60,
+        severs=True,
     ),
     Cause(
         "connection-dropped",
@@ -71,6 +72,7 @@ _CATALOGUE = (
         ),
         followed_by=("no-rasta-answer",),
         lingers=60,
+        severs=True,
     ),
     Cause(
         "channel-down",
@@ -121,6 +123,7 @@ _CATALOGUE = (
         ),
         followed_by=("connection-dropped", "element-not-answering"),
         lingers=30,
+        severs=True,
     ),
     Cause(
         "checksum-mismatch",
@@ -135,6 +138,7 @@ _CATALOGUE = (
         ),
         followed_by=("connection-dropped", "element-not-answering"),
         lingers=30,
+        severs=True,
     ),
     Cause(
         "element-not-answering",
@@ -163,6 +167,7 @@ _CATALOGUE = (
         heralded_by=("element-not-answering",),
         followed_by=("element-not-answering", "connection-dropped"),
         lingers=60,
+        severs=True,
     ),
     Cause(
         "element-not-following",
@@ -189,6 +194,7 @@ _CATALOGUE = (
         ),
         heralded_by=("protocol-violation", "element-not-answering", "element-not-following"),
         followed_by=("connection-dropped",),
+        severs=True,
     ),
     Cause(
         "protocol-violation",

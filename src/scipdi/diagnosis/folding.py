@@ -1,8 +1,8 @@
 """Puts each error and warning with its cause, as the events stream by."""
 
 from collections import Counter, deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import takewhile
 
 from scipdi.diagnosis.causes import Cause, cause_of
 from scipdi.events import Event, Finding, LinkId, Severity, State, StateChange
@@ -28,7 +28,7 @@ class Episode:
     sessions: set[int] = field(default_factory=set)
     starts: list[float] = field(default_factory=list)
     occurrences: int = 0
-    recovered: bool = False
+    recovery: StateChange | None = None  # the first establishment after its last finding
 
     def add(self, finding: Finding) -> None:
         if self.lead is None and cause_of(finding) is self.cause:
@@ -44,19 +44,18 @@ class Episode:
         self.counts[finding.rule] += 1
         self.hints |= finding.evidence.hints
         self.sessions |= {finding.session} if finding.session else set()
-        self.last, self.recovered = finding, False
+        self.last, self.recovery = finding, None
 
     def explains(self, finding: Finding) -> bool:
         if finding.rule == "connection-lost" and self.last.frame == finding.frame:
             return self.last.rule == "rasta-disconnect"
-        recent = not self.recovered and finding.clock - self.last.clock <= self.cause.lingers
+        recent = not self.recovery and finding.clock - self.last.clock <= self.cause.lingers
         return recent and cause_of(finding).id in self.cause.followed_by
 
 
 class Folder:
     def __init__(self) -> None:
-        # None in a queue marks the session's recovery.
-        self._waiting: dict[_Place, deque[Finding | None]] = {}
+        self._waiting: dict[_Place, deque[Finding | StateChange]] = {}
         self._episodes: dict[_Place, dict[str, Episode]] = {}
         self._places: dict[int, _Place] = {}
 
@@ -70,13 +69,13 @@ class Folder:
                 self._place_next(place)
             queue.append(event)
         elif isinstance(event, StateChange) and event.state is State.ESTABLISHED:
-            self._recover(event.session)
+            self._recover(event)
 
-    def _recover(self, session: int) -> None:
-        if session in self._places:
-            queue = self._waiting[self._places[session]]
-            if not queue or queue[-1]:
-                queue.append(None)
+    def _recover(self, change: StateChange) -> None:
+        if change.session in self._places:
+            queue = self._waiting[self._places[change.session]]
+            if not queue or isinstance(queue[-1], Finding):
+                queue.append(change)
 
     def finish(self) -> list[Episode]:
         for place, queue in self._waiting.items():
@@ -87,19 +86,28 @@ class Folder:
     def _place_next(self, place: _Place) -> None:
         queue, episodes = self._waiting[place], self._episodes.setdefault(place, {})
         finding = queue.popleft()
-        if finding is None:
+        if isinstance(finding, StateChange):
             for each in episodes.values():
-                each.recovered = True
+                each.recovery = each.recovery or finding
             return
         latest_first = sorted(episodes.values(), key=lambda each: -each.last.frame)
         cause = next((each.cause for each in latest_first if each.explains(finding)), None)
-        later = (each for each in takewhile(bool, queue) if each and _heralds(finding, each))
+        later = (each for each in _until_recovery(queue) if _heralds(finding, each))
         cause = cause or cause_of(next(later, finding))
         episodes.setdefault(cause.id, Episode(cause, finding)).add(finding)
 
 
-def _is_due(queue: deque[Finding | None], clock: float) -> bool:
-    return queue[0] is None or clock - queue[0].clock > _LOOK_AHEAD or len(queue) > _MOST_WAITING
+def _is_due(queue: deque[Finding | StateChange], clock: float) -> bool:
+    first = queue[0]
+    due = isinstance(first, StateChange) or clock - first.clock > _LOOK_AHEAD
+    return due or len(queue) > _MOST_WAITING
+
+
+def _until_recovery(queue: deque[Finding | StateChange]) -> Iterator[Finding]:
+    for each in queue:
+        if isinstance(each, StateChange):
+            return
+        yield each
 
 
 def _heralds(earlier: Finding, later: Finding) -> bool:

@@ -9,7 +9,7 @@ from statistics import median
 from scipdi.diagnosis.causes import HINTS
 from scipdi.diagnosis.folding import KEPT_FINDINGS, Episode, Folder
 from scipdi.events import Event, Finding, Incident, Summary
-from scipdi.wording import counted, duration, listed, printable
+from scipdi.wording import counted, duration, listed, natural, printable
 
 _AT_ONCE = 2.0  # seconds
 _REGULAR = 0.2  # how far intervals may stray from their median and still be a period
@@ -64,6 +64,7 @@ def _tell(group: list[Episode], summary: Summary) -> Incident:
     busiest = max(group, key=lambda each: each.occurrences)
     period = _period(busiest.starts)
     sessions, elements = _elements(group, summary)
+    end, outcome = _outcome(group, last, summary)
     hints = [hint for key, hint in HINTS.items() if any(key in each.hints for each in group)]
 
     sides = dict.fromkeys(_side(lead, summary) for lead in leads)
@@ -85,10 +86,10 @@ def _tell(group: list[Episode], summary: Summary) -> Incident:
         elements=elements,
         frames=tuple(sorted(frames)),
         start=findings[0].time,
-        end=last.time,
+        end=end,
         occurrences=max(busiest.occurrences, 1),
         period=period,
-        explanation=" ".join([*_story(findings, counts), *_outcome(group, busiest, period)]),
+        explanation=" ".join([*_story(findings, counts), *_repeats(busiest, period), *outcome]),
         points_to=" ".join(points_to),
         cannot_tell=cause.cannot_tell,
         next_steps=(*steps, *cause.steps),
@@ -122,14 +123,32 @@ def _story(findings: list[Finding], counts: Counter[str]) -> list[str]:
     return told
 
 
-def _outcome(group: list[Episode], busiest: Episode, period: float | None) -> list[str]:
-    told = []
-    if busiest.occurrences > 1:
-        rhythm = f", about every {duration(period)}" if period else ""
-        told.append(f"It happened {counted(busiest.occurrences, 'time')}{rhythm}.")
-    if all(each.recovered for each in group):
-        told.append("Afterwards the PDI connection was established.")
-    return told
+def _repeats(busiest: Episode, period: float | None) -> list[str]:
+    rhythm = f", about every {duration(period)}" if period else ""
+    times = counted(busiest.occurrences, "time")
+    return [f"It happened {times}{rhythm}."] if busiest.occurrences > 1 else []
+
+
+def _outcome(
+    group: list[Episode], last: Finding, summary: Summary
+) -> tuple[float | None, list[str]]:
+    """When it was over, and how the capture shows that. A finding marks only a fault's start."""
+    cause = group[0].cause
+    if cause.id == "channel-down":
+        links = {each.last.link for each in group}
+        channels = [c for link in summary.links if link.ids in links for c in link.channels]
+        if not all(channel.up for channel in channels):
+            return summary.end, ["The channel does not come back in this capture."]
+        back = max((channel.back_at or 0.0 for channel in channels), default=0.0)
+        end = None if last.time is None else last.time + max(back - last.clock, 0.0)
+        return end, ["The channel came back."]
+    recoveries = [each.recovery for each in group if each.recovery]
+    if cause.severs and len(recoveries) == len(group):
+        latest = max(recoveries, key=lambda each: each.frame)
+        return latest.time, [f"In frame {latest.frame} the PDI connection was established."]
+    if cause.severs and any(each.sessions for each in group):
+        return last.time, ["The capture does not show the PDI connection established again."]
+    return last.time, []
 
 
 def _period(starts: list[float]) -> float | None:
@@ -144,10 +163,11 @@ def _elements(group: list[Episode], summary: Summary) -> tuple[tuple[int, ...], 
     links = {each.last.link for each in group if each.last.link and not each.sessions}
     numbers = {number for each in group for number in each.sessions}
     sessions = [s for s in summary.sessions if s.id in numbers or (s.link and s.link.ids in links)]
+    sessions.sort(key=lambda session: natural(session.label))
     links -= {session.link.ids for session in sessions if session.link}
     names = [session.label for session in sessions]
     names += [f"RaSTA ids 0x{low:X} and 0x{high:X}" for low, high in sorted(links)]
-    return tuple(session.id for session in sessions), tuple(names)
+    return tuple(sorted(session.id for session in sessions)), tuple(names)
 
 
 def _side(lead: Finding, summary: Summary) -> str:

@@ -67,7 +67,7 @@ class Filter:
 
 class FilterError(InputError):
     def __init__(self, text: str, start: int, size: int, problem: str) -> None:
-        self.problem = problem
+        self.start, self.problem = start, problem
         pointer = " " * len(printable(text[:start])) + "^" * max(size, 1)
         super().__init__(f"the filter is wrong: {problem}\n  {printable(text)}\n  {pointer}")
 

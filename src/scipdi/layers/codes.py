@@ -1,5 +1,6 @@
 """RaSTA's check codes (CRC) and safety codes (MD4, BLAKE2b), for many PDUs at once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from hashlib import blake2b
@@ -68,6 +69,11 @@ _ROUNDS = (
     ((0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15), (3, 5, 9, 13), 0x5A827999),
     ((0, 8, 4, 12, 2, 10, 6, 14, 1, 9, 5, 13, 3, 11, 7, 15), (3, 9, 11, 15), 0x6ED9EBA1),
 )
+_MIXES: tuple[Callable[[Column, Column, Column], Column], ...] = (
+    lambda x, y, z: z ^ (x & (y ^ z)),
+    lambda x, y, z: (x & y) | (z & (x | y)),
+    lambda x, y, z: x ^ y ^ z,
+)
 _BLOCK = 64
 
 
@@ -106,15 +112,9 @@ def _padded(buffer: Buffer, starts: Column, sizes: Column, width: int) -> Column
 
 def _compress(state: list[Column], words: Column) -> list[Column]:
     a, b, c, d = state
-    for number, (order, rotations, constant) in enumerate(_ROUNDS):
+    for mix, (order, rotations, constant) in zip(_MIXES, _ROUNDS, strict=True):
         for step, word in enumerate(order):
-            mixed: Column
-            if number == 0:
-                mixed = d ^ (b & (c ^ d))
-            elif number == 1:
-                mixed = (b & c) | (d & (b | c))
-            else:
-                mixed = b ^ c ^ d
+            mixed = mix(b, c, d)
             mixed += a
             mixed += words[word]
             mixed += constant

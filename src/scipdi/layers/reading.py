@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache, partial
 from types import MappingProxyType
 from typing import NamedTuple
@@ -26,8 +26,7 @@ _REMEMBERED = 8192
 _NAMES = re.compile(rb"(?:[!-~\xa0-\xff][ -~\xa0-\xff\0]{19}){2}")
 
 
-@dataclass(frozen=True, slots=True)
-class Offence:
+class Offence(NamedTuple):
     """A value that the specification does not permit."""
 
     field: Described
@@ -142,14 +141,15 @@ class Reader:
     """`read` with a memory: a station's elements all say the same few things under many names."""
 
     def __init__(self, national: Mapping[str, Mapping[int, str]]) -> None:
-        self._read = lru_cache(_REMEMBERED)(partial(read, national=national))
+        self._nameless = lru_cache(_REMEMBERED)(partial(read, national=national))
         self._name = lru_cache(_REMEMBERED)(_name)
+        self.read = lru_cache(_REMEMBERED)(self._named)
 
-    def __call__(self, data: bytes) -> Reading:
+    def _named(self, data: bytes) -> Reading:
         if len(data) < HEADER_SIZE:
-            return self._read(data)
+            return self._nameless(data)
         first = HEADER_SIZE - 2 * IDENTIFIER_SIZE
-        nameless = self._read(data[:first] + bytes(2 * IDENTIFIER_SIZE) + data[HEADER_SIZE:])
+        nameless = self._nameless(data[:first] + bytes(2 * IDENTIFIER_SIZE) + data[HEADER_SIZE:])
         protocol, kind, sender, receiver, *payload = nameless.details
         sender, receiver = (
             self._name(each, data[each.offset : each.offset + each.size])

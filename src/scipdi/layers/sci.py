@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, ClassVar, Literal
 
 from scapy.fields import Field
@@ -37,7 +37,7 @@ class Role(StrEnum):
     PRIMARY = "primary"
     SECONDARY = "secondary"
 
-    @property
+    @cached_property
     def other(self) -> Role:
         return Role.SECONDARY if self is Role.PRIMARY else Role.PRIMARY
 

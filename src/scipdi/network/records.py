@@ -1,8 +1,8 @@
 """What the network stage hands on."""
 
 import struct
-from dataclasses import dataclass
 from enum import IntEnum
+from functools import lru_cache
 from ipaddress import IPv6Address
 from typing import NamedTuple
 
@@ -84,7 +84,12 @@ class Flow(NamedTuple):
         )
 
     def __str__(self) -> str:
-        return "the log" if self.transport is Transport.LOG else " > ".join(self.ends)
+        return _text(self)
+
+
+@lru_cache(maxsize=8192)
+def _text(flow: Flow) -> str:
+    return "the log" if flow.transport is Transport.LOG else " > ".join(flow.ends)
 
 
 def _host(raw: bytes) -> str:
@@ -96,8 +101,7 @@ def _socket(host: str, port: int) -> str:
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
-@dataclass(frozen=True, slots=True)
-class Datagrams:
+class Datagrams(NamedTuple):
     """The payloads of one batch of frames, in the frames' order."""
 
     frames: Column  # of FRAME, all of the batch

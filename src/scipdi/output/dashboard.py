@@ -8,7 +8,7 @@ from scipdi.output import text
 from scipdi.output.sessions import findings_cell, headline, paths
 from scipdi.output.terminal import Line, plain, wrapped
 from scipdi.output.times import wall_time
-from scipdi.wording import counted, printable
+from scipdi.wording import counted, natural, printable
 
 _QUIET = 2.0  # seconds after which "last heard" turns red
 _KEPT = 200
@@ -84,9 +84,9 @@ class Dashboard:
         return [*line, (" Ctrl-C ends", "dim")]
 
     def _table(self, width: int, height: int) -> list[Line]:
-        sessions = sorted(
-            self._summary.sessions if self._summary else (), key=_trouble, reverse=True
-        )
+        known = self._summary.sessions if self._summary else ()
+        by_name = sorted(known, key=lambda each: natural(each.label))
+        sessions = sorted(by_name, key=_trouble, reverse=True)
         if not sessions:
             links = len(self._summary.links) if self._summary else 0
             heard = f"RaSTA is heard on {counted(links, 'link')}" if links else "No RaSTA is heard"

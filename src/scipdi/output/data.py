@@ -43,6 +43,8 @@ def session_object(session: SessionSummary) -> dict[str, Any]:
         plain[key] = _rounded(plain[key])
     if plain["link"]:
         plain["link"]["last_heard"] = _rounded(plain["link"]["last_heard"])
+        for channel in plain["link"]["channels"]:
+            del channel["back_at"]  # on a clock that means nothing outside
     return plain
 
 

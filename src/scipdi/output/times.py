@@ -2,6 +2,7 @@
 
 import time as clock
 from enum import StrEnum
+from functools import lru_cache
 
 
 class TimeForm(StrEnum):
@@ -23,12 +24,15 @@ def wall_time(time: float | None, date: bool = True, utc: bool = False) -> str:
         return "-"
     seconds, micros = divmod(round(time * 10**6), 10**6)
     try:
-        parts = clock.gmtime(seconds) if utc else clock.localtime(seconds)
+        return f"{_second(seconds, date, utc)}.{micros // 1000:03}"
     except (OverflowError, OSError):
         return f"{time:.3f}"
-    return (
-        clock.strftime("%Y-%m-%d %H:%M:%S" if date else "%H:%M:%S", parts) + f".{micros // 1000:03}"
-    )
+
+
+@lru_cache(maxsize=16)
+def _second(seconds: int, date: bool, utc: bool) -> str:
+    parts = clock.gmtime(seconds) if utc else clock.localtime(seconds)
+    return clock.strftime("%Y-%m-%d %H:%M:%S" if date else "%H:%M:%S", parts)
 
 
 class TimeColumn:

@@ -47,8 +47,11 @@ class Channel:
     # The position at which its silence was reported, or was explained by the end of its file.
     reported_at: int = -1
     excused_at: int = -1
+    back_at: float | None = None
 
     def carry(self, sequence: int, clock: float, frame: int) -> None:
+        if self.position == self.reported_at:
+            self.back_at = clock
         if sequence == self.sequence:
             self.end.out.duplicates += 1
         else:
@@ -83,7 +86,8 @@ class Channel:
         up = self.position != self.reported_at
         due = (self.position if up else self.end.count) - self.first_position
         missed = max(0, due - self.copies - self.damaged)
-        return ChannelHealth(*self.flow.ends, self.copies, missed, self.damaged, self.outages, up)
+        counts = self.copies, missed, self.damaged, self.outages
+        return ChannelHealth(*self.flow.ends, *counts, up, self.back_at)
 
 
 class End:

@@ -199,6 +199,7 @@ class Link:
                         missed=now.missed + before.missed,
                         damaged=now.damaged + before.damaged,
                         outages=now.outages + before.outages,
+                        back_at=now.back_at or before.back_at,
                     )
                 health[channel.flow.ends] = now
         return health

@@ -121,13 +121,13 @@ class Ordering:
 
     def drain(self, now: Moment, force: bool = False) -> None:
         """Deliver what can be delivered. With `force`, stop waiting for anything."""
-        queues = list(self._queues.values())
+        a, b = queues = list(self._queues.values())
         force = force or self.closed or len(self._out.waiting) > limits.WAITING_LINKS
-        force = force or any(len(queue.held) > limits.HELD_PDUS for queue in queues)
+        force = force or max(len(a.held), len(b.held)) > limits.HELD_PDUS
         if self._joining_until is not None and (force or now.clock >= self._joining_until):
             self._joining_until = None
         disconnections = []
-        while self._joining_until is None and any(queue.held for queue in queues):
+        while self._joining_until is None and (a.held or b.held):
             heads = [(q.held[q.end.expected], q) for q in queues if q.end.expected in q.held]
             ready = [(pdu, q) for pdu, q in heads if not self._is_early(q.end, pdu)]
             if not ready:
@@ -144,9 +144,8 @@ class Ordering:
         for end, pdu in disconnections:
             self.finish(pdu.at)
             self._on_disconnect(end, pdu)
-        waiting = any(queue.held or queue.replay.running for queue in queues)
-        for queue in queues:
-            queue.end.waiting = waiting
+        waiting = bool(a.held or b.held or a.replay.running or b.replay.running)
+        a.end.waiting = b.end.waiting = waiting
         if waiting:
             self._out.waiting.add(self._link)
         elif not self.closed:

@@ -1,7 +1,7 @@
 """Picks RaSTA and bare SCI out of a batch of datagrams, and checks RaSTA's two codes."""
 
-from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,8 +44,7 @@ VERDICT = np.dtype(
 )
 
 
-@dataclass(frozen=True, slots=True)
-class Recognised:
+class Recognised(NamedTuple):
     """One row per datagram."""
 
     headers: Column  # of HEADER

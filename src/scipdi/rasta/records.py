@@ -1,6 +1,5 @@
 """What the RaSTA stage hands on."""
 
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from scipdi.events import Evidence, LinkId, RastaPdu
@@ -27,8 +26,7 @@ class Moment(NamedTuple):
         return elapsed if 0 <= elapsed <= running + 60 else max(running, 0.0)
 
 
-@dataclass(frozen=True, slots=True)
-class Message:
+class Message(NamedTuple):
     """One application message that came inside RaSTA."""
 
     at: Moment
@@ -45,8 +43,7 @@ class Message:
     pdu: RastaPdu
 
 
-@dataclass(frozen=True, slots=True)
-class BareMessage:
+class BareMessage(NamedTuple):
     """A telegram that came without RaSTA."""
 
     at: Moment
@@ -54,23 +51,20 @@ class BareMessage:
     data: bytes
 
 
-@dataclass(frozen=True, slots=True)
-class Opened:
+class Opened(NamedTuple):
     at: Moment
     link: LinkId
     from_start: bool  # False if the capture lacks the set-up
 
 
-@dataclass(frozen=True, slots=True)
-class Ended:
+class Ended(NamedTuple):
     at: Moment
     link: LinkId
     sender: int
     restarted: bool  # by a new set-up, with no disconnection request
 
 
-@dataclass(frozen=True, slots=True)
-class Gap:
+class Gap(NamedTuple):
     """The sender's PDUs `first` to `last` reached its peer, or may have, with unknown content."""
 
     at: Moment
@@ -80,8 +74,7 @@ class Gap:
     last: int
 
 
-@dataclass(frozen=True, slots=True)
-class Fault:
+class Fault(NamedTuple):
     """A finding whose text still says `{sender}` and `{receiver}`: names are not known here."""
 
     at: Moment
@@ -89,11 +82,10 @@ class Fault:
     text: str
     link: LinkId | None = None
     sender: int | None = None
-    evidence: Evidence = field(default_factory=Evidence)
+    evidence: Evidence = Evidence()
 
 
-@dataclass(frozen=True, slots=True)
-class Tick:
+class Tick(NamedTuple):
     at: Moment
     waiting: frozenset[LinkId]  # links whose messages are held behind a hole
 

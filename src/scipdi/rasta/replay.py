@@ -6,15 +6,14 @@ never saw.
 """
 
 from collections import deque
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from scipdi import limits
 from scipdi.rasta.end import Pdu
 from scipdi.rasta.records import distance
 
 
-@dataclass(frozen=True, slots=True)
-class _Original:
+class _Original(NamedTuple):
     digest: int
     owed: tuple[Pdu, bytes] | None = None  # captured, but not yet delivered
 

@@ -29,7 +29,7 @@ from scipdi.wording import duration
 
 _TICK = NANOSECONDS // 10  # between two runs of the timers
 _STEP = 0.75  # seconds by which the capture's clock must differ from RaSTA's timestamps
-_flow = lru_cache(maxsize=4096)(Flow.unpack)
+_flow = lru_cache(maxsize=8192)(Flow.unpack)
 
 
 class RastaStage:

@@ -8,7 +8,6 @@ frame by frame.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -41,8 +40,7 @@ class Run(NamedTuple):
     first_frame: int
 
 
-@dataclass(frozen=True, slots=True)
-class Stretch:
+class Stretch(NamedTuple):
     rows: Column  # of the table, in order
     runs: list[Run]  # by their last frames
 

@@ -1,10 +1,14 @@
 """What can be wrong with a telegram by itself, whatever came before it."""
 
+import re
+
 from scipdi.layers import generic
 from scipdi.layers.generic import Generic
 from scipdi.layers.reading import Offence, Reading
 from scipdi.layers.sci import HEADER_SIZE, PROTOCOL_TYPES, Role, Unlisted, fixed_size, xx
 from scipdi.session.heard import Violation
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 def structure(reading: Reading, who: str, held: bool, current_agreed: bool) -> Violation | None:
@@ -85,4 +89,4 @@ def _illegal(who: str, offence: Offence) -> str:
 
 
 def is_bad_identifier(name: str) -> bool:
-    return not name or any(c < " " or "\x7f" <= c <= "\x9f" for c in name)
+    return not name or bool(_CONTROL.search(name))

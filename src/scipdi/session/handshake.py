@@ -1,6 +1,7 @@
 """What the generic telegrams say: versions, checksums, the status report and reasons."""
 
 from collections import deque
+from collections.abc import Callable
 from typing import NamedTuple
 
 from scipdi.events import Evidence
@@ -152,14 +153,14 @@ class Handshake:
         faulty = [s for s in known if s.faulty and heard.at.clock - s.at.clock <= _REACTION]
         return next(reversed(faulty or known), None)
 
-    def expire(self, now: Moment, names: dict[Role, str]) -> None:
+    def expire(self, now: Moment, who: Callable[[Role], str]) -> None:
         if self.started is None or now.clock - self.started.clock < self._limit:
             return
         last = self._last_step or Step.CHECK
         primary_next = last in (Step.MATCH, Step.MISMATCH) or (
             last is Step.REPORT_DONE and self._interface.adjacent
         )
-        due = names[Role.PRIMARY if primary_next else Role.SECONDARY]
+        due = who(Role.PRIMARY if primary_next else Role.SECONDARY)
         text = (
             f"the handshake begun in frame {self.started.frame} is unfinished after "
             f"{duration(self._limit)}; it stopped after '{last.value}', and it is the turn of {due}"

@@ -1,14 +1,13 @@
 """One telegram, with what is known of how it came."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import Role
 from scipdi.rasta.records import Moment, distance
 
 
-@dataclass(frozen=True, slots=True)
-class Heard:
+class Heard(NamedTuple):
     at: Moment
     reading: Reading
     role: Role  # of its sender
@@ -30,8 +29,7 @@ class Heard:
         return self.reading.receiver if self.role is Role.PRIMARY else self.reading.sender
 
 
-@dataclass(frozen=True, slots=True)
-class Violation:
+class Violation(NamedTuple):
     rule: str
     text: str
     requirement: str | None = None

@@ -19,6 +19,7 @@ class Partners:
         self._called: dict[Role, str] = {}  # in telegrams that do not say by which kind
         self._since: dict[str, int] = {}  # the frame in which a binding name first stood
         self._blamed: set[tuple[Role, bool, str]] = set()
+        self._sound: dict[Role, object] = {}  # each sender's last names, if they were right
         self._rebind = False
         self._primary_end: int | None = None
         self._proof = 0
@@ -52,6 +53,7 @@ class Partners:
             self.technical = {role.other: name for role, name in self.technical.items()}
             self._called = {role.other: name for role, name in self._called.items()}
             self.operational.clear()
+            self._sound.clear()
             self._proof = 0
         if role is None or swapped:
             role = due or (Role.PRIMARY if reading.title.startswith("Cd") else Role.SECONDARY)
@@ -71,12 +73,17 @@ class Partners:
         """New configuration data may have given the element another operational name."""
         self._rebind = self._interface.one_subject
         self._blamed.clear()
+        self._sound.clear()
 
     def bind(self, heard: Heard, who: str) -> Violation | None:
         """Learn the telegram's two names, or find that one contradicts what is known."""
         reading = heard.reading
         generic = issubclass(reading.layer, Generic)
+        names = heard.role, generic, reading.sender, reading.receiver
+        if self._sound.get(heard.role) == names:
+            return None
         found = []
+        self._sound[heard.role] = names
         for field, role, name in (
             ("sender", heard.role, reading.sender),
             ("receiver", heard.role.other, reading.receiver),
@@ -86,6 +93,7 @@ class Partners:
             known = self._bind(role, name, operational, generic)
             if known is None or known == name:
                 continue
+            self._sound.clear()
             if (role, operational, name) not in self._blamed:
                 if len(self._blamed) < _MOST_WRONG_NAMES:
                     self._blamed.add((role, operational, name))
@@ -111,6 +119,7 @@ class Partners:
                 n: f for n, f in self._since.items() if n == name or n not in self.operational
             }
             self.operational = {name: None}
+            self._sound.clear()
         self._rebind = False
         return next(iter(self.operational))
 

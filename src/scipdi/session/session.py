@@ -112,7 +112,7 @@ class Session:
         self._monitor.forget(at)
 
     def expire(self, now: Moment) -> list[Event]:
-        self._handshake.expire(now, {role: self.who(role) for role in Role})
+        self._handshake.expire(now, self.who)
         self._monitor.expire(now)
         return self._warnings()
 
@@ -278,6 +278,8 @@ class Session:
                 self._voice.warn(at, "plant-mismatch", text, Evidence(side=who))
 
     def _warnings(self) -> list[Event]:
+        if not self._voice.warnings:
+            return []
         said, self._voice.warnings = self._voice.warnings, []
         return [
             finding(at, rule, text, self.id, self.link, None, ev) for at, rule, text, ev in said

@@ -40,7 +40,7 @@ class SessionStage:
     def __init__(self, settings: Settings) -> None:
         self._plant = Plant(settings.elements)
         self._directory = Directory(settings.timers, self._plant)
-        self._read = Reader(settings.aspect_names)
+        self._read = Reader(settings.aspect_names).read
         self._notes = NoteLimiter()
         self._timed: dict[Session, None] = {}
         self._bad_names: set[str] = set()

@@ -8,6 +8,7 @@ join or a gap. A telegram is in order if it is in order in any of them.
 from collections import deque
 from dataclasses import dataclass, field
 from itertools import accumulate
+from typing import NamedTuple
 
 from scipdi import limits
 from scipdi.layers.sci import Role
@@ -18,8 +19,7 @@ Phases = frozenset[Phase]
 ANY: Phases = frozenset(Phase)
 
 
-@dataclass(frozen=True, slots=True)
-class _InFlight:
+class _InFlight(NamedTuple):
     sequence: int
     step: Step | None  # None: the capture lacks it
     faulty: bool = False
@@ -33,8 +33,7 @@ class _Side:
     doubt: int | None = None  # the sequence number of that, until later traffic settles the state
 
 
-@dataclass(frozen=True, slots=True)
-class Judgement:
+class Judgement(NamedTuple):
     in_order: bool
     before: Phases  # of the sender
     after: Phases
@@ -44,6 +43,7 @@ class Judgement:
 class Views:
     def __init__(self, table: Table, phases: Phases) -> None:
         self._table = table
+        self._steps: dict[tuple[Phases, Role, Step], Phases] = {}
         self._sides = {role: _Side(phases) for role in Role}
 
     @property
@@ -87,6 +87,8 @@ class Views:
         """Let the sender receive as much as it must have, and as much more as fits the step."""
         role = heard.role
         side = self._sides[role]
+        if not side.inbox:
+            return ANY if side.blurred else side.phases
         possible = [entry for entry in side.inbox if heard.may_know(entry.sequence)]
         least = sum(heard.knows(entry.sequence) for entry in possible)
         stages = self._stages(side.phases, role, possible)
@@ -100,7 +102,7 @@ class Views:
 
     def _after_inbox(self, role: Role) -> Phases:
         side = self._sides[role]
-        return self._stages(side.phases, role, list(side.inbox))[-1]
+        return self._stages(side.phases, role, list(side.inbox))[-1] if side.inbox else side.phases
 
     def _stages(self, phases: Phases, role: Role, entries: list[_InFlight]) -> list[Phases]:
         return list(accumulate(entries, lambda p, e: self._receive(p, role, e), initial=phases))
@@ -114,8 +116,10 @@ class Views:
         return frozenset(self._table.get((each, role.other, entry.step), each) for each in phases)
 
     def _step(self, phases: Phases, role: Role, step: Step) -> Phases:
-        table = self._table
-        return frozenset(table[each, role, step] for each in phases if (each, role, step) in table)
+        if (key := (phases, role, step)) not in self._steps:
+            moves = ((each, role, step) for each in phases)
+            self._steps[key] = frozenset(self._table[each] for each in moves if each in self._table)
+        return self._steps[key]
 
     def _targets(self, step: Step) -> Phases:
         if step is Step.ORDINARY:

@@ -52,7 +52,6 @@ class _End:
     number: int = 0
     confirmed: tuple[int, int] = (0, 0)  # the peer's sequence number and timestamp
     last_sent: float = 0.0
-    channels: tuple[int, ...] = CHANNELS
     silent: bool = False
 
 
@@ -64,6 +63,7 @@ class Link:
         self.random = Random(f"{seed}/{element}")
         self.now = 0.0
         self.up = False
+        self.outage = 0.0, 0.0  # from when to when the second channel carries nothing
         self.sent: list[Sent] = []
         self.ends = {
             Role.PRIMARY: _End(0x61, self.random.randrange(10**8)),
@@ -83,8 +83,9 @@ class Link:
         """`seen` by the capture; `arrives` at the peer, at once."""
         end, peer = self.ends[role], self.ends[role.other]
         timestamp = (end.uptime + round(self.now * 1000)) & MASK
+        channels = CHANNELS[:1] if self.outage[0] <= self.now < self.outage[1] else CHANNELS
         sent = Sent(
-            *(self.now, self.element, role, end.channels if seen else (), end.number, kind),
+            *(self.now, self.element, role, channels if seen else (), end.number, kind),
             *(peer.id, end.id, end.sequence, end.confirmed[0], timestamp, end.confirmed[1]),
             *(body, harm),
         )
@@ -172,10 +173,6 @@ class Link:
             self.pdu(role, PduType.RETRANSMITTED_DATA, _body([telegram]))
         self.now += _TURNAROUND
         self.pdu(role, PduType.HEARTBEAT)
-
-    def use_channels(self, *channels: int) -> None:
-        for end in self.ends.values():
-            end.channels = channels
 
 
 def _body(telegrams: Iterable[SupportsBytes]) -> bytes:

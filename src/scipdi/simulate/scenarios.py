@@ -1,5 +1,6 @@
 """Named faults. Each strikes an established element, which then carries on if it can."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -12,6 +13,7 @@ from scipdi.layers.sci import Role
 from scipdi.simulate.elements import Element, Point, Signal
 from scipdi.simulate.link import Harm
 
+FAULT_AT = 3.0  # seconds
 P, S = Role.PRIMARY, Role.SECONDARY
 _Script = TypeVar("_Script", bound=Callable[[Any], None])
 
@@ -20,7 +22,8 @@ _Script = TypeVar("_Script", bound=Callable[[Any], None])
 class Scenario:
     description: str
     script: Callable[[Any], None]
-    victim: type[Element]  # the first element of this kind is struck; of `Element`, all are
+    # The first element of this kind is struck. Of `Element`, all are prepared before they start.
+    victim: type[Element]
     check_code: str
 
 
@@ -50,7 +53,7 @@ def _reconnect(element: Element) -> None:
 
 @_scenario("Handshake, ordinary work, normal close.", Element)
 def healthy(element: Element) -> None:
-    element.link.wait(0)
+    """The station does all of that by itself."""
 
 
 @_scenario("The signal is released for maintenance and comes back; nothing is wrong.")
@@ -240,7 +243,7 @@ def bad_safety_code(signal: Signal) -> None:
 
 @_scenario("Network 2 fails for every element.", Element)
 def channel_down(element: Element) -> None:
-    element.link.use_channels(0)
+    element.link.outage = FAULT_AT, math.inf
 
 
 @_scenario("A command is lost before the capture point, and resent.")

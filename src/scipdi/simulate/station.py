@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 
 from scipdi.simulate.elements import KINDS, Element
 from scipdi.simulate.link import Link, Sent
-from scipdi.simulate.scenarios import Scenario
+from scipdi.simulate.scenarios import FAULT_AT, Scenario
 from scipdi.simulate.wire import Codes, Datagram, seal
 
-_FAULT_AT = 3.0  # seconds
 _AFTERMATH = 3.0  # seconds that follow a fault, even past the duration
 _LONGEST_WAIT = 0.5  # seconds that an element runs ahead of the others
 
@@ -26,9 +25,8 @@ class Station:
     def datagrams(self, stretch: float = 5.0) -> Iterator[list[Datagram]]:
         """In batches of `stretch` seconds: long ones are quicker, short ones never stall."""
         elements = self._elements()
-        victims = [each for each in elements if isinstance(each, self.scenario.victim)]
-        struck = set(victims if self.scenario.victim is Element else victims[:1])
-        lives = {each: self._life(each, each in struck) for each in elements}
+        victim = next((each for each in elements if type(each) is self.scenario.victim), None)
+        lives = {each: self._life(each, each is victim) for each in elements}
         pending: list[Datagram] = []
         horizon = 0.0
         while lives:
@@ -57,13 +55,15 @@ class Station:
     def _life(self, element: Element, struck: bool) -> Iterator[float]:
         """Runs the element's script, and pauses with its time after each step."""
         link = element.link
+        if self.scenario.victim is Element:
+            self.scenario.script(element)
         link.wait(link.random.uniform(0, link.period))
         element.start()
         end = self.duration
-        if struck and (self.scenario.victim is not Element or end > _FAULT_AT):
-            yield from self._work(element, _FAULT_AT)
+        if struck:
+            yield from self._work(element, FAULT_AT)
             self.scenario.script(element)
-            end = max(end, link.now + _AFTERMATH * (self.scenario.victim is not Element))
+            end = max(end, link.now + _AFTERMATH)
         yield from self._work(element, end)
         if element.established:
             element.close()

@@ -62,7 +62,7 @@ class Monitor:
 
     @property
     def has_timers(self) -> bool:
-        return any(follower.has_timer for follower in self._followers)
+        return any(map(Follower.has_timer, self._followers))
 
     def expire(self, now: Moment) -> None:
         for follower in self._followers:

@@ -44,7 +44,6 @@ class Follower:
     def ask(self) -> None:
         self._questions = min(self._questions + 1, len(self._open) + 1)
 
-    @property
     def has_timer(self) -> bool:
         return bool(self._open) and self._open[-1].limit is not None
 

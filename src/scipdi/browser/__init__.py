@@ -1,0 +1,1 @@
+"""The terminal browser: a list of telegrams, their fields and their bytes."""

@@ -1,0 +1,172 @@
+"""The browser's screen and keys."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+
+from rich.text import Text
+from textual.app import App, ComposeResult
+from textual.binding import Binding
+from textual.screen import ModalScreen
+from textual.widgets import Input, Static
+from textual.worker import get_current_worker
+
+from scipdi.browser.panes import Details
+from scipdi.browser.rowlist import RowList
+from scipdi.errors import InputError
+from scipdi.events import Event, Summary, Telegram
+from scipdi.filters.expression import FilterError, compile_filter
+from scipdi.filters.rows import Row, rows
+from scipdi.wording import counted
+
+_HELP = """\
+Keys
+
+j k, arrows     next and previous row
+PgDn PgUp       a page
+g G             first and last row
+n N             next and previous finding
+a               the answer to this command, or the command of this answer
+s               this session only, or all again
+/               the filter bar: Enter applies it, Esc leaves it
+Tab             between the list and the fields, whose bytes are marked
+?               this help
+q               quit
+
+Filters have Wireshark's syntax; `scipdi fields` lists the fields.
+  severity == error
+  sci.ls.basic_aspect == "proceed" && sci.answer_time > 0.2"""
+
+
+class Help(ModalScreen[None]):
+    def compose(self) -> ComposeResult:
+        yield Static(Text(_HELP))
+
+    def on_key(self) -> None:
+        self.dismiss()
+
+
+class Browser(App[InputError | None]):
+    """Exits with the error that stopped the reading, if one did."""
+
+    CSS = """
+    Input { dock: top; }
+    RowList { height: 1fr; overflow-x: hidden; }
+    Details { height: 1fr; max-height: 22; border-top: solid $primary; }
+    Tree { width: 1fr; overflow-x: hidden; background: $background; }
+    * { scrollbar-size-vertical: 1; }
+    #remarks { max-height: 5; }
+    #status { dock: bottom; height: 1; text-style: reverse; }
+    Help { align: center middle; }
+    Help Static { width: auto; padding: 0 1; border: round $primary; }
+    """
+    ENABLE_COMMAND_PALETTE = False
+    AUTO_FOCUS = "RowList"
+    BINDINGS = [
+        Binding("slash", "focus('filter')"),
+        Binding("escape", "focus_list"),
+        Binding("tab,shift+tab", "switch_pane", priority=True),
+        Binding("n", "finding(1)"),
+        Binding("N", "finding(-1)"),
+        Binding("a", "partner"),
+        Binding("s", "session"),
+        Binding("question_mark", "help"),
+        Binding("q,ctrl+c", "quit"),
+    ]
+
+    def __init__(self, read: Callable[[], Iterable[list[Event]]], expression: str = "") -> None:
+        super().__init__()
+        self._read, self._expression = read, expression
+        self._all: list[Row] = []
+        self._test = compile_filter(expression).test if expression.strip() else None
+        self._session: int | None = None
+        self.summary: Summary | None = None
+
+    def compose(self) -> ComposeResult:
+        hint = "/ for a filter, such as: severity == error"
+        self.bar = Input(self._expression, hint, id="filter", compact=True)
+        self.list, self.details, self.status = RowList(), Details(), Static(id="status")
+        yield from (self.bar, self.list, self.details, self.status)
+
+    def on_mount(self) -> None:
+        self._say()
+        self.run_worker(self._load, thread=True)
+
+    def _load(self) -> None:
+        try:
+            for events in self._read():
+                if get_current_worker().is_cancelled:
+                    return
+                summary = next((each for each in events[-1:] if isinstance(each, Summary)), None)
+                self.call_from_thread(self._add, rows(events), summary)
+        except InputError as error:
+            self.call_from_thread(self.exit, error)
+
+    def _add(self, new: list[Row], summary: Summary | None) -> None:
+        self._all += new
+        self.summary = summary
+        self.list.extend([row for row in new if self._shows(row)])
+        self._say()
+
+    def _shows(self, row: Row) -> bool:
+        return self._session in (None, row.head.session) and (not self._test or self._test(row))
+
+    def _narrow(self) -> None:
+        self.list.replace([row for row in self._all if self._shows(row)])
+
+    def _say(self, message: str = "") -> None:
+        shown = len(self.list.rows)
+        parts = [f"row {min(self.list.cursor + 1, shown):,} of {shown:,}"]
+        parts += [f"{len(self._all) - shown:,} hidden"] * (shown < len(self._all))
+        parts += ["one session"] * bool(self._session)
+        if summary := self.summary:
+            parts += [counted(summary.errors, "error"), counted(summary.warnings, "warning")]
+        else:
+            parts.append("loading")
+        self.status.update(Text(" " + (message or ", ".join(parts) + ".  ? help  q quit")))
+
+    def on_row_list_moved(self) -> None:
+        self.details.show(self.list.current)
+        self._say()
+
+    def on_input_submitted(self, event: Input.Submitted) -> None:
+        try:
+            self._test = compile_filter(event.value).test if event.value.strip() else None
+        except FilterError as error:
+            self.bar.cursor_position = error.start
+            self._say(error.problem)
+            return
+        self._narrow()
+        self.list.focus()
+
+    def action_focus_list(self) -> None:
+        self.list.focus()
+
+    def action_switch_pane(self) -> None:
+        (self.details.fields if self.list.has_focus else self.list).focus()
+
+    def action_finding(self, step: int) -> None:
+        if not self.list.seek(step, lambda row: bool(row.findings)):
+            self._say(f"No finding {'below' if step > 0 else 'above'}.")
+
+    def action_partner(self) -> None:
+        here = self.list.current.head if self.list.current else None
+        if not isinstance(here, Telegram):
+            return
+
+        def belongs(row: Row) -> bool:
+            other = row.head
+            if not isinstance(other, Telegram) or other.session != here.session:
+                return False
+            return other.frame == here.answers if here.answers else other.answers == here.frame
+
+        if not self.list.seek(-1 if here.answers else 1, belongs):
+            self._say("No command or answer that is shown belongs to this one.")
+
+    def action_session(self) -> None:
+        row = self.list.current
+        self._session = None if self._session or row is None else row.head.session
+        self._narrow()
+
+    def action_help(self) -> None:
+        self.push_screen(Help())

@@ -1,0 +1,177 @@
+"""What the report keeps of an event stream. All of it is bounded, however long the capture."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict, deque
+from dataclasses import dataclass, field
+
+from scipdi.diagnosis.incidents import Diagnosis
+from scipdi.events import (
+    Event,
+    Finding,
+    Incident,
+    Severity,
+    State,
+    StateChange,
+    Summary,
+    Telegram,
+)
+from scipdi.layers.generic import Cd_PDI_Version_Check
+
+Step = Telegram | StateChange | Finding
+
+FINDINGS_PER_RULE = 20
+HANDSHAKE_COURSES = 12
+_HANDSHAKE_STEPS = 24
+_CHANGES_PER_SESSION = 200
+_CHANGES = 50_000
+_SCENES = 1000
+_BEFORE, _AFTER = 5, 10  # steps around a finding
+_AFTERMATH = 30.0  # seconds after a finding within which a step still belongs to its scene
+_DOTS = 3000
+_DOTS_PER_DECADE = 30
+
+
+@dataclass(slots=True)
+class Course:
+    """Handshakes that ran alike: the first of them, and who else had one."""
+
+    steps: list[Step]
+    count: int = 0
+    sessions: dict[int, None] = field(default_factory=dict)
+
+
+class Answers:
+    """Answer times, thinned out to one per cell of a grid that coarsens as the capture goes on."""
+
+    def __init__(self) -> None:
+        self._frames_per_cell = 1
+        self._cells: dict[tuple[str, int, int], Telegram] = {}
+        self.count = 0
+
+    def add(self, telegram: Telegram) -> None:
+        self.count += 1
+        self._put(telegram)
+        while len(self._cells) > _DOTS and self._frames_per_cell < telegram.frame:
+            self._frames_per_cell *= 2
+            kept, self._cells = self._cells.values(), {}
+            for each in kept:
+                self._put(each)
+
+    def _put(self, telegram: Telegram) -> None:
+        height = round(_DOTS_PER_DECADE * math.log10(max(telegram.answer_time or 0, 0.001)))
+        cell = telegram.protocol, telegram.frame // self._frames_per_cell, height
+        self._cells.setdefault(cell, telegram)
+
+    @property
+    def kept(self) -> list[Telegram]:
+        return list(self._cells.values())
+
+
+class Digest:
+    """Give it every event, the summary last."""
+
+    def __init__(self) -> None:
+        self._diagnosis = Diagnosis()
+        self.summary: Summary
+        self.findings: list[Finding] = []
+        self.rules: Counter[str] = Counter()
+        self.telegrams: Counter[tuple[str, str]] = Counter()  # by protocol and name
+        self.states: dict[int, set[State]] = defaultdict(set)
+        self.changes: dict[int, list[StateChange]] = defaultdict(list)
+        self.undrawn: dict[int, StateChange] = {}  # each session's first change past the bounds
+        self._changes = 0
+        self.answers = Answers()
+        self.courses: dict[tuple[object, ...], Course] = {}
+        self.other_handshakes = 0
+        self._handshakes: dict[int, list[Step]] = {}  # the running ones
+        self._recent: dict[int, deque[Step]] = defaultdict(lambda: deque(maxlen=_BEFORE))
+        self._scenes: dict[tuple[int | None, str], list[tuple[Finding, list[Step]]]] = {}
+        self._filming: dict[int, list[tuple[Finding, list[Step]]]] = defaultdict(list)
+
+    @property
+    def incidents(self) -> list[Incident]:
+        return self._diagnosis.incidents
+
+    def add(self, event: Event) -> None:
+        self._diagnosis.add(event)
+        match event:
+            case Telegram():
+                self.telegrams[event.protocol, event.name] += 1
+                if event.answer_time is not None:
+                    self.answers.add(event)
+            case StateChange():
+                self._change(event)
+            case Finding():
+                self.rules[event.rule] += 1
+                if self.rules[event.rule] <= FINDINGS_PER_RULE:
+                    self.findings.append(event)
+            case Summary():
+                self.summary = event
+                for session in list(self._handshakes):
+                    self._end_handshake(session)
+        if isinstance(event, Step) and event.session:
+            self._film(event.session, event)
+            self._follow_handshake(event.session, event)
+
+    def scene(self, incident: Incident) -> list[Step]:
+        """What was said around its first finding."""
+        first = incident.findings[0]
+        scenes = self._scenes.get((first.session, first.rule), [])
+        alike = [each for each in incident.findings if each.link == first.link][:_AFTER]
+        return next((steps for lead, steps in scenes if lead is first), list(alike))
+
+    def _change(self, change: StateChange) -> None:
+        self.states[change.session].add(change.state)
+        changes = self.changes[change.session]
+        if len(changes) < _CHANGES_PER_SESSION and self._changes < _CHANGES:
+            changes.append(change)
+            self._changes += 1
+        else:
+            self.undrawn.setdefault(change.session, change)
+
+    def _film(self, session: int, step: Step) -> None:
+        if running := self._filming.pop(session, None):
+            for lead, steps in running:
+                if (step.time or 0) - (lead.time or 0) <= _AFTERMATH:
+                    steps.append(step)
+                    if len(steps) < _BEFORE + _AFTER:
+                        self._filming[session].append((lead, steps))
+        if isinstance(step, Finding) and step.severity is not Severity.NOTE:
+            key = session, step.rule
+            # A rule's first findings may belong to different incidents.
+            if len(self._scenes) < _SCENES and len(self._scenes.setdefault(key, [])) < 3:
+                scene = step, [*self._recent[session], step]
+                self._scenes[key].append(scene)
+                self._filming[session].append(scene)
+        self._recent[session].append(step)
+
+    def _follow_handshake(self, session: int, step: Step) -> None:
+        if isinstance(step, Telegram) and step.name == Cd_PDI_Version_Check.__name__:
+            self._end_handshake(session)
+            self._handshakes[session] = []
+        if (steps := self._handshakes.get(session)) is None:
+            return
+        if len(steps) < _HANDSHAKE_STEPS or isinstance(step, StateChange):
+            steps.append(step)
+        inner = (State.CHECKING_VERSION, State.INITIALISING)
+        if isinstance(step, StateChange) and step.state not in inner:
+            self._end_handshake(session)
+
+    def _end_handshake(self, session: int) -> None:
+        if not (steps := self._handshakes.pop(session, None)):
+            return
+        key = tuple(map(_kind, steps))
+        if key in self.courses or len(self.courses) < HANDSHAKE_COURSES:
+            course = self.courses.setdefault(key, Course(steps))
+            course.count += 1
+            course.sessions[session] = None
+        else:
+            self.other_handshakes += 1
+
+
+def _kind(step: Step) -> object:
+    if isinstance(step, Telegram):
+        return step.protocol, step.name, step.fields.get("result"), step.fields.get("version")
+    return step.rule if isinstance(step, Finding) else step.state

@@ -1,0 +1,176 @@
+"""Fills the report's template, and says what does not fit into it."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from scipdi import __version__, wording
+from scipdi.events import Finding, SessionSummary, Severity, State, StateChange, Telegram
+from scipdi.layers import GENERIC
+from scipdi.layers.reading import flow_name
+from scipdi.layers.sci import INTERFACES, Interface
+from scipdi.output import incidents, sessions, text
+from scipdi.output.times import wall_time
+from scipdi.report import plots
+from scipdi.report.digest import FINDINGS_PER_RULE, HANDSHAKE_COURSES, Digest
+from scipdi.rules import RULES
+from scipdi.settings import STANDARD_MD4, Settings
+from scipdi.wording import counted, duration, natural
+
+_INCIDENTS = 40
+_SESSIONS = 120
+_INPUTS = 2000
+
+
+class Input(NamedTuple):
+    name: str
+    size: int
+    sha256: str
+
+
+@dataclass(frozen=True, slots=True)
+class Coverage:
+    interface: Interface
+    seen: list[tuple[str, int]]
+    never: list[str]
+    states: list[State]
+    other_states: list[State]
+
+
+def render(digest: Digest, inputs: Sequence[Input], settings: Settings, plant: str | None) -> str:
+    summary, told = digest.summary, digest.incidents[:_INCIDENTS]
+    troubled = {number for each in digest.incidents for number in each.sessions}
+    ranked = sorted(summary.sessions, key=lambda s: (s.id not in troubled, natural(s.label)))
+    shown = ranked[:_SESSIONS]
+    axis = plots.Axis(summary, plots.has_clock_steps(digest.findings))
+    return (
+        _environment()
+        .get_template("report.html")
+        .render(
+            version=__version__,
+            summary=summary,
+            verdict=incidents.verdict(summary, digest.incidents),
+            observed=incidents.observed(summary),
+            incidents=[(each, digest.scene(each)) for each in told],
+            notes=[each for each in digest.findings if each.severity is Severity.NOTE],
+            axis=axis,
+            lanes=[plots.lane(each, digest, told, axis) for each in shown],
+            sessions=shown,
+            by_id={each.id: each for each in summary.sessions},
+            courses=list(digest.courses.values()),
+            answers=plots.scatter(digest.answers.kept, axis) if digest.answers.count else None,
+            rules=[(RULES[rule], count) for rule, count in digest.rules.items()],
+            findings=[each for each in digest.findings if each.severity is not Severity.NOTE],
+            coverage=list(_coverage(digest)),
+            inputs=inputs[:_INPUTS],
+            settings=_settings(settings, plant),
+            left_out=list(_left_out(digest, shown, len(inputs))),
+            states=list(State),
+            zone=time.strftime("UTC%z", time.localtime(min(summary.start or 0, 2**32))),
+        )
+    )
+
+
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "printable": wording.printable,
+        "counted": wording.counted,
+        "listed": wording.listed,
+        "number": "{:,}".format,
+        "wall_time": wall_time,
+        "when": incidents.when,
+        "paths": sessions.paths,
+        "headline": sessions.headline,
+        "answer_times": sessions.answer_times,
+        "sentence": text.sentence,
+        "state_text": text.state_text,
+        "duration": duration,
+        "session_label": lambda number, by_id: by_id[number].label,
+    }
+    environment.tests |= {
+        "telegram": lambda step: isinstance(step, Telegram),
+        "finding": lambda step: isinstance(step, Finding),
+        "change": lambda step: (
+            isinstance(step, StateChange) and step.state not in text.INNER_STATES
+        ),
+    }
+    return environment
+
+
+def _coverage(digest: Digest) -> Iterator[Coverage]:
+    for interface in INTERFACES.values():
+        ours = [each for each in digest.summary.sessions if each.protocol == interface.name]
+        if not ours:
+            continue
+        layers = [*GENERIC, *interface.telegrams]
+        titles = {
+            layer.current().__name__: layer.title
+            for layer in layers
+            if not (interface.adjacent and getattr(layer, "field_elements_only", False))
+        }
+        titles |= {flow_name(title): title for title in interface.named.values()}
+        counts = {title: digest.telegrams[interface.name, name] for name, title in titles.items()}
+        reached = {state for each in ours for state in digest.states[each.id]}
+        states = [state for state in State if state is not State.UNKNOWN]
+        yield Coverage(
+            interface,
+            [(title, count) for title, count in counts.items() if count],
+            [title for title, count in counts.items() if not count],
+            [state for state in states if state in reached],
+            [state for state in states if state not in reached],
+        )
+
+
+def _settings(settings: Settings, plant: str | None) -> list[tuple[str, str]]:
+    """Which secrets were given, and never what they are."""
+    timers = settings.timers
+    if settings.safety_key is not None:
+        code = "BLAKE2b, with the plant's key (not shown)"
+    elif settings.md4_iv != STANDARD_MD4:
+        code = "MD4, with the plant's initial value (not shown)"
+    else:
+        code = "MD4, with the standard initial value"
+    return [
+        ("Safety code", code),
+        ("Key log", "given (not shown)" if settings.keylog else "none"),
+        (
+            "Plant file",
+            f"{plant}, {counted(len(settings.elements), 'element')}" if plant else "none",
+        ),
+        (
+            "Timers",
+            f"answer {timers.answer:g} s, movement {timers.movement:g} s, "
+            f"handshake {timers.handshake:g} s, T_max {timers.t_max:g} s",
+        ),
+    ]
+
+
+def _left_out(digest: Digest, shown: Sequence[SessionSummary], inputs: int) -> Iterator[str]:
+    if (more := len(digest.incidents) - _INCIDENTS) > 0:
+        yield f"The last {counted(more, 'incident')}; scipdi diagnose tells them all."
+    if (more := len(digest.summary.sessions) - len(shown)) > 0:
+        yield f"{counted(more, 'session')}, the untroubled first; scipdi sessions lists them all."
+    if (more := digest.rules.total() - len(digest.findings)) > 0:
+        past = f"past the first {FINDINGS_PER_RULE} of each rule"
+        yield f"{counted(more, 'finding')} {past}; scipdi check lists them all."
+    if digest.other_handshakes:
+        past = f"past the first {HANDSHAKE_COURSES} different courses"
+        yield f"{counted(digest.other_handshakes, 'handshake')} {past}."
+    if cut := sum(each.id in digest.undrawn for each in shown):
+        yield f"The later state changes of {counted(cut, 'session')}, hatched in the timeline."
+    if (more := digest.answers.count - len(digest.answers.kept)) > 0:
+        yield f"{counted(more, 'answer time')}, whose dots would lie on top of others."
+    if inputs > _INPUTS:
+        yield f"The names of the last {counted(inputs - _INPUTS, 'input')}."
