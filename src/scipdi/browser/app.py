@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from rich.text import Text
 from textual.app import App, ComposeResult
 from textual.binding import Binding
+from textual.events import Key
 from textual.screen import ModalScreen
 from textual.widgets import Input, Static
 from textual.worker import get_current_worker
@@ -42,7 +43,8 @@ class Help(ModalScreen[None]):
     def compose(self) -> ComposeResult:
         yield Static(Text(_HELP))
 
-    def on_key(self) -> None:
+    def on_key(self, event: Key) -> None:
+        event.stop()
         self.dismiss()
 
 
@@ -63,7 +65,7 @@ class Browser(App[InputError | None]):
     ENABLE_COMMAND_PALETTE = False
     AUTO_FOCUS = "RowList"
     BINDINGS = [
-        Binding("slash", "focus('filter')"),
+        Binding("slash", "filter", priority=True),  # at once, or quick typing would hit other keys
         Binding("escape", "focus_list"),
         Binding("tab,shift+tab", "switch_pane", priority=True),
         Binding("n", "finding(1)"),
@@ -84,7 +86,7 @@ class Browser(App[InputError | None]):
 
     def compose(self) -> ComposeResult:
         hint = "/ for a filter, such as: severity == error"
-        self.bar = Input(self._expression, hint, id="filter", compact=True)
+        self.bar = Input(self._expression, hint, compact=True)
         self.list, self.details, self.status = RowList(), Details(), Static(id="status")
         yield from (self.bar, self.list, self.details, self.status)
 
@@ -138,6 +140,12 @@ class Browser(App[InputError | None]):
             return
         self._narrow()
         self.list.focus()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return len(self.screen_stack) == 1 and not (action == "filter" and self.bar.has_focus)
+
+    def action_filter(self) -> None:
+        self.set_focus(self.bar)
 
     def action_focus_list(self) -> None:
         self.list.focus()

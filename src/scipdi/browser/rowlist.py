@@ -106,8 +106,9 @@ def _line(row: Row, wide: bool) -> Line:
     match head:
         case Telegram():
             arrow, name = ("→", head.receiver) if head.from_primary else ("←", head.sender)
-            names = text.partners(head) if wide else f"{arrow} {printable(name):<13}"
-            title = f"{text.title(head):<27} ", "bold blue" if head.from_primary else "blue"
+            names = text.partners(head) if wide else f"{arrow} {printable(name):<5}"
+            style = "bold blue" if head.from_primary else "blue"
+            title = f"{text.title(head):<{27 if wide else 0}} ", style
             return [*line, (names + " ", ""), title, (text.remark(head), "")]
         case Finding():
             return [*line, (f"{head.rule}: ", mark[1]), (head.message, "")]

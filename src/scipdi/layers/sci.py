@@ -106,6 +106,10 @@ class SCI(Packet):
     nature: ClassVar[Nature] = Nature.UNKNOWN
     older_form_of: ClassVar[type[SCI] | None] = None
 
+    def __init_subclass__(cls) -> None:
+        if cls.title:
+            cls._name = f"SCI {cls.title}"  # the heading of `show()`
+
     @classmethod
     def dispatch_hook(cls, _pkt: bytes = b"", *args: Any, **kwargs: Any) -> type[SCI]:
         if cls is not SCI or not _pkt:

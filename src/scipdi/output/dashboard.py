@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 
 from scipdi.events import Event, Finding, SessionSummary, State, StateChange, Summary, Telegram
 from scipdi.output import text
@@ -116,8 +117,10 @@ def _age(seconds: float) -> str:
 def _cells(session: SessionSummary) -> list[tuple[str, str]]:
     shown, link = headline(session), session.link
     channels = [(path.word, path.style) for path in paths(link)] + [("-", "dim")] * 2
-    silence = link.last_heard if link else None
+    silence = link.last_heard if link and session.state is not State.CLOSED else None
     heard = "-" if silence is None else "now" if silence < 1 else _age(silence)
+    if session.state is not State.ESTABLISHED:  # what it shows now is not known
+        shown = replace(shown, commanded=None, reported=None, colour=None)
     follows = shown.commanded == shown.reported
     return [
         (printable(session.label), "bold"),

@@ -1,0 +1,184 @@
+"""Random dialogues through random captures. `--hypothesis-profile long` tries many more."""
+
+from random import Random
+
+from hypothesis import given
+from hypothesis import strategies as st
+from support import SECOND, P, S, analyse, datagrams, packets, started
+
+from scipdi import layers as la
+from scipdi.rasta import stage
+from scipdi.simulate import wire
+from scipdi.simulate.elements import KINDS, Signal
+from scipdi.simulate.scenarios import SCENARIOS
+
+
+def close(element):
+    element.close()
+    element.shake_hands()
+
+
+def maintain(element):
+    element.link.wait(0.5)
+    element.say(la.Cd_Release_PDI_for_Maintenance)
+    element.say(la.Msg_PDI_Available, after=1)
+    element.shake_hands()
+
+
+def reconnect(element):
+    element.close()
+    element.link.disconnect()
+    element.link.wait(0.5)
+    element.start()
+
+
+def cross(element):
+    endings = element.telegram(la.Cd_Close_PDI), element.telegram(la.Msg_Reset_PDI)
+    element.link.cross(*endings, element.link.random.choice([P, S]))
+    element.shake_hands()
+
+
+def retransmit(element):
+    element.link.lose(P, element.telegram(la.Cd_Close_PDI), seen=element.link.random.random() < 0.5)
+    element.shake_hands()
+
+
+def unavailable(element):
+    element.say(la.Msg_PDI_Not_Available)
+    element.say(la.Msg_PDI_Available, after=1)
+    element.shake_hands()
+
+
+def work(element):
+    element.work()
+
+
+def idle(element):
+    element.link.wait(element.link.random.uniform(0, 5))
+
+
+HEALTHY = [work, work, idle, close, maintain, reconnect]
+LEGAL = [*HEALTHY, cross, retransmit, unavailable]  # these give warnings
+ALL_KINDS = list(KINDS.values())
+seeds = st.integers(0, 2**16)
+
+
+@st.composite
+def dialogues(draw, steps=HEALTHY, kinds=ALL_KINDS, number=1):
+    element = started(draw(st.sampled_from(kinds)), number, seed=draw(seeds))
+    for step in draw(st.lists(st.sampled_from(steps), max_size=8)):
+        step(element)
+    return element
+
+
+def as_capture(copies):
+    frames = wire.frames(sorted(copies))
+    return list(zip(frames.rows["time"].tolist(), frames.packets(), strict=True))
+
+
+def disturbed(copies, dice, lag):
+    """The second channel lags, and the mirror port doubles some copies."""
+    copies = [each._replace(time=each.time + lag * each.channel) for each in copies]
+    return copies + [each._replace(time=each.time + 5e-5) for each in copies if dice.random() < 0.1]
+
+
+@given(dialogues(), seeds, st.floats(0, 0.15))
+def test_a_healthy_dialogue_gives_each_telegram_once_and_no_finding(element, seed, lag):
+    result = analyse(as_capture(disturbed(datagrams(element), Random(seed), lag)))
+    assert [each.data for each in result.telegrams] == [
+        each.body[2:] for each in element.link.sent if each.type == 6240
+    ]
+    assert result.rules == []
+
+
+@given(dialogues(LEGAL), seeds, st.floats(0, 0.15), st.sampled_from([0, 0.03, 0.1, 0.4]))
+def test_no_capture_of_a_legal_dialogue_gives_an_error(element, seed, lag, hidden):
+    dice = Random(seed)
+    element.link.sent = [each for each in element.link.sent if dice.random() >= hidden]
+    capture = as_capture(disturbed(datagrams(element), dice, lag))
+    first = dice.choice([0, dice.randrange(len(capture))])
+    assert analyse(capture[first : dice.randint(first + 1, len(capture))]).errors == []
+
+
+@given(dialogues(), seeds, st.sampled_from([0, 0.03, 0.1]))
+def test_no_capture_of_a_healthy_dialogue_gives_a_warning(element, seed, hidden):
+    dice = Random(seed)
+    element.link.sent = [each for each in element.link.sent if dice.random() >= hidden]
+    capture = packets(element)
+    first = dice.randrange(len(capture))
+    assert analyse(capture[first : dice.randint(first + 1, len(capture))]).rules == []
+
+
+ERRORS = [
+    *("unknown-protocol", "unknown-type", "wrong-length", "wrong-direction", "wrong-identifier"),
+    *("illegal-value", "unexpected-telegram", "wrong-version-result", "incomplete-status"),
+    *("repeated-telegram", "malformed-pdu"),
+]
+
+
+@given(
+    dialogues(kinds=[Signal]),
+    st.sampled_from(ERRORS),
+    st.lists(st.sampled_from(HEALTHY), max_size=4),
+)
+def test_one_fault_gives_exactly_its_error(signal, rule, afterwards):
+    SCENARIOS[rule].script(signal)
+    for step in afterwards:
+        step(signal)
+    assert analyse(packets(signal)).rules == [rule]
+
+
+@st.composite
+def stations(draw):
+    """Faults of any kind, among long stretches of jittering heartbeats, some of them damaged."""
+    dice, elements = Random(draw(seeds)), []
+    for number in range(1, draw(st.integers(1, 3)) + 1):
+        signal = started(number=number, seed=draw(seeds), period=dice.choice([0.2, 0.3, 0.75]))
+        start = dice.uniform(0, 30)
+        signal.link.outage = start, start + dice.choice([0, 0.5, 5])
+        for name in draw(st.lists(st.sampled_from(list(SCENARIOS)), max_size=2)):
+            signal.link.wait(dice.uniform(2, 8))
+            if SCENARIOS[name].victim is Signal:
+                SCENARIOS[name].script(signal)
+        signal.link.wait(dice.uniform(2, 12))
+        elements.append(signal)
+    copies = datagrams(*elements, check=dice.choice("AC"), safety_size=dice.choice([0, 8, 8]))
+    copies = [each._replace(time=each.time + dice.uniform(0, 0.002)) for each in copies]
+    capture = as_capture(disturbed(copies, dice, dice.choice([0, 0, 0.05, 0.35])))
+    for _ in range(dice.randrange(4)):
+        del capture[dice.randrange(len(capture))]
+        time, data = capture[index := dice.randrange(len(capture))]
+        at = dice.randrange(42, len(data))
+        capture[index] = (
+            time,
+            data[:at] + bytes([data[at] ^ 1 << dice.randrange(8)]) + data[at + 1 :],
+        )
+    step, at = dice.choice([0, 0, -3, 1, 60]) * SECOND, dice.randrange(len(capture))
+    return [(time + step * (n > at), data) for n, (time, data) in enumerate(capture)]
+
+
+@given(stations(), st.lists(st.integers(1, 1000), max_size=12))
+def test_results_do_not_depend_on_where_batches_are_cut(capture, cuts):
+    assert analyse(capture, cuts=cuts).events == analyse(capture).events
+
+
+@given(stations())
+def test_taking_stretches_whole_changes_nothing(capture):
+    whole, find = analyse(capture), stage.find
+    try:
+        stage.find = lambda *arguments: []
+        assert whole.events == analyse(capture).events
+    finally:
+        stage.find = find
+
+
+def test_an_idle_link_is_taken_in_stretches(monkeypatch):
+    signal, taken = started(), []
+    signal.link.wait(100)
+    take = stage.take
+    monkeypatch.setattr(
+        stage, "take", lambda runs, *rest: take(runs, *rest) and not taken.extend(runs)
+    )
+    capture = packets(signal)
+    assert analyse(capture, cuts=[40]).rules == []
+    assert sum(run.copies for run in taken) > 0.95 * len(capture)
