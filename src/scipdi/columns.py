@@ -14,8 +14,10 @@ _SLACK = bytes(256)
 class Buffer:
     """Bytes that hold many packets, read at a column of offsets."""
 
-    def __init__(self, data: bytes) -> None:
-        self.data = data if data.endswith(_SLACK) else data + _SLACK
+    def __init__(self, data: bytes, used: int | None = None) -> None:
+        """`used`: where the last packet ends. What follows it may save a copy."""
+        roomy = used is not None and used + len(_SLACK) <= len(data)
+        self.data = data if roomy else data + _SLACK
 
     def append(self, data: bytes) -> int:
         """Add bytes, and return the offset at which they start."""

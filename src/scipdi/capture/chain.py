@@ -8,6 +8,8 @@ import numpy as np
 
 from scipdi.columns import Column
 
+_FEW_BREAKS = 100  # with more, it pays to drop the guesses that no other leads to
+
 
 class Guesses:
     """Sorted offsets that look like records, and where those records would end.
@@ -16,6 +18,9 @@ class Guesses:
     """
 
     def __init__(self, starts: Column, ends: Column) -> None:
+        if np.count_nonzero(ends[:-1] != starts[1:]) > _FEW_BREAKS:
+            reached = np.isin(starts, ends)
+            starts, ends = starts[reached], ends[reached]
         self._starts, self._ends = starts, ends
         self._breaks = np.append(np.flatnonzero(ends[:-1] != starts[1:]), len(starts) - 1)
 

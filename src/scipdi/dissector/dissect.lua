@@ -41,6 +41,14 @@ local function check_values(item, field, bytes)
   end
 end
 
+-- From ISO 8859-1. Wireshark 4.0's own conversion cuts the result to the length of its input.
+local function utf8_of(text)
+  return (text:gsub("[\128-\255]", function(character)
+    local code = character:byte()
+    return string.char(0xC0 + math.floor(code / 64), 0x80 + code % 64)
+  end))
+end
+
 -- Adds the fields that fit. Returns their values by key, the offset at which all of them would
 -- end, and the meaning of the first.
 local function add_fields(tree, tvb, offset, fields, given)
@@ -53,11 +61,7 @@ local function add_fields(tree, tvb, offset, fields, given)
       if field.kind == "Octets" then
         item = tree:add(FIELDS[field.name], bytes)
       elseif field.kind == "Identifier" then
-        local used = size
-        while used > 0 and ("_ \0"):find(tvb:raw(offset + used - 1, 1), 1, true) do
-          used = used - 1
-        end
-        value = used > 0 and tvb(offset, used):string(ENC_ISO_8859_1) or ""
+        value = utf8_of(tvb:raw(offset, size):match("^(.-)[_ %z]*$"))
         item = tree:add(FIELDS[field.name], bytes, value)
       else
         value = given and given[field.key] or bytes:le_uint()

@@ -41,9 +41,9 @@ _CONTENTS = {
 class Cursors:
     def __init__(self, frames: capture.Frames) -> None:
         rows = frames.rows
-        self.buffer = Buffer(frames.data)
         self.at: Column = rows["start"].copy()
         self.limit: Column = self.at + rows["captured"]
+        self.buffer = Buffer(frames.data, int(self.limit.max()))
         self.end: Column = self.at + rows["length"]  # by the innermost length field so far
         self.layer: Column = rows["link"].astype(np.int64) + _LINK
         self.flow: Column = np.zeros((len(rows), FLOW.size), np.uint8)

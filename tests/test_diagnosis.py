@@ -1,0 +1,100 @@
+"""From findings to incidents, and the simulator's scenarios, which cover every fault."""
+
+import pytest
+from support import CAPTURES, P, analyse, cli, cli_json, hear, read, started
+
+from scipdi import layers as la
+from scipdi.rules import RULES
+from scipdi.simulate import wire
+from scipdi.simulate.scenarios import SCENARIOS
+from scipdi.simulate.station import Station
+
+CAUSE_OF = {
+    scenario: cause
+    for cause, scenarios in {
+        None: "healthy maintenance capture-gap",
+        "no-rasta-answer": "connect-unanswered",
+        "peer-silent": "link-silent",
+        "connection-dropped": "rasta-disconnect connection-lost",
+        "channel-down": "channel-down",
+        "damaged-frames": "bad-crc bad-safety-code",
+        "packet-loss": "retransmission",
+        "version-mismatch": "version-mismatch",
+        "checksum-mismatch": "checksum-refused",
+        "element-not-answering": "handshake-timeout unanswered-command",
+        "element-unavailable": "element-unavailable",
+        "element-not-following": "report-differs element-failure",
+        "telegram-rejected": "pdi-reset abnormal-close",
+        "configuration": "bad-identifier byte-order legacy-layout",
+        "protocol-violation": " ".join(r.id for r in RULES.values() if r.severity == "error"),
+    }.items()
+    for scenario in scenarios.split()
+}
+
+
+def test_every_fault_has_a_scenario():
+    faults = {rule.id for rule in RULES.values() if rule.severity != "note"}
+    assert faults - SCENARIOS.keys() == {"plant-mismatch"}  # any scenario with a plant file
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_a_scenario_gives_its_finding_and_one_incident(name):
+    scenario, counts = SCENARIOS[name], {"signals": 2, "points": 1, "tds": 1, "io": 1}
+    station = Station(scenario, counts, codes=wire.Codes(scenario.check_code))
+    frames = wire.frames([each for batch in station.datagrams() for each in batch])
+    result = analyse(list(zip(frames.rows["time"].tolist(), frames.packets(), strict=True)))
+    assert name in [*result.rules, *result.notes, "healthy", "maintenance"]
+    assert [each.cause for each in result.incidents] == [CAUSE_OF[name]] * bool(CAUSE_OF[name])
+    assert sum(sum(each.counts.values()) for each in result.incidents) == len(result.findings)
+
+
+def test_a_network_that_fails_for_all_is_one_incident_to_the_end_of_the_capture():
+    result = read(CAPTURES / "network-down.pcapng")
+    (incident,) = result.incidents
+    assert incident.elements == ("99N1", "99N2", "99N3", "99N4", "99N5")
+    assert "10.2.0.0/24" in incident.points_to and "does not come back" in incident.explanation
+    assert incident.end == result.summary.end
+
+
+def test_an_outage_ends_when_the_channel_comes_back(signal):
+    signal.link.outage = 5, 25
+    signal.link.wait(40)
+    (incident,) = hear(signal).incidents
+    assert incident.end == pytest.approx(wire.START + 25, abs=0.3)
+
+
+def test_a_recurring_fault_has_its_period(signal):
+    for _ in range(4):
+        signal.link.wait(30)
+        signal.link.lose(P, signal.telegram(la.Cd_Close_PDI))
+        signal.shake_hands()
+    (incident,) = hear(signal).incidents
+    assert (incident.occurrences, incident.period) == (4, pytest.approx(30, abs=0.5))
+    assert "between the sender and the capture point" in incident.next_steps[0]
+
+
+def test_the_telegram_that_provoked_a_reset_is_named():
+    (incident,) = read(CAPTURES / "rejected.pcapng").incidents
+    assert (incident.frames, "its sender is at fault" in incident.points_to) == ((57, 59), True)
+
+
+def test_a_checksum_that_changed_is_called_that():
+    (incident,) = read(CAPTURES / "checksum.pcapng").incidents
+    assert "has changed since the last handshake" in incident.points_to
+
+
+def test_separate_faults_are_separate_incidents_in_order():
+    first, second = started(number=1), started(number=2)
+    first.link.wait(20)
+    SCENARIOS["report-differs"].script(first)
+    SCENARIOS["element-unavailable"].script(second)
+    second.link.wait(19)
+    told = [(each.cause, each.elements) for each in hear(first, second).incidents]
+    assert told == [("element-unavailable", ("99N2",)), ("element-not-following", ("99N1",))]
+
+
+def test_the_command():
+    assert "All is well" in cli("diagnose", CAPTURES / "healthy.pcapng").stdout
+    incident, summary = cli_json("diagnose", CAPTURES / "power-cut.pcapng")
+    assert incident.keys() >= {"event", "cause", "sessions", "frames", "explanation", "next_steps"}
+    assert (incident["cause"], summary["event"]) == ("peer-silent", "summary")

@@ -1,0 +1,148 @@
+"""The generated Lua, run by tshark."""
+
+import asyncio
+import sys
+
+import pytest
+from support import CAPTURES, P, cli, cli_json, needs, packets, pcap, read, saved, started, tshark
+from test_network import segments
+
+from scipdi import layers as la
+from scipdi.filters.fields import Kind, catalogue
+from scipdi.filters.rows import Row
+from scipdi.layers.sci import INTERFACES
+
+pytestmark = needs("tshark")
+OURS_ALONE = {"sci.answer_time"}  # needs the session
+
+
+@pytest.fixture(scope="module")
+def script(tmp_path_factory):
+    path = tmp_path_factory.mktemp("lua") / "scipdi.lua"
+    cli("wireshark", "-o", path)
+    return f"lua_script:{path}"
+
+
+@pytest.fixture(scope="module")
+def every_telegram(tmp_path_factory):
+    signal = started()
+    for code, interface in INTERFACES.items():
+        for layer in (*la.GENERIC, *interface.telegrams):
+            signal.link.send(P, layer(protocol=code, sender="Süd", receiver="B"))
+        for kind in (*list(interface.named)[:2], 0x7E):
+            signal.link.send(P, bytes(la.SCI(protocol=code, type=kind, sender="A")) + b"\1\2")
+    signal.say(la.Cd_Set_Luminosity, byte_order="big")
+    signal.link.disconnect(P, 4)
+    return saved(tmp_path_factory.mktemp("all") / "x.pcap", pcap(packets(signal)[::2]))
+
+
+def dissected(path, script):
+    """By frame number, the text of each of our fields."""
+    import pyshark
+
+    loop = asyncio.new_event_loop()
+    asyncio.set_event_loop(loop)
+    capture = pyshark.FileCapture(
+        path,
+        custom_parameters=["-X", script, "-J", "frame sci rasta"],
+        display_filter="rasta.type != 6220 || frame.number < 40",
+        eventloop=loop if sys.version_info >= (3, 12) else None,
+    )
+    try:
+        return {
+            int(packet.frame_info.number): {
+                name: str(value)
+                for layer in packet.layers
+                for name, value in layer._all_fields.items()
+                if name.startswith(("sci.", "rasta."))
+            }
+            for packet in capture
+        }
+    finally:
+        capture.close()
+        asyncio.set_event_loop(None)
+        loop.close()
+
+
+def compare(path, script):
+    """Returns the names of the fields that were compared."""
+    theirs, result = dissected(path, script), read(path, rasta_events=True)
+    heads = [e for e in result.events if hasattr(e, "data") and e.frame in theirs]
+    assert {each.frame for each in result.telegrams} <= theirs.keys()
+    parse = {Kind.NUMBER: lambda text: int(text, 0), Kind.TEXT: str}
+    parse[Kind.BYTES] = lambda text: bytes.fromhex(text.replace(":", ""))
+    compared = set()
+    for head in heads:
+        for name, field in catalogue().items():
+            mine = name.startswith("rasta.") or (name.startswith("sci.") and hasattr(head, "gist"))
+            if mine and name not in OURS_ALONE:
+                text = theirs[head.frame].get(name)
+                found = [] if text is None else [parse[field.kind](text)]
+                assert found == field.values(Row(head)), (head.frame, name)
+                compared |= {name} if found else set()
+    return compared
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("path", sorted(CAPTURES.glob("*.pcapng")), ids=lambda path: path.stem)
+def test_every_value_of_the_samples_equals_ours(script, path):
+    assert compare(path, script) >= {"rasta.sequence", "sci.name", "sci.ls.basic_aspect"}
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_every_field_of_every_telegram(script, every_telegram):
+    names = {name for name in catalogue() if name.startswith(("sci.", "rasta."))}
+    assert compare(every_telegram, script) == names - OURS_ALONE
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [
+        'sci.ls.basic_aspect == "stop" || sci.p.position in {2..3}',
+        "sci.ls.basic_aspect != 1",
+        "!(sci.ls.basic_aspect == 1) && sci.protocol in {0x30, 0x90}",
+        'sci.sender contains "99G" and not sci.tds.occupancy == "vacant"',
+        'sci.name matches "^cd_.*(point|close)"',
+        "sci.type & 0x20 && sci.type >= 0x24",
+        "sci.checksum[0] > 80 or sci.io.outputs == 02:01",
+        'sci.protocol == "P" or sci.protocol == "IO" and sci.version',
+    ],
+)
+def test_a_filter_chooses_the_same_frames(script, expression):
+    path, first_channel = CAPTURES / "station.pcapng", f"udp.port == 8888 && ({expression})"
+    theirs = tshark(
+        "-X", script, "-r", path, "-Y", first_channel, "-T", "fields", "-e", "frame.number"
+    )
+    ours = [e["frame"] for e in cli_json("decode", path, "-Y", expression) if "hex" in e]
+    assert ours and ours == list(map(int, theirs))
+
+
+def test_expert_items(script, tmp_path, signal):
+    signal.say(la.Cd_Set_Luminosity, luminosity=3)
+    signal.link.send(P, signal.telegram(la.Cd_Close_PDI) + b"\0")
+    signal.link.send(P, signal.telegram(la.Cd_Indicate_Signal_Aspect)[:30])
+    signal.say(la.Cd_Set_Luminosity, type=5)
+    path = saved(tmp_path / "x", pcap(packets(signal)[::2]))
+    shown = tshark(
+        "-X", script, "-r", path, "-Y", "_ws.expert", "-T", "fields", "-e", "_ws.expert.message"
+    )
+    assert shown == [
+        "luminosity 0x03 is not permitted (Eu.SCI-LS.PDI.200)",
+        "45 bytes; defined are 44",
+        "30 bytes; defined are 61",
+        "The message type is not defined",
+    ]
+
+
+def test_rasta_is_found_in_tcp(script, tmp_path):
+    path = saved(tmp_path / "x", pcap(segments(50), 101))
+    names = tshark("-X", script, "-r", path, "-Y", "sci", "-T", "fields", "-e", "sci.name")
+    assert names == read(path).names
+
+
+def test_install_writes_where_wireshark_looks_and_may_be_repeated(tmp_path, monkeypatch):
+    for name in ("HOME", "APPDATA"):
+        monkeypatch.setenv(name, str(tmp_path))
+    for _ in range(2):
+        cli("wireshark", "--install")
+    assert len(tshark("-r", CAPTURES / "rejected.pcapng", "-Y", "sci.illegal_value")) == 2

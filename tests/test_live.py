@@ -1,0 +1,175 @@
+"""Live capture for real, inside network namespaces that the tests make."""
+
+import json
+import shutil
+import subprocess
+import sys
+import uuid
+from contextlib import contextmanager
+
+import pytest
+from support import SCIPDI, cli_json, datagrams, needs, read, started, tshark
+
+from scipdi.simulate import wire
+
+# Sends each line's frame out of an interface at its time.
+PLAYER = """
+import socket, sys, time
+raw, start = socket.socket(socket.AF_PACKET, socket.SOCK_RAW), time.monotonic()
+for due, interface, frame in map(str.split, sys.stdin):
+    time.sleep(max(0, start + float(due) - time.monotonic()))
+    raw.sendto(bytes.fromhex(frame), (interface, 0))
+"""
+
+
+class Host:
+    def __init__(self):
+        self.name = f"scipdi-{uuid.uuid4().hex[:8]}"
+        self.inside = ["ip", "netns", "exec", self.name]
+
+    def ip(self, words):
+        subprocess.run([*self.inside, "ip", *words.split()], check=True)
+
+    def simulate(self, *arguments):
+        command = [*self.inside, *SCIPDI, "simulate", *arguments]
+        said = subprocess.run(command, check=True, capture_output=True, text=True, timeout=60)
+        return int(said.stderr.split()[-2].replace(",", ""))
+
+    @contextmanager
+    def live(self, *arguments):
+        command = [
+            *self.inside,
+            *SCIPDI,
+            "live",
+            "--format",
+            "json",
+            "-a",
+            "duration:50",
+            *arguments,
+        ]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        with subprocess.Popen(command, text=True, **pipes) as process:
+            try:
+                assert process.stderr.readline().startswith("Listening on")
+                yield process
+            finally:
+                process.kill()
+
+
+@pytest.fixture
+def new_host():
+    made = []
+
+    def make():
+        host = Host()
+        adding = ["ip", "netns", "add", host.name]
+        if not shutil.which("ip") or subprocess.run(adding, capture_output=True).returncode:
+            pytest.skip("making a network namespace needs Linux, iproute2 and root")
+        made.append(host)
+        host.ip("link set lo up")
+        return host
+
+    yield make
+    for host in made:
+        subprocess.run(["ip", "netns", "delete", host.name], check=True)
+
+
+def until(process, text):
+    lines = []
+    for line in process.stdout:
+        lines.append(json.loads(line))
+        if text in line:
+            return lines
+    pytest.fail(f"it ended without {text}")
+
+
+def finish(process):
+    process.terminate()
+    events = [json.loads(line) for line in process.stdout]
+    assert process.wait() == 0
+    return events
+
+
+def test_the_simulator_on_loopback_equals_decode_of_the_recording(new_host, tmp_path):
+    host, recording = new_host(), tmp_path / "x.pcapng"
+    with host.live("-i", "lo", "-w", recording, "--keep-findings", tmp_path / "kept") as live:
+        sent = host.simulate("pdi-reset", "--signals", "3", "--duration", "1")
+        *events, incident, summary = finish(live)
+    assert (summary["frames"], summary["dropped"]) == (sent, 0)
+    assert (summary["errors"], incident["cause"]) == (1, "telegram-rejected")
+    assert [*events, summary] == cli_json("decode", recording)
+    assert read(tmp_path / "kept").rules == ["illegal-value", "pdi-reset"]
+
+
+def test_two_veth_pairs_with_vlan_tags_and_a_pulled_cable(new_host, tmp_path):
+
+    laptop, switch, recording = new_host(), new_host(), tmp_path / "x.pcapng"
+    for host in (laptop, switch):
+        quiet = "echo 1 > /proc/sys/net/ipv6/conf/default/disable_ipv6 || true"
+        subprocess.run([*host.inside, "sh", "-c", quiet], check=True)
+    for name in ("net0", "net1"):
+        laptop.ip(f"link add {name} type veth peer name {name} netns {switch.name}")
+        laptop.ip(f"link set {name} up")
+        switch.ip(f"link set {name} up")
+    signal = started()
+    signal.work()
+    signal.link.wait(1)
+    copies = datagrams(signal)
+    frames = zip(copies, wire.frames(copies, vlan=7).packets(), strict=True)
+    script = "".join(f"{each.time} net{each.channel} {frame.hex()}\n" for each, frame in frames)
+    with laptop.live("-i", "net0", "-i", "net1", "-w", recording) as live:
+        subprocess.run(
+            [*switch.inside, sys.executable, "-c", PLAYER], input=script, text=True, check=True
+        )
+        events = until(live, "link-silent")  # with no frame to move the clock
+        laptop.ip("link set net1 down")
+        assert "net1" in live.stderr.readline()
+        events += finish(live)
+    summary = events[-1]
+    assert (summary["contents"], summary["telegrams"]) == ({"RaSTA": len(copies)}, 9)
+    assert [each for each in events if each["event"] != "incident"] == cli_json("decode", recording)
+    for name in ("net0", "net1"):
+        counter = [*laptop.inside, "cat", f"/sys/class/net/{name}/statistics/tx_packets"]
+        assert int(subprocess.run(counter, capture_output=True).stdout) == 0
+
+
+@needs("tshark")
+def test_after_kill_9_the_recording_is_whole(new_host, tmp_path):
+    host = new_host()
+    with host.live("-i", "lo", "-f", "udp", "-w", tmp_path / "x") as live:
+        host.simulate("--duration", "0")
+        frame = until(live, "Cd_Close_PDI")[-1]["frame"]
+    assert len(tshark("-r", tmp_path / "x")) >= frame
+
+
+def test_a_ring_keeps_its_newest_files_and_c_stops(new_host, tmp_path):
+    host, ring = new_host(), ("-w", tmp_path / "x.pcapng", "-b", "filesize:1", "-b", "files:3")
+    with host.live("-i", "lo", *ring, "-c", "200") as live:
+        host.simulate("--signals", "5", "--duration", "3")
+        assert until(live, '"summary"')[-1]["frames"] == 200
+    numbers = sorted(int(each.name.split("_")[1]) for each in tmp_path.iterdir())
+    assert numbers[0] > 1 and numbers == [numbers[0] + n for n in range(3)]
+    assert read(tmp_path).rules == []
+
+
+def test_refusals_name_their_remedy(new_host, tmp_path):
+    host = new_host()
+    (tmp_path / "old").touch()
+    for arguments, remedy in (
+        (["-i", "lo0"], "Did you mean lo?"),
+        (["-i", "lo", "-w", tmp_path / "old"], "--force"),
+        (["-i", "lo", "-b", "files:3"], "-b needs -w"),
+        (["-i", "lo", "-w", "/dev/full"], "No space left"),
+    ):
+        command = [*host.inside, *SCIPDI, "live", "-a", "duration:1", *arguments]
+        done = subprocess.run(command, capture_output=True, text=True)
+        assert done.returncode == 2
+        assert remedy in done.stderr
+
+
+def test_interfaces_says_where_rasta_is_heard(new_host):
+    host = new_host()
+    with subprocess.Popen([*host.inside, *SCIPDI, "simulate", "--duration", "30"]) as simulator:
+        listing = subprocess.run([*host.inside, *SCIPDI, "interfaces"], capture_output=True).stdout
+        simulator.terminate()
+    assert b"RaSTA, 1 link" in listing

@@ -1,0 +1,60 @@
+"""Text logs with one telegram or PDU in hex a line."""
+
+from datetime import UTC, datetime
+
+import pytest
+from support import SECOND, base, read, saved
+
+PDUS = [(time, frame[42:]) for time, frame in base()[::2]]
+TELEGRAMS = [(time, pdu[38:-8]) for time, pdu in PDUS if pdu[10:12] == b"\x60\x18"]
+
+
+def moment(time):
+    return datetime.fromtimestamp(time / SECOND, UTC)
+
+
+SPELLINGS = {
+    "plain": lambda t, d: d.hex(),
+    "blanks": lambda t, d: d.hex(" ").upper(),
+    "colons": lambda t, d: d.hex(":"),
+    "C array": lambda t, d: "{" + ", ".join(f"0x{byte:X}" for byte in d) + "},",
+    "escapes": lambda t, d: "".join(f"\\x{byte:02x}" for byte in d),
+    "direction": lambda t, d: f"TX -> {d.hex(' ')}  # Gleis 3 Süd",
+    "ISO time": lambda t, d: f"{moment(t).isoformat()} [rx] {d.hex()}",
+    "German time": lambda t, d: f"{moment(t):%d.%m.%Y %H:%M:%S,%f};RX;{d.hex(' ')}",
+    "time of day": lambda t, d: f"[{moment(t):%H:%M:%S.%f}] < {d.hex(':')}",
+    "epoch": lambda t, d: f"{t / SECOND:.6f} 0x{d.hex()}",
+}
+
+
+def log(spelling, lines=TELEGRAMS):
+    return "Bench log, Süd\n\n" + "".join(SPELLINGS[spelling](*each) + "\n" for each in lines)
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_the_usual_spellings(tmp_path, spelling):
+    result = read(saved(tmp_path / "x.log", log(spelling).encode()))
+    assert result.is_base()
+    assert [each.data for each in result.telegrams] == [data for _, data in TELEGRAMS]
+    assert (result.telegrams[0].frame, result.summary.skipped_lines) == (3, 1)
+
+
+@pytest.mark.parametrize("spelling", ["ISO time", "German time", "epoch"])
+def test_times_are_read(tmp_path, spelling):
+    result = read(saved(tmp_path / "x.log", log(spelling).encode()))
+    assert result.telegrams[0].time == pytest.approx(TELEGRAMS[0][0] / SECOND, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252", "cp850"]
+)
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+def test_encodings_and_line_ends(tmp_path, encoding, newline):
+    text = log("direction").replace("\n", newline)
+    assert read(saved(tmp_path / "x.log", text.encode(encoding))).is_base()
+
+
+@pytest.mark.parametrize("skip", [0, 8])
+def test_whole_pdus_with_or_without_the_redundancy_layer(tmp_path, skip):
+    result = read(saved(tmp_path / "x", log("epoch", [(t, d[skip:]) for t, d in PDUS]).encode()))
+    assert result.is_base() and result.summary.links[0].safety_code == "8 bytes, verified"

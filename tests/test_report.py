@@ -1,0 +1,117 @@
+"""The HTML report."""
+
+import hashlib
+import os
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+
+import pytest
+from support import CAPTURES, cli, connected, hear, packets, pcap, read, saved
+
+from scipdi import __version__
+from scipdi import layers as la
+from scipdi.report.digest import Digest
+from scipdi.report.page import Input, render
+from scipdi.settings import Settings
+
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "chrome"))), None)
+
+
+def report(tmp_path, *arguments):
+    cli("report", *arguments, "-o", tmp_path / "report.html")
+    return (tmp_path / "report.html").read_text("utf-8")
+
+
+def words(page):
+    return " ".join(re.sub(r"<style>.*</style>|<[^>]*>", " ", page, flags=re.DOTALL).split())
+
+
+def test_a_faulty_capture_has_every_part_with_the_verdict_first(tmp_path):
+    path = CAPTURES / "rejected.pcapng"
+    text = words(report(tmp_path, path))
+    parts = [
+        "1 incident, from 1 error and 1 warning.",
+        "A telegram was rejected",
+        "57 Cd Set Luminosity: illegal 0x03",
+        "Timeline",
+        "Elements and channels",
+        "Findings",
+        "2 handshakes: 99N1",
+        "Never seen Msg Status Report Completed",
+        "never: suspended",
+        hashlib.sha256(path.read_bytes()).hexdigest(),
+        "Left out Nothing.",
+        f"scipdi {__version__}",
+    ]
+    assert re.search(".*".join(map(re.escape, parts)), text)
+
+
+def test_a_healthy_capture(tmp_path):
+    text = words(report(tmp_path, CAPTURES / "station.pcapng"))
+    assert "All is well" in text and "Answer times" in text and "SCI-TDS, train detection" in text
+
+
+def test_an_empty_capture_is_not_called_well(tmp_path):
+    assert "Nothing could be judged" in report(tmp_path, saved(tmp_path / "x", pcap([])))
+
+
+def test_secrets_are_never_shown_and_nothing_is_overwritten(tmp_path):
+    page = report(tmp_path, CAPTURES / "healthy.pcapng", "--md4-iv", "afb16782,1,2,3")
+    assert "(not shown)" in page and "afb16782" not in page and str(0xAFB16782) not in page
+    again = cli("report", CAPTURES / "healthy.pcapng", "-o", tmp_path / "report.html", status=2)
+    assert "--force" in again.stderr
+
+
+def test_the_timeline_places_each_state_by_its_time(signal):
+    signal.link.wait(5 - signal.link.now)
+    signal.say(la.Msg_PDI_Not_Available)
+    signal.link.wait(15)
+    digest = Digest()
+    for event in hear(signal).events:
+        digest.add(event)
+    page = render(digest, [Input("x", 0, "")], Settings(), None)
+    left, width = re.search(r'class="suspended" style="left:(.*?)%;width:(.*?)%', page).groups()
+    assert (float(left), float(width)) == pytest.approx((25, 75), abs=0.5)
+
+
+def test_a_huge_capture_stays_small_and_says_what_is_left_out():
+    """500 elements, each of which fails and recovers ten times."""
+    *events, summary = read(CAPTURES / "rejected.pcapng").events
+    digest, numbers = Digest(), range(1, 501)
+    for turn in range(5000):
+        number = turn % 500 + 1
+        for event in events:
+            later = {"frame": event.frame + 130 * turn, "time": event.time + 10 * turn}
+            if hasattr(event, "link"):
+                later |= {"link": (0, number), "clock": event.clock + 10 * turn}
+            digest.add(replace(event, session=number, **later))
+    sessions = tuple(replace(summary.sessions[0], id=number) for number in numbers)
+    digest.add(replace(summary, sessions=sessions, end=summary.end + 50_000))
+    page = render(digest, [Input("x", 0, "")], Settings(), None)
+    assert len(page.encode()) < 5_000_000
+    for omission in ("The last 460 incidents", "380 sessions", "9,960 findings past the first 20"):
+        assert omission in page
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+def test_in_a_browser_wire_text_stays_text_and_nothing_is_fetched(tmp_path):
+    signal = connected()
+    signal.technical, signal.operational = "<img src=x>", "<script>x()</script>"
+    signal.shake_hands()
+    signal.work()
+    signal.say(la.Cd_Set_Luminosity, luminosity=3)
+    report(tmp_path, saved(tmp_path / "x", pcap(packets(signal))))
+    page = (tmp_path / "report.html").as_uri()
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    flags += " --disable-component-update --disable-sync --enable-logging=stderr --dump-dom"
+    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    places = [f"--user-data-dir={tmp_path / 'profile'}"]
+    offline = "--host-resolver-rules=MAP * ~NOTFOUND"
+    command = [CHROMIUM, *flags.split(), *places, offline, page]
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=120)
+    assert "&lt;script&gt;x()&lt;/script&gt;" in done.stdout and "&lt;img src=x&gt;" in done.stdout
+    assert "<script" not in done.stdout and "<img" not in done.stdout
+    # The page's own policy turns any attempt to fetch into a console message.
+    assert "default-src 'none'" in done.stdout and "CONSOLE" not in done.stderr

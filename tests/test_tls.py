@@ -1,0 +1,71 @@
+"""RaSTA inside TLS. Python's ssl module encrypts it in memory, and tshark opens it."""
+
+import ssl
+import subprocess
+
+import pytest
+from scapy.layers.inet import IP, TCP
+from support import base, cli, needs, pcap, read, saved
+
+pytestmark = [needs("tshark"), needs("openssl")]
+
+
+@pytest.fixture(scope="module", params=[ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3])
+def folder(request, tmp_path_factory):
+    """Holds x.pcap and its key log."""
+    folder = tmp_path_factory.mktemp("tls")
+    key, certificate = folder / "key", folder / "certificate"
+    command = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=signal"]
+    subprocess.run([*command, "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    client, server = (
+        ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT),
+        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER),
+    )
+    client.check_hostname, client.verify_mode = False, ssl.CERT_NONE
+    client.maximum_version, client.keylog_filename = request.param, folder / "keys.keylog"
+    server.load_cert_chain(certificate, key)
+    inboxes, outboxes = [ssl.MemoryBIO(), ssl.MemoryBIO()], [ssl.MemoryBIO(), ssl.MemoryBIO()]
+    ends = [
+        each.wrap_bio(inboxes[n], outboxes[n], n == 1) for n, each in enumerate((client, server))
+    ]
+    sent, capture, plain = [1, 1], [], base()[::2]
+
+    def flush(side, time):
+        if data := outboxes[side].read():
+            hosts = IP(src=f"10.0.0.{1 + side}", dst=f"10.0.0.{2 - side}")
+            ports = {"sport": 47001 + side, "dport": 47002 - side}
+            tcp = TCP(**ports, seq=sent[side], ack=sent[1 - side], flags="PA")
+            capture.append((time, bytes(hosts / tcp / data)))
+            sent[side] += len(data)
+            inboxes[1 - side].write(data)
+
+    for side in (0, 1) * 3:
+        try:
+            ends[side].do_handshake()
+        except ssl.SSLWantReadError:
+            continue
+        finally:
+            flush(side, plain[0][0])
+    for time, frame in plain:
+        side = int(frame[29] != 1)
+        ends[side].write(frame[42:60])  # two records in one frame
+        ends[side].write(frame[60:])
+        flush(side, time)
+    saved(folder / "x.pcap", pcap(capture, 101))
+    return folder
+
+
+def test_a_key_log_opens_the_capture(folder):
+    result = read(folder / "x.pcap", keylog=folder / "keys.keylog")
+    assert result.is_base() and not result.notes
+
+
+def test_with_the_wrong_key_log_the_records_are_counted(folder):
+    result = read(folder / "x.pcap", keylog=saved(folder / "other.keylog", b"# none\n"))
+    assert result.summary.undecrypted >= len(base())
+    assert list(result.notes) == ["still-encrypted", "nothing-found"]
+
+
+def test_a_missing_key_log_is_an_error(folder):
+    complaint = cli("decode", folder / "x.pcap", "--keylog", folder / "none", status=2).stderr
+    assert "cannot read the key log" in complaint
