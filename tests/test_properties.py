@@ -103,7 +103,8 @@ def test_no_capture_of_a_legal_dialogue_gives_an_error(element, seed, lag, hidde
 @given(dialogues(), seeds, st.sampled_from([0, 0.03, 0.1]))
 def test_no_capture_of_a_healthy_dialogue_gives_a_warning(element, seed, hidden):
     dice = Random(seed)
-    element.link.sent = [each for each in element.link.sent if dice.random() >= hidden]
+    # With both its Close and its disconnection hidden, nothing tells an end from a restart.
+    element.link.sent = [p for p in element.link.sent if dice.random() >= hidden or p.type == 6216]
     capture = packets(element)
     first = dice.randrange(len(capture))
     assert analyse(capture[first : dice.randint(first + 1, len(capture))]).rules == []

@@ -2,7 +2,7 @@
 
 from scipdi.events import Evidence, LinkId
 from scipdi.layers.rasta import DISCONNECTION_REASONS, TIMEOUT, PduType
-from scipdi.rasta.end import Channel, End, Pdu
+from scipdi.rasta.end import NEAR, Channel, End, Pdu
 from scipdi.rasta.ordering import Ordering
 from scipdi.rasta.outbox import Outbox
 from scipdi.rasta.records import MASK, Ended, Fault, Gap, Moment, Opened, distance
@@ -48,6 +48,8 @@ class Connection:
             return True
         # A slow channel's copy of a set-up that began just before the capture.
         recent = not self.closed and pdu.at.clock - self.started.clock < self._out.t_max
+        if end.first and distance(header.timestamp, end.first.header.timestamp) <= 0:
+            return recent and 0 < distance(end.first.header.sequence, header.sequence) < NEAR
         return recent and self.order.lacks(end, header.sequence)
 
     def receive(self, channel: Channel, pdu: Pdu, malformed: str | None) -> None:
@@ -107,7 +109,7 @@ class Connection:
 
     def _retransmission(self, sender: End, request: Pdu) -> None:
         after = request.header.confirmed_sequence
-        if self.order.asked(sender, after):
+        if self.order.asked(sender, request.header):
             hint, place = "lost-after", "it passed the capture point, and was lost after it"
         elif not sender.count or request.at.clock <= self._out.unreliable_until:
             hint, place = "", "the capture cannot tell where it was lost"
@@ -242,7 +244,8 @@ class Connection:
             return due
         self._note_one_way(now, final=False)
         deadlines = [self._check_silence(end, now) for end in self.ends.values()]
-        return min((each for each in deadlines if each), default=due)
+        # An end with no deadline may be heard at any moment, and then fall silent.
+        return min(each or now.clock + self._out.t_max for each in deadlines)
 
     def _check_silence(self, end: End, now: Moment) -> float | None:
         only_asked = end.count == 1 and not end.peer.count

@@ -5,11 +5,12 @@ delivered: an answer on one channel can overtake the question on the other. A ho
 is filled or retransmitted, or when it is given up as a gap in the capture.
 """
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from scipdi import limits
-from scipdi.events import LinkId
+from scipdi.events import LinkId, RastaPdu
 from scipdi.layers.rasta import PduType
 from scipdi.rasta.end import End, Pdu
 from scipdi.rasta.outbox import Outbox
@@ -29,11 +30,27 @@ class _Queue:
     held: dict[int, Pdu] = field(default_factory=dict)
     missing: set[int] = field(default_factory=set)  # given up, but shown if they still come
     replay: Replay = field(default_factory=Replay)
-    asked_after: int | None = None  # the peer has asked for everything after this number
+    requests: deque[RastaPdu] = field(default_factory=lambda: deque(maxlen=8))  # not yet served
     knew: int = 0  # what the end had confirmed before its latest hole
     frame_before_hole: int = 0
+    start: int | None = None  # the first sequence number that is delivered or given up
     # The end's first PDU is yet to be delivered, in a connection that was joined late.
     joining: bool = False
+
+    @property
+    def asked_after(self) -> int | None:
+        """The peer has asked for everything after this number."""
+        return self.requests[0].confirmed_sequence if self.requests else None
+
+    def serve(self, pdu: Pdu) -> RastaPdu | None:
+        """Forget the requests that a PDU confirms, and return the last of them."""
+        served = None
+        while (
+            self.requests
+            and distance(pdu.header.confirmed_sequence, self.requests[0].sequence) >= 0
+        ):
+            served = self.requests.popleft()
+        return served
 
     def in_order(self) -> list[int]:
         return sorted(self.held, key=lambda sequence: distance(sequence, self.end.expected))
@@ -74,10 +91,10 @@ class Ordering:
     def lacks(self, end: End, sequence: int) -> bool:
         return sequence in self._queues[end].missing
 
-    def asked(self, end: End, after: int) -> bool:
+    def asked(self, end: End, request: RastaPdu) -> bool:
         """The peer asks for a retransmission. Returns whether the capture has the first PDU."""
-        self._queues[end].asked_after = after
-        return not self.wants(end, (after + 1) & MASK)
+        self._queues[end].requests.append(request)
+        return not self.wants(end, (request.confirmed_sequence + 1) & MASK)
 
     def frame_before_hole(self, end: End) -> int:
         return self._queues[end].frame_before_hole
@@ -98,7 +115,7 @@ class Ordering:
                 self.deliver_apart(end, pdu, stray=True)
                 return
             if distance(sequence, end.expected) < 0:
-                end.expected = sequence
+                end.expected = queue.start = sequence
         queue.held[sequence] = pdu
 
     def _join(self, queue: _Queue, pdu: Pdu) -> None:
@@ -111,7 +128,7 @@ class Ordering:
             self._give_up(queue, (header.sequence - 1) & MASK, pdu.at)
 
     def _expect(self, queue: _Queue, sequence: int) -> None:
-        queue.end.expected = sequence
+        queue.end.expected = queue.start = sequence
         queue.miss((sequence - _LOOK_BACK) & MASK, (sequence - 1) & MASK)
 
     def deliver_apart(self, end: End, pdu: Pdu, stray: bool) -> None:
@@ -192,6 +209,8 @@ class Ordering:
             return False
 
         bounds = [(sequence - 1) & MASK for sequence in queue.in_order()[:1]]
+        if asked is None and resumes is not None:
+            asked = self._received_before(end, resumes)
         if asked is not None and distance(asked, end.expected) >= 0:
             bounds.append(asked)
         elif resumes is not None:
@@ -204,6 +223,13 @@ class Ordering:
             self._note_gap(end, last, confirmed, now)
         self._give_up(queue, last, now)
         return True
+
+    def _received_before(self, end: End, resumes: int) -> int | None:
+        """With the request missing, the peer's other PDUs show how much it had received."""
+        held = self._queues[end.peer].held.values()
+        behind = (distance(resumes, pdu.header.confirmed_sequence) for pdu in held)
+        least = min((each for each in behind if each > 0), default=None)
+        return None if least is None else (resumes - least) & MASK
 
     @staticmethod
     def _channels_have_passed(end: End, now: Moment) -> bool:
@@ -240,14 +266,23 @@ class Ordering:
         if not peer.count and self._confirms_ahead(peer, confirmed):
             self._give_up(self._queues[peer], confirmed, now)
 
+    def _note_before_start(self, peer: _Queue, confirmed: int, now: Moment) -> None:
+        """A slow channel may bring one end's earliest PDUs, but not the peer's between them."""
+        if peer.start is not None and 1 < distance(peer.start, confirmed) < _PLAUSIBLE:
+            first, last = (confirmed + 1) & MASK, (peer.start - 1) & MASK
+            self._gap(peer, first, last, now)
+            peer.start = first
+
     def _begin_replay(self, queue: _Queue, resumes: int) -> None:
         end = queue.end
         skipped = [queue.held.pop(n) for n in queue.in_order() if distance(n, resumes) < 0]
-        after = queue.asked_after
+        pdu = queue.held[resumes]
+        # A request that is itself out of sequence is served, but not confirmed.
+        request = queue.serve(pdu) or (queue.requests.popleft() if queue.requests else None)
+        after = request.confirmed_sequence if request else None
         if after is None and (skipped or resumes != end.expected):
             after = (end.expected - 1) & MASK  # the request is not in the capture, but the hole is
-        pdu = queue.held[resumes]
-        if queue.asked_after is None and not self.closed:
+        if request is None and not self.closed:
             text = (
                 "{sender} resends PDUs to {receiver}. The request is not in the capture, which "
                 "so cannot tell where they were lost"
@@ -259,9 +294,12 @@ class Ordering:
             self._gap(queue, end.expected, resumes, pdu.at)
             end.expected = resumes
         else:
+            if request is None and resumes != end.expected:
+                queue.replay.exact = False  # some of the hole may have reached its receiver
+                self._gap(queue, end.expected, (resumes - 1) & MASK, pdu.at)
             del queue.held[resumes]
             end.expected = (resumes + 1) & MASK
-        queue.asked_after, queue.joining = None, False
+        queue.joining = False
 
     def _end_replay(self, queue: _Queue) -> None:
         for original, message in queue.replay.finish():
@@ -275,7 +313,8 @@ class Ordering:
             return
         del queue.held[sequence]
         end.expected, queue.joining = (sequence + 1) & MASK, False
-        if queue.replay.running and kind in (PduType.HEARTBEAT, PduType.DATA):
+        if kind in (PduType.HEARTBEAT, PduType.DATA) and (queue.requests or queue.replay.running):
+            queue.serve(pdu)
             self._end_replay(queue)
         for message in pdu.messages:
             for origin, data in queue.replay.match(pdu, message) if copy else [(pdu, message)]:
@@ -290,6 +329,7 @@ class Ordering:
         """`pdu` is the message's first copy, and `carrier` the one that its receiver took."""
         end, confirmed = queue.end, pdu.header.confirmed_sequence
         self._note_unseen(end.peer, confirmed, pdu.at)
+        self._note_before_start(self._queues[end.peer], confirmed, pdu.at)
         copy = pdu.header.type == PduType.RETRANSMITTED_DATA
         self._out.records.append(
             Message(

@@ -1,6 +1,6 @@
 """Finds the session that a telegram belongs to, or opens one."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from dataclasses import dataclass, field
 
 from scipdi import limits
@@ -8,7 +8,7 @@ from scipdi.events import LinkId, State
 from scipdi.layers.generic import Cd_PDI_Version_Check, Generic
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import HEADER_SIZE, Interface, Role
-from scipdi.rasta.records import Moment
+from scipdi.rasta.records import Gap, Moment
 from scipdi.session.expectations import Plant
 from scipdi.session.session import Session
 from scipdi.settings import Timers
@@ -25,6 +25,7 @@ class Carrier:
     untouched: bool  # seen from its start, with nothing missing or unreadable so far
     sessions: list[Session] = field(default_factory=list)  # the latest used comes last
     foreign: bool = False
+    gaps: deque[Gap] = field(default_factory=lambda: deque(maxlen=8))
 
 
 class Directory:
@@ -57,6 +58,7 @@ class Directory:
                 return None
             session.link = link
             session.connect(carrier.opened, carrier.untouched)
+            session.earlier_gaps = list(carrier.gaps)
         carrier.sessions.append(session)
         if reading.layer is Cd_PDI_Version_Check and len(self._by_pair) < limits.SUBJECTS:
             self._by_pair[interface.protocol, reading.sender, reading.receiver] = session

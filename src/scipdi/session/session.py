@@ -44,6 +44,7 @@ class Session:
         self.partners = Partners(interface)
         self.tally = Tally()
         self.shook_hands = False
+        self.earlier_gaps: list[Gap] = []  # from before its first telegram, which gives the roles
         self._plant = plant
         self._element: Element | None = None
         self._mismatches: set[tuple[str, str]] = set()
@@ -92,6 +93,7 @@ class Session:
         how = "started RaSTA anew" if ended.restarted else "ended RaSTA"
         if self.live and self._views.certain:
             text = f"{self.who(role)} {how} while the PDI connection was {self.state}"
+            text += "; the capture shows no Close and no disconnection" if ended.restarted else ""
             hints = frozenset({"restarted"} if ended.restarted else ())
             self._voice.warn(
                 ended.at, "connection-lost", text, Evidence(self.who(role), hints=hints)
@@ -125,6 +127,8 @@ class Session:
         if swapped:
             self._views = Views(self._table, ANY)
             self._forget(at)
+        while self.earlier_gaps:
+            self.gap(self.earlier_gaps.pop(0))
         self.tally.telegrams += 1
         if message:
             known = message.sequence, message.confirmed, message.surely_knew
@@ -186,6 +190,8 @@ class Session:
     ) -> list[Event]:
         """Move the state. Adds the telegram's violation in context, if it has none yet."""
         reading = heard.reading
+        if step is Step.START or self._views.follows_gap(heard):
+            self._repeats.clear()
         judgement = self._views.send(heard, step, faulty=bool(violations))
         late_reply = self._handshake.timed_out and heard.role is Role.SECONDARY
         unlisted = not is_listed(self.interface.protocol, reading.type)

@@ -94,6 +94,7 @@ class SessionStage:
             case Opened(at, link, from_start):
                 carrier = self._directory.carriers.setdefault(link, Carrier(at, from_start))
                 carrier.opened, carrier.untouched = at, from_start
+                carrier.gaps.clear()
                 return [
                     event for each in carrier.sessions for event in each.connect(at, from_start)
                 ]
@@ -102,7 +103,9 @@ class SessionStage:
                     event for each in self._on(record.link) for event in each.disconnect(record)
                 ]
             case Gap():
-                self._directory.carriers[record.link].untouched = False
+                carrier = self._directory.carriers[record.link]
+                carrier.untouched = False
+                carrier.gaps.append(record)
                 for each in self._on(record.link):
                     each.gap(record)
                 return []

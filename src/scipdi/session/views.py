@@ -23,6 +23,7 @@ class _InFlight(NamedTuple):
     sequence: int
     step: Step | None  # None: the capture lacks it
     faulty: bool = False
+    last: int | None = None  # of a gap, which the peer may learn of piece by piece
 
 
 @dataclass(slots=True)
@@ -74,8 +75,12 @@ class Views:
         side = self._sides[role]
         side.blurred = True
         side.doubt = last if doubt else side.doubt
-        for sequence in dict.fromkeys((first, last)):
-            self._post(role.other, _InFlight(sequence, None))
+        self._post(role.other, _InFlight(first, None, last=last))
+
+    def follows_gap(self, heard: Heard) -> bool:
+        """Whether its sender may just have received something that the capture lacks."""
+        inbox = self._sides[heard.role].inbox
+        return any(entry.step is None and heard.may_know(entry.sequence) for entry in inbox)
 
     def _post(self, role: Role, entry: _InFlight) -> None:
         side = self._sides[role]
@@ -98,6 +103,9 @@ class Views:
         count = next(fitting, len(possible))
         for entry in possible[:count]:
             side.inbox.remove(entry)
+            if entry.last is not None and not heard.knows(entry.last):
+                rest = heard.surely_knew + 1 if heard.knows(entry.sequence) else entry.sequence
+                side.inbox.appendleft(entry._replace(sequence=rest))
         return ANY if side.blurred else stages[count]
 
     def _after_inbox(self, role: Role) -> Phases:
