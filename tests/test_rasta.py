@@ -217,3 +217,20 @@ def test_a_clock_that_stands_still():
 def test_times_slightly_out_of_order():
     capture = [(time - 400_000 * (n % 2), data) for n, (time, data) in enumerate(base())]
     assert analyse(capture).is_base()
+
+
+@pytest.mark.parametrize(
+    "hidden",
+    [[6213], [6212], [6212, 6213], [6241], [6213, 6241]],
+    ids=["response", "request", "both", "copy", "response and copy"],
+)
+@pytest.mark.parametrize("seen", [False, True])
+def test_two_retransmissions_of_which_the_capture_lacks_a_part(signal, hidden, seen):
+    for _ in range(2):
+        signal.link.lose(P, signal.telegram(la.Cd_Close_PDI), seen=seen)
+        signal.shake_hands()
+    for kind in hidden:
+        signal.link.sent.remove(next(each for each in signal.link.sent if each.type == kind))
+    result = hear(signal)
+    assert result.errors == []
+    assert result.names[-len(HANDSHAKE) - 1 :] == ["Cd_Close_PDI", *HANDSHAKE]

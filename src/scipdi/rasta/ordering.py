@@ -22,6 +22,7 @@ _GRACE = 0.2  # seconds allowed to a slower channel, even if it seems to have no
 _CHANNEL_QUIET = 1.0  # seconds after which a channel is no longer waited for
 _LOOK_BACK = 16  # PDUs before a late join that a slower channel may still bring
 _PLAUSIBLE = 2**24  # a confirmation further ahead than this is no sequence number of the peer
+_ORDINARY = (PduType.HEARTBEAT, PduType.DATA)
 
 
 @dataclass(slots=True, eq=False)
@@ -52,11 +53,17 @@ class _Queue:
             served = self.requests.popleft()
         return served
 
+    def knew_of_original(self, confirmed: int) -> int:
+        """The least that the original of a copy with this confirmation can have confirmed."""
+        if 0 <= distance(confirmed, self.knew) < _PLAUSIBLE:
+            return self.knew
+        return (confirmed - limits.HELD_PDUS) & MASK  # the capture has no PDU from just before
+
     def in_order(self) -> list[int]:
         return sorted(self.held, key=lambda sequence: distance(sequence, self.end.expected))
 
-    def first_of(self, kind: PduType) -> int | None:
-        return next((n for n in self.in_order() if self.held[n].header.type == kind), None)
+    def first_of(self, *kinds: PduType) -> int | None:
+        return next((n for n in self.in_order() if self.held[n].header.type in kinds), None)
 
     def miss(self, first: int, last: int) -> None:
         if len(self.missing) > limits.HELD_PDUS:
@@ -93,7 +100,10 @@ class Ordering:
 
     def asked(self, end: End, request: RastaPdu) -> bool:
         """The peer asks for a retransmission. Returns whether the capture has the first PDU."""
-        self._queues[end].requests.append(request)
+        requests = self._queues[end].requests
+        requests.append(request)
+        if len(requests) > 1 and distance(request.sequence, requests[-2].sequence) < 0:
+            requests[-2], requests[-1] = requests[-1], requests[-2]  # from a slower channel
         return not self.wants(end, (request.confirmed_sequence + 1) & MASK)
 
     def frame_before_hole(self, end: End) -> int:
@@ -191,17 +201,22 @@ class Ordering:
         end = queue.end
         if not end.count or end.expected in queue.held:
             return False
+        for sequence in queue.in_order():
+            if queue.held[sequence].header.type not in _ORDINARY:
+                break
+            queue.serve(queue.held[sequence])  # by a retransmission that lies in the hole
         asked = queue.asked_after
-        resumes = queue.first_of(PduType.RETRANSMISSION_RESPONSE)
-        if resumes is not None and asked is not None and distance(asked, end.expected) < 0:
-            self._begin_replay(queue, resumes)
+        resumes = response = queue.first_of(PduType.RETRANSMISSION_RESPONSE)
+        if not queue.replay.running:  # the capture may lack the response, and have its copies
+            resumes = queue.first_of(PduType.RETRANSMISSION_RESPONSE, PduType.RETRANSMITTED_DATA)
+        at_hole = asked is not None and distance(asked, end.expected) < 0
+        if at_hole and response is not None and response == resumes:
+            self._begin_replay(queue, response)
             return True
 
         confirmed = end.peer.count > 0 and self._confirms_ahead(end, end.peer.confirmed)
         if not (queue.held or confirmed):
             return False
-        if resumes is None and not queue.replay.running:
-            resumes = queue.first_of(PduType.RETRANSMITTED_DATA)
         final = queue.first_of(PduType.DISCONNECTION_REQUEST)
         settled = confirmed or queue.joining or resumes is not None or final is not None
         settled = settled and waited >= _GRACE and self._channels_have_passed(end, now)
@@ -313,7 +328,7 @@ class Ordering:
             return
         del queue.held[sequence]
         end.expected, queue.joining = (sequence + 1) & MASK, False
-        if kind in (PduType.HEARTBEAT, PduType.DATA) and (queue.requests or queue.replay.running):
+        if kind in _ORDINARY and (queue.requests or queue.replay.running):
             queue.serve(pdu)
             self._end_replay(queue)
         for message in pdu.messages:
@@ -339,7 +354,7 @@ class Ordering:
                 data,
                 carrier.header.sequence,
                 confirmed,
-                queue.knew if copy else confirmed,
+                queue.knew_of_original(confirmed) if copy else confirmed,
                 one_way=not end.peer.count,
                 stray=stray or self.closed,
                 pdu=pdu.header,
