@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import os
+import signal
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -25,6 +26,7 @@ from support import (
 
 import scipdi
 from scipdi import layers as la
+from scipdi.cli.interrupts import between_items
 from scipdi.diagnosis.causes import CAUSES
 from scipdi.rules import RULES
 
@@ -243,3 +245,14 @@ def test_explain_knows_every_rule_and_cause():
 
 def test_a_complaint_never_quotes_a_secret():
     assert "afb16782" not in cli("decode", HEALTHY, "--md4-iv", "afb16782,1,2", status=2).output
+
+
+@posix
+def test_ctrl_c_waits_until_a_batch_is_printed():
+    printed = []
+    with pytest.raises(KeyboardInterrupt):
+        for item in between_items("ab"):
+            signal.raise_signal(signal.SIGINT)
+            printed.append(item)
+    assert printed == ["a"]
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler

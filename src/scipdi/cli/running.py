@@ -12,6 +12,7 @@ import typer
 
 from scipdi.capture.inputs import expand, read_inputs
 from scipdi.capture.source import is_file
+from scipdi.cli.interrupts import between_items
 from scipdi.errors import InputError, suggestion
 from scipdi.events import Event, Summary
 from scipdi.pipeline import Analyzer
@@ -78,7 +79,8 @@ class Run:
         """
         analyzer, bar = Analyzer(self.settings), _Bar(self.paths if self._bar else [])
         try:
-            for record in read_inputs(self.paths, self.settings.keylog, self._follow, bar.advance):
+            records = read_inputs(self.paths, self.settings.keylog, self._follow, bar.advance)
+            for record in between_items(records):
                 events = analyzer.feed(record)
                 while self.on_start and analyzer.start is not None:
                     self.on_start.pop()(analyzer.start)

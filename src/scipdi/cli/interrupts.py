@@ -1,0 +1,40 @@
+"""Lets Ctrl-C and SIGTERM strike only where nothing is left half done."""
+
+import signal
+import threading
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+T = TypeVar("T")
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+def between_items(items: Iterable[T]) -> Iterator[T]:
+    """Holds a KeyboardInterrupt back while the caller works on an item.
+
+    A second signal is not held back: the caller may be stuck on a full pipe.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        yield from items
+        return
+    working = held = False
+
+    def interrupt(*_: object) -> None:
+        nonlocal held
+        if held or not working:
+            raise KeyboardInterrupt
+        held = True
+
+    heeded = [each for each in _SIGNALS if signal.getsignal(each) is signal.default_int_handler]
+    try:
+        for each in heeded:
+            signal.signal(each, interrupt)
+        for item in items:
+            working = True
+            yield item
+            working = False
+            if held:
+                raise KeyboardInterrupt
+    finally:
+        for each in heeded:
+            signal.signal(each, signal.default_int_handler)
