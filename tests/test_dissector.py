@@ -30,7 +30,9 @@ def every_telegram(tmp_path_factory):
         for layer in (*la.GENERIC, *interface.telegrams):
             signal.link.send(P, layer(protocol=code, sender="Süd", receiver="B"))
         for kind in (*list(interface.named)[:2], 0x7E):
-            signal.link.send(P, bytes(la.SCI(protocol=code, type=kind, sender="A")) + b"\1\2")
+            signal.link.send(
+                P, bytes(la.SCI(protocol=code, type=kind, sender="A", receiver="B")) + b"\1\2"
+            )
     signal.say(la.Cd_Set_Luminosity, byte_order="big")
     signal.link.disconnect(P, 4)
     return saved(tmp_path_factory.mktemp("all") / "x.pcap", pcap(packets(signal)[::2]))

@@ -170,15 +170,16 @@ end
 local function pdu_size(tvb, _, offset) return math.max(short(tvb, offset), 2) end
 
 -- Once a TCP connection has shown RaSTA, all of its segments come here.
-function rasta.dissector(tvb, pinfo, root)
+local function add_segment(tvb, _, root)
   dissect_tcp_pdus(tvb, root, 2, pdu_size, add_pdu)
   return tvb:len()
 end
+rasta.dissector = add_segment
 
 rasta:register_heuristic("tcp", function(tvb, pinfo, root)
   if not is_rasta(tvb) then return false end
   pinfo.conversation = rasta
-  rasta.dissector(tvb, pinfo, root)
+  add_segment(tvb, pinfo, root)  -- through rasta.dissector, TCP would not reassemble
   return true
 end)
 
