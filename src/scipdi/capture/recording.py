@@ -37,7 +37,8 @@ class _File:
         self.size = 0
         self._time = time.time_ns()
         self._encoder = PcapngEncoder(list(links))
-        self._file = path.open("wb" if overwrite else "xb", buffering=0)
+        is_device = path.exists() and not path.is_file()  # or a FIFO: nothing to overwrite
+        self._file = path.open("wb" if overwrite or is_device else "xb", buffering=0)
         interfaces = [self._encoder.interface(*each) for each in enumerate(links.values())]
         self._append(b"".join([self._encoder.header(), *interfaces]))
 
