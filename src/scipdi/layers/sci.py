@@ -105,6 +105,7 @@ class SCI(Packet):
     partners: ClassVar[str | None] = None  # the requirement that says who may send it
     nature: ClassVar[Nature] = Nature.UNKNOWN
     older_form_of: ClassVar[type[SCI] | None] = None
+    _name: ClassVar[str]
 
     def __init_subclass__(cls) -> None:
         if cls.title:
