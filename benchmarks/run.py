@@ -127,7 +127,13 @@ def peers(path, lua):
     commands = {"tshark": ["tshark", "-nr", path]} if shutil.which("tshark") else {}
     if lua and commands:
         scripts = [f"-Xlua_script:{each}" for each in sorted(lua.glob("*.lua"))]
-        commands["tshark with the Lua dissector"] = [*commands["tshark"], *scripts]
+        modules = sorted({str(each.parent / "?.lua") for each in lua.rglob("*.lua")})
+        command = ["env", f"LUA_PATH={';'.join(modules)};;", *commands["tshark"], *scripts]
+        # tshark goes on without a script that fails to load.
+        sample = subprocess.run([*command, "-c", "100"], capture_output=True, text=True)
+        if "rasta" not in sample.stdout.lower() or "Lua" in sample.stderr:
+            sys.exit(f"the scripts in {lua} dissect no RaSTA\n{sample.stderr}")
+        commands["tshark with the Lua dissector"] = command
     return commands
 
 

@@ -16,6 +16,7 @@ from importlib import import_module
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from scipdi import __version__
 from scipdi.errors import InputError
@@ -26,6 +27,25 @@ _PANELS = {
     "Look up": ("hex", "explain", "fields"),
     "Make": ("simulate", "wireshark"),
 }
+
+
+def _untype_flags(context: Any) -> None:
+    """Typer shows `<bool>` beside a flag, as if it took a value."""
+    for parameter in context.command.get_params(context):
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+
+
+class _Command(TyperCommand):
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        _untype_flags(ctx)
+        super().format_help(ctx, formatter)
+
+
+class _Group(TyperGroup):
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        _untype_flags(ctx)
+        super().format_help(ctx, formatter)
 
 
 def _show_version(wanted: bool) -> None:
@@ -72,6 +92,7 @@ def application(first_argument: str = "") -> typer.Typer:
     """With just the command that the argument names, which starts sooner; or else with all."""
     app = typer.Typer(
         name="scipdi",
+        cls=_Group,
         callback=_top,
         no_args_is_help=True,
         pretty_exceptions_enable=False,  # they can show local variables, and so keys
@@ -80,7 +101,7 @@ def application(first_argument: str = "") -> typer.Typer:
     panels = {name: panel for panel, names in _PANELS.items() for name in names}
     for name in [first_argument] if first_argument in panels else panels:
         command = getattr(import_module(f"{__name__}.{name}"), name)
-        app.command(rich_help_panel=panels[name])(_guarded(command))
+        app.command(cls=_Command, rich_help_panel=panels[name])(_guarded(command))
     return app
 
 

@@ -17,7 +17,7 @@ def hex(
     words: Annotated[
         list[str],
         typer.Argument(
-            metavar="BYTES...",
+            metavar="BYTES",
             show_default=False,
             help="In hex, with or without 0x, blanks, commas or colons; - is standard input.",
         ),

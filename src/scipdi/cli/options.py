@@ -24,7 +24,7 @@ _PLANT, _CHOOSE = "Plant and secrets", "Choose what is shown"
 Files = Annotated[
     list[str],
     typer.Argument(
-        metavar="FILE...",
+        metavar="FILE",
         show_default=False,
         help="Captures, text logs or folders, merged by time; - is standard input.",
     ),
