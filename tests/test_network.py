@@ -207,3 +207,17 @@ def test_more_links_than_the_limit_is_a_note(monkeypatch):
         each.start()
     result = analyse([(time + SECOND, frame) for time, frame in packets(*signals)])
     assert (len(result.summary.sessions), list(result.notes)) == (2, ["limit-reached"])
+
+
+def test_too_many_packets_in_pieces_give_a_note(monkeypatch):
+    monkeypatch.setattr(limits, "FRAGMENTED_PACKETS", 3)
+    starts = [(BASE[0][0], bytes(pieces(BASE[0][1], number, 4)[0])) for number in range(4)]
+    assert "limit-reached" not in analyse(starts[:3], 101).notes
+    assert "limit-reached" in analyse(starts, 101).notes
+
+
+def test_too_many_streams_in_pieces_give_a_note(monkeypatch):
+    monkeypatch.setattr(limits, "TCP_STREAMS", 1)
+    first, second = (segments(100, [(0, frame + frame[42:])])[0] for _, frame in BASE[:4:2])
+    assert "limit-reached" not in analyse([first], 101).notes
+    assert "limit-reached" in analyse([first, second], 101).notes

@@ -78,6 +78,9 @@ class Analyzer:
             copies = counted(self._rasta.duplicates, "copy", "copies")
             text = f"{copies} came twice on the same channel, as a mirror port does; merged"
             yield self._note("capture-duplicates", text)
+        if self._network.overflowed:
+            text = "too many IP packets or TCP streams were in pieces at once; some were given up"
+            yield self._note("limit-reached", text)
         if self._undecrypted:
             text = (
                 f"{counted(self._undecrypted, 'record')} could not be decrypted: the key log "

@@ -451,7 +451,7 @@ _CATALOGUE = (
     Rule(
         "limit-reached",
         _NOTE,
-        "The capture holds more links, sessions or identifiers than are followed.",
+        "The capture holds more links, sessions, identifiers or pieces than are followed.",
         "What is past the limit is not judged. docs/inputs.md lists the limits.",
         "Damaged or generated traffic; the limits are far above any station.",
         "Split the capture by address.",

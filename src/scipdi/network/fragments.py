@@ -31,6 +31,7 @@ class _Packet:
 class Reassembler:
     def __init__(self) -> None:
         self._packets: dict[tuple[bytes, int, int], _Packet] = {}
+        self.overflowed = False
 
     def add(
         self, addresses: bytes, header: bytes, payload: bytes, time: int
@@ -50,7 +51,8 @@ class Reassembler:
         if packet is None or packet.done or abs(time - packet.time) > _PATIENCE:
             self._packets.pop(key, None)
             if len(self._packets) == limits.FRAGMENTED_PACKETS:
-                del self._packets[next(iter(self._packets))]
+                oldest = self._packets.pop(next(iter(self._packets)))
+                self.overflowed |= not oldest.done and abs(time - oldest.time) <= _PATIENCE
             packet = self._packets[key] = _Packet(time)
         held = sum(map(len, packet.pieces.values()))
         if held + len(payload) > 2 * _LARGEST or len(packet.pieces) == _MOST_PIECES:

@@ -22,6 +22,11 @@ class Network:
         self._tcp = Streams(new_framer)
         self._decrypted = Streams(new_framer)
 
+    @property
+    def overflowed(self) -> bool:
+        """Whether a limit on reassembly has cost data."""
+        return any(each.overflowed for each in (self._fragments, self._tcp, self._decrypted))
+
     def feed(self, frames: Frames) -> Datagrams:
         cursors = Cursors(frames)
         cursors.peel(np.arange(len(frames.rows)))

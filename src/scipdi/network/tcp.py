@@ -31,6 +31,11 @@ class Stream:
     def foreign(self) -> bool:
         return not self._fertile and self._barren > _BARREN_BYTES
 
+    @property
+    def owes(self) -> bool:
+        """Whether it holds a part of a message."""
+        return self._fertile and bool(self._pieces)
+
     def append(self, data: bytes) -> list[bytes]:
         """Bytes that are known to come in order, such as decrypted records."""
         return self.add(self._seen[-1][1] % 2**32 if self._seen else 0, data)
@@ -90,6 +95,7 @@ class Streams:
         self._new_framer = new_framer
         self._streams: dict[bytes, Stream] = {}
         self.foreign: set[bytes] = set()
+        self.overflowed = False
 
     def restart(self, flow: bytes) -> None:
         self._streams.pop(flow, None)
@@ -98,7 +104,7 @@ class Streams:
     def get(self, flow: bytes) -> Stream:
         stream = self._streams.pop(flow, None) or Stream(self._new_framer())
         if len(self._streams) == limits.TCP_STREAMS:
-            del self._streams[next(iter(self._streams))]
+            self.overflowed |= self._streams.pop(next(iter(self._streams))).owes
         self._streams[flow] = stream
         return stream
 
