@@ -1,0 +1,177 @@
+"""Writes the reference pages from the catalogues, layers and tables: python docs/generate.py"""
+
+from collections import defaultdict
+from pathlib import Path
+
+from scipdi.diagnosis.causes import CAUSES
+from scipdi.events import Severity
+from scipdi.layers import GENERIC
+from scipdi.layers.fields import Code, Octets, layout
+from scipdi.layers.sci import HEADER_SIZE, INTERFACES, SCI, fixed_size
+from scipdi.output.explanations import cause_paragraphs, rule_paragraphs
+from scipdi.rules import RULES
+from scipdi.session import states
+
+MARK = "<!-- Written by docs/generate.py. Change the source, and run that. -->"
+
+
+def table(heads, rows):
+    lines = ["| " + " | ".join(map(str, row)) + " |" for row in (heads, *rows)]
+    return "\n".join([lines[0], "|" + "---|" * len(heads), *lines[1:]])
+
+
+def entry(name, paragraphs):
+    return f"### {name}\n\n" + "\n".join(f"- **{label}:** {text}" for label, text in paragraphs)
+
+
+def rules():
+    yield "# Rules and causes"
+    yield (
+        "A finding names a rule, and an incident a cause. `scipdi explain NAME` prints the same "
+        "text. [How findings are judged](judging.md) says what holds for all of them."
+    )
+    for severity, meaning in (
+        (Severity.ERROR, "A partner broke the specification. A telegram gets the first that fits."),
+        (Severity.WARNING, "Something went wrong, or deserves a look."),
+        (Severity.NOTE, "These are about the capture, and blame nobody."),
+    ):
+        yield f"## {severity.capitalize()}s\n\n{meaning}"
+        for rule in RULES.values():
+            if rule.severity is severity:
+                yield entry(rule.id, rule_paragraphs(rule))
+    yield "## Causes\n\n`scipdi diagnose` gives each incident one of these."
+    for cause in CAUSES.values():
+        yield entry(f"Cause {cause.id}", cause_paragraphs(cause))
+
+
+def values(field):
+    if isinstance(field, Code) and field.german:
+        return f"[see below](#{field.name})"
+    listing = "only " * field.closed + field.listing()
+    return f"each byte: {listing}" if listing and isinstance(field, Octets) else listing
+
+
+def field_rows(fields):
+    for field, offset, size in fields:
+        place = f"{offset} to {offset + size - 1}" if size > 1 else offset
+        if not size:
+            place = f"{offset} on, `{field.length}` bytes"
+        yield place, f"`{field.name}`", field.label, values(field), field.requirement or ""
+
+
+def field_table(fields):
+    return table(("Bytes", "Field", "Name", "Values", "Requirement"), field_rows(fields))
+
+
+def telegram(layer):
+    payload = [each for each in layout(layer) if each[1] >= HEADER_SIZE]
+    length = f"{fixed_size(layer)} bytes" + (" or more" if any(not n for *_, n in payload) else "")
+    older = f", older layout of {length}" if layer.older_form_of else ""
+    partners = f" ({layer.partners})" if layer.partners else ""
+    yield f"### {layer.current().__name__}{older}"
+    yield f"Type 0x{layer.code():04X}, {length}, from the {layer.sent_by}{partners}."
+    if payload:
+        yield field_table(payload)
+
+
+def telegrams():
+    yield "# Telegrams"
+    yield (
+        'Field names are those of JSON, the layers and, with a prefix, filters. "Only" marks '
+        "values outside which a telegram is illegal. Any other unlisted type, length or value is "
+        "shown as unknown, and is no violation."
+    )
+    yield "## What each interface rests on"
+    rows = [(f"SCI-{each.name}", each.title, each.basis) for each in INTERFACES.values()]
+    rows.insert(0, ("Generic", "every interface", "Eu.Doc.93 v3.2."))
+    yield table(("Interface", "For", "Source"), rows)
+    yield "## Header"
+    yield field_table(layout(SCI))
+    yield "The message type is little-endian. Big-endian types are read too, with a warning."
+    yield "## Generic telegrams"
+    for layer in GENERIC:
+        yield from telegram(layer)
+    aspects = {}
+    for interface in INTERFACES.values():
+        if interface.telegrams or interface.named:
+            yield f"## SCI-{interface.name}"
+        for layer in interface.telegrams:
+            yield from telegram(layer)
+            aspects |= {f.name: f for f, *_ in layout(layer) if isinstance(f, Code) and f.german}
+        if interface.named:
+            yield "Known by name alone; the payload is shown as bytes."
+            rows = [(f"0x{code:04X}", name) for code, name in interface.named.items()]
+            yield table(("Type", "Name"), rows)
+    yield "## Aspect codes"
+    yield "A [plant file](plant-file.md) can give them other national names."
+    for name, field in aspects.items():
+        yield f"### {name}"
+        rows = [
+            (f"0x{code:02X}", field.harmonised.get(code, ""), field.german.get(code, ""))
+            for code in sorted(field.names)
+        ]
+        yield table(("Code", "Harmonised", "German"), rows)
+
+
+def diagram(transitions):
+    """Steps that leave every active phase are drawn once, from a box around those phases."""
+    targets = defaultdict(set)
+    for phase in states.ACTIVE:
+        for (source, role, step), target in transitions.items():
+            if source is phase:
+                targets[role, step, target].add(phase)
+    common = {key for key, sources in targets.items() if sources == set(states.ACTIVE)}
+    arrows = defaultdict(list)
+    for (source, role, step), target in transitions.items():
+        from_box = source in states.ACTIVE and (role, step, target) in common
+        label = f"{role[0].upper()} {step}".replace(":", "")
+        labels = arrows["ACTIVE" if from_box else source.name, target.name]
+        labels += [label] * (label not in labels)
+    reached = [phase for phase in states.Phase if phase in transitions.values()]
+    lines = ["stateDiagram-v2", f"[*] --> {states.Phase.IDLE.name}"]
+    lines += [f"{phase.name}: {phase}" for phase in reached if phase not in states.ACTIVE]
+    lines += ['state "handshake or established" as ACTIVE {']
+    lines += [f"    {phase.name}: {phase}" for phase in reached if phase in states.ACTIVE]
+    lines += ["}", *(f"{a} --> {b}: {', '.join(labels)}" for (a, b), labels in arrows.items())]
+    return "```mermaid\n" + "\n    ".join(lines) + "\n```"
+
+
+def connection_states():
+    yield "# PDI connection states"
+    yield (
+        "The two interface specifications leave this behaviour to documents that the project does "
+        "not hold. The tables follow code generated from the EULYNX Baseline 4 model "
+        "(osmhpi/eulynx-codegen), so they are second-hand."
+    )
+    yield "## The state that is shown"
+    steps = defaultdict(list)
+    for step, state in states.STATE_AFTER.items():
+        steps[state].append(step)
+    yield table(("State", "After"), [(f"`{s}`", "; ".join(each)) for s, each in steps.items()])
+    yield (
+        "A session is `unknown` while the capture has joined late and nothing has shown its state. "
+        "Commands and messages then let it be presumed `established`. The end of the RaSTA "
+        "connection makes it `closed`."
+    )
+    yield "## What each partner may send"
+    yield (
+        "P is the primary and S the secondary. Each partner is followed through these finer phases "
+        "by itself. A telegram with no arrow from its sender's phase is an `unexpected-telegram`."
+    )
+    for title, transitions, adjacent in (
+        ("Field elements", states.FIELD_ELEMENT, False),
+        ("Adjacent systems", states.ADJACENT_SYSTEM, True),
+    ):
+        names = [f"SCI-{each.name}" for each in INTERFACES.values() if each.adjacent == adjacent]
+        yield f"### {title}\n\n{', '.join(names)}."
+        yield diagram(transitions)
+
+
+def pages():
+    makers = {"rules.md": rules, "telegrams.md": telegrams, "states.md": connection_states}
+    return {name: "\n\n".join([MARK, *make()]) + "\n" for name, make in makers.items()}
+
+
+if __name__ == "__main__":
+    for name, text in pages().items():
+        Path(__file__).with_name(name).write_text(text, encoding="utf-8", newline="\n")

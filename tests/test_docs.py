@@ -1,0 +1,126 @@
+"""The docs and samples say what the product does."""
+
+import doctest
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+
+import pytest
+from support import CAPTURES, ROOT, SCIPDI, cli, cli_json, read
+
+from scipdi import layers, limits
+from scipdi.layers.fields import described
+from scipdi.layers.sci import INTERFACES
+from scipdi.plant import load_plant
+from scipdi.rules import RULES
+
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", CAPTURES / "README.md", *sorted(DOCS.glob("*.md"))]
+
+
+def text(page):
+    return (DOCS / page).read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text(page), re.S | re.M)
+
+
+def test_generated_pages_are_not_stale():
+    for name, fresh in runpy.run_path(DOCS / "generate.py")["pages"]().items():
+        assert text(name) == fresh, "run: python docs/generate.py"
+
+
+SAMPLES = re.findall(r"^\| `(\S+)` \| `(.*?)`", text(CAPTURES / "README.md"), re.M)
+
+
+@pytest.mark.parametrize("path", sorted(CAPTURES.glob("*.pcapng")), ids=lambda path: path.stem)
+def test_a_sample_is_what_its_arguments_give(path, tmp_path):
+    cli("simulate", *dict(SAMPLES)[path.name].split(), "-w", tmp_path / path.name)
+    assert (tmp_path / path.name).read_bytes() == path.read_bytes()
+
+
+EXAMPLES = [
+    example
+    for page in PAGES
+    for block in blocks(page, "console")
+    for example in re.findall(r"^\$ scipdi (.*)\n((?:[^$].*\n|\n)*)", block, re.M)
+]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="TZ does not set the time zone there")
+@pytest.mark.parametrize(("command", "shown"), EXAMPLES, ids=[each for each, _ in EXAMPLES])
+def test_an_example_prints_what_is_shown(command, shown, tmp_path, monkeypatch):
+    (tmp_path / "captures").symlink_to(CAPTURES)
+    for name, value in {"TZ": "UTC", "COLUMNS": "100", "PYTHONIOENCODING": "utf-8"}.items():
+        monkeypatch.setenv(name, value)
+    done = subprocess.run([*SCIPDI, *shlex.split(command)], cwd=tmp_path, capture_output=True)
+    assert done.returncode == ("FAIL" in shown), done.stderr
+    assert re.fullmatch(
+        re.escape(shown).replace("\\.\\.\\.\\\n", "(?:.*\n)*"), done.stdout.decode()
+    )
+
+
+def test_the_python_examples():
+    # In a process of their own, as they change how Scapy dissects.
+    command = [sys.executable, "-m", doctest.__name__, "-v", DOCS / "python.md"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0 and "peer-silent" in done.stdout, done.stdout
+
+
+def test_the_example_filters_each_find_something():
+    filters = re.findall(r"^\| `((?:sci|rule|rasta).*?)` \|", text("filters.md"), re.M)
+    assert filters
+    for expression in filters:
+        samples = ("rejected.pcapng", "healthy.pcapng")
+        assert any(len(cli_json("decode", CAPTURES / n, "-Y", expression)) > 1 for n in samples)
+
+
+def test_the_example_plant_file_fits_the_healthy_sample(tmp_path):
+    (path := tmp_path / "plant.toml").write_text(blocks("plant-file.md", "toml")[0], "utf-8")
+    result = read(CAPTURES / "healthy.pcapng", elements=load_plant(path).elements)
+    assert (result.rules, result.summary.sessions[0].label) == ([], "Exit signal N1")
+
+
+def keys(value):
+    if isinstance(value, list):
+        return set().union(*map(keys, value))
+    if not isinstance(value, dict):
+        return set()
+    free = ("fields", "meanings", "contents", "counts")
+    return set(value).union(*(keys(each) for key, each in value.items() if key not in free))
+
+
+def test_every_json_key_is_documented():
+    path = CAPTURES / "rejected.pcapng"
+    events = cli_json("decode", path, "--rasta") + cli_json("diagnose", path)
+    events += cli_json("sessions", path)
+    documented = set(re.findall(r"`(\w+)`", text("json.md")))
+    assert keys(events) | {each["event"] for each in events} <= documented
+
+
+def test_every_limit_is_documented():
+    values = [v for name, v in vars(limits).items() if name.isupper() and name != "ROUTES"]
+    documented = re.findall(r"\| ([\d,]+) \|", text("inputs.md"))
+    assert sorted(int(each.replace(",", "")) for each in documented) == sorted(values)
+
+
+def test_every_cited_requirement_is_in_the_table():
+    parts = dict(zip(("XX", "LS"), text("requirements.md").split("\n## ")[1:], strict=True))
+    cited = {rule.requirement for rule in RULES.values()}
+    for layer in (*layers.GENERIC, *INTERFACES[0x30].telegrams):
+        cited |= {layer.partners, *(field.requirement for field in described(layer))}
+    for requirement in cited - {None}:
+        document, number = re.fullmatch(r"Eu\.SCI-(..)\.PDI\.(\d+)", requirement).groups()
+        assert re.search(rf"\b{number}\b", parts[document]), requirement
+
+
+def test_links_lead_somewhere_and_the_readme_lists_every_page():
+    targets = {
+        page: {page.parent / each for each in re.findall(r"\]\((?!http)([^)#]+)", text(page))}
+        for page in PAGES
+    }
+    assert [each for found in targets.values() for each in found if not each.exists()] == []
+    assert set(DOCS.glob("*.md")) <= targets[ROOT / "README.md"]
