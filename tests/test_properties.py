@@ -8,6 +8,7 @@ from support import SECOND, P, S, analyse, datagrams, packets, started
 
 from scipdi import layers as la
 from scipdi.rasta import stage
+from scipdi.rasta.end import End
 from scipdi.simulate import wire
 from scipdi.simulate.elements import KINDS, Signal
 from scipdi.simulate.scenarios import SCENARIOS
@@ -158,8 +159,9 @@ def stations(draw):
     return [(time + step * (n > at), data) for n, (time, data) in enumerate(capture)]
 
 
-@given(stations(), st.lists(st.integers(1, 1000), max_size=12))
-def test_results_do_not_depend_on_where_batches_are_cut(capture, cuts):
+@given(stations(), st.lists(st.integers(1, 1000), max_size=12), st.integers(20, 400))
+def test_results_do_not_depend_on_where_batches_are_cut(capture, cuts, size):
+    cuts = [*cuts, *range(0, len(capture), size)]
     assert analyse(capture, cuts=cuts).events == analyse(capture).events
 
 
@@ -167,19 +169,20 @@ def test_results_do_not_depend_on_where_batches_are_cut(capture, cuts):
 def test_taking_stretches_whole_changes_nothing(capture):
     whole, find = analyse(capture), stage.find
     try:
-        stage.find = lambda *arguments: []
+        stage.find = lambda *arguments: None
         assert whole.events == analyse(capture).events
     finally:
         stage.find = find
 
 
-def test_an_idle_link_is_taken_in_stretches(monkeypatch):
-    signal, taken = started(), []
-    signal.link.wait(100)
-    take = stage.take
-    monkeypatch.setattr(
-        stage, "take", lambda runs, *rest: take(runs, *rest) and not taken.extend(runs)
-    )
+def test_an_idle_link_takes_no_step_per_frame_and_none_per_batch(monkeypatch):
+    signal, steps = started(), []
+    signal.link.wait(200)
+    for name in ("heartbeat", "advance_many"):
+        step = getattr(End, name)
+        monkeypatch.setattr(End, name, lambda *given, step=step: steps.append(1) or step(*given))
     capture = packets(signal)
-    assert analyse(capture, cuts=[40]).rules == []
-    assert sum(run.copies for run in taken) > 0.95 * len(capture)
+    cuts = range(0, len(capture), 40)
+    result = analyse(capture, cuts=cuts)
+    assert sum(each.copies for each in result.summary.links[0].channels) == len(capture)
+    assert result.rules == [] and 0 < len(steps) < len(cuts) / 2

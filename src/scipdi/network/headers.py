@@ -198,9 +198,12 @@ def _typed(size: int, ethertype_at: int) -> tuple[int, _Step]:
 
 
 def _distinct(layers: Column) -> list[int]:
-    if not len(layers) or (layers == layers[0]).all():
-        return [int(layer) for layer in layers[:1]]
-    return sorted(set(layers.tolist()))
+    """A batch has only a few, which this finds far sooner than sorting does."""
+    found: list[int] = []
+    while len(layers) and len(found) < 8:
+        found.append(int(layers[0]))
+        layers = layers.compress(layers != layers[0])
+    return sorted({*found, *layers.tolist()})
 
 
 # Layer -> the bytes that must have been captured, and the step past it.

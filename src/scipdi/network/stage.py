@@ -69,7 +69,7 @@ class Network:
         opens = cursors.buffer.numbers("u1", cursors.header[rows] + 13) & _SYN
         wanted = (captured[rows] > 0) | (opens > 0)
         rows, opens = rows[wanted], opens[wanted]
-        flows = cursors.flow[rows].view(f"V{FLOW.size}").ravel().tolist()
+        flows = cursors.flow.view(f"V{FLOW.size}").ravel().take(rows).tolist()
         sequences = cursors.buffer.numbers(">u4", cursors.header[rows] + 4)
         data, foreign, pieces = cursors.buffer.data, self._tcp.foreign, []
         for index, (flow, syn) in enumerate(zip(flows, opens.tolist(), strict=True)):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from scipdi import limits
-from scipdi.events import ChannelHealth, RastaPdu
+from scipdi.events import ChannelHealth, LinkId, RastaPdu
 from scipdi.network.records import Flow
 from scipdi.rasta.outbox import Outbox
 from scipdi.rasta.records import HALF, MASK, Moment, distance
@@ -187,6 +187,10 @@ class End:
             self.channels.remove(min(self.channels, key=lambda each: each.frame))
         self.channels.append(Channel(self, flow, self.count, self.count))
         return self.channels[-1]
+
+    @property
+    def link(self) -> LinkId:
+        return min(self.id, self.peer.id), max(self.id, self.peer.id)
 
     @property
     def heard(self) -> float:

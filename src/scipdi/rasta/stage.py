@@ -21,8 +21,9 @@ from scipdi.rasta.link import Link
 from scipdi.rasta.outbox import Outbox
 from scipdi.rasta.recognise import OPTIONS, UNKNOWN, Shape, recognise
 from scipdi.rasta.records import Fault, Moment, Record, Tick, distance
+from scipdi.rasta.resting import Resting
 from scipdi.rasta.router import Router
-from scipdi.rasta.stretches import find, take
+from scipdi.rasta.stretches import Found, Stretch, find, take
 from scipdi.rasta.table import Table
 from scipdi.settings import Settings
 from scipdi.wording import duration
@@ -40,6 +41,7 @@ class RastaStage:
         self._bare = BareFlows(self._out)
         self._routes: dict[bytes, Channel] = {}
         self._routes_of: dict[LinkId, tuple[int, list[bytes]]] = {}
+        self._resting = Resting()
         self._timers: list[tuple[float, LinkId]] = []
         self._due: dict[LinkId, float] = {}  # a link's other entries in `_timers` are stale
         self.clock = Clock(settings.timers.t_max)
@@ -64,6 +66,7 @@ class RastaStage:
         table = Table.of(datagrams, found, clocks, self._last_copy_time)
         if len(table):
             self._last_copy_time = table.time[-1]
+        table = self._resting.recall(table)
         self._walk(table, _ticks(table, clocks, before))
         self.contents += np.bincount(datagrams.contents, minlength=len(Content))
         self._set_now(int(datagrams.frames["number"][-1]))
@@ -71,20 +74,24 @@ class RastaStage:
 
     def _walk(self, table: Table, ticks: deque[tuple[int, Moment]]) -> None:
         """Rows and ticks in the capture's order. A stretch is taken whole at its first row."""
-        found = [] if self._out.pdu_events else find(table, self._barriers(table), self._out.t_max)
-        stretches = {int(each.rows[0]): each for each in found}
-        visited = np.ones(len(table), bool)
+        now, t_max = self.clock.nanoseconds / NANOSECONDS, self._out.t_max
+        found = None if self._out.pdu_events else find(table, self._barriers(table), now, t_max)
+        visited, stretches = np.arange(len(table)) >= table.recalled, {}
         if found:
-            visited[np.concatenate([each.rows[1:] for each in found])] = False
+            done, woken = self._resting.go_on(table, found, self._discount)
+            self._watch(woken)
+            stretches = {int(each.rows[0]): each for each in found.stretches(~done)}
+            visited &= ~found.rows()
+            visited[list(stretches)] = True
+        else:
+            self._wake()
         agenda, routes = table.pick(np.flatnonzero(visited)), self._routes  # sorted, so a heap
         while agenda:
             row, key, sequence, confirmed, timestamp, clock, time, frame = heapq.heappop(agenda)
             while ticks and ticks[0][0] <= row:
                 self._tick(self._discounted(ticks.popleft()[1]))
-            if stretch := stretches.get(row):
-                channels = [routes[run.key] for run in stretch.runs if run.key in routes]
-                whole = len(channels) == len(stretch.runs)
-                if whole and take(stretch.runs, channels, self._discount):
+            if found and (stretch := stretches.get(row)):
+                if self._take_whole(found, stretch):
                     continue
                 for each in table.pick(stretch.rows[1:]):
                     heapq.heappush(agenda, each)
@@ -96,6 +103,23 @@ class RastaStage:
                 self._examine(table, row, key, _moment(frame, time, clock))
         for _, at in ticks:
             self._tick(self._discounted(at))
+        if found:
+            self._resting.remember(table, found)
+
+    def _take_whole(self, found: Found, stretch: Stretch) -> bool:
+        channels = [self._routes[run.key] for run in stretch.runs if run.key in self._routes]
+        if len(channels) < len(stretch.runs) or not take(stretch.runs, channels, self._discount):
+            return False
+        if self._resting.admit(found, stretch, channels):
+            self._due.pop(channels[0].end.link, None)  # no timer can be due while it rests
+        return True
+
+    def _wake(self) -> None:
+        self._watch(self._resting.wake(self._discount))
+
+    def _watch(self, woken: list[Channel]) -> None:
+        for link in {channel.end.link for channel in woken}:
+            self._schedule(link, self._last_tick)
 
     def _barriers(self, table: Table) -> Column:
         """Rows that may touch any link: the clock may have stepped, or the ids be damaged."""
@@ -215,6 +239,7 @@ class RastaStage:
         return bool(self._out.waiting)
 
     def idle(self, time: int) -> list[Record]:
+        self._wake()
         before = self.clock.nanoseconds
         self.clock.read(np.array([time]))
         self._set_now(self.now.frame)
@@ -240,6 +265,7 @@ class RastaStage:
         return {link.ids: link.summary(self.now.clock) for link in self._links()}
 
     def _links(self) -> list[Link]:
+        self._wake()
         return list(self._router.links.values())
 
     def _set_now(self, frame: int) -> None:
@@ -255,7 +281,8 @@ def _ticks(table: Table, clocks: Column, before: int) -> deque[tuple[int, Moment
     """The frames with which the clock passes a tick, each with the first row that follows it."""
     frames = table.datagrams.frames
     ticking = np.flatnonzero(np.diff(clocks // _TICK, prepend=before // _TICK))
-    rows = np.searchsorted(table.datagrams.frame[table.datagram], ticking, "right")
+    own = table.datagrams.frame[table.datagram[table.recalled :]]
+    rows = table.recalled + np.searchsorted(own, ticking, "right")
     times, seconds = frames["time"][ticking] / NANOSECONDS, clocks[ticking] / NANOSECONDS
     moments = map(Moment, frames["number"][ticking].tolist(), times.tolist(), seconds.tolist())
     return deque(zip(rows.tolist(), moments, strict=True))

@@ -8,6 +8,7 @@ frame by frame.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,49 @@ class Run(NamedTuple):
 class Stretch(NamedTuple):
     rows: Column  # of the table, in order
     runs: list[Run]  # by their last frames
+    place: range  # of its runs in `Found`
+
+
+@dataclass(frozen=True, slots=True)
+class Found:
+    """The stretches of a table. All but `order` has an entry per run."""
+
+    order: Column  # the table's rows, link by link
+    runs: Column  # records with the fields of `Run`
+    start: Column  # where its stretch starts in `order`
+    size: Column  # and how many rows that has
+    row_before: Column  # the channel's last row before the stretch
+    last_row: Column
+    open: Column  # whether, for all this channel shows, the next batch can continue the stretch
+
+    def stretches(self, wanted: Column) -> list[Stretch]:
+        """Those that the wanted runs make up."""
+        places = np.flatnonzero(wanted)
+        if not len(places):
+            return []
+        runs = list(map(Run._make, self.runs[places].tolist()))
+        lows = np.flatnonzero(_changes(self.start[places]))
+        firsts = places[lows]
+        columns = (
+            lows,
+            np.diff(lows, append=len(runs)),
+            firsts,
+            self.start[firsts],
+            self.size[firsts],
+        )
+        return [
+            Stretch(self.order[at : at + size], runs[low : low + n], range(first, first + n))
+            for low, n, first, at, size in zip(*(each.tolist() for each in columns), strict=True)
+        ]
+
+    def rows(self) -> Column:
+        """Whether each row of the table lies in a stretch."""
+        steps = np.zeros(len(self.order) + 1, np.int8)
+        steps[self.start] += 1  # once, however many runs share the index
+        steps[self.start + self.size] -= 1
+        inside = np.empty(len(self.order), bool)
+        inside[self.order] = np.cumsum(steps[:-1], dtype=np.int8)
+        return inside
 
 
 def take(runs: Sequence[Run], channels: Sequence[Channel], discount: float) -> bool:
@@ -67,18 +111,27 @@ def take(runs: Sequence[Run], channels: Sequence[Channel], discount: float) -> b
             behind = (run.sequence - reached.get(channel, channel.sequence)) & MASK
             if behind > 1 and channel.position not in (channel.reported_at, channel.excused_at):
                 return False
-    for channel, run in zip(channels, runs, strict=True):
-        channel.carry_many(run.copies, run.sequence, run.clock - discount, run.frame)
-    for end, run in latest.items():
-        first_copy = run.first_clock - discount, run.first_time, run.first_frame
-        end.advance_many(run.sequence, run.confirmed, run.timestamp, *first_copy)
+    advance(runs, channels, discount)
     return True
 
 
-def find(table: Table, barriers: Column, t_max: float) -> list[Stretch]:
-    """No stretch reaches across a row in `barriers`, which may concern any link."""
+def advance(runs: Sequence[Run], channels: Sequence[Channel], discount: float) -> None:
+    latest = {}
+    for channel, run in zip(channels, runs, strict=True):
+        channel.carry_many(run.copies, run.sequence, run.clock - discount, run.frame)
+        latest[channel.end] = run
+    for end, run in latest.items():
+        first_copy = run.first_clock - discount, run.first_time, run.first_frame
+        end.advance_many(run.sequence, run.confirmed, run.timestamp, *first_copy)
+
+
+def find(table: Table, barriers: Column, now: float, t_max: float) -> Found | None:
+    """No stretch reaches across a row in `barriers`, which may concern any link.
+
+    `now` is the clock at the end of the batch.
+    """
     if len(table) < _SHORTEST:
-        return []
+        return None
     links = table.links
     order = _grouped(links * _MIXERS[0])
     # From here on, each link's rows stand together, in the capture's order.
@@ -96,6 +149,7 @@ def find(table: Table, barriers: Column, t_max: float) -> list[Stretch]:
     step, idle = sequence - sequence[own], timestamp - timestamp[own]
 
     plain = (table.routine & ~barriers)[order] & (np.minimum(own, peer) >= group)
+    plain &= order >= table.recalled
     plain &= (group <= same) & (same < index) & _equal_rows(keys, keys.take(same, axis=0))
     plain &= sequence - sequence[same] <= 1
     plain &= ((step == 0) & (idle == 0)) | ((step == 1) & (clock > clock[own]))
@@ -108,7 +162,7 @@ def find(table: Table, barriers: Column, t_max: float) -> list[Stretch]:
     sizes = np.diff(starts, append=len(order))
     chosen = plain[starts] & (sizes >= _SHORTEST)
     if not chosen.any():
-        return []
+        return None
 
     # Cut each channel's rows where the stretch changes, and keep the pieces in chosen ones.
     stretch = (np.cumsum(edges) - 1)[by_channel]
@@ -127,10 +181,16 @@ def find(table: Table, barriers: Column, t_max: float) -> list[Stretch]:
         *(table.confirmed[origin], table.timestamp[origin], table.clock[origin]),
         *(table.time[origin], table.frame[origin]),
     )
-    runs = list(map(Run._make, zip(*(each.tolist() for each in columns), strict=True)))
-    bounds = [*np.flatnonzero(_changes(start)).tolist(), len(runs)]
-    places = zip(starts[chosen].tolist(), sizes[chosen].tolist(), bounds, bounds[1:], strict=False)
-    return [Stretch(order[at : at + size], runs[low:high]) for at, size, low, high in places]
+    size = sizes[stretch[cuts]]
+    final = start + size - 1
+    highest = sequence[np.where(side[last] == side[final], final, peer[final])]
+    is_open = np.append(_changes(links)[1:], True)[final] & (not barriers.any())
+    is_open &= (highest - sequence[last] <= 1) & (
+        (sequence[last] - sequence[stood]).view(np.int32) > 0
+    )
+    is_open &= now - clock[last] < t_max / 2
+    runs = np.rec.fromarrays(columns, names=Run._fields).view(np.ndarray)  # type: ignore[call-overload]
+    return Found(order, runs, start, size, order[same[first]], order[last], is_open)
 
 
 def _grouped(hashes: Column) -> Column:

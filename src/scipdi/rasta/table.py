@@ -41,6 +41,7 @@ class Table:
     clock: Column
     time: Column  # NaN stands for none
     frame: Column  # its number
+    recalled: int = 0  # so many rows at the top are from earlier batches, and only for comparing
 
     @classmethod
     def of(cls, datagrams: Datagrams, found: Recognised, clocks: Column, previous: float) -> Table:
@@ -60,6 +61,16 @@ class Table:
         sequence, confirmed, timestamp = map(np.ascontiguousarray, numbers)
         moments = clocks[frame] / NANOSECONDS, times, frames["number"][frame]
         return cls(datagrams, datagram, keys, sequence, confirmed, timestamp, *moments)
+
+    def columns(self, rows: Column | slice) -> list[Column]:
+        numbers = self.sequence, self.confirmed, self.timestamp, self.clock, self.time, self.frame
+        return [each[rows] for each in (self.datagram, self.keys, *numbers)]
+
+    def recall(self, earlier: list[Column]) -> Table:
+        """With some `columns` of an earlier table on top."""
+        pairs = zip(earlier, self.columns(slice(None)), strict=True)
+        joined = [_joined(*pair) for pair in pairs]
+        return Table(self.datagrams, *joined, recalled=len(earlier[0]))  # type: ignore[misc, arg-type]
 
     def __len__(self) -> int:
         return len(self.datagram)
@@ -91,3 +102,8 @@ class Table:
         columns = self.key, self.sequence, self.confirmed, self.timestamp, self.clock, self.time
         picked = (each[rows].tolist() for each in (*columns, self.frame))
         return list(zip(rows.tolist(), *picked, strict=True))
+
+
+def _joined(a: Column, b: Column) -> Column:
+    opaque = f"V{a.itemsize}"  # NumPy would copy records field by field
+    return np.concatenate([a.view(opaque), b.view(opaque)]).view(a.dtype)
