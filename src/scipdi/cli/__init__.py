@@ -113,6 +113,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # We make next to no cycles. Left alone, the collector takes a tenth of the time to find that.
     gc.set_threshold(200_000)
+    # Freeing one large block makes glibc keep such memory, instead of mapping it for each batch.
+    bytes(30 * 2**20)
     atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # end as tidily as on Ctrl-C
     app = application("".join(sys.argv[1:2]))

@@ -46,9 +46,12 @@ class CheckCode:
 
     def holds_for(self, buffer: Buffer, starts: Column, ends: Column) -> Column:
         cuts = ends - self.size
-        data, calc = buffer.data, self._crc.calc
-        computed = [calc(data[a:b]) for a, b in zip(starts.tolist(), cuts.tolist(), strict=True)]
-        verdicts: Column = np.array(computed, np.int64) == buffer.numbers(f"<u{self.size}", cuts)
+        sizes, computed = cuts - starts, np.empty(len(starts), np.int64)
+        for size in np.flatnonzero(np.bincount(sizes)).tolist():
+            rows = np.flatnonzero(sizes == size)
+            covered = buffer.records(f"V{size}", starts[rows]).tolist()
+            computed[rows] = np.fromiter(map(self._crc.calc, covered), np.int64, len(rows))
+        verdicts: Column = computed == buffer.numbers(f"<u{self.size}", cuts)
         return verdicts
 
 

@@ -70,8 +70,10 @@ class Network:
         wanted = (captured[rows] > 0) | (opens > 0)
         rows, opens = rows[wanted], opens[wanted]
         flows = cursors.flow.view(f"V{FLOW.size}").ravel().take(rows).tolist()
-        sequences = cursors.buffer.numbers(">u4", cursors.header[rows] + 4)
         data, foreign, pieces = cursors.buffer.data, self._tcp.foreign, []
+        if not opens.any() and foreign.issuperset(flows):
+            return []
+        sequences = cursors.buffer.numbers(">u4", cursors.header[rows] + 4)
         for index, (flow, syn) in enumerate(zip(flows, opens.tolist(), strict=True)):
             if syn:
                 self._tcp.restart(flow)

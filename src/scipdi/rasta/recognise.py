@@ -8,6 +8,7 @@ import numpy as np
 from scipdi.columns import Column
 from scipdi.layers import rasta
 from scipdi.layers.codes import CHECK_CODES, CHECK_SIZES, SAFETY_SIZES, SafetyCode
+from scipdi.layers.fields import IDENTIFIER_SIZE
 from scipdi.layers.sci import PROTOCOL_TYPES
 from scipdi.network.records import Datagrams
 
@@ -116,10 +117,14 @@ def _likeliest_first(datagrams: Datagrams, rows: Column, size: int) -> list[tupl
 
 def _starts_like_sci(datagrams: Datagrams, rows: Column) -> Column:
     """A cheap first look, at offset 0 and behind a length; `bare` makes the decision."""
-    head = datagrams.buffer.matrix(8, datagrams.start[rows])
+    starts = datagrams.start[rows]
+    head = datagrams.buffer.matrix(8, starts)
     found = np.zeros(len(rows), bool)
     for offset in (0, 2):
-        protocol, low, high, letter = head[:, offset : offset + 4].T
+        protocol, low, high = head[:, offset : offset + 3].T
         marks = _IS_PROTOCOL[protocol].astype(np.uint8) + ((low == 0) != (high == 0))
-        found |= (marks + (letter > 0x20) >= 2) & (datagrams.captured[rows] > offset + 3)
+        undecided = np.flatnonzero(marks == 1)
+        name = datagrams.buffer.matrix(IDENTIFIER_SIZE, starts[undecided] + offset + 3)
+        marks[undecided] += ((name & 0x60 > 0) | (name == 0)).all(axis=1) & (name[:, 0] > 0x20)
+        found |= (marks == 2) & (datagrams.captured[rows] > offset + 3)
     return found

@@ -17,6 +17,7 @@ from scipdi.session.states import Phase, Step, Table
 
 Phases = frozenset[Phase]
 ANY: Phases = frozenset(Phase)
+_STEPS: dict[int, dict[tuple[Phases, Role, Step], Phases]] = {}  # worked out once per table
 
 
 class _InFlight(NamedTuple):
@@ -44,7 +45,7 @@ class Judgement(NamedTuple):
 class Views:
     def __init__(self, table: Table, phases: Phases) -> None:
         self._table = table
-        self._steps: dict[tuple[Phases, Role, Step], Phases] = {}
+        self._steps = _STEPS.setdefault(id(table), {})
         self._sides = {role: _Side(phases) for role in Role}
 
     @property
