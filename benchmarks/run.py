@@ -160,14 +160,24 @@ def station(folder, seconds, repeat, lua):
     results = measure({name: decode(path) for name, path in variants.items()}, repeat)
     show("The same traffic in other forms", results, "pcap")
 
-    long = simulate(folder / "long.pcap", 10 * seconds)
-    wide = simulate(folder / "wide.pcap", seconds, signals=1000)
+    captures = [
+        (plain, 100),
+        (simulate(folder / "long.pcap", 10 * seconds), 100),
+        (simulate(folder / "wide-short.pcap", seconds / 10, signals=1000), 1000),
+        (simulate(folder / "wide.pcap", seconds, signals=1000), 1000),
+    ]
+    sizes = [verify(*each)[0] for each in captures]
     commands = {
-        f"{frames:,} frames, 100 signals": decode(plain),
-        f"{verify(long)[0]:,} frames, 100 signals": decode(long),
-        f"{verify(wide, 1000)[0]:,} frames, 1000 signals": decode(wide),
+        f"{size:,} frames, {signals} signals": decode(path)
+        for size, (path, signals) in zip(sizes, captures, strict=True)
     }
-    show("Ten times as much", measure(commands, repeat), next(iter(commands)))
+    results = measure(commands, repeat)
+    show("Ten times as much", results, next(iter(commands)))
+    # The difference leaves out what happens once: the start, and each element's handshake.
+    times = [each.seconds for each in results.values()]
+    for short in (0, 2):
+        each = (times[short + 1] - times[short]) / (sizes[short + 1] - sizes[short])
+        print(f"  each further frame with {captures[short][1]} signals: {each * 1e6:.2f} us")
 
 
 def busy(folder, seconds, repeat, lua):

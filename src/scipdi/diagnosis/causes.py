@@ -22,7 +22,7 @@ class Cause(NamedTuple):
 class Hint(NamedTuple):
     """What a detail of the evidence adds."""
 
-    points_to: str
+    points_to: str  # may name {culprit}, who sent a faulty telegram
     step: str = ""
 
 
@@ -189,7 +189,7 @@ _CATALOGUE = (
         "a disagreement about the telegram before it.",
         "Which telegram the rejecting partner means; Close and Reset do not name it.",
         (
-            "Look at the named telegram with `decode -V`, and compare with both configurations.",
+            "Look at the named telegram with decode -V, and compare with both configurations.",
             "Reset the severe error at the interlocking, which does not reconnect by itself.",
         ),
         heralded_by=("protocol-violation", "element-not-answering", "element-not-following"),
@@ -256,7 +256,7 @@ HINTS = {
         "Find out what was changed in the primary.",
     ),
     "fault-seen": Hint(
-        "That telegram breaks the specification, so its sender is at fault.",
+        "That telegram breaks the specification, so the fault lies with {culprit}.",
         "Hand the faulty telegram and its requirement to its sender's supplier.",
     ),
     "no-fault-seen": Hint(

@@ -8,7 +8,7 @@ from statistics import median
 
 from scipdi.diagnosis.causes import HINTS
 from scipdi.diagnosis.folding import KEPT_FINDINGS, Episode, Folder
-from scipdi.events import Event, Finding, Incident, Summary
+from scipdi.events import Event, Finding, Incident, Severity, Summary
 from scipdi.wording import counted, duration, listed, natural, printable
 
 _AT_ONCE = 2.0  # seconds
@@ -69,7 +69,9 @@ def _tell(group: list[Episode], summary: Summary) -> Incident:
 
     sides = dict.fromkeys(_side(lead, summary) for lead in leads)
     points_to = [cause.points_to.format(side=listed(sides, 3), network=_network(findings))]
-    points_to += [hint.points_to for hint in hints]
+    culprits = {f.evidence.side: None for f in findings if f.severity is Severity.ERROR}
+    culprit = listed(filter(None, culprits), 3) or "its sender"
+    points_to += [hint.points_to.format(culprit=culprit) for hint in hints]
     steps = [hint.step for hint in hints if hint.step]
     if len(group) >= _WHOLE_NETWORK:
         points_to.append(f"It struck {len(group)} connections at once, so look at what they share.")

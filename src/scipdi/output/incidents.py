@@ -28,7 +28,7 @@ def observed(summary: Summary) -> str:
     return (
         f"{counted(summary.telegrams, 'telegram')} of {counted(len(states), 'session')} in "
         f"{counted(summary.frames, 'frame')}{length}"
-        + (f"; at the end {ending}." if states else ".")
+        + (f". Sessions at the end: {ending}." if states else ".")
     )
 
 
