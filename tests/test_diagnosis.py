@@ -75,7 +75,7 @@ def test_a_recurring_fault_has_its_period(signal):
 
 def test_the_telegram_that_provoked_a_reset_is_named():
     (incident,) = read(CAPTURES / "rejected.pcapng").incidents
-    assert (incident.frames, "its sender is at fault" in incident.points_to) == ((57, 59), True)
+    assert (incident.frames, "lies with DEEIL00000001" in incident.points_to) == ((57, 59), True)
 
 
 def test_a_checksum_that_changed_is_called_that():
