@@ -11,7 +11,7 @@ import pytest
 from support import BASE_TELEGRAMS, SECOND, base, cli, needs, pcap, read, saved, tshark
 
 from scipdi.capture import streams, wireshark
-from scipdi.capture.records import Frames
+from scipdi.capture.records import NO_TIME, Frames
 from scipdi.capture.source import read_source
 from scipdi.errors import InputError
 
@@ -82,9 +82,11 @@ def test_pcapng_with_several_sections(tmp_path):
 def test_pcapng_has_the_numbers_lengths_and_times_that_tshark_shows(tmp_path):
     path = saved(tmp_path / "x", mixed_pcapng())
     fields = ("-e", "frame.number", "-e", "frame.len", "-e", "frame.time_epoch")
-    theirs = [line.split() for line in tshark("-r", path, "-Y", "ip", "-T", "fields", *fields)]
-    ours = [row for row in frames_of(path) if row[1]]
-    assert ours == [(int(n), int(size), int(time.replace(".", ""))) for n, size, time in theirs]
+    theirs = [line.split() for line in tshark("-r", path, "-T", "fields", *fields)]
+    assert frames_of(path) == [
+        (int(n), int(size), int(time[0].replace(".", "")) if time else NO_TIME)
+        for n, size, *time in theirs
+    ]
 
 
 def test_simple_packet_blocks_have_no_times(tmp_path):

@@ -49,7 +49,8 @@ class Option(IntEnum):
 
 
 # Journal entries, system call events and custom blocks get frame numbers in Wireshark.
-_NUMBERED = frozenset({9, 0x204, 0x216, 0x221, 0xBAD, 0x40000BAD})
+_CUSTOM = (0xBAD, 0x40000BAD)
+_NUMBERED = frozenset({9, 0x204, 0x216, 0x221, *_CUSTOM})
 _FRAME_BLOCKS = _NUMBERED | {Block.OBSOLETE_PACKET, Block.SIMPLE_PACKET, Block.PACKET}
 _SMALLEST_BLOCK = 12
 _PACKET_FIELDS = ("type", "size", "interface", "high", "low", "captured", "length")
@@ -216,7 +217,9 @@ class _Reader:
             interface[simple] = 0
         other = ~(timed | simple)
         rows["start"][other] = offsets[other]
-        rows["captured"][other] = rows["length"][other] = 0
+        framing = np.where(np.isin(kind[other], _CUSTOM), 16, 12)
+        rows["length"][other] = np.maximum(size[other] - framing, 0)
+        rows["captured"][other] = np.minimum(rows["length"][other], limits.RECORD_BYTES)
         rows["length"] = np.maximum(rows["length"], rows["captured"])
 
         stamps = head["high"].astype(np.uint64) << 32 | head["low"]
