@@ -23,6 +23,10 @@ SPELLINGS = {
     "ISO time": lambda t, d: f"{moment(t).isoformat()} [rx] {d.hex()}",
     "German time": lambda t, d: f"{moment(t):%d.%m.%Y %H:%M:%S,%f};RX;{d.hex(' ')}",
     "time of day": lambda t, d: f"[{moment(t):%H:%M:%S.%f}] < {d.hex(':')}",
+    "colours": lambda t, d: f"\x1b[32m{moment(t):%Y-%m-%d %H:%M:%S.%f}\x1b[0m {d.hex(' ')}",
+    "no-break spaces": lambda t, d: f"{moment(t):%Y-%m-%d\xa0%H:%M:%S.%f} {d.hex(' ')}",
+    "length after": lambda t, d: f"{d.hex(' ')} {len(d)} bytes",
+    "remark after": lambda t, d: f"{d.hex(' ')} ({len(d)})",
     "epoch": lambda t, d: f"{t / SECOND:.6f} 0x{d.hex()}",
 }
 
@@ -39,7 +43,9 @@ def test_the_usual_spellings(tmp_path, spelling):
     assert (result.telegrams[0].frame, result.summary.skipped_lines) == (3, 1)
 
 
-@pytest.mark.parametrize("spelling", ["ISO time", "German time", "epoch"])
+@pytest.mark.parametrize(
+    "spelling", ["ISO time", "German time", "epoch", "colours", "no-break spaces"]
+)
 def test_times_are_read(tmp_path, spelling):
     result = read(saved(tmp_path / "x.log", log(spelling).encode()))
     assert result.telegrams[0].time == pytest.approx(TELEGRAMS[0][0] / SECOND, abs=1e-5)

@@ -19,6 +19,9 @@ _LATEST_SECOND = 2**32
 
 _LINE_END = re.compile(r"\r\r?\n|[\n\r]")
 _SEPARATORS = re.compile(r"[^0-9A-Za-z.]+")
+# A remark after the bytes may look like more of them: "(44)", "44 bytes".
+_REMARK = re.compile(r"(?<=[0-9A-Fa-f])\s+(?=[(\[<]|\d+ ?(?i:bytes?|octets?)\b)")
+_DECORATION = re.compile(r"\x1b\[[0-9;]*m")  # a terminal's colours
 _BYTES = re.compile(r"(?:0?[xX])?(?:[0-9A-Fa-f]{2})+|0[xX][0-9A-Fa-f]")
 _COMMENT = re.compile(r"(?:^|\s)(?:#(?!\d)|//).*|^\s*#.*")
 _DATE_AND_TIME = re.compile(
@@ -55,7 +58,7 @@ def encoding_of(head: bytes) -> str | None:
 
 def parse_bytes(text: str) -> bytes:
     """The longest run of hex bytes in a line, without hex-like words before a known header."""
-    words = _SEPARATORS.split(text)
+    words = _SEPARATORS.split(_REMARK.sub(" remark ", text))
     runs = [
         [word.lower().rpartition("x")[2].zfill(2) for word in run]
         for is_hex, run in groupby(words, lambda word: bool(_BYTES.fullmatch(word)))
@@ -145,7 +148,9 @@ def read(chunks: Chunks, encoding: str) -> Iterator[Record]:
         packets, times, numbers = [], [], []
         for line in lines:
             number += 1
-            time, rest = clock.split(_COMMENT.sub("", line[: limits.LINE_CHARACTERS]))
+            plain = _DECORATION.sub("", line[: limits.LINE_CHARACTERS])
+            plain = plain.replace("\xc2\xa0", " ")  # UTF-8's no-break space, read as Latin-1
+            time, rest = clock.split(_COMMENT.sub("", plain))
             data = parse_bytes(rest)
             if len(data) >= _SHORTEST:
                 packets.append(with_redundancy_header(data))
