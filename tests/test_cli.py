@@ -256,3 +256,24 @@ def test_ctrl_c_waits_until_a_batch_is_printed():
             printed.append(item)
     assert printed == ["a"]
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_link_with_no_telegram_is_listed(tmp_path):
+    idle = connected()
+    idle.link.wait(2)
+    path = saved(tmp_path / "x", pcap(packets(idle)))
+    assert "10.2.0.11:8889" in cli("sessions", path).stdout
+    assert cli_json("sessions", path)[-1]["idle_links"][0]["ids"] == [0x61, 0x1001]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (["decode", HEALTHY, "--since", "100"], "nothing matches"),
+        (["check", CAPTURES / "rejected.pcapng", "--select", "bad-crc"], "let 2 findings pass"),
+        (["check", HEALTHY, "--md4-iv", "1,2,3,4"], "the key that was given"),
+        (["explain", "Eu.SCI-LS.PDI.200"], "0x01 day, 0x02 night"),
+    ],
+)
+def test_what_would_puzzle_is_said(arguments, said):
+    assert said in " ".join(cli(*arguments).output.split())

@@ -1,10 +1,24 @@
 """From findings to incidents, and the simulator's scenarios, which cover every fault."""
 
 import pytest
-from support import CAPTURES, P, analyse, cli, cli_json, hear, read, started
+from support import (
+    CAPTURES,
+    P,
+    analyse,
+    base,
+    cli,
+    cli_json,
+    hear,
+    packets,
+    pcap,
+    read,
+    saved,
+    started,
+)
 
 from scipdi import layers as la
 from scipdi.rules import RULES
+from scipdi.settings import Element
 from scipdi.simulate import wire
 from scipdi.simulate.scenarios import SCENARIOS
 from scipdi.simulate.station import Station
@@ -98,3 +112,34 @@ def test_the_command():
     incident, summary = cli_json("diagnose", CAPTURES / "power-cut.pcapng")
     assert incident.keys() >= {"event", "cause", "sessions", "frames", "explanation", "next_steps"}
     assert (incident["cause"], summary["event"]) == ("peer-silent", "summary")
+
+
+def test_a_late_reset_joins_the_telegram_that_it_names(signal):
+    signal.say(la.Cd_Set_Luminosity, luminosity=3)
+    signal.say(la.Msg_Reset_PDI, after=6, reason=3)
+    assert [each.cause for each in hear(signal).incidents] == ["telegram-rejected"]
+
+
+def test_a_timeout_while_every_copy_is_damaged_is_no_silence(signal):
+    intact = len(packets(signal))
+    signal.link.wait(1.8)
+    signal.link.disconnect(P, 4)
+    capture = packets(signal, check="C")
+    capture[intact:-2] = [(time, frame[:-4] + bytes(4)) for time, frame in capture[intact:-2]]
+    (incident,) = analyse(capture).incidents
+    assert incident.cause == "damaged-frames"
+    assert "DEEIL00000001" in incident.points_to and "99N1" in incident.points_to
+
+
+def test_the_expected_checksum_joins_the_refusal():
+    planned = Element(operational="99N1", checksum=started().checksum)
+    (incident,) = read(CAPTURES / "checksum.pcapng", elements=(planned,)).incidents
+    assert incident.cause == "checksum-mismatch"
+    assert f"the plant file says {planned.checksum.hex()}" in incident.explanation
+
+
+def test_all_is_not_well_if_the_snap_length_cut_the_telegrams(tmp_path):
+    path = saved(tmp_path / "x", pcap(base(), snap=128))
+    assert "it lacks a part" in cli("diagnose", path).stdout
+    assert "PASS, but the capture lacks a part" in cli("check", path).stdout
+    assert cli_json("check", path)[-1]["incomplete"]

@@ -122,3 +122,31 @@ def test_a_level_crossing_telegram_has_its_name_and_its_bytes():
     result = hear(crossing)
     assert (result.names[-1], result.rules) == ("Cd_Crossing_Clear", [])
     assert result.telegrams[-1].fields == {"data": "aa"}
+
+
+@pytest.mark.parametrize(("role", "rules"), [(P, ["unanswered-command"]), (P.other, [])])
+def test_only_a_gap_on_the_elements_side_can_hide_its_report(signal, role, rules):
+    signal.link.pdu(role, 6220, seen=False)
+    signal.say(la.Cd_Indicate_Signal_Aspect, after=5, basic_aspect="proceed")
+    signal.link.wait(3)
+    assert hear(signal).rules == rules
+
+
+@pytest.mark.parametrize(("follows", "rules"), [(False, ["report-differs"]), (True, [])])
+def test_another_report_just_after_a_late_join_waits_for_the_timer(signal, follows, rules):
+    signal.link.sent.clear()
+    signal.say(la.Cd_Indicate_Signal_Aspect, after=0.5, basic_aspect="proceed")
+    signal.say(la.Msg_Indicated_Signal_Aspect, after=0.2, basic_aspect="caution")
+    if follows:
+        signal.say(la.Msg_Indicated_Signal_Aspect, after=0.2, basic_aspect="proceed")
+    signal.link.wait(3)
+    assert hear(signal).rules == rules
+
+
+def test_a_point_that_is_able_again_may_be_commanded_again():
+    point = started(Point)
+    point.say(la.Msg_Ability_To_Move_Point, ability="unable to move")
+    point.say(la.Cd_Move_Point, target="left")
+    point.say(la.Msg_Ability_To_Move_Point, ability="able to move")
+    point.say(la.Cd_Move_Point, target="left")
+    assert hear(point).rules == []

@@ -234,3 +234,70 @@ def test_two_retransmissions_of_which_the_capture_lacks_a_part(signal, hidden, s
     result = hear(signal)
     assert result.errors == []
     assert result.names[-len(HANDSHAKE) - 1 :] == ["Cd_Close_PDI", *HANDSHAKE]
+
+
+@pytest.mark.parametrize("hidden", [[6220, 6212], [6212, 6213]])
+def test_a_copy_is_merged_though_the_capture_lacks_the_request(signal, hidden):
+    before = len(signal.link.sent)
+    signal.link.lose(P, signal.telegram(la.Cd_Set_Luminosity), seen=True)
+    for kind in hidden:
+        signal.link.sent.remove(next(p for p in signal.link.sent[before:] if p.type == kind))
+    assert hear(signal).names == [*HANDSHAKE, "Cd_Set_Luminosity"]
+
+
+def reconnect(signal, pause=1):
+    signal.close()
+    signal.link.disconnect()
+    signal.link.wait(pause)
+    signal.start()
+    signal.link.wait(5)
+
+
+def test_a_channel_that_dies_between_connections_is_reported_once(signal):
+    signal.link.wait(2)
+    signal.link.outage = signal.link.now + 0.5, 1000
+    for _ in range(2):
+        reconnect(signal)
+    result = hear(signal)
+    assert result.rules == ["channel-down"]
+    assert sorted(each.up for each in result.summary.links[0].channels) == [
+        False,
+        False,
+        True,
+        True,
+    ]
+
+
+def test_new_ports_in_a_new_connection_are_no_lost_channel(signal):
+    signal.link.wait(2)
+    count = len(packets(signal)) + 4  # with the Close and the disconnection
+    reconnect(signal)
+    capture = packets(signal)
+    capture[count:] = [
+        (t, f[:34] + b"\x7f" + f[35:36] + b"\x7f" + f[37:]) for t, f in capture[count:]
+    ]
+    assert analyse(capture).rules == []
+
+
+def test_a_pause_of_the_capture_may_hide_an_orderly_end(signal):
+    signal.link.wait(2)
+    reconnect(signal, pause=30)
+    signal.link.sent = [p for p in signal.link.sent if p.type != 6216 and p.body[3:4] != b"\x27"]
+    result = hear(signal)
+    assert (result.rules, list(result.notes)) == ([], ["capture-gap"])
+
+
+def test_a_late_join_at_the_last_pdu_before_an_unseen_reconnection(signal):
+    last = signal.link.sent[-1]
+    signal.link.sent.clear()
+    reconnect(signal)
+    signal.link.sent = [last, *signal.link.sent[4:]]
+    assert hear(signal).rules == []
+
+
+def test_the_channels_of_a_silent_partner_are_silent(signal):
+    signal.link.wait(2)
+    signal.link.ends[S].silent = True
+    signal.link.wait(3)
+    channels = hear(signal).summary.links[0].channels
+    assert {each.source for each in channels if each.silent} == {"10.1.0.11:8888", "10.2.0.11:8889"}

@@ -208,3 +208,114 @@ def test_each_pair_is_a_session_of_its_own():
     signals[1].say(la.Cd_Set_Luminosity, luminosity=3)
     sessions = hear(*signals).summary.sessions
     assert {each.label: each.errors for each in sessions} == {"99N1": 0, "99N2": 1, "99N3": 0}
+
+
+def test_a_new_controller_may_take_over_the_operational_name(signal):
+    signal.close()
+    signal.link.disconnect()
+    signal.technical = "SPARE"
+    signal.start()
+    signal.work()
+    result = hear(signal)
+    assert result.rules == []
+    assert [each.state for each in result.summary.sessions] == ["closed", "established"]
+
+
+def closed_adjacent(protocol):
+    partner = adjacent(protocol)
+    partner.close()
+    return partner
+
+
+def test_two_interlockings_may_change_roles():
+    partner = closed_adjacent(0x01)
+    own, other = partner.technical, "DEEIL00000001"
+    check = partner.telegram(la.Cd_PDI_Version_Check, sender=own, receiver=other)
+    partner.link.send(S, check)
+    partner.link.send(P, partner.telegram(la.Msg_PDI_Version_Check, sender=other, receiver=own))
+    result = hear(partner)
+    assert (result.rules, result.summary.sessions[0].primary) == ([], own)
+
+
+def test_a_stray_version_check_does_not_fix_the_roles():
+    signal = connected()
+    names = {"sender": signal.technical, "receiver": "DEEIL00000001"}
+    signal.link.send(S, signal.telegram(la.Cd_PDI_Version_Check, **names))
+    signal.shake_hands()
+    signal.work()
+    result = hear(signal)
+    assert (result.rules, result.states[-1]) == (["wrong-direction"], "established")
+
+
+@pytest.mark.parametrize(
+    ("reply", "errors"),
+    [(la.Msg_PDI_Version_Check, []), (la.Msg_Initialisation_Completed, ["unexpected-telegram"])],
+)
+def test_a_timeout_excuses_only_the_reply_that_was_owed(reply, errors):
+    signal = connected()
+    signal.say(la.Cd_PDI_Version_Check)
+    signal.close(reason=6)
+    signal.check_version()
+    signal.say(la.Cd_Initialisation_Request)
+    signal.say(reply)
+    assert hear(signal).errors == errors
+
+
+def test_a_timeout_does_not_excuse_a_wrong_result():
+    signal = connected()
+    signal.say(la.Cd_PDI_Version_Check)
+    signal.close(reason=6)
+    signal.say(la.Cd_PDI_Version_Check)
+    signal.say(la.Msg_PDI_Version_Check, version=4, result="match")
+    assert hear(signal).errors == ["wrong-version-result"]
+
+
+def test_leaving_out_start_initialisation_is_one_error():
+    signal = connected()
+    signal.check_version()
+    signal.say(la.Cd_Initialisation_Request)
+    signal.report_status()
+    signal.say(la.Msg_Initialisation_Completed)
+    result = hear(signal)
+    assert (result.rules, result.states[-1]) == (["unexpected-telegram"], "established")
+
+
+def test_a_release_that_crosses_the_answer_refuses_no_checksum():
+    signal = connected()
+    signal.say(la.Cd_PDI_Version_Check)
+    release, answer = map(
+        signal.telegram, (la.Cd_Release_PDI_for_Maintenance, la.Msg_PDI_Version_Check)
+    )
+    signal.link.cross(release, answer, first=S)
+    assert hear(signal).rules == []
+
+
+def test_a_telegram_of_unknown_type_is_still_bound_to_the_states():
+    partner = closed_adjacent(0x50)
+    partner.link.send(P, la.SCI(protocol=0x50, type=1, sender="DEEIL00000001", receiver="A1"))
+    assert hear(partner).rules == ["unexpected-telegram"]
+
+
+@pytest.mark.parametrize(("second", "frames"), [("99N1", [15]), ("DELS000000001", [])])
+def test_a_first_status_under_the_technical_identifier(second, frames):
+    signal = connected()
+    signal.check_version()
+    signal.say(la.Cd_Initialisation_Request)
+    signal.say(la.Msg_Start_Initialisation)
+    signal.say(la.Msg_Indicated_Signal_Aspect, sender=signal.technical)
+    signal.operational = second
+    signal.say(la.Msg_Set_Luminosity)
+    signal.say(la.Msg_Initialisation_Completed)
+    signal.work()
+    found = [(each.rule, each.frame) for each in hear(signal).findings]
+    assert found == [("wrong-identifier", frame) for frame in frames]
+
+
+def test_commands_to_a_wrong_name_await_no_answer(signal):
+    for layer, fields in (
+        (la.Cd_Indicate_Signal_Aspect, {"basic_aspect": "proceed"}),
+        (la.Cd_Set_Luminosity, {"luminosity": "night"}),
+    ):
+        signal.say(layer, receiver="X", **fields)
+        signal.link.wait(3)
+    assert hear(signal).rules == ["wrong-identifier"]

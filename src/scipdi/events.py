@@ -131,6 +131,7 @@ class ChannelHealth:
     damaged: int
     outages: int
     up: bool
+    silent: bool = False  # with all others: the sender has stopped, or its requests get no answer
     back_at: float | None = None  # the `Finding.clock` at which its last outage ended
 
     @property
@@ -168,19 +169,19 @@ class SessionSummary:
     secondary: str
     state: State
     label: str  # the best name: the plant file's, the operational or the technical one
-    operational: tuple[str, ...]
-    version: int | None
-    checksum: str | None
-    established_at: float | None
-    reconnections: int
-    telegrams: int
-    answers: int
-    answer_median: float | None
-    answer_worst: float | None
-    errors: int
-    warnings: int
-    indications: tuple[Indication, ...]
-    link: LinkSummary | None
+    operational: tuple[str, ...] = ()
+    version: int | None = None
+    checksum: str | None = None
+    established_at: float | None = None  # None too if that was only presumed
+    reconnections: int = 0
+    telegrams: int = 0
+    answers: int = 0
+    answer_median: float | None = None
+    answer_worst: float | None = None
+    errors: int = 0
+    warnings: int = 0
+    indications: tuple[Indication, ...] = ()
+    link: LinkSummary | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -200,6 +201,13 @@ class Summary:
     duplicates: int  # copies seen twice on one channel
     skipped_lines: int
     undecrypted: int
+    incomplete: bool  # a note says that part of the traffic is missing or unreadable
+
+    @property
+    def idle_links(self) -> list[LinkSummary]:
+        """Those with no session, as they have carried no telegram."""
+        used = {session.link.ids for session in self.sessions if session.link}
+        return [link for link in self.links if link.ids not in used]
 
 
 @dataclass(frozen=True, slots=True)

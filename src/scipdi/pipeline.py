@@ -101,6 +101,8 @@ class Analyzer:
             advice = "Check that the key log is of this run, and that the handshake was captured"
         elif self._rasta.contents[Content.CUT]:
             advice = "The snap length is too short: capture whole frames"
+        elif self._rasta.contents[Content.HEX_LINE]:
+            advice = "It was read as a text log, which needs one whole telegram or PDU a line"
         elif self._rasta.contents[Content.UNKNOWN_LINK]:
             advice = "Capture on an Ethernet interface, or on Linux's `any`"
         else:
@@ -130,6 +132,7 @@ class Analyzer:
             duplicates=self._rasta.duplicates,
             skipped_lines=self._skipped_lines,
             undecrypted=self._undecrypted,
+            incomplete=tally.incomplete,
         )
 
 

@@ -97,6 +97,10 @@ def check(
         sys.stdout.write(junit.document(summary, "interrupted" if run.interrupted else unjudged))
     run.end()
     reason = counted(failures, "finding") if failures else unjudged
-    verdict = plain(f"FAIL: {reason}.", "bold red") if reason else plain("PASS", "bold green")
+    caveats = ["the capture lacks a part"] * summary.incomplete
+    if excused := summary.errors + summary.warnings:
+        caveats.append(f"the options let {counted(excused, 'finding')} pass")
+    passed = f"PASS, but {' and '.join(caveats)}." if caveats else "PASS"
+    verdict = plain(f"FAIL: {reason}.", "bold red") if reason else plain(passed, "bold green")
     (terminal if form is CheckFormat.TEXT else Terminal(sys.stderr)).write([verdict])
     raise typer.Exit(1 if reason else 0)

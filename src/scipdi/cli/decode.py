@@ -70,11 +70,18 @@ def decode(
             find_elements(selection, Run(paths, replace(settings, rasta_events=False)))
         run = Run(paths, settings, follow)
         run.on_start += [times.begin, selection.begin]
+        hidden = printed = 0
         for events in run.batches():
             shown = selection.apply(events)
             sink.write(shown)
+            hidden += len(events) - len(shown)
+            printed += len(shown)
             if excerpt:
                 excerpt.add(events, shown)
+        if hidden and printed == 1:  # the summary
+            print("scipdi: nothing matches the filter, element or times", file=sys.stderr)
+        elif (since or until) and run.on_start:  # nobody was told of a start
+            print("scipdi: the input has no times, so all of it is shown", file=sys.stderr)
         if write and excerpt and not run.interrupted:
             with o.create(write) as file:
                 count = excerpt.write(paths, file)

@@ -20,7 +20,9 @@ def _complete(start: str) -> list[str]:
 def explain(
     name: Annotated[
         str | None,
-        typer.Argument(metavar="RULE", autocompletion=_complete, help="A rule or a cause."),
+        typer.Argument(
+            metavar="RULE", autocompletion=_complete, help="A rule, a cause, or a requirement id."
+        ),
     ] = None,
 ) -> None:
     """Say what a rule or a cause means, and what to check. With no name, list them."""
@@ -28,19 +30,42 @@ def explain(
     if name is None:
         terminal.write(_index(terminal.width))
         return
-    name = name.strip().lower().replace("_", "-")
-    entries = []
+    name = name.strip(" ()[]").lower().replace("_", "-")
+    entries = _citing(name) if name.startswith("eu.") else []
     if name in RULES:
         entries.append((f"{name} ({RULES[name].severity})", rule_paragraphs(RULES[name])))
     if name in CAUSES:
         entries.append((f"{name} (cause of an incident)", cause_paragraphs(CAUSES[name])))
     if not entries:
         hint = suggestion(name, RULES | CAUSES) or " `scipdi explain` lists them."
-        raise InputError(f"there is no rule or cause {printable(name)}.{hint}")
+        raise InputError(f"there is no rule, cause or cited requirement {printable(name)}.{hint}")
     for index, (heading, paragraphs) in enumerate(entries):
         terminal.write([plain("")] * index + [plain(heading, "bold")])
         for label, text in paragraphs:
             terminal.write(wrapped(plain(f"  {label:<14}", "cyan"), text, terminal.width))
+
+
+def _citing(requirement: str) -> list[tuple[str, list[tuple[str, str]]]]:
+    """The rules and fields whose findings cite a requirement."""
+    from scipdi.layers import GENERIC
+    from scipdi.layers.fields import layout
+    from scipdi.layers.sci import INTERFACES
+
+    entries = [
+        (f"{rule.id} ({rule.severity})", rule_paragraphs(rule))
+        for rule in RULES.values()
+        if (rule.requirement or "").lower() == requirement
+    ]
+    own = [layer for each in INTERFACES.values() for layer in each.telegrams]
+    for layer in (each for each in (*GENERIC, *own) if not each.older_form_of):
+        if (layer.partners or "").lower() == requirement:
+            entries.append((layer.title, [("Sent by", f"the {layer.sent_by}")]))
+        for field, offset, _ in layout(layer):
+            if (field.requirement or "").lower() == requirement:
+                values = [("Permitted" if field.closed else "Known", field.listing())]
+                rows = [("Field", f"{field.label}, at byte {offset}"), *values * bool(field.values)]
+                entries.append((layer.title, rows))
+    return entries
 
 
 def _index(width: int) -> list[Line]:

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from scipdi.cli import options as o
+from scipdi.errors import InputError
 from scipdi.wording import printable
 
 
@@ -34,6 +35,8 @@ def report(
     from scipdi.report.page import Input, render
 
     names, settings = expand(files), o.settings_from(plant, md4_iv, safety_key, keylog)
+    if output.suffix.lower() == ".pdf":
+        raise InputError("the report is HTML. Name it .html, and print it to PDF from a browser")
     o.refuse_overwrite(output, force, names)
     digest, inputs = Digest(), []
     with rereadable(names) as paths:

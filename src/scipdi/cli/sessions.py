@@ -14,7 +14,7 @@ def sessions(
     """Show each pair of partners: state, versions, answer times and channels."""
     from scipdi.cli.running import Run
     from scipdi.output import data
-    from scipdi.output.sessions import CSV_COLUMNS, session_lines, session_row
+    from scipdi.output.sessions import CSV_COLUMNS, idle_link_lines, session_lines, session_row
     from scipdi.output.terminal import Terminal, plain
     from scipdi.output.text import summary_lines
 
@@ -29,5 +29,6 @@ def sessions(
     else:
         nothing = [plain("No session: there is no SCI telegram. `scipdi diagnose` says more.")]
         lines = session_lines(summary.sessions, terminal.width) if summary.sessions else nothing
+        lines += idle_link_lines(summary.idle_links, terminal.width)
         terminal.write(lines + summary_lines(summary, terminal.width))
     run.end()

@@ -71,6 +71,7 @@ def simulate(
     from scipdi.layers.codes import SAFETY_SIZES, SafetyCode
     from scipdi.output.terminal import Terminal, table
     from scipdi.simulate import delivery, wire
+    from scipdi.simulate.elements import KINDS
     from scipdi.simulate.scenarios import SCENARIOS
     from scipdi.simulate.station import Station
 
@@ -85,6 +86,9 @@ def simulate(
     if not any(counts.values()):
         raise InputError("the station needs at least one element")
     scenario, secrets = SCENARIOS[name], o.settings_from(None, md4_iv, safety_key)
+    for kind, victim in KINDS.items():
+        if victim is scenario.victim and not counts[kind]:
+            print(f"This scenario needs --{kind} 1, so that is added.", file=sys.stderr)
     codes = wire.Codes(
         check_code or scenario.check_code,
         SAFETY_SIZES[list(SafetyLength).index(safety_code)],

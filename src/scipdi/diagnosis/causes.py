@@ -17,6 +17,7 @@ class Cause(NamedTuple):
     followed_by: tuple[str, ...] = ()
     lingers: float = 5.0  # seconds for which consequences follow, unless the session recovers
     severs: bool = False  # there is no PDI connection until it is over
+    either_side: bool = False  # each partner's findings count alike, and are not one seen twice
 
 
 class Hint(NamedTuple):
@@ -24,6 +25,7 @@ class Hint(NamedTuple):
 
     points_to: str  # may name {culprit}, who sent a faulty telegram
     step: str = ""
+    overrules: bool = False  # the cause's own `points_to` does not hold
 
 
 _CATALOGUE = (
@@ -91,13 +93,14 @@ _CATALOGUE = (
         "damaged-frames",
         "Frames were damaged ({elements})",
         "Check codes or safety codes fail.",
-        "{network}, between {side} and the capture point.",
+        "{network}, before the capture point. The copies came from {side}.",
         "Which device on the way alters them.",
         (
             "Read the error counters of the modems, converters and switches on that channel.",
             "Capture nearer to the sender, to halve the search.",
             "If all of one sender's frames fail, compare its codes and keys with its partner's.",
         ),
+        either_side=True,
     ),
     Cause(
         "packet-loss",
@@ -136,6 +139,7 @@ _CATALOGUE = (
             "Compare the checksum in the answer with the one configured in the primary.",
             "Check which data the element has loaded, and whether the update ran to its end.",
         ),
+        heralded_by=("configuration",),
         followed_by=("connection-dropped", "element-not-answering"),
         lingers=30,
         severs=True,
@@ -190,7 +194,7 @@ _CATALOGUE = (
         "Which telegram the rejecting partner means; Close and Reset do not name it.",
         (
             "Look at the named telegram with decode -V, and compare with both configurations.",
-            "Reset the severe error at the interlocking, which does not reconnect by itself.",
+            "If the interlocking has not reconnected, reset its severe error.",
         ),
         heralded_by=("protocol-violation", "element-not-answering", "element-not-following"),
         followed_by=("connection-dropped",),
@@ -198,8 +202,8 @@ _CATALOGUE = (
     ),
     Cause(
         "protocol-violation",
-        "The specification was broken, and the receiver let it pass ({elements})",
-        "An error that is followed by no Close or Reset.",
+        "The specification was broken, and the telegram was not rejected ({elements})",
+        "An error that the receiver let pass: no Close or Reset with reason 1 to 3 follows.",
         "{side}, which sent it.",
         "What the receiver made of it.",
         (
@@ -233,13 +237,15 @@ HINTS = {
         "Search between the capture point and the receiver, the receiver included.",
     ),
     "lost-damaged": Hint("The damage hit every channel, and forced a retransmission."),
+    "only-damaged": Hint("The damage hit every channel, until the connection timed out."),
     "one-direction": Hint(
         "A channel failed in one direction only.",
         "Look for one broken fibre or transmitter, or a one-sided filter or route.",
     ),
     "both-silent": Hint(
-        "Both ends fell silent together, which suggests the network or the mirror port.",
+        "the mirror port, or what both networks share: both ends fell silent together.",
         "Check the mirror port and the capture cable.",
+        overrules=True,
     ),
     "peer-heard": Hint(
         "The peer's PDUs still reached the capture point, so they were lost or late beyond it, "
@@ -303,7 +309,11 @@ _BY_REASON = {
     ("rasta-disconnect", 4): "peer-silent",
     ("rasta-disconnect", 7): "packet-loss",
 }
-_BY_HINT = {"never-answered": "no-rasta-answer", "lost-damaged": "damaged-frames"}
+_BY_HINT = {
+    "never-answered": "no-rasta-answer",
+    "lost-damaged": "damaged-frames",
+    "only-damaged": "damaged-frames",
+}
 
 
 def cause_of(finding: Finding) -> Cause:

@@ -33,9 +33,9 @@ class Episode:
     def add(self, finding: Finding) -> None:
         if self.lead is None and cause_of(finding) is self.cause:
             self.lead = finding
-        lead = self.lead
-        alike = lead and (finding.rule, finding.evidence.side) == (lead.rule, lead.evidence.side)
-        if alike and (finding is lead or finding.frame != self.last.frame):
+        if self.is_like_lead(finding) and (
+            finding is self.lead or finding.frame != self.last.frame
+        ):
             self.occurrences += 1
             if len(self.starts) < _KEPT_STARTS:
                 self.starts.append(finding.clock)
@@ -45,6 +45,11 @@ class Episode:
         self.hints |= finding.evidence.hints
         self.sessions |= {finding.session} if finding.session else set()
         self.last, self.recovery = finding, None
+
+    def is_like_lead(self, finding: Finding) -> bool:
+        if self.lead is None or finding.rule != self.lead.rule:
+            return False
+        return self.cause.either_side or finding.evidence.side == self.lead.evidence.side
 
     def explains(self, finding: Finding) -> bool:
         if finding.rule == "connection-lost" and self.last.frame == finding.frame:
@@ -65,7 +70,7 @@ class Folder:
             if event.session:
                 self._places[event.session] = place
             queue = self._waiting.setdefault(place, deque())
-            while queue and _is_due(queue, event.clock):
+            while queue and _is_due(queue, event):
                 self._place_next(place)
             queue.append(event)
         elif isinstance(event, StateChange) and event.state is State.ESTABLISHED:
@@ -97,9 +102,11 @@ class Folder:
         episodes.setdefault(cause.id, Episode(cause, finding)).add(finding)
 
 
-def _is_due(queue: deque[Finding | StateChange], clock: float) -> bool:
+def _is_due(queue: deque[Finding | StateChange], latest: Finding) -> bool:
     first = queue[0]
-    due = isinstance(first, StateChange) or clock - first.clock > _LOOK_AHEAD
+    due = isinstance(first, StateChange) or (
+        latest.clock - first.clock > _LOOK_AHEAD and first.frame not in latest.evidence.frames
+    )
     return due or len(queue) > _MOST_WAITING
 
 
@@ -114,6 +121,8 @@ def _heralds(earlier: Finding, later: Finding) -> bool:
     """Whether a finding was only the first sign of what a later one shows."""
     if cause_of(earlier).id not in cause_of(later).heralded_by:
         return False
+    if cause_of(earlier).id == "configuration":
+        return "other-checksum" in earlier.evidence.hints
     if earlier.severity is Severity.ERROR:
         return earlier.frame in later.evidence.frames or (
             "fault-seen" in later.evidence.hints and earlier.evidence.side != later.evidence.side

@@ -58,7 +58,11 @@ def _groups(episodes: list[Episode]) -> list[list[Episode]]:
 def _tell(group: list[Episode], summary: Summary) -> Incident:
     cause = group[0].cause
     findings = sorted((f for each in group for f in each.findings), key=lambda f: f.frame)
-    leads = [each.lead or each.findings[0] for each in sorted(group, key=_first_frame)]
+    leads = [
+        finding
+        for each in sorted(group, key=_first_frame)
+        for finding in list(filter(each.is_like_lead, each.findings)) or each.findings[:1]
+    ]
     last = max((each.last for each in group), key=lambda f: f.frame)
     counts = sum((each.counts for each in group), Counter[str]())
     busiest = max(group, key=lambda each: each.occurrences)
@@ -71,7 +75,8 @@ def _tell(group: list[Episode], summary: Summary) -> Incident:
     points_to = [cause.points_to.format(side=listed(sides, 3), network=_network(findings))]
     culprits = {f.evidence.side: None for f in findings if f.severity is Severity.ERROR}
     culprit = listed(filter(None, culprits), 3) or "its sender"
-    points_to += [hint.points_to.format(culprit=culprit) for hint in hints]
+    points_to = [hint.points_to for hint in hints if hint.overrules] or points_to
+    points_to += [hint.points_to.format(culprit=culprit) for hint in hints if not hint.overrules]
     steps = [hint.step for hint in hints if hint.step]
     if len(group) >= _WHOLE_NETWORK:
         points_to.append(f"It struck {len(group)} connections at once, so look at what they share.")

@@ -44,6 +44,7 @@ INTERFACES = (
         "adjacent interlocking",
         basis="Types from the Baseline 4 classes of eulynx-live/subsystems.",
         adjacent=True,
+        symmetric=True,
         named={
             0x01: "Msg Activation Zone Status",
             0x02: "Msg Approach Zone Status",

@@ -162,6 +162,7 @@ class Interface:
     telegrams: tuple[type[SCI], ...] = ()  # the current layout of a type comes first
     named: Mapping[int, str] = field(default_factory=dict)  # types known by name alone
     adjacent: bool = False  # both partners report their status in the handshake
+    symmetric: bool = False  # either partner may be the primary
     version: int | None = None  # the PDI version whose specification we hold
     one_subject: bool = False  # the element has a single operational identifier
     owed_status: tuple[type[SCI], ...] = ()

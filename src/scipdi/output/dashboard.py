@@ -1,10 +1,20 @@
 """The screen of `live`: a row per element, the troubled first, above the latest telegrams."""
 
+import re
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 
-from scipdi.events import Event, Finding, SessionSummary, State, StateChange, Summary, Telegram
+from scipdi.events import (
+    Event,
+    Finding,
+    LinkSummary,
+    SessionSummary,
+    State,
+    StateChange,
+    Summary,
+    Telegram,
+)
 from scipdi.output import text
 from scipdi.output.sessions import findings_cell, headline, paths
 from scipdi.output.terminal import Line, plain, wrapped
@@ -13,11 +23,20 @@ from scipdi.wording import counted, natural, printable
 
 _QUIET = 2.0  # seconds after which "last heard" turns red
 _KEPT = 200
-_SHORT_STATES = {State.CHECKING_VERSION: "checking"}
+_SHORT_STATES = {State.CHECKING_VERSION: "checking", State.INITIALISING: "starting"}
 
 
 def _fit(value: str, width: int) -> str:
+    if len(value) > width:
+        value = re.sub(r" \(.*?\)", "", value)  # the national name goes before the speed does
     return (value if len(value) <= width else value[: width - 1] + "…").ljust(width + 1)
+
+
+def _stand_in(link: LinkSummary) -> SessionSummary:
+    """An element goes by its RaSTA ids until its first telegram, which may take hours."""
+    return SessionSummary(
+        0, "", "", "", State.UNKNOWN, f"{link.ids[0]:X}-{link.ids[1]:X}", link=link
+    )
 
 
 def _is_quiet(session: SessionSummary) -> bool:
@@ -26,8 +45,8 @@ def _is_quiet(session: SessionSummary) -> bool:
 
 def _trouble(session: SessionSummary) -> tuple[bool, bool, bool, bool]:
     """What is wrong now comes before what was wrong once."""
-    gone = _is_quiet(session) or session.state is not State.ESTABLISHED
-    degraded = not all(path.up for path in paths(session.link))
+    gone = _is_quiet(session) or session.state not in (State.ESTABLISHED, State.UNKNOWN)
+    degraded = any(path.silent or not path.up for path in paths(session.link))
     return (
         gone and session.errors + session.warnings > 0,
         gone or degraded,
@@ -85,17 +104,16 @@ class Dashboard:
         return [*line, (" Ctrl-C ends", "dim")]
 
     def _table(self, width: int, height: int) -> list[Line]:
-        known = self._summary.sessions if self._summary else ()
+        summary = self._summary
+        known = [*summary.sessions, *map(_stand_in, summary.idle_links)] if summary else []
         by_name = sorted(known, key=lambda each: natural(each.label))
         sessions = sorted(by_name, key=_trouble, reverse=True)
         if not sessions:
-            links = len(self._summary.links) if self._summary else 0
-            heard = f"RaSTA is heard on {counted(links, 'link')}" if links else "No RaSTA is heard"
-            return [plain(f"{heard}; elements appear with their first telegram.", "dim")]
+            return [plain("No RaSTA and no SCI is heard yet.", "dim")]
         name = 9 if width < 100 else 20
         value = max(8, min(40, (width - name - 41) // 2))
-        widths = (name, 12, value, value, 4, 4, 6, 8)
-        titles = ("element", "state", "commanded", "indicated", "ch 1", "ch 2", "heard", "findings")
+        widths = (name, 11, value, value, 6, 6, 5, 5)
+        titles = ("element", "state", "commanded", "indicated", "ch 1", "ch 2", "heard", "found")
         shown = sessions if len(sessions) < height else sessions[: height - 2]
         rows = [[(title, "bold") for title in titles], *map(_cells, shown)]
         lines = [
@@ -110,7 +128,7 @@ class Dashboard:
 
 
 def _age(seconds: float) -> str:
-    unit, size = ("s", 1) if seconds < 120 else ("min", 60) if seconds < 5940 else ("h", 3600)
+    unit, size = ("s", 1) if seconds < 120 else ("m", 60) if seconds < 5940 else ("h", 3600)
     return f"{seconds // size:.0f} {unit}"
 
 

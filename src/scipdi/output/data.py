@@ -3,13 +3,14 @@
 import csv
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, TextIO
 
 from scipdi.events import (
     Event,
     Finding,
     Incident,
+    LinkSummary,
     RastaPdu,
     SessionSummary,
     StateChange,
@@ -38,13 +39,16 @@ def _start(kind: str, event: Telegram | StateChange | Finding | RastaPdu) -> dic
 
 
 def session_object(session: SessionSummary) -> dict[str, Any]:
-    plain = asdict(session)
+    plain = asdict(replace(session, link=None))
     for key in ("established_at", "answer_median", "answer_worst"):
         plain[key] = _rounded(plain[key])
-    if plain["link"]:
-        plain["link"]["last_heard"] = _rounded(plain["link"]["last_heard"])
-        for channel in plain["link"]["channels"]:
-            del channel["back_at"]  # on a clock that means nothing outside
+    return plain | {"link": session.link and _link_object(session.link)}
+
+
+def _link_object(link: LinkSummary) -> dict[str, Any]:
+    plain: dict[str, Any] = asdict(link) | {"last_heard": _rounded(link.last_heard)}
+    for channel in plain["channels"]:
+        del channel["back_at"]  # on a clock that means nothing outside
     return plain
 
 
@@ -74,12 +78,13 @@ def to_object(event: Event | Incident) -> dict[str, Any]:
             return _start("rasta", event) | rest | {"time": _rounded(event.time)}
         case Summary():
             keys = ("frames", "telegrams", "errors", "warnings", "notes", "contents", "dropped")
-            keys += ("duplicates", "skipped_lines", "undecrypted")
+            keys += ("duplicates", "skipped_lines", "undecrypted", "incomplete")
             return {
                 "event": "summary",
                 **{key: getattr(event, key) for key in keys},
                 **{key: _rounded(getattr(event, key)) for key in ("start", "end", "observed")},
                 "sessions": [session_object(each) for each in event.sessions],
+                "idle_links": [_link_object(each) for each in event.idle_links],
             }
         case Incident():
             keys = ("cause", "title", "sessions", "elements", "frames", "occurrences")

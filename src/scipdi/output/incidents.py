@@ -37,6 +37,8 @@ def verdict(summary: Summary, incidents: Sequence[Incident]) -> tuple[str, str]:
     if incidents:
         found = f"{counted(summary.errors, 'error')} and {counted(summary.warnings, 'warning')}"
         return f"{counted(len(incidents), 'incident')}, from {found}.", "bad"
+    if summary.telegrams and summary.incomplete:
+        return "No fault in what the capture shows, but it lacks a part: see the notes.", "open"
     if summary.telegrams:
         return "All is well: no error and no warning.", "good"
     if summary.links:

@@ -58,6 +58,7 @@ class Relay:
 
     def _draw(self, dashboard: Dashboard) -> None:
         from rich.console import Group
+        from rich.control import Control
 
         terminal = Terminal()
         console = rich_console(terminal.stream)
@@ -67,6 +68,7 @@ class Relay:
                 for complaint in complaints:
                     dashboard.complain(complaint)
                 lines = dashboard.lines(*console.size)
+                console.control(Control.home())
                 screen.update(Group(*(rich_text(line, terminal.unicode) for line in lines)))
                 time.sleep(_REDRAW_SECONDS)
 

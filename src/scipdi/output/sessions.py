@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from scipdi.events import ChannelHealth, Indication, LinkSummary, SessionSummary
+from scipdi.events import ChannelHealth, Indication, LinkSummary, SessionSummary, State
 from scipdi.output.terminal import Line, plain, table, wrapped
 from scipdi.output.text import STATE_STYLES
 from scipdi.output.times import wall_time
@@ -27,14 +27,17 @@ class Path:
     damaged: int
     outages: int
     up: bool
+    silent: bool
 
     @property
     def style(self) -> str:
-        return "red" if not self.up else "yellow" if self.damaged or self.outages else "green"
+        return {"ok": "green", "poor": "yellow"}.get(self.word, "red")
 
     @property
     def word(self) -> str:
-        return "down" if not self.up else "poor" if self.damaged or self.outages else "ok"
+        if self.silent or not self.up:
+            return "silent" if self.up else "down"
+        return "poor" if self.damaged or self.outages else "ok"
 
     def __str__(self) -> str:
         troubles = [f"{self.missed:,} missed"] * bool(self.missed)
@@ -55,6 +58,7 @@ def paths(link: LinkSummary | None) -> list[Path]:
             sum(each.damaged for each in channels),
             max(each.outages for each in channels),
             all(each.up for each in channels),
+            any(each.silent for each in channels),
         )
         for path, channels in by_path.items()
     ]
@@ -106,7 +110,7 @@ def session_lines(sessions: tuple[SessionSummary, ...], width: int) -> list[Line
             (each.protocol, ""),
             (str(each.version or "-"), ""),
             (each.state, STATE_STYLES[each.state]),
-            (wall_time(each.established_at, date=False), ""),
+            (_established(each), ""),
             (str(each.reconnections), ""),
             (answer_times(each), ""),
             findings_cell(each),
@@ -122,6 +126,20 @@ def session_lines(sessions: tuple[SessionSummary, ...], width: int) -> list[Line
     return lines
 
 
+def _established(session: SessionSummary) -> str:
+    presumed = session.established_at is None and session.state is State.ESTABLISHED
+    return "presumed" if presumed else wall_time(session.established_at, date=False)
+
+
+def idle_link_lines(links: list[LinkSummary], width: int) -> list[Line]:
+    lines = []
+    for link in links:
+        lines.append(plain("A link with no telegram", "bold"))
+        for label, text in _link_particulars(link):
+            lines += wrapped(plain(f"    {label:<11} ", "dim"), text, width)
+    return lines
+
+
 def _particulars(session: SessionSummary) -> list[tuple[str, str]]:
     found = [("partners", printable(f"{session.primary} - {session.secondary}"))]
     found += [("checksum", session.checksum)] if session.checksum else []
@@ -130,12 +148,13 @@ def _particulars(session: SessionSummary) -> list[tuple[str, str]]:
         differs = each.commanded not in (None, each.reported)
         commanded = f"; commanded: {each.commanded}" if differs else ""
         found.append((each.topic, f"{subject}{each.reported or 'not reported'}{commanded}"))
-    if link := session.link:
-        ids = f"ids 0x{link.ids[0]:X} and 0x{link.ids[1]:X}"
-        found.append(
-            ("RaSTA", f"{ids}; check code {link.check_code}; safety code {link.safety_code}")
-        )
-    return found + [("channel", f"{path.name}: {path}") for path in paths(session.link)]
+    return found + (_link_particulars(session.link) if session.link else [])
+
+
+def _link_particulars(link: LinkSummary) -> list[tuple[str, str]]:
+    ids = f"ids 0x{link.ids[0]:X} and 0x{link.ids[1]:X}"
+    found = [("RaSTA", f"{ids}; check code {link.check_code}; safety code {link.safety_code}")]
+    return found + [("channel", f"{path.name}: {path}") for path in paths(link)]
 
 
 def session_row(session: SessionSummary, plain_object: dict[str, Any]) -> dict[str, Any]:

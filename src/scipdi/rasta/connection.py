@@ -36,6 +36,12 @@ class Connection:
     def closed(self) -> bool:
         return self.order.closed
 
+    def is_silent(self, end: End) -> bool:
+        """Whether the end has fallen silent, or has only asked for a connection in vain."""
+        asked = end.first is not None and end.first.header.type == PduType.CONNECTION_REQUEST
+        in_vain = asked and not end.peer.count and (end.count == 1 or end.disconnected)
+        return in_vain or end.silent_at == end.count
+
     def sets_up_with(self, pdu: Pdu) -> bool:
         """Whether a connection request or response belongs to this connection."""
         header = pdu.header
@@ -189,7 +195,8 @@ class Connection:
                 text += f"in frame {end.peer.frame}"
                 frames = (end.peer.frame,)
             elif end.peer.count and timeout:
-                hints = ["peer-heard"]
+                damaged = self.damaged.get(end.peer.id, 0) > end.peer.frame
+                hints = ["only-damaged" if damaged else "peer-heard"]
             elif self._never_answered:
                 hints = ["never-answered"]
             evidence = Evidence(frames=frames, reason=pdu.reason, hints=frozenset(hints))
@@ -204,7 +211,20 @@ class Connection:
             self._unanswered(pdu.at)
         self.finish(pdu.at)
         if was_open and pdu.header.type in SET_UP:
+            self._note_pause(pdu.at)
             self._out.records.append(Ended(pdu.at, self._link, pdu.header.sender, restarted=True))
+
+    def _note_pause(self, now: Moment) -> None:
+        """A partner that is left alone says so. Total silence may hide an orderly end."""
+        last = max(self.ends.values(), key=lambda end: end.frame)
+        paused = (now.time or 0.0) - last.time - (now.clock - last.clock)
+        if last.peer.count and paused > self._out.t_max:
+            text = (
+                f"the capture is empty for {duration(paused)}, and does not show how the "
+                "connection of {sender} and {receiver} ended"
+            )
+            self.fault(now, "capture-gap", text, last)
+            self._out.records.append(Gap(now, self._link, last.id, last.expected, last.expected))
 
     def finish(self, now: Moment) -> None:
         if not self.closed:
@@ -222,6 +242,11 @@ class Connection:
                     "only what {sender} sends to {receiver} is in the capture, so nothing that "
                     "depends on the other direction is judged"
                 )
+                if not answered:
+                    text = (
+                        "so far only {sender} is heard, and it confirms nothing new: {receiver} "
+                        "is silent, or missing from the capture"
+                    )
                 self.fault(now, "one-way-capture", text, end)
 
     def source_ended(self, source: int, now: Moment) -> None:

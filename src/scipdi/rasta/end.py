@@ -48,6 +48,7 @@ class Channel:
     reported_at: int = -1
     excused_at: int = -1
     back_at: float | None = None
+    inherited: bool = False  # it was in use in the connection before
 
     def carry(self, sequence: int, clock: float, frame: int) -> None:
         if self.position == self.reported_at:
@@ -67,6 +68,17 @@ class Channel:
         self.sequence, self.clock, self.frame = sequence, clock, frame
         self.position = self.end.count + distance(sequence, self.end.highest)
 
+    @property
+    def in_use(self) -> bool:
+        return self.copies > 1 or self.inherited  # a single copy may be a stray
+
+    def heir(self, end: End) -> Channel:
+        """The same channel in the next connection, where it is missed if it is not heard."""
+        heir = Channel(end, self.flow, 0, 0, self.source, frame=self.frame, inherited=True)
+        heir.reported_at = 0 if self.position == self.reported_at else -1
+        heir.excused_at = 0 if self.position == self.excused_at else -1
+        return heir
+
     def has_just_failed(self) -> bool:
         """Asked before each new PDU, if the channel has not been heard since the previous."""
         end = self.end
@@ -79,7 +91,7 @@ class Channel:
             and self.position != self.excused_at
             and end.clock - self.missed_since >= _OUTAGE_SECONDS
             and self.missed_since > end.out.unreliable_until
-            and self.copies > 1  # a single copy does not show that a channel is in use
+            and self.in_use
         )
 
     def health(self) -> ChannelHealth:
@@ -87,7 +99,7 @@ class Channel:
         due = (self.position if up else self.end.count) - self.first_position
         missed = max(0, due - self.copies - self.damaged)
         counts = self.copies, missed, self.damaged, self.outages
-        return ChannelHealth(*self.flow.ends, *counts, up, self.back_at)
+        return ChannelHealth(*self.flow.ends, *counts, up, back_at=self.back_at)
 
 
 class End:
@@ -96,6 +108,7 @@ class End:
         self.out = out
         self.peer = self
         self.channels: list[Channel] = []
+        self.heirs: list[Channel] = []  # they count as its channels once it is heard
         self.count = 0  # of PDUs that raised `highest`
         self.first: Pdu | None = None
         # Of the PDU with the highest sequence number:
@@ -180,9 +193,14 @@ class End:
         )
 
     def channel(self, flow: Flow) -> Channel:
+        if not self.channels:
+            self.channels, self.heirs = self.heirs, []
         for channel in self.channels:
             if channel.flow == flow:
                 return channel
+        # Ports may change from one connection to the next.
+        if unheard := [each for each in self.channels if each.inherited and not each.copies]:
+            self.channels.remove(max(unheard, key=lambda each: each.flow.source == flow.source))
         if len(self.channels) == limits.CHANNELS:
             self.channels.remove(min(self.channels, key=lambda each: each.frame))
         self.channels.append(Channel(self, flow, self.count, self.count))

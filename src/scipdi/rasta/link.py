@@ -113,10 +113,10 @@ class Link:
 
     def _note_unverified(self) -> None:
         first = self._unverified[0]
-        text = (
-            "no safety code between {sender} and {receiver} verifies, so the plant has its own "
-            "key: give it with --md4-iv, or --safety-key for BLAKE2b. Decoding goes on unverified"
-        )
+        why = ", so the plant has its own key: give it with --md4-iv, or --safety-key for BLAKE2b"
+        if self._safety != SafetyCode():
+            why = " with the key that was given: check --md4-iv, --safety-key and the plant file"
+        text = f"no safety code between {{sender}} and {{receiver}} verifies{why}. Decoding goes on"
         fault = Fault(first.at, "safety-code-unverified", text, self.ids, first.fields["sender"])
         self._out.records.append(fault)
 
@@ -153,7 +153,10 @@ class Link:
             if each.ends[header.sender].could_send(pdu):
                 return each
         near = abs(distance(header.sequence, end.expected)) < NEAR
-        return self.current if not end.count and (near or not self.current.closed) else None
+        # An end's first PDU belongs here if it confirms what its peer has been sending.
+        answers = abs(distance(header.confirmed_sequence, end.peer.highest)) < NEAR
+        fits = not self.current.closed and (answers or not header.confirmed_sequence)
+        return self.current if not end.count and (near or fits) else None
 
     def end_of(self, copy: Copy) -> End | None:
         """The end of the present connection that has sent PDUs like this one."""
@@ -174,7 +177,10 @@ class Link:
                 )
                 fault = Fault(pdu.at, "capture-gap", text, self.ids, pdu.header.sender)
                 self._out.records.append(fault)
-        self.current = Connection(self.ids, self._out, pdu)
+        before, self.current = self.current, Connection(self.ids, self._out, pdu)
+        for old in before.ends.values() if before else ():
+            end = self.current.ends[old.id]
+            end.heirs = [each.heir(end) for each in old.channels or old.heirs if each.in_use]
         self._connections += 1
         self._strays.clear()
         self.generation += 1
@@ -188,10 +194,12 @@ class Link:
 
     def _health(self) -> dict[tuple[str, str], ChannelHealth]:
         """Of the present connection's channels, with their counts from earlier ones."""
+        if self.current is None:
+            return {}
         health = {}
-        for end in self.current.ends.values() if self.current else ():
-            for channel in end.channels:
-                now = channel.health()
+        for end in self.current.ends.values():
+            for channel in end.channels or end.heirs:
+                now = replace(channel.health(), silent=self.current.is_silent(end))
                 if before := self._earlier_health.get(channel.flow.ends):
                     now = replace(
                         now,

@@ -33,6 +33,7 @@ class _Queue:
     replay: Replay = field(default_factory=Replay)
     requests: deque[RastaPdu] = field(default_factory=lambda: deque(maxlen=8))  # not yet served
     knew: int = 0  # what the end had confirmed before its latest hole
+    confirmed: int | None = None  # by its last PDU that was delivered
     frame_before_hole: int = 0
     start: int | None = None  # the first sequence number that is delivered or given up
     # The end's first PDU is yet to be delivered, in a connection that was joined late.
@@ -295,6 +296,8 @@ class Ordering:
         # A request that is itself out of sequence is served, but not confirmed.
         request = queue.serve(pdu) or (queue.requests.popleft() if queue.requests else None)
         after = request.confirmed_sequence if request else None
+        if after is None:
+            after = self._queues[end.peer].confirmed  # it had received at least that
         if after is None and (skipped or resumes != end.expected):
             after = (end.expected - 1) & MASK  # the request is not in the capture, but the hole is
         if request is None and not self.closed:
@@ -304,13 +307,13 @@ class Ordering:
             )
             self._out.records.append(Fault(pdu.at, "retransmission", text, self._link, end.id))
         queue.replay.begin(after, skipped)
+        queue.replay.exact = request is not None
         if pdu.header.type != PduType.RETRANSMISSION_RESPONSE:
             queue.replay.exact = False  # the run's first copies may be missing too
             self._gap(queue, end.expected, resumes, pdu.at)
             end.expected = resumes
         else:
-            if request is None and resumes != end.expected:
-                queue.replay.exact = False  # some of the hole may have reached its receiver
+            if request is None and resumes != end.expected:  # some of it may have arrived
                 self._gap(queue, end.expected, (resumes - 1) & MASK, pdu.at)
             del queue.held[resumes]
             end.expected = (resumes + 1) & MASK
@@ -327,6 +330,7 @@ class Ordering:
             self._begin_replay(queue, sequence)
             return
         del queue.held[sequence]
+        queue.confirmed = pdu.header.confirmed_sequence if _confirms(pdu) else None
         end.expected, queue.joining = (sequence + 1) & MASK, False
         if kind in _ORDINARY and (queue.requests or queue.replay.running):
             queue.serve(pdu)

@@ -9,12 +9,12 @@ from scipdi.layers.generic import Cd_PDI_Version_Check, Generic
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import HEADER_SIZE, Interface, Role
 from scipdi.rasta.records import Gap, Moment
+from scipdi.session.bare import FlowId
 from scipdi.session.expectations import Plant
 from scipdi.session.session import Session
 from scipdi.settings import Timers
 
 _NEARBY = 32  # of the sessions that share a name or a carrier, the latest that are tried
-FlowId = frozenset[str] | None
 
 
 @dataclass(slots=True)
@@ -94,7 +94,7 @@ class Directory:
         if session is None and (session := self._open(interface)):
             session.connect(at, from_start=False)
         if session and len(self._bare_by_name) < limits.SUBJECTS:
-            session.flow = flow
+            session.bare.use(flow)
             self._bare_by_flow[flow] = session
             if len(self._bare_by_flow) > limits.LINKS:
                 del self._bare_by_flow[next(iter(self._bare_by_flow))]
@@ -110,15 +110,18 @@ def _best(
     """The session that the names fit best; of equals, the latest. `strict`: they must fit."""
 
     def rank(session: Session) -> tuple[int, bool, bool]:
-        return _fit(session, reading), session.flow == flow, session.state is State.INITIALISING
+        fit = _fit(session, reading, flow)
+        if session.dormant and reading.layer is not Cd_PDI_Version_Check:
+            fit = min(fit, 1)  # a new controller may have taken over its operational name
+        return fit, session.bare.flow == flow, session.state is State.INITIALISING
 
     if len(sessions) == 1 and not strict:
         return sessions[0]
     best = max(reversed(sessions), key=rank, default=None)
-    return best if best and (not strict or _fit(best, reading)) else None
+    return best if best and (not strict or _fit(best, reading, flow)) else None
 
 
-def _fit(session: Session, reading: Reading) -> int:
+def _fit(session: Session, reading: Reading, flow: FlowId) -> int:
     """2: both names are the session's. 1: one is, and the other has a free place. Else 0."""
     partners = session.partners
     known = [partners.role_named(name) for name in (reading.sender, reading.receiver)]
@@ -127,6 +130,8 @@ def _fit(session: Session, reading: Reading) -> int:
         return len(roles)
     if roles[0] is Role.SECONDARY:
         return int(reading.layer is not Cd_PDI_Version_Check)  # a wrong name for the primary
+    if session.bare.excludes(flow):
+        return 0  # another element of the same primary
     if issubclass(reading.layer, Generic):
         if Role.SECONDARY in partners.technical:
             return 0
@@ -134,6 +139,6 @@ def _fit(session: Session, reading: Reading) -> int:
         return int(
             reading.layer is not Cd_PDI_Version_Check
             or session.link is not None
-            or bool(session.flow)
+            or bool(session.bare.flow)
         )
     return int(not (session.interface.one_subject and partners.operational))

@@ -32,17 +32,20 @@ class Handshake:
         self._check: Heard | None = None  # the version check that is being answered
         self.started: Moment | None = None  # while the handshake's timer runs
         self._last_step: Step | None = None
-        self._matched: int | None = None  # the frame of a matching answer that is the last word
+        self._matched: Heard | None = None  # a matching answer that is the last word
         self._owed: list[type[SCI]] = []
-        self.timed_out = False  # replies to an abandoned attempt may still come
+        self._complete = False
+        # What an attempt that timed out still owes. RaSTA confirms even while an element hangs.
+        self.late_replies: set[Step] = set()
+        self._asked_before: set[object] = set()  # the versions of such attempts
         self.version: int | None = None
         self.checksum: str | None = None  # hex, or "none" for a match that carried none
         self._accepted_checksum: str | None = None
 
     def forget(self) -> None:
         """The capture lacks something, or the connection is over."""
-        self._check = self.started = self._matched = None
-        self._owed = []
+        self._check = self.started = self._matched = self._last_step = None
+        self._owed, self._complete = [], False
 
     def remember(self, heard: Heard, faulty: bool) -> None:
         self._recent[heard.role].append(
@@ -57,9 +60,10 @@ class Handshake:
             return Violation(
                 "incomplete-status", f"{who} completed its status report without {missing}"
             )
-        if step in (Step.MATCH, Step.MISMATCH) and self._check and not self.timed_out:
+        if step in (Step.MATCH, Step.MISMATCH) and self._check:
             asked, own = self._check.reading.fields.get("version"), heard.reading.fields["version"]
-            if asked is not None and (asked == own) != (step is Step.MATCH):
+            ambiguous = step in self.late_replies and self._asked_before - {asked}
+            if asked is not None and not ambiguous and (asked == own) != (step is Step.MATCH):
                 text = (
                     f"{who} answered '{heard.reading.meanings['result']}' (byte 43), but has "
                     f"version {own} and was asked for {asked} in frame {self._check.at.frame}"
@@ -83,9 +87,10 @@ class Handshake:
             self._owed = list(self._interface.owed_status)
         elif step is Step.INIT_DONE and accepted:
             self.forget()
-            self.timed_out = False
+            self._complete, self.late_replies, self._asked_before = True, set(), set()
         elif step is Step.RELEASE and matched and not heard.stray:
-            self._checksum_refused(heard, who, matched)
+            if heard.may_know(matched.sequence):
+                self._checksum_refused(heard, who, matched.at.frame)
         elif step is Step.NOT_AVAILABLE:
             text = f"{who} says that it is not available"
             self._voice.warn(heard.at, "element-unavailable", text, Evidence(side=who))
@@ -106,7 +111,7 @@ class Handshake:
             evidence = Evidence(frames=(check.at.frame,) if check else ())
             self._voice.warn(heard.at, "version-mismatch", text, evidence)
         elif step is Step.MATCH:
-            self._matched = heard.at.frame
+            self._matched = heard
         if step is Step.MATCH:
             self._dialect.agreed = self.version
 
@@ -130,7 +135,8 @@ class Handshake:
 
     def _ending(self, heard: Heard, step: Step, who: str) -> None:
         reason = heard.reading.fields.get("reason")
-        self.timed_out = self.timed_out or (step is Step.CLOSE and reason == Reason.TIMEOUT)
+        if step is Step.CLOSE and reason == Reason.TIMEOUT and not self._complete:
+            self._abandon()
         if step is Step.CLOSE and reason in (Reason.NORMAL, None):
             return
         rule, verb = ("abnormal-close", "closed") if step is Step.CLOSE else ("pdi-reset", "reset")
@@ -147,6 +153,12 @@ class Handshake:
             text += f" ({self.checksum}){history}"
         number = reason if isinstance(reason, int) else None
         self._voice.warn(heard.at, rule, text, Evidence(frames=frames, reason=number, hints=hints))
+
+    def _abandon(self) -> None:
+        self.late_replies |= {Step.MATCH, Step.MISMATCH}
+        self._asked_before.add(self._check.reading.fields.get("version") if self._check else None)
+        if self._last_step is not Step.CHECK:
+            self.late_replies |= {Step.START, Step.ORDINARY, Step.REPORT_DONE, Step.INIT_DONE}
 
     def _provocation(self, heard: Heard) -> _Said | None:
         known = [said for said in self._recent[heard.role.other] if heard.may_know(said.sequence)]

@@ -34,3 +34,4 @@ class Violation(NamedTuple):
     text: str
     requirement: str | None = None
     frames: tuple[int, ...] = ()
+    at: Moment | None = None  # if the fault was in an earlier telegram

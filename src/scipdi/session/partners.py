@@ -23,6 +23,14 @@ class Partners:
         self._rebind = False
         self._primary_end: int | None = None
         self._proof = 0
+        self._dissenter: Role | None = None  # whose last telegram contradicted the roles
+        self._named_alike: Heard | None = None  # a first status under the technical identifier
+        self.misnamed = False  # the last telegram, even if that name has been blamed before
+
+    @property
+    def roles_open(self) -> bool:
+        """Whether the roles rest on so little that both partners together can overturn them."""
+        return self._proof <= _PROOF
 
     def name(self, role: Role) -> str:
         """The technical identifier, or what there is in its place."""
@@ -41,14 +49,21 @@ class Partners:
     def leave_link(self) -> None:
         self._primary_end = None
 
-    def role_of(self, reading: Reading, ends: tuple[int, int] | None) -> tuple[Role, bool]:
+    def role_of(
+        self, reading: Reading, ends: tuple[int, int] | None, live: bool
+    ) -> tuple[Role, bool]:
         """The sender's role, and whether the roles had to be swapped to make sense of it.
 
         `ends` are the RaSTA ids of sender and receiver. Without them, the names tell.
         """
         due = sender_role(reading)
         role = self.role_of_end(ends[0]) if ends else self._role_by_names(reading)
-        swapped = role is not None and due is role.other and self._proof < _PROOF
+        swapped = False
+        if role and due is role.other:
+            turns = self._interface.symmetric and not live and reading.layer is Cd_PDI_Version_Check
+            both = self.roles_open and self._dissenter is role.other
+            swapped = self._proof < _PROOF or turns or both
+        self._dissenter = role if role and due is role.other and not swapped else None
         if swapped:
             self.technical = {role.other: name for role, name in self.technical.items()}
             self._called = {role.other: name for role, name in self._called.items()}
@@ -80,9 +95,13 @@ class Partners:
         reading = heard.reading
         generic = issubclass(reading.layer, Generic)
         names = heard.role, generic, reading.sender, reading.receiver
+        self.misnamed = False
+        found = self._second_status(heard, who)
         if self._sound.get(heard.role) == names:
             return None
-        found = []
+        first_status = not generic and heard.role is Role.SECONDARY and not self.operational
+        if first_status and reading.sender == self.technical.get(Role.SECONDARY):
+            self._named_alike = heard if self._interface.one_subject else None
         self._sound[heard.role] = names
         for field, role, name in (
             ("sender", heard.role, reading.sender),
@@ -94,6 +113,7 @@ class Partners:
             if known is None or known == name:
                 continue
             self._sound.clear()
+            self.misnamed = True
             if (role, operational, name) not in self._blamed:
                 if len(self._blamed) < _MOST_WRONG_NAMES:
                     self._blamed.add((role, operational, name))
@@ -104,6 +124,19 @@ class Partners:
             ):
                 self._since.setdefault(name, heard.at.frame)
         return found[0] if found else None
+
+    def _second_status(self, heard: Heard, who: str) -> list[Violation]:
+        """An element may have one name for both kinds. A second status shows whether it has."""
+        first, self._named_alike = self._named_alike, None
+        name = heard.reading.sender
+        if first is None or heard.role is not Role.SECONDARY or name == first.reading.sender:
+            return []
+        if issubclass(heard.reading.layer, Generic):
+            return []
+        self.operational = {name: None}
+        self._since[name] = heard.at.frame
+        wrong = self._wrong(first, who, "sender", first.reading.sender, name, operational=True)
+        return [wrong._replace(at=first.at)]
 
     def _bind(self, role: Role, name: str, operational: bool, generic: bool) -> str | None:
         """The name that this place must hold, or None where we know of no rule."""

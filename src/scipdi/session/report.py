@@ -7,6 +7,18 @@ from scipdi.events import Evidence, Finding, LinkId, Severity
 from scipdi.rasta.records import Moment
 from scipdi.rules import RULES
 
+_SOMETHING_MISSING = frozenset(
+    {
+        "capture-drops",
+        "capture-gap",
+        "capture-truncated",
+        "frame-cut",
+        "limit-reached",
+        "one-way-capture",
+        "still-encrypted",
+    }
+)
+
 
 @dataclass(slots=True)
 class Tally:
@@ -14,27 +26,27 @@ class Tally:
     errors: int = 0
     warnings: int = 0
     notes: int = 0
+    incomplete: bool = False
 
     def add(self, finding: Finding) -> None:
         self.errors += finding.severity is Severity.ERROR
         self.warnings += finding.severity is Severity.WARNING
         self.notes += finding.severity is Severity.NOTE
+        self.incomplete |= finding.rule in _SOMETHING_MISSING
 
 
 class NoteLimiter:
-    """A note is made once per link, and a few times at most."""
+    """A note is made once per link or session, and a few times at most."""
 
     def __init__(self) -> None:
-        self._made: set[tuple[str, LinkId | None]] = set()
+        self._made: set[tuple[str, LinkId | int | None]] = set()
         self._counts: Counter[str] = Counter()
 
     def admits(self, finding: Finding) -> bool:
         if finding.severity is not Severity.NOTE:
             return True
-        key = finding.rule, finding.link
-        if self._counts[finding.rule] == RULES[finding.rule].most or (
-            finding.link and key in self._made
-        ):
+        key = finding.rule, finding.link or finding.session
+        if self._counts[finding.rule] == RULES[finding.rule].most or (key[1] and key in self._made):
             return False
         self._counts[finding.rule] += 1
         self._made.add(key)

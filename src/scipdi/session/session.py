@@ -1,7 +1,5 @@
 """One pair of partners on one interface, across reconnections."""
 
-from collections import deque
-
 from scipdi.events import (
     Event,
     Evidence,
@@ -12,9 +10,10 @@ from scipdi.events import (
     StateChange,
 )
 from scipdi.layers.reading import Reading
-from scipdi.layers.sci import HEADER_SIZE, Interface, Role, Unlisted, is_listed
+from scipdi.layers.sci import HEADER_SIZE, Interface, Role, Unlisted
 from scipdi.rasta.records import Ended, Gap, Message, Moment
 from scipdi.session import form
+from scipdi.session.bare import BareCarrier
 from scipdi.session.dialect import Dialect
 from scipdi.session.expectations import Plant, differences
 from scipdi.session.handshake import Handshake
@@ -32,18 +31,20 @@ from scipdi.wording import duration, listed, printable
 _LIVE = (State.CHECKING_VERSION, State.INITIALISING, State.ESTABLISHED)
 # These move the state even when they are out of order, or their receiver has closed meanwhile.
 _DECISIVE = (Step.CHECK, Step.CLOSE, Step.RELEASE, Step.RESET, Step.NOT_AVAILABLE)
-_IN_FLIGHT = 0.25  # seconds; without RaSTA's confirmations, a younger telegram may have crossed
+_PRESUMED = "presumed from its traffic"
+_LATER_GENERIC = range(0x2C, 0x30)  # types that a later version may allow in any state
 
 
 class Session:
     def __init__(self, number: int, interface: Interface, timers: Timers, plant: Plant) -> None:
         self.id, self.interface = number, interface
         self.link: LinkId | None = None
-        self.flow: frozenset[str] | None = None
+        self.bare = BareCarrier()
         self.state = State.UNKNOWN
         self.partners = Partners(interface)
         self.tally = Tally()
         self.shook_hands = False
+        self.dormant = False  # it has had no telegram in a RaSTA connection seen from its start
         self.earlier_gaps: list[Gap] = []  # from before its first telegram, which gives the roles
         self._plant = plant
         self._element: Element | None = None
@@ -59,7 +60,6 @@ class Session:
         self._checked: Moment | None = None
         self._established_at: float | None = None
         self._establishments = 0
-        self._bare: deque[Moment] = deque(maxlen=16)
 
     @property
     def label(self) -> str:
@@ -84,7 +84,8 @@ class Session:
         """A RaSTA connection has begun, in the capture or before it."""
         self._views = Views(self._table, frozenset({Phase.IDLE}) if from_start else ANY)
         self._untouched, self._dialect.agreed = from_start, None
-        self._handshake.timed_out = False
+        self.dormant = from_start
+        self._handshake.late_replies.clear()
         self._forget(at)
         return self._enter(State.CLOSED if from_start else State.UNKNOWN, at)
 
@@ -106,12 +107,12 @@ class Session:
         for each in [role] if role else Role:
             self._views.gap(each, gap.first, gap.last)
         self._untouched = False
-        self._forget(gap.at)
+        self._forget(gap.at, keep_reports=role is Role.PRIMARY)
 
-    def _forget(self, at: Moment) -> None:
+    def _forget(self, at: Moment, keep_reports: bool = False) -> None:
         self._handshake.forget()
         self._repeats.clear()
-        self._monitor.forget(at)
+        self._monitor.forget(at, keep_reports)
 
     def expire(self, now: Moment) -> list[Event]:
         self._handshake.expire(now, self.who)
@@ -123,20 +124,31 @@ class Session:
         ends = None
         if message:
             ends = message.sender, sum(message.link) - message.sender
-        role, swapped = self.partners.role_of(reading, ends)
+        role, swapped = self.partners.role_of(reading, ends, self.live)
         if swapped:
             self._views = Views(self._table, ANY)
             self._forget(at)
         while self.earlier_gaps:
             self.gap(self.earlier_gaps.pop(0))
-        self.tally.telegrams += 1
+        self.tally.telegrams, self.dormant = self.tally.telegrams + 1, False
         if message:
             known = message.sequence, message.confirmed, message.surely_knew
             return Heard(at, reading, role, *known, message.one_way, message.stray)
-        number = self.tally.telegrams
-        young = sum((at.since(each) or 0.0) < _IN_FLIGHT for each in self._bare)
-        self._bare.append(at)
-        return Heard(at, reading, role, number, number - 1, number - 1 - young)
+        heard = self.bare.hear(at, reading, role)
+        if heard.one_way:
+            self._presume_peer(heard)
+        return heard
+
+    def _presume_peer(self, heard: Heard) -> None:
+        """Without RaSTA, nothing shows whether a partner that was never heard has spoken."""
+        self._views.gap(heard.role.other, heard.confirmed, heard.confirmed, doubt=False)
+        if step_of(heard.reading) in (Step.REQUEST, Step.START):
+            self._handshake.started = None
+            text = (
+                f"only what {self.who(heard.role)} sends is in the capture, so nothing that "
+                "depends on the other direction is judged"
+            )
+            self._voice.warn(heard.at, "one-way-capture", text, Evidence())
 
     def receive(self, heard: Heard) -> tuple[list[Event], tuple[int, float | None] | None]:
         """What follows from a telegram, and the frame and delay of the command that it answers."""
@@ -166,7 +178,13 @@ class Session:
             self._compare_with_plant(heard.at)
         errors = [
             finding(
-                heard.at, v.rule, v.text, self.id, self.link, v.requirement, Evidence(who, v.frames)
+                v.at or heard.at,
+                v.rule,
+                v.text,
+                self.id,
+                self.link,
+                v.requirement,
+                Evidence(who, v.frames),
             )
             for v in violations
         ]
@@ -177,6 +195,11 @@ class Session:
         reading, dialect = heard.reading, self._dialect
         first = form.structure(reading, who, dialect.held, dialect.current_agreed)
         misdirected = form.direction(reading, who, heard.role) if named else None
+        if misdirected and step is Step.CHECK and self.partners.roles_open:
+            text = (
+                f"{who} sent a version check, as its partner has; only one of them is the primary"
+            )
+            misdirected = misdirected._replace(text=text)
         misnamed = None
         if named and not misdirected and not (first and reading.layer is Unlisted):
             if step is Step.CHECK:
@@ -193,9 +216,8 @@ class Session:
         if step is Step.START or self._views.follows_gap(heard):
             self._repeats.clear()
         judgement = self._views.send(heard, step, faulty=bool(violations))
-        late_reply = self._handshake.timed_out and heard.role is Role.SECONDARY
-        unlisted = not is_listed(self.interface.protocol, reading.type)
-        excused = not judgement.in_order and (unlisted or (late_reply and step not in _DECISIVE))
+        late_reply = heard.role is Role.SECONDARY and step in self._handshake.late_replies
+        excused = not judgement.in_order and (late_reply or reading.type in _LATER_GENERIC)
         if not (violations or judgement.in_order or excused):
             violations.append(self._unexpected(heard, who, judgement))
         if not violations and (violation := self._handshake.violation(heard, step, who)):
@@ -250,7 +272,7 @@ class Session:
 
     def _remark(self, heard: Heard, step: Step, state: State) -> str:
         if step is Step.ORDINARY:
-            return "presumed from its traffic"
+            return _PRESUMED
         if state is State.ESTABLISHED and self._checked:
             elapsed = heard.at.since(self._checked)
             self._checked = None
@@ -260,7 +282,7 @@ class Session:
     def _watch(self, heard: Heard, who: str, violations: list[Violation], accepted: bool) -> None:
         reading = heard.reading
         equal, restated = self._repeats.add(heard)
-        if violations or len(reading.data) != reading.defined_size:
+        if violations or self.partners.misnamed or len(reading.data) != reading.defined_size:
             self._monitor.discard(heard)
         elif equal and not restated and not self._monitor.explains_repeat(heard):
             text = f"{who} sent {reading.title} again, identical to frame {equal}"
@@ -281,7 +303,8 @@ class Session:
                 self._mismatches.add((what, seen))
                 who = self.who(Role.SECONDARY)
                 text = f"the {what} of {who} is {seen}; the plant file says {expected}"
-                self._voice.warn(at, "plant-mismatch", text, Evidence(side=who))
+                hints = frozenset({"other-checksum"} if what == "checksum" else ())
+                self._voice.warn(at, "plant-mismatch", text, Evidence(side=who, hints=hints))
 
     def _warnings(self) -> list[Event]:
         if not self._voice.warnings:
@@ -296,7 +319,7 @@ class Session:
         if state is previous or not self.tally.telegrams:
             return []
         if state is State.ESTABLISHED:
-            self._established_at = at.time
+            self._established_at = None if remark == _PRESUMED else at.time
             self._establishments += 1
         return [StateChange(at.frame, at.time, self.id, previous, state, self.label, remark)]
 

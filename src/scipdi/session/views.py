@@ -62,9 +62,12 @@ class Views:
         in_order = bool(after)
         accepted = receiver.blurred or bool(self._step(self._after_inbox(role.other), role, step))
         if faulty or not in_order:
-            faulty, after = True, before | self._targets(step)
+            targets = self._targets(step)
+            if before == {Phase.REQUESTED} and (role, step) == (Role.SECONDARY, Step.ORDINARY):
+                targets = frozenset({Phase.REPORTING})  # it has left out Start Initialisation
+            faulty, after = True, before | targets
             if not in_order:
-                receiver.phases |= self._targets(step)
+                receiver.phases |= targets
         sender.phases, sender.blurred, sender.doubt = after, False, None
         if receiver.doubt is not None and heard.knows(receiver.doubt):
             receiver.doubt = None

@@ -49,10 +49,10 @@ class Monitor:
         if (follower := self.follower_of(heard)) and heard.reading.layer.nature is Nature.COMMAND:
             follower.ask()
 
-    def forget(self, at: Moment) -> None:
-        """The capture lacks something."""
+    def forget(self, at: Moment, keep_reports: bool = False) -> None:
+        """The capture lacks something; with `keep_reports`, of the primary's alone."""
         for follower in self._followers:
-            follower.forget(at)
+            follower.forget(at, keep_reports)
 
     def begin(self, at: Moment, whole: bool) -> None:
         """The PDI connection is over; with `whole`, the next one is seen from its start."""

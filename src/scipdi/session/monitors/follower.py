@@ -20,6 +20,7 @@ class Command:
     sequence: int
     limit: float | None  # seconds until a report is overdue; None once it is not
     replied: bool = False
+    doubtful: tuple[Heard, str] | None = None  # another report, perhaps to an unseen command
 
 
 class Follower:
@@ -28,7 +29,7 @@ class Follower:
         self._open: list[Command] = []
         self._standing: Command | None = None  # the last command that the element has acted on
         self._questions = 0  # commands that a report may still echo
-        self._blind_since = 0.0
+        self._blind_since: float | None = 0.0  # until the first report
         self.reported: Hashable | None = None
         self.deviates = False  # the last report since the last command is something else
         self.uncommanded = False  # no command since the handshake, with nothing missing
@@ -86,7 +87,7 @@ class Follower:
         return latest
 
     def report(self, heard: Heard, value: Hashable, text: str, colour: str | None = None) -> None:
-        previous = self.reported
+        previous, blind_since, self._blind_since = self.reported, self._blind_since, None
         self.show(heard, value, text, colour)
         for index, command in enumerate(self._open):
             if command.value == value:
@@ -95,10 +96,12 @@ class Follower:
                 self._standing = command
                 del self._open[: index + 1]
                 return
-        # Just after a join or a gap, it may answer a command that the capture lacks.
-        if previous is None and heard.at.clock - self._blind_since < self._limit:
-            return
         known = [each for each in self._open if heard.may_know(each.sequence)]
+        # Just after a join or a gap, it may answer a command that the capture lacks.
+        if blind_since is not None and heard.at.clock - blind_since < self._limit:
+            if known:
+                known[-1].doubtful = heard, text
+            return
         fresh = bool(known) and not known[-1].replied
         if known:
             self._standing = known[-1]
@@ -125,7 +128,12 @@ class Follower:
         ):
             return
         waited, command.limit = command.limit, None
-        if self.reported is not None and self.reported != command.value and self._shown:
+        if command.doubtful:
+            heard, text = command.doubtful
+            self.differs(
+                heard, f"reports {text}, but {command.text} was commanded", command.at.frame
+            )
+        elif self.reported is not None and self.reported != command.value and self._shown:
             who = printable(self._subject)
             text = (
                 f"{who} has not reported {command.text} within {duration(waited)} of the command "

@@ -39,6 +39,7 @@ class PointMonitor(Monitor):
             self.failure(heard, f"that its movement{towards} has failed")
         elif layer is point.Msg_Ability_To_Move_Point:
             self._ability = Indication(heard.subject, "ability", None, reading.gist)
+            follower.deviates = True  # a command that it could not obey may be given again
 
     def _report(self, heard: Heard) -> None:
         follower, text = self._position, heard.reading.gist

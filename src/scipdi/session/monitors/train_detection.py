@@ -50,7 +50,7 @@ class DetectionMonitor(Monitor):
     def explains_repeat(self, heard: Heard) -> bool:
         return bool(self._requests.get(heard.subject))
 
-    def forget(self, at: Moment) -> None:
+    def forget(self, at: Moment, keep_reports: bool = False) -> None:
         self._requests.clear()
 
     def indications(self) -> Iterator[Indication]:

@@ -1,0 +1,43 @@
+"""What stands in for RaSTA's connection and confirmations in a session that has none."""
+
+from collections import deque
+
+from scipdi.layers.reading import Reading
+from scipdi.layers.sci import Role
+from scipdi.rasta.records import Moment
+from scipdi.session.heard import Heard
+
+FlowId = frozenset[str] | None  # None in a log
+_IN_FLIGHT = 0.25  # seconds; a younger telegram may have crossed
+
+
+def _hosts(flow: frozenset[str]) -> set[str]:
+    return {end.rpartition(":")[0] for end in flow}
+
+
+class BareCarrier:
+    def __init__(self) -> None:
+        self.flow: FlowId = None
+        self._senders: set[Role] = set()
+        self._senders_on_flow: set[Role] = set()
+        self._recent: deque[Moment] = deque(maxlen=16)
+        self._count = 0
+
+    def use(self, flow: FlowId) -> None:
+        if flow != self.flow:
+            self.flow, self._senders_on_flow = flow, set()
+
+    def excludes(self, flow: FlowId) -> bool:
+        """Other ports alone do not, while each direction may have ports of its own."""
+        if not (flow and self.flow) or flow == self.flow:
+            return False
+        return len(self._senders_on_flow) == len(Role) or _hosts(flow) != _hosts(self.flow)
+
+    def hear(self, at: Moment, reading: Reading, role: Role) -> Heard:
+        self._count += 1
+        self._senders.add(role)
+        self._senders_on_flow.add(role)
+        young = sum((at.since(each) or 0.0) < _IN_FLIGHT for each in self._recent)
+        self._recent.append(at)
+        number, alone = self._count, self._count > 1 and len(self._senders) == 1
+        return Heard(at, reading, role, number, number - 1, number - 1 - young, one_way=alone)
