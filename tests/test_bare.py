@@ -1,8 +1,8 @@
 """SCI in UDP with no RaSTA, as test benches send it."""
 
 import pytest
-from scapy.layers.inet import IP, UDP
-from support import SECOND, P, S, analyse, started
+from scapy.layers.inet import IP, UDP, fragment
+from support import HANDSHAKE, SECOND, P, S, analyse, cli, pcap, read, saved, started
 
 from scipdi.simulate.elements import Detection, Signal
 
@@ -43,3 +43,19 @@ def test_a_one_way_tap_blames_nobody(signal, role):
     signal.link.sent = [each for each in signal.link.sent if each.role is role]
     result = analyse(bare(signal), 101)
     assert (result.rules, list(result.notes), result.summary.notes) == ([], ["one-way-capture"], 1)
+
+
+def test_cut_telegrams_blame_nobody(signal, tmp_path):
+    signal.work()
+    result = read(saved(tmp_path / "x", pcap(bare(signal), 101, snap=80)))
+    assert result.rules == [] and "frame-cut" in result.notes
+
+
+def test_an_excerpt_keeps_all_fragments_of_a_telegram(signal, tmp_path):
+    pieces = [
+        (time, bytes(each))
+        for number, (time, packet) in enumerate(bare(signal))
+        for each in fragment(IP(packet[:4] + bytes([0, number]) + packet[6:]), 32)
+    ]
+    cli("decode", saved(tmp_path / "x", pcap(pieces, 101)), "-w", tmp_path / "y")
+    assert read(tmp_path / "y").names == HANDSHAKE

@@ -214,3 +214,26 @@ def test_without_tshark_the_remedy_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(wireshark, "find_tshark", lambda: None)
     with pytest.raises(InputError, match="Install Wireshark"):
         read(saved(tmp_path / "x", b"snoop\0\0\0" + bytes(100)))
+
+
+@pytest.mark.parametrize("snap", [96, 128])
+def test_a_whole_copy_wins_over_a_cut_one(tmp_path, snap):
+    cut = saved(tmp_path / "a", pcap(BASE[::2], snap=snap))
+    assert read(cut, saved(tmp_path / "b", pcap(BASE[1::2]))).is_base()
+
+
+@pytest.mark.parametrize("step", [-2, -3600])
+def test_a_ring_keeps_its_order_when_the_clock_is_set_back(tmp_path, step):
+    capture = [(time + step * SECOND * (n >= 36), data) for n, (time, data) in enumerate(BASE)]
+    for n in range(3):
+        saved(
+            tmp_path / f"night_0000{n + 1}_2026031402140{3 - n}.pcap", pcap(capture[24 * n :][:24])
+        )
+    result = read(tmp_path)
+    assert result.is_base() and list(result.notes) == ["clock-step"]
+
+
+def test_names_order_a_ring_whose_clock_stood_still(tmp_path):
+    capture = [(BASE[0][0], data) for _, data in BASE]
+    files = [saved(tmp_path / f"x.pcap{n + 9}", pcap(capture[24 * n :][:24])) for n in range(3)]
+    assert read(*reversed(files)).is_base()

@@ -27,6 +27,13 @@ SPELLINGS = {
     "no-break spaces": lambda t, d: f"{moment(t):%Y-%m-%d\xa0%H:%M:%S.%f} {d.hex(' ')}",
     "length after": lambda t, d: f"{d.hex(' ')} {len(d)} bytes",
     "remark after": lambda t, d: f"{d.hex(' ')} ({len(d)})",
+    "header and payload": lambda t, d: f"{d[:43].hex()} {d[43:].hex()}",
+    "name after": lambda t, d: f"{d.hex(' ')}  Cd Something",
+    "time after": lambda t, d: f"{d.hex(' ')} {moment(t):%H:%M:%S.%f}",
+    "length column": lambda t, d: f"TX;{d.hex(' ')};{len(d)}",
+    "whole seconds": lambda t, d: f"{moment(t):%Y-%m-%d %H:%M:%S},{d.hex()}",
+    "commas throughout": lambda t, d: f"{moment(t):%H:%M:%S},{d.hex(',')}",
+    "numbered": lambda t, d: f"#12 {moment(t):%H:%M:%S.%f} {d.hex(' ')}",
     "epoch": lambda t, d: f"{t / SECOND:.6f} 0x{d.hex()}",
 }
 
@@ -64,3 +71,8 @@ def test_encodings_and_line_ends(tmp_path, encoding, newline):
 def test_whole_pdus_with_or_without_the_redundancy_layer(tmp_path, skip):
     result = read(saved(tmp_path / "x", log("epoch", [(t, d[skip:]) for t, d in PDUS]).encode()))
     assert result.is_base() and result.summary.links[0].safety_code == "8 bytes, verified"
+
+
+def test_lines_that_powershell_appended(tmp_path):
+    later = "".join(data.hex() + "\r\n" for _, data in TELEGRAMS[5:]).encode("utf-16-le")
+    assert read(saved(tmp_path / "x", log("plain", TELEGRAMS[:5]).encode() + later)).is_base()

@@ -221,3 +221,10 @@ def test_too_many_streams_in_pieces_give_a_note(monkeypatch):
     first, second = (segments(100, [(0, frame + frame[42:])])[0] for _, frame in BASE[:4:2])
     assert "limit-reached" not in analyse([first], 101).notes
     assert "limit-reached" in analyse([first, second], 101).notes
+
+
+def test_a_mirrored_syn_does_not_restart_its_stream():
+    capture = segments(50)
+    time, first = capture[0]
+    syn = time, first[:24] + struct.pack(">I", 2**32 - 301) + first[28:33] + b"\2" + first[34:40]
+    assert analyse([syn, *capture[:6], syn, *capture[6:]], 101).is_base()

@@ -69,3 +69,8 @@ def test_with_the_wrong_key_log_the_records_are_counted(folder):
 def test_a_missing_key_log_is_an_error(folder):
     complaint = cli("decode", folder / "x.pcap", "--keylog", folder / "none", status=2).stderr
     assert "cannot read the key log" in complaint
+
+
+def test_a_key_log_that_powershell_wrote(folder):
+    keys = saved(folder / "wide.keylog", (folder / "keys.keylog").read_text().encode("utf-16"))
+    assert read(folder / "x.pcap", keylog=keys).is_base()

@@ -68,6 +68,8 @@ class Excerpt:
             if (texts := [_comment(f) for f in findings if self._concerns(f)])
         }
         wanted = [*comments, *(n for s in self._sessions for n in self._bare.get(s, ()))]
+        if self._bare:
+            self._learn_paths(paths, [n for s in self._sessions for n in self._bare.get(s, ())])
         since, until = self._selection.window
         file.write(encoder.header())
         for frames in read_inputs(paths):
@@ -79,6 +81,14 @@ class Excerpt:
                 file.write(encoder.frames(frames.select(keep), comments))
                 count += int(keep.sum())
         return count
+
+    def _learn_paths(self, paths: list[str], numbers: list[int]) -> None:
+        """A telegram without RaSTA may have begun in earlier segments or fragments."""
+        network = Network(StreamFramer)
+        for frames in read_inputs(paths):
+            if isinstance(frames, Frames):
+                flows = network.feed(frames).frame_flows[np.isin(frames.rows["number"], numbers)]
+                self._paths |= {frozenset(Flow.unpack(each.tobytes()).ends) for each in flows}
 
     def _concerns(self, finding: Finding) -> bool:
         return finding.link in self._links or (finding.session or -1) in self._sessions

@@ -81,6 +81,9 @@ class Analyzer:
         if self._network.overflowed:
             text = "too many IP packets or TCP streams were in pieces at once; some were given up"
             yield self._note("limit-reached", text)
+        if self._settings.keylog and self._network.cut_records:
+            text = "the snap length has cut encrypted records, so they and what follows may be lost"
+            yield self._note("frame-cut", text)
         if self._undecrypted:
             text = (
                 f"{counted(self._undecrypted, 'record')} could not be decrypted: the key log "

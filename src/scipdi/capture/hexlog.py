@@ -11,6 +11,7 @@ from scipdi.capture.records import LOG_LINE, NANOSECONDS, NO_TIME, Damaged, Fram
 from scipdi.capture.streams import Chunks
 from scipdi.layers.rasta import is_rasta, with_redundancy_header
 from scipdi.layers.reading import likeness
+from scipdi.layers.reading import read as read_telegram
 
 _SHORTEST = 16  # bytes; fewer are a date, an address or a word that happens to be hex
 _LONGEST_LABEL = 8  # bytes of hex-like words, such as a line number, before the telegram
@@ -22,16 +23,19 @@ _SEPARATORS = re.compile(r"[^0-9A-Za-z.]+")
 # A remark after the bytes may look like more of them: "(44)", "44 bytes".
 _REMARK = re.compile(r"(?<=[0-9A-Fa-f])\s+(?=[(\[<]|\d+ ?(?i:bytes?|octets?)\b)")
 _DECORATION = re.compile(r"\x1b\[[0-9;]*m")  # a terminal's colours
-_BYTES = re.compile(r"(?:0?[xX])?(?:[0-9A-Fa-f]{2})+|0[xX][0-9A-Fa-f]")
+_BYTES = re.compile(r"(?!Cd$)(?:0?[xX])?(?:[0-9A-Fa-f]{2})+|0[xX][0-9A-Fa-f]")
 _COMMENT = re.compile(r"(?:^|\s)(?:#(?!\d)|//).*|^\s*#.*")
 _DATE_AND_TIME = re.compile(
     r"""(?<![\w:.])
     (?: (?: (?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)
           | (?P<day_first>\d\d?)\.(?P<month_second>\d\d?)\.(?P<year_last>\d{4}) ) [T\s,;_]+ )?
-    (?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d):(?P<second>[0-5]\d)(?:[.,](?P<fraction>\d+))?
+    (?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d):(?P<second>[0-5]\d)
+    (?:[.,](?!\d\d,[0-9A-Fa-f]{2},)(?P<fraction>\d{1,9})(?![0-9A-Fa-f]))?
     (?![\d]|:[0-9A-Fa-f]{2}:) (?:\s?(?P<half>[AP]M)\b)? (?P<zone>Z|[+-]\d\d:?\d\d\b)?""",
     re.VERBOSE,
 )
+_LINE_NUMBER = re.compile(r"^\s*#\d+\s+(?=[\d./-]*\s*\d\d?:\d\d:\d\d\b(?!:))")
+_TIME_AT_END = re.compile(r"\s(?=\d\d?:\d\d:\d\d(?:[.,]\d+)?\s*$)")
 _SECONDS = re.compile(r"^\W*(?:(\d{1,10})\.(\d+)|(1\d{9}))(?![\w.])")
 
 
@@ -57,7 +61,20 @@ def encoding_of(head: bytes) -> str | None:
 
 
 def parse_bytes(text: str) -> bytes:
-    """The longest run of hex bytes in a line, without hex-like words before a known header."""
+    """The bytes of a line or, if a cell of it is a whole telegram by itself, of that cell."""
+    whole, cells = _longest_run(text), re.split(r"[;\t|]", text)
+    if len(cells) == 1 or _has_its_length(whole):
+        return whole
+    cell = _longest_run(max(cells, key=len))
+    return cell if _has_its_length(cell) else whole
+
+
+def _has_its_length(data: bytes) -> bool:
+    return _rank(data) > 3 or (_rank(data) > 0 and read_telegram(data).defined_size == len(data))
+
+
+def _longest_run(text: str) -> bytes:
+    """Of hex bytes, without hex-like words before a known header."""
     words = _SEPARATORS.split(_REMARK.sub(" remark ", text))
     runs = [
         [word.lower().rpartition("x")[2].zfill(2) for word in run]
@@ -67,7 +84,9 @@ def parse_bytes(text: str) -> bytes:
     run = max(runs, key=lambda words: sum(map(len, words)), default=[""])
     longest = max(run, key=len)
     if len(longest) >= 2 * _SHORTEST and _rank(bytes.fromhex(longest)):
-        return bytes.fromhex(longest)  # written without blanks, so its neighbours are labels
+        # Written without blanks, so its neighbours are labels, unless it needs them.
+        alone, more = bytes.fromhex(longest), bytes.fromhex("".join(run[run.index(longest) :]))
+        return more if more != alone and _has_its_length(more) else alone
     starts = range(min(len(run), _LONGEST_LABEL + 1))
     return max((bytes.fromhex("".join(run[start:])) for start in starts), key=_rank)
 
@@ -87,6 +106,8 @@ class _Times:
     def split(self, line: str) -> tuple[int, str]:
         if match := _DATE_AND_TIME.search(line, 0, 80):
             return self._nanoseconds(match), line[match.end() :]
+        if (end := _TIME_AT_END.search(line)) and (match := _DATE_AND_TIME.match(line, end.end())):
+            return self._nanoseconds(match), line[: end.start()]
         if match := _SECONDS.match(line):
             seconds = min(int(match[1] or match[3]), _LATEST_SECOND)
             return seconds * NANOSECONDS + _fraction(match[2]), line[match.end() :]
@@ -131,7 +152,7 @@ def _lines(chunks: Chunks, encoding: str) -> Iterator[list[str]]:
     decoder = codecs.getincrementaldecoder(encoding)("replace")
     rest = ""
     for chunk in chunks:
-        text = rest + decoder.decode(chunk)
+        text = rest + decoder.decode(chunk).replace("\0", "")  # PowerShell's >> appends UTF-16
         held = len(text) - len(text.rstrip("\r"))  # its line feed may be in the next chunk
         *lines, rest = _LINE_END.split(text[: len(text) - held])
         rest += "\r" * min(held, 2)
@@ -150,7 +171,7 @@ def read(chunks: Chunks, encoding: str) -> Iterator[Record]:
             number += 1
             plain = _DECORATION.sub("", line[: limits.LINE_CHARACTERS])
             plain = plain.replace("\xc2\xa0", " ")  # UTF-8's no-break space, read as Latin-1
-            time, rest = clock.split(_COMMENT.sub("", plain))
+            time, rest = clock.split(_COMMENT.sub("", _LINE_NUMBER.sub("", plain)))
             data = parse_bytes(rest)
             if len(data) >= _SHORTEST:
                 packets.append(with_redundancy_header(data))

@@ -14,6 +14,7 @@ from scipdi.wording import printable
 STANDARD_INPUT = "-"
 _TELLING_BYTES = 80  # enough to tell the other formats apart, and less than a line of a log
 
+_K12_TEXT = b"+---------+---------------+----------+"  # whole frames as text; Wireshark reads it
 _ETL_ADVICE = (
     "is a Windows event trace. Convert it first: `pktmon etl2pcap FILE.etl` if pktmon made it, "
     "`etl2pcapng FILE.etl OUT.pcapng` if `netsh trace` did"
@@ -74,7 +75,7 @@ def _read(path: str, head: bytes, chunks: Chunks) -> Iterator[Record]:
 
     from scipdi.capture import hexlog
 
-    if encoding := hexlog.encoding_of(head):
+    if not head.startswith(_K12_TEXT) and (encoding := hexlog.encoding_of(head)):
         return _log(path, hexlog.read(chunks, encoding))
     if _is_event_trace(path, head):
         raise InputError(f"{name} {_ETL_ADVICE}")

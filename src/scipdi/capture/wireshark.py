@@ -81,7 +81,9 @@ def decrypted(read: Callable[[], Iterator[Record]], keylog: Path) -> Iterator[Re
             encoder = PcapngEncoder()
             file.write(encoder.header())
             file.writelines(encoder.frames(each) for each in read() if isinstance(each, Frames))
-        with _packets(tshark, merged, keylog) as packets:
+        keys = Path(folder) / "keys"  # tshark reads ASCII only, and PowerShell writes UTF-16
+        keys.write_bytes(keylog.read_bytes().translate(None, b"\0\xff\xfe\xef\xbb\xbf"))
+        with _packets(tshark, merged, keys) as packets:
             yield from _attach(read(), map(_records, packets))
 
 

@@ -34,7 +34,7 @@ set: "{" item (","? item)* "}"
 item: (WORD | STRING) (".." WORD)?
 term: (WORD | STRING | RAW) [SLICE] ["&" WORD]
 
-RELATION.2: /===|!==|==|!=|<=|>=|<|>/
+RELATION.2: /===|!==|~=|==|!=|<=|>=|<|>/
 WORD: /-?\w+(?:[.:-]\w+)*/
 STRING: /"(?:[^"\\]|\\.)*"/
 RAW.2: /r"(?:[^"\\]|\\.)*"/
@@ -48,7 +48,7 @@ _RELATIONS: dict[str, tuple[Callable[[Any, Any], bool], Callable[[Any], bool]]] 
         ("== eq any_eq", operator.eq, any),
         ("=== all_eq", operator.eq, all),
         ("!= ne all_ne", operator.ne, all),
-        ("!== any_ne", operator.ne, any),
+        ("!== ~= any_ne", operator.ne, any),
         ("< lt", operator.lt, any),
         ("<= le", operator.le, any),
         ("> gt", operator.gt, any),
@@ -224,7 +224,7 @@ class _Compiler:
             return [text]
         if field.kind is Kind.BYTES:
             try:
-                digits = re.sub(r"^0x|[:.-]", "", text)
+                digits = re.sub(r"^0x|[:.-]", "", text).zfill(2)
                 return [text.encode("latin-1") if quoted else bytes.fromhex(digits)]
             except ValueError:
                 raise self._wrong(

@@ -21,6 +21,7 @@ class Network:
         self._fragments = Reassembler()
         self._tcp = Streams(new_framer)
         self._decrypted = Streams(new_framer)
+        self.cut_records = False  # of TLS or DTLS, by the snap length
 
     @property
     def overflowed(self) -> bool:
@@ -36,6 +37,8 @@ class Network:
         captured = np.clip(cursors.limit - cursors.at, 0, length)
         cursors.at[captured == 0] = 0  # a header may have pointed past the buffer
         _mark_encrypted(cursors, contents, captured)
+        cut = contents[captured < length]
+        self.cut_records |= bool(((cut == Content.TLS) | (cut == Content.DTLS)).any())
 
         layer = cursors.layer
         refused = layer == headers.REFUSED
@@ -76,7 +79,7 @@ class Network:
         sequences = cursors.buffer.numbers(">u4", cursors.header[rows] + 4)
         for index, (flow, syn) in enumerate(zip(flows, opens.tolist(), strict=True)):
             if syn:
-                self._tcp.restart(flow)
+                self._tcp.restart(flow, int(sequences[index]))
             elif flow not in foreign:
                 row = int(rows[index])
                 payload = data[cursors.at[row] : cursors.at[row] + captured[row]]

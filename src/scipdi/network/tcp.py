@@ -24,6 +24,7 @@ class Stream:
         self._position: int | None = None  # the latest sequence number, without wrap-around
         self._seen: list[tuple[int, int]] = []
         self._pieces: dict[int, bytes] = {}
+        self.opened_at: int | None = None  # the sequence number of its SYN
         self._barren = 0
         self._fertile = False
 
@@ -97,9 +98,12 @@ class Streams:
         self.foreign: set[bytes] = set()
         self.overflowed = False
 
-    def restart(self, flow: bytes) -> None:
-        self._streams.pop(flow, None)
-        self.foreign.discard(flow)
+    def restart(self, flow: bytes, sequence: int) -> None:
+        """At a SYN, unless that is only the mirror port's copy of the last."""
+        if flow not in self._streams or self._streams[flow].opened_at != sequence:
+            self._streams.pop(flow, None)
+            self.foreign.discard(flow)
+            self.get(flow).opened_at = sequence
 
     def get(self, flow: bytes) -> Stream:
         stream = self._streams.pop(flow, None) or Stream(self._new_framer())

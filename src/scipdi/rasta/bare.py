@@ -7,7 +7,7 @@ from scipdi.network.records import Flow, Transport
 from scipdi.rasta.outbox import Outbox
 from scipdi.rasta.records import BareMessage, Moment
 
-_ECHO = 0.002  # seconds within which an equal datagram is the mirror port's, not the sender's
+_ECHO = 0.005  # seconds within which an equal datagram is the mirror port's, not the sender's
 
 
 class BareFlows:
@@ -15,12 +15,14 @@ class BareFlows:
         self._out = out
         self._latest: dict[bytes, tuple[int, Moment]] = {}
 
-    def receive(self, at: Moment, raw_flow: bytes, data: bytes) -> bool:
+    def receive(self, at: Moment, raw_flow: bytes, data: bytes, cut: bool) -> bool:
         """Whether the datagram is SCI. On a flow that has carried some, less proof will do."""
         messages, rest = split_messages(data)
         if rest or likeness(messages[0]) < 2:
             messages = [data]
         known = raw_flow in self._latest
+        if cut and likeness(messages[0]) < 2:
+            messages = [data[2:]]  # behind a length that no longer fits
         if not (is_telegram(messages[0]) or (known and likeness(messages[0]) >= 2)):
             return False
         flow = Flow.unpack(raw_flow)
@@ -33,5 +35,5 @@ class BareFlows:
             self._out.duplicates += 1
             return True
         ends = None if flow.transport is Transport.LOG else frozenset(flow.ends)
-        self._out.records += [BareMessage(at, ends, message) for message in messages]
+        self._out.records += [BareMessage(at, ends, message, cut) for message in messages]
         return True

@@ -63,6 +63,8 @@ class Connection:
         new = self.order.wants(end, header.sequence)
         if new:
             self._arrive(end, pdu, malformed)
+        elif self.order.complete(end, pdu):
+            new = True
         elif self._malformed.get(end) == header.sequence and not malformed:
             # Its receiver dropped the malformed PDU, and the sender uses the number again.
             del self._malformed[end]
@@ -133,7 +135,9 @@ class Connection:
             return
         if self._still.get(end, (None, 0))[0] != time:
             self._still[end] = time, end.timestamp
-        if (elapsed := distance(timestamp, self._still[end][1]) / 1000) > self._out.t_max:
+        elapsed = distance(timestamp, self._still[end][1]) / 1000
+        if elapsed > self._out.t_max and self._out.still_at != time:
+            self._out.still_at = time
             text = (
                 f"the capture's clock stands still while RaSTA's timestamps move on by "
                 f"{duration(elapsed)}; times and timers mean nothing here"
@@ -251,7 +255,7 @@ class Connection:
 
     def source_ended(self, source: int, now: Moment) -> None:
         for end in self.ends.values():
-            for channel in end.channels:
+            for channel in (*end.channels, *end.heirs):
                 if channel.source == source:
                     channel.excused_at = channel.position
             if end.count and not end.watched and not self.closed:

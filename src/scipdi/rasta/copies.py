@@ -69,7 +69,8 @@ class Copy:
             safety_code=safety_code,
             data=self.data,
         )
-        return Pdu(self.at, fields["redundancy_number"], header, messages, whole, reason), malformed
+        number = fields["redundancy_number"]
+        return Pdu(self.at, number, header, messages, whole, reason, self.cut), malformed
 
     def _malformed(self, size: int, body_size: int, rest: bytes) -> str | None:
         fields, kind = self.fields, self.fields["type"]

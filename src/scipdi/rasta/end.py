@@ -26,6 +26,7 @@ class Pdu(NamedTuple):
     messages: list[bytes]
     whole: bool  # False if part of its body is cut off or unreadable
     reason: int | None  # of a disconnection request
+    cut: bool  # by the snap length
 
 
 @dataclass(slots=True, eq=False)

@@ -5,72 +5,21 @@ delivered: an answer on one channel can overtake the question on the other. A ho
 is filled or retransmitted, or when it is given up as a gap in the capture.
 """
 
-from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
 from scipdi import limits
 from scipdi.events import LinkId, RastaPdu
 from scipdi.layers.rasta import PduType
 from scipdi.rasta.end import End, Pdu
 from scipdi.rasta.outbox import Outbox
+from scipdi.rasta.queue import PLAUSIBLE, Queue
 from scipdi.rasta.records import MASK, Fault, Gap, Message, Moment, distance
-from scipdi.rasta.replay import Replay
 from scipdi.wording import counted
 
 _GRACE = 0.2  # seconds allowed to a slower channel, even if it seems to have nothing more
 _CHANNEL_QUIET = 1.0  # seconds after which a channel is no longer waited for
 _LOOK_BACK = 16  # PDUs before a late join that a slower channel may still bring
-_PLAUSIBLE = 2**24  # a confirmation further ahead than this is no sequence number of the peer
 _ORDINARY = (PduType.HEARTBEAT, PduType.DATA)
-
-
-@dataclass(slots=True, eq=False)
-class _Queue:
-    end: End
-    held: dict[int, Pdu] = field(default_factory=dict)
-    missing: set[int] = field(default_factory=set)  # given up, but shown if they still come
-    replay: Replay = field(default_factory=Replay)
-    requests: deque[RastaPdu] = field(default_factory=lambda: deque(maxlen=8))  # not yet served
-    knew: int = 0  # what the end had confirmed before its latest hole
-    confirmed: int | None = None  # by its last PDU that was delivered
-    frame_before_hole: int = 0
-    start: int | None = None  # the first sequence number that is delivered or given up
-    # The end's first PDU is yet to be delivered, in a connection that was joined late.
-    joining: bool = False
-
-    @property
-    def asked_after(self) -> int | None:
-        """The peer has asked for everything after this number."""
-        return self.requests[0].confirmed_sequence if self.requests else None
-
-    def serve(self, pdu: Pdu) -> RastaPdu | None:
-        """Forget the requests that a PDU confirms, and return the last of them."""
-        served = None
-        while (
-            self.requests
-            and distance(pdu.header.confirmed_sequence, self.requests[0].sequence) >= 0
-        ):
-            served = self.requests.popleft()
-        return served
-
-    def knew_of_original(self, confirmed: int) -> int:
-        """The least that the original of a copy with this confirmation can have confirmed."""
-        if 0 <= distance(confirmed, self.knew) < _PLAUSIBLE:
-            return self.knew
-        return (confirmed - limits.HELD_PDUS) & MASK  # the capture has no PDU from just before
-
-    def in_order(self) -> list[int]:
-        return sorted(self.held, key=lambda sequence: distance(sequence, self.end.expected))
-
-    def first_of(self, *kinds: PduType) -> int | None:
-        return next((n for n in self.in_order() if self.held[n].header.type in kinds), None)
-
-    def miss(self, first: int, last: int) -> None:
-        if len(self.missing) > limits.HELD_PDUS:
-            self.missing.clear()
-        count = min(distance(last, first) + 1, limits.HELD_PDUS)
-        self.missing.update((last - back) & MASK for back in range(count))
 
 
 class Ordering:
@@ -84,7 +33,7 @@ class Ordering:
     ) -> None:
         self._link = link
         self._out: Outbox = ends[0].out
-        self._queues = {end: _Queue(end, joining=not from_start) for end in ends}
+        self._queues = {end: Queue(end, joining=not from_start) for end in ends}
         self._joining_until = None if from_start else start.clock + _GRACE
         self._on_disconnect = on_disconnect
         self.closed = False
@@ -95,6 +44,14 @@ class Ordering:
         if not end.count or sequence in queue.missing:
             return True
         return distance(sequence, end.expected) >= 0 and sequence not in queue.held
+
+    def complete(self, end: End, pdu: Pdu) -> bool:
+        """Put a whole copy in the place of a cut one that still waits, if there is one."""
+        held = self._queues[end].held
+        first = held.get(pdu.header.sequence)
+        if better := bool(first and first.cut and not first.whole and pdu.whole):
+            held[pdu.header.sequence] = pdu
+        return better
 
     def lacks(self, end: End, sequence: int) -> bool:
         return sequence in self._queues[end].missing
@@ -129,16 +86,16 @@ class Ordering:
                 end.expected = queue.start = sequence
         queue.held[sequence] = pdu
 
-    def _join(self, queue: _Queue, pdu: Pdu) -> None:
+    def _join(self, queue: Queue, pdu: Pdu) -> None:
         """An end's first PDU: perhaps its peer's confirmations have said where it stands."""
         end, header = queue.end, pdu.header
         ahead = distance(header.sequence, end.expected)
-        if end.expected < 0 or abs(ahead) > _PLAUSIBLE:
+        if end.expected < 0 or abs(ahead) > PLAUSIBLE:
             self._expect(queue, header.sequence)
         elif ahead > 0 and queue.joining and self._joining_until is None:
             self._give_up(queue, (header.sequence - 1) & MASK, pdu.at)
 
-    def _expect(self, queue: _Queue, sequence: int) -> None:
+    def _expect(self, queue: Queue, sequence: int) -> None:
         queue.end.expected = queue.start = sequence
         queue.miss((sequence - _LOOK_BACK) & MASK, (sequence - 1) & MASK)
 
@@ -158,6 +115,7 @@ class Ordering:
         while self._joining_until is None and (a.held or b.held):
             heads = [(q.held[q.end.expected], q) for q in queues if q.end.expected in q.held]
             ready = [(pdu, q) for pdu, q in heads if not self._is_early(q.end, pdu)]
+            ready = [(pdu, q) for pdu, q in ready if force or not _may_come_whole(pdu, now)]
             if not ready:
                 waited = now.clock - min(p.at.clock for q in queues for p in q.held.values())
                 if any(self._close_hole(queue, now, waited, force) for queue in queues):
@@ -192,12 +150,12 @@ class Ordering:
 
     @staticmethod
     def _confirms_ahead(peer: End, confirmed: int) -> bool:
-        return peer.expected >= 0 and 0 <= distance(confirmed, peer.expected) < _PLAUSIBLE
+        return peer.expected >= 0 and 0 <= distance(confirmed, peer.expected) < PLAUSIBLE
 
     def _is_early(self, end: End, pdu: Pdu) -> bool:
         return end.peer.count > 0 and self._confirms_ahead(end.peer, pdu.header.confirmed_sequence)
 
-    def _close_hole(self, queue: _Queue, now: Moment, waited: float, force: bool) -> bool:
+    def _close_hole(self, queue: Queue, now: Moment, waited: float, force: bool) -> bool:
         """Move past the end's first hole, if there is one and waiting is of no more use."""
         end = queue.end
         if not end.count or end.expected in queue.held:
@@ -266,14 +224,14 @@ class Ordering:
         at = min(held, default=now, key=lambda each: each.frame)
         self._out.records.append(Fault(at, "capture-gap", text, self._link, end.id))
 
-    def _give_up(self, queue: _Queue, last: int, now: Moment) -> None:
+    def _give_up(self, queue: Queue, last: int, now: Moment) -> None:
         first = queue.end.expected
         queue.miss(first, last)
         queue.end.expected = (last + 1) & MASK
         queue.replay.exact = False
         self._gap(queue, first, last, now)
 
-    def _gap(self, queue: _Queue, first: int, last: int, now: Moment) -> None:
+    def _gap(self, queue: Queue, first: int, last: int, now: Moment) -> None:
         if not self.closed:
             self._out.records.append(Gap(now, self._link, queue.end.id, first, last))
 
@@ -282,14 +240,14 @@ class Ordering:
         if not peer.count and self._confirms_ahead(peer, confirmed):
             self._give_up(self._queues[peer], confirmed, now)
 
-    def _note_before_start(self, peer: _Queue, confirmed: int, now: Moment) -> None:
+    def _note_before_start(self, peer: Queue, confirmed: int, now: Moment) -> None:
         """A slow channel may bring one end's earliest PDUs, but not the peer's between them."""
-        if peer.start is not None and 1 < distance(peer.start, confirmed) < _PLAUSIBLE:
+        if peer.start is not None and 1 < distance(peer.start, confirmed) < PLAUSIBLE:
             first, last = (confirmed + 1) & MASK, (peer.start - 1) & MASK
             self._gap(peer, first, last, now)
             peer.start = first
 
-    def _begin_replay(self, queue: _Queue, resumes: int) -> None:
+    def _begin_replay(self, queue: Queue, resumes: int) -> None:
         end = queue.end
         skipped = [queue.held.pop(n) for n in queue.in_order() if distance(n, resumes) < 0]
         pdu = queue.held[resumes]
@@ -319,11 +277,11 @@ class Ordering:
             end.expected = (resumes + 1) & MASK
         queue.joining = False
 
-    def _end_replay(self, queue: _Queue) -> None:
+    def _end_replay(self, queue: Queue) -> None:
         for original, message in queue.replay.finish():
             self._emit(queue, original, message, original)
 
-    def _deliver(self, queue: _Queue, pdu: Pdu) -> None:
+    def _deliver(self, queue: Queue, pdu: Pdu) -> None:
         end, kind, sequence = queue.end, pdu.header.type, pdu.header.sequence
         copy = kind == PduType.RETRANSMITTED_DATA
         if kind == PduType.RETRANSMISSION_RESPONSE or (copy and not queue.replay.running):
@@ -342,9 +300,7 @@ class Ordering:
         if not pdu.whole:
             self._gap(queue, sequence, sequence, pdu.at)
 
-    def _emit(
-        self, queue: _Queue, pdu: Pdu, data: bytes, carrier: Pdu, stray: bool = False
-    ) -> None:
+    def _emit(self, queue: Queue, pdu: Pdu, data: bytes, carrier: Pdu, stray: bool = False) -> None:
         """`pdu` is the message's first copy, and `carrier` the one that its receiver took."""
         end, confirmed = queue.end, pdu.header.confirmed_sequence
         self._note_unseen(end.peer, confirmed, pdu.at)
@@ -364,6 +320,11 @@ class Ordering:
                 pdu=pdu.header,
             )
         )
+
+
+def _may_come_whole(pdu: Pdu, now: Moment) -> bool:
+    """Another channel may have been captured with a longer snap length."""
+    return pdu.cut and not pdu.whole and now.clock - pdu.at.clock < _GRACE
 
 
 def _confirms(pdu: Pdu) -> bool:

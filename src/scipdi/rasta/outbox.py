@@ -13,5 +13,6 @@ class Outbox:
     records: list[Record] = field(default_factory=list)
     waiting: set[LinkId] = field(default_factory=set)  # links that hold PDUs back
     duplicates: int = 0
+    still_at: float | None = None  # the time at which the capture's clock was noted to stand
     # After the capture itself has lost frames, missing ones prove nothing until this clock.
     unreliable_until: float = -1.0

@@ -49,6 +49,7 @@ class BareMessage(NamedTuple):
     at: Moment
     flow: frozenset[str] | None  # None in a log
     data: bytes
+    cut: bool = False  # by the snap length
 
 
 class Opened(NamedTuple):

@@ -146,8 +146,10 @@ class RastaStage:
         if shape == Shape.REFUSED:
             self._router.refused(flow, at)
         elif shape == Shape.TELEGRAM:
-            if not cut and self._bare.receive(at, raw_flow, data):
+            if self._bare.receive(at, raw_flow, data, cut):
                 content = Content.SCI
+                if cut:
+                    self._note_cut(at, len(data), int(datagrams.length[index]))
         elif shape != Shape.NEARLY_RASTA or self._router.knows(flow):
             content = Content.RASTA
             if cut:
@@ -186,7 +188,7 @@ class RastaStage:
 
     def _note_cut(self, at: Moment, captured: int, length: int) -> None:
         text = (
-            f"the capture kept {captured} of this RaSTA datagram's {length} bytes. Codes of cut "
+            f"the capture kept {captured} of this datagram's {length} bytes. Codes of cut "
             "frames are not checked and their telegrams may be lost: capture whole frames "
             "(tcpdump -s 0, pktmon --pkt-size 0)"
         )

@@ -109,6 +109,11 @@ class Session:
         self._untouched = False
         self._forget(gap.at, keep_reports=role is Role.PRIMARY)
 
+    def miss(self, at: Moment) -> None:
+        """Nothing that came before can be relied on."""
+        self._views = Views(self._table, ANY)
+        self._forget(at)
+
     def _forget(self, at: Moment, keep_reports: bool = False) -> None:
         self._handshake.forget()
         self._repeats.clear()
@@ -126,8 +131,7 @@ class Session:
             ends = message.sender, sum(message.link) - message.sender
         role, swapped = self.partners.role_of(reading, ends, self.live)
         if swapped:
-            self._views = Views(self._table, ANY)
-            self._forget(at)
+            self.miss(at)
         while self.earlier_gaps:
             self.gap(self.earlier_gaps.pop(0))
         self.tally.telegrams, self.dormant = self.tally.telegrams + 1, False

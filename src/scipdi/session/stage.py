@@ -88,9 +88,14 @@ class SessionStage:
                 return events
             case Message():
                 return self._message(record)
-            case BareMessage(at, flow, data):
+            case BareMessage(at, flow, data, cut):
                 reading = self._read(data)
-                return self._telegram(at, reading, self._directory.bare(at, flow, reading), None)
+                session = self._directory.bare(at, flow, reading)
+                if not cut:
+                    return self._telegram(at, reading, session, None)
+                if session:
+                    session.miss(at)
+                return []
             case Opened(at, link, from_start):
                 carrier = self._directory.carriers.setdefault(link, Carrier(at, from_start))
                 carrier.opened, carrier.untouched = at, from_start
