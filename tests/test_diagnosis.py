@@ -8,6 +8,7 @@ from support import (
     base,
     cli,
     cli_json,
+    connected,
     hear,
     packets,
     pcap,
@@ -143,3 +144,32 @@ def test_all_is_not_well_if_the_snap_length_cut_the_telegrams(tmp_path):
     assert "it lacks a part" in cli("diagnose", path).stdout
     assert "PASS, but the capture lacks a part" in cli("check", path).stdout
     assert cli_json("check", path)[-1]["incomplete"]
+
+
+def test_a_rejected_status_report_is_one_incident():
+    signal = connected()
+    signal.check_version()
+    for layer in (la.Cd_Initialisation_Request, la.Msg_Start_Initialisation):
+        signal.say(layer)
+    signal.say(la.Msg_Initialisation_Completed)
+    signal.close(reason=1)
+    assert [each.cause for each in hear(signal).incidents] == ["telegram-rejected"]
+
+
+def test_a_silence_that_passed_explains_nothing_later(signal):
+    for silent, seconds in ((False, 2), (True, 3), (False, 30)):
+        signal.link.ends[P.other].silent = silent
+        signal.link.wait(seconds)
+    signal.say(la.Cd_Set_Luminosity, luminosity="night")
+    signal.link.wait(3)
+    assert [each.cause for each in hear(signal).incidents] == [
+        "peer-silent",
+        "element-not-answering",
+    ]
+
+
+def test_a_planned_element_may_be_a_link_that_only_sends_heartbeats(signal):
+    signal.link.sent.clear()
+    signal.link.wait(3)
+    result = hear(signal, elements=(Element(operational="99N1"),))
+    assert (result.rules, list(result.notes)) == ([], ["plant-unconfirmed"])

@@ -150,3 +150,19 @@ def test_a_point_that_is_able_again_may_be_commanded_again():
     point.say(la.Msg_Ability_To_Move_Point, ability="able to move")
     point.say(la.Cd_Move_Point, target="left")
     assert hear(point).rules == []
+
+
+def test_a_late_answer_to_an_overtaken_command_leaves_the_last_one_open(signal):
+    signal.say(la.Cd_Indicate_Signal_Aspect, basic_aspect="proceed")
+    signal.say(la.Cd_Indicate_Signal_Aspect, basic_aspect="stop")
+    signal.say(la.Msg_Indicated_Signal_Aspect, after=30, basic_aspect="proceed")
+    signal.link.wait(3)
+    assert hear(signal).rules == ["unanswered-command"]
+
+
+def test_a_status_that_crosses_a_request_is_not_its_answer():
+    system = started(Detection)
+    status = system.telegram(la.Msg_TVPS_Occupancy_Status, occupancy="occupied")
+    system.link.cross(system.telegram(la.Cd_Update_Filling_Level), status, first=P)
+    system.link.send(P.other, status)
+    assert hear(system).rules == []

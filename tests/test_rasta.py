@@ -301,3 +301,35 @@ def test_the_channels_of_a_silent_partner_are_silent(signal):
     signal.link.wait(3)
     channels = hear(signal).summary.links[0].channels
     assert {each.source for each in channels if each.silent} == {"10.1.0.11:8888", "10.2.0.11:8889"}
+
+
+def aspects(result):
+    return [each.meanings["basic_aspect"][:4] for each in result.telegrams if each.type == 1]
+
+
+@pytest.mark.parametrize("seen", [False, True])
+def test_a_retransmission_on_a_one_way_tap(signal, seen):
+    names = ["proceed", "caution", "proceed"]
+    commands = [signal.telegram(la.Cd_Indicate_Signal_Aspect, basic_aspect=each) for each in names]
+    signal.link.lose(P, *commands, seen=seen)
+    signal.link.sent = [each for each in signal.link.sent if each.role is P]
+    result = hear(signal)
+    assert (aspects(result), result.errors) == (["proc", "caut", "proc"], [])
+
+
+def test_a_report_may_cross_a_retransmitted_close(signal):
+    command = signal.telegram(la.Cd_Indicate_Signal_Aspect, basic_aspect="proceed")
+    signal.link.lose(P, command, signal.telegram(la.Cd_Close_PDI), seen=True)
+    resent_command = signal.link.sent[-3]
+    signal.link.ends[S].confirmed = resent_command.sequence, resent_command.timestamp
+    signal.say(la.Msg_Indicated_Signal_Aspect, basic_aspect="proceed")
+    assert hear(signal).rules == ["retransmission"]
+
+
+def test_a_pause_hides_no_restart_if_one_end_was_left_alone(signal):
+    signal.link.wait(2)
+    signal.link.ends[P].silent = True
+    signal.link.wait(1.5)
+    signal.link.now += 10
+    signal.start()
+    assert hear(signal).rules == ["connection-lost"]

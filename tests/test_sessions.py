@@ -319,3 +319,44 @@ def test_commands_to_a_wrong_name_await_no_answer(signal):
         signal.say(layer, receiver="X", **fields)
         signal.link.wait(3)
     assert hear(signal).rules == ["wrong-identifier"]
+
+
+def test_the_late_report_of_an_attempt_that_timed_out_moves_no_state():
+    signal = connected()
+    signal.check_version()
+    signal.say(la.Cd_Initialisation_Request)
+    signal.close(reason=6)
+    signal.say(la.Msg_Start_Initialisation)
+    signal.report_status()
+    signal.say(la.Msg_Initialisation_Completed)
+    signal.shake_hands()
+    result = hear(signal)
+    assert (result.errors, result.states.count("established")) == ([], 1)
+
+
+def test_an_older_version_that_was_asked_for_holds_without_its_answer():
+    signal = connected()
+    signal.say(la.Cd_PDI_Version_Check, version=3)
+    signal.link.send(S, signal.telegram(la.Msg_PDI_Version_Check, version=3), seen=False)
+    for layer in (la.Cd_Initialisation_Request, la.Msg_Start_Initialisation):
+        signal.say(layer)
+    signal.say(la.Msg_Initialisation_Completed)
+    assert hear(signal).rules == []
+
+
+def test_the_status_may_come_once_more_after_a_join_in_its_report(signal):
+    signal.link.sent = signal.link.sent[-2:]
+    signal.report_status()
+    assert hear(signal).rules == []
+
+
+def test_reports_that_cross_close_and_the_next_check_are_not_compared(signal):
+    signal.say(la.Cd_Indicate_Signal_Aspect, basic_aspect="proceed")
+    signal.say(la.Cd_Indicate_Signal_Aspect, basic_aspect="caution")
+    known = signal.link.ends[S].confirmed
+    signal.close()
+    signal.say(la.Cd_PDI_Version_Check)
+    signal.link.ends[S].confirmed = known
+    for aspect in ("proceed", "caution"):
+        signal.say(la.Msg_Indicated_Signal_Aspect, basic_aspect=aspect)
+    assert hear(signal).rules == []

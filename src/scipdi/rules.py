@@ -449,6 +449,15 @@ _CATALOGUE = (
         most=1,
     ),
     Rule(
+        "plant-unconfirmed",
+        _NOTE,
+        "Elements of the plant file are not named, but as many links carry only heartbeats.",
+        "They may be those links, so they are not reported as missing.",
+        "The capture began after their handshake, and they had nothing to say.",
+        "Operate each element once, or capture its handshake.",
+        Basis.OBSERVER,
+    ),
+    Rule(
         "limit-reached",
         _NOTE,
         "The capture holds more links, sessions, identifiers or pieces than are followed.",

@@ -8,6 +8,7 @@ from scipdi.diagnosis.causes import Cause, cause_of
 from scipdi.events import Event, Finding, LinkId, Severity, State, StateChange
 
 _LOOK_AHEAD = 5.0  # seconds that a finding waits for a later one to explain it
+_OUTLIVED = 15.0  # seconds after which a silence that ended nothing is taken to be over
 _MOST_WAITING = 64
 KEPT_FINDINGS = 20
 _KEPT_STARTS = 200
@@ -54,7 +55,10 @@ class Episode:
     def explains(self, finding: Finding) -> bool:
         if finding.rule == "connection-lost" and self.last.frame == finding.frame:
             return self.last.rule == "rasta-disconnect"
-        recent = not self.recovery and finding.clock - self.last.clock <= self.cause.lingers
+        elapsed = finding.clock - self.last.clock
+        if self.last.rule == "link-silent" and elapsed > _OUTLIVED and _shows_life(finding):
+            return False
+        recent = not self.recovery and elapsed <= self.cause.lingers
         return recent and cause_of(finding).id in self.cause.followed_by
 
 
@@ -97,9 +101,15 @@ class Folder:
             return
         latest_first = sorted(episodes.values(), key=lambda each: -each.last.frame)
         cause = next((each.cause for each in latest_first if each.explains(finding)), None)
-        later = (each for each in _until_recovery(queue) if _heralds(finding, each))
+        later = (each for each in _until_recovery(queue, finding) if _heralds(finding, each))
         cause = cause or cause_of(next(later, finding))
         episodes.setdefault(cause.id, Episode(cause, finding)).add(finding)
+
+
+def _shows_life(finding: Finding) -> bool:
+    """A disconnection names the peer's last frame if that was long ago."""
+    peer_heard = finding.rule == "rasta-disconnect" and not finding.evidence.frames
+    return peer_heard or finding.rule == "unanswered-command"
 
 
 def _is_due(queue: deque[Finding | StateChange], latest: Finding) -> bool:
@@ -110,11 +120,16 @@ def _is_due(queue: deque[Finding | StateChange], latest: Finding) -> bool:
     return due or len(queue) > _MOST_WAITING
 
 
-def _until_recovery(queue: deque[Finding | StateChange]) -> Iterator[Finding]:
+def _until_recovery(queue: deque[Finding | StateChange], first: Finding) -> Iterator[Finding]:
+    """A faulty status report is completed before it is rejected, and that is no recovery."""
+    recovered = None
     for each in queue:
         if isinstance(each, StateChange):
-            return
-        yield each
+            if first.severity is not Severity.ERROR:
+                return
+            recovered = recovered or each.frame
+        elif recovered is None or max(each.evidence.frames, default=each.frame) <= recovered:
+            yield each
 
 
 def _heralds(earlier: Finding, later: Finding) -> bool:

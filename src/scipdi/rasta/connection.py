@@ -222,7 +222,8 @@ class Connection:
         """A partner that is left alone says so. Total silence may hide an orderly end."""
         last = max(self.ends.values(), key=lambda end: end.frame)
         paused = (now.time or 0.0) - last.time - (now.clock - last.clock)
-        if last.peer.count and paused > self._out.t_max:
+        alone = last.clock - last.peer.heard > 2 * (last.peer.period or _SLOWEST_PERIOD / 4) / 1000
+        if last.peer.count and not alone and paused > self._out.t_max:
             text = (
                 f"the capture is empty for {duration(paused)}, and does not show how the "
                 "connection of {sender} and {receiver} ended"

@@ -12,14 +12,13 @@ from scipdi.events import LinkId, RastaPdu
 from scipdi.layers.rasta import PduType
 from scipdi.rasta.end import End, Pdu
 from scipdi.rasta.outbox import Outbox
-from scipdi.rasta.queue import PLAUSIBLE, Queue
+from scipdi.rasta.queue import ORDINARY, PLAUSIBLE, Queue
 from scipdi.rasta.records import MASK, Fault, Gap, Message, Moment, distance
 from scipdi.wording import counted
 
 _GRACE = 0.2  # seconds allowed to a slower channel, even if it seems to have nothing more
 _CHANNEL_QUIET = 1.0  # seconds after which a channel is no longer waited for
 _LOOK_BACK = 16  # PDUs before a late join that a slower channel may still bring
-_ORDINARY = (PduType.HEARTBEAT, PduType.DATA)
 
 
 class Ordering:
@@ -115,7 +114,7 @@ class Ordering:
         while self._joining_until is None and (a.held or b.held):
             heads = [(q.held[q.end.expected], q) for q in queues if q.end.expected in q.held]
             ready = [(pdu, q) for pdu, q in heads if not self._is_early(q.end, pdu)]
-            ready = [(pdu, q) for pdu, q in ready if force or not _may_come_whole(pdu, now)]
+            ready = [(pdu, q) for pdu, q in ready if force or not _awaits_more(q, pdu, now)]
             if not ready:
                 waited = now.clock - min(p.at.clock for q in queues for p in q.held.values())
                 if any(self._close_hole(queue, now, waited, force) for queue in queues):
@@ -161,7 +160,7 @@ class Ordering:
         if not end.count or end.expected in queue.held:
             return False
         for sequence in queue.in_order():
-            if queue.held[sequence].header.type not in _ORDINARY:
+            if queue.held[sequence].header.type not in ORDINARY:
                 break
             queue.serve(queue.held[sequence])  # by a retransmission that lies in the hole
         asked = queue.asked_after
@@ -256,7 +255,10 @@ class Ordering:
         after = request.confirmed_sequence if request else None
         if after is None:
             after = self._queues[end.peer].confirmed  # it had received at least that
-        if after is None and (skipped or resumes != end.expected):
+        responds = pdu.header.type == PduType.RETRANSMISSION_RESPONSE
+        unplaced = responds and request is None and not queue.replay.running
+        run = queue.run_after(resumes) if unplaced else None
+        if after is None and run is None and (skipped or resumes != end.expected):
             after = (end.expected - 1) & MASK  # the request is not in the capture, but the hole is
         if request is None and not self.closed:
             text = (
@@ -266,7 +268,10 @@ class Ordering:
             self._out.records.append(Fault(pdu.at, "retransmission", text, self._link, end.id))
         queue.replay.begin(after, skipped)
         queue.replay.exact = request is not None
-        if pdu.header.type != PduType.RETRANSMISSION_RESPONSE:
+        queue.resent = None if after is None else (after, resumes)
+        for original, message in queue.replay.align(run) if run is not None else ():
+            self._emit(queue, original, message, original)
+        if not responds:
             queue.replay.exact = False  # the run's first copies may be missing too
             self._gap(queue, end.expected, resumes, pdu.at)
             end.expected = resumes
@@ -290,7 +295,9 @@ class Ordering:
         del queue.held[sequence]
         queue.confirmed = pdu.header.confirmed_sequence if _confirms(pdu) else None
         end.expected, queue.joining = (sequence + 1) & MASK, False
-        if kind in _ORDINARY and (queue.requests or queue.replay.running):
+        if copy and queue.resent:
+            queue.resent = queue.resent[0], sequence
+        if kind in ORDINARY and (queue.requests or queue.replay.running):
             queue.serve(pdu)
             self._end_replay(queue)
         for message in pdu.messages:
@@ -306,6 +313,7 @@ class Ordering:
         self._note_unseen(end.peer, confirmed, pdu.at)
         self._note_before_start(self._queues[end.peer], confirmed, pdu.at)
         copy = pdu.header.type == PduType.RETRANSMITTED_DATA
+        knew = queue.knew_of_original(confirmed) if copy else confirmed
         self._out.records.append(
             Message(
                 pdu.at,
@@ -314,7 +322,7 @@ class Ordering:
                 data,
                 carrier.header.sequence,
                 confirmed,
-                queue.knew_of_original(confirmed) if copy else confirmed,
+                self._queues[end.peer].surely_received(knew),
                 one_way=not end.peer.count,
                 stray=stray or self.closed,
                 pdu=pdu.header,
@@ -322,9 +330,10 @@ class Ordering:
         )
 
 
-def _may_come_whole(pdu: Pdu, now: Moment) -> bool:
-    """Another channel may have been captured with a longer snap length."""
-    return pdu.cut and not pdu.whole and now.clock - pdu.at.clock < _GRACE
+def _awaits_more(queue: Queue, pdu: Pdu, now: Moment) -> bool:
+    """A cut PDU may come whole on another channel. A response with no request needs its run."""
+    unasked = pdu.header.type == PduType.RETRANSMISSION_RESPONSE and not queue.requests
+    return (unasked or (pdu.cut and not pdu.whole)) and now.clock - pdu.at.clock < _GRACE
 
 
 def _confirms(pdu: Pdu) -> bool:

@@ -11,6 +11,7 @@ from scipdi.rasta.records import MASK, distance
 from scipdi.rasta.replay import Replay
 
 PLAUSIBLE = 2**24  # a confirmation further ahead than this is no sequence number of the peer
+ORDINARY = (PduType.HEARTBEAT, PduType.DATA)
 
 
 @dataclass(slots=True, eq=False)
@@ -22,6 +23,7 @@ class Queue:
     requests: deque[RastaPdu] = field(default_factory=lambda: deque(maxlen=8))  # not yet served
     knew: int = 0  # what the end had confirmed before its latest hole
     confirmed: int | None = None  # by its last PDU that was delivered
+    resent: tuple[int, int] | None = None  # last time: after which number, and the last copy's
     frame_before_hole: int = 0
     start: int | None = None  # the first sequence number that is delivered or given up
     # The end's first PDU is yet to be delivered, in a connection that was joined late.
@@ -50,6 +52,22 @@ class Queue:
 
     def in_order(self) -> list[int]:
         return sorted(self.held, key=lambda sequence: distance(sequence, self.end.expected))
+
+    def run_after(self, response: int) -> list[Pdu] | None:
+        """The copies that follow a retransmission response, if all are here."""
+        copies: list[Pdu] = []
+        while pdu := self.held.get((response + 1 + len(copies)) & MASK):
+            if pdu.header.type != PduType.RETRANSMITTED_DATA:
+                return copies if pdu.header.type in ORDINARY else None
+            copies.append(pdu)
+        return None
+
+    def surely_received(self, confirmed: int) -> int:
+        """A confirmation within a retransmission jumps over originals that were thrown away."""
+        if self.resent is None or distance(confirmed, self.resent[0]) <= 0:
+            return confirmed
+        within = self.replay.running or distance(confirmed, self.resent[1]) < 0
+        return self.resent[0] if within else confirmed
 
     def first_of(self, *kinds: PduType) -> int | None:
         return next((n for n in self.in_order() if self.held[n].header.type in kinds), None)

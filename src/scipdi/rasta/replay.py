@@ -9,6 +9,7 @@ from collections import deque
 from typing import NamedTuple
 
 from scipdi import limits
+from scipdi.layers.rasta import PduType
 from scipdi.rasta.end import Pdu
 from scipdi.rasta.records import distance
 
@@ -36,15 +37,33 @@ class Replay:
         while self._delivered and (after is None or distance(self._delivered[-1][0], after) > 0):
             again.append(_Original(self._delivered.pop()[1]))
         # In a second round, what was skipped may be copies of what the first still owes.
-        left = [each.digest for each in self._originals]
-        for pdu in skipped:
-            for message in pdu.messages:
-                if hash(message) in left:
-                    left.remove(hash(message))
+        place = len(self._originals)
+        for pdu in reversed(skipped):
+            is_copy = pdu.header.type == PduType.RETRANSMITTED_DATA
+            for message in reversed(pdu.messages):
+                same = [n for n in range(place) if self._originals[n].digest == hash(message)]
+                if is_copy and same:
+                    place = same[-1]
                 else:
-                    self._originals.append(_Original(hash(message), (pdu, message)))
+                    self._originals.insert(place, _Original(hash(message), (pdu, message)))
         self._originals[:0] = reversed(again)
         self.running, self.exact = True, after is not None
+
+    def align(self, copies: list[Pdu]) -> list[tuple[Pdu, bytes]]:
+        """With no request to say where it starts, lay a whole run against the last originals.
+
+        Returns the earlier ones that are still owed: they have arrived, and will not come again.
+        """
+        plan = []
+        for copy in reversed(copies):
+            for message in reversed(copy.messages):
+                seen = self._originals and self._originals[-1].digest == hash(message)
+                plan.append(
+                    self._originals.pop() if seen else _Original(hash(message), (copy, message))
+                )
+        earlier = self._take(len(self._originals))
+        self._originals, self.exact = plan[::-1], True
+        return earlier
 
     def match(self, copy: Pdu, message: bytes) -> list[tuple[Pdu, bytes]]:
         """What is to be delivered now that this retransmitted message has come."""

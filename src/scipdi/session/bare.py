@@ -23,6 +23,10 @@ class BareCarrier:
         self._recent: deque[Moment] = deque(maxlen=16)
         self._count = 0
 
+    @property
+    def one_way(self) -> bool:
+        return self._count > 1 and len(self._senders) == 1
+
     def use(self, flow: FlowId) -> None:
         if flow != self.flow:
             self.flow, self._senders_on_flow = flow, set()
@@ -39,5 +43,5 @@ class BareCarrier:
         self._senders_on_flow.add(role)
         young = sum((at.since(each) or 0.0) < _IN_FLIGHT for each in self._recent)
         self._recent.append(at)
-        number, alone = self._count, self._count > 1 and len(self._senders) == 1
-        return Heard(at, reading, role, number, number - 1, number - 1 - young, one_way=alone)
+        number = self._count
+        return Heard(at, reading, role, number, number - 1, number - 1 - young, self.one_way)

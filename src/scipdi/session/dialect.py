@@ -14,6 +14,10 @@ class Dialect:
         self._older_layout = False
         self._said: set[str] = set()
 
+    def propose(self, version: int | None) -> None:
+        """Until an answer is seen, another version is presumed agreed, and the current one not."""
+        self.agreed = version if version != self._interface.version else None
+
     @property
     def current_agreed(self) -> bool:
         return self.agreed is not None and self.agreed == self._interface.version

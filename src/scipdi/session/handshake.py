@@ -75,9 +75,13 @@ class Handshake:
     def follow(self, heard: Heard, step: Step, who: str, accepted: bool) -> None:
         """`accepted`: the receiver will act on it."""
         matched, self._matched = self._matched, None
+        if step in (Step.REQUEST, Step.START) and self._last_step is None:
+            self._dialect.propose(self._dialect.agreed)  # the capture may lack a new agreement
         if step is Step.CHECK:
             self.forget()
-            self._check, self._dialect.agreed = heard, None
+            self._check = heard
+            asked = heard.reading.fields.get("version")
+            self._dialect.propose(asked if isinstance(asked, int) else None)
             self.started = None if heard.one_way else heard.at
         elif step in (Step.MATCH, Step.MISMATCH):
             self._result(heard, step, who)
@@ -155,7 +159,7 @@ class Handshake:
         self._voice.warn(heard.at, rule, text, Evidence(frames=frames, reason=number, hints=hints))
 
     def _abandon(self) -> None:
-        self.late_replies |= {Step.MATCH, Step.MISMATCH}
+        self.late_replies |= {Step.MATCH, Step.MISMATCH, Step.NOT_AVAILABLE}
         self._asked_before.add(self._check.reading.fields.get("version") if self._check else None)
         if self._last_step is not Step.CHECK:
             self.late_replies |= {Step.START, Step.ORDINARY, Step.REPORT_DONE, Step.INIT_DONE}

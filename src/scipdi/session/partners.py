@@ -20,7 +20,7 @@ class Partners:
         self._since: dict[str, int] = {}  # the frame in which a binding name first stood
         self._blamed: set[tuple[Role, bool, str]] = set()
         self._sound: dict[Role, object] = {}  # each sender's last names, if they were right
-        self._rebind = False
+        self._rebind = self._generic_seen = False
         self._primary_end: int | None = None
         self._proof = 0
         self._dissenter: Role | None = None  # whose last telegram contradicted the roles
@@ -65,7 +65,8 @@ class Partners:
             swapped = self._proof < _PROOF or turns or both
         self._dissenter = role if role and due is role.other and not swapped else None
         if swapped:
-            self.technical = {role.other: name for role, name in self.technical.items()}
+            sure = self.technical if self._generic_seen else {}  # else their kind was guessed too
+            self.technical = {role.other: name for role, name in sure.items()}
             self._called = {role.other: name for role, name in self._called.items()}
             self.operational.clear()
             self._sound.clear()
@@ -95,7 +96,7 @@ class Partners:
         reading = heard.reading
         generic = issubclass(reading.layer, Generic)
         names = heard.role, generic, reading.sender, reading.receiver
-        self.misnamed = False
+        self.misnamed, self._generic_seen = False, self._generic_seen or generic
         found = self._second_status(heard, who)
         if self._sound.get(heard.role) == names:
             return None

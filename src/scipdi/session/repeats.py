@@ -42,7 +42,7 @@ class Repeats:
         if last or len(self._last) < _MOST_KEYS:
             self._last[key] = _Last(reading.data, heard.at.frame)
         if last is None or last.data != reading.data:
-            if reading.layer.nature is Nature.STATUS and not (last and last.in_status_report):
+            if reading.layer.nature is Nature.STATUS and last and not last.in_status_report:
                 self._restating_until = None
             return None, False
         in_time = self._restating_until is not None and heard.at.clock <= self._restating_until

@@ -138,7 +138,10 @@ class Session:
         if message:
             known = message.sequence, message.confirmed, message.surely_knew
             return Heard(at, reading, role, *known, message.one_way, message.stray)
-        heard = self.bare.hear(at, reading, role)
+        presumed, heard = self.bare.one_way, self.bare.hear(at, reading, role)
+        if presumed and not heard.one_way:
+            # Its peer may have run ahead of it, and it is not to be blamed for following.
+            self._views.gap(role.other, heard.sequence, heard.sequence, doubt=False)
         if heard.one_way:
             self._presume_peer(heard)
         return heard
@@ -219,21 +222,26 @@ class Session:
         reading = heard.reading
         if step is Step.START or self._views.follows_gap(heard):
             self._repeats.clear()
-        judgement = self._views.send(heard, step, faulty=bool(violations))
         late_reply = heard.role is Role.SECONDARY and step in self._handshake.late_replies
+        stale = late_reply and step not in _DECISIVE
+        judgement = self._views.send(heard, step, bool(violations), stale)
+        if stale and not judgement.in_order:
+            return []
         excused = not judgement.in_order and (late_reply or reading.type in _LATER_GENERIC)
         if not (violations or judgement.in_order or excused):
             violations.append(self._unexpected(heard, who, judgement))
         if not violations and (violation := self._handshake.violation(heard, step, who)):
             violations.append(violation)
-        state = None if excused else self._next_state(step, judgement)
+        state = None if excused and not late_reply else self._next_state(step, judgement)
         self._untouched = False
         if step is Step.CHECK:
             self.shook_hands, self._checked = True, heard.at
         if step in _DECISIVE:
             self._repeats.clear()
             self._monitor.begin(heard.at, whole=step is Step.CHECK)
-        if step is Step.ORDINARY:
+        # A report that has crossed both Close and the next check is of the old connection.
+        outdated = not judgement.accepted and self.state is State.CHECKING_VERSION
+        if step is Step.ORDINARY and not outdated:
             self._watch(heard, who, violations, judgement.accepted)
         elif step is Step.INIT_DONE:
             self._repeats.handshake_done(heard.at)

@@ -33,7 +33,7 @@ from scipdi.session.expectations import Plant
 from scipdi.session.report import NoteLimiter, Tally, finding
 from scipdi.session.session import Session
 from scipdi.settings import Settings
-from scipdi.wording import printable
+from scipdi.wording import counted, listed, printable
 
 
 class SessionStage:
@@ -51,7 +51,16 @@ class SessionStage:
         return self._count(event for record in records for event in self._handle(record))
 
     def finish(self, now: Moment) -> list[Event]:
-        texts = (f"{name} is in the plant file, but never appears" for name in self._plant.absent())
+        absent = list(self._plant.absent())
+        carriers = self._directory.carriers.values()
+        idle = sum(not (each.sessions or each.untouched or each.foreign) for each in carriers)
+        if 0 < len(absent) <= idle:
+            text = (
+                f"no telegram names {listed(absent)} of the plant file, but the capture has "
+                f"{counted(idle, 'RaSTA link')} that it joined late, with no telegram so far"
+            )
+            return self._count([finding(now, "plant-unconfirmed", text)])
+        texts = (f"{name} is in the plant file, but never appears" for name in absent)
         hints = Evidence(hints=frozenset({"absent"}))
         return self._count(finding(now, "plant-mismatch", text, evidence=hints) for text in texts)
 

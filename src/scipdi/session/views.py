@@ -53,13 +53,19 @@ class Views:
         """False while a gap in the capture may hide the end of the connection."""
         return all(side.doubt is None for side in self._sides.values())
 
-    def send(self, heard: Heard, step: Step, faulty: bool) -> Judgement:
-        """Follow a telegram. If it is faulty or out of order, it may or may not take effect."""
+    def send(self, heard: Heard, step: Step, faulty: bool, stale: bool = False) -> Judgement:
+        """Follow a telegram. If it is faulty or out of order, it may or may not take effect.
+
+        `stale`: if it is out of order, it belongs to an earlier attempt, and has no effect.
+        """
         role = heard.role
         sender, receiver = self._sides[role], self._sides[role.other]
         before = self._catch_up(heard, step)
         after = self._step(before, role, step)
         in_order = bool(after)
+        if stale and not in_order:
+            sender.phases = before
+            return Judgement(False, before, before, accepted=False)
         accepted = receiver.blurred or bool(self._step(self._after_inbox(role.other), role, step))
         if faulty or not in_order:
             targets = self._targets(step)

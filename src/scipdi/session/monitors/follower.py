@@ -19,6 +19,7 @@ class Command:
     at: Moment
     sequence: int
     limit: float | None  # seconds until a report is overdue; None once it is not
+    since: float  # the clock from which that counts
     replied: bool = False
     doubtful: tuple[Heard, str] | None = None  # another report, perhaps to an unseen command
 
@@ -65,7 +66,7 @@ class Follower:
         ]
         self.ask()
         limit = None if heard.one_way else limit or self._limit
-        self._open.append(Command(value, text, heard.at, heard.sequence, limit))
+        self._open.append(Command(value, text, heard.at, heard.sequence, limit, heard.at.clock))
 
     def show(self, heard: Heard, value: Hashable, text: str, colour: str | None = None) -> None:
         """A report that is not compared with any command."""
@@ -95,6 +96,9 @@ class Follower:
                     self._voice.answered(command.at, heard.at)
                 self._standing = command
                 del self._open[: index + 1]
+                if self._open and self._open[-1].limit is None and not heard.one_way:
+                    # Only now has the latest command something to change.
+                    self._open[-1].limit, self._open[-1].since = self._limit, heard.at.clock
                 return
         known = [each for each in self._open if heard.may_know(each.sequence)]
         # Just after a join or a gap, it may answer a command that the capture lacks.
@@ -121,11 +125,7 @@ class Follower:
 
     def expire(self, now: Moment) -> None:
         command = self._open[-1] if self._open else None
-        if (
-            command is None
-            or command.limit is None
-            or now.clock - command.at.clock <= command.limit
-        ):
+        if command is None or command.limit is None or now.clock - command.since <= command.limit:
             return
         waited, command.limit = command.limit, None
         if command.doubtful:

@@ -29,6 +29,7 @@ class IoMonitor(Monitor):
             self._reported_since_command.add(subject)
             self._report(heard, "outputs", "output_states", io.OUTPUT_DISTURBED)
         elif layer is io.Msg_State_Of_Input_Channels:
+            self._reported_since_command.add(subject)
             self._report(heard, "inputs", "inputs", io.INPUT_DISTURBED)
 
     def _indication(self, key: tuple[str, str]) -> Indication:

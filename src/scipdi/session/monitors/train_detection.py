@@ -24,16 +24,21 @@ class DetectionMonitor(Monitor):
         super().__init__(voice, timers)
         self._shown: dict[str, Indication] = {}
         self._disturbed: set[str] = set()
-        self._requests: dict[str, list[Moment]] = {}
+        self._requests: dict[str, list[Heard]] = {}
 
     def observe(self, heard: Heard) -> None:
         reading, subject = heard.reading, heard.subject
         layer = reading.layer.current()
         if layer.nature is Nature.REQUEST:
-            self._requests[subject] = [*self._requests.get(subject, []), heard.at][-_MOST_REQUESTS:]
+            self._requests[subject] = [*self._requests.get(subject, []), heard][-_MOST_REQUESTS:]
             return
-        if layer is not tds.Msg_Additional_Information and self._requests.get(subject):
-            request = self._requests[subject].pop(0)
+        asked = self._requests.get(subject)
+        if (
+            layer is not tds.Msg_Additional_Information
+            and asked
+            and heard.may_know(asked[0].sequence)
+        ):
+            request = asked.pop(0).at
             if heard.at.clock - request.clock <= self.timers.answer:
                 self.voice.answered(request, heard.at)
         if topic := next((name for each, name in _STATES.items() if each is layer), None):
