@@ -333,3 +333,11 @@ def test_a_pause_hides_no_restart_if_one_end_was_left_alone(signal):
     signal.link.now += 10
     signal.start()
     assert hear(signal).rules == ["connection-lost"]
+
+
+def test_equal_telegrams_keep_their_order_when_the_response_is_missing(signal):
+    names = ["proceed", "caution", "proceed"]
+    commands = [signal.telegram(la.Cd_Indicate_Signal_Aspect, basic_aspect=each) for each in names]
+    signal.link.lose(P, *commands)
+    signal.link.sent = [each for each in signal.link.sent if each.type != 6213]
+    assert aspects(hear(signal)) == ["proc", "caut", "proc"]

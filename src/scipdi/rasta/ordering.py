@@ -256,8 +256,8 @@ class Ordering:
         if after is None:
             after = self._queues[end.peer].confirmed  # it had received at least that
         responds = pdu.header.type == PduType.RETRANSMISSION_RESPONSE
-        unplaced = responds and request is None and not queue.replay.running
-        run = queue.run_after(resumes) if unplaced else None
+        unplaced = not (responds and request) and not queue.replay.running
+        run = queue.run_after(resumes if responds else resumes - 1) if unplaced else None
         if after is None and run is None and (skipped or resumes != end.expected):
             after = (end.expected - 1) & MASK  # the request is not in the capture, but the hole is
         if request is None and not self.closed:
@@ -267,13 +267,12 @@ class Ordering:
             )
             self._out.records.append(Fault(pdu.at, "retransmission", text, self._link, end.id))
         queue.replay.begin(after, skipped)
-        queue.replay.exact = request is not None
+        queue.replay.exact = responds and request is not None
         queue.resent = None if after is None else (after, resumes)
         for original, message in queue.replay.align(run) if run is not None else ():
             self._emit(queue, original, message, original)
         if not responds:
-            queue.replay.exact = False  # the run's first copies may be missing too
-            self._gap(queue, end.expected, resumes, pdu.at)
+            self._gap(queue, end.expected, resumes, pdu.at)  # its first copies may be missing too
             end.expected = resumes
         else:
             if request is None and resumes != end.expected:  # some of it may have arrived

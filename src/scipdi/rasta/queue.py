@@ -53,10 +53,10 @@ class Queue:
     def in_order(self) -> list[int]:
         return sorted(self.held, key=lambda sequence: distance(sequence, self.end.expected))
 
-    def run_after(self, response: int) -> list[Pdu] | None:
-        """The copies that follow a retransmission response, if all are here."""
+    def run_after(self, before: int) -> list[Pdu] | None:
+        """The copies that follow a sequence number, if they are here up to their run's end."""
         copies: list[Pdu] = []
-        while pdu := self.held.get((response + 1 + len(copies)) & MASK):
+        while pdu := self.held.get((before + 1 + len(copies)) & MASK):
             if pdu.header.type != PduType.RETRANSMITTED_DATA:
                 return copies if pdu.header.type in ORDINARY else None
             copies.append(pdu)

@@ -50,9 +50,9 @@ class Replay:
         self.running, self.exact = True, after is not None
 
     def align(self, copies: list[Pdu]) -> list[tuple[Pdu, bytes]]:
-        """With no request to say where it starts, lay a whole run against the last originals.
+        """Where the capture lacks a run's start, lay its end against the last originals.
 
-        Returns the earlier ones that are still owed: they have arrived, and will not come again.
+        Returns the earlier ones that are still owed, as no copy of them is to come.
         """
         plan = []
         for copy in reversed(copies):
