@@ -11,16 +11,17 @@ from scipdi.rasta.end import Channel
 from scipdi.rasta.stretches import Found, Run, Stretch, advance
 from scipdi.rasta.table import Table
 
-_ENTRY = np.dtype([("place", int), ("copies", int), ("period", int), ("channel", object)])
+_ENTRY = np.dtype([("place", int), ("copies", int), ("period", int)])
 
 
 class Resting:
     def __init__(self) -> None:
         # An entry per channel, in the order of their last frames:
         self._entries: Column = np.empty(0, _ENTRY)  # `copies` are those not yet counted
+        self._channels: Column = np.empty(0, object)
         self._runs: Column = np.empty(0)
         self._rows: list[Column] = []
-        self._newcomers: list[tuple[int, int, int, Channel]] = []
+        self._newcomers: dict[Channel, tuple[int, int, int]] = {}
 
     def recall(self, table: Table) -> Table:
         """The table, with each resting channel's last row on top: row n belongs to entry n."""
@@ -50,10 +51,11 @@ class Resting:
         if not len(self._entries):
             return []
         which = np.ones(len(self._entries), bool) if which is None else which
-        runs, channels = self._runs[which], list(self._entries["channel"][which])
+        runs, channels = self._runs.compress(which), list(self._channels[which])
         runs["copies"] = self._entries["copies"][which]
         advance(list(map(Run._make, runs.tolist())), channels, discount)
-        self._entries, self._runs = self._entries[~which], self._runs[~which]
+        kept = (each.compress(~which) for each in (self._entries, self._channels, self._runs))
+        self._entries, self._channels, self._runs = kept
         return channels
 
     def admit(self, found: Found, stretch: Stretch, channels: list[Channel]) -> bool:
@@ -65,13 +67,15 @@ class Resting:
             if each not in channels and each.position not in (each.reported_at, each.excused_at):
                 return False
         pairs = zip(stretch.place, channels, strict=True)
-        self._newcomers += [(place, 0, each.end.period, each) for place, each in pairs]
+        self._newcomers |= {each: (place, 0, each.end.period) for place, each in pairs}
         return True
 
     def remember(self, table: Table, found: Found) -> None:
         """At the end of a batch: keep what the next one needs of it."""
-        entries = np.concatenate([self._entries, np.array(self._newcomers, _ENTRY)])
-        self._entries = entries[np.argsort(found.last_row[entries["place"]])]
-        self._runs = found.runs[self._entries["place"]]
+        entries = np.concatenate([self._entries, np.array([*self._newcomers.values()], _ENTRY)])
+        channels = np.concatenate([self._channels, np.fromiter(self._newcomers, object)])
+        order = np.argsort(found.last_row[entries["place"]])
+        self._entries, self._channels = entries.take(order), channels[order]
+        self._runs = found.runs.take(self._entries["place"])
         self._rows = table.columns(found.last_row[self._entries["place"]])
-        self._newcomers = []
+        self._newcomers = {}

@@ -62,13 +62,14 @@ class Table:
         moments = clocks[frame] / NANOSECONDS, times, frames["number"][frame]
         return cls(datagrams, datagram, keys, sequence, confirmed, timestamp, *moments)
 
-    def columns(self, rows: Column | slice) -> list[Column]:
+    def columns(self, rows: Column | None = None) -> list[Column]:
         numbers = self.sequence, self.confirmed, self.timestamp, self.clock, self.time, self.frame
-        return [each[rows] for each in (self.datagram, self.keys, *numbers)]
+        columns = [self.datagram, self.keys, *numbers]
+        return columns if rows is None else [each.take(rows) for each in columns]
 
     def recall(self, earlier: list[Column]) -> Table:
         """With some `columns` of an earlier table on top."""
-        pairs = zip(earlier, self.columns(slice(None)), strict=True)
+        pairs = zip(earlier, self.columns(), strict=True)
         joined = [_joined(*pair) for pair in pairs]
         return Table(self.datagrams, *joined, recalled=len(earlier[0]))  # type: ignore[misc, arg-type]
 
