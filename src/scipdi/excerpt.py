@@ -67,9 +67,10 @@ class Excerpt:
             for frame, findings in self._findings.items()
             if (texts := [_comment(f) for f in findings if self._concerns(f)])
         }
-        wanted = [*comments, *(n for s in self._sessions for n in self._bare.get(s, ()))]
-        if self._bare:
-            self._learn_paths(paths, [n for s in self._sessions for n in self._bare.get(s, ())])
+        bare = [n for s in self._sessions for n in self._bare.get(s, ())]
+        wanted = [*comments, *bare]
+        if bare:
+            self._learn_paths(paths, bare)
         since, until = self._selection.window
         file.write(encoder.header())
         for frames in read_inputs(paths):

@@ -120,9 +120,7 @@ def session_lines(sessions: tuple[SessionSummary, ...], width: int) -> list[Line
     heading, *body = table(head, rows)
     lines = [heading]
     for session, row in zip(sessions, body, strict=True):
-        lines.append(row)
-        for label, text in _particulars(session):
-            lines += wrapped(plain(f"    {label:<11} ", "dim"), text, width)
+        lines += [row, *_labelled(_particulars(session), width)]
     return lines
 
 
@@ -135,9 +133,16 @@ def idle_link_lines(links: list[LinkSummary], width: int) -> list[Line]:
     lines = []
     for link in links:
         lines.append(plain("A link with no telegram", "bold"))
-        for label, text in _link_particulars(link):
-            lines += wrapped(plain(f"    {label:<11} ", "dim"), text, width)
+        lines += _labelled(_link_particulars(link), width)
     return lines
+
+
+def _labelled(particulars: list[tuple[str, str]], width: int) -> list[Line]:
+    return [
+        line
+        for label, text in particulars
+        for line in wrapped(plain(f"    {label:<11} ", "dim"), text, width)
+    ]
 
 
 def _particulars(session: SessionSummary) -> list[tuple[str, str]]:

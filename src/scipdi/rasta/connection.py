@@ -194,7 +194,7 @@ class Connection:
             frames: tuple[int, ...] = ()
             hints = []
             quiet = pdu.at.clock - end.peer.heard
-            if end.peer.count and quiet * 1000 > 2 * (end.peer.period or _SLOWEST_PERIOD / 4):
+            if end.peer.count and _is_overdue(end.peer, pdu.at.clock):
                 text += f"; {other} was last heard {duration(quiet)} before, "
                 text += f"in frame {end.peer.frame}"
                 frames = (end.peer.frame,)
@@ -222,8 +222,7 @@ class Connection:
         """A partner that is left alone says so. Total silence may hide an orderly end."""
         last = max(self.ends.values(), key=lambda end: end.frame)
         paused = (now.time or 0.0) - last.time - (now.clock - last.clock)
-        alone = last.clock - last.peer.heard > 2 * (last.peer.period or _SLOWEST_PERIOD / 4) / 1000
-        if last.peer.count and not alone and paused > self._out.t_max:
+        if last.peer.count and not _is_overdue(last.peer, last.clock) and paused > self._out.t_max:
             text = (
                 f"the capture is empty for {duration(paused)}, and does not show how the "
                 "connection of {sender} and {receiver} ended"
@@ -296,3 +295,8 @@ class Connection:
         )
         self.fault(now, "link-silent", text, end, evidence)
         return None
+
+
+def _is_overdue(end: End, clock: float) -> bool:
+    """Whether the end has left out two heartbeats."""
+    return (clock - end.heard) * 1000 > 2 * (end.period or _SLOWEST_PERIOD / 4)

@@ -73,6 +73,11 @@ class Channel:
     def in_use(self) -> bool:
         return self.copies > 1 or self.inherited  # a single copy may be a stray
 
+    @property
+    def accounted_for(self) -> bool:
+        """Whether its present silence has been reported or excused."""
+        return self.position in (self.reported_at, self.excused_at)
+
     def heir(self, end: End) -> Channel:
         """The same channel in the next connection, where it is missed if it is not heard."""
         heir = Channel(end, self.flow, 0, 0, self.source, frame=self.frame, inherited=True)
@@ -88,8 +93,7 @@ class Channel:
             self.missed_since = end.clock
         return (
             missed >= _OUTAGE_PDUS
-            and self.position != self.reported_at
-            and self.position != self.excused_at
+            and not self.accounted_for
             and end.clock - self.missed_since >= _OUTAGE_SECONDS
             and self.missed_since > end.out.unreliable_until
             and self.in_use

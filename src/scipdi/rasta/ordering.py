@@ -266,8 +266,7 @@ class Ordering:
                 "so cannot tell where they were lost"
             )
             self._out.records.append(Fault(pdu.at, "retransmission", text, self._link, end.id))
-        queue.replay.begin(after, skipped)
-        queue.replay.exact = responds and request is not None
+        queue.replay.begin(after, skipped, exact=responds and request is not None)
         queue.resent = None if after is None else (after, resumes)
         for original, message in queue.replay.align(run) if run is not None else ():
             self._emit(queue, original, message, original)

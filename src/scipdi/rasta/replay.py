@@ -31,7 +31,7 @@ class Replay:
     def remember(self, sequence: int, message: bytes) -> None:
         self._delivered.append((sequence, hash(message)))
 
-    def begin(self, after: int | None, skipped: list[Pdu]) -> None:
+    def begin(self, after: int | None, skipped: list[Pdu], exact: bool) -> None:
         """All past sequence number `after` comes again; `skipped` waited behind the hole."""
         again = []
         while self._delivered and (after is None or distance(self._delivered[-1][0], after) > 0):
@@ -47,7 +47,7 @@ class Replay:
                 else:
                     self._originals.insert(place, _Original(hash(message), (pdu, message)))
         self._originals[:0] = reversed(again)
-        self.running, self.exact = True, after is not None
+        self.running, self.exact = True, exact
 
     def align(self, copies: list[Pdu]) -> list[tuple[Pdu, bytes]]:
         """Where the capture lacks a run's start, lay its end against the last originals.

@@ -64,7 +64,7 @@ class Resting:
             return False
         end = channels[0].end
         for each in (*end.channels, *end.peer.channels):
-            if each not in channels and each.position not in (each.reported_at, each.excused_at):
+            if each not in channels and not each.accounted_for:
                 return False
         pairs = zip(stretch.place, channels, strict=True)
         self._newcomers |= {each: (place, 0, each.end.period) for place, each in pairs}

@@ -109,7 +109,7 @@ def take(runs: Sequence[Run], channels: Sequence[Channel], discount: float) -> b
     for end, run in latest.items():
         for channel in end.channels:
             behind = (run.sequence - reached.get(channel, channel.sequence)) & MASK
-            if behind > 1 and channel.position not in (channel.reported_at, channel.excused_at):
+            if behind > 1 and not channel.accounted_for:
                 return False
     advance(runs, channels, discount)
     return True

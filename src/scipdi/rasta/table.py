@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ _KEY = np.dtype(
 )
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Table:
     datagrams: Datagrams
     datagram: Column  # this and the rest: one per row; an index into `datagrams`
@@ -84,7 +85,7 @@ class Table:
     def words(self) -> Column:
         return self.keys.view(np.uint64).reshape(len(self), _KEY.itemsize // 8)
 
-    @property
+    @cached_property
     def links(self) -> Column:
         """Both RaSTA ids as one number, the lower first."""
         ids = self.keys["sender"], self.keys["receiver"]

@@ -18,6 +18,7 @@ from scipdi.events import (
     Telegram,
 )
 from scipdi.layers.generic import Cd_PDI_Version_Check
+from scipdi.output.text import INNER_STATES
 
 Step = Telegram | StateChange | Finding
 
@@ -155,8 +156,7 @@ class Digest:
             return
         if len(steps) < _HANDSHAKE_STEPS or isinstance(step, StateChange):
             steps.append(step)
-        inner = (State.CHECKING_VERSION, State.INITIALISING)
-        if isinstance(step, StateChange) and step.state not in inner:
+        if isinstance(step, StateChange) and step.state not in INNER_STATES:
             self._end_handshake(session)
 
     def _end_handshake(self, session: int) -> None:
