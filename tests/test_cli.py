@@ -277,3 +277,11 @@ def test_a_link_with_no_telegram_is_listed(tmp_path):
 )
 def test_what_would_puzzle_is_said(arguments, said):
     assert said in " ".join(cli(*arguments).output.split())
+
+
+def test_only_a_missed_handshake_makes_an_establishment_presumed(tmp_path, signal):
+    log = "".join(each.body[2:].hex() + "\n" for each in signal.link.sent if each.type == 6240)
+    assert "presumed" not in cli("sessions", saved(tmp_path / "log", log.encode())).stdout
+    signal.link.sent.clear()
+    signal.work()
+    assert "presumed" in cli("sessions", saved(tmp_path / "late", pcap(packets(signal)))).stdout

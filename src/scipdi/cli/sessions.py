@@ -28,7 +28,10 @@ def sessions(
         data.CsvTable(terminal.stream, CSV_COLUMNS).write(rows)
     else:
         nothing = [plain("No session: there is no SCI telegram. `scipdi diagnose` says more.")]
-        lines = session_lines(summary.sessions, terminal.width) if summary.sessions else nothing
+        timed = summary.start is not None
+        lines = (
+            session_lines(summary.sessions, terminal.width, timed) if summary.sessions else nothing
+        )
         lines += idle_link_lines(summary.idle_links, terminal.width)
         terminal.write(lines + summary_lines(summary, terminal.width))
     run.end()

@@ -90,7 +90,7 @@ def findings_cell(session: SessionSummary) -> tuple[str, str]:
     return " ".join(marks) or "-", "bold red" if session.errors else "yellow" if marks else "dim"
 
 
-def session_lines(sessions: tuple[SessionSummary, ...], width: int) -> list[Line]:
+def session_lines(sessions: tuple[SessionSummary, ...], width: int, timed: bool) -> list[Line]:
     """A row per session, and under it what is too long for a column."""
     head = (
         "id",
@@ -110,7 +110,7 @@ def session_lines(sessions: tuple[SessionSummary, ...], width: int) -> list[Line
             (each.protocol, ""),
             (str(each.version or "-"), ""),
             (each.state, STATE_STYLES[each.state]),
-            (_established(each), ""),
+            (_established(each, timed), ""),
             (str(each.reconnections), ""),
             (answer_times(each), ""),
             findings_cell(each),
@@ -124,8 +124,9 @@ def session_lines(sessions: tuple[SessionSummary, ...], width: int) -> list[Line
     return lines
 
 
-def _established(session: SessionSummary) -> str:
-    presumed = session.established_at is None and session.state is State.ESTABLISHED
+def _established(session: SessionSummary, timed: bool) -> str:
+    """In an input without times, a missing time says nothing."""
+    presumed = timed and session.established_at is None and session.state is State.ESTABLISHED
     return "presumed" if presumed else wall_time(session.established_at, date=False)
 
 
