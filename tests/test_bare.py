@@ -59,3 +59,50 @@ def test_an_excerpt_keeps_all_fragments_of_a_telegram(signal, tmp_path):
     ]
     cli("decode", saved(tmp_path / "x", pcap(pieces, 101)), "-w", tmp_path / "y")
     assert read(tmp_path / "y").names == HANDSHAKE
+
+
+def test_a_cut_answer_is_no_one_way_tap(signal, tmp_path):
+    result = read(saved(tmp_path / "x", pcap(bare(signal), 101, snap=28 + 44)))
+    assert (result.rules, list(result.notes)) == ([], ["frame-cut"])
+
+
+def in_files(folder, name):
+    signal = started()
+    for _ in range(6):
+        signal.link.wait(3)
+        signal.work()
+    capture = bare(signal)
+    parts = range(0, len(capture), 3)
+    return [saved(folder / name.format(n // 3), pcap(capture[n : n + 3], 101)) for n in parts]
+
+
+@pytest.mark.parametrize("name", ["x.pcap{}", "x_0000{}_20260314021400.pcap", "bench{}.pcap"])
+@pytest.mark.parametrize("withheld", range(1, 6))
+def test_a_missing_file_is_a_gap(tmp_path, name, withheld):
+    in_files(tmp_path, name)[withheld].unlink()
+    result = read(tmp_path)
+    assert (result.rules, list(result.notes)) == ([], ["capture-gap"])
+
+
+@pytest.mark.parametrize("name", ["x.pcap{}", "x_0000{}_20260314021400.pcap"])
+def test_a_whole_ring_has_no_gap(tmp_path, name):
+    result = read(*in_files(tmp_path, name))
+    assert (len(result.telegrams), result.rules, result.notes) == (19, [], {})
+
+
+def test_a_file_that_is_cut_in_the_middle_of_a_ring(tmp_path):
+    second = in_files(tmp_path, "x.pcap{}")[1]
+    saved(second, second.read_bytes()[:50])
+    result = read(tmp_path)
+    assert result.rules == [] and "capture-truncated" in result.notes
+
+
+@pytest.mark.parametrize("role", [P, S])
+def test_the_file_of_one_direction_may_end_early(signal, tmp_path, role):
+    for step in (signal.work, signal.work, signal.close, signal.shake_hands, signal.work):
+        step()
+    sent = signal.link.sent
+    for each in (P, S):
+        signal.link.sent = [pdu for pdu in sent if pdu.role is each]
+        saved(tmp_path / each.value, pcap(bare(signal)[: 3 if each is role else None], 101))
+    assert read(tmp_path).rules == []

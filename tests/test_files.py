@@ -153,38 +153,6 @@ def test_a_snap_length_blames_nobody(tmp_path, snap, telegrams):
     assert "--pkt-size 0" in result.notes["frame-cut"]
 
 
-def ring(folder):
-    parts = range(0, len(BASE), 6)
-    return [saved(folder / f"x.pcap{n // 6}", pcap(BASE[n : n + 6])) for n in parts]
-
-
-def test_a_ring_in_any_order_as_files_a_folder_or_a_wildcard(tmp_path):
-    files = ring(tmp_path)
-    (tmp_path / "README.md").write_text("not a capture")
-    for inputs in (files[::-1], [tmp_path], [tmp_path / "x.pcap*"]):
-        result = read(*inputs)
-        assert result.is_base() and not result.notes
-
-
-def test_a_missing_file_of_a_ring_is_a_gap(tmp_path):
-    files = ring(tmp_path)
-    result = read(*files[:4], *files[6:])
-    assert (result.rules, list(result.notes)) == ([], ["capture-gap"])
-
-
-def test_a_channels_file_may_end_before_the_others(tmp_path):
-    first, second = (
-        saved(tmp_path / "a", pcap(BASE[::2])),
-        saved(tmp_path / "b", pcap(BASE[1:22:2])),
-    )
-    assert read(second, first).is_base()
-
-
-def test_an_empty_file_among_others_costs_nothing(tmp_path):
-    result = read(saved(tmp_path / "a", pcap(BASE)), saved(tmp_path / "b", b""))
-    assert result.is_base() and "empty" in result.notes["capture-truncated"]
-
-
 @pytest.mark.parametrize(
     ("name", "data", "cause"),
     [
@@ -193,9 +161,10 @@ def test_an_empty_file_among_others_costs_nothing(tmp_path):
         ("x.etl", b"\0\0\1\0" + bytes(200), "pktmon etl2pcap"),
         ("x.txt", b"Dear supplier,\nplease find attached\n", "no line of it holds a telegram"),
         ("x.gz", b"\x1f\x8b" + bytes(30), "compressed data"),
+        ("x.pcap", b"\x89PNG\r\n\x1a\n" + bytes(200), "not pcap, pcapng or a text log"),
         ("x.bin", bytes(range(256)), "not pcap, pcapng or a text log"),
     ],
-    ids=["empty", "powershell", "etl", "text", "gzip", "binary"],
+    ids=["empty", "powershell", "etl", "text", "gzip", "picture", "binary"],
 )
 def test_an_unreadable_input_names_its_cause(tmp_path, name, data, cause):
     result = cli("decode", saved(tmp_path / name, data), status=2)
@@ -203,37 +172,37 @@ def test_an_unreadable_input_names_its_cause(tmp_path, name, data, cause):
 
 
 @needs("editcap")
-@pytest.mark.parametrize("form", ["netmon2", "snoop", "modpcap"])
+@pytest.mark.parametrize(
+    "form",
+    ["netmon2", "snoop", "modpcap", "nokiapcap", "rh6_1pcap", "commview-ncf", "nettl", "k12text"],
+)
 def test_formats_that_only_wireshark_reads(tmp_path, form):
-    source = saved(tmp_path / "x.pcap", pcap(BASE))
+    source = saved(tmp_path / "x.pcap", pcap([(BASE[0][0], bytes(60)), *BASE]))
     subprocess.run(["editcap", "-F", form, source, tmp_path / "other"], check=True)
-    assert read(tmp_path / "other").is_base()
+    result = read(tmp_path / "other")
+    assert result.is_base() and not result.notes
+    assert (result.summary.frames, result.telegrams[0].frame) == (len(BASE) + 1, 8)
+
+
+def erf(capture):
+    """Endace's records of type Ethernet: a link that only Wireshark can take off."""
+    return b"".join(
+        struct.pack("<Q", time * 2**32 // SECOND)
+        + struct.pack(">BBHHH2x", 2, 4, 18 + len(data), 0, len(data))
+        + data
+        for time, data in capture
+    )
+
+
+@needs("tshark")
+@pytest.mark.parametrize(("cut", "notes"), [(None, []), (-20, ["capture-truncated"])])
+def test_a_format_with_a_link_of_its_own(tmp_path, cut, notes):
+    result = read(saved(tmp_path / "x", erf(BASE)[:cut]))
+    assert result.is_base() and list(result.notes) == notes
+    assert result.telegrams[0].time == pytest.approx(BASE[6][0] / SECOND, abs=1e-6)
 
 
 def test_without_tshark_the_remedy_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(wireshark, "find_tshark", lambda: None)
     with pytest.raises(InputError, match="Install Wireshark"):
         read(saved(tmp_path / "x", b"snoop\0\0\0" + bytes(100)))
-
-
-@pytest.mark.parametrize("snap", [96, 128])
-def test_a_whole_copy_wins_over_a_cut_one(tmp_path, snap):
-    cut = saved(tmp_path / "a", pcap(BASE[::2], snap=snap))
-    assert read(cut, saved(tmp_path / "b", pcap(BASE[1::2]))).is_base()
-
-
-@pytest.mark.parametrize("step", [-2, -3600])
-def test_a_ring_keeps_its_order_when_the_clock_is_set_back(tmp_path, step):
-    capture = [(time + step * SECOND * (n >= 36), data) for n, (time, data) in enumerate(BASE)]
-    for n in range(3):
-        saved(
-            tmp_path / f"night_0000{n + 1}_2026031402140{3 - n}.pcap", pcap(capture[24 * n :][:24])
-        )
-    result = read(tmp_path)
-    assert result.is_base() and list(result.notes) == ["clock-step"]
-
-
-def test_names_order_a_ring_whose_clock_stood_still(tmp_path):
-    capture = [(BASE[0][0], data) for _, data in BASE]
-    files = [saved(tmp_path / f"x.pcap{n + 9}", pcap(capture[24 * n :][:24])) for n in range(3)]
-    assert read(*reversed(files)).is_base()

@@ -5,6 +5,7 @@ from contextlib import suppress
 from hypothesis import given
 from hypothesis import strategies as st
 from support import analyse, base, packets, pcap, read, saved, started
+from test_bare_tcp import said, stream
 from test_files import mixed_pcapng
 from test_logs import log
 from test_network import FORMS, segments
@@ -26,6 +27,7 @@ SAMPLES = [
     pcap(BASE),
     mixed_pcapng(),
     pcap(segments(30), 101),
+    pcap(stream(said(started()), size=lambda: 30), 101),
     pcap([(time, bytes(FORMS["ERSPAN II"][1](frame))) for time, frame in BASE[:12]]),
     log("ISO time").encode(),
 ]
@@ -72,12 +74,12 @@ telegrams = st.builds(
 
 
 @given(st.lists(st.tuples(st.sampled_from(Role), telegrams), max_size=12))
-def test_any_telegrams_in_any_order(said):
+def test_any_telegrams_in_any_order(sent):
     signal = started()
-    for role, data in said:
+    for role, data in sent:
         signal.link.send(role, data, after=0.7)
     result = analyse(packets(signal))
-    assert [each.data for each in result.telegrams[7:]] == [data for _, data in said]
+    assert [each.data for each in result.telegrams[7:]] == [data for _, data in sent]
     assert "</html>" in render(show(result), [Input("x", 0, "")], Settings(), None)
 
 

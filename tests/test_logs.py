@@ -76,3 +76,20 @@ def test_whole_pdus_with_or_without_the_redundancy_layer(tmp_path, skip):
 def test_lines_that_powershell_appended(tmp_path):
     later = "".join(data.hex() + "\r\n" for _, data in TELEGRAMS[5:]).encode("utf-16-le")
     assert read(saved(tmp_path / "x", log("plain", TELEGRAMS[:5]).encode() + later)).is_base()
+
+
+@pytest.mark.parametrize("spelling", ["plain", "blanks", "C array", "escapes"])
+@pytest.mark.parametrize("lines", [TELEGRAMS[:10], PDUS[:4]], ids=["telegrams", "PDUs"])
+def test_a_log_cut_anywhere_in_its_last_line_blames_nobody(tmp_path, spelling, lines):
+    text = log(spelling, lines)
+    start, end = text.rindex("\n", 0, -1) + 20, len(text.rstrip("},\n"))
+    for size in range(start, end - 1):
+        result = read(saved(tmp_path / "x", text[:size].encode()))
+        assert (result.rules, list(result.notes)) == ([], ["capture-truncated"]), text[:size]
+    assert not read(saved(tmp_path / "x", text[:end].encode())).notes
+
+
+@pytest.mark.parametrize("end", ["\n", " (60)", "  # sent twice"])
+def test_a_short_telegram_in_a_whole_last_line_is_an_error(tmp_path, end):
+    text = log("blanks", TELEGRAMS[:7]) + TELEGRAMS[7][1][:-1].hex(" ") + end
+    assert read(saved(tmp_path / "x", text.encode())).rules == ["wrong-length"]

@@ -9,7 +9,7 @@ from scapy.layers.inet import GRE, ICMP, IP, TCP, UDP, IPOption_Router_Alert, fr
 from scapy.layers.inet6 import IPv6, IPv6ExtHdrFragment, IPv6ExtHdrHopByHop, fragment6
 from scapy.layers.l2 import ARP, CookedLinux, CookedLinuxV2, Dot1AD, Dot1Q, Ether
 from scapy.layers.vxlan import VXLAN
-from support import BASE_TELEGRAMS, SECOND, analyse, base, packets
+from support import BASE_TELEGRAMS, SECOND, analyse, base, packets, pcap, read, saved
 
 from scipdi import limits
 from scipdi.simulate.elements import Signal
@@ -228,3 +228,9 @@ def test_a_mirrored_syn_does_not_restart_its_stream():
     time, first = capture[0]
     syn = time, first[:24] + struct.pack(">I", 2**32 - 301) + first[28:33] + b"\2" + first[34:40]
     assert analyse([syn, *capture[:6], syn, *capture[6:]], 101).is_base()
+
+
+@pytest.mark.parametrize(("snap", "note"), [(60, "nothing-found"), (100, "frame-cut")])
+def test_a_snap_length_on_tcp_is_named(tmp_path, snap, note):
+    result = read(saved(tmp_path / "x", pcap(segments(1400), 101, snap=snap)))
+    assert result.rules == [] and "--pkt-size 0" in result.notes[note]

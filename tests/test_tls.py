@@ -66,6 +66,14 @@ def test_with_the_wrong_key_log_the_records_are_counted(folder):
     assert list(result.notes) == ["still-encrypted", "nothing-found"]
 
 
+@needs("editcap")
+def test_keys_inside_a_pcapng_need_no_flag(folder):
+    inject = ["editcap", "--inject-secrets", f"tls,{folder / 'keys.keylog'}"]
+    subprocess.run([*inject, folder / "x.pcap", folder / "x.pcapng"], check=True)
+    result = read(folder / "x.pcapng")
+    assert result.is_base() and not result.notes
+
+
 def test_a_missing_key_log_is_an_error(folder):
     complaint = cli("decode", folder / "x.pcap", "--keylog", folder / "none", status=2).stderr
     assert "cannot read the key log" in complaint

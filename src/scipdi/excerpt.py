@@ -15,7 +15,7 @@ from scipdi.layers.codes import SafetyCode
 from scipdi.network.records import FLOW, Content, Datagrams, Flow
 from scipdi.network.stage import Network
 from scipdi.output.text import sentence
-from scipdi.rasta.framing import StreamFramer
+from scipdi.rasta.framing import FRAMING
 from scipdi.rasta.recognise import Shape, recognise
 
 _MOST_COMMENTS = 100_000
@@ -61,7 +61,7 @@ class Excerpt:
                 self._paths |= {channel.path for channel in link.channels}
 
     def write(self, paths: list[str], file: IO[bytes]) -> int:
-        network, encoder, count = Network(StreamFramer), PcapngEncoder(), 0
+        network, encoder, count = Network(FRAMING), PcapngEncoder(), 0
         comments = {
             frame: texts
             for frame, findings in self._findings.items()
@@ -85,7 +85,7 @@ class Excerpt:
 
     def _learn_paths(self, paths: list[str], numbers: list[int]) -> None:
         """A telegram without RaSTA may have begun in earlier segments or fragments."""
-        network = Network(StreamFramer)
+        network = Network(FRAMING)
         for frames in read_inputs(paths):
             if isinstance(frames, Frames):
                 flows = network.feed(frames).frame_flows[np.isin(frames.rows["number"], numbers)]

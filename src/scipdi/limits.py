@@ -12,6 +12,7 @@ LINKS = 10_000  # pairs of RaSTA ids
 CHANNELS = 8  # per direction of a connection
 ROUTES = 100_000  # cached lookups from addresses to channels
 HELD_PDUS = 64  # per direction, behind a hole; RaSTA itself allows 20 unconfirmed
+HELD_BYTES = 32_768  # per TCP connection without RaSTA, behind a hole
 WAITING_LINKS = 2000  # links that hold PDUs at the same time
 SESSIONS = 10_000
 SUBJECTS = 50_000  # operational identifiers, over all sessions

@@ -8,9 +8,9 @@ from scipdi.capture.inputs import expand, read_inputs
 from scipdi.events import Event, Summary
 from scipdi.network.records import CONTENT_NAMES, Content
 from scipdi.network.stage import Network
-from scipdi.rasta.framing import StreamFramer
+from scipdi.rasta.framing import FRAMING
 from scipdi.rasta.records import Fault, Record
-from scipdi.rasta.stage import RastaStage
+from scipdi.rasta.stage import WHOLE_FRAMES, RastaStage
 from scipdi.session.stage import SessionStage
 from scipdi.settings import Settings
 from scipdi.wording import counted, listed
@@ -19,10 +19,11 @@ from scipdi.wording import counted, listed
 class Analyzer:
     def __init__(self, settings: Settings | None = None) -> None:
         self._settings = settings or Settings()
-        self._network = Network(StreamFramer)
+        self._network = Network(FRAMING)
         self._rasta = RastaStage(self._settings)
         self._sessions = SessionStage(self._settings)
         self._dropped = self._skipped_lines = self._undecrypted = 0
+        self._keys_given = self._settings.keylog is not None
 
     @property
     def start(self) -> float | None:
@@ -52,15 +53,19 @@ class Analyzer:
             case capture.SourceEnded(source):
                 return self._rasta.source_ended(source)
             case capture.Damage(message):
-                return [self._note("capture-truncated", message)]
+                return [*self._rasta.interrupted(), self._note("capture-truncated", message)]
+            case capture.Break(message):
+                return self._rasta.interrupted(message)
             case capture.Drops(count):
                 self._dropped += count
-                self._rasta.frames_dropped()
                 text = f"the capturing machine lost {counted(count, 'frame')}; gaps may be its own"
-                return [self._note("capture-drops", text)]
+                return [*self._rasta.frames_dropped(), self._note("capture-drops", text)]
             case capture.Unread(lines, encrypted_records):
                 self._skipped_lines += lines
                 self._undecrypted += encrypted_records
+                return []
+            case capture.Keys():
+                self._keys_given = True
                 return []
 
     def finish(self) -> list[Event]:
@@ -81,8 +86,11 @@ class Analyzer:
         if self._network.overflowed:
             text = "too many IP packets or TCP streams were in pieces at once; some were given up"
             yield self._note("limit-reached", text)
-        if self._settings.keylog and self._network.cut_records:
+        if self._keys_given and self._network.cut_contents & {Content.TLS, Content.DTLS}:
             text = "the snap length has cut encrypted records, so they and what follows may be lost"
+            yield self._note("frame-cut", text)
+        if self._network.cut_streams:
+            text = f"the snap length has cut TCP segments, and so telegrams: {WHOLE_FRAMES}"
             yield self._note("frame-cut", text)
         if self._undecrypted:
             text = (
@@ -98,14 +106,19 @@ class Analyzer:
         if not contents:
             return "the capture holds no frames. Check the interface and the capture filter"
         holds = listed((f"{count:,} {name}" for name, count in contents.items()), most=20)
-        if encrypted and not self._settings.keylog:
+        if encrypted and not self._keys_given:
             advice = "RaSTA may be inside the encryption: give the key log with --keylog FILE"
+        elif encrypted and not (self._settings.keylog or self._undecrypted):
+            advice = "Its own keys are used if it is a file, with tshark installed and no --follow"
         elif encrypted:
             advice = "Check that the key log is of this run, and that the handshake was captured"
-        elif self._rasta.contents[Content.CUT]:
-            advice = "The snap length is too short: capture whole frames"
+        elif self._rasta.contents[Content.CUT] or Content.TCP in self._network.cut_contents:
+            advice = f"The snap length has cut frames: {WHOLE_FRAMES}"
         elif self._rasta.contents[Content.HEX_LINE]:
-            advice = "It was read as a text log, which needs one whole telegram or PDU a line"
+            advice = (
+                "It was read as a text log, which needs one whole telegram or PDU a line. "
+                "Another analyzer's text format needs Wireshark's tshark"
+            )
         elif self._rasta.contents[Content.UNKNOWN_LINK]:
             advice = "Capture on an Ethernet interface, or on Linux's `any`"
         else:

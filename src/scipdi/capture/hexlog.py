@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
 
@@ -15,6 +15,8 @@ from scipdi.layers.reading import read as read_telegram
 
 _SHORTEST = 16  # bytes; fewer are a date, an address or a word that happens to be hex
 _LONGEST_LABEL = 8  # bytes of hex-like words, such as a line number, before the telegram
+_PDU = b"PDU"  # a kind of line, as each type of telegram is
+_MOST_KINDS = 1024
 _DAY = 86_400 * NANOSECONDS
 _LATEST_SECOND = 2**32
 
@@ -22,6 +24,7 @@ _LINE_END = re.compile(r"\r\r?\n|[\n\r]")
 _SEPARATORS = re.compile(r"[^0-9A-Za-z.]+")
 # A remark after the bytes may look like more of them: "(44)", "44 bytes".
 _REMARK = re.compile(r"(?<=[0-9A-Fa-f])\s+(?=[(\[<]|\d+ ?(?i:bytes?|octets?)\b)")
+_OPEN_END = re.compile(r"[0-9A-Fa-f][\s,:\\-]{0,2}[xX]?$")
 _DECORATION = re.compile(r"\x1b\[[0-9;]*m")  # a terminal's colours
 _BYTES = re.compile(r"(?!Cd$)(?:0?[xX])?(?:[0-9A-Fa-f]{2})+|0[xX][0-9A-Fa-f]")
 _COMMENT = re.compile(r"(?:^|\s)(?:#(?!\d)|//).*|^\s*#.*")
@@ -148,7 +151,8 @@ def _fraction(digits: str | None) -> int:
     return int((digits or "").ljust(9, "0")[:9])
 
 
-def _lines(chunks: Chunks, encoding: str) -> Iterator[list[str]]:
+def _lines(chunks: Chunks, encoding: str) -> Iterator[tuple[list[str], bool]]:
+    """Lines, and whether they have their line ends."""
     decoder = codecs.getincrementaldecoder(encoding)("replace")
     rest = ""
     for chunk in chunks:
@@ -156,27 +160,61 @@ def _lines(chunks: Chunks, encoding: str) -> Iterator[list[str]]:
         held = len(text) - len(text.rstrip("\r"))  # its line feed may be in the next chunk
         *lines, rest = _LINE_END.split(text[: len(text) - held])
         rest += "\r" * min(held, 2)
-        yield lines
+        yield lines, True
         if len(rest) > limits.LINE_CHARACTERS:
             raise Damaged(f"a line is longer than {limits.LINE_CHARACTERS:,} characters")
-    yield [rest]
+    yield [rest], rest.endswith("\r")
+
+
+def _split(line: str, clock: _Times) -> tuple[int, str]:
+    """A line's time, and the part that may hold its bytes."""
+    plain = _DECORATION.sub("", line[: limits.LINE_CHARACTERS])
+    plain = plain.replace("\xc2\xa0", " ")  # UTF-8's no-break space, read as Latin-1
+    return clock.split(_COMMENT.sub("", _LINE_NUMBER.sub("", plain)))
+
+
+def shows_traffic(head: bytes, encoding: str) -> bool:
+    """Whether some line in the start of a text is a telegram or PDU."""
+    lines = _LINE_END.split(head.decode(encoding, "replace"))
+    return any(_rank(parse_bytes(_split(line, _Times())[1])) > 2 for line in lines)
+
+
+def _is_cut(text: str, lengths: Mapping[bytes, int]) -> bool:
+    """Whether a line with no line end stops inside its bytes, by the lines before it."""
+    # Half a byte spoils its word, which may be the whole telegram.
+    data = max(parse_bytes(text), parse_bytes(text[:-1]), key=len)
+    if not (lengths and data and _OPEN_END.search(text)) or _rank(data) > 3:
+        return False
+    if _PDU in lengths:
+        return True
+    reading = read_telegram(data)
+    # It may have an older layout's length by chance.
+    size = lengths.get(_kind(data), 0) if reading.layer.older_form_of else reading.defined_size
+    return bool(_rank(data)) and len(data) < size
+
+
+def _kind(data: bytes) -> bytes:
+    return _PDU if is_rasta(data) else data[:3]
 
 
 def read(chunks: Chunks, encoding: str) -> Iterator[Record]:
     clock = _Times()
+    lengths: dict[bytes, int] = {}  # the latest of each kind
     number = 0
-    for lines in _lines(chunks, encoding):
+    for lines, ended in _lines(chunks, encoding):
         packets, times, numbers = [], [], []
         for line in lines:
             number += 1
-            plain = _DECORATION.sub("", line[: limits.LINE_CHARACTERS])
-            plain = plain.replace("\xc2\xa0", " ")  # UTF-8's no-break space, read as Latin-1
-            time, rest = clock.split(_COMMENT.sub("", _LINE_NUMBER.sub("", plain)))
+            time, rest = _split(line, clock)
+            if not ended and line.endswith(rest[-8:]) and _is_cut(rest, lengths):
+                raise Damaged(f"it ends inside the bytes of line {number:,}")
             data = parse_bytes(rest)
             if len(data) >= _SHORTEST:
                 packets.append(with_redundancy_header(data))
                 times.append(time)
                 numbers.append(number)
+                if len(lengths) < _MOST_KINDS:
+                    lengths[_kind(packets[-1])] = len(data)
         if packets:
             frames = Frames.of(packets, times, LOG_LINE, 1)
             frames.rows["number"] = numbers

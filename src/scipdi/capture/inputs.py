@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from scipdi.capture.records import Record
-from scipdi.capture.source import STANDARD_INPUT, is_file, open_input, read_source
+from scipdi.capture.source import STANDARD_INPUT, embedded_keys, is_file, open_input, read_source
 from scipdi.capture.streams import Progress
 from scipdi.errors import InputError
 from scipdi.wording import printable
@@ -56,17 +56,27 @@ def read_inputs(
 ) -> Iterator[Record]:
     if follow and (len(paths) > 1 or keylog):
         raise InputError("--follow takes a single input, and no --keylog")
-    if keylog:
-        from scipdi.capture.wireshark import decrypted
+    keys = b"" if follow else b"\n".join(filter(None, map(embedded_keys, filter(is_file, paths))))
+    if keylog or keys:
+        from scipdi.capture import decryption, wireshark
 
-        with rereadable(paths) as files:
-            yield from decrypted(lambda: read_inputs(files), keylog)
-    elif len(paths) == 1:
-        yield from read_source(paths[0], follow, progress)
-    else:
-        from scipdi.capture.merge import merge
+        if keylog or wireshark.find_tshark():
+            keys += b"\n" + decryption.read_keylog(keylog) if keylog else b""
+            with rereadable(paths) as files:
+                yield from decryption.decrypted(lambda: _merged(files), keys)
+            return
+    yield from _merged(paths, follow, progress)
 
-        yield from merge(paths, lambda path: read_source(path, progress=progress))
+
+def _merged(
+    paths: list[str], follow: bool = False, progress: Progress | None = None
+) -> Iterator[Record]:
+    if len(paths) == 1:
+        return read_source(paths[0], follow, progress)
+
+    from scipdi.capture.merge import merge
+
+    return merge(paths, lambda path: read_source(path, progress=progress))
 
 
 @contextmanager

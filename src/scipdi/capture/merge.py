@@ -1,21 +1,19 @@
 """Several inputs as one: merged by time, but never reordered within an input."""
 
-import re
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
-from itertools import chain
+from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
-from scipdi.capture.records import NO_TIME, Damage, Frames, Record, SourceEnded, concatenate
-from scipdi.capture.source import is_file, read_source
+from scipdi.capture.records import NO_TIME, Break, Damage, Frames, Record, SourceEnded, concatenate
+from scipdi.capture.rings import STEP, File, Ring, is_sequel, rings
 from scipdi.columns import Column
 from scipdi.errors import InputError
-from scipdi.wording import natural
+from scipdi.wording import printable
 
 Opener = Callable[[str], Iterator[Record]]
-_RING_FILE = re.compile(r"(.*)_(\d{5})_\d{14}(?:\.\w+)*")
 
 
 class _Input:
@@ -26,7 +24,27 @@ class _Input:
         self._records = records
         self.frames: Frames | None = None
         self.keys: Column = np.array([NO_TIME])  # the times, made to never fall
-        self._latest = NO_TIME
+        self._latest = self._time = NO_TIME
+        self._set_back = 0
+
+    def _steady(self, times: Column) -> Column:
+        """The times as if the clock had not been set back, so that inputs stay side by side."""
+        timed = np.flatnonzero(times != NO_TIME)
+        if not len(timed):
+            return times
+        known, steady = times[timed], times.copy()
+        steps = np.diff(known, prepend=known[0] if self._time == NO_TIME else self._time)
+        changes = np.zeros(len(known), np.int64)
+        changes[0], self._time = self._set_back, int(known[-1])
+        for index in np.flatnonzero(np.abs(steps) > STEP).tolist():
+            step = int(steps[index])
+            # One wild time is a step back and as great a one ahead.
+            if step < 0 or 2 * step > self._set_back:
+                change = max(-step, -self._set_back)
+                changes[index] += change
+                self._set_back += change
+        steady[timed] += np.cumsum(changes)
+        return steady
 
     def refill(self) -> Iterator[Record]:
         """Fetch the next batch, and yield the other records that come before it."""
@@ -35,7 +53,8 @@ class _Input:
             if isinstance(record, Frames):
                 self.frames = record
                 record.rows["source"] = self.source
-                self.keys = np.maximum.accumulate(np.maximum(record.rows["time"], self._latest))
+                times = self._steady(record.rows["time"])
+                self.keys = np.maximum.accumulate(np.maximum(times, self._latest))
                 self._latest = int(self.keys[-1])
                 return
             yield record
@@ -48,52 +67,35 @@ class _Input:
         return taken
 
 
-def _first_time(path: str) -> int:
-    if not is_file(path):
-        return NO_TIME  # a pipe cannot be read twice, so it is opened at once
-    with closing(read_source(path)) as records:
-        first = next((each for each in records if isinstance(each, Frames)), None)
-    return NO_TIME if first is None else int(first.rows["time"][0])
+def _break(before: File, after: File) -> Break:
+    first, second = (printable(Path(each.path).name) for each in (before, after))
+    return Break(f"something may be missing between {first} and {second}")
 
 
-def _rings(paths: Sequence[str]) -> list[list[str]]:
-    """The inputs, with the files that dumpcap or `live` numbered in a row joined in that order.
-
-    Their times would tell the same, unless the clock was set back during the capture.
-    """
-    named = {path: match for path in paths if (match := _RING_FILE.fullmatch(path))}
-    places = {path: (match[1], int(match[2])) for path, match in named.items()}
-    shared = {ring for (ring, _), files in Counter(places.values()).items() if files > 1}
-    rings = [[path] for path in paths if path not in places or places[path][0] in shared]
-    before = None
-    for path in sorted(places, key=places.__getitem__):
-        ring, number = places[path]
-        if ring in shared:  # several runs under one name
-            continue
-        if before != (ring, number - 1):
-            rings.append([])
-        rings[-1].append(path)
-        before = ring, number
-    return rings
+def _read(ring: Ring, open_source: Opener) -> Iterator[Record]:
+    yield from open_source(ring[0].path)
+    for before, after in pairwise(ring):
+        if not is_sequel(before, after):
+            yield _break(before, after)
+        yield from open_source(after.path)
 
 
 def merge(paths: Sequence[str], open_source: Opener) -> Iterator[Record]:
     """Frames are numbered in merged order, as `mergecap` would number them."""
-    starts, failures = {}, []
+    files, failures = [], []
     for path in paths:
         try:
-            starts[path] = _first_time(path)
+            files.append(File(path))
         except InputError as error:
             failures.append(error)
-    if not starts:
+    if not files:
         raise failures[0]
     # One stray or empty file, such as the newest of a ring, must not cost the others.
     yield from (Damage(f"left out: {error}") for error in failures)
 
-    # A ring may have thousands of files. Each is opened only when its time has come.
-    # If the clock stood still, the names are all that tells their order.
-    rings = sorted(_rings(list(starts)), key=lambda ring: (starts[ring[0]], natural(ring[0])))
-    waiting = deque((starts[ring[0]], source) for source, ring in enumerate(rings))
+    # There may be thousands of files. Each is opened only when its time has come.
+    inputs = rings(files)
+    waiting = deque((ring[0].first, source) for source, ring in enumerate(inputs))
     running: list[_Input] = []
     count = 0
     while waiting or running:
@@ -101,7 +103,7 @@ def merge(paths: Sequence[str], open_source: Opener) -> Iterator[Record]:
         horizon = min(running, key=lambda each: each.keys[-1], default=None)
         if waiting and (horizon is None or waiting[0][0] < horizon.keys[-1]):
             source = waiting.popleft()[1]
-            opened = _Input(source, chain.from_iterable(map(open_source, rings[source])))
+            opened = _Input(source, _read(inputs[source], open_source))
             yield from opened.refill()
             if opened.frames is not None:
                 running.append(opened)
@@ -119,3 +121,5 @@ def merge(paths: Sequence[str], open_source: Opener) -> Iterator[Record]:
             running.remove(horizon)
             if running:
                 yield SourceEnded(horizon.source)
+            elif waiting:
+                yield _break(inputs[horizon.source][-1], inputs[waiting[0][1]][0])

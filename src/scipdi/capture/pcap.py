@@ -21,6 +21,32 @@ MAGICS = {
 _FILE_HEADER = 24
 _RECORD_HEADER = 16
 _RECORD_FIELDS = ("seconds", "fraction", "captured", "length")
+_LONGER_HEADERS = (20, 24)  # Nokia's and Red Hat 6.1's
+_PROOF = 4  # records
+
+
+def is_dialect(head: bytes) -> bool:
+    """Whether it has the magic number of pcap, but a layout that is left to Wireshark."""
+    order, _ = MAGICS[head[:4]]
+    if len(head) < _FILE_HEADER:
+        return False
+    major, minor = struct.unpack_from(order + "HH", head, 4)
+    if major == 543 or (major == 2 and minor < 3):  # DG/UX, AIX, and the two lengths swapped
+        return True
+    usual = _plausible_records(head, order, _RECORD_HEADER)
+    return any(_plausible_records(head, order, size) > usual for size in _LONGER_HEADERS)
+
+
+def _plausible_records(head: bytes, order: str, header_size: int) -> int:
+    position = _FILE_HEADER
+    for count in range(_PROOF):
+        if position + header_size > len(head):
+            return count
+        fraction, captured, length = struct.unpack_from(order + "4x3I", head, position)
+        if fraction >= NANOSECONDS or not 0 < captured <= length <= limits.RECORD_BYTES:
+            return count
+        position += header_size + captured
+    return _PROOF
 
 
 def read(chunks: Chunks) -> Iterator[Frames]:

@@ -11,6 +11,7 @@ from scipdi import limits
 from scipdi.capture.chain import Guesses
 from scipdi.capture.records import (
     FRAME,
+    LATEST,
     NANOSECONDS,
     NO_TIME,
     NOT_A_PACKET,
@@ -18,6 +19,7 @@ from scipdi.capture.records import (
     Drops,
     Frames,
     Idle,
+    Keys,
     Record,
 )
 from scipdi.capture.streams import Chunks
@@ -35,6 +37,7 @@ class Block(IntEnum):
     SIMPLE_PACKET = 3
     STATISTICS = 5
     PACKET = 6
+    SECRETS = 10
 
 
 class Option(IntEnum):
@@ -53,9 +56,9 @@ _CUSTOM = (0xBAD, 0x40000BAD)
 _NUMBERED = frozenset({9, 0x204, 0x216, 0x221, *_CUSTOM})
 _FRAME_BLOCKS = _NUMBERED | {Block.OBSOLETE_PACKET, Block.SIMPLE_PACKET, Block.PACKET}
 _SMALLEST_BLOCK = 12
+_TLS_KEYLOG = 0x544C534B
 _PACKET_FIELDS = ("type", "size", "interface", "high", "low", "captured", "length")
 _PACKET_HEADER = 4 * len(_PACKET_FIELDS)
-_LATEST = 2**62
 
 
 @dataclass
@@ -67,13 +70,18 @@ class _Interface:
     drops: int = 0
 
     def nanoseconds(self, stamps: Column) -> Column:
-        if NANOSECONDS % self.units_per_second == 0 and abs(self.offset) < _LATEST:
+        if NANOSECONDS % self.units_per_second == 0 and abs(self.offset) < LATEST:
             factor = NANOSECONDS // self.units_per_second
-            times = np.minimum(stamps, _LATEST // factor).astype(np.int64) * factor + self.offset
+            times = np.minimum(stamps, LATEST // factor).astype(np.int64) * factor + self.offset
         else:
             times = stamps.astype(object) * NANOSECONDS // self.units_per_second + self.offset
-        bounded: Column = np.clip(times, 0, _LATEST).astype(np.int64)
+        bounded: Column = np.clip(times, 0, LATEST).astype(np.int64)
         return bounded
+
+
+def is_pcapng(head: bytes) -> bool:
+    marks = (BYTE_ORDER_MARK.to_bytes(4, order) for order in ("little", "big"))
+    return head.startswith(MAGIC) and head[8:12] in marks
 
 
 def read(chunks: Chunks) -> Iterator[Record]:
@@ -185,6 +193,10 @@ class _Reader:
             index, high, low = struct.unpack_from(self._order + "III", block, 8)
             if index < len(self._interfaces):
                 yield from self._statistics(self._interfaces[index], high << 32 | low, block)
+        elif kind == Block.SECRETS:
+            secrets, size = struct.unpack_from(self._order + "II", block, 8)
+            if secrets == _TLS_KEYLOG:
+                yield Keys(block[16:-4][:size])
 
     def _statistics(self, interface: _Interface, stamp: int, block: bytes) -> Iterator[Record]:
         options = self._options(block[20:-4])
@@ -213,7 +225,7 @@ class _Reader:
             snap_length = self._interfaces[0].snap_length if self._interfaces else 0
             rows["start"][simple] = offsets[simple] + 12
             rows["length"][simple] = interface[simple]
-            rows["captured"][simple] = np.minimum(interface[simple], snap_length or _LATEST)
+            rows["captured"][simple] = np.minimum(interface[simple], snap_length or LATEST)
             interface[simple] = 0
         other = ~(timed | simple)
         rows["start"][other] = offsets[other]

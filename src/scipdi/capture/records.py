@@ -9,6 +9,7 @@ import numpy as np
 from scipdi.columns import Column
 
 NO_TIME = np.iinfo(np.int64).min
+LATEST = 2**62  # so that differences of times cannot overflow
 NANOSECONDS = 10**9
 
 # Link types, as tcpdump.org numbers them.
@@ -88,6 +89,12 @@ class Drops:
     count: int
 
 
+class Break(NamedTuple):
+    """The next frames are of a file that may not be the sequel of the last."""
+
+    message: str
+
+
 class SourceEnded(NamedTuple):
     """One input has ended while another, which overlaps it in time, goes on."""
 
@@ -101,7 +108,14 @@ class Unread(NamedTuple):
     encrypted_records: int = 0
 
 
-Record = Frames | Idle | Damage | Drops | SourceEnded | Unread
+@dataclass(frozen=True, slots=True, repr=False)  # no repr: it is a secret
+class Keys:
+    """TLS keys that a pcapng holds."""
+
+    keylog: bytes
+
+
+Record = Frames | Idle | Damage | Drops | Break | SourceEnded | Unread | Keys
 
 
 class Damaged(Exception):

@@ -2,11 +2,13 @@
 
 import sys
 from collections.abc import Generator, Iterator
+from contextlib import suppress
 from io import FileIO
+from itertools import takewhile
 from pathlib import Path
 
 from scipdi.capture import pcap, pcapng
-from scipdi.capture.records import Damage, Damaged, Frames, Record
+from scipdi.capture.records import Damage, Damaged, Frames, Keys, Record
 from scipdi.capture.streams import Chunks, Progress, decompressed, peek, read_chunks
 from scipdi.errors import InputError
 from scipdi.wording import printable
@@ -14,7 +16,6 @@ from scipdi.wording import printable
 STANDARD_INPUT = "-"
 _TELLING_BYTES = 80  # enough to tell the other formats apart, and less than a line of a log
 
-_K12_TEXT = b"+---------+---------------+----------+"  # whole frames as text; Wireshark reads it
 _ETL_ADVICE = (
     "is a Windows event trace. Convert it first: `pktmon etl2pcap FILE.etl` if pktmon made it, "
     "`etl2pcapng FILE.etl OUT.pcapng` if `netsh trace` did"
@@ -60,11 +61,21 @@ def read_source(
             yield Damage(f"{name} was read up to where {damage}")
 
 
+def embedded_keys(path: str) -> bytes:
+    """The TLS keys before a pcapng's first frame, where `editcap --inject-secrets` puts them."""
+    with suppress(Damaged, InputError), open_input(path) as file:
+        head, chunks = peek(decompressed(read_chunks(file, False, None), streaming=True))
+        if pcapng.is_pcapng(head):
+            start = takewhile(lambda each: not isinstance(each, Frames), pcapng.read(chunks))
+            return b"\n".join(each.keylog for each in start if isinstance(each, Keys))
+    return b""
+
+
 def _read(path: str, head: bytes, chunks: Chunks) -> Iterator[Record]:
     name = display_name(path)
-    if head[:4] in pcap.MAGICS:
+    if head[:4] in pcap.MAGICS and not pcap.is_dialect(head):
         return pcap.read(chunks)
-    if head.startswith(pcapng.MAGIC) and head[8:12] in (b"\x4d\x3c\x2b\x1a", b"\x1a\x2b\x3c\x4d"):
+    if pcapng.is_pcapng(head):
         return pcapng.read(chunks)
     head, chunks = peek(chunks, _TELLING_BYTES)
     if _is_mangled(head):
@@ -73,15 +84,14 @@ def _read(path: str, head: bytes, chunks: Chunks) -> Iterator[Record]:
             "That cannot be undone. Capture again with `-w FILE`, or redirect in cmd.exe"
         )
 
-    from scipdi.capture import hexlog
+    from scipdi.capture import hexlog, wireshark
 
-    if not head.startswith(_K12_TEXT) and (encoding := hexlog.encoding_of(head)):
+    encoding = hexlog.encoding_of(head)
+    # Some analyzers save whole frames as text.
+    if encoding and (hexlog.shows_traffic(head, encoding) or not wireshark.finds_packets(head)):
         return _log(path, hexlog.read(chunks, encoding))
     if _is_event_trace(path, head):
         raise InputError(f"{name} {_ETL_ADVICE}")
-
-    from scipdi.capture import wireshark
-
     return wireshark.converted(name, chunks)
 
 
@@ -97,7 +107,8 @@ def _log(path: str, records: Iterator[Record]) -> Iterator[Record]:
             skipped.clear()
     if not found:
         raise InputError(
-            f"{display_name(path)} is text, but no line of it holds a telegram or PDU in hex"
+            f"{display_name(path)} is text, but no line of it holds a telegram or PDU in hex. "
+            "Another analyzer's text format needs Wireshark's tshark"
         )
 
 

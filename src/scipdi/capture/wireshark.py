@@ -1,29 +1,44 @@
-"""What needs the installed Wireshark: its other file formats, and TLS and DTLS decryption."""
+"""The file formats that only the installed Wireshark reads.
 
-import asyncio
-import os
+tshark is run directly: pyshark hands on dissections, not frames, and is ten times slower.
+"""
+
 import shutil
 import subprocess
-import sys
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from decimal import Decimal
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import IO
 
 from scipdi.capture import pcapng
-from scipdi.capture.records import Damaged, Frames, Record, Unread
-from scipdi.capture.streams import CHUNK_BYTES, Chunks, peek
-from scipdi.capture.writer import PcapngEncoder
+from scipdi.capture.records import (
+    ETHERNET,
+    LATEST,
+    NANOSECONDS,
+    NO_TIME,
+    RAW_IP,
+    Damaged,
+    Frames,
+    Record,
+)
+from scipdi.capture.streams import CHUNK_BYTES, Chunks
 from scipdi.errors import InputError
-from scipdi.wording import printable
 
-_INSTALL = (
+INSTALL = (
     "Install Wireshark with its tshark: `apt install tshark`, `brew install wireshark`, "
     "or the installer from wireshark.org"
 )
 _MACOS_TSHARK = "/Applications/Wireshark.app/Contents/MacOS/tshark"
+_BATCH = 4096
+# With its IP dissectors off, tshark shows each IP packet as data, whatever link carried it.
+_IP_PACKETS = (
+    *("--disable-protocol", "ip", "--disable-protocol", "ipv6"),
+    *("-T", "fields", "-E", "occurrence=f", "-e", "frame.time_epoch"),
+    *("-e", "frame.len", "-e", "frame.cap_len", "-e", "data.data"),
+)
 
 
 def find_tshark() -> str | None:
@@ -38,120 +53,86 @@ def find_tshark() -> str | None:
         return None
 
 
-def converted(name: str, chunks: Chunks) -> Iterator[Record]:
-    """Read a format that only Wireshark knows, by having tshark write it as pcapng."""
-    refusal = f"{name} is not pcap, pcapng or a text log"
-    tshark = find_tshark()
-    if tshark is None:
-        raise InputError(f"{refusal}. Wireshark may know its format. {_INSTALL}")
+@contextmanager
+def _saved(chunks: Chunks) -> Iterator[Path]:
+    """Most of these formats cannot be read from a pipe."""
     with TemporaryDirectory() as folder:
-        copy = Path(folder) / "input"  # most of those formats cannot be read from a pipe
+        copy = Path(folder) / "input"
         with copy.open("wb") as file:
             file.writelines(chunks)
-        with subprocess.Popen(
-            [tshark, "-n", "-r", copy, "-F", "pcapng", "-w", "-"],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-        ) as process:
-            try:
-                output = process.stdout
-                assert output is not None
-                head, stream = peek(iter(lambda: output.read(CHUNK_BYTES), b""))
-                if not head.startswith(pcapng.MAGIC):
-                    raise InputError(f"{refusal}, nor a capture that Wireshark can convert")
-                yield from pcapng.read(stream)
-                if process.wait():
-                    raise Damaged("Wireshark finds it cut off or damaged")
-            finally:
-                process.kill()
-
-
-def decrypted(read: Callable[[], Iterator[Record]], keylog: Path) -> Iterator[Record]:
-    """The records of `read()`, with the plaintext of each TLS or DTLS frame attached."""
-    if not os.access(keylog, os.R_OK) or not keylog.is_file():  # tshark would not complain
-        raise InputError(f"cannot read the key log {printable(str(keylog))}")
-    tshark = find_tshark()
-    if tshark is None:
-        raise InputError(f"--keylog needs tshark. {_INSTALL}")
-    with TemporaryDirectory() as folder:
-        # One file for tshark, because the handshake may be in another input than the data.
-        merged = Path(folder) / "merged.pcapng"
-        with merged.open("wb") as file:
-            encoder = PcapngEncoder()
-            file.write(encoder.header())
-            file.writelines(encoder.frames(each) for each in read() if isinstance(each, Frames))
-        keys = Path(folder) / "keys"  # tshark reads ASCII only, and PowerShell writes UTF-16
-        keys.write_bytes(keylog.read_bytes().translate(None, b"\0\xff\xfe\xef\xbb\xbf"))
-        with _packets(tshark, merged, keys) as packets:
-            yield from _attach(read(), map(_records, packets))
-
-
-def _attach(records: Iterator[Record], found: Iterator[tuple[int, bytes, int]]) -> Iterator[Record]:
-    count = 0
-    ahead = next(found, None)
-    for record in records:
-        if not isinstance(record, Frames):
-            yield record
-            continue
-        plaintext, encrypted = {}, 0
-        while ahead and ahead[0] <= count + len(record.rows):
-            position, data, failed = ahead
-            if data:
-                plaintext[int(record.rows["number"][position - count - 1])] = data
-            encrypted += failed
-            ahead = next(found, None)
-        count += len(record.rows)
-        yield Frames(record.data, record.rows, plaintext)
-        if encrypted:
-            yield Unread(encrypted_records=encrypted)
-
-
-def _records(packet: Any) -> tuple[int, bytes, int]:
-    """A frame's position, its plaintext, and how many of its records stayed encrypted."""
-    # A reassembled frame has a data layer with no data in it.
-    layers = [each for each in packet.get_multiple_layers("data") if "data" in each.field_names]
-    sealed = sum(
-        len(layer.app_data.all_fields)
-        for name in ("tls", "dtls")
-        for layer in packet.get_multiple_layers(name)
-        if "app_data" in layer.field_names
-    )
-    plaintext = b"".join(bytes.fromhex(each.data.raw_value) for each in layers)
-    return int(packet.number), plaintext, max(0, sealed - len(layers))
+        yield copy
 
 
 @contextmanager
-def _packets(tshark: str, path: Path, keylog: Path) -> Iterator[Iterator[Any]]:
-    import pyshark
-    from pyshark.capture.capture import TSharkCrashException
+def _output(tshark: str, path: Path, *arguments: str) -> Iterator[IO[bytes]]:
+    """To be read to its end. Raises `Damaged` then, if tshark has failed."""
+    with subprocess.Popen(
+        [tshark, "-n", "-r", path, *arguments],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+    ) as process:
+        try:
+            assert process.stdout is not None
+            yield process.stdout
+            if process.wait():
+                raise Damaged("Wireshark finds it cut off or damaged")
+        finally:
+            process.kill()
 
-    # Left alone, pyshark makes calls that Python 3.14 has removed. Given a loop, it reports
-    # false crashes on 3.11, where it is content with the loop being the current one.
-    loop = asyncio.new_event_loop()
-    asyncio.set_event_loop(loop)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)
-        capture = pyshark.FileCapture(
-            path,
-            keep_packets=False,
-            display_filter="tls.app_data || dtls.app_data",
-            tshark_path=tshark,
-            eventloop=loop if sys.version_info >= (3, 12) else None,
-            # XML is the slowest mode, but the only one that keeps two records of one frame.
-            custom_parameters=[
-                *("-o", f"tls.keylog_file:{keylog}"),
-                *("-o", "tcp.reassemble_out_of_order:TRUE"),
-                *("-o", "tcp.try_heuristic_first:TRUE"),
-                *("-o", "udp.try_heuristic_first:TRUE"),
-            ],
-        )
-    try:
-        yield iter(capture)
-    except TSharkCrashException:
-        raise InputError("tshark failed while decrypting; check that it runs") from None
-    finally:
-        with suppress(TSharkCrashException):
-            capture.close()
-        asyncio.set_event_loop(None)
-        loop.close()
+
+def finds_packets(head: bytes) -> bool:
+    """Whether a text that starts like this is one of Wireshark's formats."""
+    if (tshark := find_tshark()) is None:
+        return False
+    with _saved(iter([head])) as path:
+        return _has_packets(tshark, path)
+
+
+def _has_packets(tshark: str, path: Path) -> bool:
+    """Wireshark also reads pictures, JSON and the logs of other buses."""
+    protocols: set[bytes] = set()
+    arguments = "-c", str(_BATCH), "-T", "fields", "-e", "frame.protocols"
+    with suppress(Damaged), _output(tshark, path, *arguments) as output:
+        protocols.update(output.read().replace(b":", b" ").split())
+    return not protocols.isdisjoint({b"eth", b"ip", b"ipv6"})
+
+
+def converted(name: str, chunks: Chunks) -> Iterator[Record]:
+    """Whole frames as far as they are Ethernet and fit a pcapng; from there on, IP packets."""
+    refusal = f"{name} is not pcap, pcapng or a text log"
+    tshark = find_tshark()
+    if tshark is None:
+        raise InputError(f"{refusal}. Wireshark may know its format. {INSTALL}")
+    count = 0
+    with _saved(chunks) as path:
+        with suppress(Damaged):  # if it is real, the other way meets it too
+            with _output(tshark, path, "-F", "pcapng", "-w", "-") as output:
+                for record in pcapng.read(iter(lambda: output.read(CHUNK_BYTES), b"")):
+                    if isinstance(record, Frames):
+                        if (record.rows["link"] != ETHERNET).any():
+                            raise Damaged
+                        count += len(record.rows)
+                    yield record
+            return
+        if not (count or _has_packets(tshark, path)):
+            raise InputError(f"{refusal}, nor a network capture that Wireshark can read")
+        yield from _as_ip_packets(tshark, path, count)
+
+
+def _as_ip_packets(tshark: str, path: Path, count: int) -> Iterator[Frames]:
+    """One for each frame after the first `count`, so that the numbers stay Wireshark's."""
+    with _output(tshark, path, *_IP_PACKETS) as output:
+        rows = (line.decode("latin-1").rstrip("\r\n").split("\t") for line in output)
+        rest = islice((row for row in rows if len(row) == 4), count, None)  # plugins may print too
+        while batch := list(islice(rest, _BATCH)):
+            packets = [bytes.fromhex(data.replace(":", "") or "00") for *_, data in batch]
+            times = [_nanoseconds(time) for time, *_ in batch]
+            frames = Frames.of(packets, times, RAW_IP, count + 1)
+            frames.rows["length"] += [max(0, int(row[1] or 0) - int(row[2] or 0)) for row in batch]
+            count += len(batch)
+            yield frames
+
+
+def _nanoseconds(seconds: str) -> int:
+    return min(max(0, int(Decimal(seconds) * NANOSECONDS)), LATEST) if seconds else NO_TIME

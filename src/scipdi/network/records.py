@@ -1,6 +1,7 @@
 """What the network stage hands on."""
 
 import struct
+from collections.abc import Mapping
 from enum import IntEnum
 from functools import lru_cache
 from ipaddress import IPv6Address
@@ -101,6 +102,20 @@ def _socket(host: str, port: int) -> str:
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
+class Segment(NamedTuple):
+    """Where some bytes stand in a stream that is handed on in pieces."""
+
+    sequence: int
+    acknowledged: int | None  # of the other direction
+    opened_at: int | None  # the sequence number of the stream's SYN
+    overdue: bool = False  # from an earlier frame, when the stream had not shown what it is
+
+
+def reverse(raw_flow: bytes) -> bytes:
+    source, destination, source_port, destination_port, transport = FLOW.unpack(raw_flow)
+    return FLOW.pack(destination, source, destination_port, source_port, transport)
+
+
 class Datagrams(NamedTuple):
     """The payloads of one batch of frames, in the frames' order."""
 
@@ -113,3 +128,4 @@ class Datagrams(NamedTuple):
     captured: Column
     length: Column
     refused: Column  # not a payload: ICMP says that nothing listens at the flow's destination
+    segments: Mapping[int, Segment]  # by datagram: those that are no whole messages

@@ -1,32 +1,37 @@
 """The network stage: headers off, fragments and streams put together."""
 
-from collections.abc import Callable
-
 import numpy as np
 
+from scipdi import limits
 from scipdi.capture.records import Frames
 from scipdi.columns import Column
 from scipdi.network import headers
 from scipdi.network.fragments import Reassembler
 from scipdi.network.headers import Cursors
-from scipdi.network.records import ADDRESSES, FLOW, Content, Datagrams
-from scipdi.network.tcp import Framer, Streams
+from scipdi.network.records import ADDRESSES, FLOW, Content, Datagrams, Segment
+from scipdi.network.tcp import Framing, Streams
 
-_SYN = 0x02
-_Pieces = list[tuple[int, bytes]]  # frame index, bytes
+_SYN, _ACK = 0x02, 0x10
+_Pieces = list[tuple[int, bytes, Segment | None]]  # each begins with its frame's index
 
 
 class Network:
-    def __init__(self, new_framer: Callable[[], Framer]) -> None:
+    def __init__(self, framing: Framing) -> None:
         self._fragments = Reassembler()
-        self._tcp = Streams(new_framer)
-        self._decrypted = Streams(new_framer)
-        self.cut_records = False  # of TLS or DTLS, by the snap length
+        self._tcp = Streams(framing)
+        self._decrypted = Streams(framing)
+        self.cut_contents: set[int] = set()  # of frames whose payload the snap length has cut
+        self._cut_flows: set[bytes] = set()
 
     @property
     def overflowed(self) -> bool:
         """Whether a limit on reassembly has cost data."""
         return any(each.overflowed for each in (self._fragments, self._tcp, self._decrypted))
+
+    @property
+    def cut_streams(self) -> bool:
+        """Whether the snap length has cut a TCP stream that has shown messages."""
+        return any(map(self._tcp.has_messages, self._cut_flows))
 
     def feed(self, frames: Frames) -> Datagrams:
         cursors = Cursors(frames)
@@ -37,74 +42,90 @@ class Network:
         captured = np.clip(cursors.limit - cursors.at, 0, length)
         cursors.at[captured == 0] = 0  # a header may have pointed past the buffer
         _mark_encrypted(cursors, contents, captured)
-        cut = contents[captured < length]
-        self.cut_records |= bool(((cut == Content.TLS) | (cut == Content.DTLS)).any())
+        self._note_cuts(cursors, contents, np.flatnonzero(captured < length))
 
         layer = cursors.layer
         refused = layer == headers.REFUSED
         rows = np.flatnonzero((contents == Content.UDP) | (layer == headers.LOG_PAYLOAD) | refused)
         columns = [rows, cursors.at[rows], captured[rows], length[rows], refused[rows]]
         pieces = self._segments(cursors, captured) + self._plaintext(cursors, frames)
+        segments = {}
         if pieces:
             rows, starts, sizes = _append(cursors, pieces)
             more = [rows, starts, sizes, sizes, np.zeros(len(rows), bool)]
             columns = [np.concatenate(pair) for pair in zip(columns, more, strict=True)]
             order = np.argsort(columns[0], kind="stable")
             columns = [column[order] for column in columns]
-        return Datagrams(frames.rows, contents, cursors.flow, cursors.buffer, *columns)
+            places = np.argsort(order)[-len(pieces) :].tolist()
+            segments = {n: each for n, (*_, each) in zip(places, pieces, strict=True) if each}
+        frame, start, captured, length, refused = columns
+        per_frame = frames.rows, contents, cursors.flow, cursors.buffer
+        return Datagrams(*per_frame, frame, start, captured, length, refused, segments)
+
+    def _note_cuts(self, cursors: Cursors, contents: Column, rows: Column) -> None:
+        self.cut_contents.update(contents[rows].tolist())
+        if len(self._cut_flows) < limits.TCP_STREAMS:
+            self._cut_flows.update(_flows(cursors, rows[contents[rows] == Content.TCP]))
 
     def _reassemble(self, cursors: Cursors, times: Column) -> None:
         rows = np.flatnonzero((cursors.layer == headers.FRAGMENT) & (cursors.end <= cursors.limit))
         data = cursors.buffer.data
-        pieces, protocols = [], []
+        pieces: _Pieces = []
+        protocols = []
         for row in rows.tolist():
             header, at, end = cursors.header[row], cursors.at[row], cursors.end[row]
             addresses = cursors.flow[row, ADDRESSES].tobytes()
             whole = self._fragments.add(addresses, data[header:at], data[at:end], int(times[row]))
             if whole:
                 protocols.append(whole[0])
-                pieces.append((row, whole[1]))
+                pieces.append((row, whole[1], None))
         if pieces:
             cursors.restart(*_append(cursors, pieces), np.array(protocols))
 
     def _segments(self, cursors: Cursors, captured: Column) -> _Pieces:
         rows = np.flatnonzero(cursors.layer == headers.TCP_PAYLOAD)
-        opens = cursors.buffer.numbers("u1", cursors.header[rows] + 13) & _SYN
-        wanted = (captured[rows] > 0) | (opens > 0)
-        rows, opens = rows[wanted], opens[wanted]
-        flows = cursors.flow.view(f"V{FLOW.size}").ravel().take(rows).tolist()
+        flags = cursors.buffer.numbers("u1", cursors.header[rows] + 13)
+        flows = _flows(cursors, rows)
         data, foreign, pieces = cursors.buffer.data, self._tcp.foreign, []
-        if not opens.any() and foreign.issuperset(flows):
+        if not (flags & _SYN).any() and foreign.issuperset(flows):
             return []
-        sequences = cursors.buffer.numbers(">u4", cursors.header[rows] + 4)
-        for index, (flow, syn) in enumerate(zip(flows, opens.tolist(), strict=True)):
-            if syn:
-                self._tcp.restart(flow, int(sequences[index]))
-            elif flow not in foreign:
-                row = int(rows[index])
-                payload = data[cursors.at[row] : cursors.at[row] + captured[row]]
-                messages = self._tcp.add(flow, int(sequences[index]), payload)
-                pieces += [(row, message) for message in messages]
+        numbers = (cursors.buffer.numbers(">u4", cursors.header[rows] + at) for at in (4, 8))
+        columns = (
+            each.tolist() for each in (rows, flags, *numbers, cursors.at[rows], captured[rows])
+        )
+        for flow, row, flag, sequence, number, at, size in zip(flows, *columns, strict=True):
+            if flag & _SYN:
+                self._tcp.restart(flow, sequence)
+            elif flow not in foreign and (size or self._tcp.any_unnumbered):
+                acknowledged = number if flag & _ACK else None
+                payloads = self._tcp.add(flow, sequence, data[at : at + size], acknowledged)
+                pieces += [(row, *each) for each in payloads]
         return pieces
 
     def _plaintext(self, cursors: Cursors, frames: Frames) -> _Pieces:
         if not frames.plaintext:
             return []
         return [
-            (row, message)
+            (row, *each)
             for row, number in enumerate(frames.rows["number"].tolist())
             if number in frames.plaintext
-            for message in self._decrypted.get(cursors.flow[row].tobytes()).append(
-                frames.plaintext[number]
+            for each in self._decrypted.append(
+                cursors.flow[row].tobytes(), frames.plaintext[number]
             )
         ]
 
 
+def _flows(cursors: Cursors, rows: Column) -> list[bytes]:
+    flows: list[bytes] = cursors.flow.view(f"V{FLOW.size}").ravel().take(rows).tolist()
+    return flows
+
+
 def _append(cursors: Cursors, pieces: _Pieces) -> tuple[Column, Column, Column]:
     """Put new bytes into the batch's buffer. Gives their frame indices, starts and sizes."""
-    sizes = np.array([len(data) for _, data in pieces])
-    first = cursors.buffer.append(b"".join(data for _, data in pieces))
-    return np.array([row for row, _ in pieces]), first + np.cumsum(sizes) - sizes, sizes
+    rows, data, _ = zip(*pieces, strict=True)
+    sizes = np.array([len(each) for each in data])
+    first = cursors.buffer.append(b"".join(data))
+    return np.array(rows), first + np.cumsum(sizes) - sizes, sizes
 
 
 def _mark_encrypted(cursors: Cursors, contents: Column, captured: Column) -> None:

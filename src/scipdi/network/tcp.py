@@ -2,54 +2,93 @@
 
 A stream is kept as loose pieces, and a message is taken as soon as it is whole, even from
 behind a hole. RaSTA puts its PDUs in order itself, so nothing here has to wait or time out.
+A stream whose messages have no numbers of their own is handed on in pieces, with TCP's.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from scipdi import limits
-
-# Finds the whole messages in some bytes of a stream, as (start, end), in order.
-Framer = Callable[[bytes], list[tuple[int, int]]]
+from scipdi.network.records import Segment, reverse
 
 _LONGEST_MESSAGE = 1200  # a redundancy PDU has at most 1113 bytes
 _MOST_RANGES = 64
 _BARREN_BYTES = 8192  # a stream with no message in as many bytes carries something else
+_WRAP = 2**32
+
+Payloads = list[tuple[bytes, Segment | None]]
+
+
+class Framing(NamedTuple):
+    """What the next stage knows of the bytes of a stream."""
+
+    # The whole messages in them, as (start, end), in order.
+    messages: Callable[[bytes], list[tuple[int, int]]]
+    # Whether they are of messages without numbers. The flag: they are the earliest captured.
+    is_unnumbered: Callable[[bytes, bool], bool]
 
 
 class Stream:
     """One direction of a connection."""
 
-    def __init__(self, framer: Framer) -> None:
-        self._framer = framer
+    def __init__(self, framing: Framing) -> None:
+        self._framing = framing
         self._position: int | None = None  # the latest sequence number, without wrap-around
         self._seen: list[tuple[int, int]] = []
         self._pieces: dict[int, bytes] = {}
         self.opened_at: int | None = None  # the sequence number of its SYN
         self._barren = 0
         self._fertile = False
+        self.unnumbered = False
+
+    @property
+    def has_messages(self) -> bool:
+        return self._fertile or self.unnumbered
 
     @property
     def foreign(self) -> bool:
-        return not self._fertile and self._barren > _BARREN_BYTES
+        return not self.has_messages and self._barren > _BARREN_BYTES
 
     @property
     def owes(self) -> bool:
         """Whether it holds a part of a message."""
         return self._fertile and bool(self._pieces)
 
-    def append(self, data: bytes) -> list[bytes]:
-        """Bytes that are known to come in order, such as decrypted records."""
-        return self.add(self._seen[-1][1] % 2**32 if self._seen else 0, data)
+    @property
+    def end(self) -> int:
+        return self._seen[-1][1] % _WRAP if self._seen else 0
 
-    def add(self, sequence: int, data: bytes) -> list[bytes]:
+    def add(self, sequence: int, data: bytes, acknowledged: int | None, like: bool) -> Payloads:
+        """`like`: the other direction is unnumbered."""
         previous = sequence if self._position is None else self._position
-        start = self._position = previous + (sequence - previous + 2**31) % 2**32 - 2**31
-        messages = []
-        for first, last in self._claim(start, start + len(data)):
-            messages += self._join(first, data[first - start : last - start])
+        start = self._position = previous + (sequence - previous + 2**31) % _WRAP - 2**31
+        places = self._claim(start, start + len(data))
+        new = {first: data[first - start : last - start] for first, last in places}
+        messages = [each for piece in new.items() for each in self._join(*piece)]
         self._fertile = self._fertile or bool(messages)
         self._barren += len(data)
-        return messages
+        if self._fertile:
+            self.unnumbered = False
+            return [(message, None) for message in messages]
+        if self.unnumbered:
+            return [(piece, self._segment(first, acknowledged)) for first, piece in new.items()]
+        self.unnumbered = like or any(
+            self._framing.is_unnumbered(piece, first == self._seen[0][0])
+            for first, piece in self._pieces.items()
+        )
+        return self._backlog(start, acknowledged) if self.unnumbered else []
+
+    def _segment(self, first: int, acknowledged: int | None, overdue: bool = False) -> Segment:
+        return Segment(first % _WRAP, acknowledged, self.opened_at, overdue)
+
+    def _backlog(self, now: int, acknowledged: int | None) -> Payloads:
+        """All that the stream holds. The present segment starts at `now`."""
+        found: Payloads = []
+        for first, piece in sorted(self._pieces.items()):
+            older = min(max(now - first, 0), len(piece))
+            found.append((piece[:older], self._segment(first, None, overdue=True)))
+            found.append((piece[older:], self._segment(first + older, acknowledged)))
+        return [each for each in found if each[0]]
 
     def _claim(self, start: int, end: int) -> list[tuple[int, int]]:
         """Mark a range as seen, and return the parts of it that are new."""
@@ -74,7 +113,7 @@ class Stream:
             if first + len(piece) == start:
                 start, data = first, self._pieces.pop(first) + data
                 break
-        found = self._framer(data)
+        found = self._framing.messages(data)
         # Only the two ends can still become part of a message.
         head = data[: found[0][0]] if found else data
         tail_start = found[-1][1] if found else len(data)
@@ -92,8 +131,9 @@ class Stream:
 class Streams:
     """The streams most recently used, by flow."""
 
-    def __init__(self, new_framer: Callable[[], Framer]) -> None:
-        self._new_framer = new_framer
+    def __init__(self, framing: Framing) -> None:
+        self._framing = framing
+        self.any_unnumbered = False
         self._streams: dict[bytes, Stream] = {}
         self.foreign: set[bytes] = set()
         self.overflowed = False
@@ -106,18 +146,33 @@ class Streams:
             self.get(flow).opened_at = sequence
 
     def get(self, flow: bytes) -> Stream:
-        stream = self._streams.pop(flow, None) or Stream(self._new_framer())
+        stream = self._streams.pop(flow, None) or Stream(self._framing)
         if len(self._streams) == limits.TCP_STREAMS:
             self.overflowed |= self._streams.pop(next(iter(self._streams))).owes
         self._streams[flow] = stream
         return stream
 
-    def add(self, flow: bytes, sequence: int, data: bytes) -> list[bytes]:
+    def has_messages(self, flow: bytes) -> bool:
+        return flow in self._streams and self._streams[flow].has_messages
+
+    def append(self, flow: bytes, data: bytes) -> Payloads:
+        """Bytes that are known to come in order, such as decrypted records."""
         stream = self.get(flow)
-        messages = stream.add(sequence, data)
+        return stream.add(stream.end, data, None, like=False)
+
+    def add(self, flow: bytes, sequence: int, data: bytes, acknowledged: int | None) -> Payloads:
+        peer = self._streams.get(reverse(flow)) if self.any_unnumbered else None
+        like = peer is not None and peer.unnumbered
+        if not data:
+            # Only a bare acknowledgement shows that the peer's last bytes are missing.
+            telling = like and acknowledged is not None
+            return [(b"", Segment(sequence, acknowledged, None))] if telling else []
+        stream = self.get(flow)
+        payloads = stream.add(sequence, data, acknowledged, like)
+        self.any_unnumbered |= stream.unnumbered
         if stream.foreign:
             del self._streams[flow]
             if len(self.foreign) == limits.TCP_STREAMS:
                 self.foreign.clear()
             self.foreign.add(flow)
-        return messages
+        return payloads

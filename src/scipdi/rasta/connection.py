@@ -6,13 +6,12 @@ from scipdi.rasta.end import NEAR, Channel, End, Pdu
 from scipdi.rasta.ordering import Ordering
 from scipdi.rasta.outbox import Outbox
 from scipdi.rasta.records import MASK, Ended, Fault, Gap, Moment, Opened, distance
+from scipdi.rasta.silence import CHECK_EVERY, Silence, is_overdue
 from scipdi.wording import counted, duration
 
 SET_UP = (PduType.CONNECTION_REQUEST, PduType.CONNECTION_RESPONSE)
-_SLOWEST_PERIOD = 2000  # ms; assumed until a heartbeat shows the real one
-_SILENT_PERIODS = 3
 _ONE_WAY_PDUS = 5
-_CHECK_EVERY = 1.0  # seconds, when no silence can become due earlier
+_PROOF_OF_LIFE = 2  # PDUs that were received while the capture showed none
 
 
 class Connection:
@@ -24,6 +23,7 @@ class Connection:
         self.started = first.at
         from_start = first.header.type in SET_UP
         self.order = Ordering(link, (a, b), first.at, from_start, self._disconnected)
+        self.silence = Silence((a, b), self._refusal)
         self._request = first if first.header.type == PduType.CONNECTION_REQUEST else None
         self._never_answered = False
         self._malformed: dict[End, int] = {}  # the sequence number of each end's latest
@@ -75,6 +75,8 @@ class Connection:
 
     def _arrive(self, end: End, pdu: Pdu, malformed: str | None) -> None:
         header, at = pdu.header, pdu.at
+        unseen = distance(header.confirmed_sequence, end.peer.highest) if end.peer.count else 0
+        self.silence.settle(real=unseen < _PROOF_OF_LIFE)
         if self._out.pdu_events:
             self._out.records.append(header)
         if malformed:
@@ -90,8 +92,7 @@ class Connection:
         self.order.add(end, pdu)
         if end.count and distance(header.sequence, end.highest) <= 0:
             return
-        ahead = end.peer.count and distance(header.confirmed_sequence, end.peer.highest) > 0
-        if ahead and header.confirmed_sequence != end.confirmed:
+        if unseen > 0 and header.confirmed_sequence != end.confirmed:
             end.peer.vouched = at.clock  # it is sending, though the capture misses it
         for channel in end.channels:
             if channel.position != end.count and channel.has_just_failed():
@@ -194,7 +195,7 @@ class Connection:
             frames: tuple[int, ...] = ()
             hints = []
             quiet = pdu.at.clock - end.peer.heard
-            if end.peer.count and _is_overdue(end.peer, pdu.at.clock):
+            if end.peer.count and is_overdue(end.peer, pdu.at.clock):
                 text += f"; {other} was last heard {duration(quiet)} before, "
                 text += f"in frame {end.peer.frame}"
                 frames = (end.peer.frame,)
@@ -211,6 +212,7 @@ class Connection:
     def supersede(self, pdu: Pdu) -> None:
         """Another connection of the same ids has begun with this PDU."""
         was_open = not self.closed
+        self.silence.settle(real=pdu.header.type in SET_UP)
         if pdu.header.type == PduType.CONNECTION_REQUEST:
             self._unanswered(pdu.at)
         self.finish(pdu.at)
@@ -222,7 +224,7 @@ class Connection:
         """A partner that is left alone says so. Total silence may hide an orderly end."""
         last = max(self.ends.values(), key=lambda end: end.frame)
         paused = (now.time or 0.0) - last.time - (now.clock - last.clock)
-        if last.peer.count and not _is_overdue(last.peer, last.clock) and paused > self._out.t_max:
+        if last.peer.count and not is_overdue(last.peer, last.clock) and paused > self._out.t_max:
             text = (
                 f"the capture is empty for {duration(paused)}, and does not show how the "
                 "connection of {sender} and {receiver} ended"
@@ -231,6 +233,7 @@ class Connection:
             self._out.records.append(Gap(now, self._link, last.id, last.expected, last.expected))
 
     def finish(self, now: Moment) -> None:
+        self.silence.settle(real=True)
         if not self.closed:
             self.order.drain(now, force=True)
             self.order.finish(now)
@@ -263,7 +266,7 @@ class Connection:
 
     def check(self, now: Moment) -> float:
         """Run the timers. Returns the clock at which they need to run again."""
-        due = now.clock + _CHECK_EVERY
+        due = now.clock + CHECK_EVERY
         if self._request:
             deadline = self._request.at.clock + self._out.t_max
             if now.clock <= deadline:
@@ -272,31 +275,4 @@ class Connection:
                 self._unanswered(now)
             return due
         self._note_one_way(now, final=False)
-        deadlines = [self._check_silence(end, now) for end in self.ends.values()]
-        # An end with no deadline may be heard at any moment, and then fall silent.
-        return min(each or now.clock + self._out.t_max for each in deadlines)
-
-    def _check_silence(self, end: End, now: Moment) -> float | None:
-        only_asked = end.count == 1 and not end.peer.count
-        if end.silent_at == end.count or only_asked or not end.watched:
-            return None
-        period = end.period or end.peer.period or _SLOWEST_PERIOD
-        limit = max(self._out.t_max, _SILENT_PERIODS * period / 1000)
-        deadline = max(end.heard + limit, self._out.unreliable_until)
-        if now.clock <= deadline:
-            return deadline if end.period else min(deadline, now.clock + _CHECK_EVERY / 2)
-        end.silent_at = end.count
-        icmp, evidence = self._refusal(end.peer, end.frame)
-        if end.peer.count and end.peer.heard - end.heard < limit / 2:
-            evidence = Evidence(frames=evidence.frames, hints=evidence.hints | {"both-silent"})
-        text = (
-            f"{{sender}} has sent nothing to {{receiver}} for {duration(now.clock - end.heard)}, "
-            f"since frame {end.frame}{icmp}"
-        )
-        self.fault(now, "link-silent", text, end, evidence)
-        return None
-
-
-def _is_overdue(end: End, clock: float) -> bool:
-    """Whether the end has left out two heartbeats."""
-    return (clock - end.heard) * 1000 > 2 * (end.period or _SLOWEST_PERIOD / 4)
+        return self.silence.check(now)

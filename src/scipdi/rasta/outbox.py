@@ -12,6 +12,7 @@ class Outbox:
     pdu_events: bool
     records: list[Record] = field(default_factory=list)
     waiting: set[LinkId] = field(default_factory=set)  # links that hold PDUs back
+    doubted: set[LinkId] = field(default_factory=set)  # silent, or lost by the capture
     duplicates: int = 0
     still_at: float | None = None  # the time at which the capture's clock was noted to stand
     # After the capture itself has lost frames, missing ones prove nothing until this clock.

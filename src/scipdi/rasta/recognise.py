@@ -32,6 +32,7 @@ class Shape(IntEnum):
     HEADLESS = 3  # RaSTA, but the snap length has cut its header
     TELEGRAM = 4  # starts like SCI
     REFUSED = 5
+    SEGMENT = 6  # a piece of a stream of SCI
 
 
 VERDICT = np.dtype(
@@ -74,6 +75,7 @@ def recognise(datagrams: Datagrams, safety: SafetyCode) -> Recognised:
     others = np.flatnonzero(shape == Shape.FOREIGN)
     shape[others[_starts_like_sci(datagrams, others)]] = Shape.TELEGRAM
     shape[datagrams.refused] = Shape.REFUSED
+    shape[list(datagrams.segments)] = Shape.SEGMENT
     verdicts["shape"], verdicts["cut"] = shape, captured < length
     verdicts["check"] = verdicts["safety_size"] = UNKNOWN
 

@@ -50,6 +50,15 @@ class BareMessage(NamedTuple):
     flow: frozenset[str] | None  # None in a log
     data: bytes
     cut: bool = False  # by the snap length
+    stray: bool = False  # out of its order
+
+
+class BareGap(NamedTuple):
+    """Telegrams of a flow without RaSTA may be missing here."""
+
+    at: Moment
+    flow: frozenset[str] | None
+    lasting: bool = False  # one of its senders may stay out of the capture
 
 
 class Opened(NamedTuple):
@@ -88,7 +97,8 @@ class Fault(NamedTuple):
 
 class Tick(NamedTuple):
     at: Moment
-    waiting: frozenset[LinkId]  # links whose messages are held behind a hole
+    # Links whose messages are held back, or may be missing. None: some flow without RaSTA.
+    waiting: frozenset[LinkId | None]
 
 
-Record = Message | BareMessage | Opened | Ended | Gap | Fault | Tick | RastaPdu
+Record = Message | BareMessage | BareGap | Opened | Ended | Gap | Fault | Tick | RastaPdu

@@ -13,7 +13,7 @@ from scipdi.events import LinkId, LinkSummary
 from scipdi.layers.codes import SafetyCode
 from scipdi.layers.rasta import PduType
 from scipdi.network.records import Content, Datagrams, Flow
-from scipdi.rasta.bare import BareFlows
+from scipdi.rasta.bare.flows import BareFlows
 from scipdi.rasta.clock import Clock
 from scipdi.rasta.copies import Copy
 from scipdi.rasta.end import Channel
@@ -28,6 +28,7 @@ from scipdi.rasta.table import Table
 from scipdi.settings import Settings
 from scipdi.wording import duration
 
+WHOLE_FRAMES = "capture whole frames (tcpdump -s 0, pktmon --pkt-size 0)"
 _TICK = NANOSECONDS // 10  # between two runs of the timers
 _STEP = 0.75  # seconds by which the capture's clock must differ from RaSTA's timestamps
 _flow = lru_cache(maxsize=8192)(Flow.unpack)
@@ -145,8 +146,11 @@ class RastaStage:
         flow, content = _flow(raw_flow), None
         if shape == Shape.REFUSED:
             self._router.refused(flow, at)
+        elif shape == Shape.SEGMENT:
+            self._bare.receive_segment(at, flow, source, datagrams.segments[index], data)
+            content = Content.SCI if data else None
         elif shape == Shape.TELEGRAM:
-            if self._bare.receive(at, raw_flow, data, cut):
+            if self._bare.receive(at, raw_flow, source, data, cut):
                 content = Content.SCI
                 if cut:
                     self._note_cut(at, len(data), int(datagrams.length[index]))
@@ -189,8 +193,7 @@ class RastaStage:
     def _note_cut(self, at: Moment, captured: int, length: int) -> None:
         text = (
             f"the capture kept {captured} of this datagram's {length} bytes. Codes of cut "
-            "frames are not checked and their telegrams may be lost: capture whole frames "
-            "(tcpdump -s 0, pktmon --pkt-size 0)"
+            "frames are not checked and their telegrams may be lost: " + WHOLE_FRAMES
         )
         self._out.records.append(Fault(at, "frame-cut", text))
 
@@ -233,12 +236,16 @@ class RastaStage:
         for ids in sorted(due):
             if (connection := links[ids].current) and not connection.closed:
                 self._schedule(ids, max(connection.check(now), now.clock))
-        self._out.records.append(Tick(now, frozenset(self._out.waiting)))
+        self._bare.tick(now)
+        bare = [None] if self._bare.waiting else []
+        self._out.records.append(
+            Tick(now, frozenset((*self._out.waiting, *self._out.doubted, *bare)))
+        )
 
     @property
     def waiting(self) -> bool:
         """Whether messages are held back, which only the passing of time may release."""
-        return bool(self._out.waiting)
+        return bool(self._out.waiting or self._bare.waiting)
 
     def idle(self, time: int) -> list[Record]:
         self._wake()
@@ -247,20 +254,30 @@ class RastaStage:
         self._set_now(self.now.frame)
         if self.clock.nanoseconds // _TICK != before // _TICK:
             self._tick(self.now)
+        for ids in sorted(self._out.doubted):  # a live capture must warn at once
+            if connection := self._router.links[ids].current:
+                connection.silence.settle(real=True)
         return self._take()
 
-    def frames_dropped(self) -> None:
+    def frames_dropped(self) -> list[Record]:
         self._out.unreliable_until = self.now.clock + 2 * self._out.t_max
+        return self.interrupted()
+
+    def interrupted(self, text: str = "") -> list[Record]:
+        self._bare.interrupt(self.now, text)
+        return self._take()
 
     def source_ended(self, source: int) -> list[Record]:
         for link in self._links():
             if link.current:
                 link.current.source_ended(source, self.now)
+        self._bare.source_ended(source, self.now)
         return self._take()
 
     def finish(self) -> list[Record]:
         for link in self._links():
             link.finish(self.now)
+        self._bare.finish(self.now)
         return self._take()
 
     def summaries(self) -> dict[LinkId, LinkSummary]:

@@ -37,11 +37,19 @@ class BareCarrier:
             return False
         return len(self._senders_on_flow) == len(Role) or _hosts(flow) != _hosts(self.flow)
 
-    def hear(self, at: Moment, reading: Reading, role: Role) -> Heard:
+    def heard_from(self, role: Role | None) -> None:
+        if role:
+            self._senders.add(role)
+
+    def doubt_senders(self) -> None:
+        self._senders.clear()
+
+    def hear(self, at: Moment, reading: Reading, role: Role, stray: bool) -> Heard:
         self._count += 1
         self._senders.add(role)
         self._senders_on_flow.add(role)
         young = sum((at.since(each) or 0.0) < _IN_FLIGHT for each in self._recent)
         self._recent.append(at)
         number = self._count
-        return Heard(at, reading, role, number, number - 1, number - 1 - young, self.one_way)
+        known = number, number - 1, number - 1 - young
+        return Heard(at, reading, role, *known, self.one_way, stray)

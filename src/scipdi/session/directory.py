@@ -35,7 +35,7 @@ class Directory:
         self.carriers: dict[LinkId, Carrier] = {}
         self._by_pair: dict[tuple[int, str, str], Session] = {}
         self._bare_by_name: dict[tuple[int, str], dict[Session, None]] = defaultdict(dict)
-        self._bare_by_flow: dict[FlowId, Session] = {}
+        self._bare_by_flow: dict[FlowId, dict[Session, None]] = {}  # the latest comes last
 
     def _open(self, interface: Interface) -> Session | None:
         if len(self.sessions) == limits.SESSIONS:
@@ -73,9 +73,13 @@ class Directory:
         session.partners.leave_link()
         return session
 
+    def on_flow(self, flow: FlowId) -> list[Session]:
+        return list(self._bare_by_flow.get(flow, ()))
+
     def bare(self, at: Moment, flow: FlowId, reading: Reading) -> Session | None:
         """Without RaSTA the names bind, helped by the flow and by the running status report."""
-        interface, usual = reading.interface, self._bare_by_flow.get(flow)
+        interface = reading.interface
+        usual = next(reversed(self._bare_by_flow.get(flow, {})), None)
         if interface is None or len(reading.data) < HEADER_SIZE:
             return usual
         keys = [(interface.protocol, name) for name in (reading.sender, reading.receiver)]
@@ -95,7 +99,8 @@ class Directory:
             session.connect(at, from_start=False)
         if session and len(self._bare_by_name) < limits.SUBJECTS:
             session.bare.use(flow)
-            self._bare_by_flow[flow] = session
+            self._bare_by_flow.setdefault(flow, {}).pop(session, None)
+            self._bare_by_flow[flow][session] = None
             if len(self._bare_by_flow) > limits.LINKS:
                 del self._bare_by_flow[next(iter(self._bare_by_flow))]
             for key in keys:

@@ -11,7 +11,7 @@ from scipdi.events import (
 )
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import HEADER_SIZE, Interface, Role, Unlisted
-from scipdi.rasta.records import Ended, Gap, Message, Moment
+from scipdi.rasta.records import BareMessage, Ended, Gap, Message, Moment
 from scipdi.session import form
 from scipdi.session.bare import BareCarrier
 from scipdi.session.dialect import Dialect
@@ -124,10 +124,10 @@ class Session:
         self._monitor.expire(now)
         return self._warnings()
 
-    def hear(self, at: Moment, reading: Reading, message: Message | None) -> Heard:
+    def hear(self, at: Moment, reading: Reading, message: Message | BareMessage) -> Heard:
         """Settle who sent a telegram, and what that partner can have known."""
         ends = None
-        if message:
+        if isinstance(message, Message):
             ends = message.sender, sum(message.link) - message.sender
         role, swapped = self.partners.role_of(reading, ends, self.live)
         if swapped:
@@ -135,10 +135,10 @@ class Session:
         while self.earlier_gaps:
             self.gap(self.earlier_gaps.pop(0))
         self.tally.telegrams, self.dormant = self.tally.telegrams + 1, False
-        if message:
+        if isinstance(message, Message):
             known = message.sequence, message.confirmed, message.surely_knew
             return Heard(at, reading, role, *known, message.one_way, message.stray)
-        presumed, heard = self.bare.one_way, self.bare.hear(at, reading, role)
+        presumed, heard = self.bare.one_way, self.bare.hear(at, reading, role, message.stray)
         if presumed and not heard.one_way:
             # Its peer may have run ahead of it, and it is not to be blamed for following.
             self._views.gap(role.other, heard.sequence, heard.sequence, doubt=False)

@@ -17,6 +17,7 @@ from scipdi.events import (
 from scipdi.layers.reading import Reader, Reading, likeness
 from scipdi.layers.sci import HEADER_SIZE, Role
 from scipdi.rasta.records import (
+    BareGap,
     BareMessage,
     Ended,
     Fault,
@@ -97,13 +98,13 @@ class SessionStage:
                 return events
             case Message():
                 return self._message(record)
-            case BareMessage(at, flow, data, cut):
-                reading = self._read(data)
-                session = self._directory.bare(at, flow, reading)
-                if not cut:
-                    return self._telegram(at, reading, session, None)
-                if session:
-                    session.miss(at)
+            case BareMessage():
+                return self._bare(record)
+            case BareGap(at, flow, lasting):
+                for each in self._directory.on_flow(flow):
+                    each.miss(at)
+                    if lasting:
+                        each.bare.doubt_senders()
                 return []
             case Opened(at, link, from_start):
                 carrier = self._directory.carriers.setdefault(link, Carrier(at, from_start))
@@ -130,6 +131,15 @@ class SessionStage:
                 sessions = self._on((low, high))
                 return [replace(record, session=sessions[-1].id) if sessions else record]
 
+    def _bare(self, message: BareMessage) -> list[Event]:
+        at, reading = message.at, self._read(message.data)
+        session = self._directory.bare(at, message.flow, reading)
+        events = [] if message.cut else self._telegram(at, reading, session, message)
+        if session and (message.cut or message.stray):
+            session.miss(at)
+            session.bare.heard_from(form.sender_role(reading))
+        return events
+
     def _message(self, message: Message) -> list[Event]:
         carrier = self._directory.carriers[message.link]
         if not carrier.sessions and likeness(message.data) < 2 + carrier.foreign:
@@ -143,10 +153,10 @@ class SessionStage:
         return self._telegram(message.at, reading, session, message)
 
     def _telegram(
-        self, at: Moment, reading: Reading, session: Session | None, message: Message | None
+        self, at: Moment, reading: Reading, session: Session | None, message: Message | BareMessage
     ) -> list[Event]:
         self.tally.telegrams += 1
-        link = message.link if message else None
+        link, pdu = (message.link, message.pdu) if isinstance(message, Message) else (None, None)
         before: list[Event] = []
         after: list[Event] = []
         answer, role = None, form.sender_role(reading)
@@ -185,7 +195,7 @@ class SessionStage:
             from_primary=role is not Role.SECONDARY,
             answers=answer[0] if answer else None,
             answer_time=answer[1] if answer else None,
-            pdu=message.pdu if message else None,
+            pdu=pdu,
         )
         return [*before, telegram, *self._identifiers(at, reading, number, link), *after]
 

@@ -1,0 +1,111 @@
+"""TLS and DTLS, decrypted by the installed Wireshark."""
+
+import asyncio
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from scipdi.capture import wireshark
+from scipdi.capture.records import Frames, Record, Unread
+from scipdi.capture.writer import PcapngEncoder
+from scipdi.errors import InputError
+from scipdi.wording import printable
+
+
+def read_keylog(path: Path) -> bytes:
+    if not os.access(path, os.R_OK) or not path.is_file():  # tshark would not complain
+        raise InputError(f"cannot read the key log {printable(str(path))}")
+    # tshark reads ASCII only, and PowerShell writes UTF-16.
+    return path.read_bytes().translate(None, b"\0\xff\xfe\xef\xbb\xbf")
+
+
+def decrypted(read: Callable[[], Iterator[Record]], keys: bytes) -> Iterator[Record]:
+    """The records of `read()`, with the plaintext of each TLS or DTLS frame attached."""
+    tshark = wireshark.find_tshark()
+    if tshark is None:
+        raise InputError(f"--keylog needs tshark. {wireshark.INSTALL}")
+    with TemporaryDirectory() as folder:
+        # One file for tshark, because the handshake may be in another input than the data.
+        merged, keylog = Path(folder) / "merged.pcapng", Path(folder) / "keys"
+        with merged.open("wb") as file:
+            encoder = PcapngEncoder()
+            file.write(encoder.header())
+            file.writelines(encoder.frames(each) for each in read() if isinstance(each, Frames))
+        keylog.write_bytes(keys)
+        with _packets(tshark, merged, keylog) as packets:
+            yield from _attach(read(), map(_records, packets))
+
+
+def _attach(records: Iterator[Record], found: Iterator[tuple[int, bytes, int]]) -> Iterator[Record]:
+    count = 0
+    ahead = next(found, None)
+    for record in records:
+        if not isinstance(record, Frames):
+            yield record
+            continue
+        plaintext, encrypted = {}, 0
+        while ahead and ahead[0] <= count + len(record.rows):
+            position, data, failed = ahead
+            if data:
+                plaintext[int(record.rows["number"][position - count - 1])] = data
+            encrypted += failed
+            ahead = next(found, None)
+        count += len(record.rows)
+        yield Frames(record.data, record.rows, plaintext)
+        if encrypted:
+            yield Unread(encrypted_records=encrypted)
+
+
+def _records(packet: Any) -> tuple[int, bytes, int]:
+    """A frame's position, its plaintext, and how many of its records stayed encrypted."""
+    # A reassembled frame has a data layer with no data in it.
+    layers = [each for each in packet.get_multiple_layers("data") if "data" in each.field_names]
+    sealed = sum(
+        len(layer.app_data.all_fields)
+        for name in ("tls", "dtls")
+        for layer in packet.get_multiple_layers(name)
+        if "app_data" in layer.field_names
+    )
+    plaintext = b"".join(bytes.fromhex(each.data.raw_value) for each in layers)
+    return int(packet.number), plaintext, max(0, sealed - len(layers))
+
+
+@contextmanager
+def _packets(tshark: str, path: Path, keylog: Path) -> Iterator[Iterator[Any]]:
+    import pyshark
+    from pyshark.capture.capture import TSharkCrashException
+
+    # Left alone, pyshark makes calls that Python 3.14 has removed. Given a loop, it reports
+    # false crashes on 3.11, where it is content with the loop being the current one.
+    loop = asyncio.new_event_loop()
+    asyncio.set_event_loop(loop)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        capture = pyshark.FileCapture(
+            path,
+            keep_packets=False,
+            display_filter="tls.app_data || dtls.app_data",
+            tshark_path=tshark,
+            eventloop=loop if sys.version_info >= (3, 12) else None,
+            # XML is the slowest mode, but the only one that keeps two records of one frame.
+            custom_parameters=[
+                *("-o", f"tls.keylog_file:{keylog}"),
+                *("-o", "tcp.reassemble_out_of_order:TRUE"),
+                *("-o", "tcp.try_heuristic_first:TRUE"),
+                *("-o", "udp.try_heuristic_first:TRUE"),
+            ],
+        )
+    try:
+        yield iter(capture)
+    except TSharkCrashException:
+        raise InputError("tshark failed while decrypting; check that it runs") from None
+    finally:
+        with suppress(TSharkCrashException):
+            capture.close()
+        asyncio.set_event_loop(None)
+        loop.close()

@@ -1,0 +1,168 @@
+"""Which of several files follow one another, as those of a ring do.
+
+First times alone would tell, but for two things: the clock may have been set back during the
+capture, and a file may be missing.
+"""
+
+import re
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from scipdi.capture.records import NANOSECONDS, NO_TIME, Frames
+from scipdi.capture.source import is_file, read_source
+from scipdi.columns import Column
+from scipdi.wording import natural
+
+STEP = NANOSECONDS  # times fall by more than this only if the clock is set back
+_SEAM = 2 * NANOSECONDS  # the longest pause between two files that nothing else marks as a ring
+_DISORDER = NANOSECONDS // 100
+_RIVALS = 8  # files that are tried as the sequel of another
+_DUMPCAP_NAME = re.compile(r"(.*)_(\d{5})_\d{14}(?:\.\w+)*")  # `live` names its files so too
+_TCPDUMP_NAME = re.compile(r"(.*\.p?cap)(\d{1,5})(?:\.\w+)?")
+_NUMBERED_NAME = re.compile(r"(.*?)(?<!\d)(\d{1,5})(?:\.[A-Za-z][A-Za-z0-9]*)*")
+
+
+@dataclass(frozen=True)
+class Span:
+    last: int
+    latest: int
+    steps_back: bool
+
+
+class File:
+    def __init__(self, path: str) -> None:
+        """Raises `InputError` for an input that cannot be read."""
+        self.path = path
+        with closing(self._times()) as times:
+            self.first = int(next(times, [NO_TIME])[0])
+        names = (_DUMPCAP_NAME, _TCPDUMP_NAME, _NUMBERED_NAME)
+        match = next(filter(None, (name.fullmatch(path) for name in names)), None)
+        self.naming = match.re if match else None
+        self.series, self.number = (match[1], int(match[2])) if match else (path, 0)
+
+    def _times(self) -> Generator[Column, None, None]:
+        if not is_file(self.path):
+            return  # a pipe cannot be read twice, so it has no times, and is opened at once
+        with closing(read_source(self.path)) as records:
+            yield from (each.rows["time"] for each in records if isinstance(each, Frames))
+
+    @cached_property
+    def span(self) -> Span:
+        """Takes a pass over the whole file."""
+        last = latest = self.first
+        steps_back = False
+        for times in self._times() if self.first != NO_TIME else ():
+            known = np.append(last, times[times != NO_TIME])
+            last, latest = int(known[-1]), max(latest, int(known.max()))
+            steps_back |= bool((np.diff(known) < -STEP).any())
+        return Span(last, latest, steps_back)
+
+    def ahead_of(self, other: "File") -> int | None:
+        """By how many numbers of the same series."""
+        return self.number - other.number if self.series == other.series else None
+
+
+Ring = list[File]
+
+
+def rings(files: list[File]) -> list[Ring]:
+    """Each file in one ring, and the rings by their first times or, failing those, by name."""
+    found = _by_dumpcap_names(sorted(files, key=lambda each: natural(each.path)))
+    untimed = [ring for ring in found if NO_TIME in (ring[0].first, ring[-1].first)]
+    found = [ring for ring in found if ring not in untimed]
+    for rank in (_by_seam, _by_number, _across_step):
+        found = _joined(found, rank) if len(found) > 1 else found
+    return sorted(untimed + found, key=lambda ring: (ring[0].first, natural(ring[0].path)))
+
+
+def is_sequel(before: File, after: File) -> bool:
+    """Whether nothing can be missing between two files of one ring."""
+    ahead = after.ahead_of(before)
+    if ahead == 1 and after.naming in (_DUMPCAP_NAME, _TCPDUMP_NAME):
+        return True
+    return (ahead or 0) <= 1 and after.first - before.span.last <= _SEAM
+
+
+def _by_dumpcap_names(files: list[File]) -> list[Ring]:
+    """Their numbers never wrap, so they need no pass over the files."""
+    places = Counter((each.series, each.number) for each in files)
+    shared = {series for (series, _), count in places.items() if count > 1}  # by several runs
+    found: list[Ring] = []
+    for each in files:
+        named = each.naming is _DUMPCAP_NAME and each.series not in shared
+        if not (named and found and each.ahead_of(found[-1][-1]) == 1):
+            found.append([])
+        found[-1].append(each)
+    return found
+
+
+# How badly the second ring would fit behind the first; None if it would not.
+_Rank = Callable[[Ring, Ring], tuple[int, int] | None]
+
+
+def _by_seam(before: Ring, after: Ring) -> tuple[int, int] | None:
+    """One file starts where another ends."""
+    pause, ahead = after[0].first - before[-1].span.last, after[0].ahead_of(before[-1])
+    rotated = ahead == 1 and after[0].naming is _TCPDUMP_NAME
+    if pause < -_DISORDER or (pause > _SEAM and not rotated):
+        return None
+    return (3 if pause > _SEAM else 0 if ahead == 1 else 1 if ahead else 2), abs(pause)
+
+
+def _by_number(before: Ring, after: Ring) -> tuple[int, int] | None:
+    """Two parts of one ring overlap if the clock was set back just between their files."""
+    is_ring = any(b.ahead_of(a) == 1 for ring in (before, after) for a, b in pairwise(ring))
+    follows = is_ring and after[0].ahead_of(before[-1]) == 1
+    return (0, 0) if follows and _overlap(before, after) else None
+
+
+def _across_step(before: Ring, after: Ring) -> tuple[int, int] | None:
+    """After a step back, the next file is the nearest to where the clock then stands."""
+    pause = after[0].first - before[-1].span.last
+    stepped = any(each.span.steps_back for each in before)
+    return (0, pause) if stepped and pause >= 0 and not _overlap(before, after) else None
+
+
+def _overlap(a: Ring, b: Ring) -> bool:
+    """Whether one ring starts while the other runs."""
+    pairs = ((a, b), (b, a))
+    return any(each.first <= y[0].first <= each.span.latest for x, y in pairs for each in x)
+
+
+def _joined(found: list[Ring], rank: _Rank) -> list[Ring]:
+    """Join the best-fitting pairs first."""
+    found = sorted(found, key=lambda ring: ring[0].first)
+    pairs = sorted(
+        (fit, before, after)
+        for before, after in _candidates(found)
+        if (fit := rank(found[before], found[after])) is not None
+    )
+    by_head = dict(enumerate(found))
+    head_of_tail = {index: index for index in by_head}
+    tail_of_head = dict(head_of_tail)
+    for _, before, after in pairs:
+        head = head_of_tail.get(before)
+        if head is not None and head != after and after in by_head:
+            by_head[head] = by_head[head] + by_head.pop(after)
+            del head_of_tail[before]
+            tail_of_head[head] = tail_of_head.pop(after)
+            head_of_tail[tail_of_head[head]] = head
+    return list(by_head.values())
+
+
+def _candidates(found: list[Ring]) -> Iterator[tuple[int, int]]:
+    """Not every pair, as a ring may have thousands of files: the next by number and by time."""
+    firsts = [ring[0].first for ring in found]
+    places = {(ring[0].series, ring[0].number): n for n, ring in enumerate(found)}
+    for before, ring in enumerate(found):
+        start = bisect_left(firsts, ring[-1].span.last - _DISORDER)
+        near = {*range(start, min(start + _RIVALS, len(found)))}
+        near.add(places.get((ring[-1].series, ring[-1].number + 1), before))
+        yield from ((before, after) for after in near - {before})

@@ -1,0 +1,1 @@
+"""SCI with no RaSTA around it, as test benches and logs have it."""

@@ -1,0 +1,148 @@
+"""SCI in TCP with no RaSTA: only TCP's numbers tell the order, and what is missing."""
+
+import struct
+from random import Random
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import SECOND, P, S, analyse, started
+from test_properties import close, dialogues, idle, maintain, seeds, work
+
+from scipdi import layers as la
+
+TALKS = dialogues([work, work, idle, close, maintain])
+HOSTS = {P: bytes([10, 0, 0, 1]), S: bytes([10, 0, 0, 2])}
+
+
+def said(element):
+    data = (each for each in element.link.sent if each.type == 6240)
+    return [(int((1 + each.time) * SECOND), each.role, each.body[2:]) for each in data]
+
+
+def stream(telegrams, prefix=False, size=lambda: 1400, syn=False):
+    """As raw IP. A bare acknowledgement follows each telegram, and the numbers wrap."""
+    sent, capture = {P: 2**32 - 100, S: 5000}, []
+
+    def send(time, role, data=b"", flags=0x10):
+        numbers = sent[role] % 2**32, sent[role.other] % 2**32
+        tcp = struct.pack(">HHIIBBHI", 4000, 4000, *numbers, 0x50, flags, 999, 0) + data
+        ip = struct.pack(">BxH5xB2x", 0x45, 20 + len(tcp), 6) + HOSTS[role] + HOSTS[role.other]
+        capture.append((time, ip + tcp))
+        sent[role] += len(data) or flags & 2 > 0
+
+    for role in (P, S) if syn else ():
+        send(telegrams[0][0], role, flags=2)
+    for time, role, data in telegrams:
+        rest = struct.pack("<H", len(data)) * prefix + data
+        while rest:
+            send(time, role, rest[: (cut := size())])
+            rest = rest[cut:]
+        send(time, role.other)
+    return capture
+
+
+def shown(result):
+    return [each.data for each in result.telegrams]
+
+
+@given(TALKS, seeds, st.booleans(), st.booleans(), st.sampled_from([3, 30, 70, 1400]))
+def test_split_repeated_and_reordered_segments_change_nothing(element, seed, prefix, syn, most):
+    dice, telegrams = Random(seed), said(element)
+    capture = stream(telegrams, prefix, lambda: dice.randint(1, most), syn)
+    first = next(n for n, (time, _) in enumerate(capture) if time == telegrams[2][0])
+    for _ in range(6):
+        at = dice.randrange(first, len(capture) - 1)
+        (early, one), (late, other) = capture[at : at + 2]
+        if late - early < SECOND // 4:
+            capture[at : at + 2] = [(early, other), (late, one)]
+        capture.insert(at + 2, (late, dice.choice(capture[: at + 1])[1]))
+    result = analyse(capture, 101, cuts=[dice.randrange(len(capture))])
+    assert (shown(result), result.rules, result.notes) == ([t[2] for t in telegrams], [], {})
+
+
+@given(TALKS, seeds, st.booleans(), st.sampled_from([30, 1400]), st.sampled_from([0.03, 0.2]))
+def test_lost_segments_blame_nobody(element, seed, prefix, most, hidden):
+    dice, telegrams = Random(seed), said(element)
+    capture = stream(telegrams, prefix, lambda: dice.randint(most // 2, most), syn=True)
+    capture = [each for each in capture if len(each[1]) == 40 or dice.random() >= hidden]
+    first = dice.choice([0, dice.randrange(len(capture))])
+    result = analyse(capture[first : dice.randint(first + 1, len(capture))], 101)
+    assert result.rules == []
+    assert set(shown(result)) <= {data for _, _, data in telegrams}
+
+
+@pytest.mark.parametrize("lost", range(2, 11))
+def test_a_hole_is_named_and_costs_only_its_telegram(signal, lost):
+    signal.work()
+    signal.work()
+    telegrams = said(signal)
+    capture = stream(telegrams)
+    del capture[2 * lost]
+    capture += [(capture[-1][0] + n * SECOND, bytes(20)) for n in range(5)]  # time for the timers
+    result = analyse(capture, 101)
+    size = len(telegrams.pop(lost)[2])
+    assert (shown(result), result.rules) == ([data for _, _, data in telegrams], [])
+    assert f"lacks {size} bytes" in result.notes["capture-gap"]
+
+
+def test_a_fault_after_a_hole_is_still_found(signal):
+    signal.work()
+    signal.link.wait(5)
+    signal.say(la.Cd_Set_Luminosity, luminosity=3)
+    capture = stream(said(signal))
+    del capture[8]
+    assert analyse(capture, 101).rules == ["illegal-value"]
+
+
+@pytest.mark.parametrize("size", [1, 50, 52, 60])
+def test_a_segment_may_end_at_an_older_layouts_length(signal, size):
+    signal.work()
+    result = analyse(stream(said(signal), size=lambda: size), 101)
+    assert (shown(result), result.rules) == ([data for _, _, data in said(signal)], [])
+
+
+@pytest.mark.parametrize("prefix", [False, True])
+@pytest.mark.parametrize(
+    ("change", "rule"),
+    [
+        (lambda data: data[:-1], "wrong-length"),
+        (lambda data: data + b"\1", "wrong-length"),
+        (lambda data: data[:52], "wrong-length"),
+        (lambda data: b"\xee" + data[1:], "unknown-protocol"),
+    ],
+)
+def test_a_faulty_telegram_keeps_its_place_and_frame(signal, prefix, change, rule):
+    signal.work()
+    telegrams = said(signal)
+    telegrams[7] = *telegrams[7][:2], change(telegrams[7][2])
+    result = analyse(stream(telegrams, prefix), 101)
+    assert shown(result) == [data for _, _, data in telegrams]
+    assert [(each.rule, each.frame) for each in result.findings] == [(rule, 15)]
+
+
+@pytest.mark.parametrize("size", [30, 1400])
+def test_the_first_two_segments_swapped(size):
+    capture = stream(said(started()), size=lambda: size)
+    second = 1 if size == 30 else 2
+    capture[0], capture[second] = capture[second], capture[0]
+    result = analyse(capture, 101)
+    assert (sorted(shown(result)), result.rules) == (sorted(t[2] for t in said(started())), [])
+
+
+def test_a_new_connection_between_the_same_ports_is_no_gap(signal):
+    signal.close()
+    capture = stream(said(signal), syn=True)
+    again = [(time + 9 * SECOND, frame) for time, frame in capture]
+    for n, (time, frame) in enumerate(again):
+        numbers = (each + 70_000 for each in struct.unpack_from(">II", frame, 24))
+        again[n] = time, frame[:24] + struct.pack(">II", *(e % 2**32 for e in numbers)) + frame[32:]
+    result = analyse(capture + again, 101)
+    assert (len(result.telegrams), result.rules, result.notes) == (16, [], {})
+
+
+def test_a_last_byte_and_a_length_are_no_header(signal):
+    """0x01 is a protocol type, and the 43 before a telegram with no payload a message type."""
+    start = said(signal)[3][2]
+    capture = stream([(0, P, said(signal)[2][2]), (0, S, b"\1\x2b\0" + start)])
+    assert shown(analyse(capture, 101))[1:] == [start]
