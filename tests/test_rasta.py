@@ -4,6 +4,7 @@ import pytest
 from support import HANDSHAKE, SECOND, P, S, analyse, base, connected, hear, packets, started
 
 from scipdi import layers as la
+from scipdi import limits
 from scipdi.layers.codes import SafetyCode
 from scipdi.layers.rasta import PduType
 from scipdi.simulate.elements import Signal
@@ -366,3 +367,16 @@ def test_equal_telegrams_keep_their_order_when_the_response_is_missing(signal):
     signal.link.lose(P, *commands)
     signal.link.sent = [each for each in signal.link.sent if each.type != 6213]
     assert aspects(hear(signal)) == ["proc", "caut", "proc"]
+
+
+def test_past_the_limit_on_held_bytes_a_hole_is_not_waited_for(signal, monkeypatch):
+    signal.link.wait(1)
+    signal.say(la.Cd_Set_Luminosity, luminosity=2)
+    signal.say(la.Msg_Set_Luminosity, luminosity=2)
+    capture = packets(signal)
+    late = [each for each in capture if each[1][52:54] == b"\x60\x18"][-4:-2]
+    capture = [each for each in capture if each not in late] + [(capture[-1][0], late[0][1])]
+    assert not analyse(capture).notes
+    monkeypatch.setattr(limits, "HELD_BYTES", 100)
+    result = analyse(capture)
+    assert (result.rules, list(result.notes)) == ([], ["capture-gap"])

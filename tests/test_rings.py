@@ -3,6 +3,11 @@
 import pytest
 from support import SECOND, base, packets, pcap, read, saved, started
 
+from scipdi import limits
+from scipdi.capture import streams
+from scipdi.capture.inputs import expand, read_inputs
+from scipdi.capture.records import Frames
+
 BASE = base()
 NAMES = {
     "dumpcap": lambda n: f"night_{n + 1:05}_202603140214{59 - n}.pcap",
@@ -128,3 +133,22 @@ def test_one_wild_time_does_not_hold_a_file_back(tmp_path):
     saved(tmp_path / "a", pcap(capture))
     saved(tmp_path / "b", pcap(LONG[1::2]))
     assert is_whole(read(tmp_path))
+
+
+def test_more_overlapping_files_than_the_limit_are_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "OPEN_INPUTS", 2)
+    files = [saved(tmp_path / name, pcap(BASE[n % 2 :: 2])) for n, name in enumerate("acb")]
+    result = read(*files)
+    assert result.is_base() and "2 other files overlap" in result.notes["capture-truncated"]
+
+
+def test_a_file_for_each_of_many_elements(tmp_path, monkeypatch):
+    monkeypatch.setattr(streams, "CHUNK_BYTES", 2048)
+    signals = [started(number=n) for n in range(1, 8)]
+    for n, each in enumerate(signals):
+        each.link.wait(3 * n)
+        saved(tmp_path / "abcdefg"[n], pcap(packets(each)))
+    result, times = read(tmp_path), [time for time, _ in packets(*signals)]
+    assert (len(result.telegrams), result.rules, result.notes) == (49, [], {})
+    merged = [each for each in read_inputs(expand([tmp_path])) if isinstance(each, Frames)]
+    assert [time for each in merged for time in each.rows["time"].tolist()] == sorted(times)

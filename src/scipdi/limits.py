@@ -3,6 +3,7 @@
 RECORD_BYTES = 262_144  # one frame; libpcap's own maximum
 BLOCK_BYTES = 16 * 2**20  # one pcapng block
 INTERFACES = 4096  # per pcapng section
+OPEN_INPUTS = 500  # files that overlap in time
 LINE_CHARACTERS = 65_536  # one line of a text log
 HEADERS = 24  # link, tunnel and IP headers around one payload
 FRAGMENTED_PACKETS = 1024  # IP packets in reassembly
@@ -12,7 +13,8 @@ LINKS = 10_000  # pairs of RaSTA ids
 CHANNELS = 8  # per direction of a connection
 ROUTES = 100_000  # cached lookups from addresses to channels
 HELD_PDUS = 64  # per direction, behind a hole; RaSTA itself allows 20 unconfirmed
-HELD_BYTES = 32_768  # per TCP connection without RaSTA, behind a hole
+HELD_SEGMENTS = 128  # and telegrams, per TCP connection without RaSTA, behind a hole
+HELD_BYTES = 16 * 2**20  # behind all holes; a PDU, segment or telegram counts as 512 more
 WAITING_LINKS = 2000  # links that hold PDUs at the same time
 SESSIONS = 10_000
 SUBJECTS = 50_000  # operational identifiers, over all sessions

@@ -59,6 +59,8 @@ class Analyzer:
             case capture.Drops(count):
                 self._dropped += count
                 text = f"the capturing machine lost {counted(count, 'frame')}; gaps may be its own"
+                if self._rasta.contents[Content.SCI]:
+                    text += ", and without RaSTA so may the findings before this one"
                 return [*self._rasta.frames_dropped(), self._note("capture-drops", text)]
             case capture.Unread(lines, encrypted_records):
                 self._skipped_lines += lines

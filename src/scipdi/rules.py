@@ -348,8 +348,8 @@ _CATALOGUE = (
     Rule(
         "capture-gap",
         _NOTE,
-        "PDUs are missing from the capture, though their receiver confirmed them.",
-        "Conclusions that the missing PDUs could overturn are dropped.",
+        "The capture lacks PDUs or TCP data that were confirmed, or may lack a file.",
+        "Conclusions that the missing part could overturn are dropped.",
         "An overloaded mirror port or laptop, a filter, or a missing file of a ring.",
         "Mirror fewer ports, and capture both networks.",
         Basis.OBSERVER,
@@ -375,7 +375,7 @@ _CATALOGUE = (
     Rule(
         "frame-cut",
         _NOTE,
-        "The snap length cut RaSTA frames.",
+        "The snap length cut frames of RaSTA or SCI.",
         "Sequence numbers are followed and whole telegrams shown, but codes are not checked.",
         "pktmon keeps 128 bytes by default, and every telegram needs more.",
         "Capture again with tcpdump -s 0 or pktmon --pkt-size 0.",

@@ -5,11 +5,13 @@ import os
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import chain
 from pathlib import Path
 
+from scipdi import limits
 from scipdi.capture.records import Record
 from scipdi.capture.source import STANDARD_INPUT, embedded_keys, is_file, open_input, read_source
-from scipdi.capture.streams import Progress
+from scipdi.capture.streams import Pace, Progress
 from scipdi.errors import InputError
 from scipdi.wording import printable
 
@@ -56,7 +58,7 @@ def read_inputs(
 ) -> Iterator[Record]:
     if follow and (len(paths) > 1 or keylog):
         raise InputError("--follow takes a single input, and no --keylog")
-    keys = b"" if follow else b"\n".join(filter(None, map(embedded_keys, filter(is_file, paths))))
+    keys = b"" if follow else _keys_in(paths)
     if keylog or keys:
         from scipdi.capture import decryption, wireshark
 
@@ -68,15 +70,24 @@ def read_inputs(
     yield from _merged(paths, follow, progress)
 
 
+def _keys_in(paths: list[str]) -> bytes:
+    keys = b""
+    for each in chain.from_iterable(map(embedded_keys, filter(is_file, paths))):
+        if len(keys) + len(each) > limits.BLOCK_BYTES:
+            break  # what the rest would open is counted as encrypted
+        keys += b"" if each in keys else each + b"\n"
+    return keys
+
+
 def _merged(
     paths: list[str], follow: bool = False, progress: Progress | None = None
 ) -> Iterator[Record]:
     if len(paths) == 1:
-        return read_source(paths[0], follow, progress)
+        return read_source(paths[0], follow, Pace(progress))
 
     from scipdi.capture.merge import merge
 
-    return merge(paths, lambda path: read_source(path, progress=progress))
+    return merge(paths, Pace(progress))
 
 
 @contextmanager

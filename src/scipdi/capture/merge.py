@@ -1,19 +1,19 @@
 """Several inputs as one: merged by time, but never reordered within an input."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from scipdi import limits
 from scipdi.capture.records import NO_TIME, Break, Damage, Frames, Record, SourceEnded, concatenate
 from scipdi.capture.rings import STEP, File, Ring, is_sequel, rings
+from scipdi.capture.source import display_name, read_source
+from scipdi.capture.streams import Pace
 from scipdi.columns import Column
 from scipdi.errors import InputError
 from scipdi.wording import printable
-
-Opener = Callable[[str], Iterator[Record]]
 
 
 class _Input:
@@ -22,6 +22,7 @@ class _Input:
     def __init__(self, source: int, records: Iterator[Record]) -> None:
         self.source = source
         self._records = records
+        self._ahead: Record | None = None
         self.frames: Frames | None = None
         self.keys: Column = np.array([NO_TIME])  # the times, made to never fall
         self._latest = self._time = NO_TIME
@@ -49,15 +50,22 @@ class _Input:
     def refill(self) -> Iterator[Record]:
         """Fetch the next batch, and yield the other records that come before it."""
         self.frames = None
-        for record in self._records:
-            if isinstance(record, Frames):
-                self.frames = record
-                record.rows["source"] = self.source
-                times = self._steady(record.rows["time"])
-                self.keys = np.maximum.accumulate(np.maximum(times, self._latest))
-                self._latest = int(self.keys[-1])
-                return
+        while not self.extend() and self._ahead is not None:
+            record, self._ahead = self._ahead, None
             yield record
+
+    def extend(self) -> bool:
+        """Add the next batch to the one in hand, unless another record or the end comes first."""
+        record = next(self._records, None) if self._ahead is None else self._ahead
+        if not isinstance(record, Frames):
+            self._ahead = record
+            return False
+        record.rows["source"] = self.source
+        keys = np.maximum.accumulate(np.maximum(self._steady(record.rows["time"]), self._latest))
+        if self.frames is not None and len(self.keys):
+            record, keys = concatenate([self.frames, record]), np.concatenate([self.keys, keys])
+        self.frames, self.keys, self._latest = record, keys, int(keys[-1])
+        return True
 
     def take(self, time: int, inclusive: bool) -> tuple[Frames, Column]:
         assert self.frames is not None
@@ -72,15 +80,21 @@ def _break(before: File, after: File) -> Break:
     return Break(f"something may be missing between {first} and {second}")
 
 
-def _read(ring: Ring, open_source: Opener) -> Iterator[Record]:
-    yield from open_source(ring[0].path)
-    for before, after in pairwise(ring):
-        if not is_sequel(before, after):
-            yield _break(before, after)
-        yield from open_source(after.path)
+def _read(ring: Ring, pace: Pace) -> Iterator[Record]:
+    for before, file in zip([None, *ring], ring, strict=False):
+        if before and not is_sequel(before, file):
+            yield _break(before, file)
+        try:
+            yield from read_source(file.path, pace=pace)
+        except InputError as error:  # a running ring has dropped it, or too many files are open
+            yield _left_out(error)
 
 
-def merge(paths: Sequence[str], open_source: Opener) -> Iterator[Record]:
+def _left_out(cause: object) -> Damage:
+    return Damage(f"left out: {cause}")
+
+
+def merge(paths: Sequence[str], pace: Pace) -> Iterator[Record]:
     """Frames are numbered in merged order, as `mergecap` would number them."""
     files, failures = [], []
     for path in paths:
@@ -91,24 +105,34 @@ def merge(paths: Sequence[str], open_source: Opener) -> Iterator[Record]:
     if not files:
         raise failures[0]
     # One stray or empty file, such as the newest of a ring, must not cost the others.
-    yield from (Damage(f"left out: {error}") for error in failures)
+    yield from map(_left_out, failures)
 
     # There may be thousands of files. Each is opened only when its time has come.
     inputs = rings(files)
     waiting = deque((ring[0].first, source) for source, ring in enumerate(inputs))
     running: list[_Input] = []
-    count = 0
+    count = extended = 0
     while waiting or running:
         # Everything up to the earliest end of a batch in hand can be put in order.
         horizon = min(running, key=lambda each: each.keys[-1], default=None)
         if waiting and (horizon is None or waiting[0][0] < horizon.keys[-1]):
             source = waiting.popleft()[1]
-            opened = _Input(source, _read(inputs[source], open_source))
+            if len(running) == limits.OPEN_INPUTS:
+                name = display_name(inputs[source][0].path)
+                yield _left_out(f"{name}, as {len(running)} other files overlap it in time")
+                continue
+            pace.inputs = len(running) + 1
+            opened = _Input(source, _read(inputs[source], pace))
             yield from opened.refill()
             if opened.frames is not None:
                 running.append(opened)
             continue
         assert horizon is not None
+        # A round costs a step per input, so with many inputs it has to be worth more.
+        if extended < (len(running) - 1) // 2 and horizon.extend():
+            extended += 1
+            continue
+        extended = 0
         time = int(horizon.keys[-1])
         parts = [each.take(time, each.source <= horizon.source) for each in running]
         batch = concatenate([frames for frames, keys in parts if len(keys)])

@@ -8,7 +8,7 @@ import re
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -18,6 +18,7 @@ import numpy as np
 from scipdi.capture.records import NANOSECONDS, NO_TIME, Frames
 from scipdi.capture.source import is_file, read_source
 from scipdi.columns import Column
+from scipdi.errors import InputError
 from scipdi.wording import natural
 
 STEP = NANOSECONDS  # times fall by more than this only if the clock is set back
@@ -58,10 +59,11 @@ class File:
         """Takes a pass over the whole file."""
         last = latest = self.first
         steps_back = False
-        for times in self._times() if self.first != NO_TIME else ():
-            known = np.append(last, times[times != NO_TIME])
-            last, latest = int(known[-1]), max(latest, int(known.max()))
-            steps_back |= bool((np.diff(known) < -STEP).any())
+        with suppress(InputError):  # a ring that is still running may have dropped it by now
+            for times in self._times():
+                known = np.append(last, times[times != NO_TIME])
+                last, latest = int(known[-1]), max(latest, int(known.max()))
+                steps_back |= bool((np.diff(known) < -STEP).any())
         return Span(last, latest, steps_back)
 
     def ahead_of(self, other: "File") -> int | None:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from scipdi.capture import pcap, pcapng
 from scipdi.capture.records import Damage, Damaged, Frames, Keys, Record
-from scipdi.capture.streams import Chunks, Progress, decompressed, peek, read_chunks
+from scipdi.capture.streams import Chunks, Pace, decompressed, peek, read_chunks
 from scipdi.errors import InputError
 from scipdi.wording import printable
 
@@ -43,14 +43,14 @@ def open_input(path: str) -> FileIO:
 
 
 def read_source(
-    path: str, follow: bool = False, progress: Progress | None = None
+    path: str, follow: bool = False, pace: Pace | None = None
 ) -> Generator[Record, None, None]:
-    name = display_name(path)
+    name, pace = display_name(path), pace or Pace()
     with open_input(path) as file:
         regular = is_file(path)
         try:
-            chunks = read_chunks(file, follow and regular, progress)
-            head, chunks = peek(decompressed(chunks, follow or not regular))
+            chunks = read_chunks(file, follow and regular, pace)
+            head, chunks = peek(decompressed(chunks, follow or not regular, pace))
         except Damaged as damage:
             raise InputError(f"cannot read {name}: {damage}") from None
         if not head:
@@ -61,14 +61,13 @@ def read_source(
             yield Damage(f"{name} was read up to where {damage}")
 
 
-def embedded_keys(path: str) -> bytes:
+def embedded_keys(path: str) -> Iterator[bytes]:
     """The TLS keys before a pcapng's first frame, where `editcap --inject-secrets` puts them."""
     with suppress(Damaged, InputError), open_input(path) as file:
-        head, chunks = peek(decompressed(read_chunks(file, False, None), streaming=True))
+        head, chunks = peek(decompressed(read_chunks(file, False, Pace()), True, Pace()))
         if pcapng.is_pcapng(head):
             start = takewhile(lambda each: not isinstance(each, Frames), pcapng.read(chunks))
-            return b"\n".join(each.keylog for each in start if isinstance(each, Keys))
-    return b""
+            yield from (each.keylog for each in start if isinstance(each, Keys))
 
 
 def _read(path: str, head: bytes, chunks: Chunks) -> Iterator[Record]:

@@ -4,6 +4,7 @@ import io
 import sys
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
@@ -23,17 +24,30 @@ _COMPRESSIONS = {
 }
 
 
-def read_chunks(file: io.RawIOBase, follow: bool, progress: Progress | None) -> Chunks:
+@dataclass
+class Pace:
+    """How much is read at once, by all inputs that are open side by side."""
+
+    progress: Progress | None = None
+    inputs: int = 1
+
+    def sizes(self) -> Iterator[int]:
+        size = CHUNK_BYTES // 64  # the first lines should not wait for a full block
+        while True:
+            yield min(size, max(4 * CHUNK_BYTES // self.inputs, 1))
+            size = min(2 * size, CHUNK_BYTES)
+
+
+def read_chunks(file: io.RawIOBase, follow: bool, pace: Pace) -> Chunks:
     """Whatever is there, as soon as it is there: a slow pipe must not wait for a full block."""
-    size = CHUNK_BYTES // 64  # the first lines should not wait for a full block either
-    while True:
+    for size in pace.sizes():
         try:
-            chunk, size = file.read(size), min(2 * size, CHUNK_BYTES)
+            chunk = file.read(size)
         except OSError as error:
             raise Damaged(f"reading fails ({error.strerror})") from None
         if chunk:
-            if progress:
-                progress(len(chunk))
+            if pace.progress:
+                pace.progress(len(chunk))
             yield chunk
         elif follow:
             time.sleep(_FOLLOW_PAUSE)
@@ -82,27 +96,28 @@ class _File(io.RawIOBase):
         return size
 
 
-def decompressed(chunks: Chunks, streaming: bool) -> Chunks:
+def decompressed(chunks: Chunks, streaming: bool, pace: Pace) -> Chunks:
     head, chunks = peek(chunks)
     for magic, module in _COMPRESSIONS.items():
         if head.startswith(magic):
-            return _unpack(import_module(module).open(_File(chunks)), streaming)
+            return _unpack(import_module(module).open(_File(chunks)), streaming, pace)
     return chunks
 
 
-def _unpack(file: io.BufferedIOBase, streaming: bool) -> Chunks:
+def _unpack(file: io.BufferedIOBase, streaming: bool, pace: Pace) -> Chunks:
     # The decompressors return small pieces. A file's are gathered to keep the batches large.
     gathered = bytearray()
-    failure = None
+    failure, sizes = None, pace.sizes()
+    size = next(sizes)
     while True:
         try:
-            piece = file.read1(CHUNK_BYTES)
+            piece = file.read1(size)
         except Exception as error:  # each library has its own, with no common base
             piece, failure = b"", Damaged(f"the compressed data is cut off or damaged ({error})")
         gathered += piece
-        if gathered and (streaming or not piece or len(gathered) >= CHUNK_BYTES):
+        if gathered and (streaming or not piece or len(gathered) >= size):
             yield bytes(gathered)
-            gathered.clear()
+            gathered, size = bytearray(), next(sizes)
         if failure:
             raise failure
         if not piece:

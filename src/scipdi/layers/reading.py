@@ -23,6 +23,7 @@ from scipdi.layers.sci import (
 )
 
 _REMEMBERED = 8192
+_USUAL_SIZE = 256  # longer telegrams would fill the memory, and are too rare to save time
 _NAMES = re.compile(rb"(?:[!-~\xa0-\xff][ -~\xa0-\xff\0]{19}){2}")
 
 
@@ -143,7 +144,11 @@ class Reader:
     def __init__(self, national: Mapping[str, Mapping[int, str]]) -> None:
         self._nameless = lru_cache(_REMEMBERED)(partial(read, national=national))
         self._name = lru_cache(_REMEMBERED)(_name)
-        self.read = lru_cache(_REMEMBERED)(self._named)
+        self._remembered = lru_cache(_REMEMBERED)(self._named)
+        self._national = national
+
+    def read(self, data: bytes) -> Reading:
+        return self._remembered(data) if len(data) <= _USUAL_SIZE else read(data, self._national)
 
     def _named(self, data: bytes) -> Reading:
         if len(data) < HEADER_SIZE:

@@ -93,6 +93,7 @@ def _text(flow: Flow) -> str:
     return "the log" if flow.transport is Transport.LOG else " > ".join(flow.ends)
 
 
+@lru_cache(maxsize=8192)
 def _host(raw: bytes) -> str:
     address = IPv6Address(raw)
     return str(address.ipv4_mapped or address)

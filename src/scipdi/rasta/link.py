@@ -1,6 +1,5 @@
 """A pair of RaSTA ids over time: its codes, and the connections that follow one another."""
 
-from collections import deque
 from dataclasses import replace
 
 from scipdi.events import ChannelHealth, Evidence, LinkId, LinkSummary
@@ -22,7 +21,7 @@ class Link:
         self.ids = ids
         self._out, self._safety = out, safety
         self.current: Connection | None = None
-        self._past: deque[Connection] = deque(maxlen=_PAST_CONNECTIONS)
+        self._past: list[Connection] = []
         self._connections = 0
         self._earlier_health: dict[tuple[str, str], ChannelHealth] = {}
         self._strays: dict[int, tuple[Copy, Pdu, str | None]] = {}
@@ -169,7 +168,7 @@ class Link:
     def _begin(self, pdu: Pdu) -> Connection:
         if self.current:
             self.current.supersede(pdu)
-            self._past.appendleft(self.current)
+            self._past = [self.current, *self._past][:_PAST_CONNECTIONS]
             self._earlier_health = self._health()
             if pdu.header.type not in SET_UP:
                 text = (

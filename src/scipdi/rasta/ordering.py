@@ -106,7 +106,7 @@ class Ordering:
     def drain(self, now: Moment, force: bool = False) -> None:
         """Deliver what can be delivered. With `force`, stop waiting for anything."""
         a, b = queues = list(self._queues.values())
-        force = force or self.closed or len(self._out.waiting) > limits.WAITING_LINKS
+        force = force or self.closed or self._out.overfull
         force = force or max(len(a.held), len(b.held)) > limits.HELD_PDUS
         if self._joining_until is not None and (force or now.clock >= self._joining_until):
             self._joining_until = None
@@ -130,6 +130,7 @@ class Ordering:
             self.finish(pdu.at)
             self._on_disconnect(end, pdu)
         waiting = bool(a.held or b.held or a.replay.running or b.replay.running)
+        self._out.holds(self, [*a.sizes(), *b.sizes()])
         a.end.waiting = b.end.waiting = waiting
         if waiting:
             self._out.waiting.add(self._link)

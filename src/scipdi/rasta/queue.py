@@ -50,6 +50,10 @@ class Queue:
             return self.knew
         return (confirmed - limits.HELD_PDUS) & MASK  # the capture has no PDU from just before
 
+    def sizes(self) -> list[int]:
+        """Of each PDU that waits, and of each of its messages."""
+        return [size for pdu in self.held.values() for size in (0, *map(len, pdu.messages))]
+
     def in_order(self) -> list[int]:
         return sorted(self.held, key=lambda sequence: distance(sequence, self.end.expected))
 

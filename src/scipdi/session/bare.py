@@ -1,7 +1,5 @@
 """What stands in for RaSTA's connection and confirmations in a session that has none."""
 
-from collections import deque
-
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import Role
 from scipdi.rasta.records import Moment
@@ -20,7 +18,7 @@ class BareCarrier:
         self.flow: FlowId = None
         self._senders: set[Role] = set()
         self._senders_on_flow: set[Role] = set()
-        self._recent: deque[Moment] = deque(maxlen=16)
+        self._recent: list[Moment] = []
         self._count = 0
 
     @property
@@ -49,7 +47,7 @@ class BareCarrier:
         self._senders.add(role)
         self._senders_on_flow.add(role)
         young = sum((at.since(each) or 0.0) < _IN_FLIGHT for each in self._recent)
-        self._recent.append(at)
+        self._recent = [*self._recent[-15:], at]
         number = self._count
         known = number, number - 1, number - 1 - young
         return Heard(at, reading, role, *known, self.one_way, stray)

@@ -1,6 +1,5 @@
 """What the generic telegrams say: versions, checksums, the status report and reasons."""
 
-from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -28,7 +27,7 @@ class _Said(NamedTuple):
 class Handshake:
     def __init__(self, interface: Interface, dialect: Dialect, voice: Voice, limit: float) -> None:
         self._interface, self._dialect, self._voice, self._limit = interface, dialect, voice, limit
-        self._recent = {role: deque[_Said](maxlen=8) for role in Role}
+        self._recent: dict[Role, list[_Said]] = {role: [] for role in Role}
         self._check: Heard | None = None  # the version check that is being answered
         self.started: Moment | None = None  # while the handshake's timer runs
         self._last_step: Step | None = None
@@ -48,9 +47,8 @@ class Handshake:
         self._owed, self._complete = [], False
 
     def remember(self, heard: Heard, faulty: bool) -> None:
-        self._recent[heard.role].append(
-            _Said(heard.at, heard.sequence, heard.reading.title, faulty)
-        )
+        said = _Said(heard.at, heard.sequence, heard.reading.title, faulty)
+        self._recent[heard.role] = [*self._recent[heard.role][-7:], said]
         if heard.role is Role.SECONDARY and heard.reading.layer.current() in self._owed:
             self._owed.remove(heard.reading.layer.current())
 

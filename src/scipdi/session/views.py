@@ -5,7 +5,6 @@ Its view is the set of phases it may be in: one while the capture is whole, all 
 join or a gap. A telegram is in order if it is in order in any of them.
 """
 
-from collections import deque
 from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import NamedTuple
@@ -30,7 +29,7 @@ class _InFlight(NamedTuple):
 @dataclass(slots=True)
 class _Side:
     phases: Phases
-    inbox: deque[_InFlight] = field(default_factory=deque)
+    inbox: list[_InFlight] = field(default_factory=list)
     blurred: bool = False  # it has sent something that the capture lacks
     doubt: int | None = None  # the sequence number of that, until later traffic settles the state
 
@@ -96,7 +95,7 @@ class Views:
         side = self._sides[role]
         side.inbox.append(entry)
         if len(side.inbox) > limits.HELD_PDUS:
-            side.phases = self._receive(side.phases, role, side.inbox.popleft())
+            side.phases = self._receive(side.phases, role, side.inbox.pop(0))
 
     def _catch_up(self, heard: Heard, step: Step) -> Phases:
         """Let the sender receive as much as it must have, and as much more as fits the step."""
@@ -115,7 +114,7 @@ class Views:
             side.inbox.remove(entry)
             if entry.last is not None and not heard.knows(entry.last):
                 rest = heard.surely_knew + 1 if heard.knows(entry.sequence) else entry.sequence
-                side.inbox.appendleft(entry._replace(sequence=rest))
+                side.inbox.insert(0, entry._replace(sequence=rest))
         return ANY if side.blurred else stages[count]
 
     def _after_inbox(self, role: Role) -> Phases:

@@ -39,7 +39,9 @@ class Dialogue:
             if peer := self._peer(flow):
                 peer.acknowledge(at, segment.acknowledged)
         self.drain(at)
-        if sum(each.weight for each in self._directions) > limits.HELD_BYTES:
+        sizes = [size for each in self._directions for size in each.sizes()]
+        self._out.holds(self, sizes)
+        if len(sizes) > limits.HELD_SEGMENTS or (sizes and self._out.overfull):
             self.drain(at, force=True)
 
     def drain(self, now: Moment, force: bool = False) -> None:
@@ -53,6 +55,7 @@ class Dialogue:
                 return
             # With none ready and nothing to wait for, each claims to have known the other.
             self._deliver(min(ready or heads, key=lambda each: each.telegrams[0].piece.at.frame))
+        self._out.holds(self, [])
         if self._unmarked:
             self._mark_gap(self._unmarked)
 

@@ -10,7 +10,6 @@ from scipdi.rasta.bare.splitter import Splitter
 from scipdi.rasta.records import MASK, Moment, distance
 
 WINDOW = 2**24  # numbers further apart are not of one connection
-_LEAST_WEIGHT = 256  # bytes that even the smallest piece takes in memory
 
 
 class Piece(NamedTuple):
@@ -36,10 +35,9 @@ class Direction:
         self._holes: deque[tuple[int, int]] = deque(maxlen=limits.HELD_PDUS)  # given up
         self._after_hole = False
 
-    @property
-    def weight(self) -> int:
+    def sizes(self) -> list[int]:
         waiting = [data for _, data in self._held.values()] + [each.data for each in self.telegrams]
-        return sum(max(len(each), _LEAST_WEIGHT) for each in waiting)
+        return list(map(len, waiting))
 
     @property
     def hole_since(self) -> Moment | None:

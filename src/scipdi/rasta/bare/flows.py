@@ -58,8 +58,6 @@ class BareFlows:
             self._dialogues.pop(next(iter(self._dialogues))).finish(at)
         self._dialogues[ends] = dialogue
         dialogue.receive(at, flow, segment, data)
-        if len(self.waiting) >= limits.WAITING_LINKS:
-            dialogue.drain(at, force=True)
         if dialogue.waiting:
             self.waiting[dialogue] = None
         else:
