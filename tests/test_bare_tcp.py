@@ -69,7 +69,10 @@ def test_lost_segments_blame_nobody(element, seed, prefix, most, hidden):
     first = dice.choice([0, dice.randrange(len(capture))])
     result = analyse(capture[first : dice.randint(first + 1, len(capture))], 101)
     assert result.rules == []
-    assert set(shown(result)) <= {data for _, _, data in telegrams}
+    for role in (P, S):
+        sent = (data for _, sender, data in telegrams if sender is role)
+        mine = [each.data for each in result.telegrams if each.from_primary is (role is P)]
+        assert all(data in sent for data in mine)  # in their order, and none twice
 
 
 @pytest.mark.parametrize("lost", range(2, 11))

@@ -50,8 +50,8 @@ class Analyzer:
                 return self._rasta.feed(self._network.feed(record))
             case capture.Idle(time):
                 return self._rasta.idle(time)
-            case capture.SourceEnded(source):
-                return self._rasta.source_ended(source)
+            case capture.SourceEnded(source, goes_on):
+                return self._rasta.source_ended(source, goes_on)
             case capture.Damage(message):
                 return [*self._rasta.interrupted(), self._note("capture-truncated", message)]
             case capture.Break(message):

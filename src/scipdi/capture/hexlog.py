@@ -9,7 +9,7 @@ from itertools import groupby
 from scipdi import limits
 from scipdi.capture.records import LOG_LINE, NANOSECONDS, NO_TIME, Damaged, Frames, Record, Unread
 from scipdi.capture.streams import Chunks
-from scipdi.layers.rasta import is_rasta, with_redundancy_header
+from scipdi.layers.rasta import LONGEST_PDU, is_rasta, with_redundancy_header
 from scipdi.layers.reading import likeness
 from scipdi.layers.reading import read as read_telegram
 
@@ -185,8 +185,8 @@ def _is_cut(text: str, lengths: Mapping[bytes, int]) -> bool:
     data = max(parse_bytes(text), parse_bytes(text[:-1]), key=len)
     if not (lengths and data and _OPEN_END.search(text)) or _rank(data) > 3:
         return False
-    if _PDU in lengths:
-        return True
+    if _PDU in lengths and len(data) > 1 and not _rank(data):
+        return len(data) < int.from_bytes(data[:2], "little") <= LONGEST_PDU
     reading = read_telegram(data)
     # It may have an older layout's length by chance.
     size = lengths.get(_kind(data), 0) if reading.layer.older_form_of else reading.defined_size

@@ -7,8 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from scipdi import limits
-from scipdi.capture.records import NO_TIME, Break, Damage, Frames, Record, SourceEnded, concatenate
-from scipdi.capture.rings import STEP, File, Ring, is_sequel, rings
+from scipdi.capture.records import (
+    LATEST,
+    NO_TIME,
+    Break,
+    Damage,
+    Frames,
+    Record,
+    SourceEnded,
+    concatenate,
+)
+from scipdi.capture.rings import STEP, File, Ring, is_rotated, may_be_sequel, rings
 from scipdi.capture.source import display_name, read_source
 from scipdi.capture.streams import Pace
 from scipdi.columns import Column
@@ -41,7 +50,7 @@ class _Input:
             step = int(steps[index])
             # One wild time is a step back and as great a one ahead.
             if step < 0 or 2 * step > self._set_back:
-                change = max(-step, -self._set_back)
+                change = min(max(-step, -self._set_back), LATEST // 2 - self._set_back)
                 changes[index] += change
                 self._set_back += change
         steady[timed] += np.cumsum(changes)
@@ -80,10 +89,12 @@ def _break(before: File, after: File) -> Break:
     return Break(f"something may be missing between {first} and {second}")
 
 
-def _read(ring: Ring, pace: Pace) -> Iterator[Record]:
+def _read(source: int, ring: Ring, pace: Pace) -> Iterator[Record]:
     for before, file in zip([None, *ring], ring, strict=False):
-        if before and not is_sequel(before, file):
-            yield _break(before, file)
+        if before and not is_rotated(before, file):
+            yield SourceEnded(source, goes_on=True)
+            if not may_be_sequel(before, file):
+                yield _break(before, file)
         try:
             yield from read_source(file.path, pace=pace)
         except InputError as error:  # a running ring has dropped it, or too many files are open
@@ -111,6 +122,7 @@ def merge(paths: Sequence[str], pace: Pace) -> Iterator[Record]:
     inputs = rings(files)
     waiting = deque((ring[0].first, source) for source, ring in enumerate(inputs))
     running: list[_Input] = []
+    ended: dict[str, File] = {}  # the last file read of each series, the latest last
     count = extended = 0
     while waiting or running:
         # Everything up to the earliest end of a batch in hand can be put in order.
@@ -121,8 +133,12 @@ def merge(paths: Sequence[str], pace: Pace) -> Iterator[Record]:
                 name = display_name(inputs[source][0].path)
                 yield _left_out(f"{name}, as {len(running)} other files overlap it in time")
                 continue
+            first = inputs[source][0]
+            before = ended.pop(first.series, None)
+            if before := before or (None if running else next(reversed(ended.values()), None)):
+                yield _break(before, first)
             pace.inputs = len(running) + 1
-            opened = _Input(source, _read(inputs[source], pace))
+            opened = _Input(source, _read(source, inputs[source], pace))
             yield from opened.refill()
             if opened.frames is not None:
                 running.append(opened)
@@ -143,7 +159,8 @@ def merge(paths: Sequence[str], pace: Pace) -> Iterator[Record]:
         yield from horizon.refill()
         if horizon.frames is None:
             running.remove(horizon)
-            if running:
-                yield SourceEnded(horizon.source)
-            elif waiting:
-                yield _break(inputs[horizon.source][-1], inputs[waiting[0][1]][0])
+            last = inputs[horizon.source][-1]
+            ended.pop(last.series, None)
+            ended[last.series] = last
+            if running or waiting:
+                yield SourceEnded(horizon.source, goes_on=not running)

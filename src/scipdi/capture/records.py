@@ -96,9 +96,10 @@ class Break(NamedTuple):
 
 
 class SourceEnded(NamedTuple):
-    """One input has ended while another, which overlaps it in time, goes on."""
+    """A file has ended before the capture, and what follows may not show the same links."""
 
     source: int
+    goes_on: bool  # in the next file, perhaps; if not, only files that ran beside it are left
 
 
 class Unread(NamedTuple):

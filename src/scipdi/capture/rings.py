@@ -84,12 +84,14 @@ def rings(files: list[File]) -> list[Ring]:
     return sorted(untimed + found, key=lambda ring: (ring[0].first, natural(ring[0].path)))
 
 
-def is_sequel(before: File, after: File) -> bool:
-    """Whether nothing can be missing between two files of one ring."""
-    ahead = after.ahead_of(before)
-    if ahead == 1 and after.naming in (_DUMPCAP_NAME, _TCPDUMP_NAME):
-        return True
-    return (ahead or 0) <= 1 and after.first - before.span.last <= _SEAM
+def is_rotated(before: File, after: File) -> bool:
+    """Whether the names show that one capturing program went from one file to the other."""
+    return after.ahead_of(before) == 1 and after.naming in (_DUMPCAP_NAME, _TCPDUMP_NAME)
+
+
+def may_be_sequel(before: File, after: File) -> bool:
+    """Whether neither their numbers nor their times show that something lies between them."""
+    return (after.ahead_of(before) or 0) <= 1 and after.first - before.span.last <= _SEAM
 
 
 def _by_dumpcap_names(files: list[File]) -> list[Ring]:
@@ -122,7 +124,12 @@ def _by_number(before: Ring, after: Ring) -> tuple[int, int] | None:
     """Two parts of one ring overlap if the clock was set back just between their files."""
     is_ring = any(b.ahead_of(a) == 1 for ring in (before, after) for a, b in pairwise(ring))
     follows = is_ring and after[0].ahead_of(before[-1]) == 1
-    return (0, 0) if follows and _overlap(before, after) else None
+    if not (follows and _overlap(before, after)):
+        return None
+    # Numbers given by hand may also be those of recordings made side by side.
+    overlap = before[-1].span.last - after[0].first
+    shorter = min(ring[-1].span.last - ring[0].first for ring in (before, after))
+    return (0, 0) if is_rotated(before[-1], after[0]) or 2 * overlap < shorter else None
 
 
 def _across_step(before: Ring, after: Ring) -> tuple[int, int] | None:

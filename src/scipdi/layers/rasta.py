@@ -35,6 +35,7 @@ class PduType(IntEnum):
 PDU_NAMES = {int(kind): kind.name.replace("_", " ").capitalize() for kind in PduType}
 DATA_TYPES = (PduType.DATA, PduType.RETRANSMITTED_DATA)
 TIMEOUT = 4
+LONGEST_PDU = 1113  # with its redundancy header and check code
 DISCONNECTION_REASONS: Values = {
     0: "user request",
     2: "unexpected PDU type",

@@ -110,6 +110,7 @@ class Segment(NamedTuple):
     acknowledged: int | None  # of the other direction
     opened_at: int | None  # the sequence number of the stream's SYN
     overdue: bool = False  # from an earlier frame, when the stream had not shown what it is
+    final: bool = False  # a FIN, which holds no bytes
 
 
 def reverse(raw_flow: bytes) -> bytes:

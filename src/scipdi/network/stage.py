@@ -11,7 +11,7 @@ from scipdi.network.headers import Cursors
 from scipdi.network.records import ADDRESSES, FLOW, Content, Datagrams, Segment
 from scipdi.network.tcp import Framing, Streams
 
-_SYN, _ACK = 0x02, 0x10
+_FIN, _SYN, _ACK = 0x01, 0x02, 0x10
 _Pieces = list[tuple[int, bytes, Segment | None]]  # each begins with its frame's index
 
 
@@ -99,6 +99,8 @@ class Network:
             elif flow not in foreign and (size or self._tcp.any_unnumbered):
                 acknowledged = number if flag & _ACK else None
                 payloads = self._tcp.add(flow, sequence, data[at : at + size], acknowledged)
+                if flag & _FIN:
+                    payloads += self._tcp.close(flow, sequence + int(cursors.end[row]) - at)
                 pieces += [(row, *each) for each in payloads]
         return pieces
 

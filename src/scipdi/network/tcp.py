@@ -160,6 +160,11 @@ class Streams:
         stream = self.get(flow)
         return stream.add(stream.end, data, None, like=False)
 
+    def close(self, flow: bytes, sequence: int) -> Payloads:
+        """At a FIN."""
+        telling = flow in self._streams and self._streams[flow].unnumbered
+        return [(b"", Segment(sequence % _WRAP, None, None, final=True))] if telling else []
+
     def add(self, flow: bytes, sequence: int, data: bytes, acknowledged: int | None) -> Payloads:
         peer = self._streams.get(reverse(flow)) if self.any_unnumbered else None
         like = peer is not None and peer.unnumbered

@@ -193,7 +193,8 @@ class Ordering:
         elif confirmed:
             bounds.append(end.peer.confirmed)
         last = min(bounds, key=lambda sequence: distance(sequence, end.expected))
-        if not (queue.joining or self.closed) and (confirmed or asked is None):
+        lacks = distance(last, end.expected) >= 0  # if not, the end lags far behind its peer
+        if lacks and not (queue.joining or self.closed) and (confirmed or asked is None):
             self._note_gap(end, last, confirmed, now)
         self._give_up(queue, last, now)
         return True

@@ -97,8 +97,8 @@ class Fault(NamedTuple):
 
 class Tick(NamedTuple):
     at: Moment
-    # Links whose messages are held back, or may be missing. None: some flow without RaSTA.
-    waiting: frozenset[LinkId | None]
+    # Links, and flows without RaSTA, whose messages are held back or may be missing.
+    waiting: frozenset[LinkId | frozenset[str]]
 
 
 Record = Message | BareMessage | BareGap | Opened | Ended | Gap | Fault | Tick | RastaPdu

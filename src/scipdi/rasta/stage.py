@@ -45,6 +45,7 @@ class RastaStage:
         self._resting = Resting()
         self._timers: list[tuple[float, LinkId]] = []
         self._due: dict[LinkId, float] = {}  # a link's other entries in `_timers` are stale
+        self._unwatched: dict[LinkId, float] = {}  # their file has ended: how long to wait for more
         self.clock = Clock(settings.timers.t_max)
         self._discount = 0.0  # clock time that turned out to be a step, or a hole in the capture
         self._last_step = 0
@@ -237,10 +238,17 @@ class RastaStage:
             if (connection := links[ids].current) and not connection.closed:
                 self._schedule(ids, max(connection.check(now), now.clock))
         self._bare.tick(now)
-        bare = [None] if self._bare.waiting else []
-        self._out.records.append(
-            Tick(now, frozenset((*self._out.waiting, *self._out.doubted, *bare)))
-        )
+        self._await_unwatched(now)
+        waiting = *self._out.waiting, *self._out.doubted, *self._unwatched
+        self._out.records.append(Tick(now, frozenset((*waiting, *self._bare.waiting_flows))))
+
+    def _await_unwatched(self, now: Moment) -> None:
+        for ids, deadline in list(self._unwatched.items()):
+            connection = self._router.links[ids].current
+            if connection and connection.unwatched and now.clock > deadline:
+                connection.lose_sight(now)
+            if not (connection and connection.unwatched) or now.clock > deadline:
+                del self._unwatched[ids]
 
     @property
     def waiting(self) -> bool:
@@ -267,17 +275,22 @@ class RastaStage:
         self._bare.interrupt(self.now, text)
         return self._take()
 
-    def source_ended(self, source: int) -> list[Record]:
+    def source_ended(self, source: int, goes_on: bool) -> list[Record]:
         for link in self._links():
             if link.current:
-                link.current.source_ended(source, self.now)
-        self._bare.source_ended(source, self.now)
+                link.current.source_ended(source)
+                self._unwatched.setdefault(link.ids, self.now.clock + self._out.t_max)
+        if not goes_on:
+            self._bare.source_ended(source, self.now)
         return self._take()
 
     def finish(self) -> list[Record]:
+        overdue = bool(self._out.doubted)  # their timers have waited in vain
         for link in self._links():
             link.finish(self.now)
         self._bare.finish(self.now)
+        if overdue:
+            self._out.records.append(Tick(self.now, frozenset(self._unwatched)))
         return self._take()
 
     def summaries(self) -> dict[LinkId, LinkSummary]:

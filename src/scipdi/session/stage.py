@@ -92,7 +92,7 @@ class SessionStage:
             case Tick(at, waiting):
                 if not self._timed:
                     return []
-                due = [each for each in self._timed if each.link not in waiting]
+                due = [each for each in self._timed if (each.link or each.bare.flow) not in waiting]
                 events = [event for each in due for event in each.expire(at)]
                 self._timed = {each: None for each in self._timed if each.has_timers}
                 return events

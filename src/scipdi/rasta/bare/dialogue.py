@@ -13,14 +13,16 @@ from scipdi.wording import counted
 
 _OPENING = 4096  # bytes by which a direction's first segment may miss the peer's acknowledgement
 _REST_OF_TELEGRAM = 0.5  # seconds within which it follows its start
+_RESENT_REST = 4.0  # the same if the start is too short, as TCP may need several tries
 _LINE_END = 2  # bytes; so few are no start of a telegram
+_LATE = 2**16  # bytes; a segment that is further behind is of another connection
 
 
 class Dialogue:
     """Both directions of one connection."""
 
     def __init__(self, ends: frozenset[str], out: Outbox) -> None:
-        self._ends, self._out = ends, out
+        self.ends, self._out = ends, out
         self._directions: list[Direction] = []
         self._acknowledged: dict[Flow, int] = {}  # the latest, by who says so
         self._unmarked: Moment | None = None  # a hole that no telegram has followed yet
@@ -33,7 +35,10 @@ class Dialogue:
     def receive(self, at: Moment, flow: Flow, segment: Segment, data: bytes) -> None:
         self.drain(at)
         for late in self._direction(at, flow, segment).add(at, segment, data) if data else ():
-            self._out.records.append(BareMessage(at, self._ends, late, stray=True))
+            self._out.records.append(BareMessage(at, self.ends, late, stray=True))
+        for each in self._directions if segment.final else ():
+            if each.flow == flow:
+                each.close(at, segment.sequence)
         if segment.acknowledged is not None:
             self._acknowledged[flow] = segment.acknowledged
             if peer := self._peer(flow):
@@ -72,7 +77,7 @@ class Dialogue:
     def _direction(self, at: Moment, flow: Flow, segment: Segment) -> Direction:
         if known := next((each for each in self._directions if each.flow == flow), None):
             reopened = segment.opened_at not in (None, known.opened_at)
-            if not reopened and abs(distance(segment.sequence, known.expected)) < WINDOW:
+            if not reopened and -_LATE < distance(segment.sequence, known.expected) < WINDOW:
                 return known
             self.finish(at)
             self._directions, self._acknowledged = [], {}
@@ -99,10 +104,12 @@ class Dialogue:
             return True
         if (piece := direction.splitter.undecided) is None:
             return False
-        had_time = (now.since(piece.at) or 0.0) >= _REST_OF_TELEGRAM
+        patience = _RESENT_REST if direction.splitter.is_short else _REST_OF_TELEGRAM
+        had_time = direction.closed or (now.since(piece.at) or 0.0) >= patience
         if force or had_time:
             peer = self._peer(direction.flow)
-            direction.decide(complete=had_time or bool(peer and peer.telegrams))
+            answered = bool(peer and peer.telegrams)
+            direction.decide(complete=had_time or answered or direction.ends_in_older_layout)
         return force or had_time
 
     def _deliver(self, direction: Direction) -> None:
@@ -111,7 +118,7 @@ class Dialogue:
         if (peer and peer.pass_holes(piece)) or follows_hole:
             self._mark_gap(piece.at)
         stray = piece.segment.overdue
-        self._out.records.append(BareMessage(piece.at, self._ends, data, stray=stray))
+        self._out.records.append(BareMessage(piece.at, self.ends, data, stray=stray))
 
     def _lose(self, at: Moment, note: str) -> None:
         self._unmarked = at
@@ -122,4 +129,4 @@ class Dialogue:
         if self._note:
             self._out.records.append(Fault(at, "capture-gap", self._note))
         self._unmarked, self._note = None, ""
-        self._out.records.append(BareGap(at, self._ends))
+        self._out.records.append(BareGap(at, self.ends))

@@ -34,6 +34,17 @@ class Direction:
         self._receipt: tuple[Moment, int] | None = None
         self._holes: deque[tuple[int, int]] = deque(maxlen=limits.HELD_PDUS)  # given up
         self._after_hole = False
+        self._acknowledged: int | None = None
+        self._final: int | None = None  # the sequence number of its FIN
+
+    @property
+    def closed(self) -> bool:
+        return self.expected == self._final
+
+    @property
+    def ends_in_older_layout(self) -> bool:
+        """A segment may have such a length by chance, but is then seldom acknowledged alone."""
+        return self._acknowledged == self.expected and self.splitter.has_older_layout
 
     def sizes(self) -> list[int]:
         waiting = [data for _, data in self._held.values()] + [each.data for each in self.telegrams]
@@ -60,9 +71,16 @@ class Direction:
         return [each for _, each in apart.add(at, data[:late]) + apart.decide(complete=False)]
 
     def acknowledge(self, at: Moment, acknowledged: int) -> None:
+        self._acknowledged = acknowledged
         since, known = self._receipt or (at, self.expected)
         if self._lacks(acknowledged) and distance(acknowledged, known) > 0:
             self._receipt = since, acknowledged
+
+    def close(self, at: Moment, final: int) -> None:
+        self._final = final
+        if self._lacks(final):
+            self._receipt = self._receipt or (at, final)
+        self._advance()
 
     def decide(self, complete: bool) -> None:
         self._queue(self.splitter.decide(complete))
@@ -99,7 +117,7 @@ class Direction:
         return found
 
     def _lacks(self, acknowledged: int) -> bool:
-        fin = 0 if len(self.splitter) else 1  # it counts as one byte
+        fin = self.closed or not len(self.splitter)  # it counts as one byte
         return fin < distance(acknowledged, self.expected) < WINDOW
 
     def _advance(self) -> None:

@@ -63,6 +63,10 @@ class BareFlows:
         else:
             self.waiting.pop(dialogue, None)
 
+    @property
+    def waiting_flows(self) -> list[frozenset[str]]:
+        return [each.ends for each in self.waiting]
+
     def tick(self, now: Moment, force: bool = False) -> None:
         for dialogue in self.waiting:
             dialogue.drain(now, force)

@@ -4,12 +4,13 @@ import re
 from collections import deque
 from typing import Generic, TypeVar
 
-from scipdi.layers.reading import is_telegram, likeness, read
+from scipdi.layers.reading import Reading, is_telegram, likeness, read
 from scipdi.layers.sci import HEADER_SIZE, PROTOCOL_TYPES, Unlisted
 
 _TYPES = b"[%s](?:[^\0]\0|\0[^\0])" % re.escape(bytes(PROTOCOL_TYPES))
 # A telegram's last byte and the next one's length can look like the two types as well.
 _TELEGRAM = re.compile(b"%s(?=[!-~])(?!%s[!-~])" % (_TYPES, _TYPES))
+_FILLER = re.compile(rb"\r?\n|\0{4,}")  # what a bench may put behind each telegram
 _LONGEST = 1024
 _PREFIX = 2
 
@@ -28,6 +29,13 @@ def prefixed_size(data: bytes, start: int) -> int | None:
     return size if HEADER_SIZE <= size <= _LONGEST else None
 
 
+def _unfilled(data: bytes) -> bytes:
+    if data[-1] not in b"\n\0":
+        return data
+    size = read(data).defined_size
+    return data[:size] if _FILLER.fullmatch(data, size) else data
+
+
 class Splitter(Generic[Tag]):
     """Gives each telegram with the tag of the piece that holds its last byte."""
 
@@ -42,6 +50,20 @@ class Splitter(Generic[Tag]):
 
     def __len__(self) -> int:
         return len(self._data)
+
+    @property
+    def is_short(self) -> bool:
+        """Whether what is undecided has fewer bytes than its type's present layout."""
+        reading = self._undecided()
+        return reading.defined_size > len(reading.data) or self.has_older_layout
+
+    @property
+    def has_older_layout(self) -> bool:
+        reading = self._undecided()
+        return bool(reading.layer.older_form_of) and reading.defined_size == len(reading.data)
+
+    def _undecided(self) -> Reading:
+        return read(self._data[self._start() :])
 
     def add(self, tag: Tag, data: bytes) -> list[tuple[Tag, bytes]]:
         self._data += data
@@ -60,7 +82,7 @@ class Splitter(Generic[Tag]):
         self.undecided = None
         if start is None:
             return []
-        reading = read(self._data[start:])
+        reading = self._undecided()
         if complete:
             if reading.layer.older_form_of:
                 self._older_sizes[reading.data[:3]] = len(reading.data)
@@ -105,13 +127,16 @@ class Splitter(Generic[Tag]):
             return following - start - (_PREFIX if prefix else 0)
         if there >= _LONGEST or there == self._older_sizes.get(data[start : start + 3]):
             return there
-        reading = read(data[start:])
+        reading = read(_unfilled(data[start:]))
         certain = reading.layer is not Unlisted and not reading.layer.older_form_of
-        return there if certain and there == reading.defined_size else None
+        return there if certain and len(reading.data) == reading.defined_size else None
 
     def _take(self, start: int, size: int) -> tuple[Tag, bytes]:
         data = self._data[start : start + size]
-        tag = next(tag for end, tag in self._pieces if end >= start + size)
+        if not self._prefix(start):
+            # Behind bytes of unknown meaning, a surplus may be more of them.
+            data = data[: read(data).defined_size] if start else _unfilled(data)
+        tag = next(tag for end, tag in self._pieces if end >= start + len(data))
         self._prefixed = bool(self._prefixed or self._prefix(start))
         self._drop(start + size)
         self._in_step = True
