@@ -22,7 +22,7 @@ class Analyzer:
         self._network = Network(FRAMING)
         self._rasta = RastaStage(self._settings)
         self._sessions = SessionStage(self._settings)
-        self._dropped = self._skipped_lines = self._undecrypted = 0
+        self._dropped = self._skipped_lines = self._sealed_records = 0
         self._keys_given = self._settings.keylog is not None
 
     @property
@@ -30,6 +30,10 @@ class Analyzer:
         """The time of the first frame."""
         first = self._rasta.clock.start
         return None if first is None else first / capture.NANOSECONDS
+
+    @property
+    def _undecrypted(self) -> int:
+        return self._sealed_records + self._network.undecrypted
 
     @property
     def waiting(self) -> bool:
@@ -64,7 +68,7 @@ class Analyzer:
                 return [*self._rasta.frames_dropped(), self._note("capture-drops", text)]
             case capture.Unread(lines, encrypted_records):
                 self._skipped_lines += lines
-                self._undecrypted += encrypted_records
+                self._sealed_records += encrypted_records
                 return []
             case capture.Keys():
                 self._keys_given = True
@@ -119,7 +123,7 @@ class Analyzer:
         elif self._rasta.contents[Content.HEX_LINE]:
             advice = (
                 "It was read as a text log, which needs one whole telegram or PDU a line. "
-                "Another analyzer's text format needs Wireshark's tshark"
+                "Another analyzer's text format is read only if an installed tshark knows it"
             )
         elif self._rasta.contents[Content.UNKNOWN_LINK]:
             advice = "Capture on an Ethernet interface, or on Linux's `any`"

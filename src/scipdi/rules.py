@@ -430,6 +430,26 @@ _CATALOGUE = (
         most=1,
     ),
     Rule(
+        "channel-unseen",
+        _NOTE,
+        "The capture stops showing a channel while the link goes on.",
+        "The channel is not judged from there on.",
+        "Its file ends, because the capture was stopped or the network failed; or its TLS can no "
+        "longer be decrypted.",
+        "Ask when that capture was stopped. If it ran on, check that network.",
+        Basis.OBSERVER,
+    ),
+    Rule(
+        "names-guessed",
+        _NOTE,
+        "Several elements report their status at the same time, in one log or on one connection.",
+        "Nothing binds their operational to their technical identifiers. The order of their "
+        "generic telegrams is not judged; form, values and answers still are.",
+        "A log of a whole station, which has no addresses.",
+        "Capture the network, or log each element apart.",
+        Basis.OBSERVER,
+    ),
+    Rule(
         "capture-drops",
         _NOTE,
         "The capturing machine lost frames.",

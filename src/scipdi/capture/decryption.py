@@ -4,8 +4,9 @@ import asyncio
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -15,6 +16,9 @@ from scipdi.capture.records import Frames, Record, Unread
 from scipdi.capture.writer import PcapngEncoder
 from scipdi.errors import InputError
 from scipdi.wording import printable
+
+# A frame's position, its plaintext, and how many of its records stayed encrypted.
+_Found = tuple[int, bytes, int]
 
 
 def read_keylog(path: Path) -> bytes:
@@ -37,11 +41,28 @@ def decrypted(read: Callable[[], Iterator[Record]], keys: bytes) -> Iterator[Rec
             file.write(encoder.header())
             file.writelines(encoder.frames(each) for each in read() if isinstance(each, Frames))
         keylog.write_bytes(keys)
-        with _packets(tshark, merged, keylog) as packets:
-            yield from _attach(read(), map(_records, packets))
+        with closing(_outside_of_loop(_dissected(tshark, merged, keylog))) as found:
+            yield from _attach(read(), found)
 
 
-def _attach(records: Iterator[Record], found: Iterator[tuple[int, bytes, int]]) -> Iterator[Record]:
+def _outside_of_loop(items: Generator[_Found, None, None]) -> Generator[_Found, None, None]:
+    """pyshark runs an event loop, which it cannot where one is running, as in Jupyter."""
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        return items
+
+    def in_thread() -> Generator[_Found, None, None]:
+        with ThreadPoolExecutor(1) as thread:
+            try:
+                yield from iter(lambda: thread.submit(next, items, None).result(), None)
+            finally:
+                thread.submit(items.close).result()
+
+    return in_thread()
+
+
+def _attach(records: Iterator[Record], found: Iterator[_Found]) -> Iterator[Record]:
     count = 0
     ahead = next(found, None)
     for record in records:
@@ -61,8 +82,7 @@ def _attach(records: Iterator[Record], found: Iterator[tuple[int, bytes, int]]) 
             yield Unread(encrypted_records=encrypted)
 
 
-def _records(packet: Any) -> tuple[int, bytes, int]:
-    """A frame's position, its plaintext, and how many of its records stayed encrypted."""
+def _records(packet: Any) -> _Found:
     # A reassembled frame has a data layer with no data in it.
     layers = [each for each in packet.get_multiple_layers("data") if "data" in each.field_names]
     sealed = sum(
@@ -75,8 +95,7 @@ def _records(packet: Any) -> tuple[int, bytes, int]:
     return int(packet.number), plaintext, max(0, sealed - len(layers))
 
 
-@contextmanager
-def _packets(tshark: str, path: Path, keylog: Path) -> Iterator[Iterator[Any]]:
+def _dissected(tshark: str, path: Path, keylog: Path) -> Generator[_Found, None, None]:
     import pyshark
     from pyshark.capture.capture import TSharkCrashException
 
@@ -95,13 +114,15 @@ def _packets(tshark: str, path: Path, keylog: Path) -> Iterator[Iterator[Any]]:
             # XML is the slowest mode, but the only one that keeps two records of one frame.
             custom_parameters=[
                 *("-o", f"tls.keylog_file:{keylog}"),
+                # Or the plaintext of a well-known port would go to that port's dissector.
+                *("-d", "tls.port==1-65535,data", "-d", "dtls.port==1-65535,data"),
                 *("-o", "tcp.reassemble_out_of_order:TRUE"),
                 *("-o", "tcp.try_heuristic_first:TRUE"),
                 *("-o", "udp.try_heuristic_first:TRUE"),
             ],
         )
     try:
-        yield iter(capture)
+        yield from map(_records, capture)
     except TSharkCrashException:
         raise InputError("tshark failed while decrypting; check that it runs") from None
     finally:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
+from typing import NamedTuple
 
 from scipdi import limits
 from scipdi.capture.records import LOG_LINE, NANOSECONDS, NO_TIME, Damaged, Frames, Record, Unread
@@ -25,6 +26,7 @@ _SEPARATORS = re.compile(r"[^0-9A-Za-z.]+")
 # A remark after the bytes may look like more of them: "(44)", "44 bytes".
 _REMARK = re.compile(r"(?<=[0-9A-Fa-f])\s+(?=[(\[<]|\d+ ?(?i:bytes?|octets?)\b)")
 _OPEN_END = re.compile(r"[0-9A-Fa-f][\s,:\\-]{0,2}[xX]?$")
+_ELLIPSIS = re.compile(r"(?<=[0-9A-Fa-f])[\s,]*(?:\.\.\.|\u2026|\x85|\xe2\x80\xa6).*")
 _DECORATION = re.compile(r"\x1b\[[0-9;]*m")  # a terminal's colours
 _BYTES = re.compile(r"(?!Cd$)(?:0?[xX])?(?:[0-9A-Fa-f]{2})+|0[xX][0-9A-Fa-f]")
 _COMMENT = re.compile(r"(?:^|\s)(?:#(?!\d)|//).*|^\s*#.*")
@@ -34,7 +36,8 @@ _DATE_AND_TIME = re.compile(
           | (?P<day_first>\d\d?)\.(?P<month_second>\d\d?)\.(?P<year_last>\d{4}) ) [T\s,;_]+ )?
     (?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d):(?P<second>[0-5]\d)
     (?:[.,](?!\d\d,[0-9A-Fa-f]{2},)(?P<fraction>\d{1,9})(?![0-9A-Fa-f]))?
-    (?![\d]|:[0-9A-Fa-f]{2}:) (?:\s?(?P<half>[AP]M)\b)? (?P<zone>Z|[+-]\d\d:?\d\d\b)?""",
+    (?![\d]|:[0-9A-Fa-f]{2}:) (?:\s?(?P<half>[AP]M)\b)?
+    (?P<zone> Z | [+-]\d\d:?\d\d\b | \s[+-][01]\d:?(?:00|30|45)(?![\w:]) )?""",
     re.VERBOSE,
 )
 _LINE_NUMBER = re.compile(r"^\s*#\d+\s+(?=[\d./-]*\s*\d\d?:\d\d:\d\d\b(?!:))")
@@ -59,7 +62,7 @@ def encoding_of(head: bytes) -> str | None:
         encoding = "utf-16-be"
     else:
         encoding = "latin-1"
-    start = head[:512].decode(encoding, "ignore")
+    start = head[:512].decode(encoding, "ignore").lstrip("\0")  # a serial console may start so
     return None if re.search(r"[\x00-\x08\x0e-\x19]", start) or not start else encoding
 
 
@@ -131,7 +134,7 @@ class _Times:
                 int(match["minute"]),
                 int(match["second"]),
             )
-            if zone := match["zone"]:
+            if zone := (match["zone"] or "").strip():
                 shift = timedelta(hours=int(zone[1:3] or 0), minutes=int(zone[1:][-2:] or 0))
                 moment = moment.replace(tzinfo=UTC) + (shift if zone[0] == "-" else -shift)
             seconds = int(moment.timestamp())
@@ -185,8 +188,8 @@ def _is_cut(text: str, lengths: Mapping[bytes, int]) -> bool:
     data = max(parse_bytes(text), parse_bytes(text[:-1]), key=len)
     if not (lengths and data and _OPEN_END.search(text)) or _rank(data) > 3:
         return False
-    if _PDU in lengths and len(data) > 1 and not _rank(data):
-        return len(data) < int.from_bytes(data[:2], "little") <= LONGEST_PDU
+    if _PDU in lengths and not _rank(data):
+        return _is_start_of_pdu(data)
     reading = read_telegram(data)
     # It may have an older layout's length by chance.
     size = lengths.get(_kind(data), 0) if reading.layer.older_form_of else reading.defined_size
@@ -197,27 +200,68 @@ def _kind(data: bytes) -> bytes:
     return _PDU if is_rasta(data) else data[:3]
 
 
+class _Line(NamedTuple):
+    number: int
+    time: int
+    data: bytes
+    shortened: bool  # by the logger
+
+
+def _is_short(data: bytes) -> bool:
+    """Whether it is plainly the start of a telegram or PDU, and not all of it."""
+    if _rank(data) != 3:
+        return not _rank(data) and _is_start_of_pdu(data)
+    return len(data) < read_telegram(data).defined_size
+
+
+def _is_start_of_pdu(data: bytes) -> bool:
+    return 1 < len(data) < int.from_bytes(data[:2], "little") <= LONGEST_PDU
+
+
+def _continues(first: bytes, rest: bytes) -> bool:
+    """Whether a logger has wrapped its line."""
+    return bool(rest) and _rank(rest) < 3 and _is_short(first) and _has_its_length(first + rest)
+
+
+def _frames(lines: list[_Line]) -> Iterator[Frames]:
+    if lines:
+        numbers, times, packets, shortened = zip(*lines, strict=True)
+        frames = Frames.of(list(map(with_redundancy_header, packets)), times, LOG_LINE, 1)
+        frames.rows["number"] = numbers
+        frames.rows["length"] += shortened
+        yield frames
+
+
 def read(chunks: Chunks, encoding: str) -> Iterator[Record]:
     clock = _Times()
     lengths: dict[bytes, int] = {}  # the latest of each kind
+    found: list[_Line] = []
     number = 0
-    for lines, ended in _lines(chunks, encoding):
-        packets, times, numbers = [], [], []
-        for line in lines:
-            number += 1
-            time, rest = _split(line, clock)
-            if not ended and line.endswith(rest[-8:]) and _is_cut(rest, lengths):
-                raise Damaged(f"it ends inside the bytes of line {number:,}")
-            data = parse_bytes(rest)
-            if len(data) >= _SHORTEST:
-                packets.append(with_redundancy_header(data))
-                times.append(time)
-                numbers.append(number)
-                if len(lengths) < _MOST_KINDS:
-                    lengths[_kind(packets[-1])] = len(data)
-        if packets:
-            frames = Frames.of(packets, times, LOG_LINE, 1)
-            frames.rows["number"] = numbers
-            yield frames
-        if skipped := sum(bool(line.strip()) for line in lines) - len(packets):
-            yield Unread(lines=skipped)
+    try:
+        for lines, ended in _lines(chunks, encoding):
+            skipped = 0
+            for line in lines:
+                number += 1
+                time, rest = _split(line, clock)
+                if not ended and line.endswith(rest[-8:]) and _is_cut(rest, lengths):
+                    raise Damaged(f"it ends inside the bytes of line {number:,}")
+                rest, ellipses = _ELLIPSIS.subn("", rest)
+                data = parse_bytes(rest)
+                if found and found[-1].number == number - 1 and _continues(found[-1].data, data):
+                    found[-1] = found[-1]._replace(data=found[-1].data + data)
+                elif len(data) >= _SHORTEST:
+                    shortened = bool(ellipses) and not _has_its_length(data)
+                    found.append(_Line(number, time, data, shortened))
+                    if len(lengths) < _MOST_KINDS:
+                        lengths[_kind(with_redundancy_header(data))] = len(data)
+                else:
+                    skipped += bool(line.strip())
+            waits = found and found[-1].number == number and _is_short(found[-1].data)
+            ready, found = (found[:-1], found[-1:]) if waits else (found, [])
+            yield from _frames(ready)
+            if skipped:
+                yield Unread(lines=skipped)
+    except (Damaged, KeyboardInterrupt):
+        yield from _frames(found)
+        raise
+    yield from _frames(found)

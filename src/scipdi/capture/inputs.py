@@ -2,7 +2,6 @@
 
 import glob
 import os
-import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import chain
@@ -11,7 +10,7 @@ from pathlib import Path
 from scipdi import limits
 from scipdi.capture.records import Record
 from scipdi.capture.source import STANDARD_INPUT, embedded_keys, is_file, open_input, read_source
-from scipdi.capture.streams import Pace, Progress
+from scipdi.capture.streams import CHUNK_BYTES, Chunks, Pace, Progress, spooled
 from scipdi.errors import InputError
 from scipdi.wording import printable
 
@@ -93,15 +92,13 @@ def _merged(
 @contextmanager
 def rereadable(paths: list[str]) -> Iterator[list[str]]:
     """The same inputs, with each pipe saved to a temporary file, for work in two passes."""
-    from tempfile import TemporaryDirectory
-
     with ExitStack() as stack:
-        files = []
-        for path in paths:
-            if not is_file(path):
-                copy = Path(stack.enter_context(TemporaryDirectory())) / "piped"
-                with open_input(path) as pipe, copy.open("wb") as file:
-                    shutil.copyfileobj(pipe, file)
-                path = str(copy)
-            files.append(path)
-        yield files
+        yield [
+            path if is_file(path) else str(stack.enter_context(spooled(_piped(path))))
+            for path in paths
+        ]
+
+
+def _piped(path: str) -> Chunks:
+    with open_input(path) as pipe:
+        yield from iter(lambda: pipe.read(CHUNK_BYTES), b"")

@@ -56,7 +56,7 @@ def read_source(
         if not head:
             raise InputError(f"{name} is empty (0 bytes)")
         try:
-            yield from _read(path, head, chunks)
+            yield from _read(path, head, chunks, follow)
         except Damaged as damage:
             yield Damage(f"{name} was read up to where {damage}")
 
@@ -70,7 +70,7 @@ def embedded_keys(path: str) -> Iterator[bytes]:
             yield from (each.keylog for each in start if isinstance(each, Keys))
 
 
-def _read(path: str, head: bytes, chunks: Chunks) -> Iterator[Record]:
+def _read(path: str, head: bytes, chunks: Chunks, follow: bool) -> Iterator[Record]:
     name = display_name(path)
     if head[:4] in pcap.MAGICS and not pcap.is_dialect(head):
         return pcap.read(chunks)
@@ -91,6 +91,8 @@ def _read(path: str, head: bytes, chunks: Chunks) -> Iterator[Record]:
         return _log(path, hexlog.read(chunks, encoding))
     if _is_event_trace(path, head):
         raise InputError(f"{name} {_ETL_ADVICE}")
+    if follow:
+        raise InputError(f"--follow needs pcap, pcapng or a text log, and {name} is none of them")
     return wireshark.converted(name, chunks)
 
 
@@ -107,7 +109,7 @@ def _log(path: str, records: Iterator[Record]) -> Iterator[Record]:
     if not found:
         raise InputError(
             f"{display_name(path)} is text, but no line of it holds a telegram or PDU in hex. "
-            "Another analyzer's text format needs Wireshark's tshark"
+            "Another analyzer's text format is read only if an installed tshark knows it"
         )
 
 

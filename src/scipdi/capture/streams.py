@@ -1,11 +1,14 @@
 """Bytes from a file, a pipe or a growing file, unpacked if they are compressed."""
 
 import io
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from scipdi.capture.records import Damaged
@@ -38,7 +41,7 @@ class Pace:
             size = min(2 * size, CHUNK_BYTES)
 
 
-def read_chunks(file: io.RawIOBase, follow: bool, pace: Pace) -> Chunks:
+def read_chunks(file: io.FileIO, follow: bool, pace: Pace) -> Chunks:
     """Whatever is there, as soon as it is there: a slow pipe must not wait for a full block."""
     for size in pace.sizes():
         try:
@@ -49,10 +52,38 @@ def read_chunks(file: io.RawIOBase, follow: bool, pace: Pace) -> Chunks:
             if pace.progress:
                 pace.progress(len(chunk))
             yield chunk
-        elif follow:
-            time.sleep(_FOLLOW_PAUSE)
-        else:
+        elif not follow:
             return
+        elif _is_replaced(file):
+            raise Damaged("it was replaced or begun anew; start again to follow the new file")
+        else:
+            time.sleep(_FOLLOW_PAUSE)
+
+
+def _is_replaced(file: io.FileIO) -> bool:
+    mine = os.fstat(file.fileno())
+    with suppress(OSError):  # a file that is only renamed may still grow
+        if not os.path.samestat(mine, Path(str(file.name)).stat()):
+            return mine.st_size <= file.tell()
+    return mine.st_size < file.tell()
+
+
+@contextmanager
+def spooled(chunks: Chunks) -> Iterator[Path]:
+    """A temporary file of the bytes. Damage or Ctrl-C ends it, and is raised after its use."""
+    from tempfile import TemporaryDirectory
+
+    ending: BaseException | None = None
+    with TemporaryDirectory() as folder:
+        copy = Path(folder) / "piped"
+        with copy.open("wb") as file:
+            try:
+                file.writelines(chunks)
+            except (Damaged, KeyboardInterrupt) as error:
+                ending = error
+        yield copy
+    if ending:
+        raise ending
 
 
 def peek(chunks: Chunks, size: int = _MAGIC_BYTES) -> tuple[bytes, Chunks]:

@@ -10,7 +10,6 @@ from contextlib import contextmanager, suppress
 from decimal import Decimal
 from itertools import islice
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import IO
 
 from scipdi.capture import pcapng
@@ -24,7 +23,7 @@ from scipdi.capture.records import (
     Frames,
     Record,
 )
-from scipdi.capture.streams import CHUNK_BYTES, Chunks
+from scipdi.capture.streams import CHUNK_BYTES, Chunks, spooled
 from scipdi.errors import InputError
 
 INSTALL = (
@@ -54,16 +53,6 @@ def find_tshark() -> str | None:
 
 
 @contextmanager
-def _saved(chunks: Chunks) -> Iterator[Path]:
-    """Most of these formats cannot be read from a pipe."""
-    with TemporaryDirectory() as folder:
-        copy = Path(folder) / "input"
-        with copy.open("wb") as file:
-            file.writelines(chunks)
-        yield copy
-
-
-@contextmanager
 def _output(tshark: str, path: Path, *arguments: str) -> Iterator[IO[bytes]]:
     """To be read to its end. Raises `Damaged` then, if tshark has failed."""
     with subprocess.Popen(
@@ -85,7 +74,7 @@ def finds_packets(head: bytes) -> bool:
     """Whether a text that starts like this is one of Wireshark's formats."""
     if (tshark := find_tshark()) is None:
         return False
-    with _saved(iter([head])) as path:
+    with spooled(iter([head])) as path:
         return _has_packets(tshark, path)
 
 
@@ -105,7 +94,7 @@ def converted(name: str, chunks: Chunks) -> Iterator[Record]:
     if tshark is None:
         raise InputError(f"{refusal}. Wireshark may know its format. {INSTALL}")
     count = 0
-    with _saved(chunks) as path:
+    with spooled(chunks) as path:  # most of these formats cannot be read from a pipe
         with suppress(Damaged):  # if it is real, the other way meets it too
             with _output(tshark, path, "-F", "pcapng", "-w", "-") as output:
                 for record in pcapng.read(iter(lambda: output.read(CHUNK_BYTES), b"")):

@@ -111,6 +111,7 @@ class Segment(NamedTuple):
     opened_at: int | None  # the sequence number of the stream's SYN
     overdue: bool = False  # from an earlier frame, when the stream had not shown what it is
     final: bool = False  # a FIN, which holds no bytes
+    stalls: bool = False  # no bytes either: a TLS connection may not be readable from here on
 
 
 def reverse(raw_flow: bytes) -> bytes:

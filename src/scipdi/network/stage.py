@@ -1,5 +1,7 @@
 """The network stage: headers off, fragments and streams put together."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from scipdi import limits
@@ -9,9 +11,11 @@ from scipdi.network import headers
 from scipdi.network.fragments import Reassembler
 from scipdi.network.headers import Cursors
 from scipdi.network.records import ADDRESSES, FLOW, Content, Datagrams, Segment
+from scipdi.network.sealed import SealedStreams
 from scipdi.network.tcp import Framing, Streams
 
 _FIN, _SYN, _ACK = 0x01, 0x02, 0x10
+_TCP_FIELDS = (("u1", 13), (">u4", 4), (">u4", 8))
 _Pieces = list[tuple[int, bytes, Segment | None]]  # each begins with its frame's index
 
 
@@ -20,6 +24,7 @@ class Network:
         self._fragments = Reassembler()
         self._tcp = Streams(framing)
         self._decrypted = Streams(framing)
+        self._sealed = SealedStreams()
         self.cut_contents: set[int] = set()  # of frames whose payload the snap length has cut
         self._cut_flows: set[bytes] = set()
 
@@ -32,6 +37,10 @@ class Network:
     def cut_streams(self) -> bool:
         """Whether the snap length has cut a TCP stream that has shown messages."""
         return any(map(self._tcp.has_messages, self._cut_flows))
+
+    @property
+    def undecrypted(self) -> int:
+        return self._sealed.unread
 
     def feed(self, frames: Frames) -> Datagrams:
         cursors = Cursors(frames)
@@ -48,7 +57,8 @@ class Network:
         refused = layer == headers.REFUSED
         rows = np.flatnonzero((contents == Content.UDP) | (layer == headers.LOG_PAYLOAD) | refused)
         columns = [rows, cursors.at[rows], captured[rows], length[rows], refused[rows]]
-        pieces = self._segments(cursors, captured) + self._plaintext(cursors, frames)
+        pieces = self._segments(cursors, captured) + self._stalls(cursors, frames, captured)
+        pieces += self._plaintext(cursors, frames)
         segments = {}
         if pieces:
             rows, starts, sizes = _append(cursors, pieces)
@@ -85,23 +95,36 @@ class Network:
     def _segments(self, cursors: Cursors, captured: Column) -> _Pieces:
         rows = np.flatnonzero(cursors.layer == headers.TCP_PAYLOAD)
         flags = cursors.buffer.numbers("u1", cursors.header[rows] + 13)
-        flows = _flows(cursors, rows)
         data, foreign, pieces = cursors.buffer.data, self._tcp.foreign, []
-        if not (flags & _SYN).any() and foreign.issuperset(flows):
+        if not (flags & _SYN).any() and foreign.issuperset(_flows(cursors, rows)):
             return []
-        numbers = (cursors.buffer.numbers(">u4", cursors.header[rows] + at) for at in (4, 8))
-        columns = (
-            each.tolist() for each in (rows, flags, *numbers, cursors.at[rows], captured[rows])
-        )
-        for flow, row, flag, sequence, number, at, size in zip(flows, *columns, strict=True):
+        for flow, row, flag, sequence, number, at, size, length in _tcp(cursors, rows, captured):
             if flag & _SYN:
                 self._tcp.restart(flow, sequence)
             elif flow not in foreign and (size or self._tcp.any_unnumbered):
                 acknowledged = number if flag & _ACK else None
                 payloads = self._tcp.add(flow, sequence, data[at : at + size], acknowledged)
                 if flag & _FIN:
-                    payloads += self._tcp.close(flow, sequence + int(cursors.end[row]) - at)
+                    payloads += self._tcp.close(flow, sequence + length)
                 pieces += [(row, *each) for each in payloads]
+        return pieces
+
+    def _stalls(self, cursors: Cursors, frames: Frames, captured: Column) -> _Pieces:
+        sealed, pieces = self._sealed, _Pieces()
+        if not (frames.plaintext or sealed.streams):
+            return pieces
+        rows = np.flatnonzero(cursors.layer == headers.TCP_PAYLOAD)
+        numbers = frames.rows["number"].tolist()
+        for flow, row, flag, sequence, number, _, size, length in _tcp(cursors, rows, captured):
+            stalls = bool(flag & _ACK) and not flag & _SYN and sealed.peer_stalls(flow, number)
+            if flag & _SYN:
+                sealed.restart(flow)
+            elif numbers[row] in frames.plaintext:
+                sealed.opened(flow, sequence + length)
+            else:
+                stalls |= sealed.stalls(flow, sequence, length, size < length)
+            if stalls:
+                pieces.append((row, b"", Segment(sequence, None, None, stalls=True)))
         return pieces
 
     def _plaintext(self, cursors: Cursors, frames: Frames) -> _Pieces:
@@ -115,6 +138,17 @@ class Network:
                 cursors.flow[row].tobytes(), frames.plaintext[number]
             )
         ]
+
+
+def _tcp(
+    cursors: Cursors, rows: Column, captured: Column
+) -> Iterator[tuple[bytes, int, int, int, int, int, int, int]]:
+    """Flow, row, flags, both numbers, and the payload's start, captured size and length."""
+    header, at = cursors.header[rows], cursors.at[rows]
+    fields = (cursors.buffer.numbers(kind, header + offset) for kind, offset in _TCP_FIELDS)
+    length = np.where(captured[rows] > 0, cursors.end[rows] - at, 0)
+    columns = (each.tolist() for each in (rows, *fields, at, captured[rows], length))
+    return zip(_flows(cursors, rows), *columns, strict=True)
 
 
 def _flows(cursors: Cursors, rows: Column) -> list[bytes]:

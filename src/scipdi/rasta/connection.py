@@ -256,22 +256,6 @@ class Connection:
                     )
                 self.fault(now, "one-way-capture", text, end)
 
-    def source_ended(self, source: int) -> None:
-        for end in self.ends.values():
-            for channel in (*end.channels, *end.heirs):
-                if channel.source == source:
-                    channel.excused_at = channel.position
-
-    @property
-    def unwatched(self) -> list[End]:
-        """The ends that have not been heard since their files ended."""
-        ends = () if self.closed else self.ends.values()
-        return [end for end in ends if end.count and not end.watched]
-
-    def lose_sight(self, now: Moment) -> None:
-        for end in self.unwatched:
-            self._out.records.append(Gap(now, self._link, end.id, end.expected, end.expected))
-
     def check(self, now: Moment) -> float:
         """Run the timers. Returns the clock at which they need to run again."""
         due = now.clock + CHECK_EVERY

@@ -33,6 +33,7 @@ class Shape(IntEnum):
     TELEGRAM = 4  # starts like SCI
     REFUSED = 5
     SEGMENT = 6  # a piece of a stream of SCI
+    STALL = 7  # of a decrypted stream
 
 
 VERDICT = np.dtype(
@@ -76,6 +77,7 @@ def recognise(datagrams: Datagrams, safety: SafetyCode) -> Recognised:
     shape[others[_starts_like_sci(datagrams, others)]] = Shape.TELEGRAM
     shape[datagrams.refused] = Shape.REFUSED
     shape[list(datagrams.segments)] = Shape.SEGMENT
+    shape[[n for n, each in datagrams.segments.items() if each.stalls]] = Shape.STALL
     verdicts["shape"], verdicts["cut"] = shape, captured < length
     verdicts["check"] = verdicts["safety_size"] = UNKNOWN
 

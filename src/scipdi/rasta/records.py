@@ -51,6 +51,7 @@ class BareMessage(NamedTuple):
     data: bytes
     cut: bool = False  # by the snap length
     stray: bool = False  # out of its order
+    connection: int = 0  # in TCP: the first frame of its connection
 
 
 class BareGap(NamedTuple):

@@ -1,5 +1,7 @@
 """Finds the link that a copy belongs to, and keeps damaged copies from inventing links."""
 
+from collections.abc import Iterable
+
 from scipdi import limits
 from scipdi.events import LinkId
 from scipdi.layers.codes import CHECK_CODES, SafetyCode
@@ -20,6 +22,9 @@ class Router:
 
     def knows(self, flow: Flow) -> bool:
         return flow in self._flows
+
+    def using(self, flows: Iterable[Flow]) -> list[Link]:
+        return [self._flows[each][0] for each in flows if each in self._flows]
 
     def refused(self, flow: Flow, at: Moment) -> None:
         if flow in self._flows:

@@ -15,7 +15,7 @@ from scipdi.wording import duration
 CHECK_EVERY = 1.0  # seconds, when no silence can become due earlier
 _SLOWEST_PERIOD = 2000  # ms; assumed until a heartbeat shows the real one
 _SILENT_PERIODS = 3
-_LONGEST_DOUBT = 60.0  # seconds
+LONGEST_DOUBT = 60.0  # seconds
 
 
 def is_overdue(end: End, clock: float) -> bool:
@@ -35,7 +35,7 @@ class Silence:
         """Returns the clock at which to check again."""
         # An end with no deadline may be heard at any moment, and then fall silent.
         due = min(self._check(end, now) or now.clock + self._out.t_max for end in self._ends)
-        if self._doubted and now.clock - self._doubted[0].at.clock > _LONGEST_DOUBT:
+        if self._doubted and now.clock - self._doubted[0].at.clock > LONGEST_DOUBT:
             self.settle(real=True)
         return due
 

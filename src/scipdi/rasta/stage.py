@@ -12,7 +12,7 @@ from scipdi.columns import Column
 from scipdi.events import LinkId, LinkSummary
 from scipdi.layers.codes import SafetyCode
 from scipdi.layers.rasta import PduType
-from scipdi.network.records import Content, Datagrams, Flow
+from scipdi.network.records import Content, Datagrams, Flow, reverse
 from scipdi.rasta.bare.flows import BareFlows
 from scipdi.rasta.clock import Clock
 from scipdi.rasta.copies import Copy
@@ -23,6 +23,7 @@ from scipdi.rasta.recognise import OPTIONS, UNKNOWN, Shape, recognise
 from scipdi.rasta.records import Fault, Moment, Record, Tick, distance
 from scipdi.rasta.resting import Resting
 from scipdi.rasta.router import Router
+from scipdi.rasta.sight import Sight
 from scipdi.rasta.stretches import Found, Stretch, find, take
 from scipdi.rasta.table import Table
 from scipdi.settings import Settings
@@ -45,7 +46,7 @@ class RastaStage:
         self._resting = Resting()
         self._timers: list[tuple[float, LinkId]] = []
         self._due: dict[LinkId, float] = {}  # a link's other entries in `_timers` are stale
-        self._unwatched: dict[LinkId, float] = {}  # their file has ended: how long to wait for more
+        self._sight = Sight(self._out)
         self.clock = Clock(settings.timers.t_max)
         self._discount = 0.0  # clock time that turned out to be a step, or a hole in the capture
         self._last_step = 0
@@ -128,7 +129,7 @@ class RastaStage:
         keys, verdicts = table.keys, table.keys["verdict"]
         like_rasta = (verdicts["shape"] == Shape.RASTA) | (verdicts["shape"] == Shape.NEARLY_RASTA)
         doubtful = np.flatnonzero(like_rasta & ~verdicts["verified"])
-        barriers: Column = keys["sudden"].copy()
+        barriers: Column = keys["sudden"] | (verdicts["shape"] == Shape.STALL)
         if len(doubtful):
             known = np.array([low << 32 | high for low, high in self._router.links], np.uint64)
             barriers[doubtful] |= ~np.isin(table.links[doubtful], known)
@@ -147,6 +148,10 @@ class RastaStage:
         flow, content = _flow(raw_flow), None
         if shape == Shape.REFUSED:
             self._router.refused(flow, at)
+        elif shape == Shape.STALL:
+            flows = flow, _flow(reverse(raw_flow))
+            self._sight.lose(self._router.using(flows), lambda each: each.flow in flows, at)
+            self._bare.lose_sight(frozenset(flow.ends), at)
         elif shape == Shape.SEGMENT:
             self._bare.receive_segment(at, flow, source, datagrams.segments[index], data)
             content = Content.SCI if data else None
@@ -238,17 +243,9 @@ class RastaStage:
             if (connection := links[ids].current) and not connection.closed:
                 self._schedule(ids, max(connection.check(now), now.clock))
         self._bare.tick(now)
-        self._await_unwatched(now)
-        waiting = *self._out.waiting, *self._out.doubted, *self._unwatched
-        self._out.records.append(Tick(now, frozenset((*waiting, *self._bare.waiting_flows))))
-
-    def _await_unwatched(self, now: Moment) -> None:
-        for ids, deadline in list(self._unwatched.items()):
-            connection = self._router.links[ids].current
-            if connection and connection.unwatched and now.clock > deadline:
-                connection.lose_sight(now)
-            if not (connection and connection.unwatched) or now.clock > deadline:
-                del self._unwatched[ids]
+        self._sight.tick(now)
+        waiting = *self._out.waiting, *self._out.doubted, *self._sight.awaited
+        self._out.records.append(Tick(now, frozenset((*waiting, *self._bare.waiting_flows(now)))))
 
     @property
     def waiting(self) -> bool:
@@ -276,21 +273,20 @@ class RastaStage:
         return self._take()
 
     def source_ended(self, source: int, goes_on: bool) -> list[Record]:
-        for link in self._links():
-            if link.current:
-                link.current.source_ended(source)
-                self._unwatched.setdefault(link.ids, self.now.clock + self._out.t_max)
+        self._sight.lose(self._links(), lambda each: each.source == source, self.now)
         if not goes_on:
             self._bare.source_ended(source, self.now)
         return self._take()
 
     def finish(self) -> list[Record]:
-        overdue = bool(self._out.doubted)  # their timers have waited in vain
+        overdue = bool(
+            self._out.doubted or self._bare.waiting_flows(self.now)
+        )  # their timers have waited in vain
         for link in self._links():
             link.finish(self.now)
         self._bare.finish(self.now)
         if overdue:
-            self._out.records.append(Tick(self.now, frozenset(self._unwatched)))
+            self._out.records.append(Tick(self.now, frozenset(self._sight.awaited)))
         return self._take()
 
     def summaries(self) -> dict[LinkId, LinkSummary]:

@@ -20,6 +20,7 @@ class BareCarrier:
         self._senders_on_flow: set[Role] = set()
         self._recent: list[Moment] = []
         self._count = 0
+        self._connections: list[int] = []  # the last two, as each direction may have its own
 
     @property
     def one_way(self) -> bool:
@@ -34,6 +35,13 @@ class BareCarrier:
         if not (flow and self.flow) or flow == self.flow:
             return False
         return len(self._senders_on_flow) == len(Role) or _hosts(flow) != _hosts(self.flow)
+
+    def reconnects(self, connection: int) -> bool:
+        """Whether a telegram is the first of another TCP connection."""
+        if not connection or connection in self._connections:
+            return False
+        self._connections = [*self._connections[-1:], connection]
+        return len(self._connections) > 1
 
     def heard_from(self, role: Role | None) -> None:
         if role:

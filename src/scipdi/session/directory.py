@@ -2,6 +2,7 @@
 
 from collections import defaultdict, deque
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from scipdi import limits
 from scipdi.events import LinkId, State
@@ -11,6 +12,7 @@ from scipdi.layers.sci import HEADER_SIZE, Interface, Role
 from scipdi.rasta.records import Gap, Moment
 from scipdi.session.bare import FlowId
 from scipdi.session.expectations import Plant
+from scipdi.session.partners import Guess
 from scipdi.session.session import Session
 from scipdi.settings import Timers
 
@@ -33,6 +35,8 @@ class Directory:
         self._timers, self._plant = timers, plant
         self.sessions: list[Session] = []
         self.carriers: dict[LinkId, Carrier] = {}
+        self.guessed: list[Session] = []  # whose names have been guessed, until that is noted
+        self._guess = Guess()
         self._by_pair: dict[tuple[int, str, str], Session] = {}
         self._bare_by_name: dict[tuple[int, str], dict[Session, None]] = defaultdict(dict)
         self._bare_by_flow: dict[FlowId, dict[Session, None]] = {}  # the latest comes last
@@ -49,7 +53,7 @@ class Directory:
         if interface is None or len(reading.data) < HEADER_SIZE:
             return carrier.sessions[-1] if carrier.sessions else None
         mine = [each for each in carrier.sessions[-_NEARBY:] if each.interface is interface]
-        session = _best(mine, reading, strict=reading.layer is Cd_PDI_Version_Check)
+        session = self._best(mine, reading, strict=reading.layer is Cd_PDI_Version_Check)
         if session:
             carrier.sessions.remove(session)
         else:
@@ -90,7 +94,7 @@ class Directory:
                 dict.fromkeys(each for each, _ in zip(sharing, range(_NEARBY), strict=False))
             )
         candidates = list(reversed(near))
-        session = _best(candidates, reading, strict=True, flow=flow)
+        session = self._best(candidates, reading, strict=True, flow=flow)
         # A session whose handshake was seen on this flow owns whatever else comes on it.
         owned = flow and usual and usual.interface is interface and usual.shook_hands
         if session is None and owned and reading.layer is not Cd_PDI_Version_Check:
@@ -108,22 +112,38 @@ class Directory:
                 self._bare_by_name[key][session] = None
         return session
 
+    def _best(
+        self, sessions: list[Session], reading: Reading, strict: bool, flow: FlowId = None
+    ) -> Session | None:
+        """The session that the names fit best; of equals, the latest. `strict`: they must fit."""
+        if len(sessions) == 1 and not strict:
+            return sessions[0]
+        ranks = {each: _rank(each, reading, flow) for each in reversed(sessions)}
+        best = max(ranks, key=ranks.__getitem__, default=None)
+        if best is None or (strict and not ranks[best].fit):
+            return None
+        equals = [each for each in sessions if ranks[each] == ranks[best]]
+        if len(equals) == 1 or ranks[best].fit != 1 or not ranks[best].reporting:
+            return best
+        self.guessed += [each for each in equals if not each.guess]
+        for each in equals:
+            each.guess = self._guess
+        return equals[0]  # who began its report first is the likeliest
 
-def _best(
-    sessions: list[Session], reading: Reading, strict: bool, flow: FlowId = None
-) -> Session | None:
-    """The session that the names fit best; of equals, the latest. `strict`: they must fit."""
 
-    def rank(session: Session) -> tuple[int, bool, bool]:
-        fit = _fit(session, reading, flow)
-        if session.dormant and reading.layer is not Cd_PDI_Version_Check:
-            fit = min(fit, 1)  # a new controller may have taken over its operational name
-        return fit, session.bare.flow == flow, session.state is State.INITIALISING
+class _Rank(NamedTuple):
+    fit: int
+    same_flow: bool
+    reporting: bool
+    initialising: bool
 
-    if len(sessions) == 1 and not strict:
-        return sessions[0]
-    best = max(reversed(sessions), key=rank, default=None)
-    return best if best and (not strict or _fit(best, reading, flow)) else None
+
+def _rank(session: Session, reading: Reading, flow: FlowId) -> _Rank:
+    fit = _fit(session, reading, flow)
+    if session.dormant and reading.layer is not Cd_PDI_Version_Check:
+        fit = min(fit, 1)  # a new controller may have taken over its operational name
+    reporting = session.reporting and not issubclass(reading.layer, Generic)
+    return _Rank(fit, session.bare.flow == flow, reporting, session.state is State.INITIALISING)
 
 
 def _fit(session: Session, reading: Reading, flow: FlowId) -> int:
@@ -146,4 +166,5 @@ def _fit(session: Session, reading: Reading, flow: FlowId) -> int:
             or session.link is not None
             or bool(session.bare.flow)
         )
-    return int(not (session.interface.one_subject and partners.operational))
+    renamed = partners.may_be_renamed and session.reporting
+    return int(renamed or not (session.interface.one_subject and partners.operational))

@@ -41,6 +41,10 @@ class Handshake:
         self.checksum: str | None = None  # hex, or "none" for a match that carried none
         self._accepted_checksum: str | None = None
 
+    @property
+    def reporting(self) -> bool:
+        return self._last_step in (Step.START, Step.ORDINARY)
+
     def forget(self) -> None:
         """The capture lacks something, or the connection is over."""
         self._check = self.started = self._matched = self._last_step = None

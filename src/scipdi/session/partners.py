@@ -1,5 +1,7 @@
 """Who is who in a session: roles, and technical and operational identifiers."""
 
+from dataclasses import dataclass
+
 from scipdi.layers.generic import Cd_PDI_Version_Check, Generic
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import Interface, Role
@@ -9,6 +11,13 @@ from scipdi.wording import printable
 
 _PROOF = 2  # telegrams that must agree on the roles before a contradiction is blamed
 _MOST_WRONG_NAMES = 64
+
+
+@dataclass(slots=True)
+class Guess:
+    """Shared by the sessions whose operational identifiers may be each other's."""
+
+    moves: int = 0  # their generic telegrams so far
 
 
 class Partners:
@@ -31,6 +40,10 @@ class Partners:
     def roles_open(self) -> bool:
         """Whether the roles rest on so little that both partners together can overturn them."""
         return self._proof <= _PROOF
+
+    @property
+    def may_be_renamed(self) -> bool:
+        return self._rebind
 
     def name(self, role: Role) -> str:
         """The technical identifier, or what there is in its place."""

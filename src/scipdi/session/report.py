@@ -12,6 +12,7 @@ _SOMETHING_MISSING = frozenset(
         "capture-drops",
         "capture-gap",
         "capture-truncated",
+        "channel-unseen",
         "frame-cut",
         "limit-reached",
         "one-way-capture",

@@ -9,6 +9,7 @@ from scipdi.events import (
     State,
     StateChange,
 )
+from scipdi.layers.generic import Generic
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import HEADER_SIZE, Interface, Role, Unlisted
 from scipdi.rasta.records import BareMessage, Ended, Gap, Message, Moment
@@ -19,7 +20,7 @@ from scipdi.session.expectations import Plant, differences
 from scipdi.session.handshake import Handshake
 from scipdi.session.heard import Heard, Violation
 from scipdi.session.monitors import monitor_for
-from scipdi.session.partners import Partners
+from scipdi.session.partners import Guess, Partners
 from scipdi.session.repeats import Repeats
 from scipdi.session.report import Tally, finding
 from scipdi.session.states import ADJACENT_SYSTEM, FIELD_ELEMENT, STATE_AFTER, Phase, Step, step_of
@@ -46,6 +47,8 @@ class Session:
         self.shook_hands = False
         self.dormant = False  # it has had no telegram in a RaSTA connection seen from its start
         self.earlier_gaps: list[Gap] = []  # from before its first telegram, which gives the roles
+        self.guess: Guess | None = None
+        self._guess_heeded = -1
         self._plant = plant
         self._element: Element | None = None
         self._mismatches: set[tuple[str, str]] = set()
@@ -75,6 +78,11 @@ class Session:
     @property
     def live(self) -> bool:
         return self.state in _LIVE
+
+    @property
+    def reporting(self) -> bool:
+        """Whether the element is between the start and the end of its status report."""
+        return self.state is State.INITIALISING and self._handshake.reporting
 
     @property
     def has_timers(self) -> bool:
@@ -114,12 +122,20 @@ class Session:
         self._views = Views(self._table, ANY)
         self._forget(at)
 
+    def _heed_guess(self, at: Moment, moves: bool = False) -> None:
+        """A generic telegram that `moves` the state may be of any element of the guess."""
+        if self.guess and (moves or self._guess_heeded != self.guess.moves):
+            self.miss(at)
+            self._guess_heeded = self.guess.moves
+            self.guess.moves += moves
+
     def _forget(self, at: Moment, keep_reports: bool = False) -> None:
         self._handshake.forget()
         self._repeats.clear()
         self._monitor.forget(at, keep_reports)
 
     def expire(self, now: Moment) -> list[Event]:
+        self._heed_guess(now)
         self._handshake.expire(now, self.who)
         self._monitor.expire(now)
         return self._warnings()
@@ -130,6 +146,7 @@ class Session:
         if isinstance(message, Message):
             ends = message.sender, sum(message.link) - message.sender
         role, swapped = self.partners.role_of(reading, ends, self.live)
+        self._heed_guess(at, moves=issubclass(reading.layer, Generic))
         if swapped:
             self.miss(at)
         while self.earlier_gaps:
@@ -138,6 +155,8 @@ class Session:
         if isinstance(message, Message):
             known = message.sequence, message.confirmed, message.surely_knew
             return Heard(at, reading, role, *known, message.one_way, message.stray)
+        if self.bare.reconnects(message.connection):
+            self._reconnect(at, reading, role)
         presumed, heard = self.bare.one_way, self.bare.hear(at, reading, role, message.stray)
         if presumed and not heard.one_way:
             # Its peer may have run ahead of it, and it is not to be blamed for following.
@@ -145,6 +164,13 @@ class Session:
         if heard.one_way:
             self._presume_peer(heard)
         return heard
+
+    def _reconnect(self, at: Moment, reading: Reading, role: Role) -> None:
+        if self.live and self._views.certain and step_of(reading) is Step.CHECK:
+            who = self.who(role)
+            text = f"{who} began anew on another TCP connection while the PDI connection was "
+            self._voice.warn(at, "connection-lost", text + self.state, Evidence(who))
+        self.miss(at)
 
     def _presume_peer(self, heard: Heard) -> None:
         """Without RaSTA, nothing shows whether a partner that was never heard has spoken."""

@@ -197,6 +197,14 @@ class SessionStage:
             answer_time=answer[1] if answer else None,
             pdu=pdu,
         )
+        if guessed := self._directory.guessed:
+            text = (
+                f"{listed(printable(each.partners.name(Role.SECONDARY)) for each in guessed)}: "
+                f"several elements report at once, and nothing shows which is "
+                f"{printable(reading.sender)}. That is guessed, so their handshakes are not judged"
+            )
+            after.append(finding(at, "names-guessed", text, number, link))
+            guessed.clear()
         return [*before, telegram, *self._identifiers(at, reading, number, link), *after]
 
     @staticmethod

@@ -24,6 +24,7 @@ class Dialogue:
     def __init__(self, ends: frozenset[str], out: Outbox) -> None:
         self.ends, self._out = ends, out
         self._directions: list[Direction] = []
+        self._connection = 0
         self._acknowledged: dict[Flow, int] = {}  # the latest, by who says so
         self._unmarked: Moment | None = None  # a hole that no telegram has followed yet
         self._note: str | None = None  # on the first hole; empty once it is made
@@ -31,6 +32,11 @@ class Dialogue:
     @property
     def waiting(self) -> bool:
         return any(each.telegrams or each.unsettled for each in self._directions)
+
+    @property
+    def unacknowledged(self) -> bool:
+        """A working TCP acknowledges at once, so the capture may lack the peer's segments."""
+        return len(self._directions) > 1 and any(each.unacknowledged for each in self._directions)
 
     def receive(self, at: Moment, flow: Flow, segment: Segment, data: bytes) -> None:
         self.drain(at)
@@ -88,6 +94,8 @@ class Dialogue:
         for sender, acknowledged in self._acknowledged.items():
             if sender != flow and abs(distance(acknowledged, segment.sequence)) < _OPENING:
                 start = acknowledged  # all before it is too late, as its effects have been shown
+        if not self._directions:
+            self._connection = at.frame
         self._directions.append(Direction(flow, segment.opened_at, start))
         return self._directions[-1]
 
@@ -104,8 +112,9 @@ class Dialogue:
             return True
         if (piece := direction.splitter.undecided) is None:
             return False
-        patience = _RESENT_REST if direction.splitter.is_short else _REST_OF_TELEGRAM
-        had_time = direction.closed or (now.since(piece.at) or 0.0) >= patience
+        short = direction.splitter.is_short
+        waited = (now.since(piece.at) or 0.0) >= (_RESENT_REST if short else _REST_OF_TELEGRAM)
+        had_time = direction.closed or (waited and not (short and direction.unacknowledged))
         if force or had_time:
             peer = self._peer(direction.flow)
             answered = bool(peer and peer.telegrams)
@@ -118,7 +127,8 @@ class Dialogue:
         if (peer and peer.pass_holes(piece)) or follows_hole:
             self._mark_gap(piece.at)
         stray = piece.segment.overdue
-        self._out.records.append(BareMessage(piece.at, self.ends, data, stray=stray))
+        message = BareMessage(piece.at, self.ends, data, stray=stray, connection=self._connection)
+        self._out.records.append(message)
 
     def _lose(self, at: Moment, note: str) -> None:
         self._unmarked = at

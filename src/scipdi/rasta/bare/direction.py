@@ -42,6 +42,10 @@ class Direction:
         return self.expected == self._final
 
     @property
+    def unacknowledged(self) -> bool:
+        return self._acknowledged is not None and distance(self.expected, self._acknowledged) > 0
+
+    @property
     def ends_in_older_layout(self) -> bool:
         """A segment may have such a length by chance, but is then seldom acknowledged alone."""
         return self._acknowledged == self.expected and self.splitter.has_older_layout

@@ -7,6 +7,7 @@ from scipdi.network.records import Flow, Segment, Transport
 from scipdi.rasta.bare.dialogue import Dialogue
 from scipdi.rasta.outbox import Outbox
 from scipdi.rasta.records import BareGap, BareMessage, Fault, Moment
+from scipdi.rasta.silence import LONGEST_DOUBT
 
 _ECHO = 0.005  # seconds within which an equal datagram is the mirror port's, not the sender's
 
@@ -16,7 +17,11 @@ class BareFlows:
         self._out = out
         self._latest: dict[bytes, tuple[int, Moment]] = {}
         self._sources: dict[tuple[frozenset[str] | None, int], None] = {}  # inputs that had a flow
+        # Of each flow's last telegram: time and input, and whether inputs have taken turns.
+        self._times: dict[frozenset[str] | None, tuple[float | None, int, bool]] = {}
+        self._order_noted = False
         self._dialogues: dict[frozenset[str], Dialogue] = {}
+        self._unacknowledged: dict[frozenset[str], Moment] = {}
         self.waiting: dict[Dialogue, None] = {}
 
     def receive(self, at: Moment, raw_flow: bytes, source: int, data: bytes, cut: bool) -> bool:
@@ -40,8 +45,25 @@ class BareFlows:
             return True
         ends = None if flow.transport is Transport.LOG else frozenset(flow.ends)
         self._remember(ends, source)
+        self._mind_order(at, ends, source)
         self._out.records += [BareMessage(at, ends, message, cut) for message in messages]
         return True
+
+    def _mind_order(self, at: Moment, ends: frozenset[str] | None, source: int) -> None:
+        """Files with the same times, such as logs of each direction, do not tell their order."""
+        time, before, shared = self._times.pop(ends, (None, source, False))
+        shared |= before != source and (ends, before) in self._sources
+        if len(self._times) < limits.LINKS:
+            self._times[ends] = at.time, source, shared
+        if shared and at.time == time:
+            if not self._order_noted:
+                text = (
+                    "several files hold telegrams of the same time, so their order is unknown; "
+                    "such a telegram is not judged by earlier ones"
+                )
+                self._out.records.append(Fault(at, "capture-gap", text))
+            self._order_noted = True
+            self._out.records.append(BareGap(at, ends))
 
     def _remember(self, ends: frozenset[str] | None, source: int) -> None:
         self._sources[ends, source] = None
@@ -58,14 +80,20 @@ class BareFlows:
             self._dialogues.pop(next(iter(self._dialogues))).finish(at)
         self._dialogues[ends] = dialogue
         dialogue.receive(at, flow, segment, data)
+        self._unacknowledged.pop(ends, None)
+        if dialogue.unacknowledged and len(self._unacknowledged) < limits.TCP_STREAMS:
+            self._unacknowledged[ends] = at
         if dialogue.waiting:
             self.waiting[dialogue] = None
         else:
             self.waiting.pop(dialogue, None)
 
-    @property
-    def waiting_flows(self) -> list[frozenset[str]]:
-        return [each.ends for each in self.waiting]
+    def waiting_flows(self, now: Moment) -> list[frozenset[str]]:
+        """Those whose telegrams are held back, or whose next segment may show a hole."""
+        for ends, since in list(self._unacknowledged.items()):
+            if now.clock - since.clock > LONGEST_DOUBT:
+                del self._unacknowledged[ends]
+        return [*(each.ends for each in self.waiting), *self._unacknowledged]
 
     def tick(self, now: Moment, force: bool = False) -> None:
         for dialogue in self.waiting:
@@ -84,7 +112,10 @@ class BareFlows:
     def source_ended(self, source: int, now: Moment) -> None:
         for ends, _ in [each for each in self._sources if each[1] == source]:
             del self._sources[ends, source]
-            self._out.records.append(BareGap(now, ends, lasting=True))
+            self.lose_sight(ends, now)
+
+    def lose_sight(self, ends: frozenset[str] | None, now: Moment) -> None:
+        self._out.records.append(BareGap(now, ends, lasting=True))
 
     def finish(self, now: Moment) -> None:
         for dialogue in self._dialogues.values():
