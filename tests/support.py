@@ -61,6 +61,12 @@ def started(kind=Signal, number=1, **link):
     return element
 
 
+def said(element):
+    """Its telegrams, each behind its time and its sender's role."""
+    data = (each for each in element.link.sent if each.type == 6240)
+    return [(int((1 + each.time) * SECOND), each.role, each.body[2:]) for each in data]
+
+
 def datagrams(*elements, **codes):
     return wire.seal([pdu for each in elements for pdu in each.link.sent], wire.Codes(**codes))
 

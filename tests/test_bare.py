@@ -2,7 +2,7 @@
 
 import pytest
 from scapy.layers.inet import IP, UDP, fragment
-from support import HANDSHAKE, SECOND, P, S, analyse, cli, pcap, read, saved, started
+from support import HANDSHAKE, P, S, analyse, cli, pcap, read, said, saved, started
 
 from scipdi.simulate.elements import Detection, Signal
 
@@ -13,8 +13,7 @@ def bare(element, host="10.0.0.2", ports=(5000, 6000), back=None):
         P: IP(src="10.0.0.1", dst=host) / UDP(sport=ports[0], dport=ports[1]),
         S: IP(src=host, dst="10.0.0.1") / UDP(sport=back or ports[1], dport=ports[0]),
     }
-    data = [each for each in element.link.sent if each.type == 6240]
-    return [(int((1 + p.time) * SECOND), bytes(ways[p.role] / p.body[2:])) for p in data]
+    return [(time, bytes(ways[role] / data)) for time, role, data in said(element)]
 
 
 @pytest.mark.parametrize("back", [None, 7000])
@@ -106,3 +105,10 @@ def test_the_file_of_one_direction_may_end_early(signal, tmp_path, role):
         signal.link.sent = [pdu for pdu in sent if pdu.role is each]
         saved(tmp_path / each.value, pcap(bare(signal)[: 3 if each is role else None], 101))
     assert read(tmp_path).rules == []
+
+
+def test_a_missing_file_is_a_gap_also_beside_another_input(tmp_path):
+    in_files(tmp_path, "x.pcap{}")[3].unlink()
+    saved(tmp_path / "other", pcap([(n * 10**9, bytes(60)) for n in range(30)]))
+    result = read(tmp_path)
+    assert (result.rules, list(result.notes)) == ([], ["capture-gap"])

@@ -6,18 +6,13 @@ from random import Random
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import SECOND, P, S, analyse, started
+from support import SECOND, P, S, analyse, said, started
 from test_properties import close, dialogues, idle, maintain, seeds, work
 
 from scipdi import layers as la
 
 TALKS = dialogues([work, work, idle, close, maintain])
 HOSTS = {P: bytes([10, 0, 0, 1]), S: bytes([10, 0, 0, 2])}
-
-
-def said(element):
-    data = (each for each in element.link.sent if each.type == 6240)
-    return [(int((1 + each.time) * SECOND), each.role, each.body[2:]) for each in data]
 
 
 def stream(telegrams, prefix=False, size=lambda: 1400, syn=False):
@@ -40,6 +35,11 @@ def stream(telegrams, prefix=False, size=lambda: 1400, syn=False):
             rest = rest[cut:]
         send(time, role.other)
     return capture
+
+
+def idle_frames(capture, seconds):
+    """Other traffic, which lets the timers run."""
+    return capture + [(capture[-1][0] + n * SECOND, bytes(20)) for n in range(1, seconds)]
 
 
 def shown(result):
@@ -82,8 +82,7 @@ def test_a_hole_is_named_and_costs_only_its_telegram(signal, lost):
     telegrams = said(signal)
     capture = stream(telegrams)
     del capture[2 * lost]
-    capture += [(capture[-1][0] + n * SECOND, bytes(20)) for n in range(5)]  # time for the timers
-    result = analyse(capture, 101)
+    result = analyse(idle_frames(capture, 5), 101)
     size = len(telegrams.pop(lost)[2])
     assert (shown(result), result.rules) == ([data for _, _, data in telegrams], [])
     assert f"lacks {size} bytes" in result.notes["capture-gap"]
@@ -133,15 +132,73 @@ def test_the_first_two_segments_swapped(size):
     assert (sorted(shown(result)), result.rules) == (sorted(t[2] for t in said(started())), [])
 
 
+def again(capture, shift):
+    """Later, and with other sequence numbers."""
+    for time, frame in capture:
+        numbers = ((each + shift) % 2**32 for each in struct.unpack_from(">II", frame, 24))
+        yield time + 9 * SECOND, frame[:24] + struct.pack(">II", *numbers) + frame[32:]
+
+
 def test_a_new_connection_between_the_same_ports_is_no_gap(signal):
     signal.close()
     capture = stream(said(signal), syn=True)
-    again = [(time + 9 * SECOND, frame) for time, frame in capture]
-    for n, (time, frame) in enumerate(again):
-        numbers = (each + 70_000 for each in struct.unpack_from(">II", frame, 24))
-        again[n] = time, frame[:24] + struct.pack(">II", *(e % 2**32 for e in numbers)) + frame[32:]
-    result = analyse(capture + again, 101)
+    result = analyse([*capture, *again(capture, 70_000)], 101)
     assert (len(result.telegrams), result.rules, result.notes) == (16, [], {})
+
+
+def test_a_new_connection_with_no_close_before_it(signal):
+    capture = stream(said(signal), syn=True)
+    assert analyse([*capture, *again(capture, 70_000)], 101).rules == ["connection-lost"]
+
+
+@pytest.mark.parametrize("syn", [False, True])
+@pytest.mark.parametrize("shift", [-(2**30), -(10**6), -70_000, 70_000, 10**6, 2**30])
+def test_a_new_connection_whose_start_is_missing_is_still_judged(signal, syn, shift):
+    first = said(signal)
+    signal.link.wait(5)
+    signal.say(la.Cd_Initialisation_Request)
+    result = analyse([*stream(first, syn=syn), *again(stream(said(signal)), shift)], 101)
+    assert shown(result) == [data for _, _, data in first + said(signal)]
+    assert (result.rules, list(result.notes)) == (["unexpected-telegram"], ["capture-gap"])
+
+
+def test_the_rest_of_a_telegram_may_be_resent_seconds_later(signal):
+    signal.say(la.Cd_Indicate_Signal_Aspect, basic_aspect="stop")
+    *start, rest, receipt = stream(said(signal), size=lambda: 50)
+    late = [(time + 3 * SECOND, frame) for time, frame in (rest, receipt)]
+    result = analyse(idle_frames(start, 3) + late, 101)
+    assert (shown(result), result.rules) == ([data for _, _, data in said(signal)], [])
+
+
+@pytest.mark.parametrize("filler", [b"\n", b"\r\n", bytes(4), bytes(20)])
+def test_what_a_bench_puts_behind_each_telegram(signal, filler):
+    signal.work()
+    result = analyse(stream([(t, role, data + filler) for t, role, data in said(signal)]), 101)
+    assert (shown(result), result.rules) == ([data for _, _, data in said(signal)], [])
+
+
+def test_a_fin_shows_that_a_short_telegram_is_whole(signal):
+    signal.close()
+    *start, (time, role, data) = said(signal)
+    *capture, (_, last), _ = stream([*start, (time, role, data[:-1])])
+    assert analyse([*capture, (time, last)], 101).rules == []
+    with_fin = last[:33] + b"\x11" + last[34:]
+    assert analyse([*capture, (time, with_fin)], 101).rules == ["wrong-length"]
+
+
+@pytest.mark.parametrize("acknowledged", [False, True])
+def test_an_unanswered_command(signal, acknowledged):
+    signal.say(la.Cd_Indicate_Signal_Aspect, basic_aspect="proceed")
+    capture = stream(said(signal))[: None if acknowledged else -1]
+    assert analyse(idle_frames(capture, 20), 101).rules == ["unanswered-command"]
+
+
+def test_an_answer_that_only_a_later_segment_shows_to_be_missing(signal):
+    signal.work()
+    signal.link.wait(20)
+    signal.work()
+    capture = stream(said(signal))
+    assert analyse(idle_frames(capture[:15], 20) + capture[18:], 101).rules == []
 
 
 def test_a_last_byte_and_a_length_are_no_header(signal):

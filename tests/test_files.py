@@ -206,3 +206,17 @@ def test_without_tshark_the_remedy_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(wireshark, "find_tshark", lambda: None)
     with pytest.raises(InputError, match="Install Wireshark"):
         read(saved(tmp_path / "x", b"snoop\0\0\0" + bytes(100)))
+
+
+def test_following_ends_when_the_file_is_begun_anew(tmp_path):
+    path = saved(tmp_path / "x", pcap(BASE))
+    records = read_source(str(path), follow=True)
+    assert len(next(records).rows) == len(BASE)
+    saved(path, pcap([]))
+    (damage,) = records
+    assert "replaced or begun anew" in damage.message
+
+
+def test_a_format_that_only_wireshark_reads_cannot_be_followed(tmp_path):
+    path = saved(tmp_path / "x", b"snoop\0\0\0" + bytes(600))
+    assert "--follow needs pcap" in cli("decode", "--follow", path, status=2).stderr

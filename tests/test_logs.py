@@ -3,8 +3,11 @@
 from datetime import UTC, datetime
 
 import pytest
-from support import SECOND, base, read, saved
+from support import SECOND, P, S, base, read, said, saved, started
 
+from scipdi import layers as la
+
+HOUR = 3600 * SECOND
 PDUS = [(time, frame[42:]) for time, frame in base()[::2]]
 TELEGRAMS = [(time, pdu[38:-8]) for time, pdu in PDUS if pdu[10:12] == b"\x60\x18"]
 
@@ -34,6 +37,8 @@ SPELLINGS = {
     "whole seconds": lambda t, d: f"{moment(t):%Y-%m-%d %H:%M:%S},{d.hex()}",
     "commas throughout": lambda t, d: f"{moment(t):%H:%M:%S},{d.hex(',')}",
     "numbered": lambda t, d: f"#12 {moment(t):%H:%M:%S.%f} {d.hex(' ')}",
+    "zone apart": lambda t, d: f"{moment(t + HOUR):%Y-%m-%d %H:%M:%S.%f} +0100 {d.hex(' ')}",
+    "wrapped": lambda t, d: f"{d[:48].hex(' ')}\n    {d[48:].hex(' ')}".rstrip(),
     "epoch": lambda t, d: f"{t / SECOND:.6f} 0x{d.hex()}",
 }
 
@@ -51,7 +56,7 @@ def test_the_usual_spellings(tmp_path, spelling):
 
 
 @pytest.mark.parametrize(
-    "spelling", ["ISO time", "German time", "epoch", "colours", "no-break spaces"]
+    "spelling", ["ISO time", "German time", "epoch", "colours", "no-break spaces", "zone apart"]
 )
 def test_times_are_read(tmp_path, spelling):
     result = read(saved(tmp_path / "x.log", log(spelling).encode()))
@@ -93,3 +98,54 @@ def test_a_log_cut_anywhere_in_its_last_line_blames_nobody(tmp_path, spelling, l
 def test_a_short_telegram_in_a_whole_last_line_is_an_error(tmp_path, end):
     text = log("blanks", TELEGRAMS[:7]) + TELEGRAMS[7][1][:-1].hex(" ") + end
     assert read(saved(tmp_path / "x", text.encode())).rules == ["wrong-length"]
+
+
+def test_a_serial_console_may_start_with_a_zero_byte(tmp_path):
+    assert read(saved(tmp_path / "x", b"\0" + log("blanks").encode())).is_base()
+
+
+def test_a_footer_with_no_line_end_is_no_cut(tmp_path):
+    result = read(saved(tmp_path / "x", (log("blanks") + "Logging stopped at line 12").encode()))
+    assert result.is_base() and not result.notes
+
+
+@pytest.mark.parametrize("mark", ["...", " … (61 bytes)"])
+def test_lines_that_the_logger_has_shortened_blame_nobody(tmp_path, mark):
+    lines = (data[:48].hex(" ") + mark * (len(data) > 48) + "\n" for _, data in TELEGRAMS)
+    result = read(saved(tmp_path / "x", "".join(lines).encode()))
+    assert (result.rules, list(result.notes)) == ([], ["frame-cut"])
+
+
+def written(path, telegrams, spelling="ISO time"):
+    return saved(path, log(spelling, [(t + 10**9 * SECOND, d) for t, _, d in telegrams]).encode())
+
+
+@pytest.mark.parametrize("roles", [(P, S), (S, P)])
+@pytest.mark.parametrize("spelling", ["ISO time", "whole seconds"])
+def test_a_log_for_each_direction(signal, tmp_path, roles, spelling):
+    for _ in range(8):
+        signal.link.wait(2.7)
+        signal.work()
+    for name, role in zip("ab", roles, strict=True):
+        written(tmp_path / name, [each for each in said(signal) if each[1] is role], spelling)
+    result = read(tmp_path)
+    assert (len(result.telegrams), result.rules) == (23, [])
+    assert ("capture-gap" in result.notes) == (spelling == "whole seconds")
+
+
+def two_signals(lag):
+    first, second = started(), started(number=2)
+    for each in (first, second) * 3:
+        each.link.wait(3)
+        each.work()
+    first.say(la.Cd_Indicate_Signal_Aspect, after=3, basic_aspect="stop")
+    first.say(la.Msg_Indicated_Signal_Aspect, basic_aspect="caution")
+    later = [(time + int(lag * SECOND), role, data) for time, role, data in said(second)]
+    return sorted(said(first) + later, key=lambda each: each[0])
+
+
+@pytest.mark.parametrize("lag", [-0.045, -0.015, -0.005, 0.005, 0.015, 0.025, 0.045, 1])
+def test_two_signals_that_start_together_in_one_log(tmp_path, lag):
+    result = read(written(tmp_path / "x", two_signals(lag)))
+    assert (result.rules, len(result.summary.sessions)) == (["report-differs"], 2)
+    assert list(result.notes) == ["names-guessed"] * (abs(lag) < 0.01)

@@ -1,7 +1,7 @@
 """Several files as one capture: rings, and one file per channel."""
 
 import pytest
-from support import SECOND, base, packets, pcap, read, saved, started
+from support import SECOND, base, packets, pcap, read, said, saved, started
 
 from scipdi import limits
 from scipdi.capture import streams
@@ -23,7 +23,7 @@ def long_dialogue():
     for _ in range(12):
         signal.link.wait(3)
         signal.work()
-    return packets(signal), [each.body[2:] for each in signal.link.sent if each.type == 6240]
+    return packets(signal), [data for _, _, data in said(signal)]
 
 
 LONG, SAID = long_dialogue()
@@ -152,3 +152,41 @@ def test_a_file_for_each_of_many_elements(tmp_path, monkeypatch):
     assert (len(result.telegrams), result.rules, result.notes) == (49, [], {})
     merged = [each for each in read_inputs(expand([tmp_path])) if isinstance(each, Frames)]
     assert [time for each in merged for time in each.rows["time"].tolist()] == sorted(times)
+
+
+def test_numbered_files_that_were_recorded_side_by_side(tmp_path):
+    """The first ends as the second begins, so those two do look like a ring."""
+    saved(tmp_path / "tap1.pcap", pcap(LONG[:FILE:2]))
+    saved(tmp_path / "tap2.pcap", pcap(LONG[FILE::2]))
+    saved(tmp_path / "tap3.pcap", pcap(LONG[1::2]))
+    assert is_whole(read(tmp_path))
+
+
+def test_a_file_of_another_link_that_starts_as_one_ends(tmp_path):
+    other = started(number=2)
+    other.link.wait(20)
+    shift = LONG[-1][0] - LONG[0][0] + SECOND // 10
+    saved(tmp_path / "north", pcap(LONG))
+    saved(tmp_path / "south", pcap([(time + shift, data) for time, data in packets(other)]))
+    result = read(tmp_path)
+    assert (len(result.telegrams), result.rules) == (len(SAID) + 7, [])
+
+
+def test_a_channel_whose_file_ends_early_is_named(tmp_path):
+    saved(tmp_path / "a", pcap(LONG[::2]))
+    saved(tmp_path / "b", pcap(LONG[1:FILE:2]))
+    result = read(tmp_path)
+    assert is_whole(result) and list(result.notes) == ["channel-unseen"]
+
+
+def test_a_channel_that_fails_while_its_file_goes_on(tmp_path):
+    saved(tmp_path / "a", pcap(LONG[::2]))
+    saved(tmp_path / "b", pcap(LONG[1:FILE:2] + [(t, bytes(60)) for t, _ in LONG[FILE::2]]))
+    assert set(read(tmp_path).rules) == {"channel-down"}
+
+
+def test_times_that_swing_over_their_whole_range(tmp_path):
+    swinging = [((2**32 - 1) * SECOND * (n % 2), bytes(60)) for n in range(40)]
+    saved(tmp_path / "a", pcap(swinging))
+    saved(tmp_path / "b", pcap(swinging[1:]))
+    assert read(tmp_path).summary.frames == 79

@@ -1,11 +1,16 @@
 """RaSTA inside TLS. Python's ssl module encrypts it in memory, and tshark opens it."""
 
+import asyncio
+import gc
 import ssl
 import subprocess
 
 import pytest
 from scapy.layers.inet import IP, TCP
-from support import base, cli, needs, pcap, read, saved
+from scapy.utils import RawPcapReader
+from support import BASE_TELEGRAMS, SECOND, base, cli, needs, pcap, read, saved
+
+from scipdi.capture import streams
 
 pytestmark = [needs("tshark"), needs("openssl")]
 
@@ -82,3 +87,38 @@ def test_a_missing_key_log_is_an_error(folder):
 def test_a_key_log_that_powershell_wrote(folder):
     keys = saved(folder / "wide.keylog", (folder / "keys.keylog").read_text().encode("utf-16"))
     assert read(folder / "x.pcap", keylog=keys).is_base()
+
+
+def frames_of(folder):
+    with RawPcapReader(str(folder / "x.pcap")) as reader:
+        return [(meta.sec * SECOND + meta.usec * 1000, data) for data, meta in reader]
+
+
+def opened(folder, capture):
+    return read(saved(folder / "y.pcap", pcap(capture, 101)), keylog=folder / "keys.keylog")
+
+
+def test_a_well_known_port(folder):
+    old, new = (port.to_bytes(2) for port in (47002, 443))
+    capture = [(t, d[:20] + d[20:24].replace(old, new) + d[24:]) for t, d in frames_of(folder)]
+    assert opened(folder, capture).is_base()
+
+
+@pytest.mark.parametrize("chunk", [256, 2**20])
+@pytest.mark.parametrize("lost", [10, 19])
+def test_a_missing_segment_ends_decryption_and_blames_nobody(folder, monkeypatch, lost, chunk):
+    monkeypatch.setattr(streams, "CHUNK_BYTES", chunk)
+    capture = frames_of(folder)
+    del capture[lost]
+    result = opened(folder, capture)
+    assert result.rules == [] and "still-encrypted" in result.notes
+    assert result.summary.undecrypted and result.names[:2] == BASE_TELEGRAMS[:2]
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+def test_inside_a_running_event_loop(folder):
+    async def cell():
+        return read(folder / "x.pcap", keylog=folder / "keys.keylog")
+
+    assert asyncio.run(cell()).is_base()
+    gc.collect()

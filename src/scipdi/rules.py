@@ -233,7 +233,8 @@ _CATALOGUE = (
     Rule(
         "connection-lost",
         _WARNING,
-        "RaSTA ended or started anew under a handshake or an established connection.",
+        "RaSTA ended or started anew under a handshake or an established connection. Without "
+        "RaSTA, the same for TCP.",
         "A PDI connection is closed before RaSTA is. Losing it puts a signal to stop.",
         "A timeout, a restart of one partner, or a Baseline 3 stack, which has no Close PDI.",
         "Look at the RaSTA findings just before it.",

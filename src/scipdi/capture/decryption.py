@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -126,7 +126,9 @@ def _dissected(tshark: str, path: Path, keylog: Path) -> Generator[_Found, None,
     except TSharkCrashException:
         raise InputError("tshark failed while decrypting; check that it runs") from None
     finally:
-        with suppress(TSharkCrashException):
+        try:
             capture.close()
+        except TSharkCrashException:  # false if asyncio has missed the exit status
+            capture._running_processes.clear()  # or it would be closed again when collected
         asyncio.set_event_loop(None)
         loop.close()

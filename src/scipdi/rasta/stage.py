@@ -279,9 +279,8 @@ class RastaStage:
         return self._take()
 
     def finish(self) -> list[Record]:
-        overdue = bool(
-            self._out.doubted or self._bare.waiting_flows(self.now)
-        )  # their timers have waited in vain
+        # Their timers have waited in vain.
+        overdue = bool(self._out.doubted or self._bare.waiting_flows(self.now))
         for link in self._links():
             link.finish(self.now)
         self._bare.finish(self.now)

@@ -16,6 +16,7 @@ def _hosts(flow: frozenset[str]) -> set[str]:
 class BareCarrier:
     def __init__(self) -> None:
         self.flow: FlowId = None
+        self.follows_gap = False  # true of the next telegram
         self._senders: set[Role] = set()
         self._senders_on_flow: set[Role] = set()
         self._recent: list[Moment] = []
@@ -52,6 +53,7 @@ class BareCarrier:
 
     def hear(self, at: Moment, reading: Reading, role: Role, stray: bool) -> Heard:
         self._count += 1
+        self.follows_gap = False
         self._senders.add(role)
         self._senders_on_flow.add(role)
         young = sum((at.since(each) or 0.0) < _IN_FLIGHT for each in self._recent)

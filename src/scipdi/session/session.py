@@ -119,7 +119,7 @@ class Session:
 
     def miss(self, at: Moment) -> None:
         """Nothing that came before can be relied on."""
-        self._views = Views(self._table, ANY)
+        self._views, self.bare.follows_gap = Views(self._table, ANY), True
         self._forget(at)
 
     def _heed_guess(self, at: Moment, moves: bool = False) -> None:
@@ -166,7 +166,7 @@ class Session:
         return heard
 
     def _reconnect(self, at: Moment, reading: Reading, role: Role) -> None:
-        if self.live and self._views.certain and step_of(reading) is Step.CHECK:
+        if self.live and not self.bare.follows_gap and step_of(reading) is Step.CHECK:
             who = self.who(role)
             text = f"{who} began anew on another TCP connection while the PDI connection was "
             self._voice.warn(at, "connection-lost", text + self.state, Evidence(who))

@@ -91,6 +91,8 @@ class Dialogue:
                 self._lose(at, f"the capture lacks much of {flow}, or its new start")
                 self._mark_gap(at)
         start = segment.sequence if segment.opened_at is None else (segment.opened_at + 1) & MASK
+        if not 0 <= distance(segment.sequence, start) < WINDOW:
+            start = segment.sequence  # the SYN was an earlier connection's
         for sender, acknowledged in self._acknowledged.items():
             if sender != flow and abs(distance(acknowledged, segment.sequence)) < _OPENING:
                 start = acknowledged  # all before it is too late, as its effects have been shown

@@ -45,25 +45,25 @@ class BareFlows:
             return True
         ends = None if flow.transport is Transport.LOG else frozenset(flow.ends)
         self._remember(ends, source)
-        self._mind_order(at, ends, source)
-        self._out.records += [BareMessage(at, ends, message, cut) for message in messages]
+        gap = [BareGap(at, ends)] if self._is_tied(at, ends, source) else []
+        self._out.records += [*gap, *(BareMessage(at, ends, each, cut) for each in messages), *gap]
         return True
 
-    def _mind_order(self, at: Moment, ends: frozenset[str] | None, source: int) -> None:
+    def _is_tied(self, at: Moment, ends: frozenset[str] | None, source: int) -> bool:
         """Files with the same times, such as logs of each direction, do not tell their order."""
         time, before, shared = self._times.pop(ends, (None, source, False))
         shared |= before != source and (ends, before) in self._sources
         if len(self._times) < limits.LINKS:
             self._times[ends] = at.time, source, shared
-        if shared and at.time == time:
-            if not self._order_noted:
-                text = (
-                    "several files hold telegrams of the same time, so their order is unknown; "
-                    "such a telegram is not judged by earlier ones"
-                )
-                self._out.records.append(Fault(at, "capture-gap", text))
+        tied = shared and at.time == time
+        if tied and not self._order_noted:
+            text = (
+                "several files hold telegrams of the same time, so their order is unknown; "
+                "such a telegram is not judged by its neighbours"
+            )
+            self._out.records.append(Fault(at, "capture-gap", text))
             self._order_noted = True
-            self._out.records.append(BareGap(at, ends))
+        return tied
 
     def _remember(self, ends: frozenset[str] | None, source: int) -> None:
         self._sources[ends, source] = None
@@ -104,7 +104,7 @@ class BareFlows:
         """The capture may lack something here, and no sequence number will tell."""
         self.tick(now, force=True)
         flows = dict.fromkeys(ends for ends, _ in self._sources)
-        if flows and text:
+        if text and (self._latest or self._dialogues):
             text += "; without RaSTA nothing shows what, so no telegram is judged by earlier ones"
             self._out.records.append(Fault(now, "capture-gap", text))
         self._out.records += [BareGap(now, ends) for ends in flows]
