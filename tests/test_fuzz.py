@@ -4,8 +4,8 @@ from contextlib import suppress
 
 from hypothesis import given
 from hypothesis import strategies as st
-from support import analyse, base, packets, pcap, read, saved, started
-from test_bare_tcp import said, stream
+from support import analyse, base, packets, pcap, read, said, saved, started
+from test_bare_tcp import stream
 from test_files import mixed_pcapng
 from test_logs import log
 from test_network import FORMS, segments
