@@ -1,13 +1,12 @@
 """The generated Lua, run by tshark."""
 
-import asyncio
-import sys
-
 import pytest
 from support import CAPTURES, P, cli, cli_json, needs, packets, pcap, read, saved, started, tshark
 from test_network import segments
 
 from scipdi import layers as la
+from scipdi.capture.dissections import dissections
+from scipdi.capture.wireshark import find_tshark
 from scipdi.filters.fields import Kind, catalogue
 from scipdi.filters.rows import Row
 from scipdi.layers.sci import INTERFACES
@@ -40,30 +39,18 @@ def every_telegram(tmp_path_factory):
 
 def dissected(path, script):
     """By frame number, the text of each of our fields."""
-    import pyshark
-
-    loop = asyncio.new_event_loop()
-    asyncio.set_event_loop(loop)
-    capture = pyshark.FileCapture(
-        path,
-        custom_parameters=["-X", script, "-J", "frame sci rasta"],
-        display_filter="rasta.type != 6220 || frame.number < 40",
-        eventloop=loop if sys.version_info >= (3, 12) else None,
-    )
-    try:
-        return {
-            int(packet.frame_info.number): {
-                name: str(value)
-                for layer in packet.layers
-                for name, value in layer._all_fields.items()
-                if name.startswith(("sci.", "rasta."))
-            }
-            for packet in capture
+    chosen = "rasta.type != 6220 || frame.number < 40"
+    return {
+        int(packet.frame_info.number): {
+            name: str(value)
+            for layer in packet.layers
+            for name, value in layer._all_fields.items()
+            if name.startswith(("sci.", "rasta."))
         }
-    finally:
-        capture.close()
-        asyncio.set_event_loop(None)
-        loop.close()
+        for packet in dissections(
+            find_tshark(), path, chosen, "-X", script, "-J", "frame sci rasta"
+        )
+    }
 
 
 def compare(path, script):
@@ -85,13 +72,11 @@ def compare(path, script):
     return compared
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize("path", sorted(CAPTURES.glob("*.pcapng")), ids=lambda path: path.stem)
 def test_every_value_of_the_samples_equals_ours(script, path):
     assert compare(path, script) >= {"rasta.sequence", "sci.name", "sci.ls.basic_aspect"}
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_every_field_of_every_telegram(script, every_telegram):
     names = {name for name in catalogue() if name.startswith(("sci.", "rasta."))}
     assert compare(every_telegram, script) == names - OURS_ALONE

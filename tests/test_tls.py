@@ -2,6 +2,8 @@
 
 import asyncio
 import gc
+import os
+import shutil
 import ssl
 import subprocess
 
@@ -10,7 +12,7 @@ from scapy.layers.inet import IP, TCP
 from scapy.utils import RawPcapReader
 from support import BASE_TELEGRAMS, SECOND, base, cli, needs, pcap, read, saved
 
-from scipdi.capture import streams
+from scipdi.capture import streams, wireshark
 
 pytestmark = [needs("tshark"), needs("openssl")]
 
@@ -122,3 +124,25 @@ def test_inside_a_running_event_loop(folder):
 
     assert asyncio.run(cell()).is_base()
     gc.collect()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a shell")
+@pytest.mark.parametrize("end", ["exit 2", "kill -KILL $$"])
+def test_a_tshark_that_dies_is_an_error_and_blames_nobody(folder, tmp_path, monkeypatch, end):
+    script = f'#!/bin/sh\n{shutil.which("tshark")} "$@" -c 20\n[ "$1" = -v ] || {end}\n'
+    dying = saved(tmp_path / "tshark", script.encode())
+    dying.chmod(0o755)
+    monkeypatch.setattr(wireshark, "find_tshark", lambda: str(dying))
+    options = "--keylog", folder / "keys.keylog", "--format", "json"
+    shown = cli("decode", folder / "x.pcap", *options, status=2)
+    assert "tshark failed" in shown.stderr
+    assert BASE_TELEGRAMS[0] in shown.stdout and "link-silent" not in shown.stdout
+
+
+@pytest.mark.parametrize(
+    "other", [pcap([(SECOND, b"\1" * 40)], 60000), b"30 24 00\n"], ids=["link", "log"]
+)
+def test_beside_an_input_that_tshark_cannot_read(folder, tmp_path, other):
+    inputs = folder / "x.pcap", saved(tmp_path / "other", other)
+    shown = cli("decode", *inputs, "--keylog", folder / "keys.keylog", "--format", "json").stdout
+    assert all(name in shown for name in BASE_TELEGRAMS)

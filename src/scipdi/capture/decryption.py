@@ -2,8 +2,6 @@
 
 import asyncio
 import os
-import sys
-import warnings
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -12,6 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from scipdi.capture import wireshark
+from scipdi.capture.dissections import dissections
 from scipdi.capture.records import Frames, Record, Unread
 from scipdi.capture.writer import PcapngEncoder
 from scipdi.errors import InputError
@@ -75,7 +74,11 @@ def _attach(records: Iterator[Record], found: Iterator[_Found]) -> Iterator[Reco
             if data:
                 plaintext[int(record.rows["number"][position - count - 1])] = data
             encrypted += failed
-            ahead = next(found, None)
+            try:
+                ahead = next(found, None)
+            except InputError:  # what tshark opened before it failed is still shown
+                yield Frames(record.data, record.rows[: position - count], plaintext)
+                raise
         count += len(record.rows)
         yield Frames(record.data, record.rows, plaintext)
         if encrypted:
@@ -96,39 +99,13 @@ def _records(packet: Any) -> _Found:
 
 
 def _dissected(tshark: str, path: Path, keylog: Path) -> Generator[_Found, None, None]:
-    import pyshark
-    from pyshark.capture.capture import TSharkCrashException
-
-    # Left alone, pyshark makes calls that Python 3.14 has removed. Given a loop, it reports
-    # false crashes on 3.11, where it is content with the loop being the current one.
-    loop = asyncio.new_event_loop()
-    asyncio.set_event_loop(loop)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)
-        capture = pyshark.FileCapture(
-            path,
-            keep_packets=False,
-            display_filter="tls.app_data || dtls.app_data",
-            tshark_path=tshark,
-            eventloop=loop if sys.version_info >= (3, 12) else None,
-            # XML is the slowest mode, but the only one that keeps two records of one frame.
-            custom_parameters=[
-                *("-o", f"tls.keylog_file:{keylog}"),
-                # Or the plaintext of a well-known port would go to that port's dissector.
-                *("-d", "tls.port==1-65535,data", "-d", "dtls.port==1-65535,data"),
-                *("-o", "tcp.reassemble_out_of_order:TRUE"),
-                *("-o", "tcp.try_heuristic_first:TRUE"),
-                *("-o", "udp.try_heuristic_first:TRUE"),
-            ],
-        )
-    try:
-        yield from map(_records, capture)
-    except TSharkCrashException:
-        raise InputError("tshark failed while decrypting; check that it runs") from None
-    finally:
-        try:
-            capture.close()
-        except TSharkCrashException:  # false if asyncio has missed the exit status
-            capture._running_processes.clear()  # or it would be closed again when collected
-        asyncio.set_event_loop(None)
-        loop.close()
+    arguments = (
+        *("-o", f"tls.keylog_file:{keylog}"),
+        # Or the plaintext of a well-known port would go to that port's dissector.
+        *("-d", "tls.port==1-65535,data", "-d", "dtls.port==1-65535,data"),
+        *("-o", "tcp.reassemble_out_of_order:TRUE"),
+        *("-o", "tcp.try_heuristic_first:TRUE"),
+        *("-o", "udp.try_heuristic_first:TRUE"),
+    )
+    with closing(dissections(tshark, path, "tls.app_data || dtls.app_data", *arguments)) as packets:
+        yield from map(_records, packets)

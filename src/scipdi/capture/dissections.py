@@ -1,0 +1,51 @@
+"""Wireshark's dissections, through pyshark and around its traps."""
+
+import asyncio
+from collections.abc import Generator
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+import pyshark
+from pyshark.capture.capture import TSharkCrashException
+
+from scipdi.errors import InputError
+
+_SECONDS_TO_EXIT = 5  # bounded, as a host program's child watcher may keep the status from us
+
+
+class _Capture(pyshark.FileCapture):  # type: ignore[misc]
+    """pyshark kills a tshark that is just ending, and so both invents crashes and misses them."""
+
+    status = 0
+
+    async def _cleanup_subprocess(self, process: asyncio.subprocess.Process) -> None:
+        self._running_processes.discard(process)
+        if self._eof_reached:
+            with suppress(TimeoutError):
+                self.status = await asyncio.wait_for(process.wait(), _SECONDS_TO_EXIT)
+        with suppress(TSharkCrashException):
+            await super()._cleanup_subprocess(process)
+
+
+def dissections(
+    tshark: str, path: Path, display_filter: str, *arguments: str
+) -> Generator[Any, None, None]:
+    """pyshark's packets. Raises `InputError` after the last one, if tshark has failed."""
+    loop = asyncio.new_event_loop()  # without one, pyshark makes calls that Python 3.14 has removed
+    # XML, the default, is the slowest mode, but only it keeps two records of one frame.
+    capture = _Capture(
+        path,
+        keep_packets=False,
+        display_filter=display_filter,
+        tshark_path=tshark,
+        eventloop=loop,
+        custom_parameters=list(arguments),
+    )
+    with closing(loop), capture:
+        try:
+            yield from capture
+        except TSharkCrashException:  # it has ended before it was read from
+            capture.status = 1
+    if capture.status:
+        raise InputError("tshark failed while reading the capture; check that it runs")
