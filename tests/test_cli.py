@@ -21,6 +21,7 @@ from support import (
     connected,
     packets,
     pcap,
+    said,
     saved,
 )
 
@@ -280,7 +281,7 @@ def test_what_would_puzzle_is_said(arguments, said):
 
 
 def test_only_a_missed_handshake_makes_an_establishment_presumed(tmp_path, signal):
-    log = "".join(each.body[2:].hex() + "\n" for each in signal.link.sent if each.type == 6240)
+    log = "".join(data.hex() + "\n" for _, _, data in said(signal))
     assert "presumed" not in cli("sessions", saved(tmp_path / "log", log.encode())).stdout
     signal.link.sent.clear()
     signal.work()

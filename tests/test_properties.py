@@ -4,7 +4,7 @@ from random import Random
 
 from hypothesis import given
 from hypothesis import strategies as st
-from support import SECOND, P, S, analyse, datagrams, packets, started
+from support import SECOND, P, S, analyse, datagrams, packets, said, started
 
 from scipdi import layers as la
 from scipdi.rasta import stage
@@ -86,9 +86,7 @@ def disturbed(copies, dice, lag):
 @given(dialogues(), seeds, st.floats(0, 0.15))
 def test_a_healthy_dialogue_gives_each_telegram_once_and_no_finding(element, seed, lag):
     result = analyse(as_capture(disturbed(datagrams(element), Random(seed), lag)))
-    assert [each.data for each in result.telegrams] == [
-        each.body[2:] for each in element.link.sent if each.type == 6240
-    ]
+    assert [each.data for each in result.telegrams] == [data for _, _, data in said(element)]
     assert result.rules == []
 
 

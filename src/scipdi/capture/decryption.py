@@ -1,9 +1,7 @@
 """TLS and DTLS, decrypted by the installed Wireshark."""
 
-import asyncio
 import os
-from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,6 +16,15 @@ from scipdi.wording import printable
 
 # A frame's position, its plaintext, and how many of its records stayed encrypted.
 _Found = tuple[int, bytes, int]
+
+_FILTER = "tls.app_data || dtls.app_data"
+_OPTIONS = (
+    # Or the plaintext of a well-known port would go to that port's dissector.
+    *("-d", "tls.port==1-65535,data", "-d", "dtls.port==1-65535,data"),
+    *("-o", "tcp.reassemble_out_of_order:TRUE"),
+    *("-o", "tcp.try_heuristic_first:TRUE"),
+    *("-o", "udp.try_heuristic_first:TRUE"),
+)
 
 
 def read_keylog(path: Path) -> bytes:
@@ -40,25 +47,9 @@ def decrypted(read: Callable[[], Iterator[Record]], keys: bytes) -> Iterator[Rec
             file.write(encoder.header())
             file.writelines(encoder.frames(each) for each in read() if isinstance(each, Frames))
         keylog.write_bytes(keys)
-        with closing(_outside_of_loop(_dissected(tshark, merged, keylog))) as found:
-            yield from _attach(read(), found)
-
-
-def _outside_of_loop(items: Generator[_Found, None, None]) -> Generator[_Found, None, None]:
-    """pyshark runs an event loop, which it cannot where one is running, as in Jupyter."""
-    try:
-        asyncio.get_running_loop()
-    except RuntimeError:
-        return items
-
-    def in_thread() -> Generator[_Found, None, None]:
-        with ThreadPoolExecutor(1) as thread:
-            try:
-                yield from iter(lambda: thread.submit(next, items, None).result(), None)
-            finally:
-                thread.submit(items.close).result()
-
-    return in_thread()
+        arguments = "-o", f"tls.keylog_file:{keylog}", *_OPTIONS
+        with closing(dissections(tshark, merged, _FILTER, *arguments)) as packets:
+            yield from _attach(read(), map(_records, packets))
 
 
 def _attach(records: Iterator[Record], found: Iterator[_Found]) -> Iterator[Record]:
@@ -96,16 +87,3 @@ def _records(packet: Any) -> _Found:
     )
     plaintext = b"".join(bytes.fromhex(each.data.raw_value) for each in layers)
     return int(packet.number), plaintext, max(0, sealed - len(layers))
-
-
-def _dissected(tshark: str, path: Path, keylog: Path) -> Generator[_Found, None, None]:
-    arguments = (
-        *("-o", f"tls.keylog_file:{keylog}"),
-        # Or the plaintext of a well-known port would go to that port's dissector.
-        *("-d", "tls.port==1-65535,data", "-d", "dtls.port==1-65535,data"),
-        *("-o", "tcp.reassemble_out_of_order:TRUE"),
-        *("-o", "tcp.try_heuristic_first:TRUE"),
-        *("-o", "udp.try_heuristic_first:TRUE"),
-    )
-    with closing(dissections(tshark, path, "tls.app_data || dtls.app_data", *arguments)) as packets:
-        yield from map(_records, packets)
