@@ -4,13 +4,14 @@ import asyncio
 import gc
 import os
 import shutil
+import signal
 import ssl
 import subprocess
 
 import pytest
 from scapy.layers.inet import IP, TCP
 from scapy.utils import RawPcapReader
-from support import BASE_TELEGRAMS, SECOND, base, cli, needs, pcap, read, saved
+from support import BASE_TELEGRAMS, SCIPDI, SECOND, base, cli, needs, pcap, read, saved
 
 from scipdi.capture import streams, wireshark
 
@@ -146,3 +147,23 @@ def test_beside_an_input_that_tshark_cannot_read(folder, tmp_path, other):
     inputs = folder / "x.pcap", saved(tmp_path / "other", other)
     shown = cli("decode", *inputs, "--keylog", folder / "keys.keylog", "--format", "json").stdout
     assert all(name in shown for name in BASE_TELEGRAMS)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a shell")
+@pytest.mark.parametrize("name", ["TERM", "HUP"])
+def test_a_signal_leaves_no_tshark_and_no_keys_behind(folder, tmp_path, name):
+    """This tshark notes its id, signals us and hangs."""
+    script = f'#!/bin/sh\n[ "$1" = -v ] && exec {shutil.which("tshark")} -v\n'
+    script += f"echo $$ > {tmp_path}/id\nsleep 1\nkill -{name} $PPID\nexec sleep 30\n"
+    saved(tmp_path / "tshark", script.encode()).chmod(0o755)
+    (tmp_path / "temporary").mkdir()
+    places = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "TMPDIR": str(tmp_path / "temporary")}
+    done = subprocess.run(
+        [*SCIPDI, "decode", folder / "x.pcap", "--keylog", folder / "keys.keylog"],
+        env=os.environ | places,
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),  # also under nohup
+        check=False,
+    )
+    assert done.returncode == 130 and not any((tmp_path / "temporary").iterdir())
+    with pytest.raises(ProcessLookupError):
+        os.kill(int((tmp_path / "id").read_text()), 0)

@@ -9,7 +9,6 @@ import functools
 import gc
 import io
 import os
-import signal
 import sys
 from collections.abc import Callable
 from importlib import import_module
@@ -19,6 +18,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from scipdi import __version__
+from scipdi.cli.interrupts import heed_signals
 from scipdi.errors import InputError
 
 _PANELS = {
@@ -116,6 +116,6 @@ def main() -> None:
     # Freeing one large block makes glibc keep such memory, instead of mapping it for each batch.
     bytes(30 * 2**20)
     atexit.register(gc.freeze)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # end as tidily as on Ctrl-C
+    heed_signals()
     app = application("".join(sys.argv[1:2]))
     app(prog_name="scipdi", windows_expand_args=False)  # it would expand wildcards in filters too

@@ -9,6 +9,18 @@ T = TypeVar("T")
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
+def heed_signals() -> None:
+    """Makes SIGTERM and a closed terminal end a command as tidily as Ctrl-C."""
+
+    def hang_up(number: int, _: object) -> None:
+        signal.signal(number, signal.SIG_IGN)  # the shell and the kernel each send one
+        signal.raise_signal(signal.SIGTERM)
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:  # not nohup
+        signal.signal(signal.SIGHUP, hang_up)
+
+
 def between_items(items: Iterable[T]) -> Iterator[T]:
     """Holds a KeyboardInterrupt back while the caller works on an item.
 
