@@ -2,13 +2,13 @@
 
 from contextlib import suppress
 
+from bare.test_bare_tcp import stream
+from capture.test_files import mixed_pcapng
+from capture.test_logs import log
 from hypothesis import given
 from hypothesis import strategies as st
+from network.test_network import FORMS, segments
 from support import analyse, base, packets, pcap, read, said, saved, started
-from test_bare_tcp import stream
-from test_files import mixed_pcapng
-from test_logs import log
-from test_network import FORMS, segments
 
 from scipdi.capture import wireshark
 from scipdi.errors import InputError

@@ -59,6 +59,7 @@ class RastaPdu:
     check_code: str
     safety_code: str
     data: bytes
+    link: LinkId | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,6 +134,10 @@ class ChannelHealth:
     up: bool
     silent: bool = False  # with all others: the sender has stopped, or its requests get no answer
     back_at: float | None = None  # the `Finding.clock` at which its last outage ended
+    vlan: int | None = None
+    loss: float | None = None  # the share of PDUs that it missed, outside its outages
+    lag: float | None = None  # median seconds by which its copies follow the first
+    degraded: bool = False  # it is lossy or slow at present
 
     @property
     def path(self) -> frozenset[str]:
@@ -148,6 +153,10 @@ class LinkSummary:
     safety_code: str
     last_heard: float | None  # seconds since the quieter end sent; None if not connected
     channels: tuple[ChannelHealth, ...]
+    heartbeat: float | None = None  # the slower end's usual period
+    worst_age: float | None = None  # the greatest T_alive
+    margin: float | None = None  # T_max less that
+    retransmissions: int = 0
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,17 +5,17 @@ from typing import IO
 
 import numpy as np
 
+from scipdi.capture.formats.writer import PcapngEncoder
 from scipdi.capture.inputs import read_inputs
 from scipdi.capture.records import NANOSECONDS, NO_TIME, Frames
-from scipdi.capture.writer import PcapngEncoder
 from scipdi.columns import Column
 from scipdi.events import Event, Finding, LinkId, RastaPdu, Summary, Telegram
 from scipdi.filters.selection import Selection
+from scipdi.framing import FRAMING
 from scipdi.layers.codes import SafetyCode
 from scipdi.network.records import FLOW, Content, Datagrams, Flow
 from scipdi.network.stage import Network
 from scipdi.output.text import sentence
-from scipdi.rasta.framing import FRAMING
 from scipdi.rasta.recognise import Shape, recognise
 
 _MOST_COMMENTS = 100_000

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from scipdi.capture import records as capture
 from scipdi.capture.inputs import expand, read_inputs
 from scipdi.events import Event, Summary
+from scipdi.framing import FRAMING
+from scipdi.messages import Fault, Record
 from scipdi.network.records import CONTENT_NAMES, Content
 from scipdi.network.stage import Network
-from scipdi.rasta.framing import FRAMING
-from scipdi.rasta.records import Fault, Record
 from scipdi.rasta.stage import WHOLE_FRAMES, RastaStage
 from scipdi.session.stage import SessionStage
 from scipdi.settings import Settings

@@ -19,6 +19,7 @@ class Timers:
     movement: float = 12.0
     handshake: float = 20.0
     t_max: float = 2.0
+    t_seq: float = 0.1  # Eu.SCI.78
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +32,7 @@ class Element:
     interlocking: str | None = None
     version: int | None = None
     checksum: bytes | None = None
+    follows_luminosity: bool = False  # its luminosity is not fixed, so it must answer
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +45,7 @@ class Settings:
     # Field name -> code -> the national name for it.
     aspect_names: Mapping[str, Mapping[int, str]] = field(default_factory=dict)
     rasta_events: bool = False
+    profile: str | None = None  # of Eu.Doc.92; without one, links are compared with none
 
 
 def parse_md4_iv(text: str) -> Md4Words:

@@ -6,9 +6,9 @@ from collections import deque
 from collections.abc import Callable
 from types import FrameType
 
-from scipdi.capture.recording import Keeper, Recorder
+from scipdi.capture.live.recording import EvidenceRecorder, Recorder
+from scipdi.capture.live.sockets import Listener, Trouble
 from scipdi.capture.records import Frames, Idle, Record
-from scipdi.capture.sockets import Listener, Trouble
 from scipdi.diagnosis.incidents import Diagnosis
 from scipdi.events import Event, Finding, Severity, Summary
 from scipdi.filters.selection import Selection
@@ -38,7 +38,7 @@ class Watch:
         self._taken, self._idle_seconds = 0.0, min(_IDLE_SECONDS, settings.timers.t_max / 2)
         self.diagnosis = Diagnosis()
         self.recorder: Recorder | None = None
-        self.keeper: Keeper | None = None
+        self.keeper: EvidenceRecorder | None = None
         self.on_start: list[Callable[[float], None]] = []
         self.complaints: deque[str] = deque(maxlen=10)
 

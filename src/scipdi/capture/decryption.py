@@ -9,8 +9,8 @@ from typing import Any
 
 from scipdi.capture import wireshark
 from scipdi.capture.dissections import dissections
+from scipdi.capture.formats.writer import PcapngEncoder
 from scipdi.capture.records import Frames, Record, Unread
-from scipdi.capture.writer import PcapngEncoder
 from scipdi.errors import InputError
 from scipdi.wording import printable
 

@@ -7,7 +7,7 @@ from io import FileIO
 from itertools import takewhile
 from pathlib import Path
 
-from scipdi.capture import pcap, pcapng
+from scipdi.capture.formats import pcap, pcapng
 from scipdi.capture.records import Damage, Damaged, Frames, Keys, Record
 from scipdi.capture.streams import Chunks, Pace, decompressed, peek, read_chunks
 from scipdi.errors import InputError
@@ -83,7 +83,8 @@ def _read(path: str, head: bytes, chunks: Chunks, follow: bool) -> Iterator[Reco
             "That cannot be undone. Capture again with `-w FILE`, or redirect in cmd.exe"
         )
 
-    from scipdi.capture import hexlog, wireshark
+    from scipdi.capture import wireshark
+    from scipdi.capture.formats import hexlog
 
     encoding = hexlog.encoding_of(head)
     # Some analyzers save whole frames as text.

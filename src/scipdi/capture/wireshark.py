@@ -12,7 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import IO
 
-from scipdi.capture import pcapng
+from scipdi.capture.formats import pcapng
 from scipdi.capture.records import (
     ETHERNET,
     LATEST,

@@ -67,8 +67,8 @@ def _parse(text: str) -> bytes:
 def _events(data: bytes, settings: Settings) -> list[Event]:
     from scipdi.capture.records import LOG_LINE, NO_TIME, Frames
     from scipdi.layers.rasta import is_rasta, with_redundancy_header
+    from scipdi.messages import BareMessage, Moment
     from scipdi.pipeline import Analyzer
-    from scipdi.rasta.records import BareMessage, Moment
     from scipdi.session.stage import SessionStage
 
     if is_rasta(pdu := with_redundancy_header(data)):

@@ -18,7 +18,7 @@ def interfaces(
     ] = 2.5,
 ) -> None:
     """List the network interfaces, and on which of them RaSTA is heard."""
-    from scipdi.capture.sockets import Listener, Trouble, list_interfaces
+    from scipdi.capture.live.sockets import Listener, Trouble, list_interfaces
     from scipdi.output.terminal import Terminal, table
     from scipdi.pipeline import Analyzer
 

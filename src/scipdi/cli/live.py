@@ -93,8 +93,8 @@ def live(
     safety_key: o.SafetyKey = None,
 ) -> None:
     """Listen on network interfaces, with a dashboard on a terminal. It never transmits."""
-    from scipdi.capture.recording import Keeper, Recorder, Ring
-    from scipdi.capture.sockets import Listener
+    from scipdi.capture.live.recording import EvidenceRecorder, Recorder, Ring
+    from scipdi.capture.live.sockets import Listener
     from scipdi.filters.selection import Selection
     from scipdi.output import data
     from scipdi.output.dashboard import Dashboard
@@ -131,7 +131,7 @@ def live(
             watch.recorder = Recorder(write, listener.links, rule, force, watch.complain)
             stack.callback(watch.recorder.close)
         if keep_findings:
-            watch.keeper = Keeper(keep_findings, listener.links, watch.complain)
+            watch.keeper = EvidenceRecorder(keep_findings, listener.links, watch.complain)
             stack.callback(watch.keeper.close)
         closing, summary = watch.run(seconds, count)
     if relay.failure:

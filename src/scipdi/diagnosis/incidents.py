@@ -7,7 +7,7 @@ from itertools import pairwise
 from statistics import median
 
 from scipdi.diagnosis.causes import HINTS
-from scipdi.diagnosis.folding import KEPT_FINDINGS, Episode, Folder
+from scipdi.diagnosis.episodes import KEPT_FINDINGS, Episode, Episodes
 from scipdi.events import Event, Finding, Incident, Severity, Summary
 from scipdi.wording import counted, duration, listed, natural, printable
 
@@ -21,13 +21,13 @@ class Diagnosis:
     """Give it every event, the summary last; then read `incidents`."""
 
     def __init__(self) -> None:
-        self._folder = Folder()
+        self._episodes = Episodes()
         self.incidents: list[Incident] = []
 
     def add(self, event: Event) -> None:
-        self._folder.add(event)
+        self._episodes.add(event)
         if isinstance(event, Summary):
-            told = (_tell(group, event) for group in _groups(self._folder.finish()))
+            told = (_tell(group, event) for group in _groups(self._episodes.finish()))
             self.incidents = sorted(told, key=lambda each: each.findings[0].frame)
 
 

@@ -48,6 +48,7 @@ class Cursors:
         self.layer: Column = rows["link"].astype(np.int64) + _LINK
         self.flow: Column = np.zeros((len(rows), FLOW.size), np.uint8)
         self.header: Column = np.zeros(len(rows), np.int64)  # of the fragment or TCP segment
+        self.vlan: Column = np.zeros(len(rows), np.uint16)  # the innermost tag; 0 is none
         self._quoted: Column = np.zeros(len(rows), bool)  # inside an ICMP error
         self._depth: Column = np.zeros(len(rows), np.int64)
 
@@ -110,6 +111,10 @@ class Cursors:
 
     def loopback(self, rows: Column, at: Column) -> None:
         self._go(rows, at + 4, _ANY_IP)  # the family's number differs from system to system
+
+    def vlan_tag(self, rows: Column, at: Column) -> None:
+        self.vlan[rows] = self._short(at) & 0xFFF
+        self._go(rows, at + 4, self._short(at + 2))
 
     def mpls(self, rows: Column, at: Column) -> None:
         bottom = self._byte(at + 2) & 1 == 1
@@ -214,7 +219,7 @@ _HEADERS: dict[int, tuple[int, _Step]] = {
     _LINK + 113: _typed(16, 14),  # Linux cooked
     _LINK + 276: _typed(20, 0),  # Linux cooked 2
     _LINK + capture.LOG_LINE: (0, Cursors.log_line),
-    **dict.fromkeys((0x8100, 0x88A8, 0x9100), _typed(4, 2)),  # VLAN tags
+    **dict.fromkeys((0x8100, 0x88A8, 0x9100), (4, Cursors.vlan_tag)),
     0x892F: _typed(6, 4),  # HSR
     **dict.fromkeys((0x8847, 0x8848), (4, Cursors.mpls)),
     _ERSPAN_2: (8, Cursors.erspan_2),

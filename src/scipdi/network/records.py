@@ -125,6 +125,7 @@ class Datagrams(NamedTuple):
     frames: Column  # of FRAME, all of the batch
     contents: Column  # of Content, one per frame
     frame_flows: Column  # one FLOW row per frame, as far as its headers go
+    frame_vlans: Column  # one per frame; 0 is none
     buffer: Buffer
     frame: Column  # this and the rest: one per datagram; an index into `frames`
     start: Column

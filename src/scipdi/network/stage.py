@@ -69,7 +69,7 @@ class Network:
             places = np.argsort(order)[-len(pieces) :].tolist()
             segments = {n: each for n, (*_, each) in zip(places, pieces, strict=True) if each}
         frame, start, captured, length, refused = columns
-        per_frame = frames.rows, contents, cursors.flow, cursors.buffer
+        per_frame = frames.rows, contents, cursors.flow, cursors.vlan, cursors.buffer
         return Datagrams(*per_frame, frame, start, captured, length, refused, segments)
 
     def _note_cuts(self, cursors: Cursors, contents: Column, rows: Column) -> None:

@@ -2,10 +2,10 @@
 
 from scipdi.events import Evidence, LinkId
 from scipdi.layers.rasta import DISCONNECTION_REASONS, TIMEOUT, PduType
+from scipdi.messages import MASK, Ended, Fault, Gap, Moment, Opened, distance
 from scipdi.rasta.end import NEAR, Channel, End, Pdu
 from scipdi.rasta.ordering import Ordering
 from scipdi.rasta.outbox import Outbox
-from scipdi.rasta.records import MASK, Ended, Fault, Gap, Moment, Opened, distance
 from scipdi.rasta.silence import CHECK_EVERY, Silence, is_overdue
 from scipdi.wording import counted, duration
 

@@ -6,9 +6,9 @@ from scipdi.events import LinkId, RastaPdu
 from scipdi.layers import rasta
 from scipdi.layers.codes import CHECK_CODES
 from scipdi.layers.rasta import PduType
+from scipdi.messages import Moment
 from scipdi.network.records import Flow
 from scipdi.rasta.end import Pdu
-from scipdi.rasta.records import Moment
 
 _FIELD_NAMES = [name for name, _ in rasta.HEADER_FIELDS]
 
@@ -68,6 +68,7 @@ class Copy:
             check_code=self.check or "unchecked",
             safety_code=safety_code,
             data=self.data,
+            link=self.link,
         )
         number = fields["redundancy_number"]
         return Pdu(self.at, number, header, messages, whole, reason, self.cut), malformed

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from scipdi import limits
 from scipdi.events import ChannelHealth, LinkId, RastaPdu
+from scipdi.messages import HALF, MASK, Moment, distance
 from scipdi.network.records import Flow
 from scipdi.rasta.outbox import Outbox
-from scipdi.rasta.records import HALF, MASK, Moment, distance
 
 NEAR = 1000  # sequence numbers further apart than this need more proof to be one connection
 _OUTAGE_PDUS = 3

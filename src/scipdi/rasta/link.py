@@ -5,11 +5,11 @@ from dataclasses import replace
 from scipdi.events import ChannelHealth, Evidence, LinkId, LinkSummary
 from scipdi.layers import rasta
 from scipdi.layers.codes import SafetyCode
+from scipdi.messages import Fault, Moment, distance
 from scipdi.rasta.connection import SET_UP, Connection
 from scipdi.rasta.copies import Copy
 from scipdi.rasta.end import NEAR, Channel, End, Pdu
 from scipdi.rasta.outbox import Outbox
-from scipdi.rasta.records import Fault, Moment, distance
 
 _PAST_CONNECTIONS = 3
 _UNVERIFIED_PDUS = 4  # this many, and none that verifies, mean that the plant has its own key

@@ -10,10 +10,10 @@ from collections.abc import Callable
 from scipdi import limits
 from scipdi.events import LinkId, RastaPdu
 from scipdi.layers.rasta import PduType
+from scipdi.messages import MASK, Fault, Gap, Message, Moment, distance
 from scipdi.rasta.end import End, Pdu
 from scipdi.rasta.outbox import Outbox
 from scipdi.rasta.queue import ORDINARY, PLAUSIBLE, Queue
-from scipdi.rasta.records import MASK, Fault, Gap, Message, Moment, distance
 from scipdi.wording import counted
 
 _GRACE = 0.2  # seconds allowed to a slower channel, even if it seems to have nothing more
@@ -106,7 +106,7 @@ class Ordering:
     def drain(self, now: Moment, force: bool = False) -> None:
         """Deliver what can be delivered. With `force`, stop waiting for anything."""
         a, b = queues = list(self._queues.values())
-        force = force or self.closed or self._out.overfull
+        force = force or self.closed or self._out.backlog.overfull
         force = force or max(len(a.held), len(b.held)) > limits.HELD_PDUS
         if self._joining_until is not None and (force or now.clock >= self._joining_until):
             self._joining_until = None
@@ -130,7 +130,7 @@ class Ordering:
             self.finish(pdu.at)
             self._on_disconnect(end, pdu)
         waiting = bool(a.held or b.held or a.replay.running or b.replay.running)
-        self._out.holds(self, [*a.sizes(), *b.sizes()])
+        self._out.backlog.set(self, [*a.sizes(), *b.sizes()])
         a.end.waiting = b.end.waiting = waiting
         if waiting:
             self._out.waiting.add(self._link)

@@ -1,13 +1,10 @@
 """What all links of one analysis share."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from scipdi import limits
+from scipdi.backlog import Backlog
 from scipdi.events import LinkId
-from scipdi.rasta.records import Record
-
-_OVERHEAD = 512
+from scipdi.messages import Record
 
 
 @dataclass(slots=True)
@@ -21,16 +18,4 @@ class Outbox:
     still_at: float | None = None  # the time at which the capture's clock was noted to stand
     # After the capture itself has lost frames, missing ones prove nothing until this clock.
     unreliable_until: float = -1.0
-    _held: dict[object, int] = field(default_factory=dict)
-    _held_in_all: int = 0
-
-    def holds(self, owner: object, sizes: Sequence[int]) -> None:
-        """Say how large the things are that wait with one owner."""
-        weight = sum(sizes) + _OVERHEAD * len(sizes)
-        self._held_in_all += weight - self._held.pop(owner, 0)
-        if weight:
-            self._held[owner] = weight
-
-    @property
-    def overfull(self) -> bool:
-        return self._held_in_all > limits.HELD_BYTES or len(self._held) > limits.WAITING_LINKS
+    backlog: Backlog = field(default_factory=Backlog)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from scipdi import limits
 from scipdi.events import RastaPdu
 from scipdi.layers.rasta import PduType
+from scipdi.messages import MASK, distance
 from scipdi.rasta.end import End, Pdu
-from scipdi.rasta.records import MASK, distance
 from scipdi.rasta.replay import Replay
 
 PLAUSIBLE = 2**24  # a confirmation further ahead than this is no sequence number of the peer

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from scipdi import limits
 from scipdi.layers.rasta import PduType
+from scipdi.messages import distance
 from scipdi.rasta.end import Pdu
-from scipdi.rasta.records import distance
 
 
 class _Original(NamedTuple):

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from scipdi import limits
 from scipdi.events import LinkId
 from scipdi.layers.codes import CHECK_CODES, SafetyCode
+from scipdi.messages import Fault, Moment, distance
 from scipdi.network.records import Flow
 from scipdi.rasta.copies import Copy
 from scipdi.rasta.end import NEAR, Channel
 from scipdi.rasta.link import Link, damage_fault
 from scipdi.rasta.outbox import Outbox
-from scipdi.rasta.records import Fault, Moment, distance
 
 
 class Router:

@@ -7,10 +7,10 @@ ring, so its link's timers wait for a moment before anything is given up.
 from collections.abc import Callable, Iterable
 
 from scipdi.events import LinkId
+from scipdi.messages import Fault, Gap, Moment
 from scipdi.rasta.end import Channel, End
 from scipdi.rasta.link import Link
 from scipdi.rasta.outbox import Outbox
-from scipdi.rasta.records import Fault, Gap, Moment
 
 
 class Sight:

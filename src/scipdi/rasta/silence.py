@@ -7,9 +7,9 @@ confirms what the capture lacks, so those warnings wait for it.
 from collections.abc import Callable
 
 from scipdi.events import Evidence
+from scipdi.messages import Fault, Moment
 from scipdi.rasta.end import End
 from scipdi.rasta.outbox import Outbox
-from scipdi.rasta.records import Fault, Moment
 from scipdi.wording import duration
 
 CHECK_EVERY = 1.0  # seconds, when no silence can become due earlier

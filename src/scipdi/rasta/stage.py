@@ -7,20 +7,20 @@ from functools import lru_cache
 import numpy as np
 
 from scipdi import limits
+from scipdi.bare.flows import BareFlows
 from scipdi.capture.records import NANOSECONDS
 from scipdi.columns import Column
 from scipdi.events import LinkId, LinkSummary
 from scipdi.layers.codes import SafetyCode
 from scipdi.layers.rasta import PduType
+from scipdi.messages import Fault, Moment, Record, Tick, distance
 from scipdi.network.records import Content, Datagrams, Flow, reverse
-from scipdi.rasta.bare.flows import BareFlows
 from scipdi.rasta.clock import Clock
 from scipdi.rasta.copies import Copy
 from scipdi.rasta.end import Channel
 from scipdi.rasta.link import Link
 from scipdi.rasta.outbox import Outbox
 from scipdi.rasta.recognise import OPTIONS, UNKNOWN, Shape, recognise
-from scipdi.rasta.records import Fault, Moment, Record, Tick, distance
 from scipdi.rasta.resting import Resting
 from scipdi.rasta.router import Router
 from scipdi.rasta.sight import Sight
@@ -40,7 +40,7 @@ class RastaStage:
         self._safety = SafetyCode(settings.md4_iv, settings.safety_key)
         self._out = Outbox(settings.timers.t_max, settings.rasta_events)
         self._router = Router(self._out, self._safety)
-        self._bare = BareFlows(self._out)
+        self._bare = BareFlows(self._out.records, self._out.backlog, self._out.t_max)
         self._routes: dict[bytes, Channel] = {}
         self._routes_of: dict[LinkId, tuple[int, list[bytes]]] = {}
         self._resting = Resting()
@@ -57,7 +57,7 @@ class RastaStage:
 
     @property
     def duplicates(self) -> int:
-        return self._out.duplicates
+        return self._out.duplicates + self._bare.duplicates
 
     def feed(self, datagrams: Datagrams) -> list[Record]:
         before = self.clock.nanoseconds
@@ -300,7 +300,8 @@ class RastaStage:
         self.now = Moment(frame, time, self.clock.nanoseconds / NANOSECONDS - self._discount)
 
     def _take(self) -> list[Record]:
-        records, self._out.records = self._out.records, []
+        records = self._out.records.copy()
+        self._out.records.clear()
         return records
 
 

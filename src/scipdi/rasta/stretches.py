@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from scipdi.columns import Column
+from scipdi.messages import MASK
 from scipdi.rasta.end import Channel
-from scipdi.rasta.records import MASK
 from scipdi.rasta.table import Table
 
 _SHORTEST = 8  # rows; fewer are quicker one by one

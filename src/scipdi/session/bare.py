@@ -2,8 +2,8 @@
 
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import Role
-from scipdi.rasta.records import Moment
-from scipdi.session.heard import Heard
+from scipdi.messages import Moment
+from scipdi.session.telegram import SentTelegram
 
 FlowId = frozenset[str] | None  # None in a log
 _IN_FLIGHT = 0.25  # seconds; a younger telegram may have crossed
@@ -44,14 +44,14 @@ class BareCarrier:
         self._connections = [*self._connections[-1:], connection]
         return len(self._connections) > 1
 
-    def heard_from(self, role: Role | None) -> None:
+    def add_sender(self, role: Role | None) -> None:
         if role:
             self._senders.add(role)
 
     def doubt_senders(self) -> None:
         self._senders.clear()
 
-    def hear(self, at: Moment, reading: Reading, role: Role, stray: bool) -> Heard:
+    def identify(self, at: Moment, reading: Reading, role: Role, stray: bool) -> SentTelegram:
         self._count += 1
         self.follows_gap = False
         self._senders.add(role)
@@ -60,4 +60,4 @@ class BareCarrier:
         self._recent = [*self._recent[-15:], at]
         number = self._count
         known = number, number - 1, number - 1 - young
-        return Heard(at, reading, role, *known, self.one_way, stray)
+        return SentTelegram(at, reading, role, *known, self.one_way, stray)

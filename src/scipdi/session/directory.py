@@ -9,7 +9,7 @@ from scipdi.events import LinkId, State
 from scipdi.layers.generic import Cd_PDI_Version_Check, Generic
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import HEADER_SIZE, Interface, Role
-from scipdi.rasta.records import Gap, Moment
+from scipdi.messages import Gap, Moment
 from scipdi.session.bare import FlowId
 from scipdi.session.expectations import Plant
 from scipdi.session.partners import Guess

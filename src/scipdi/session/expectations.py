@@ -1,9 +1,12 @@
 """Compares a session with the plant file."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-from scipdi.layers.sci import Role
+from scipdi.events import Evidence
+from scipdi.layers.sci import Interface, Role
+from scipdi.messages import Moment
 from scipdi.session.handshake import Handshake
+from scipdi.session.observations import Observations
 from scipdi.session.partners import Partners
 from scipdi.settings import Element
 from scipdi.wording import printable
@@ -32,6 +35,42 @@ class Plant:
         for element in self._elements:
             if element not in self._seen:
                 yield printable(element.name or element.operational or element.technical or "")
+
+
+class Expectation:
+    """What the plant file says of one session."""
+
+    def __init__(
+        self,
+        plant: Plant,
+        interface: Interface,
+        partners: Partners,
+        handshake: Handshake,
+        observations: Observations,
+    ) -> None:
+        self._plant, self._interface, self._partners = plant, interface, partners
+        self._handshake, self._observations = handshake, observations
+        self._element: Element | None = None
+        self._mismatches: set[tuple[str, str]] = set()
+
+    @property
+    def name(self) -> str | None:
+        return self._element.name if self._element else None
+
+    def compare(self, at: Moment, name_of: Callable[[Role], str]) -> None:
+        self._element = self._plant.find(self._partners) or self._element
+        if self._element is None:
+            return
+        found = differences(
+            self._element, self._partners, self._handshake, self._interface.one_subject
+        )
+        for what, seen, expected in found:
+            if (what, seen) not in self._mismatches and len(self._mismatches) < 64:
+                self._mismatches.add((what, seen))
+                who = name_of(Role.SECONDARY)
+                text = f"the {what} of {who} is {seen}; the plant file says {expected}"
+                hints = frozenset({"other-checksum"} if what == "checksum" else ())
+                self._observations.warn(at, "plant-mismatch", text, Evidence(side=who, hints=hints))
 
 
 def differences(

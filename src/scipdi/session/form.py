@@ -6,7 +6,7 @@ from scipdi.layers import generic
 from scipdi.layers.generic import Generic
 from scipdi.layers.reading import Offence, Reading
 from scipdi.layers.sci import HEADER_SIZE, PROTOCOL_TYPES, Role, Unlisted, fixed_size, xx
-from scipdi.session.heard import Violation
+from scipdi.session.telegram import Violation
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 

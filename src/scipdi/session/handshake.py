@@ -6,11 +6,11 @@ from typing import NamedTuple
 from scipdi.events import Evidence
 from scipdi.layers.generic import Reason
 from scipdi.layers.sci import SCI, Interface, Role, xx
-from scipdi.rasta.records import Moment
+from scipdi.messages import Moment
 from scipdi.session.dialect import Dialect
-from scipdi.session.heard import Heard, Violation
+from scipdi.session.observations import Observations
 from scipdi.session.states import Step
-from scipdi.session.voice import Voice
+from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.wording import duration, listed
 
 _REJECTIONS = (Reason.PROTOCOL_ERROR, Reason.FORMAL_ERROR, Reason.CONTENT_ERROR)
@@ -25,13 +25,20 @@ class _Said(NamedTuple):
 
 
 class Handshake:
-    def __init__(self, interface: Interface, dialect: Dialect, voice: Voice, limit: float) -> None:
-        self._interface, self._dialect, self._voice, self._limit = interface, dialect, voice, limit
+    def __init__(
+        self, interface: Interface, dialect: Dialect, observations: Observations, limit: float
+    ) -> None:
+        self._interface, self._dialect, self._observations, self._limit = (
+            interface,
+            dialect,
+            observations,
+            limit,
+        )
         self._recent: dict[Role, list[_Said]] = {role: [] for role in Role}
-        self._check: Heard | None = None  # the version check that is being answered
+        self._check: SentTelegram | None = None  # the version check that is being answered
         self.started: Moment | None = None  # while the handshake's timer runs
         self._last_step: Step | None = None
-        self._matched: Heard | None = None  # a matching answer that is the last word
+        self._matched: SentTelegram | None = None  # a matching answer that is the last word
         self._owed: list[type[SCI]] = []
         self._complete = False
         # What an attempt that timed out still owes. RaSTA confirms even while an element hangs.
@@ -50,43 +57,43 @@ class Handshake:
         self._check = self.started = self._matched = self._last_step = None
         self._owed, self._complete = [], False
 
-    def remember(self, heard: Heard, faulty: bool) -> None:
-        said = _Said(heard.at, heard.sequence, heard.reading.title, faulty)
-        self._recent[heard.role] = [*self._recent[heard.role][-7:], said]
-        if heard.role is Role.SECONDARY and heard.reading.layer.current() in self._owed:
-            self._owed.remove(heard.reading.layer.current())
+    def remember(self, sent: SentTelegram, faulty: bool) -> None:
+        said = _Said(sent.at, sent.sequence, sent.reading.title, faulty)
+        self._recent[sent.role] = [*self._recent[sent.role][-7:], said]
+        if sent.role is Role.SECONDARY and sent.reading.layer.current() in self._owed:
+            self._owed.remove(sent.reading.layer.current())
 
-    def violation(self, heard: Heard, step: Step, who: str) -> Violation | None:
+    def violation(self, sent: SentTelegram, step: Step, who: str) -> Violation | None:
         if step is Step.INIT_DONE and self._owed:
             missing = listed(layer.title for layer in self._owed)
             return Violation(
                 "incomplete-status", f"{who} completed its status report without {missing}"
             )
         if step in (Step.MATCH, Step.MISMATCH) and self._check:
-            asked, own = self._check.reading.fields.get("version"), heard.reading.fields["version"]
+            asked, own = self._check.reading.fields.get("version"), sent.reading.fields["version"]
             ambiguous = step in self.late_replies and self._asked_before - {asked}
             if asked is not None and not ambiguous and (asked == own) != (step is Step.MATCH):
                 text = (
-                    f"{who} answered '{heard.reading.meanings['result']}' (byte 43), but has "
+                    f"{who} answered '{sent.reading.meanings['result']}' (byte 43), but has "
                     f"version {own} and was asked for {asked} in frame {self._check.at.frame}"
                 )
                 requirement = xx(87 if step is Step.MATCH else 86)
                 return Violation("wrong-version-result", text, requirement, (self._check.at.frame,))
         return None
 
-    def follow(self, heard: Heard, step: Step, who: str, accepted: bool) -> None:
+    def follow(self, sent: SentTelegram, step: Step, who: str, accepted: bool) -> None:
         """`accepted`: the receiver will act on it."""
         matched, self._matched = self._matched, None
         if step in (Step.REQUEST, Step.START) and self._last_step is None:
             self._dialect.propose(self._dialect.agreed)  # the capture may lack a new agreement
         if step is Step.CHECK:
             self.forget()
-            self._check = heard
-            asked = heard.reading.fields.get("version")
+            self._check = sent
+            asked = sent.reading.fields.get("version")
             self._dialect.propose(asked if isinstance(asked, int) else None)
-            self.started = None if heard.one_way else heard.at
+            self.started = None if sent.one_way else sent.at
         elif step in (Step.MATCH, Step.MISMATCH):
-            self._result(heard, step, who)
+            self._result(sent, step, who)
         elif step is Step.REQUEST:
             self._accepted_checksum = self.checksum
         elif step is Step.START and self._dialect.held:
@@ -94,18 +101,18 @@ class Handshake:
         elif step is Step.INIT_DONE and accepted:
             self.forget()
             self._complete, self.late_replies, self._asked_before = True, set(), set()
-        elif step is Step.RELEASE and matched and not heard.stray:
-            if heard.may_know(matched.sequence):
-                self._checksum_refused(heard, who, matched.at.frame)
+        elif step is Step.RELEASE and matched and not sent.stray:
+            if sent.may_know(matched.sequence):
+                self._checksum_refused(sent, who, matched.at.frame)
         elif step is Step.NOT_AVAILABLE:
             text = f"{who} says that it is not available"
-            self._voice.warn(heard.at, "element-unavailable", text, Evidence(side=who))
+            self._observations.warn(sent.at, "element-unavailable", text, Evidence(side=who))
         elif step in (Step.CLOSE, Step.RESET):
-            self._ending(heard, step, who)
+            self._ending(sent, step, who)
         self._last_step = step
 
-    def _result(self, heard: Heard, step: Step, who: str) -> None:
-        fields, check = heard.reading.fields, self._check
+    def _result(self, sent: SentTelegram, step: Step, who: str) -> None:
+        fields, check = sent.reading.fields, self._check
         own = fields.get("version")
         asked = check.reading.fields.get("version") if check else None
         self.version = own if isinstance(own, int) else None
@@ -115,9 +122,9 @@ class Handshake:
             wanted = "another" if asked is None else f"version {asked}"
             text = f"{who} has PDI version {own}, but its partner asked for {wanted}"
             evidence = Evidence(frames=(check.at.frame,) if check else ())
-            self._voice.warn(heard.at, "version-mismatch", text, evidence)
+            self._observations.warn(sent.at, "version-mismatch", text, evidence)
         elif step is Step.MATCH:
-            self._matched = heard
+            self._matched = sent
         if step is Step.MATCH:
             self._dialect.agreed = self.version
 
@@ -129,27 +136,27 @@ class Handshake:
             return ", which it has accepted before", frozenset({"checksum-same"})
         return f", which was {before} at the last handshake", frozenset({"checksum-changed"})
 
-    def _checksum_refused(self, heard: Heard, who: str, answer: int) -> None:
+    def _checksum_refused(self, sent: SentTelegram, who: str, answer: int) -> None:
         history, hints = self._checksum_hints()
         text = (
             f"{who} released its partner straight after the matching version in frame {answer}, "
             f"as it does when it refuses the checksum ({self.checksum}){history}"
         )
-        self._voice.warn(
-            heard.at, "checksum-refused", text, Evidence(frames=(answer,), hints=hints)
+        self._observations.warn(
+            sent.at, "checksum-refused", text, Evidence(frames=(answer,), hints=hints)
         )
 
-    def _ending(self, heard: Heard, step: Step, who: str) -> None:
-        reason = heard.reading.fields.get("reason")
+    def _ending(self, sent: SentTelegram, step: Step, who: str) -> None:
+        reason = sent.reading.fields.get("reason")
         if step is Step.CLOSE and reason == Reason.TIMEOUT and not self._complete:
             self._abandon()
         if step is Step.CLOSE and reason in (Reason.NORMAL, None):
             return
         rule, verb = ("abnormal-close", "closed") if step is Step.CLOSE else ("pdi-reset", "reset")
-        text = f"{who} {verb} the connection: {heard.reading.meanings.get('reason', 'no reason')}"
+        text = f"{who} {verb} the connection: {sent.reading.meanings.get('reason', 'no reason')}"
         frames: tuple[int, ...] = ()
         hints: frozenset[str] = frozenset()
-        if reason in _REJECTIONS and (said := self._provocation(heard)):
+        if reason in _REJECTIONS and (said := self._provocation(sent)):
             frames = (said.at.frame,)
             hints = frozenset({"fault-seen" if said.faulty else "no-fault-seen"})
             what = "after the faulty" if said.faulty else "the last it had received was"
@@ -158,7 +165,9 @@ class Handshake:
             history, hints = self._checksum_hints()
             text += f" ({self.checksum}){history}"
         number = reason if isinstance(reason, int) else None
-        self._voice.warn(heard.at, rule, text, Evidence(frames=frames, reason=number, hints=hints))
+        self._observations.warn(
+            sent.at, rule, text, Evidence(frames=frames, reason=number, hints=hints)
+        )
 
     def _abandon(self) -> None:
         self.late_replies |= {Step.MATCH, Step.MISMATCH, Step.NOT_AVAILABLE}
@@ -166,9 +175,9 @@ class Handshake:
         if self._last_step is not Step.CHECK:
             self.late_replies |= {Step.START, Step.ORDINARY, Step.REPORT_DONE, Step.INIT_DONE}
 
-    def _provocation(self, heard: Heard) -> _Said | None:
-        known = [said for said in self._recent[heard.role.other] if heard.may_know(said.sequence)]
-        faulty = [s for s in known if s.faulty and heard.at.clock - s.at.clock <= _REACTION]
+    def _provocation(self, sent: SentTelegram) -> _Said | None:
+        known = [said for said in self._recent[sent.role.other] if sent.may_know(said.sequence)]
+        faulty = [s for s in known if s.faulty and sent.at.clock - s.at.clock <= _REACTION]
         return next(reversed(faulty or known), None)
 
     def expire(self, now: Moment, who: Callable[[Role], str]) -> None:
@@ -184,5 +193,5 @@ class Handshake:
             f"{duration(self._limit)}; it stopped after '{last.value}', and it is the turn of {due}"
         )
         evidence = Evidence(side=due, frames=(self.started.frame,))
-        self._voice.warn(now, "handshake-timeout", text, evidence)
+        self._observations.warn(now, "handshake-timeout", text, evidence)
         self.started = None

@@ -6,7 +6,7 @@ from scipdi.layers.generic import Cd_PDI_Version_Check, Generic
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import Interface, Role
 from scipdi.session.form import sender_role
-from scipdi.session.heard import Heard, Violation
+from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.wording import printable
 
 _PROOF = 2  # telegrams that must agree on the roles before a contradiction is blamed
@@ -33,7 +33,9 @@ class Partners:
         self._primary_end: int | None = None
         self._proof = 0
         self._dissenter: Role | None = None  # whose last telegram contradicted the roles
-        self._named_alike: Heard | None = None  # a first status under the technical identifier
+        self._named_alike: SentTelegram | None = (
+            None  # a first status under the technical identifier
+        )
         self.misnamed = False  # the last telegram, even if that name has been blamed before
 
     @property
@@ -104,22 +106,22 @@ class Partners:
         self._blamed.clear()
         self._sound.clear()
 
-    def bind(self, heard: Heard, who: str) -> Violation | None:
+    def bind(self, sent: SentTelegram, who: str) -> Violation | None:
         """Learn the telegram's two names, or find that one contradicts what is known."""
-        reading = heard.reading
+        reading = sent.reading
         generic = issubclass(reading.layer, Generic)
-        names = heard.role, generic, reading.sender, reading.receiver
+        names = sent.role, generic, reading.sender, reading.receiver
         self.misnamed, self._generic_seen = False, self._generic_seen or generic
-        found = self._second_status(heard, who)
-        if self._sound.get(heard.role) == names:
+        found = self._second_status(sent, who)
+        if self._sound.get(sent.role) == names:
             return None
-        first_status = not generic and heard.role is Role.SECONDARY and not self.operational
+        first_status = not generic and sent.role is Role.SECONDARY and not self.operational
         if first_status and reading.sender == self.technical.get(Role.SECONDARY):
-            self._named_alike = heard if self._interface.one_subject else None
-        self._sound[heard.role] = names
+            self._named_alike = sent if self._interface.one_subject else None
+        self._sound[sent.role] = names
         for field, role, name in (
-            ("sender", heard.role, reading.sender),
-            ("receiver", heard.role.other, reading.receiver),
+            ("sender", sent.role, reading.sender),
+            ("receiver", sent.role.other, reading.receiver),
         ):
             self._called.setdefault(role, name)
             operational = not generic and role is Role.SECONDARY
@@ -131,24 +133,24 @@ class Partners:
             if (role, operational, name) not in self._blamed:
                 if len(self._blamed) < _MOST_WRONG_NAMES:
                     self._blamed.add((role, operational, name))
-                found.append(self._wrong(heard, who, field, name, known, operational))
+                found.append(self._wrong(sent, who, field, name, known, operational))
         for name in (reading.sender, reading.receiver):
             if name in self.technical.values() or (
                 self._interface.one_subject and name in self.operational
             ):
-                self._since.setdefault(name, heard.at.frame)
+                self._since.setdefault(name, sent.at.frame)
         return found[0] if found else None
 
-    def _second_status(self, heard: Heard, who: str) -> list[Violation]:
+    def _second_status(self, sent: SentTelegram, who: str) -> list[Violation]:
         """An element may have one name for both kinds. A second status shows whether it has."""
         first, self._named_alike = self._named_alike, None
-        name = heard.reading.sender
-        if first is None or heard.role is not Role.SECONDARY or name == first.reading.sender:
+        name = sent.reading.sender
+        if first is None or sent.role is not Role.SECONDARY or name == first.reading.sender:
             return []
-        if issubclass(heard.reading.layer, Generic):
+        if issubclass(sent.reading.layer, Generic):
             return []
         self.operational = {name: None}
-        self._since[name] = heard.at.frame
+        self._since[name] = sent.at.frame
         wrong = self._wrong(first, who, "sender", first.reading.sender, name, operational=True)
         return [wrong._replace(at=first.at)]
 
@@ -171,16 +173,16 @@ class Partners:
         return next(iter(self.operational))
 
     def _wrong(
-        self, heard: Heard, who: str, field: str, name: str, known: str, operational: bool
+        self, sent: SentTelegram, who: str, field: str, name: str, known: str, operational: bool
     ) -> Violation:
         kind, other = ("operational", "technical") if operational else ("technical", "operational")
         others = [self.technical.get(Role.SECONDARY)] if operational else self.operational
         which = f", the {other} identifier," if name in others else ""
         place = "bytes 3 to 22" if field == "sender" else "bytes 23 to 42"
-        since = self._since.get(known, heard.at.frame)
+        since = self._since.get(known, sent.at.frame)
         text = (
-            f"{who} sent {heard.reading.title} with '{printable(name)}'{which} as {field} "
+            f"{who} sent {sent.reading.title} with '{printable(name)}'{which} as {field} "
             f"({place}); due is the {kind} identifier, which is '{printable(known)}' "
             f"in frame {since}"
         )
-        return Violation("wrong-identifier", text, heard.reading.requirement(field), (since,))
+        return Violation("wrong-identifier", text, sent.reading.requirement(field), (since,))

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from scipdi.layers.sci import SCI, Nature
-from scipdi.rasta.records import Moment
-from scipdi.session.heard import Heard
+from scipdi.messages import Moment
+from scipdi.session.telegram import SentTelegram
 
 _MOST_KEYS = 4096
 
@@ -32,20 +32,20 @@ class Repeats:
         for last in self._last.values():
             last.in_status_report = True
 
-    def add(self, heard: Heard) -> tuple[int | None, bool]:
+    def add(self, sent: SentTelegram) -> tuple[int | None, bool]:
         """The frame of the telegram that this one equals, and whether it restates the status."""
-        reading = heard.reading
+        reading = sent.reading
         if reading.layer.nature not in (Nature.COMMAND, Nature.STATUS):
             return None, False
         key = reading.layer.current(), reading.sender, reading.receiver
         last = self._last.get(key)
         if last or len(self._last) < _MOST_KEYS:
-            self._last[key] = _Last(reading.data, heard.at.frame)
+            self._last[key] = _Last(reading.data, sent.at.frame)
         if last is None or last.data != reading.data:
             if reading.layer.nature is Nature.STATUS and last and not last.in_status_report:
                 self._restating_until = None
             return None, False
-        in_time = self._restating_until is not None and heard.at.clock <= self._restating_until
+        in_time = self._restating_until is not None and sent.at.clock <= self._restating_until
         return (
             last.frame,
             in_time and last.in_status_report and reading.layer.nature is Nature.STATUS,

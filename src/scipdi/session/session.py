@@ -12,21 +12,21 @@ from scipdi.events import (
 from scipdi.layers.generic import Generic
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import HEADER_SIZE, Interface, Role, Unlisted
-from scipdi.rasta.records import BareMessage, Ended, Gap, Message, Moment
+from scipdi.messages import BareMessage, Ended, Gap, Message, Moment
 from scipdi.session import form
 from scipdi.session.bare import BareCarrier
 from scipdi.session.dialect import Dialect
-from scipdi.session.expectations import Plant, differences
+from scipdi.session.expectations import Expectation, Plant
+from scipdi.session.findings import Tally, finding
 from scipdi.session.handshake import Handshake
-from scipdi.session.heard import Heard, Violation
 from scipdi.session.monitors import monitor_for
+from scipdi.session.observations import Observations
 from scipdi.session.partners import Guess, Partners
 from scipdi.session.repeats import Repeats
-from scipdi.session.report import Tally, finding
 from scipdi.session.states import ADJACENT_SYSTEM, FIELD_ELEMENT, STATE_AFTER, Phase, Step, step_of
+from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.session.views import ANY, Judgement, Views
-from scipdi.session.voice import Voice
-from scipdi.settings import Element, Timers
+from scipdi.settings import Timers
 from scipdi.wording import duration, listed, printable
 
 _LIVE = (State.CHECKING_VERSION, State.INITIALISING, State.ESTABLISHED)
@@ -49,16 +49,16 @@ class Session:
         self.earlier_gaps: list[Gap] = []  # from before its first telegram, which gives the roles
         self.guess: Guess | None = None
         self._guess_heeded = -1
-        self._plant = plant
-        self._element: Element | None = None
-        self._mismatches: set[tuple[str, str]] = set()
         self._table = ADJACENT_SYSTEM if interface.adjacent else FIELD_ELEMENT
         self._views = Views(self._table, ANY)
-        self._voice = Voice()
+        self._observations = Observations()
         self._dialect = Dialect(interface)
-        self._handshake = Handshake(interface, self._dialect, self._voice, timers.handshake)
+        self._handshake = Handshake(interface, self._dialect, self._observations, timers.handshake)
+        self.expectation = Expectation(
+            plant, interface, self.partners, self._handshake, self._observations
+        )
         self._repeats = Repeats(timers.answer)
-        self._monitor = monitor_for(interface, self._voice, timers)
+        self._monitor = monitor_for(interface, self._observations, timers)
         self._untouched = False  # the RaSTA connection was seen to start, and has carried nothing
         self._checked: Moment | None = None
         self._established_at: float | None = None
@@ -66,8 +66,8 @@ class Session:
 
     @property
     def label(self) -> str:
-        if self._element and self._element.name:
-            return self._element.name
+        if self.expectation.name:
+            return self.expectation.name
         single = self.partners.operational if self.interface.one_subject else ()
         return next(iter(single), None) or self.partners.name(Role.SECONDARY)
 
@@ -104,7 +104,7 @@ class Session:
             text = f"{self.who(role)} {how} while the PDI connection was {self.state}"
             text += "; the capture shows no Close and no disconnection" if ended.restarted else ""
             hints = frozenset({"restarted"} if ended.restarted else ())
-            self._voice.warn(
+            self._observations.warn(
                 ended.at, "connection-lost", text, Evidence(self.who(role), hints=hints)
             )
         self._forget(ended.at)
@@ -140,7 +140,9 @@ class Session:
         self._monitor.expire(now)
         return self._warnings()
 
-    def hear(self, at: Moment, reading: Reading, message: Message | BareMessage) -> Heard:
+    def identify(
+        self, at: Moment, reading: Reading, message: Message | BareMessage
+    ) -> SentTelegram:
         """Settle who sent a telegram, and what that partner can have known."""
         ends = None
         if isinstance(message, Message):
@@ -154,64 +156,64 @@ class Session:
         self.tally.telegrams, self.dormant = self.tally.telegrams + 1, False
         if isinstance(message, Message):
             known = message.sequence, message.confirmed, message.surely_knew
-            return Heard(at, reading, role, *known, message.one_way, message.stray)
+            return SentTelegram(at, reading, role, *known, message.one_way, message.stray)
         if self.bare.reconnects(message.connection):
             self._reconnect(at, reading, role)
-        presumed, heard = self.bare.one_way, self.bare.hear(at, reading, role, message.stray)
-        if presumed and not heard.one_way:
+        presumed, sent = self.bare.one_way, self.bare.identify(at, reading, role, message.stray)
+        if presumed and not sent.one_way:
             # Its peer may have run ahead of it, and it is not to be blamed for following.
-            self._views.gap(role.other, heard.sequence, heard.sequence, doubt=False)
-        if heard.one_way:
-            self._presume_peer(heard)
-        return heard
+            self._views.gap(role.other, sent.sequence, sent.sequence, doubt=False)
+        if sent.one_way:
+            self._presume_peer(sent)
+        return sent
 
     def _reconnect(self, at: Moment, reading: Reading, role: Role) -> None:
         if self.live and not self.bare.follows_gap and step_of(reading) is Step.CHECK:
             who = self.who(role)
             text = f"{who} began anew on another TCP connection while the PDI connection was "
-            self._voice.warn(at, "connection-lost", text + self.state, Evidence(who))
+            self._observations.warn(at, "connection-lost", text + self.state, Evidence(who))
         self.miss(at)
 
-    def _presume_peer(self, heard: Heard) -> None:
+    def _presume_peer(self, sent: SentTelegram) -> None:
         """Without RaSTA, nothing shows whether a partner that was never heard has spoken."""
-        self._views.gap(heard.role.other, heard.confirmed, heard.confirmed, doubt=False)
-        if step_of(heard.reading) in (Step.REQUEST, Step.START):
+        self._views.gap(sent.role.other, sent.confirmed, sent.confirmed, doubt=False)
+        if step_of(sent.reading) in (Step.REQUEST, Step.START):
             self._handshake.started = None
             text = (
-                f"only what {self.who(heard.role)} sends is in the capture, so nothing that "
+                f"only what {self.who(sent.role)} sends is in the capture, so nothing that "
                 "depends on the other direction is judged"
             )
-            self._voice.warn(heard.at, "one-way-capture", text, Evidence())
+            self._observations.warn(sent.at, "one-way-capture", text, Evidence())
 
-    def receive(self, heard: Heard) -> tuple[list[Event], tuple[int, float | None] | None]:
+    def receive(self, sent: SentTelegram) -> tuple[list[Event], tuple[int, float | None] | None]:
         """What follows from a telegram, and the frame and delay of the command that it answers."""
-        reading, step = heard.reading, step_of(heard.reading)
+        reading, step = sent.reading, step_of(sent.reading)
         named = len(reading.data) >= HEADER_SIZE and reading.interface is self.interface
-        who = printable(reading.sender) if named and reading.sender else self.who(heard.role)
-        violations = self._form(heard, step, who, named)
+        who = printable(reading.sender) if named and reading.sender else self.who(sent.role)
+        violations = self._form(sent, step, who, named)
         rule = violations[0].rule if violations else None
         changes: list[Event] = []
         if not named or rule == "unknown-type":
             # It was meant to be something, and its receiver may even have understood it.
-            self._views.gap(heard.role, heard.sequence, heard.sequence, doubt=False)
+            self._views.gap(sent.role, sent.sequence, sent.sequence, doubt=False)
             self._untouched = False
-            self._forget(heard.at)
+            self._forget(sent.at)
         elif rule == "wrong-direction":
-            if not heard.stray:
-                self._views.send(heard, step, faulty=True)
-        elif heard.stray:
+            if not sent.stray:
+                self._views.send(sent, step, faulty=True)
+        elif sent.stray:
             if step in (Step.CLOSE, Step.RESET, Step.NOT_AVAILABLE):
-                self._handshake.follow(heard, step, who, accepted=False)
+                self._handshake.follow(sent, step, who, accepted=False)
         else:
-            changes = self._follow(heard, step, who, violations)
-        self._handshake.remember(heard, faulty=bool(violations))
+            changes = self._follow(sent, step, who, violations)
+        self._handshake.remember(sent, faulty=bool(violations))
         if named:
             for habit, text in self._dialect.warnings(reading, who):
-                self._voice.warn(heard.at, habit, text, Evidence(side=who))
-            self._compare_with_plant(heard.at)
+                self._observations.warn(sent.at, habit, text, Evidence(side=who))
+            self.expectation.compare(sent.at, self.who)
         errors = [
             finding(
-                v.at or heard.at,
+                v.at or sent.at,
                 v.rule,
                 v.text,
                 self.id,
@@ -221,13 +223,13 @@ class Session:
             )
             for v in violations
         ]
-        answer, self._voice.answer = self._voice.answer, None
+        answer, self._observations.answer = self._observations.answer, None
         return [*errors, *self._warnings(), *changes], answer
 
-    def _form(self, heard: Heard, step: Step, who: str, named: bool) -> list[Violation]:
-        reading, dialect = heard.reading, self._dialect
+    def _form(self, sent: SentTelegram, step: Step, who: str, named: bool) -> list[Violation]:
+        reading, dialect = sent.reading, self._dialect
         first = form.structure(reading, who, dialect.held, dialect.current_agreed)
-        misdirected = form.direction(reading, who, heard.role) if named else None
+        misdirected = form.direction(reading, who, sent.role) if named else None
         if misdirected and step is Step.CHECK and self.partners.roles_open:
             text = (
                 f"{who} sent a version check, as its partner has; only one of them is the primary"
@@ -237,56 +239,56 @@ class Session:
         if named and not misdirected and not (first and reading.layer is Unlisted):
             if step is Step.CHECK:
                 self.partners.begin_handshake()
-            misnamed = self.partners.bind(heard, who)
+            misnamed = self.partners.bind(sent, who)
         first = first or misdirected or misnamed
         return [first] if first else form.values(reading, who, dialect.offences(reading))
 
     def _follow(
-        self, heard: Heard, step: Step, who: str, violations: list[Violation]
+        self, sent: SentTelegram, step: Step, who: str, violations: list[Violation]
     ) -> list[Event]:
         """Move the state. Adds the telegram's violation in context, if it has none yet."""
-        reading = heard.reading
-        if step is Step.START or self._views.follows_gap(heard):
+        reading = sent.reading
+        if step is Step.START or self._views.follows_gap(sent):
             self._repeats.clear()
-        late_reply = heard.role is Role.SECONDARY and step in self._handshake.late_replies
+        late_reply = sent.role is Role.SECONDARY and step in self._handshake.late_replies
         stale = late_reply and step not in _DECISIVE
-        judgement = self._views.send(heard, step, bool(violations), stale)
+        judgement = self._views.send(sent, step, bool(violations), stale)
         if stale and not judgement.in_order:
             return []
         excused = not judgement.in_order and (late_reply or reading.type in _LATER_GENERIC)
         if not (violations or judgement.in_order or excused):
-            violations.append(self._unexpected(heard, who, judgement))
-        if not violations and (violation := self._handshake.violation(heard, step, who)):
+            violations.append(self._unexpected(sent, who, judgement))
+        if not violations and (violation := self._handshake.violation(sent, step, who)):
             violations.append(violation)
         state = None if excused and not late_reply else self._next_state(step, judgement)
         self._untouched = False
         if step is Step.CHECK:
-            self.shook_hands, self._checked = True, heard.at
+            self.shook_hands, self._checked = True, sent.at
         if step in _DECISIVE:
             self._repeats.clear()
-            self._monitor.begin(heard.at, whole=step is Step.CHECK)
+            self._monitor.begin(sent.at, whole=step is Step.CHECK)
         # A report that has crossed both Close and the next check is of the old connection.
         outdated = not judgement.accepted and self.state is State.CHECKING_VERSION
         if step is Step.ORDINARY and not outdated:
-            self._watch(heard, who, violations, judgement.accepted)
+            self._watch(sent, who, violations, judgement.accepted)
         elif step is Step.INIT_DONE:
-            self._repeats.handshake_done(heard.at)
-        self._handshake.follow(heard, step, who, state is State.ESTABLISHED)
+            self._repeats.handshake_done(sent.at)
+        self._handshake.follow(sent, step, who, state is State.ESTABLISHED)
         if state is None:
             return []
         if state not in (State.CHECKING_VERSION, State.INITIALISING):
             self._handshake.started = None
-        return self._enter(state, heard.at, self._remark(heard, step, state))
+        return self._enter(state, sent.at, self._remark(sent, step, state))
 
-    def _unexpected(self, heard: Heard, who: str, judgement: Judgement) -> Violation:
-        steps = self._views.permitted(judgement.before, heard.role)
+    def _unexpected(self, sent: SentTelegram, who: str, judgement: Judgement) -> Violation:
+        steps = self._views.permitted(judgement.before, sent.role)
         permitted = listed((step.value for step in steps), most=9) or "nothing"
         if self._untouched:
             where = "on a new RaSTA connection; first the primary must check the version"
         else:
             phases = " or ".join(f"'{phase.value}'" for phase in Phase if phase in judgement.before)
             where = f"in the state {phases}; there it may send: {permitted}"
-        return Violation("unexpected-telegram", f"{who} sent {heard.reading.title} {where}")
+        return Violation("unexpected-telegram", f"{who} sent {sent.reading.title} {where}")
 
     def _next_state(self, step: Step, judgement: Judgement) -> State | None:
         if step in _DECISIVE:
@@ -308,46 +310,33 @@ class Session:
             return None  # presumed from the status messages, a moment too early
         return STATE_AFTER[step]
 
-    def _remark(self, heard: Heard, step: Step, state: State) -> str:
+    def _remark(self, sent: SentTelegram, step: Step, state: State) -> str:
         if step is Step.ORDINARY:
             return _PRESUMED
         if state is State.ESTABLISHED and self._checked:
-            elapsed = heard.at.since(self._checked)
+            elapsed = sent.at.since(self._checked)
             self._checked = None
             return "" if elapsed is None else f"after {duration(elapsed)}"
         return ""
 
-    def _watch(self, heard: Heard, who: str, violations: list[Violation], accepted: bool) -> None:
-        reading = heard.reading
-        equal, restated = self._repeats.add(heard)
+    def _watch(
+        self, sent: SentTelegram, who: str, violations: list[Violation], accepted: bool
+    ) -> None:
+        reading = sent.reading
+        equal, restated = self._repeats.add(sent)
         if violations or self.partners.misnamed or len(reading.data) != reading.defined_size:
-            self._monitor.discard(heard)
-        elif equal and not restated and not self._monitor.explains_repeat(heard):
+            self._monitor.discard(sent)
+        elif equal and not restated and not self._monitor.explains_repeat(sent):
             text = f"{who} sent {reading.title} again, identical to frame {equal}"
             violations.append(Violation("repeated-telegram", text, frames=(equal,)))
-            self._monitor.repeated(heard)
-        elif not restated and (accepted or heard.role is Role.SECONDARY):
-            self._monitor.observe(heard)
-
-    def _compare_with_plant(self, at: Moment) -> None:
-        self._element = self._plant.find(self.partners) or self._element
-        if self._element is None:
-            return
-        found = differences(
-            self._element, self.partners, self._handshake, self.interface.one_subject
-        )
-        for what, seen, expected in found:
-            if (what, seen) not in self._mismatches and len(self._mismatches) < 64:
-                self._mismatches.add((what, seen))
-                who = self.who(Role.SECONDARY)
-                text = f"the {what} of {who} is {seen}; the plant file says {expected}"
-                hints = frozenset({"other-checksum"} if what == "checksum" else ())
-                self._voice.warn(at, "plant-mismatch", text, Evidence(side=who, hints=hints))
+            self._monitor.repeated(sent)
+        elif not restated and (accepted or sent.role is Role.SECONDARY):
+            self._monitor.observe(sent)
 
     def _warnings(self) -> list[Event]:
-        if not self._voice.warnings:
+        if not self._observations.warnings:
             return []
-        said, self._voice.warnings = self._voice.warnings, []
+        said, self._observations.warnings = self._observations.warnings, []
         return [
             finding(at, rule, text, self.id, self.link, None, ev) for at, rule, text, ev in said
         ]
@@ -375,9 +364,9 @@ class Session:
             established_at=self._established_at,
             reconnections=max(0, self._establishments - 1),
             telegrams=self.tally.telegrams,
-            answers=self._voice.answers,
-            answer_median=self._voice.median,
-            answer_worst=self._voice.worst,
+            answers=self._observations.answers,
+            answer_median=self._observations.median,
+            answer_worst=self._observations.worst,
             errors=self.tally.errors,
             warnings=self.tally.warnings,
             indications=tuple(self._monitor.indications()),

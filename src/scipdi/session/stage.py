@@ -16,7 +16,7 @@ from scipdi.events import (
 )
 from scipdi.layers.reading import Reader, Reading, likeness
 from scipdi.layers.sci import HEADER_SIZE, Role
-from scipdi.rasta.records import (
+from scipdi.messages import (
     BareGap,
     BareMessage,
     Ended,
@@ -31,7 +31,7 @@ from scipdi.rasta.records import (
 from scipdi.session import form
 from scipdi.session.directory import Carrier, Directory
 from scipdi.session.expectations import Plant
-from scipdi.session.report import NoteLimiter, Tally, finding
+from scipdi.session.findings import NoteLimiter, Tally, finding
 from scipdi.session.session import Session
 from scipdi.settings import Settings
 from scipdi.wording import counted, listed, printable
@@ -127,8 +127,7 @@ class SessionStage:
             case Fault():
                 return [self._fault(record)]
             case RastaPdu():
-                low, high = sorted((record.sender, record.receiver))
-                sessions = self._on((low, high))
+                sessions = self._on(record.link)
                 return [replace(record, session=sessions[-1].id) if sessions else record]
 
     def _bare(self, message: BareMessage) -> list[Event]:
@@ -137,7 +136,7 @@ class SessionStage:
         events = [] if message.cut else self._telegram(at, reading, session, message)
         if session and (message.cut or message.stray):
             session.miss(at)
-            session.bare.heard_from(form.sender_role(reading))
+            session.bare.add_sender(form.sender_role(reading))
         return events
 
     def _message(self, message: Message) -> list[Event]:
@@ -163,10 +162,10 @@ class SessionStage:
         if session and (self._subjects < limits.SUBJECTS or self._knows(session, reading)):
             before = session.expire(at) if session in self._timed else []
             self._subjects -= len(session.partners.operational)
-            heard = session.hear(at, reading, message)
-            after, answer = session.receive(heard)
+            sent = session.identify(at, reading, message)
+            after, answer = session.receive(sent)
             self._subjects += len(session.partners.operational)
-            role = heard.role
+            role = sent.role
             if session.has_timers:
                 self._timed[session] = None
         else:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from scipdi import limits
 from scipdi.layers.sci import Role
-from scipdi.session.heard import Heard
 from scipdi.session.states import Phase, Step, Table
+from scipdi.session.telegram import SentTelegram
 
 Phases = frozenset[Phase]
 ANY: Phases = frozenset(Phase)
@@ -52,14 +52,14 @@ class Views:
         """False while a gap in the capture may hide the end of the connection."""
         return all(side.doubt is None for side in self._sides.values())
 
-    def send(self, heard: Heard, step: Step, faulty: bool, stale: bool = False) -> Judgement:
+    def send(self, sent: SentTelegram, step: Step, faulty: bool, stale: bool = False) -> Judgement:
         """Follow a telegram. If it is faulty or out of order, it may or may not take effect.
 
         `stale`: if it is out of order, it belongs to an earlier attempt, and has no effect.
         """
-        role = heard.role
+        role = sent.role
         sender, receiver = self._sides[role], self._sides[role.other]
-        before = self._catch_up(heard, step)
+        before = self._catch_up(sent, step)
         after = self._step(before, role, step)
         in_order = bool(after)
         if stale and not in_order:
@@ -74,10 +74,10 @@ class Views:
             if not in_order:
                 receiver.phases |= targets
         sender.phases, sender.blurred, sender.doubt = after, False, None
-        if receiver.doubt is not None and heard.knows(receiver.doubt):
+        if receiver.doubt is not None and sent.knows(receiver.doubt):
             receiver.doubt = None
         if faulty or step is not Step.ORDINARY:
-            self._post(role.other, _InFlight(heard.sequence, step, faulty))
+            self._post(role.other, _InFlight(sent.sequence, step, faulty))
         return Judgement(in_order, before, after, accepted)
 
     def gap(self, role: Role, first: int, last: int, doubt: bool = True) -> None:
@@ -86,10 +86,10 @@ class Views:
         side.doubt = last if doubt else side.doubt
         self._post(role.other, _InFlight(first, None, last=last))
 
-    def follows_gap(self, heard: Heard) -> bool:
+    def follows_gap(self, sent: SentTelegram) -> bool:
         """Whether its sender may just have received something that the capture lacks."""
-        inbox = self._sides[heard.role].inbox
-        return any(entry.step is None and heard.may_know(entry.sequence) for entry in inbox)
+        inbox = self._sides[sent.role].inbox
+        return any(entry.step is None and sent.may_know(entry.sequence) for entry in inbox)
 
     def _post(self, role: Role, entry: _InFlight) -> None:
         side = self._sides[role]
@@ -97,14 +97,14 @@ class Views:
         if len(side.inbox) > limits.HELD_PDUS:
             side.phases = self._receive(side.phases, role, side.inbox.pop(0))
 
-    def _catch_up(self, heard: Heard, step: Step) -> Phases:
+    def _catch_up(self, sent: SentTelegram, step: Step) -> Phases:
         """Let the sender receive as much as it must have, and as much more as fits the step."""
-        role = heard.role
+        role = sent.role
         side = self._sides[role]
         if not side.inbox:
             return ANY if side.blurred else side.phases
-        possible = [entry for entry in side.inbox if heard.may_know(entry.sequence)]
-        least = sum(heard.knows(entry.sequence) for entry in possible)
+        possible = [entry for entry in side.inbox if sent.may_know(entry.sequence)]
+        least = sum(sent.knows(entry.sequence) for entry in possible)
         stages = self._stages(side.phases, role, possible)
         fitting = (
             n for n in range(len(possible), least - 1, -1) if self._step(stages[n], role, step)
@@ -112,8 +112,8 @@ class Views:
         count = next(fitting, len(possible))
         for entry in possible[:count]:
             side.inbox.remove(entry)
-            if entry.last is not None and not heard.knows(entry.last):
-                rest = heard.surely_knew + 1 if heard.knows(entry.sequence) else entry.sequence
+            if entry.last is not None and not sent.knows(entry.last):
+                rest = sent.surely_knew + 1 if sent.knows(entry.sequence) else entry.sequence
                 side.inbox.insert(0, entry._replace(sequence=rest))
         return ANY if side.blurred else stages[count]
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import IO
 
+from scipdi.capture.formats.writer import PcapngEncoder
 from scipdi.capture.records import ETHERNET, NANOSECONDS, Frames
-from scipdi.capture.writer import PcapngEncoder
 from scipdi.limits import RECORD_BYTES
 from scipdi.simulate import wire
 from scipdi.simulate.link import CHANNELS

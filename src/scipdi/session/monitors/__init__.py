@@ -6,7 +6,7 @@ from scipdi.session.monitors.generic_io import IoMonitor
 from scipdi.session.monitors.light_signal import SignalMonitor
 from scipdi.session.monitors.point import PointMonitor
 from scipdi.session.monitors.train_detection import DetectionMonitor
-from scipdi.session.voice import Voice
+from scipdi.session.observations import Observations
 from scipdi.settings import Timers
 
 _MONITORS: dict[str, type[Monitor]] = {
@@ -17,5 +17,5 @@ _MONITORS: dict[str, type[Monitor]] = {
 }
 
 
-def monitor_for(interface: Interface, voice: Voice, timers: Timers) -> Monitor:
-    return _MONITORS.get(interface.name, Monitor)(voice, timers)
+def monitor_for(interface: Interface, observations: Observations, timers: Timers) -> Monitor:
+    return _MONITORS.get(interface.name, Monitor)(observations, timers)

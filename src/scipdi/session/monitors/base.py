@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from scipdi.events import Evidence, Indication
 from scipdi.layers.sci import SCI, Nature
-from scipdi.rasta.records import Moment
-from scipdi.session.heard import Heard
+from scipdi.messages import Moment
 from scipdi.session.monitors.follower import Follower
-from scipdi.session.voice import Voice
+from scipdi.session.observations import Observations
+from scipdi.session.telegram import SentTelegram
 from scipdi.settings import Timers
 from scipdi.wording import printable
 
@@ -15,38 +15,38 @@ from scipdi.wording import printable
 class Monitor:
     """By itself it watches nothing. It drives whatever followers a subclass puts up."""
 
-    def __init__(self, voice: Voice, timers: Timers) -> None:
-        self.voice, self.timers = voice, timers
+    def __init__(self, observations: Observations, timers: Timers) -> None:
+        self.observations, self.timers = observations, timers
         self._followers: list[Follower] = []
         self._by_layer: dict[type[SCI], Follower] = {}
 
     def follow(self, topic: str, command: type[SCI], report: type[SCI]) -> Follower:
-        follower = Follower(topic, self.voice, self.timers.answer)
+        follower = Follower(topic, self.observations, self.timers.answer)
         self._followers.append(follower)
         self._by_layer[command] = self._by_layer[report] = follower
         return follower
 
-    def follower_of(self, heard: Heard) -> Follower | None:
-        return self._by_layer.get(heard.reading.layer.current())
+    def follower_of(self, sent: SentTelegram) -> Follower | None:
+        return self._by_layer.get(sent.reading.layer.current())
 
-    def observe(self, heard: Heard) -> None:
+    def observe(self, sent: SentTelegram) -> None:
         """A sound telegram of the interface."""
 
-    def discard(self, heard: Heard) -> None:
+    def discard(self, sent: SentTelegram) -> None:
         """A faulty one: nothing that follows from it is to be blamed."""
-        if follower := self.follower_of(heard):
-            follower.forget(heard.at, keep_report=heard.reading.layer.nature is Nature.COMMAND)
+        if follower := self.follower_of(sent):
+            follower.forget(sent.at, keep_report=sent.reading.layer.nature is Nature.COMMAND)
 
-    def explains_repeat(self, heard: Heard) -> bool:
+    def explains_repeat(self, sent: SentTelegram) -> bool:
         """Whether something has happened that lets it equal the last of its type."""
-        follower = self.follower_of(heard)
+        follower = self.follower_of(sent)
         if follower is None:
             return False
-        return follower.deviates if heard.reading.layer.nature is Nature.COMMAND else follower.asked
+        return follower.deviates if sent.reading.layer.nature is Nature.COMMAND else follower.asked
 
-    def repeated(self, heard: Heard) -> None:
+    def repeated(self, sent: SentTelegram) -> None:
         """A forbidden repeat, which the element may still answer."""
-        if (follower := self.follower_of(heard)) and heard.reading.layer.nature is Nature.COMMAND:
+        if (follower := self.follower_of(sent)) and sent.reading.layer.nature is Nature.COMMAND:
             follower.ask()
 
     def forget(self, at: Moment, keep_reports: bool = False) -> None:
@@ -72,6 +72,8 @@ class Monitor:
         for follower in self._followers:
             yield from follower.indication()
 
-    def failure(self, heard: Heard, what: str) -> None:
-        who = printable(heard.subject)
-        self.voice.warn(heard.at, "element-failure", f"{who} reports {what}", Evidence(side=who))
+    def failure(self, sent: SentTelegram, what: str) -> None:
+        who = printable(sent.subject)
+        self.observations.warn(
+            sent.at, "element-failure", f"{who} reports {what}", Evidence(side=who)
+        )

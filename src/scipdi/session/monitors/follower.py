@@ -4,9 +4,9 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
 from scipdi.events import Evidence, Indication
-from scipdi.rasta.records import Moment
-from scipdi.session.heard import Heard
-from scipdi.session.voice import Voice
+from scipdi.messages import Moment
+from scipdi.session.observations import Observations
+from scipdi.session.telegram import SentTelegram
 from scipdi.wording import duration, printable
 
 _MOST_OPEN = 16
@@ -21,12 +21,12 @@ class Command:
     limit: float | None  # seconds until a report is overdue; None once it is not
     since: float  # the clock from which that counts
     replied: bool = False
-    doubtful: tuple[Heard, str] | None = None  # another report, perhaps to an unseen command
+    doubtful: tuple[SentTelegram, str] | None = None  # another report, perhaps to an unseen command
 
 
 class Follower:
-    def __init__(self, topic: str, voice: Voice, limit: float) -> None:
-        self._topic, self._voice, self._limit = topic, voice, limit
+    def __init__(self, topic: str, observations: Observations, limit: float) -> None:
+        self._topic, self._observations, self._limit = topic, observations, limit
         self._open: list[Command] = []
         self._standing: Command | None = None  # the last command that the element has acted on
         self._questions = 0  # commands that a report may still echo
@@ -55,22 +55,26 @@ class Follower:
         if not keep_report:
             self.reported = None
 
-    def command(self, heard: Heard, value: Hashable, text: str, limit: float | None = None) -> None:
-        self._subject, self.commanded_text = heard.subject, text
+    def command(
+        self, sent: SentTelegram, value: Hashable, text: str, limit: float | None = None
+    ) -> None:
+        self._subject, self.commanded_text = sent.subject, text
         self.deviates = self.uncommanded = False
         # A command that changed nothing was never going to be answered.
         self._open = [
             each
             for each in self._open[-_MOST_OPEN:]
-            if each.value != self.reported or heard.at.clock - each.at.clock < self._limit
+            if each.value != self.reported or sent.at.clock - each.at.clock < self._limit
         ]
         self.ask()
-        limit = None if heard.one_way else limit or self._limit
-        self._open.append(Command(value, text, heard.at, heard.sequence, limit, heard.at.clock))
+        limit = None if sent.one_way else limit or self._limit
+        self._open.append(Command(value, text, sent.at, sent.sequence, limit, sent.at.clock))
 
-    def show(self, heard: Heard, value: Hashable, text: str, colour: str | None = None) -> None:
+    def show(
+        self, sent: SentTelegram, value: Hashable, text: str, colour: str | None = None
+    ) -> None:
         """A report that is not compared with any command."""
-        self._subject, self._shown, self.reported = heard.subject, (text, colour), value
+        self._subject, self._shown, self.reported = sent.subject, (text, colour), value
         self._questions = max(0, self._questions - 1)
         latest = self._open[-1] if self._open else self._standing
         self.deviates = latest is None or latest.value != value
@@ -87,24 +91,26 @@ class Follower:
         self._open, self._standing, self.deviates = [], None, True
         return latest
 
-    def report(self, heard: Heard, value: Hashable, text: str, colour: str | None = None) -> None:
+    def report(
+        self, sent: SentTelegram, value: Hashable, text: str, colour: str | None = None
+    ) -> None:
         previous, blind_since, self._blind_since = self.reported, self._blind_since, None
-        self.show(heard, value, text, colour)
+        self.show(sent, value, text, colour)
         for index, command in enumerate(self._open):
             if command.value == value:
                 if not command.replied:
-                    self._voice.answered(command.at, heard.at)
+                    self._observations.answered(command.at, sent.at)
                 self._standing = command
                 del self._open[: index + 1]
-                if self._open and self._open[-1].limit is None and not heard.one_way:
+                if self._open and self._open[-1].limit is None and not sent.one_way:
                     # Only now has the latest command something to change.
-                    self._open[-1].limit, self._open[-1].since = self._limit, heard.at.clock
+                    self._open[-1].limit, self._open[-1].since = self._limit, sent.at.clock
                 return
-        known = [each for each in self._open if heard.may_know(each.sequence)]
+        known = [each for each in self._open if sent.may_know(each.sequence)]
         # Just after a join or a gap, it may answer a command that the capture lacks.
-        if blind_since is not None and heard.at.clock - blind_since < self._limit:
+        if blind_since is not None and sent.at.clock - blind_since < self._limit:
             if known:
-                known[-1].doubtful = heard, text
+                known[-1].doubtful = sent, text
             return
         fresh = bool(known) and not known[-1].replied
         if known:
@@ -114,14 +120,16 @@ class Follower:
         against = self._standing
         if against and against.value != value and (fresh or value != previous):
             if fresh:
-                self._voice.answered(against.at, heard.at)
+                self._observations.answered(against.at, sent.at)
             how = "reports" if fresh else "changed by itself to"
-            self.differs(heard, f"{how} {text}, but {against.text} was commanded", against.at.frame)
+            self.differs(sent, f"{how} {text}, but {against.text} was commanded", against.at.frame)
 
-    def differs(self, heard: Heard, what: str, frame: int | None = None) -> None:
-        who = printable(heard.subject)
+    def differs(self, sent: SentTelegram, what: str, frame: int | None = None) -> None:
+        who = printable(sent.subject)
         text = f"{who} {what}" + (f" in frame {frame}" if frame else "")
-        self._voice.warn(heard.at, "report-differs", text, Evidence(who, (frame,) if frame else ()))
+        self._observations.warn(
+            sent.at, "report-differs", text, Evidence(who, (frame,) if frame else ())
+        )
 
     def expire(self, now: Moment) -> None:
         command = self._open[-1] if self._open else None
@@ -129,9 +137,9 @@ class Follower:
             return
         waited, command.limit = command.limit, None
         if command.doubtful:
-            heard, text = command.doubtful
+            sent, text = command.doubtful
             self.differs(
-                heard, f"reports {text}, but {command.text} was commanded", command.at.frame
+                sent, f"reports {text}, but {command.text} was commanded", command.at.frame
             )
         elif self.reported is not None and self.reported != command.value and self._shown:
             who = printable(self._subject)
@@ -139,7 +147,9 @@ class Follower:
                 f"{who} has not reported {command.text} within {duration(waited)} of the command "
                 f"in frame {command.at.frame}; its last report is {self._shown[0]}"
             )
-            self._voice.warn(now, "unanswered-command", text, Evidence(who, (command.at.frame,)))
+            self._observations.warn(
+                now, "unanswered-command", text, Evidence(who, (command.at.frame,))
+            )
 
     def indication(self) -> Iterator[Indication]:
         if self._shown or self.commanded_text:

@@ -5,59 +5,59 @@ from collections.abc import Iterator
 from scipdi.events import Indication
 from scipdi.layers import point
 from scipdi.layers.point import Position
-from scipdi.session.heard import Heard
 from scipdi.session.monitors.base import Monitor
-from scipdi.session.voice import Voice
+from scipdi.session.observations import Observations
+from scipdi.session.telegram import SentTelegram
 from scipdi.settings import Timers
 
 _ENDS = (Position.RIGHT, Position.LEFT)
 
 
 class PointMonitor(Monitor):
-    def __init__(self, voice: Voice, timers: Timers) -> None:
-        super().__init__(voice, timers)
+    def __init__(self, observations: Observations, timers: Timers) -> None:
+        super().__init__(observations, timers)
         self._position = self.follow("position", point.Cd_Move_Point, point.Msg_Point_Position)
         self._ability: Indication | None = None
 
-    def observe(self, heard: Heard) -> None:
-        reading, follower = heard.reading, self._position
+    def observe(self, sent: SentTelegram) -> None:
+        reading, follower = sent.reading, self._position
         layer = reading.layer.current()
         if layer is point.Cd_Move_Point:
             if reading.fields["target"] not in _ENDS:
-                self.discard(heard)
+                self.discard(sent)
                 return
             # With no end position to lose, it has nothing to report before it arrives.
             limit = None if follower.reported in _ENDS else self.timers.movement
-            follower.command(heard, reading.fields["target"], reading.gist, limit)
+            follower.command(sent, reading.fields["target"], reading.gist, limit)
         elif layer is point.Msg_Point_Position:
-            self._report(heard)
+            self._report(sent)
         elif layer is point.Msg_Movement_Failed:
             command = follower.give_up()
             towards = (
                 f" to {command.text}, commanded in frame {command.at.frame}," if command else ""
             )
-            self.failure(heard, f"that its movement{towards} has failed")
+            self.failure(sent, f"that its movement{towards} has failed")
         elif layer is point.Msg_Ability_To_Move_Point:
-            self._ability = Indication(heard.subject, "ability", None, reading.gist)
+            self._ability = Indication(sent.subject, "ability", None, reading.gist)
             follower.deviates = True  # a command that it could not obey may be given again
 
-    def _report(self, heard: Heard) -> None:
-        follower, text = self._position, heard.reading.gist
-        position = heard.reading.fields["position"]
+    def _report(self, sent: SentTelegram) -> None:
+        follower, text = self._position, sent.reading.gist
+        position = sent.reading.fields["position"]
         if position in _ENDS:
-            follower.report(heard, position, text)
+            follower.report(sent, position, text)
         elif position == Position.UNINTENDED:
             if follower.reported != position:
-                self.failure(heard, "an unintended position")
+                self.failure(sent, "an unintended position")
             follower.give_up()
-            follower.show(heard, position, text, "red")
+            follower.show(sent, position, text, "red")
         elif position != Position.NO_END_POSITION:
-            follower.show(heard, position, text)
-            self.discard(heard)
+            follower.show(sent, position, text)
+            self.discard(sent)
         elif follower.under_way(self.timers.movement):
-            follower.show(heard, position, text, "yellow")
+            follower.show(sent, position, text, "yellow")
         else:
-            follower.report(heard, position, text, "yellow")
+            follower.report(sent, position, text, "yellow")
 
     def indications(self) -> Iterator[Indication]:
         yield from super().indications()

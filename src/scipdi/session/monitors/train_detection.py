@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from scipdi.events import Indication
 from scipdi.layers import train_detection as tds
 from scipdi.layers.sci import Nature
-from scipdi.rasta.records import Moment
-from scipdi.session.heard import Heard
+from scipdi.messages import Moment
 from scipdi.session.monitors.base import Monitor
-from scipdi.session.voice import Voice
+from scipdi.session.observations import Observations
+from scipdi.session.telegram import SentTelegram
 from scipdi.settings import Timers
 
 _STATES = {tds.Msg_TVPS_Occupancy_Status: "occupancy", tds.Msg_TDP_Status: "passing"}
@@ -20,27 +20,27 @@ _MOST_REQUESTS = 8
 
 
 class DetectionMonitor(Monitor):
-    def __init__(self, voice: Voice, timers: Timers) -> None:
-        super().__init__(voice, timers)
+    def __init__(self, observations: Observations, timers: Timers) -> None:
+        super().__init__(observations, timers)
         self._shown: dict[str, Indication] = {}
         self._disturbed: set[str] = set()
-        self._requests: dict[str, list[Heard]] = {}
+        self._requests: dict[str, list[SentTelegram]] = {}
 
-    def observe(self, heard: Heard) -> None:
-        reading, subject = heard.reading, heard.subject
+    def observe(self, sent: SentTelegram) -> None:
+        reading, subject = sent.reading, sent.subject
         layer = reading.layer.current()
         if layer.nature is Nature.REQUEST:
-            self._requests[subject] = [*self._requests.get(subject, []), heard][-_MOST_REQUESTS:]
+            self._requests[subject] = [*self._requests.get(subject, []), sent][-_MOST_REQUESTS:]
             return
         asked = self._requests.get(subject)
         if (
             layer is not tds.Msg_Additional_Information
             and asked
-            and heard.may_know(asked[0].sequence)
+            and sent.may_know(asked[0].sequence)
         ):
             request = asked.pop(0).at
-            if heard.at.clock - request.clock <= self.timers.answer:
-                self.voice.answered(request, heard.at)
+            if sent.at.clock - request.clock <= self.timers.answer:
+                self.observations.answered(request, sent.at)
         if topic := next((name for each, name in _STATES.items() if each is layer), None):
             state = int(reading.fields[topic])
             self._shown[subject] = Indication(
@@ -50,10 +50,10 @@ class DetectionMonitor(Monitor):
                 self._disturbed.discard(subject)
             elif subject not in self._disturbed:
                 self._disturbed.add(subject)
-                self.failure(heard, f"that it is {reading.gist}")
+                self.failure(sent, f"that it is {reading.gist}")
 
-    def explains_repeat(self, heard: Heard) -> bool:
-        return bool(self._requests.get(heard.subject))
+    def explains_repeat(self, sent: SentTelegram) -> bool:
+        return bool(self._requests.get(sent.subject))
 
     def forget(self, at: Moment, keep_reports: bool = False) -> None:
         self._requests.clear()

@@ -1,4 +1,4 @@
-"""What the RaSTA stage hands on."""
+"""What `rasta/` and `bare/` hand on to the sessions."""
 
 from typing import NamedTuple
 

@@ -8,7 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from scipdi import limits
-from scipdi.capture.chain import Guesses
+from scipdi.capture.formats.chain import Guesses
 from scipdi.capture.records import (
     FRAME,
     LATEST,

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from scipdi import limits
+from scipdi.bare.splitter import Splitter
+from scipdi.messages import MASK, Moment, distance
 from scipdi.network.records import Flow, Segment
-from scipdi.rasta.bare.splitter import Splitter
-from scipdi.rasta.records import MASK, Moment, distance
 
 WINDOW = 2**24  # numbers further apart are not of one connection
 

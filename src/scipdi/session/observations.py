@@ -1,13 +1,13 @@
-"""How the parts of a session speak: warnings, and the pairing of an answer with its command."""
+"""What the parts of a session find: warnings, and the times from commands to their answers."""
 
 from collections import Counter
 
 from scipdi.events import Evidence
-from scipdi.rasta.records import Moment
+from scipdi.messages import Moment
 
 
-class Voice:
-    """Collects what is said about one record, for the session to put behind the telegram."""
+class Observations:
+    """Collects what is found in one record, for the session to put behind the telegram."""
 
     def __init__(self) -> None:
         self.warnings: list[tuple[Moment, str, str, Evidence]] = []

@@ -4,21 +4,8 @@ from collections import Counter
 from dataclasses import dataclass
 
 from scipdi.events import Evidence, Finding, LinkId, Severity
-from scipdi.rasta.records import Moment
+from scipdi.messages import Moment
 from scipdi.rules import RULES
-
-_SOMETHING_MISSING = frozenset(
-    {
-        "capture-drops",
-        "capture-gap",
-        "capture-truncated",
-        "channel-unseen",
-        "frame-cut",
-        "limit-reached",
-        "one-way-capture",
-        "still-encrypted",
-    }
-)
 
 
 @dataclass(slots=True)
@@ -33,7 +20,7 @@ class Tally:
         self.errors += finding.severity is Severity.ERROR
         self.warnings += finding.severity is Severity.WARNING
         self.notes += finding.severity is Severity.NOTE
-        self.incomplete |= finding.rule in _SOMETHING_MISSING
+        self.incomplete |= RULES[finding.rule].incomplete
 
 
 class NoteLimiter:

@@ -1,8 +1,8 @@
 """The generated Lua, run by tshark."""
 
 import pytest
+from network.test_network import segments
 from support import CAPTURES, P, cli, cli_json, needs, packets, pcap, read, saved, started, tshark
-from test_network import segments
 
 from scipdi import layers as la
 from scipdi.capture.dissections import dissections

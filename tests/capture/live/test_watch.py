@@ -6,7 +6,7 @@ import threading
 from support import SECOND, P, S, base, hear, packets, read, started
 
 from scipdi import layers as la
-from scipdi.capture import recording
+from scipdi.capture.live import recording
 from scipdi.capture.records import ETHERNET, Drops, Frames, Idle
 from scipdi.output import relay
 from scipdi.output.dashboard import Dashboard
@@ -86,7 +86,10 @@ def test_a_full_disk_is_reported_once_and_leaves_a_whole_file(tmp_path):
 
 def test_the_minute_before_a_finding_and_the_seconds_after_are_kept(tmp_path, signal):
     signal.link.wait(200)
-    capture, keeper = packets(signal), recording.Keeper(tmp_path, {"eth0": ETHERNET}, print)
+    capture, keeper = (
+        packets(signal),
+        recording.EvidenceRecorder(tmp_path, {"eth0": ETHERNET}, print),
+    )
     for index, each in enumerate(capture):
         keeper.write(batch([each]))
         if index == len(capture) // 2:

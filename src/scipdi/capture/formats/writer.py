@@ -2,7 +2,7 @@
 
 import struct
 
-from scipdi.capture.pcapng import APPLICATION, BYTE_ORDER_MARK, Block, Option
+from scipdi.capture.formats.pcapng import APPLICATION, BYTE_ORDER_MARK, Block, Option
 from scipdi.capture.records import NO_TIME, Frames
 
 _LONGEST_OPTION = 0xFFFF

@@ -1,20 +1,20 @@
 """The flows that carry SCI by itself, and the places where the capture may lack some of it."""
 
 from scipdi import limits
+from scipdi.backlog import LONGEST_DOUBT, Backlog
+from scipdi.bare.dialogue import Dialogue
 from scipdi.layers.rasta import split_messages
 from scipdi.layers.reading import is_telegram, likeness
+from scipdi.messages import BareGap, BareMessage, Fault, Moment, Record
 from scipdi.network.records import Flow, Segment, Transport
-from scipdi.rasta.bare.dialogue import Dialogue
-from scipdi.rasta.outbox import Outbox
-from scipdi.rasta.records import BareGap, BareMessage, Fault, Moment
-from scipdi.rasta.silence import LONGEST_DOUBT
 
 _ECHO = 0.005  # seconds within which an equal datagram is the mirror port's, not the sender's
 
 
 class BareFlows:
-    def __init__(self, out: Outbox) -> None:
-        self._out = out
+    def __init__(self, records: list[Record], backlog: Backlog, patience: float) -> None:
+        self._records, self._backlog, self._patience = records, backlog, patience
+        self.duplicates = 0
         self._latest: dict[bytes, tuple[int, Moment]] = {}
         self._sources: dict[tuple[frozenset[str] | None, int], None] = {}  # inputs that had a flow
         # Of each flow's last telegram: time and input, and whether inputs have taken turns.
@@ -41,12 +41,12 @@ class BareFlows:
         self._latest[raw_flow] = hash(data), at
         elapsed = at.since(then) if previous == hash(data) else None
         if flow.transport is Transport.UDP and elapsed is not None and elapsed < _ECHO:
-            self._out.duplicates += 1
+            self.duplicates += 1
             return True
         ends = None if flow.transport is Transport.LOG else frozenset(flow.ends)
         self._remember(ends, source)
         gap = [BareGap(at, ends)] if self._is_tied(at, ends, source) else []
-        self._out.records += [*gap, *(BareMessage(at, ends, each, cut) for each in messages), *gap]
+        self._records += [*gap, *(BareMessage(at, ends, each, cut) for each in messages), *gap]
         return True
 
     def _is_tied(self, at: Moment, ends: frozenset[str] | None, source: int) -> bool:
@@ -61,7 +61,7 @@ class BareFlows:
                 "several files hold telegrams of the same time, so their order is unknown; "
                 "such a telegram is not judged by its neighbours"
             )
-            self._out.records.append(Fault(at, "capture-gap", text))
+            self._records.append(Fault(at, "capture-gap", text))
             self._order_noted = True
         return tied
 
@@ -75,7 +75,9 @@ class BareFlows:
     ) -> None:
         ends = frozenset(flow.ends)
         self._remember(ends, source)
-        dialogue = self._dialogues.pop(ends, None) or Dialogue(ends, self._out)
+        dialogue = self._dialogues.pop(ends, None) or Dialogue(
+            ends, self._records, self._backlog, self._patience
+        )
         if len(self._dialogues) == limits.TCP_STREAMS:
             self._dialogues.pop(next(iter(self._dialogues))).finish(at)
         self._dialogues[ends] = dialogue
@@ -106,8 +108,8 @@ class BareFlows:
         flows = dict.fromkeys(ends for ends, _ in self._sources)
         if text and (self._latest or self._dialogues):
             text += "; without RaSTA nothing shows what, so no telegram is judged by earlier ones"
-            self._out.records.append(Fault(now, "capture-gap", text))
-        self._out.records += [BareGap(now, ends) for ends in flows]
+            self._records.append(Fault(now, "capture-gap", text))
+        self._records += [BareGap(now, ends) for ends in flows]
 
     def source_ended(self, source: int, now: Moment) -> None:
         for ends, _ in [each for each in self._sources if each[1] == source]:
@@ -115,7 +117,7 @@ class BareFlows:
             self.lose_sight(ends, now)
 
     def lose_sight(self, ends: frozenset[str] | None, now: Moment) -> None:
-        self._out.records.append(BareGap(now, ends, lasting=True))
+        self._records.append(BareGap(now, ends, lasting=True))
 
     def finish(self, now: Moment) -> None:
         for dialogue in self._dialogues.values():

@@ -62,7 +62,7 @@ class Episode:
         return recent and cause_of(finding).id in self.cause.followed_by
 
 
-class Folder:
+class Episodes:
     def __init__(self) -> None:
         self._waiting: dict[_Place, deque[Finding | StateChange]] = {}
         self._episodes: dict[_Place, dict[str, Episode]] = {}

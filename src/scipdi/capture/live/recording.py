@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from scipdi.capture.formats.writer import PcapngEncoder
 from scipdi.capture.records import NANOSECONDS, Drops, Frames, Idle, Record
-from scipdi.capture.writer import PcapngEncoder
 from scipdi.errors import InputError
 from scipdi.wording import printable
 
@@ -133,7 +133,7 @@ class Recorder:
             self._file = None
 
 
-class Keeper:
+class EvidenceRecorder:
     """Holds the last minute in memory, and saves it with what follows when told to."""
 
     def __init__(self, folder: Path, links: dict[str, int], complain: Complain) -> None:

@@ -5,10 +5,10 @@ filled, or when it is given up as a gap in the capture.
 """
 
 from scipdi import limits
+from scipdi.backlog import Backlog
+from scipdi.bare.direction import WINDOW, Direction
+from scipdi.messages import MASK, BareGap, BareMessage, Fault, Moment, Record, distance
 from scipdi.network.records import Flow, Segment
-from scipdi.rasta.bare.direction import WINDOW, Direction
-from scipdi.rasta.outbox import Outbox
-from scipdi.rasta.records import MASK, BareGap, BareMessage, Fault, Moment, distance
 from scipdi.wording import counted
 
 _OPENING = 4096  # bytes by which a direction's first segment may miss the peer's acknowledgement
@@ -21,8 +21,11 @@ _LATE = 2**16  # bytes; a segment that is further behind is of another connectio
 class Dialogue:
     """Both directions of one connection."""
 
-    def __init__(self, ends: frozenset[str], out: Outbox) -> None:
-        self.ends, self._out = ends, out
+    def __init__(
+        self, ends: frozenset[str], records: list[Record], backlog: Backlog, patience: float
+    ) -> None:
+        self.ends, self._records, self._backlog = ends, records, backlog
+        self._patience = patience  # seconds for which a hole is waited for
         self._directions: list[Direction] = []
         self._connection = 0
         self._acknowledged: dict[Flow, int] = {}  # the latest, by who says so
@@ -41,7 +44,7 @@ class Dialogue:
     def receive(self, at: Moment, flow: Flow, segment: Segment, data: bytes) -> None:
         self.drain(at)
         for late in self._direction(at, flow, segment).add(at, segment, data) if data else ():
-            self._out.records.append(BareMessage(at, self.ends, late, stray=True))
+            self._records.append(BareMessage(at, self.ends, late, stray=True))
         for each in self._directions if segment.final else ():
             if each.flow == flow:
                 each.close(at, segment.sequence)
@@ -51,8 +54,8 @@ class Dialogue:
                 peer.acknowledge(at, segment.acknowledged)
         self.drain(at)
         sizes = [size for each in self._directions for size in each.sizes()]
-        self._out.holds(self, sizes)
-        if len(sizes) > limits.HELD_SEGMENTS or (sizes and self._out.overfull):
+        self._backlog.set(self, sizes)
+        if len(sizes) > limits.HELD_SEGMENTS or (sizes and self._backlog.overfull):
             self.drain(at, force=True)
 
     def drain(self, now: Moment, force: bool = False) -> None:
@@ -66,7 +69,7 @@ class Dialogue:
                 return
             # With none ready and nothing to wait for, each claims to have known the other.
             self._deliver(min(ready or heads, key=lambda each: each.telegrams[0].piece.at.frame))
-        self._out.holds(self, [])
+        self._backlog.set(self, [])
         if self._unmarked:
             self._mark_gap(self._unmarked)
 
@@ -107,7 +110,7 @@ class Dialogue:
 
     def _stop_waiting(self, direction: Direction, now: Moment, force: bool) -> bool:
         if since := direction.hole_since:
-            if not force and (now.since(since) or 0.0) < self._out.t_max:
+            if not force and (now.since(since) or 0.0) < self._patience:
                 return False
             size = counted(direction.give_up(), "byte")
             self._lose(since, f"the capture lacks {size} of {direction.flow}")
@@ -130,7 +133,7 @@ class Dialogue:
             self._mark_gap(piece.at)
         stray = piece.segment.overdue
         message = BareMessage(piece.at, self.ends, data, stray=stray, connection=self._connection)
-        self._out.records.append(message)
+        self._records.append(message)
 
     def _lose(self, at: Moment, note: str) -> None:
         self._unmarked = at
@@ -139,6 +142,6 @@ class Dialogue:
 
     def _mark_gap(self, at: Moment) -> None:
         if self._note:
-            self._out.records.append(Fault(at, "capture-gap", self._note))
+            self._records.append(Fault(at, "capture-gap", self._note))
         self._unmarked, self._note = None, ""
-        self._out.records.append(BareGap(at, self.ends))
+        self._records.append(BareGap(at, self.ends))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from scipdi import limits
-from scipdi.capture.chain import Guesses
+from scipdi.capture.formats.chain import Guesses
 from scipdi.capture.records import FRAME, NANOSECONDS, Damaged, Frames
 from scipdi.capture.streams import Chunks, peek
 from scipdi.columns import Buffer, Column

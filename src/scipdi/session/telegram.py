@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import Role
-from scipdi.rasta.records import Moment, distance
+from scipdi.messages import Moment, distance
 
 
-class Heard(NamedTuple):
+class SentTelegram(NamedTuple):
     at: Moment
     reading: Reading
     role: Role  # of its sender

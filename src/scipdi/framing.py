@@ -2,11 +2,11 @@
 
 import re
 
+from scipdi.bare.splitter import next_telegram, prefixed_size
 from scipdi.layers.rasta import HEADER, LONGEST_PDU, check_size
 from scipdi.layers.reading import read
 from scipdi.layers.sci import HEADER_SIZE
 from scipdi.network.tcp import Framing
-from scipdi.rasta.bare.splitter import next_telegram, prefixed_size
 
 # From the reserved field to the high byte of the PDU type, which is 0x18 for every type.
 _PDU = re.compile(rb"\0\0.{7}\x18", re.DOTALL)

@@ -1,0 +1,1 @@
+"""Listening on network interfaces, and recording what comes."""
