@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+WHOLE_FRAMES = "capture whole frames (tcpdump -s 0, pktmon --pkt-size 0)"
+
 
 def printable(text: str) -> str:
     """Escape whatever a terminal would obey or hide, so that wire text stays text."""

@@ -27,9 +27,8 @@ from scipdi.rasta.sight import Sight
 from scipdi.rasta.stretches import Found, Stretch, find, take
 from scipdi.rasta.table import Table
 from scipdi.settings import Settings
-from scipdi.wording import duration
+from scipdi.wording import WHOLE_FRAMES, duration
 
-WHOLE_FRAMES = "capture whole frames (tcpdump -s 0, pktmon --pkt-size 0)"
 _TICK = NANOSECONDS // 10  # between two runs of the timers
 _STEP = 0.75  # seconds by which the capture's clock must differ from RaSTA's timestamps
 _flow = lru_cache(maxsize=8192)(Flow.unpack)
@@ -53,7 +52,6 @@ class RastaStage:
         self._last_copy_time = np.nan
         self._last_tick = 0.0
         self.now = Moment(0, None, 0.0)
-        self.contents = np.zeros(len(Content), np.int64)
 
     @property
     def duplicates(self) -> int:
@@ -71,7 +69,6 @@ class RastaStage:
             self._last_copy_time = table.time[-1]
         table = self._resting.recall(table)
         self._walk(table, _ticks(table, clocks, before))
-        self.contents += np.bincount(datagrams.contents, minlength=len(Content))
         self._set_now(int(datagrams.frames["number"][-1]))
         return self._take()
 
