@@ -6,7 +6,7 @@ from pathlib import Path
 from scipdi.diagnosis.causes import CAUSES
 from scipdi.events import Severity
 from scipdi.layers import GENERIC
-from scipdi.layers.fields import Code, Octets, layout
+from scipdi.layers.fields import Code, Octets, Signed, layout
 from scipdi.layers.sci import HEADER_SIZE, INTERFACES, SCI, fixed_size
 from scipdi.output.explanations import cause_paragraphs, rule_paragraphs
 from scipdi.rules import RULES
@@ -47,6 +47,8 @@ def rules():
 def values(field):
     if isinstance(field, Code) and field.german:
         return f"[see below](#{field.name})"
+    if isinstance(field, Signed):
+        return f"0x{field.not_applicable:X} not applicable; signed, except in `fields` and filters"
     listing = "only " * field.closed + field.listing()
     return f"each byte: {listing}" if listing and isinstance(field, Octets) else listing
 
@@ -55,7 +57,9 @@ def field_rows(fields):
     for field, offset, size in fields:
         place = f"{offset} to {offset + size - 1}" if size > 1 else offset
         if not size:
-            place = f"{offset} on, `{field.length}` bytes"
+            place = f"{offset} on, `{field.length}` bytes" if field.length else "the rest"
+        if field.optional:
+            place = f"{place}, if the telegram is so long"
         yield place, f"`{field.name}`", field.label, values(field), field.requirement or ""
 
 
@@ -69,7 +73,8 @@ def telegram(layer):
     older = f", older layout of {length}" if layer.older_form_of else ""
     partners = f" ({layer.partners})" if layer.partners else ""
     yield f"### {layer.current().__name__}{older}"
-    yield f"Type 0x{layer.code():04X}, {length}, from the {layer.sent_by}{partners}."
+    sender = f"from the {layer.sent_by}" if layer.sent_by else "taken from either partner"
+    yield f"Type 0x{layer.code():04X}, {length}, {sender}{partners}."
     if payload:
         yield field_table(payload)
 
@@ -95,6 +100,8 @@ def telegrams():
     for interface in INTERFACES.values():
         if interface.telegrams or interface.named:
             yield f"## SCI-{interface.name}"
+        if interface.keeps_data:
+            yield "Beside the fields below, `data` (`sci.data` in filters) holds the whole payload."
         for layer in interface.telegrams:
             yield from telegram(layer)
             aspects |= {f.name: f for f, *_ in layout(layer) if isinstance(f, Code) and f.german}

@@ -199,3 +199,19 @@ def test_the_layers_work_at_a_scapy_prompt():
     assert "###[ SCI Cd PDI-Version check ]###" in shown
     assert "= DELS000000001" in shown
     assert "= version 5" in shown
+
+
+@pytest.mark.parametrize(
+    ("level", "value", "meaning"),
+    [
+        ("feff", 65534, "-2 (bytes fe ff)"),
+        ("0080", 32768, "-32768 (bytes 00 80)"),
+        ("ff7f", 32767, "32767 (bytes ff 7f)"),
+        ("ffff", 65535, "not applicable"),
+    ],
+)
+@pytest.mark.parametrize("rest", ["", "ff", "ffffff"])
+def test_a_filling_level_reads_as_signed_and_keeps_its_value(level, value, meaning, rest):
+    reading = read(telegram("200700", "0201" + level + rest))
+    assert (reading.fields["filling_level"], reading.meanings["filling_level"]) == (value, meaning)
+    assert (meaning in reading.gist) == (level != "ffff")

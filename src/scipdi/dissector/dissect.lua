@@ -49,13 +49,19 @@ local function utf8_of(text)
   end))
 end
 
+local function signed_text(field, bytes)
+  if bytes:le_uint() == field.signed.but then return "not applicable" end
+  return tostring(bytes:le_int())
+end
+
 -- Adds the fields that fit. Returns their values by key, the offset at which all of them would
--- end, and the meaning of the first.
+-- end, their meanings by key, and the meaning of the first that has value names.
 local function add_fields(tree, tvb, offset, fields, given)
-  local values, gist = {}, nil
+  local values, meanings, first = {}, {}, nil
   for _, field in ipairs(fields) do
     local size = field.size or math.max(tvb:len() - offset, 0)
     if type(size) == "string" then size = values[size] or 0 end
+    if field.optional and offset + size > tvb:len() then size = 0 end
     if size > 0 and offset + size <= tvb:len() then
       local bytes, value, item = tvb(offset, size), nil, nil
       if field.kind == "Octets" then
@@ -68,10 +74,11 @@ local function add_fields(tree, tvb, offset, fields, given)
         item = tree:add_le(FIELDS[field.name], bytes, value)
         -- An older layout may give a value another meaning.
         local meaning = field.names and (field.names[value] or field.permitted and "illegal" or "unknown")
+        if field.signed then meaning = signed_text(field, bytes) end
         if meaning then
           local form = size == 1 and "%s: %s (0x%02X)" or "%s: %s (%d)"
           item:set_text(form:format(field.label, meaning, value))
-          gist = gist or meaning
+          meanings[field.key], first = meaning, first or meaning
         end
       end
       values[field.key] = value
@@ -79,7 +86,13 @@ local function add_fields(tree, tvb, offset, fields, given)
     end
     offset = offset + size
   end
-  return values, offset, gist
+  return values, offset, meanings, first
+end
+
+local function gist_of(keys, values, meanings)
+  local words = {}
+  for _, key in ipairs(keys) do words[#words + 1] = meanings[key] or values[key] end
+  return #words > 0 and table.concat(words, ", ") or nil
 end
 
 local function fixed_size(layout)
@@ -113,7 +126,11 @@ local function add_telegram(tvb, root)
   tree:set_text(("SCI-%s %s"):format(interface and interface.name or "?", title))
   tree:add(FIELDS["sci.name"], layout.name):set_generated()
   local header = add_fields(tree, tvb, 0, HEADER, {type = code})
-  local _, size, gist = add_fields(tree, tvb, HEADER_SIZE, layout.fields)
+  local values, size, meanings, gist = add_fields(tree, tvb, HEADER_SIZE, layout.fields)
+  if layout.brief then gist = gist_of(layout.brief, values, meanings) end
+  if layout.keeps_data and tvb:len() > HEADER_SIZE then
+    tree:add(FIELDS["sci.data"], tvb(HEADER_SIZE)):set_hidden()
+  end
   if not interface then
     tree:add_proto_expert_info(unknown_protocol)
   elseif interface.held and code and not layouts then

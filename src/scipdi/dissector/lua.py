@@ -8,10 +8,10 @@ from importlib.resources import files
 from scapy.packet import Packet
 
 from scipdi import __version__
-from scipdi.filters.fields import RASTA_LAYERS, rasta_name, sci_name
+from scipdi.filters.fields import RASTA_LAYERS, catalogue, rasta_name, sci_name
 from scipdi.layers import GENERIC, rasta
 from scipdi.layers.codes import CHECK_SIZES, SAFETY_SIZES
-from scipdi.layers.fields import Code, Described, Identifier, Octets, described
+from scipdi.layers.fields import Code, Described, Identifier, Octets, Signed, described
 from scipdi.layers.reading import flow_name
 from scipdi.layers.sci import HEADER_SIZE, INTERFACES, SCI, Interface, Unlisted
 
@@ -70,9 +70,9 @@ class _Tables:
             as_hex = isinstance(field, Code) and field.size(None) == 1
             hexadecimal = as_hex or name in ("sci.type", "rasta.sender", "rasta.receiver")
             arguments.append("base.HEX" if hexadecimal else "base.DEC")
-        if isinstance(field, Code) and field.names:
+        if code := catalogue()[name].code:
             # Wireshark allows one name per value, and a filter is easier with the short one.
-            arguments.append(self._named({**field.german, **field.harmonised}))
+            arguments.append(self._named({**code.german, **code.harmonised}))
         self.fields.setdefault(name, _Code(f"ProtoField.{kind}({', '.join(arguments)})"))
 
     def field(self, name: str, field: Described) -> dict[str, object]:
@@ -86,6 +86,8 @@ class _Tables:
             "kind": type(field).__name__ if isinstance(field, Octets | Identifier) else "Number",
             "size": length,  # a number, the key of the field that counts it, or nil for the rest
             "names": self._named(field.names) if isinstance(field, Code) and field.names else None,
+            "optional": field.optional or None,
+            "signed": {"but": field.not_applicable} if isinstance(field, Signed) else None,
             "permitted": ranges if field.closed else None,
             "requirement": field.requirement if field.closed else None,
         }
@@ -96,6 +98,8 @@ class _Tables:
             "name": layer.current().__name__ if layer.title else "Unknown",
             "title": layer.title or None,
             "judged": bool(layer.title) and (interface is None or interface.version is not None),
+            "brief": layer.brief or None,
+            "keeps_data": (interface and interface.keeps_data) or None,
             "fields": [self.field(sci_name(interface, each), each) for each in payload],
         }
 

@@ -78,7 +78,10 @@ def _sci_field(interface: Interface | None, field: Described) -> Field:
     def get(telegram: Telegram) -> Value | None:
         if interface and field.name not in _HEADER and telegram.protocol != interface.name:
             return None
-        value = next((each.value for each in telegram.details if each.name == field.name), None)
+        if field.name in _HEADER:
+            value = next((each.value for each in telegram.details if each.name == field.name), None)
+        else:
+            value = telegram.fields.get(field.name)
         return (
             (bytes.fromhex(str(value)) or None)
             if kind is Kind.BYTES and value is not None
@@ -150,7 +153,6 @@ def _fields() -> Iterator[Field]:
         "Seconds since the command that it answers",
         _of_telegram(lambda t: t.answer_time),
     )
-    # In this order Close comes before Reset, whose reasons are among those of Close.
     general: list[type[SCI]] = [*GENERIC, Unlisted]
     for layer in general:
         yield from (_sci_field(None, field) for field in described(layer))
@@ -168,5 +170,8 @@ def _fields() -> Iterator[Field]:
 def catalogue() -> dict[str, Field]:
     fields: dict[str, Field] = {}
     for field in _fields():
-        fields.setdefault(field.name, field)
+        known = fields.setdefault(field.name, field)
+        # One telegram may list more values of a field than another.
+        if known.code and field.code and known.code.names.items() < field.code.names.items():
+            fields[field.name] = field
     return fields

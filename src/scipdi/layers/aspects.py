@@ -1,15 +1,18 @@
-"""Codes for bytes 43 to 48 of the aspect telegrams.
+"""The six bytes of a signal aspect, and their codes, for every interface that carries them.
 
 Eu.Doc.33 leaves them to Eu.Doc.37, which we do not hold. The harmonised names come from
 eulynx-live/subsystems and the German ones from Railway-CCS/dissectors, paired by equal code.
 The tables are incomplete, so an unlisted code is unknown and never illegal.
 """
 
+from collections.abc import Mapping, Sequence
 from string import ascii_uppercase
 
-from scipdi.layers.fields import Values
+from scipdi.layers.fields import Code, Values
 
 OFF = 0xFF
+SWITCHED_DARK = 0x0F
+DARK: Values = {0x01: "lit", SWITCHED_DARK: "dark", 0xFF: "not applicable"}
 
 BASIC: Values = {
     0x01: "stop",
@@ -69,9 +72,45 @@ DIRECTION: Values = {
 }
 
 
-def speed_german(signal: str) -> dict[int, str]:
+def _speed_german(signal: str) -> dict[int, str]:
     return {code: f"{signal}: {code}" for code in range(0x01, 0x10)}
 
 
-def direction_german(signal: str) -> dict[int, str]:
+def _direction_german(signal: str) -> dict[int, str]:
     return {code: f"{signal}: {letter}" for code, letter in enumerate(ascii_uppercase, 1)}
+
+
+class AspectCode(Code):
+    """A plant file may give its values other national names."""
+
+
+def aspect_fields(requirements: Sequence[str | None] = (None,) * 6) -> list[Code]:
+    table = (
+        ("basic_aspect", "Basic aspect", BASIC, BASIC_GERMAN),
+        ("aspect_extension", "Aspect extension", EXTENSION, EXTENSION_GERMAN),
+        ("speed", "Speed indicator", SPEED, _speed_german("Zs 3")),
+        ("speed_announcement", "Speed announcement", SPEED, _speed_german("Zs 3v")),
+        ("direction", "Direction indicator", DIRECTION, _direction_german("Zs 2")),
+        ("direction_announcement", "Direction announcement", DIRECTION, _direction_german("Zs 2v")),
+    )
+    return [
+        AspectCode(name, OFF if index else 0x01, label, values, requirement, german=german)
+        for index, ((name, label, values, german), requirement) in enumerate(
+            zip(table, requirements, strict=True)
+        )
+    ]
+
+
+ASPECT_FIELDS = tuple(field.name for field in aspect_fields())
+
+
+def aspect_gist(fields: Mapping[str, int | str], meanings: Mapping[str, str]) -> str:
+    """The basic aspect, and whatever else is lit."""
+    words = [meanings.get("basic_aspect", "")]
+    for name in ASPECT_FIELDS[1:]:
+        if fields.get(name, OFF) != OFF:
+            meaning = meanings[name].split(" (Zs")[0]
+            words.append(f"expect {meaning}" if name.endswith("announcement") else meaning)
+    if fields.get("dark") == SWITCHED_DARK:
+        words.append("switched dark")
+    return ", ".join(words)

@@ -24,6 +24,7 @@ class Described:
     label: str
     requirement: str | None = None
     values: Values = {}
+    optional = False  # a telegram that has no room for it goes on with the next field
     closed = False  # whether `values` lists everything that is permitted
     former: frozenset[int] = frozenset()  # not permitted, but usual in older versions
     remarks: Mapping[int, str] = {}  # on single values that are not permitted
@@ -80,6 +81,23 @@ class Number(Described, Field[int, int]):
 
     def plain(self, value: int) -> int:
         return value
+
+
+class Signed(Number):
+    """Reads as two's complement, with its bytes beside it. Its plain value is unsigned."""
+
+    def __init__(self, name: str, label: str, fmt: str, not_applicable: int) -> None:
+        super().__init__(name, not_applicable, label, fmt)
+        self.not_applicable = not_applicable
+
+    def meaning(self, value: int) -> str:
+        if value == self.not_applicable:
+            return "not applicable"
+        data = value.to_bytes(self.size(None), "little")
+        return f"{int.from_bytes(data, 'little', signed=True)} (bytes {data.hex(' ')})"
+
+    def i2repr(self, pkt: Packet | None, x: int) -> str:
+        return self.meaning(x)
 
 
 class Code(Described, EnumField[int]):
@@ -203,10 +221,16 @@ class Count(Number):
 class Identifier(Described, Field[str, bytes]):
     """20 bytes of ISO 8859-1. Stacks fill with `_`; NUL and blanks are taken as fill too."""
 
-    def __init__(self, name: str, label: str, requirement: str) -> None:
-        Field.__init__(self, name, "", f"{IDENTIFIER_SIZE}s")
+    def __init__(
+        self, name: str, label: str, requirement: str | None = None, *, optional: bool = False
+    ) -> None:
+        Field.__init__(self, name, None if optional else "", f"{IDENTIFIER_SIZE}s")
         self.label = label
         self.requirement = requirement
+        self.optional = optional
+
+    def addfield(self, pkt: Packet, s: bytes, val: str | None) -> bytes:
+        return s if val is None and self.optional else s + self.i2m(pkt, val)
 
     def i2m(self, pkt: Packet | None, x: str | None) -> bytes:
         raw = (x or "").encode("latin-1")
@@ -217,8 +241,8 @@ class Identifier(Described, Field[str, bytes]):
     def m2i(self, pkt: Packet | None, x: bytes) -> str:
         return x.rstrip(b"_\0 ").decode("latin-1")
 
-    def i2repr(self, pkt: Packet | None, x: str) -> str:
-        return printable(x)
+    def i2repr(self, pkt: Packet | None, x: str | None) -> str:
+        return printable(x or "")
 
     def size(self, packet: Packet | None) -> int:
         return IDENTIFIER_SIZE
@@ -239,6 +263,8 @@ def layout(layer: type[Packet], packet: Packet | None = None) -> list[tuple[Desc
     """Each field with its offset and size. Without a packet, counted strings are empty."""
     placed, offset = [], 0
     for field in described(layer):
+        if field.optional and packet is not None and packet.fields.get(field.name) is None:
+            continue
         size = field.size(packet)
         placed.append((field, offset, size))
         offset += size

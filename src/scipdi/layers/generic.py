@@ -4,7 +4,6 @@ Where our copy of the text has lost a field's own id, the field cites the requir
 introduces the telegram's permitted values (.80, .160) or defines identifiers (.60).
 """
 
-from collections.abc import Mapping
 from enum import IntEnum
 from typing import Any, ClassVar
 
@@ -73,10 +72,7 @@ class Msg_PDI_Version_Check(Generic):
         Count("checksum_length", "Checksum length", "checksum", xx(91)),
         Octets("checksum", b"", "Checksum data", xx(93), length="checksum_length"),
     ]
-
-    @classmethod
-    def gist(cls, fields: Mapping[str, int | str], meanings: Mapping[str, str]) -> str:
-        return ", ".join(meanings[name] for name in ("result", "version") if name in meanings)
+    brief = ("result", "version")
 
 
 class Cd_Initialisation_Request(Generic):

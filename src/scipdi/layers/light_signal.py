@@ -1,14 +1,14 @@
 """SCI-LS (Eu.Doc.33 v4.3), and the shorter aspect telegrams of older versions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
-from scipdi.layers import aspects
+from scipdi.layers.aspects import ASPECT_FIELDS as ASPECT_FIELDS
+from scipdi.layers.aspects import DARK, aspect_fields, aspect_gist
 from scipdi.layers.fields import Code, Octets, Values, span
 from scipdi.layers.sci import SCI, Interface, Nature, Role, header
 
 _PROTOCOL = 0x30
-_INDICATED_DARK = 0x0F
 _DOWNGRADE: Values = {
     span(0x01, 0x7F): "national {:#04x}",
     0xFE: "no information",
@@ -19,7 +19,6 @@ _ROUTE: Values = {
     0xFE: "no information",
     0xFF: "not applicable",
 }
-_DARK: Values = {0x01: "lit", _INDICATED_DARK: "dark", 0xFF: "not applicable"}
 _NATIONAL: Values = {span(0x01, 0xFD): "national", 0xFE: "no information"}
 _OLDER_DOWNGRADE: Values = {
     0x01: "Hp 0 in place of Ks 2",
@@ -29,7 +28,7 @@ _OLDER_DOWNGRADE: Values = {
 }
 _OLDER_ROUTE: Values = {span(0x00, 0xFE): "route {:#04x}", 0xFF: "no information"}
 # Older stacks disagree about 0xFF.
-_OLDER_DARK: Values = {0x01: "lit", _INDICATED_DARK: "dark", 0xFF: "dark or not applicable"}
+_OLDER_DARK: Values = {**DARK, 0xFF: "dark or not applicable"}
 
 
 def _ls(number: int) -> str:
@@ -40,38 +39,12 @@ def _header(code: int, on_type: int, on_sender: int, on_receiver: int) -> list[A
     return header(code, _PROTOCOL, (_ls(on_type), _ls(on_sender), _ls(on_receiver)))
 
 
-def _aspect(requirements: Sequence[str | None] = (None,) * 6) -> list[Code]:
-    """Bytes 43 to 48."""
-    table = (
-        ("basic_aspect", "Basic aspect", aspects.BASIC, aspects.BASIC_GERMAN),
-        ("aspect_extension", "Aspect extension", aspects.EXTENSION, aspects.EXTENSION_GERMAN),
-        ("speed", "Speed indicator", aspects.SPEED, aspects.speed_german("Zs 3")),
-        ("speed_announcement", "Speed announcement", aspects.SPEED, aspects.speed_german("Zs 3v")),
-        ("direction", "Direction indicator", aspects.DIRECTION, aspects.direction_german("Zs 2")),
-        (
-            "direction_announcement",
-            "Direction announcement",
-            aspects.DIRECTION,
-            aspects.direction_german("Zs 2v"),
-        ),
-    )
-    return [
-        Code(name, aspects.OFF if index else 0x01, label, values, requirement, german=german)
-        for index, ((name, label, values, german), requirement) in enumerate(
-            zip(table, requirements, strict=True)
-        )
-    ]
-
-
-ASPECT_FIELDS = tuple(field.name for field in _aspect())
-
-
 def _current_payload(first: int, downgrade: int, route: int, dark: int, national: int) -> list[Any]:
     return [
-        *_aspect([_ls(first + index) for index in range(6)]),
+        *aspect_fields([_ls(first + index) for index in range(6)]),
         Code("downgrade", 0xFF, "Downgrade information", _DOWNGRADE, _ls(downgrade), closed=True),
         Code("route", 0xFF, "Route information", _ROUTE, _ls(route), closed=True),
-        Code("dark", 0x01, "Intentionally dark", _DARK, _ls(dark), closed=True),
+        Code("dark", 0x01, "Intentionally dark", DARK, _ls(dark), closed=True),
         Octets(
             "national",
             b"\xfe" * 9,
@@ -88,7 +61,7 @@ def _current_payload(first: int, downgrade: int, route: int, dark: int, national
 
 def _older_payload() -> list[Code]:
     return [
-        *_aspect(),
+        *aspect_fields(),
         Code("downgrade", 0xFF, "Downgrade information", _OLDER_DOWNGRADE),
         Code("route", 0xFF, "Route information", _OLDER_ROUTE),
         Code("dark", 0x01, "Intentionally dark", _OLDER_DARK),
@@ -110,14 +83,7 @@ def _luminosity(requirement: int) -> Code:
 class _Aspect(SCI):
     @classmethod
     def gist(cls, fields: Mapping[str, int | str], meanings: Mapping[str, str]) -> str:
-        words = [meanings.get("basic_aspect", "")]
-        for name in ASPECT_FIELDS[1:]:
-            if fields.get(name, aspects.OFF) != aspects.OFF:
-                meaning = meanings[name].split(" (Zs")[0]
-                words.append(f"expect {meaning}" if name.endswith("announcement") else meaning)
-        if fields.get("dark") == _INDICATED_DARK:
-            words.append("switched dark")
-        return ", ".join(words)
+        return aspect_gist(fields, meanings)
 
 
 class Cd_Indicate_Signal_Aspect(_Aspect):
@@ -157,7 +123,7 @@ class Msg_Indicated_Signal_Aspect_52(Msg_Indicated_Signal_Aspect):
 
 class Msg_Indicated_Signal_Aspect_50(Msg_Indicated_Signal_Aspect):
     older_form_of = Msg_Indicated_Signal_Aspect
-    fields_desc = [*_header(0x03, 179, 180, 181), *_aspect(), _older_payload()[-1]]
+    fields_desc = [*_header(0x03, 179, 180, 181), *aspect_fields(), _older_payload()[-1]]
 
 
 INTERFACE = Interface(

@@ -10,15 +10,17 @@ from typing import NamedTuple
 from scapy.packet import Packet
 
 from scipdi.events import FieldValue
+from scipdi.layers.aspects import AspectCode
 from scipdi.layers.fields import IDENTIFIER_SIZE, Described, Identifier, described, layout
 from scipdi.layers.sci import (
     HEADER_SIZE,
     INTERFACES,
+    PAYLOAD,
     PROTOCOL_TYPES,
     SCI,
     Interface,
-    Unlisted,
     is_listed,
+    is_open_ended,
     message_type,
 )
 
@@ -56,6 +58,11 @@ class Reading(NamedTuple):
     def protocol(self) -> str:
         return self.interface.name if self.interface else f"0x{self.data[0]:02X}"
 
+    @property
+    def open_ended(self) -> bool:
+        """Whether its type leaves its length open."""
+        return is_open_ended(self.layer)
+
     def requirement(self, field: str) -> str | None:
         return next(each.requirement for each in self.details if each.name == field)
 
@@ -83,19 +90,20 @@ def details(packet: Packet, base: int = 0) -> list[FieldValue]:
 
 
 def read(data: bytes, national: Mapping[str, Mapping[int, str]] | None = None) -> Reading:
-    """Dissect at least one byte. `national` renames the codes of light signal fields."""
+    """Dissect at least one byte. `national` renames the codes of aspect fields."""
     packet = SCI(data)
     layer = type(packet)
     interface = INTERFACES.get(data[0])
     code = message_type(data)
     title = layer.title or (interface.named.get(code or 0) if interface else None)
     found = details(packet)
-    if national and interface and interface.name == "LS":
-        found = [_renamed(each, national.get(each.name, {})) for each in found]
+    placed = layout(layer, packet)
+    if national:
+        names = {f.name: national.get(f.name, {}) for f, *_ in placed if isinstance(f, AspectCode)}
+        found = [_renamed(each, names.get(each.name, {})) for each in found]
     payload = [each for each in found if each.offset >= HEADER_SIZE]
     fields = {each.name: each.value for each in payload}
     meanings = {each.name: each.meaning for each in payload}
-    placed = layout(layer, packet)
     offences = [
         Offence(field, offset + index, value)
         for field, offset, _ in placed
@@ -109,8 +117,10 @@ def read(data: bytes, national: Mapping[str, Mapping[int, str]] | None = None) -
         for each in offences
         if f"illegal 0x{each.value:02X}" not in gist[0]
     ]
-    if layer is Unlisted:
-        defined_size = max(len(data), HEADER_SIZE)
+    if interface and interface.keeps_data and layer in interface.telegrams:
+        fields[PAYLOAD.name] = meanings[PAYLOAD.name] = data[HEADER_SIZE:].hex()
+    if is_open_ended(layer):
+        defined_size = max(len(data), defined_size)
     if len(data) != defined_size:
         gist.append(f"{len(data)} bytes")
     return Reading(

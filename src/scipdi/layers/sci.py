@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Literal
 from scapy.fields import Field
 from scapy.packet import Packet
 
-from scipdi.layers.fields import Code, Described, Identifier, Octets, layout
+from scipdi.layers.fields import Code, Described, Identifier, Octets, described, layout
 
 HEADER_SIZE = 43
 PROTOCOL_TYPES = {
@@ -101,10 +101,11 @@ class SCI(Packet):
     match_subclass = True
 
     title: ClassVar[str] = ""
-    sent_by: ClassVar[Role | None] = None
+    sent_by: ClassVar[Role | None] = None  # None if both may, or we cannot know
     partners: ClassVar[str | None] = None  # the requirement that says who may send it
     nature: ClassVar[Nature] = Nature.UNKNOWN
     older_form_of: ClassVar[type[SCI] | None] = None
+    brief: ClassVar[tuple[str, ...]] = ()  # the fields of its gist, if not all
     _name: ClassVar[str]
 
     def __init_subclass__(cls) -> None:
@@ -129,7 +130,7 @@ class SCI(Packet):
     @classmethod
     def gist(cls, fields: Mapping[str, int | str], meanings: Mapping[str, str]) -> str:
         """The payload in a few words. Fields that a short telegram lacks are absent."""
-        return ", ".join(filter(None, meanings.values()))
+        return ", ".join(filter(None, map(meanings.get, cls.brief or meanings)))
 
     def do_dissect(self, s: bytes) -> bytes:
         # Scapy would raise on half a number and accept half a string. Keep whole fields only.
@@ -137,6 +138,8 @@ class SCI(Packet):
         rest = s
         for each in self.fields_desc:
             if isinstance(each, Described) and len(rest) < each.size(self):
+                if each.optional:
+                    continue
                 break
             rest, self.fields[each.name] = each.getfield(self, rest)
         self.raw_packet_cache = s[: len(s) - len(rest)]
@@ -147,11 +150,14 @@ class SCI(Packet):
         return str(self.sprintf(f"{type(self).__name__} %sender% > %receiver%"))
 
 
+PAYLOAD = Octets("data", b"", "Payload")
+
+
 class Unlisted(SCI):
     """A telegram whose payload no table describes."""
 
     name = "SCI telegram"
-    fields_desc = [*header(0), Octets("data", b"", "Payload")]
+    fields_desc = [*header(0), PAYLOAD]
 
 
 @dataclass(frozen=True)
@@ -161,6 +167,7 @@ class Interface:
     basis: str  # what the tables rest on, for the docs
     telegrams: tuple[type[SCI], ...] = ()  # the current layout of a type comes first
     named: Mapping[int, str] = field(default_factory=dict)  # types known by name alone
+    keeps_data: bool = False  # its telegrams give their whole payload too, as unlisted ones do
     adjacent: bool = False  # both partners report their status in the handshake
     symmetric: bool = False  # either partner may be the primary
     version: int | None = None  # the PDI version whose specification we hold
@@ -185,8 +192,15 @@ def register(generic: tuple[type[SCI], ...], *interfaces: Interface) -> None:
 
 @cache
 def fixed_size(layer: type[SCI]) -> int:
-    """The length of a telegram, without any counted bytes."""
-    return sum(size for _, _, size in layout(layer))
+    """The length of a telegram, without any counted or optional bytes."""
+    return sum(size for each, _, size in layout(layer) if not each.optional)
+
+
+@cache
+def is_open_ended(layer: type[SCI]) -> bool:
+    """Whether its last field takes all that is left, so that any length from there on is right."""
+    last = described(layer)[-1]
+    return isinstance(last, Octets) and last.length is None
 
 
 def is_listed(protocol: int, code: int | None) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from scipdi.layers.fields import Code, Number, Octets, Values
+from scipdi.layers.fields import Code, Octets, Signed, Values
 from scipdi.layers.sci import SCI, Interface, Nature, Role, header
 
 _PROTOCOL = 0x20
@@ -48,15 +48,8 @@ _FAILURES: Values = {
     0x05: "axle left too early",
     0x06: "cancelled",
 }
-
-
-class _FillingLevel(Number):
-    """Stacks disagree on its byte order, so the bytes are shown beside the number."""
-
-    def meaning(self, value: int) -> str:
-        if value == 0xFFFF:
-            return "not applicable"
-        return f"{value} (bytes {value.to_bytes(2, 'little').hex(' ')})"
+# Stacks disagree on its sign and its byte order.
+_FILLING_LEVEL = Signed("filling_level", "Filling level", "H", not_applicable=0xFFFF)
 
 
 def _bcd(name: str, label: str, unit: str) -> Octets:
@@ -114,7 +107,7 @@ class Msg_TVPS_Occupancy_Status(SCI):
         *header(0x07, _PROTOCOL),
         Code("occupancy", 0x01, "Occupancy status", _OCCUPANCY),
         Code("can_be_forced", 0x01, "Can be forced to clear", {0x01: "no", 0x02: "yes"}),
-        _FillingLevel("filling_level", 0xFFFF, "Filling level", "H"),
+        _FILLING_LEVEL,
         Code("power_supply", 0xFF, "Power supply (POM)", _POWER),
         Code("disturbance", 0xFF, "Disturbance", {**_ORIGINS, 0xFF: "not applicable"}),
         Code("trigger", 0xFF, "Change trigger", _TRIGGERS),
@@ -172,7 +165,7 @@ class Msg_TVPS_Occupancy_Status_47(Msg_TVPS_Occupancy_Status):
         *header(0x07, _PROTOCOL),
         Code("occupancy", 0x01, "Occupancy status", _OCCUPANCY),
         Code("can_be_forced", 0x00, "Can be forced to clear", {0x00: "no", 0x01: "yes"}),
-        _FillingLevel("filling_level", 0xFFFF, "Filling level", "H"),
+        _FILLING_LEVEL,
     ]
 
 
@@ -191,7 +184,8 @@ INTERFACE = Interface(
     _PROTOCOL,
     "train detection system",
     basis="Not the specification, but eulynx-live/subsystems, Railway-CCS/dissectors 1.6.0 and "
-    "ctiedt/rasta-rs. They disagree on the filling level; we read it little-endian.",
+    "ctiedt/rasta-rs. They disagree on the filling level; we read it as signed and "
+    "little-endian.",
     telegrams=(
         Cd_FC,
         Cd_Update_Filling_Level,
