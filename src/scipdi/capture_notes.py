@@ -46,6 +46,8 @@ class CaptureNotes:
             case capture.Unread(lines, encrypted_records):
                 self.skipped_lines += lines
                 self._sealed_records += encrypted_records
+            case capture.SourceEnded(reason=reason) if reason:
+                yield "capture-interrupted", reason
             case capture.Keys():
                 self._keys_given = True
 

@@ -18,4 +18,5 @@ HELD_BYTES = 16 * 2**20  # behind all holes; a PDU, segment or telegram counts a
 WAITING_LINKS = 2000  # links that hold PDUs at the same time
 SESSIONS = 10_000
 SUBJECTS = 50_000  # operational identifiers, over all sessions
+TOPICS = 4096  # per session: states that are shown, and matters with an open request
 NOTES_PER_RULE = 5

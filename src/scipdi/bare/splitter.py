@@ -5,7 +5,7 @@ from collections import deque
 from typing import Generic, TypeVar
 
 from scipdi.layers.reading import Reading, is_telegram, likeness, read
-from scipdi.layers.sci import HEADER_SIZE, PROTOCOL_TYPES, Unlisted
+from scipdi.layers.sci import HEADER_SIZE, PROTOCOL_TYPES
 
 _TYPES = b"[%s](?:[^\0]\0|\0[^\0])" % re.escape(bytes(PROTOCOL_TYPES))
 # A telegram's last byte and the next one's length can look like the two types as well.
@@ -115,7 +115,7 @@ class Splitter(Generic[Tag]):
         if size is None or aligned or self._prefixed:
             return size
         reading = read(self._data[start : start + size].ljust(size, b"\0"))
-        return size if reading.layer is not Unlisted and reading.defined_size == size else None
+        return size if not reading.open_ended and reading.defined_size == size else None
 
     def _size(self, start: int) -> int | None:
         """None until the telegram is known to be whole."""
@@ -128,7 +128,7 @@ class Splitter(Generic[Tag]):
         if there >= _LONGEST or there == self._older_sizes.get(data[start : start + 3]):
             return there
         reading = read(_unfilled(data[start:]))
-        certain = reading.layer is not Unlisted and not reading.layer.older_form_of
+        certain = not (reading.open_ended or reading.layer.older_form_of)
         return there if certain and len(reading.data) == reading.defined_size else None
 
     def _take(self, start: int, size: int) -> tuple[Tag, bytes]:

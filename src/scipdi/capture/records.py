@@ -26,7 +26,7 @@ FRAME = np.dtype(
         ("time", "i8"),  # nanoseconds since 1970, or NO_TIME
         ("number", "i8"),
         ("link", "i4"),
-        ("source", "i4"),  # which of several inputs
+        ("source", "i4"),  # which of several inputs, or of the interfaces of `live`
     ]
 )
 
@@ -96,10 +96,11 @@ class Break(NamedTuple):
 
 
 class SourceEnded(NamedTuple):
-    """A file has ended before the capture, and what follows may not show the same links."""
+    """A file has ended or an interface has gone, and what follows may not show the same links."""
 
     source: int
     goes_on: bool  # in the next file, perhaps; if not, only files that ran beside it are left
+    reason: str = ""  # for the user, where it is not just the end of a file
 
 
 class Unread(NamedTuple):

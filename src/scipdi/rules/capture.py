@@ -45,6 +45,16 @@ CATALOGUE = (
         incomplete=True,
     ),
     Rule(
+        "capture-interrupted",
+        Severity.NOTE,
+        "A live capture could not listen on an interface for a time.",
+        "What that interface carried is blamed on nobody until it is heard again.",
+        "An adapter or its cable was pulled, or the laptop slept.",
+        "Plug it in again: `live` opens it by itself. Switch off sleep and USB power saving.",
+        Basis.OBSERVER,
+        incomplete=True,
+    ),
+    Rule(
         "still-encrypted",
         Severity.NOTE,
         "Some TLS or DTLS records were not decrypted.",
