@@ -100,6 +100,8 @@ def telegrams():
     for interface in INTERFACES.values():
         if interface.telegrams or interface.named:
             yield f"## SCI-{interface.name}"
+        if interface.answers:
+            yield interface.answers
         if interface.keeps_data:
             yield "Beside the fields below, `data` (`sci.data` in filters) holds the whole payload."
         for layer in interface.telegrams:

@@ -9,6 +9,7 @@ from scipdi.capture.dissections import dissections
 from scipdi.capture.wireshark import find_tshark
 from scipdi.filters.fields import Kind, catalogue
 from scipdi.filters.rows import Row
+from scipdi.layers.fields import Identifier, described
 from scipdi.layers.sci import INTERFACES
 
 pytestmark = needs("tshark")
@@ -27,11 +28,14 @@ def every_telegram(tmp_path_factory):
     signal = started()
     for code, interface in INTERFACES.items():
         for layer in (*la.GENERIC, *interface.telegrams):
-            signal.link.send(P, layer(protocol=code, sender="Süd", receiver="B"))
+            names = {f.name: f.name.upper() for f in described(layer) if isinstance(f, Identifier)}
+            signal.link.send(P, layer(protocol=code, **names | {"sender": "Süd"}))
         for kind in (*list(interface.named)[:2], 0x7E):
             signal.link.send(
                 P, bytes(la.SCI(protocol=code, type=kind, sender="A", receiver="B")) + b"\1\2"
             )
+    for rest in ({}, {"content": b"\1\2"}, {"object": "R1", "content": b"\3"}):
+        signal.link.send(P, la.Cd_Command(sender="A", receiver="B", tan=258, **rest))
     signal.say(la.Cd_Set_Luminosity, byte_order="big")
     signal.link.disconnect(P, 4)
     return saved(tmp_path_factory.mktemp("all") / "x.pcap", pcap(packets(signal)[::2]))
@@ -118,6 +122,37 @@ def test_expert_items(script, tmp_path, signal):
         "45 bytes; defined are 44",
         "30 bytes; defined are 61",
         "The message type is not defined",
+    ]
+
+
+def test_the_info_column_and_no_blame_without_a_specification(script, tmp_path, signal):
+    names = {"sender": "A", "receiver": "B"}
+    status = la.Msg_Route_Status(**names, boundary="B1", route="R1", route_state="locked")
+    for each in (
+        status,
+        bytes(status)[:-1] + b"\x77\0",
+        la.Cd_Command(**names, tan=7, object="W1", command_type=0x17),
+        la.Msg_LX_Functional_Status(**names, state=3),
+    ):
+        signal.link.send(P, each)
+    path = saved(tmp_path / "x", pcap(packets(signal)[::2]))
+    chosen = "sci.protocol != 0x30 && !_ws.expert"
+    assert tshark("-X", script, "-r", path, "-Y", chosen, "-T", "fields", "-e", "_ws.col.Info") == [
+        "A > B Msg Route Status: B1, R1, main, locked",
+        "A > B Msg Route Status: B1, R1, main, unknown",
+        "A > B Cd Command: 7, operate point, W1",
+        "A > B Msg LX Functional Status: activated and protected",
+    ]
+
+
+def test_a_filling_level_is_shown_with_its_sign(script, tmp_path, signal):
+    for level in (0xFFFE, 0xFFFF):
+        signal.link.send(P, la.Msg_TVPS_Occupancy_Status(filling_level=level))
+    path = saved(tmp_path / "x", pcap(packets(signal)[::2]))
+    tree = tshark("-X", script, "-r", path, "-O", "sci")
+    assert [line.strip() for line in tree if "Filling" in line] == [
+        "Filling level: -2 (65534)",
+        "Filling level: not applicable (65535)",
     ]
 
 

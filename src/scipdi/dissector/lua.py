@@ -94,11 +94,13 @@ class _Tables:
 
     def telegram(self, interface: Interface | None, layer: type[SCI]) -> dict[str, object]:
         payload = described(layer)[len(described(SCI)) :]
+        # Elsewhere, the first value that has a name says enough for the Info column.
+        has_subject = any(isinstance(each, Identifier) for each in payload)
         return {
             "name": layer.current().__name__ if layer.title else "Unknown",
             "title": layer.title or None,
             "judged": bool(layer.title) and (interface is None or interface.version is not None),
-            "brief": layer.brief or None,
+            "brief": layer.brief or ([each.name for each in payload] if has_subject else None),
             "keeps_data": (interface and interface.keeps_data) or None,
             "fields": [self.field(sci_name(interface, each), each) for each in payload],
         }

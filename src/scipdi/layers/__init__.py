@@ -5,7 +5,19 @@
 >>> rdpcap("healthy.pcapng")[6].show()
 """
 
-from scipdi.layers import generic_io, light_signal, named_only, point, train_detection
+from scipdi.layers import (
+    adjacent_interlocking,
+    control_centre,
+    external_crossing,
+    generic_io,
+    light_signal,
+    named_only,
+    point,
+    train_detection,
+)
+from scipdi.layers.adjacent_interlocking import *  # noqa: F403
+from scipdi.layers.control_centre import *  # noqa: F403
+from scipdi.layers.external_crossing import *  # noqa: F403
 from scipdi.layers.generic import *  # noqa: F403
 from scipdi.layers.generic import GENERIC
 from scipdi.layers.generic_io import *  # noqa: F403
@@ -22,5 +34,8 @@ register(
     point.INTERFACE,
     train_detection.INTERFACE,
     generic_io.INTERFACE,
+    adjacent_interlocking.INTERFACE,
+    control_centre.INTERFACE,
+    external_crossing.INTERFACE,
     *named_only.INTERFACES,
 )

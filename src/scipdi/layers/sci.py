@@ -167,6 +167,7 @@ class Interface:
     basis: str  # what the tables rest on, for the docs
     telegrams: tuple[type[SCI], ...] = ()  # the current layout of a type comes first
     named: Mapping[int, str] = field(default_factory=dict)  # types known by name alone
+    answers: str = ""  # how its monitor pairs requests, for the docs
     keeps_data: bool = False  # its telegrams give their whole payload too, as unlisted ones do
     adjacent: bool = False  # both partners report their status in the handshake
     symmetric: bool = False  # either partner may be the primary

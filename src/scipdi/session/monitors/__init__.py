@@ -1,7 +1,10 @@
 """One monitor per kind of element: what it was told, what it reports, and whether that fits."""
 
 from scipdi.layers.sci import Interface
+from scipdi.session.monitors.adjacent_interlocking import NeighbourMonitor
 from scipdi.session.monitors.base import Monitor
+from scipdi.session.monitors.control_centre import ControlMonitor
+from scipdi.session.monitors.external_crossing import CrossingMonitor
 from scipdi.session.monitors.generic_io import IoMonitor
 from scipdi.session.monitors.light_signal import SignalMonitor
 from scipdi.session.monitors.point import PointMonitor
@@ -14,6 +17,9 @@ _MONITORS: dict[str, type[Monitor]] = {
     "P": PointMonitor,
     "TDS": DetectionMonitor,
     "IO": IoMonitor,
+    "ILS": NeighbourMonitor,
+    "CC": ControlMonitor,
+    "LX": CrossingMonitor,
 }
 
 

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from scipdi.events import Evidence, Indication
 from scipdi.layers.sci import SCI, Nature
 from scipdi.messages import Moment
+from scipdi.session.monitors.board import Board
 from scipdi.session.monitors.follower import Follower
+from scipdi.session.monitors.requests import Requests
 from scipdi.session.observations import Observations
 from scipdi.session.telegram import SentTelegram
 from scipdi.settings import Timers
@@ -13,10 +15,13 @@ from scipdi.wording import printable
 
 
 class Monitor:
-    """By itself it watches nothing. It drives whatever followers a subclass puts up."""
+    """By itself it watches nothing. A subclass puts up followers for commands that must be obeyed,
+    pairs other requests in `requests`, and shows other states on `board`.
+    """
 
     def __init__(self, observations: Observations, timers: Timers) -> None:
         self.observations, self.timers = observations, timers
+        self.requests, self.board = Requests(observations), Board()
         self._followers: list[Follower] = []
         self._by_layer: dict[type[SCI], Follower] = {}
 
@@ -51,6 +56,7 @@ class Monitor:
 
     def forget(self, at: Moment, keep_reports: bool = False) -> None:
         """The capture lacks something; with `keep_reports`, of the primary's alone."""
+        self.requests.clear()
         for follower in self._followers:
             follower.forget(at, keep_reports)
 
@@ -71,6 +77,7 @@ class Monitor:
     def indications(self) -> Iterator[Indication]:
         for follower in self._followers:
             yield from follower.indication()
+        yield from self.board
 
     def failure(self, sent: SentTelegram, what: str) -> None:
         who = printable(sent.subject)

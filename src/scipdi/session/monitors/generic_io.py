@@ -1,9 +1,5 @@
 """The channels of a generic IO system. Setting outputs has no answer."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-
-from scipdi.events import Indication
 from scipdi.layers import generic_io as io
 from scipdi.session.monitors.base import Monitor
 from scipdi.session.observations import Observations
@@ -15,7 +11,6 @@ from scipdi.wording import listed
 class IoMonitor(Monitor):
     def __init__(self, observations: Observations, timers: Timers) -> None:
         super().__init__(observations, timers)
-        self._shown: dict[tuple[str, str], Indication] = {}
         self._disturbed: dict[tuple[str, str], set[int]] = {}
         self._reported_since_command: set[str] = set()
 
@@ -23,17 +18,13 @@ class IoMonitor(Monitor):
         layer, subject = sent.reading.layer, sent.subject
         if layer is io.Cd_Set_Output_Channels:
             self._reported_since_command.discard(subject)
-            key = subject, "outputs"
-            self._shown[key] = replace(self._indication(key), commanded=sent.reading.gist)
+            self.board.update(subject, "outputs", commanded=sent.reading.gist)
         elif layer is io.Msg_State_Of_Output_Channels:
             self._reported_since_command.add(subject)
             self._report(sent, "outputs", "output_states", io.OUTPUT_DISTURBED)
         elif layer is io.Msg_State_Of_Input_Channels:
             self._reported_since_command.add(subject)
             self._report(sent, "inputs", "inputs", io.INPUT_DISTURBED)
-
-    def _indication(self, key: tuple[str, str]) -> Indication:
-        return self._shown.get(key) or Indication(*key, None, None)
 
     def _report(self, sent: SentTelegram, topic: str, field: str, bad: int) -> None:
         key = sent.subject, topic
@@ -43,11 +34,8 @@ class IoMonitor(Monitor):
             self.failure(sent, f"disturbed {topic}: {listed(sorted(new))}")
         self._disturbed[key] = disturbed
         colour = "red" if disturbed else None
-        self._shown[key] = replace(self._indication(key), reported=sent.reading.gist, colour=colour)
+        self.board.update(*key, reported=sent.reading.gist, colour=colour)
 
     def explains_repeat(self, sent: SentTelegram) -> bool:
         command = sent.reading.layer is io.Cd_Set_Output_Channels
         return command and sent.subject in self._reported_since_command
-
-    def indications(self) -> Iterator[Indication]:
-        yield from self._shown.values()

@@ -1,8 +1,5 @@
 """A point's commanded and reported position. The answer time of a throw is its throw time."""
 
-from collections.abc import Iterator
-
-from scipdi.events import Indication
 from scipdi.layers import point
 from scipdi.layers.point import Position
 from scipdi.session.monitors.base import Monitor
@@ -17,7 +14,6 @@ class PointMonitor(Monitor):
     def __init__(self, observations: Observations, timers: Timers) -> None:
         super().__init__(observations, timers)
         self._position = self.follow("position", point.Cd_Move_Point, point.Msg_Point_Position)
-        self._ability: Indication | None = None
 
     def observe(self, sent: SentTelegram) -> None:
         reading, follower = sent.reading, self._position
@@ -38,7 +34,7 @@ class PointMonitor(Monitor):
             )
             self.failure(sent, f"that its movement{towards} has failed")
         elif layer is point.Msg_Ability_To_Move_Point:
-            self._ability = Indication(sent.subject, "ability", None, reading.gist)
+            self.board.update(sent.subject, "ability", reported=reading.gist)
             follower.deviates = True  # a command that it could not obey may be given again
 
     def _report(self, sent: SentTelegram) -> None:
@@ -58,8 +54,3 @@ class PointMonitor(Monitor):
             follower.show(sent, position, text, "yellow")
         else:
             follower.report(sent, position, text, "yellow")
-
-    def indications(self) -> Iterator[Indication]:
-        yield from super().indications()
-        if self._ability:
-            yield self._ability
