@@ -1,15 +1,18 @@
 """`scipdi simulate`."""
 
+import inspect
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from scipdi.cli import options as o
 from scipdi.errors import InputError, suggestion
+from scipdi.simulate.kinds import KINDS
 from scipdi.wording import counted, listed, printable
 
 _STATION, _WIRE = "The station", "The wire"
@@ -22,10 +25,31 @@ class SafetyLength(StrEnum):
     FULL = "full"
 
 
-def _count(flag: str, what: str) -> Any:
-    return typer.Option(flag, metavar="N", min=0, max=2000, rich_help_panel=_STATION, help=what)
+def _with_a_flag_per_kind(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer reads options from the signature: put one for each kind in place of `**counts`."""
+    *own, _ = inspect.signature(command).parameters.values()
+    for name, kind in KINDS.items():
+        flag = typer.Option(
+            f"--{name}",
+            metavar="N",
+            min=0,
+            max=2000,
+            rich_help_panel=_STATION,
+            help=kind.description,
+        )
+        own.append(
+            inspect.Parameter(
+                name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=kind.default,
+                annotation=Annotated[int, flag],
+            )
+        )
+    command.__signature__ = inspect.Signature(own)  # type: ignore[attr-defined]
+    return command
 
 
+@_with_a_flag_per_kind
 def simulate(
     name: Annotated[str, typer.Argument(metavar="SCENARIO", help="See --list.")] = "healthy",
     listing: Annotated[bool, typer.Option("--list", help="List the scenarios.")] = False,
@@ -38,10 +62,6 @@ def simulate(
         float, typer.Option(min=0, max=10**6, metavar="SECONDS", help="A fault may need longer.")
     ] = 10,
     seed: Annotated[int, typer.Option(help="The same seed gives the same file.")] = 0,
-    signals: Annotated[int, _count("--signals", "Light signals.")] = 1,
-    points: Annotated[int, _count("--points", "Points.")] = 0,
-    tds: Annotated[int, _count("--tds", "Train detection systems.")] = 0,
-    io: Annotated[int, _count("--io", "Generic IO systems.")] = 0,
     interval: Annotated[
         float,
         typer.Option(
@@ -66,12 +86,12 @@ def simulate(
     ] = None,
     md4_iv: o.Md4Iv = None,
     safety_key: o.SafetyKey = None,
+    **counts: int,
 ) -> None:
     """Make an interlocking and its elements talk: into a file, or in real time on loopback."""
     from scipdi.layers.codes import SAFETY_SIZES, SafetyCode
     from scipdi.output.terminal import Terminal, table
     from scipdi.simulate import delivery, wire
-    from scipdi.simulate.elements import KINDS
     from scipdi.simulate.scenarios import SCENARIOS
     from scipdi.simulate.station import Station
 
@@ -82,13 +102,12 @@ def simulate(
     if name not in SCENARIOS:
         hint = suggestion(name, SCENARIOS) or " `scipdi simulate --list` names them."
         raise InputError(f"there is no scenario {printable(name)}.{hint}")
-    counts = {"signals": signals, "points": points, "tds": tds, "io": io}
     if not any(counts.values()):
         raise InputError("the station needs at least one element")
     scenario, secrets = SCENARIOS[name], o.settings_from(None, md4_iv, safety_key)
-    for kind, victim in KINDS.items():
-        if victim is scenario.victim and not counts[kind]:
-            print(f"This scenario needs --{kind} 1, so that is added.", file=sys.stderr)
+    for flag, kind in KINDS.items():
+        if kind.load() is scenario.victim and not counts[flag]:
+            print(f"This scenario needs --{flag} 1, so that is added.", file=sys.stderr)
     codes = wire.Codes(
         check_code or scenario.check_code,
         SAFETY_SIZES[list(SafetyLength).index(safety_code)],

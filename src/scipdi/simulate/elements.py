@@ -1,9 +1,10 @@
 """An interlocking's dialogue with each kind of element."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from hashlib import md5
 from typing import Any, ClassVar
 
+from scipdi.layers import adjacent_interlocking as ils
 from scipdi.layers import generic as g
 from scipdi.layers import generic_io as io
 from scipdi.layers import light_signal as ls
@@ -32,16 +33,21 @@ class Element:
         self.checksum = md5(self.technical.encode(), usedforsecurity=False).digest()
         self.established = False
 
-    def telegram(self, layer: type[SCI], /, **fields: Any) -> bytes:
-        """Addressed as its layer says, unless `fields` name another sender or receiver."""
+    def telegram(self, layer: type[SCI], by: Role | None = None, /, **fields: Any) -> bytes:
+        """Addressed as `by` or else its layer says, unless `fields` give other names."""
         own = self.technical if issubclass(layer, g.Generic) else self.operational
-        names = (INTERLOCKING, own) if layer.sent_by is Role.PRIMARY else (own, INTERLOCKING)
+        names = (
+            (INTERLOCKING, own) if (by or layer.sent_by) is Role.PRIMARY else (own, INTERLOCKING)
+        )
         header = {"protocol": self.protocol, "sender": names[0], "receiver": names[1]}
         return _build(layer, **header | fields)
 
-    def say(self, layer: type[SCI], /, after: float = 0.01, **fields: Any) -> None:
-        assert layer.sent_by is not None
-        self.link.send(layer.sent_by, self.telegram(layer, **fields), after=after)
+    def say(
+        self, layer: type[SCI], /, after: float = 0.01, by: Role | None = None, **fields: Any
+    ) -> None:
+        role = by or layer.sent_by
+        assert role is not None
+        self.link.send(role, self.telegram(layer, role, **fields), after=after)
 
     def check_version(self) -> None:
         self.say(g.Cd_PDI_Version_Check, version=self.version)
@@ -152,6 +158,39 @@ class InputOutput(Element):
         channels = b"\x02\x01" if self._on else b"\x01\x01"
         self.say(io.Cd_Set_Output_Channels, outputs=channels)
         self.say(io.Msg_State_Of_Input_Channels, after=self.delay(), inputs=channels)
+
+
+class Neighbour(Element):
+    """Another interlocking, with two boundaries. Trains cross them in both directions."""
+
+    protocol, prefixes = 0x01, ("DEILS", "99B")
+
+    def __init__(self, link: Link, number: int = 1) -> None:
+        super().__init__(link, number)
+        self.boundaries = [self.operational + letter for letter in "ab"]
+        self.operational = self.technical
+
+    def report_status(self) -> None:
+        for role in (Role.SECONDARY, Role.PRIMARY):
+            for boundary in self.boundaries:
+                self.say(ils.Msg_Signal_Status, by=role, boundary=boundary, basic_aspect="stop")
+                self.say(ils.Msg_TVPS_Status, by=role, boundary=boundary, occupancy="vacant")
+            self.say(g.Msg_Status_Report_Completed, by=role)
+
+    def work(self) -> None:
+        """One asks the other for a route. It is locked, and a train runs over it."""
+        asker = self.link.random.choice(list(Role))
+        boundary = self.link.random.choice(self.boundaries)
+        route = "R1" if asker is Role.PRIMARY else "R2"
+        self.say(ils.Cd_Route_Request, by=asker, boundary=boundary, route=route)
+        report = partial(self.say, by=asker.other, boundary=boundary)
+        for state in ("initiated", "locked"):
+            report(ils.Msg_Route_Status, self.delay(), route=route, route_state=state)
+        report(ils.Msg_Signal_Status, self.delay(), basic_aspect="proceed")
+        report(ils.Msg_TVPS_Status, 0.4, occupancy="occupied")
+        report(ils.Msg_Signal_Status, self.delay(), basic_aspect="stop")
+        report(ils.Msg_TVPS_Status, 0.4, occupancy="vacant")
+        report(ils.Msg_Route_Status, route=route, route_state="no route")
 
 
 KINDS: dict[str, type[Element]] = {

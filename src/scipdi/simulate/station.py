@@ -4,7 +4,8 @@ from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from scipdi.simulate.elements import KINDS, Element
+from scipdi.simulate.elements import Element
+from scipdi.simulate.kinds import KINDS
 from scipdi.simulate.link import Link, Sent
 from scipdi.simulate.scenarios import FAULT_AT, Scenario
 from scipdi.simulate.wire import Codes, Datagram, seal
@@ -47,7 +48,8 @@ class Station:
 
     def _elements(self) -> list[Element]:
         elements: list[Element] = []
-        for name, kind in KINDS.items():
+        for name in KINDS:
+            kind = KINDS[name].load()
             for number in range(max(self.counts.get(name, 0), kind is self.scenario.victim)):
                 elements.append(kind(Link(len(elements), self.seed), number + 1))
         return elements
