@@ -4,22 +4,22 @@ import glob
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from datetime import date
 from itertools import chain
 from pathlib import Path
 
 from scipdi import limits
+from scipdi.capture import archives
+from scipdi.capture.folders import inputs_in
 from scipdi.capture.records import Record
-from scipdi.capture.source import STANDARD_INPUT, embedded_keys, is_file, open_input, read_source
-from scipdi.capture.streams import CHUNK_BYTES, Chunks, Pace, Progress, spooled
+from scipdi.capture.source import STANDARD_INPUT, embedded_keys, input_bytes, is_file, read_source
+from scipdi.capture.streams import Pace, Progress, spooled
 from scipdi.errors import InputError
 from scipdi.wording import printable
 
-# What people keep beside their captures.
-_NOT_CAPTURES = {".md", ".toml", ".json", ".html", ".keylog", ".pdf", ".png", ".jpg", ".csv"}
-
 
 def expand(names: Iterable[str | os.PathLike[str]]) -> list[str]:
-    """Resolve folders and wildcards, which Windows shells leave to the program."""
+    """Resolve folders, archives and wildcards, which Windows shells leave to the program."""
     paths: list[str] = []
     for name in (os.fspath(each) for each in names):
         try:
@@ -33,19 +33,16 @@ def expand(names: Iterable[str | os.PathLike[str]]) -> list[str]:
 
 def _matches(name: str) -> list[str]:
     path = Path(name)
-    if name != STANDARD_INPUT and path.is_dir():
-        found = [
-            str(each)
-            for each in sorted(path.iterdir())
-            if each.is_file() and each.suffix.lower() not in _NOT_CAPTURES and each.name[0] != "."
-        ]
-        if not found:
-            raise InputError(f"the folder {printable(name)} holds no captures")
-        return found
-    if name == STANDARD_INPUT or path.exists():
+    if name == STANDARD_INPUT or archives.locate(name):
         return [name]
-    if found := sorted(glob.glob(name)):  # noqa: PTH207 - Path.glob refuses absolute patterns
-        return found
+    if path.exists():
+        found = inputs_in(path)
+        if found == []:
+            kind = "folder" if path.is_dir() else "archive"
+            raise InputError(f"the {kind} {printable(name)} holds no captures")
+        return found or [name]
+    if names := sorted(glob.glob(name)):  # noqa: PTH207 - Path.glob refuses absolute patterns
+        return [inner for each in names for inner in inputs_in(Path(each)) or [each]]
     raise InputError(f"cannot read {printable(name)}: no such file")
 
 
@@ -54,7 +51,9 @@ def read_inputs(
     keylog: Path | None = None,
     follow: bool = False,
     progress: Progress | None = None,
+    log_date: date | None = None,
 ) -> Iterator[Record]:
+    """`log_date`: the day on which text logs begin, if their own dates leave that open."""
     if follow and (len(paths) > 1 or keylog):
         raise InputError("--follow takes a single input, and no --keylog")
     keys = b"" if follow else _keys_in(paths)
@@ -64,9 +63,9 @@ def read_inputs(
         if keylog or wireshark.find_tshark():
             keys += b"\n" + decryption.read_keylog(keylog) if keylog else b""
             with rereadable(paths) as files:
-                yield from decryption.decrypted(lambda: _merged(files), keys)
+                yield from decryption.decrypted(lambda: _merged(files, log_date), keys)
             return
-    yield from _merged(paths, follow, progress)
+    yield from _merged(paths, log_date, follow, progress)
 
 
 def _keys_in(paths: list[str]) -> bytes:
@@ -79,10 +78,10 @@ def _keys_in(paths: list[str]) -> bytes:
 
 
 def _merged(
-    paths: list[str], follow: bool = False, progress: Progress | None = None
+    paths: list[str], log_date: date | None, follow: bool = False, progress: Progress | None = None
 ) -> Iterator[Record]:
     if len(paths) == 1:
-        return read_source(paths[0], follow, Pace(progress))
+        return read_source(paths[0], follow, Pace(progress), log_date)
 
     from scipdi.capture.merge import merge
 
@@ -94,11 +93,6 @@ def rereadable(paths: list[str]) -> Iterator[list[str]]:
     """The same inputs, with each pipe saved to a temporary file, for work in two passes."""
     with ExitStack() as stack:
         yield [
-            path if is_file(path) else str(stack.enter_context(spooled(_piped(path))))
+            path if is_file(path) else str(stack.enter_context(spooled(input_bytes(path))))
             for path in paths
         ]
-
-
-def _piped(path: str) -> Chunks:
-    with open_input(path) as pipe:
-        yield from iter(lambda: pipe.read(CHUNK_BYTES), b"")

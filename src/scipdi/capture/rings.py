@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from itertools import pairwise
 
@@ -38,9 +39,9 @@ class Span:
 
 
 class File:
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, log_date: date | None = None) -> None:
         """Raises `InputError` for an input that cannot be read."""
-        self.path = path
+        self.path, self.log_date = path, log_date
         with closing(self._times()) as times:
             self.first = int(next(times, [NO_TIME])[0])
         names = (_DUMPCAP_NAME, _TCPDUMP_NAME, _NUMBERED_NAME)
@@ -51,7 +52,7 @@ class File:
     def _times(self) -> Generator[Column, None, None]:
         if not is_file(self.path):
             return  # a pipe cannot be read twice, so it has no times, and is opened at once
-        with closing(read_source(self.path)) as records:
+        with closing(read_source(self.path, log_date=self.log_date)) as records:
             yield from (each.rows["time"] for each in records if isinstance(each, Frames))
 
     @cached_property

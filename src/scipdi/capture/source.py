@@ -3,10 +3,12 @@
 import sys
 from collections.abc import Generator, Iterator
 from contextlib import suppress
-from io import FileIO
+from datetime import date
+from io import FileIO, RawIOBase
 from itertools import takewhile
 from pathlib import Path
 
+from scipdi.capture import archives
 from scipdi.capture.formats import pcap, pcapng
 from scipdi.capture.records import Damage, Damaged, Frames, Keys, Record
 from scipdi.capture.streams import Chunks, Pace, decompressed, peek, read_chunks
@@ -15,6 +17,7 @@ from scipdi.wording import printable
 
 STANDARD_INPUT = "-"
 _TELLING_BYTES = 80  # enough to tell the other formats apart, and less than a line of a log
+_OTHER_ARCHIVES = (b"7z\xbc\xaf\x27\x1c", b"Rar!\x1a\x07")
 
 _ETL_ADVICE = (
     "is a Windows event trace. Convert it first: `pktmon etl2pcap FILE.etl` if pktmon made it, "
@@ -28,11 +31,39 @@ def display_name(path: str) -> str:
 
 def is_file(path: str) -> bool:
     """Whether the input can be read a second time."""
-    return path != STANDARD_INPUT and Path(path).is_file()
+    return path != STANDARD_INPUT and Path(file_on_disk(path)).is_file()
 
 
-def open_input(path: str) -> FileIO:
+def file_on_disk(path: str) -> str:
+    """The input itself, or the archive that holds it."""
+    packed = archives.locate(path)
+    return str(packed[0]) if packed else path
+
+
+def input_size(path: str) -> int:
+    packed = archives.locate(path)
+    return packed[1].size if packed else Path(path).stat().st_size
+
+
+def input_bytes(path: str) -> Chunks:
+    """As they are stored, up to any damage, which the analysis names."""
+    with suppress(Damaged), open_input(path) as file:
+        yield from read_chunks(file, False, Pace())
+
+
+def head_of(path: str, size: int) -> bytes:
+    """At least so many bytes from its start, if it has as many, and uncompressed."""
+    with open_input(path) as file:
+        try:
+            return peek(decompressed(read_chunks(file, False, Pace()), True, Pace()), size)[0]
+        except Damaged as damage:
+            raise InputError(f"cannot read {display_name(path)}: {damage}") from None
+
+
+def open_input(path: str) -> RawIOBase:
     try:
+        if packed := archives.locate(path):
+            return packed[1].open()
         if path != STANDARD_INPUT:
             return FileIO(path)
         if sys.stdin is None:
@@ -43,7 +74,7 @@ def open_input(path: str) -> FileIO:
 
 
 def read_source(
-    path: str, follow: bool = False, pace: Pace | None = None
+    path: str, follow: bool = False, pace: Pace | None = None, log_date: date | None = None
 ) -> Generator[Record, None, None]:
     name, pace = display_name(path), pace or Pace()
     with open_input(path) as file:
@@ -77,6 +108,10 @@ def _read(path: str, head: bytes, chunks: Chunks, follow: bool) -> Iterator[Reco
     if pcapng.is_pcapng(head):
         return pcapng.read(chunks)
     head, chunks = peek(chunks, _TELLING_BYTES)
+    if archives.is_archive(head):
+        raise InputError(f"{name} is an archive, which is read only from a file, packed once")
+    if head.startswith(_OTHER_ARCHIVES):
+        raise InputError(f"{name} is a 7z or RAR archive. Unpack it first; zip and tar need not be")
     if _is_mangled(head):
         raise InputError(
             f"{name} is a capture that was saved as UTF-16 text, as PowerShell's `>` and `|` do. "

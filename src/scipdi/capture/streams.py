@@ -41,7 +41,7 @@ class Pace:
             size = min(2 * size, CHUNK_BYTES)
 
 
-def read_chunks(file: io.FileIO, follow: bool, pace: Pace) -> Chunks:
+def read_chunks(file: io.RawIOBase, follow: bool, pace: Pace) -> Chunks:
     """Whatever is there, as soon as it is there: a slow pipe must not wait for a full block."""
     for size in pace.sizes():
         try:
@@ -52,7 +52,7 @@ def read_chunks(file: io.FileIO, follow: bool, pace: Pace) -> Chunks:
             if pace.progress:
                 pace.progress(len(chunk))
             yield chunk
-        elif not follow:
+        elif not (follow and isinstance(file, io.FileIO)):
             return
         elif _is_replaced(file):
             raise Damaged("it was replaced or begun anew; start again to follow the new file")
@@ -127,12 +127,16 @@ class _File(io.RawIOBase):
         return size
 
 
+def decompressor(head: bytes) -> Callable[[Any], Any] | None:
+    """What opens a file object that starts with these bytes, if they are compressed."""
+    modules = (module for magic, module in _COMPRESSIONS.items() if head.startswith(magic))
+    return next((import_module(module).open for module in modules), None)
+
+
 def decompressed(chunks: Chunks, streaming: bool, pace: Pace) -> Chunks:
     head, chunks = peek(chunks)
-    for magic, module in _COMPRESSIONS.items():
-        if head.startswith(magic):
-            return _unpack(import_module(module).open(_File(chunks)), streaming, pace)
-    return chunks
+    unpack = decompressor(head)
+    return _unpack(unpack(_File(chunks)), streaming, pace) if unpack else chunks
 
 
 def _unpack(file: io.BufferedIOBase, streaming: bool, pace: Pace) -> Chunks:
