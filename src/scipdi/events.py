@@ -138,6 +138,7 @@ class ChannelHealth:
     loss: float | None = None  # the share of PDUs that it missed, outside its outages
     lag: float | None = None  # median seconds by which its copies follow the first
     degraded: bool = False  # it is lossy or slow at present
+    unseen: bool = False  # the capture does not show it at present
 
     @property
     def path(self) -> frozenset[str]:
@@ -236,6 +237,8 @@ class Incident:
     next_steps: tuple[str, ...]
     findings: tuple[Finding, ...]  # the first ones
     counts: Mapping[str, int]  # all of them, by rule
+    told: tuple[Finding, ...] = ()  # the few findings that tell it, one line each
+    outcome: str = ""  # how often it came, and how it ended
 
 
 Event = Telegram | StateChange | Finding | RastaPdu | Summary
