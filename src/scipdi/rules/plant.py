@@ -7,8 +7,8 @@ CATALOGUE = (
     Rule(
         "plant-mismatch",
         Severity.WARNING,
-        "An identifier, version or checksum differs from the plant file, or an element of the "
-        "file never appears.",
+        "An identifier, version, checksum, RaSTA id or address differs from the plant file, or an "
+        "element of the file never appears.",
         "The plant is as the file describes it.",
         "Wrong data in a partner, an outdated plant file, or an element that is not mirrored.",
         "Compare the plant file with the approved configuration.",
@@ -17,10 +17,14 @@ CATALOGUE = (
     Rule(
         "plant-unconfirmed",
         Severity.NOTE,
-        "Elements of the plant file are not named, but as many links carry only heartbeats.",
-        "They may be those links, so they are not reported as missing.",
-        "The capture began after their handshake, and they had nothing to say.",
-        "Operate each element once, or capture its handshake.",
+        "A value of the plant file was never compared, or an element of it may be a link that no "
+        "telegram names.",
+        "That is neither a difference nor a pass, so `check --strict` fails.",
+        "The capture began after the handshake, which alone shows version, checksum and technical "
+        "identifier; or it shows only one network.",
+        "Capture while the elements reconnect. With its RaSTA id or addresses in the plant file, "
+        "an element is known without a telegram.",
         Basis.OBSERVER,
+        incomplete=True,
     ),
 )

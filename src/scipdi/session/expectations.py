@@ -1,40 +1,21 @@
-"""Compares a session with the plant file."""
+"""Compares the sessions with the plant file."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
-from scipdi.events import Evidence
+from scipdi.events import Evidence, Finding, LinkId, LinkSummary
 from scipdi.layers.sci import Interface, Role
 from scipdi.messages import Moment
+from scipdi.session.findings import finding
 from scipdi.session.handshake import Handshake
 from scipdi.session.observations import Observations
 from scipdi.session.partners import Partners
 from scipdi.settings import Element
-from scipdi.wording import printable
+from scipdi.settings.matching import Assignment, Comparison, Seen, comparisons, host
+from scipdi.settings.matching import Plant as Plant
+from scipdi.wording import counted, listed, printable
 
-
-class Plant:
-    """The plant file's elements, and which of them have appeared."""
-
-    def __init__(self, elements: tuple[Element, ...]) -> None:
-        self._elements = elements
-        self._technical = {each.technical: each for each in elements if each.technical}
-        self._operational = {each.operational: each for each in elements if each.operational}
-        self._seen: set[Element] = set()
-
-    def find(self, partners: Partners) -> Element | None:
-        if not self._elements:
-            return None
-        # Towards a control system or an RBC, the partner of interest is the primary.
-        technical = [partners.technical.get(role, "") for role in (Role.SECONDARY, Role.PRIMARY)]
-        found = [self._technical[name] for name in technical if name in self._technical]
-        found += [self._operational[n] for n in partners.operational if n in self._operational]
-        self._seen.update(found)
-        return found[0] if found else None
-
-    def absent(self) -> Iterator[str]:
-        for element in self._elements:
-            if element not in self._seen:
-                yield printable(element.name or element.operational or element.technical or "")
+_MOST_MISMATCHES = 64
 
 
 class Expectation:
@@ -50,43 +31,108 @@ class Expectation:
     ) -> None:
         self._plant, self._interface, self._partners = plant, interface, partners
         self._handshake, self._observations = handshake, observations
-        self._element: Element | None = None
-        self._mismatches: set[tuple[str, str]] = set()
+        self.element: Element | None = None
+        self._ids: tuple[int, ...] = ()
+        self._channel = ""
+        self._compared: Seen | None = None
+        self._mismatches: set[tuple[Element, Comparison]] = set()
 
     @property
     def name(self) -> str | None:
-        return self._element.name if self._element else None
+        return self.element.name if self.element else None
+
+    def comes_by(self, link: LinkId, channel: str) -> None:
+        if link != self._ids:
+            self._ids, self._channel = link, channel
+
+    def seen(self, link: LinkSummary | None = None) -> Seen:
+        technical, route = self._partners.technical, map(host, self._channel.split(" > "))
+        seen = Seen(
+            technical.get(Role.SECONDARY),
+            technical.get(Role.PRIMARY),
+            tuple(self._partners.operational),
+            self._interface.one_subject,
+            self._handshake.version,
+            self._handshake.checksum,
+            self._ids,
+            frozenset([frozenset(route)] if self._channel else ()),
+        )
+        return seen.on(link) if link else seen
 
     def compare(self, at: Moment, name_of: Callable[[Role], str]) -> None:
-        self._element = self._plant.find(self._partners) or self._element
-        if self._element is None:
+        """All but the link's addresses, which are known only at the end."""
+        if not self._plant.elements or (seen := self.seen()) == self._compared:
             return
-        found = differences(
-            self._element, self._partners, self._handshake, self._interface.one_subject
+        self._compared = seen
+        found = self._plant.find(seen) or ([self.element] if self.element else [])
+        self.element = next(iter(found), None)
+        for element in found:
+            who = name_of(Role.SECONDARY) if len(found) == 1 else element.label
+            for each in comparisons(element, seen):
+                new = (element, each) not in self._mismatches and each.check != "address"
+                if each.differs and new and len(self._mismatches) < _MOST_MISMATCHES:
+                    self._mismatches.add((element, each))
+                    self._observations.warn(at, "plant-mismatch", *_difference(each, who))
+
+
+class Party(NamedTuple):
+    """A session, or a link without one."""
+
+    session: int | None
+    link: LinkId | None
+    seen: Seen
+    whole: bool = False  # seen from its start, so no telegram that names it was missed
+
+
+def closing_findings(plant: Plant, parties: Sequence[Party], now: Moment) -> Iterator[Finding]:
+    assignment = Assignment(plant, [each.seen for each in parties])
+    never: dict[str, None] = {}
+    waiting: dict[str, None] = {}
+    for element, indices in assignment.parties.items():
+        compared = [(parties[i], c) for i in indices for c in comparisons(element, parties[i].seen)]
+        shown = {(each.what, each.listed) for _, each in compared if each.seen}
+        for party, each in compared:
+            if each.differs and each.check == "address":
+                text, evidence = _difference(each, element.label)
+                yield finding(
+                    now, "plant-mismatch", text, party.session, party.link, None, evidence
+                )
+            elif (each.what, each.listed) not in shown:
+                never[each.what] = waiting[printable(element.label)] = None
+    yield from _absences(assignment, parties, now)
+    if never:
+        text = (
+            f"the capture does not show the {listed(never)} of {listed(waiting)}, so the plant "
+            "file was not compared there"
         )
-        for what, seen, expected in found:
-            if (what, seen) not in self._mismatches and len(self._mismatches) < 64:
-                self._mismatches.add((what, seen))
-                who = name_of(Role.SECONDARY)
-                text = f"the {what} of {who} is {seen}; the plant file says {expected}"
-                hints = frozenset({"other-checksum"} if what == "checksum" else ())
-                self._observations.warn(at, "plant-mismatch", text, Evidence(side=who, hints=hints))
+        yield finding(now, "plant-unconfirmed", text)
 
 
-def differences(
-    element: Element, partners: Partners, handshake: Handshake, one_subject: bool
-) -> Iterator[tuple[str, str, str]]:
-    """What is compared, what the capture shows and what the file says, wherever they differ."""
-    own, other = Role.SECONDARY, Role.PRIMARY
-    if element.technical and element.technical == partners.technical.get(other):
-        own, other = other, own
-    operational = next(iter(partners.operational), None) if one_subject else None
-    for what, seen, expected in (
-        ("technical identifier", partners.technical.get(own), element.technical),
-        ("operational identifier", operational, element.operational),
-        ("interlocking", partners.technical.get(other), element.interlocking),
-        ("PDI version", handshake.version, element.version),
-        ("checksum", handshake.checksum, element.checksum.hex() if element.checksum else None),
-    ):
-        if None not in (seen, expected) and seen != expected:
-            yield what, printable(str(seen)), printable(str(expected))
+def _absences(assignment: Assignment, parties: Sequence[Party], now: Moment) -> Iterator[Finding]:
+    doubtful: list[Element] = []
+    unnamed: set[int] = set()
+    hints = frozenset({"absent"})
+    for element, indices in assignment.absent.items():
+        if candidates := [index for index in indices if not parties[index].whole]:
+            doubtful.append(element)
+            unnamed.update(candidates)
+        else:
+            who = printable(element.label)
+            text = f"{who} is in the plant file, but never appears"
+            yield finding(now, "plant-mismatch", text, evidence=Evidence(who, hints=hints))
+    names, links = listed(printable(each.label) for each in doubtful), counted(len(unnamed), "link")
+    # Rows with no technical identifier may all be sections of one controller.
+    if (missing := len({each.technical for each in doubtful} - {None}) - len(unnamed)) > 0:
+        text = f"of {names} in the plant file, at least {missing} never appear: only {links} may be"
+        yield finding(now, "plant-mismatch", f"{text} theirs", evidence=Evidence(hints=hints))
+    elif doubtful:
+        text = (
+            f"no telegram names {names} of the plant file, but the capture has {links} that it "
+            "joined late, and that may be theirs"
+        )
+        yield finding(now, "plant-unconfirmed", text)
+
+
+def _difference(comparison: Comparison, who: str) -> tuple[str, Evidence]:
+    hints = frozenset({f"other-{comparison.check}"})
+    return printable(comparison.sentence(who)), Evidence(printable(who), hints=hints)

@@ -30,11 +30,12 @@ from scipdi.messages import (
 )
 from scipdi.session import form
 from scipdi.session.directory import Carrier, Directory
-from scipdi.session.expectations import Plant
+from scipdi.session.expectations import Party, Plant, closing_findings
 from scipdi.session.findings import NoteLimiter, Tally, finding
 from scipdi.session.session import Session
 from scipdi.settings import Settings
-from scipdi.wording import counted, listed, printable
+from scipdi.settings.matching import Seen
+from scipdi.wording import listed, printable
 
 
 class SessionStage:
@@ -51,19 +52,20 @@ class SessionStage:
     def feed(self, records: Iterable[Record]) -> list[Event]:
         return self._count(event for record in records for event in self._handle(record))
 
-    def finish(self, now: Moment) -> list[Event]:
-        absent = list(self._plant.absent())
-        carriers = self._directory.carriers.values()
-        idle = sum(not (each.sessions or each.untouched or each.foreign) for each in carriers)
-        if 0 < len(absent) <= idle:
-            text = (
-                f"no telegram names {listed(absent)} of the plant file, but the capture has "
-                f"{counted(idle, 'RaSTA link')} that it joined late, with no telegram so far"
-            )
-            return self._count([finding(now, "plant-unconfirmed", text)])
-        texts = (f"{name} is in the plant file, but never appears" for name in absent)
-        hints = Evidence(hints=frozenset({"absent"}))
-        return self._count(finding(now, "plant-mismatch", text, evidence=hints) for text in texts)
+    def finish(self, now: Moment, links: Mapping[LinkId, LinkSummary] | None = None) -> list[Event]:
+        """What only the whole capture can say about the plant's list."""
+        if not self._plant.elements:
+            return []
+        links = links or {}
+        parties = [
+            Party(each.id, each.link, each.expectation.seen(each.link and links.get(each.link)))
+            for each in self._directory.sessions
+        ]
+        for ids, carrier in self._directory.carriers.items():
+            if not (carrier.sessions or carrier.foreign):
+                seen = Seen().on(links[ids]) if ids in links else Seen(ids=ids)
+                parties.append(Party(None, ids, seen, carrier.untouched))
+        return self._count(closing_findings(self._plant, parties, now))
 
     def summaries(self, links: Mapping[LinkId, LinkSummary]) -> tuple[SessionSummary, ...]:
         return tuple(
@@ -149,6 +151,8 @@ class SessionStage:
         session = self._directory.on_link(message.link, reading)
         if session is None:
             carrier.untouched = False
+        elif self._plant.knows_links:
+            session.expectation.comes_by(message.link, message.pdu.channel)
         return self._telegram(message.at, reading, session, message)
 
     def _telegram(
@@ -229,7 +233,7 @@ class SessionStage:
         text, evidence = fault.text, fault.evidence
         if fault.link and fault.sender is not None:
             sender, receiver = (
-                _name(session, end) for end in (fault.sender, sum(fault.link) - fault.sender)
+                self._name(session, end) for end in (fault.sender, sum(fault.link) - fault.sender)
             )
             text, evidence = (
                 text.format(sender=sender, receiver=receiver),
@@ -238,7 +242,8 @@ class SessionStage:
         number = session.id if session else None
         return finding(fault.at, fault.rule, text, number, fault.link, evidence=evidence)
 
-
-def _name(session: Session | None, end: int) -> str:
-    role = session.partners.role_of_end(end) if session else None
-    return session.who(role) if session and role else f"RaSTA id 0x{end:X}"
+    def _name(self, session: Session | None, end: int) -> str:
+        if session and (role := session.partners.role_of_end(end)):
+            return session.who(role)
+        found = self._plant.find(Seen(ids=(end,)))
+        return printable(found[0].label) if found else f"RaSTA id 0x{end:X}"

@@ -3,12 +3,15 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 from scipdi.errors import InputError
 
 Md4Words = tuple[int, int, int, int]
 STANDARD_MD4: Md4Words = (0x67452301, 0xEFCDAB89, 0x98BADCFE, 0x10325476)
+PROFILES = ("udp", "tls", "tls-reduced-heartbeat", "tls-fast-timeout")  # of Eu.Doc.92
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +25,14 @@ class Timers:
     t_seq: float = 0.1  # Eu.SCI.78
 
 
+class Exercise(NamedTuple):
+    """A value that the element is to show once in the test."""
+
+    field: str
+    code: int
+    name: str
+
+
 @dataclass(frozen=True, slots=True)
 class Element:
     """One partner as the plant file describes it. None means: not stated."""
@@ -33,6 +44,14 @@ class Element:
     version: int | None = None
     checksum: bytes | None = None
     follows_luminosity: bool = False  # its luminosity is not fixed, so it must answer
+    rasta_id: int | None = None
+    addresses: tuple[str, ...] = ()  # of its hosts, without ports
+    exercise: tuple[Exercise, ...] = ()
+
+    @property
+    def label(self) -> str:
+        by_link = f"RaSTA id 0x{self.rasta_id:X}" if self.rasta_id is not None else None
+        return self.name or self.operational or self.technical or by_link or self.addresses[0]
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +65,7 @@ class Settings:
     aspect_names: Mapping[str, Mapping[int, str]] = field(default_factory=dict)
     rasta_events: bool = False
     profile: str | None = None  # of Eu.Doc.92; without one, links are compared with none
+    log_date: date | None = None  # on which text logs begin, if their own dates leave it open
 
 
 def parse_md4_iv(text: str) -> Md4Words:

@@ -1,0 +1,254 @@
+"""The checks of the acceptance matrix. Each says ok, failed or open, and why."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property, partial
+
+from scipdi.commissioning.exercises import Values
+from scipdi.commissioning.facts import Findings, Party, channel_counts
+from scipdi.events import Finding, LinkSummary, Severity, Telegram
+from scipdi.rules import RULES, plant, telegrams
+from scipdi.settings import Element, Settings
+from scipdi.settings.matching import Seen, comparisons
+from scipdi.wording import counted, listed, printable
+
+_ENOUGH_COPIES = 5  # in each direction, to say that a link works
+_OF_TELEGRAMS = {rule.id for rule in telegrams.CATALOGUE}
+_OF_THE_LIST = {rule.id for rule in plant.CATALOGUE}
+FIRST_RULE = "wrong-side-aspect"  # every verdict names it before all else
+
+
+class Result(StrEnum):
+    FAILED = "failed"
+    OPEN = "open"
+    OK = "ok"
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    result: Result
+    text: str  # the evidence; or, if it is open, what would close it
+    frame: int | None = None
+    time: float | None = None
+    rule: str | None = None  # of the finding that failed it
+    general: str | None = None  # the text, put so that it fits many elements
+
+
+@dataclass(frozen=True)
+class Case:
+    """All that is known of one element."""
+
+    label: str
+    element: Element | None  # None: it is not in the list
+    parties: list[Party]
+    doubt: bool  # an absent element and an unnamed link may be the same, and this is one of them
+    general: Findings
+    settings: Settings
+    running: bool  # the capture goes on
+
+    @cached_property
+    def name(self) -> str:
+        return printable(self.label)
+
+    @cached_property
+    def links(self) -> list[LinkSummary]:
+        return [each.link for each in self.parties if each.link]
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        kept = [f for p in self.parties for each in p.findings for f in each.firsts.values()]
+        return sorted(kept, key=lambda each: (each.rule != FIRST_RULE, each.frame))
+
+    def exercised(self) -> dict[str, Values]:
+        """By operational identifier: the row's own or, if it names none, all of them."""
+        own = self.element.operational if self.element else None
+        found: dict[str, Values] = {}
+        for party in self.parties:
+            confirmed = party.dialogue.exercises.confirmed if party.dialogue else {}
+            names = party.seen.operational
+            for name in [own] if own and own in names else names:
+                values = found.setdefault(name, {})
+                for field, codes in confirmed.get(name, {}).items():
+                    values[field] = values.get(field, {}) | codes
+        return found
+
+    def failure(self, concerns: Callable[[Finding], bool]) -> Cell | None:
+        found = [f for f in self.findings if f.severity is not Severity.NOTE and concerns(f)]
+        if not found:
+            return None
+        first, rules = found[0], dict.fromkeys(each.rule for each in found)
+        if first.rule in _OF_THE_LIST:
+            text = ". Also, ".join(each.message for each in found)
+        else:
+            counts = [each.counts for party in self.parties for each in party.findings]
+            total = sum(each[rule] for each in counts for rule in rules)
+            more = f". In all, {total:,} findings: {listed(rules)}" if total > 1 else ""
+            text = f"{first.rule}: {first.message}{more}"
+        return Cell(Result.FAILED, text, first.frame, first.time, first.rule)
+
+    def open(self, step: str) -> Cell:
+        """`step` has `{}` where it names the element."""
+        return Cell(Result.OPEN, step.replace("{}", self.name), general=step.replace("{}", "each"))
+
+    def waits(self) -> Cell:
+        return self.open("capture while {} connects")
+
+
+def _at(result: Result, text: str, telegram: Telegram | None) -> Cell:
+    return Cell(result, text, telegram.frame, telegram.time) if telegram else Cell(result, text)
+
+
+def _listed(case: Case) -> Cell:
+    if case.element:
+        return Cell(Result.OK, "it is in the list")
+    if not case.settings.elements:
+        return Cell(Result.OPEN, "give the plant's list with --plant")
+    if case.doubt or not case.parties[0].session:
+        return case.open("capture while {} reconnects, so that it gives its name")
+    first = case.parties[0].dialogue
+    return _at(
+        Result.FAILED, "it is on the wire, but not in the list", first.first if first else None
+    )
+
+
+def _seen(case: Case) -> Cell:
+    if dialogue := next((each.dialogue for each in case.parties if each.dialogue), None):
+        return _at(Result.OK, "telegrams name it", dialogue.first)
+    if any(len(channel_counts(link)) == 2 for link in case.links):
+        return Cell(Result.OK, "both ends of its RaSTA link send")
+    if failure := case.failure(lambda finding: finding.rule == "connect-unanswered"):
+        return failure
+    if case.doubt:
+        return case.open("capture while {} reconnects; an unnamed link may be its own")
+    if case.parties or case.running:
+        return case.waits()
+    return Cell(Result.FAILED, "it is in the list, but not on the wire")
+
+
+def _as_listed(check: str, case: Case) -> Cell | None:
+    element = case.element
+    if element is None:
+        return None
+    wanted = [each for each in comparisons(element, Seen()) if each.check == check]
+    if len(wanted) <= (check == "identifiers"):  # a lone identifier is what `seen` has found
+        return None
+    shared = not all(each.seen.one_subject for each in case.parties)
+    others = {printable(e.label) for e in case.settings.elements if e != element} if shared else ()
+    hint = f"other-{check}"
+    if failure := case.failure(
+        lambda f: hint in f.evidence.hints and f.evidence.side not in others
+    ):
+        return failure
+    missing, telegram = {(each.what, each.listed) for each in wanted}, None
+    for party in case.parties:
+        for each in comparisons(element, party.seen):
+            if each.check == check and each.seen:
+                telegram = party.dialogue.naming if party.dialogue else None
+                if each.differs:
+                    return _at(Result.FAILED, printable(each.sentence(case.label)), telegram)
+                missing.discard((each.what, each.listed))
+    if not missing:
+        return _at(Result.OK, printable(", ".join(each.listed for each in wanted)), telegram)
+    if not case.parties:
+        return case.waits()
+    if check == "address":
+        return Cell(Result.OPEN, f"capture RaSTA with {listed(sorted(v for _, v in missing))}")
+    if any(each.dialogue and each.dialogue.answer for each in case.parties):
+        return case.open("capture a handshake of {} that runs to its end")
+    return case.open("capture while {} reconnects")
+
+
+def _telegrams(case: Case) -> Cell:
+    if failure := case.failure(lambda finding: finding.rule in _OF_TELEGRAMS):
+        return failure
+    if not case.parties:
+        return case.waits()
+    if not any(each.dialogue and each.dialogue.spoke for each in case.parties):
+        return case.open("capture while {} is operated or reconnects")
+    for note in (*case.findings, *case.general.firsts.values()):
+        if RULES[note.rule].incomplete and note.rule not in _OF_THE_LIST:
+            text = f"test with a capture that lacks nothing; this one has the note {note.rule}"
+            return Cell(Result.OPEN, text, note.frame, note.time)
+    count = sum(each.session.telegrams for each in case.parties if each.session)
+    return Cell(Result.OK, f"{counted(count, 'telegram')}, with no error and no warning")
+
+
+def _unseen_link(case: Case, least: int) -> Cell | None:
+    """Open, unless each direction has carried so many copies."""
+    if not case.parties:
+        return case.waits()
+    if not case.links:
+        return case.open("capture the RaSTA traffic of {}")
+    for link in case.links:
+        if len(channel_counts(link)) < 2:
+            return case.open("capture both directions of {}")
+        if len(channel_counts(link, least)) < 2:
+            return case.open("capture {} for longer")
+    return None
+
+
+def _redundancy(case: Case) -> Cell:
+    failure = case.failure(lambda finding: finding.rule in ("single-channel", "channel-down"))
+    if cell := failure or _unseen_link(case, 1):
+        return cell
+    if down := [each for link in case.links for each in link.channels if not each.up]:
+        text = f"the channel {down[0].source} > {down[0].destination} is down at the end"
+        return Cell(Result.FAILED, text)
+    fewest = min(min(channel_counts(link)) for link in case.links)
+    if fewest < 2 or any(each.rule == "channel-unseen" for each in case.findings):
+        return case.open("capture both networks of {}, in both directions")
+    return Cell(Result.OK, f"{fewest} channels in both directions, with no outage")
+
+
+def _link(case: Case) -> Cell:
+    failure = case.failure(lambda finding: finding.rule not in _OF_TELEGRAMS | _OF_THE_LIST)
+    cell = failure or _unseen_link(case, _ENOUGH_COPIES)
+    return cell or Cell(Result.OK, "no warning about its RaSTA link")
+
+
+def _profile(case: Case) -> Cell | None:
+    if not (name := case.settings.profile):
+        return None
+    failure = case.failure(lambda finding: finding.rule == "profile-mismatch")
+    if cell := failure or _unseen_link(case, _ENOUGH_COPIES):
+        return cell
+    if any(link.heartbeat is None for link in case.links):
+        return case.open("capture {} for longer")
+    return Cell(Result.OK, f"what the capture shows fits the profile {name}")
+
+
+def _exercised(case: Case) -> Cell | None:
+    if not (case.element and case.element.exercise):
+        return None
+    wanted, shown = case.element.exercise, case.exercised() or {case.label: {}}
+    steps = []
+    for subject, values in shown.items():
+        if missing := [each.name for each in wanted if each.code not in values.get(each.field, ())]:
+            who = printable(subject) if len(shown) > 1 else "{}"
+            steps.append(f"{who} shows {listed(missing, 20)}")
+    if steps:
+        return case.open(f"capture while {listed(steps)}")
+    return Cell(Result.OK, ", ".join(each.name for each in wanted))
+
+
+# A check that returns None was not asked for.
+CHECKS: dict[str, Callable[[Case], Cell | None]] = {
+    "listed": _listed,
+    "seen": _seen,
+    "identifiers": partial(_as_listed, "identifiers"),
+    "address": partial(_as_listed, "address"),
+    "version": partial(_as_listed, "version"),
+    "checksum": partial(_as_listed, "checksum"),
+    "telegrams": _telegrams,
+    "redundancy": _redundancy,
+    "link": _link,
+    "profile": _profile,
+    "exercised": _exercised,
+}
+
+
+def cells(case: Case) -> Iterator[tuple[str, Cell]]:
+    for name, check in CHECKS.items():
+        if cell := check(case):
+            yield name, cell

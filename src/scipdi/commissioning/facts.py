@@ -1,0 +1,155 @@
+"""What is kept of an event stream about each session and link. It does not grow with time."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from scipdi.commissioning.exercises import Exercises
+from scipdi.events import (
+    Event,
+    Finding,
+    LinkId,
+    LinkSummary,
+    SessionSummary,
+    Summary,
+    Telegram,
+)
+from scipdi.layers.sci import INTERFACES
+from scipdi.settings import Element
+from scipdi.settings.matching import Plant, Seen, host
+
+_MOST_KINDS = 64  # of findings, per session
+
+
+@dataclass(slots=True)
+class Findings:
+    """The first finding of each kind, and how many there were of each rule."""
+
+    firsts: dict[object, Finding] = field(default_factory=dict)
+    counts: Counter[str] = field(default_factory=Counter)
+
+    def add(self, finding: Finding) -> None:
+        kind = finding.message if finding.rule == "plant-mismatch" else finding.rule
+        if len(self.firsts) < _MOST_KINDS or finding.rule not in self.counts:
+            self.firsts.setdefault(kind, finding)
+        self.counts[finding.rule] += 1
+
+
+@dataclass(slots=True)
+class Dialogue:
+    """Of one session."""
+
+    first: Telegram
+    spoke: bool = False  # the element itself has sent a telegram
+    answer: Telegram | None = None  # to the latest version check
+    varies: bool = False  # its answers differ
+    exercises: Exercises = field(default_factory=Exercises)
+
+    @property
+    def naming(self) -> Telegram:
+        """The telegram that says most about who the element is."""
+        return self.answer or self.first
+
+    @property
+    def own_end(self) -> tuple[int, str] | None:
+        """The element's RaSTA id, and its host on one of the channels."""
+        telegram = self.naming
+        if (pdu := telegram.pdu) is None:
+            return None
+        source, _, destination = pdu.channel.partition(" > ")
+        if telegram.from_primary:
+            return pdu.receiver, host(destination)
+        return pdu.sender, host(source)
+
+
+class Party(NamedTuple):
+    """A session, or a link without one."""
+
+    label: str
+    seen: Seen
+    session: SessionSummary | None
+    link: LinkSummary | None
+    dialogue: Dialogue | None
+    findings: list[Findings]
+
+    @property
+    def names(self) -> list[str]:
+        return [self.label, *filter(None, self.seen[:2]), *self.seen.operational]
+
+
+class Facts:
+    def __init__(self, listed: Sequence[Element]) -> None:
+        self.plant = Plant(listed)
+        self._dialogues: dict[int, Dialogue] = {}
+        self._findings: dict[int | LinkId | None, Findings] = defaultdict(Findings)
+
+    @property
+    def general(self) -> Findings:
+        """Those of no session and no link."""
+        return self._findings[None]
+
+    def add(self, event: Event) -> None:
+        if isinstance(event, Telegram) and event.session:
+            self._telegram(event.session, event)
+        elif isinstance(event, Finding):
+            self._findings[event.session or event.link].add(event)
+
+    def _telegram(self, session: int, telegram: Telegram) -> None:
+        dialogue = self._dialogues.get(session)
+        if dialogue is None:
+            dialogue = self._dialogues[session] = Dialogue(telegram)
+        dialogue.spoke |= not telegram.from_primary
+        if telegram.name == "Msg_PDI_Version_Check" and "version" in telegram.fields:
+            dialogue.varies |= (dialogue.answer or telegram).fields != telegram.fields
+            dialogue.answer = telegram
+        elif telegram.name == "Msg_Start_Initialisation":
+            dialogue.exercises.reconnect()
+        else:
+            dialogue.exercises.add(telegram)
+
+    def parties(self, summary: Summary) -> list[Party]:
+        one_subject = {each.name for each in INTERFACES.values() if each.one_subject}
+        found = []
+        for session in summary.sessions:
+            link, dialogue = session.link, self._dialogues.get(session.id)
+            seen = _seen(session, session.protocol in one_subject)
+            if not (dialogue and dialogue.answer):  # that handshake is outside the chosen time
+                seen = seen._replace(version=None, checksum=None)
+            findings = self._of(session.id) + (self._of(link.ids) if link else [])
+            found.append(Party(session.label, seen, session, link, dialogue, findings))
+        for link in summary.idle_links:
+            findings = self._of(link.ids)
+            if not any("not-sci" in each.counts for each in findings):
+                label = self.plant.label(link)
+                found.append(Party(label, Seen().on(link), None, link, None, findings))
+        return found
+
+    def _of(self, place: int | LinkId) -> list[Findings]:
+        return [self._findings[place]] if place in self._findings else []
+
+
+def _seen(session: SessionSummary, one_subject: bool) -> Seen:
+    # Until a generic telegram comes, the summary has the operational identifier in its place.
+    known = session.version is not None or session.secondary not in session.operational
+    seen = Seen(
+        (session.secondary or None) if known else None,
+        (session.primary or None) if known or one_subject else None,
+        session.operational,
+        one_subject,
+        session.version,
+        session.checksum,
+    )
+    return seen.on(session.link) if session.link else seen
+
+
+def channel_counts(link: LinkSummary, least: int = 1) -> list[int]:
+    """How many channels have carried so many copies, for each direction that has one."""
+    # Ports do not pair the directions, as a stack may send from another than it listens on.
+    routes: dict[frozenset[str], list[int]] = defaultdict(lambda: [0, 0])
+    for each in link.channels:
+        routes[frozenset(map(host, each.path))][each.source < each.destination] += (
+            each.copies >= least
+        )
+    counts = sum(map(max, routes.values())), sum(map(min, routes.values()))
+    return [each for each in counts if each]

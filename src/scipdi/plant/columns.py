@@ -1,0 +1,244 @@
+"""What a list can say about an element: one table behind every reader and writer."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
+from ipaddress import ip_address
+from typing import Any, NamedTuple
+from unicodedata import normalize
+
+from scipdi.commissioning.exercises import TOPICS
+from scipdi.errors import suggestion
+from scipdi.layers.fields import IDENTIFIER_SIZE, Code, described
+from scipdi.layers.sci import INTERFACES
+from scipdi.settings import Element, Exercise
+
+AspectNames = Mapping[str, Mapping[int, str]]
+_YES, _NO = (
+    ("true", "yes", "y", "x", "1", "ja", "wahr"),
+    ("false", "no", "n", "0", "nein", "falsch"),
+)
+
+
+class Wrong(Exception):
+    """A place in the file, and what is wrong there."""
+
+    def __init__(self, place: str, problem: str) -> None:
+        super().__init__(place, problem)
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f'must be text in quotes: "{value}"')
+    return normalize("NFC", value).strip()
+
+
+def _identifier(value: object) -> str:
+    name = re.sub(r"\\x([0-9a-f]{2})", lambda code: chr(int(code[1], 16)), _text(value).rstrip("_"))
+    if not 0 < len(name) <= IDENTIFIER_SIZE or max(name) > "\xff":
+        raise ValueError(f"'{value}' is not 1 to {IDENTIFIER_SIZE} characters of ISO 8859-1")
+    return name
+
+
+def _escaped(name: str) -> str:
+    """Whatever a terminal, a spreadsheet or our own reader would act on is written as \\xNN."""
+    special = r"""[^ -~\xa1-\xac\xae-\xff]|[\\;"]|^[ '=+@#-]"""
+    return re.sub(special, lambda found: f"\\x{ord(found[0]):02x}", name)
+
+
+def _number(value: object, highest: int, what: str) -> int:
+    number = value
+    if digits := re.fullmatch(
+        r"(?i)0x([0-9a-f]{1,8})|v? ?(\d{1,10})([.,]00?)?", str(value).strip()
+    ):
+        number = int(digits[1], 16) if digits[1] else int(digits[2])
+    if type(number) is not int or not 0 <= number <= highest:
+        raise ValueError(f"{value!r} is not {what}")
+    return number
+
+
+def _version(value: object) -> int:
+    what = "a PDI version from 1 to 254, such as 5"
+    if not (version := _number(value, 0xFE, what)):
+        raise ValueError(f"{value!r} is not {what}")
+    return version
+
+
+def _rasta_id(value: object) -> int:
+    return _number(value, 2**32 - 1, "a RaSTA id, such as 4097 or 0x1001")
+
+
+def _checksum(value: object) -> bytes:
+    if not isinstance(value, str):
+        raise ValueError('must be bytes in hex, in quotes: "239122b0..."')
+    digits = re.sub(r"(?i)0x|[\s:,-]", "", value)
+    if not re.fullmatch(r"(?:[0-9a-fA-F]{2})+", digits):
+        raise ValueError(f"'{value}' is not whole bytes in hex, such as 239122b0...")
+    return bytes.fromhex(digits)
+
+
+def _flag(value: object) -> bool:
+    if (word := str(value).strip().lower()) not in _YES + _NO:
+        raise ValueError(f"{value!r} is neither yes nor no")
+    return word in _YES
+
+
+def _addresses(value: object) -> tuple[str, ...]:
+    found = []
+    for word in re.findall(r"[^\s,;|]+", _text(value)):
+        bare = re.sub(r"^\[(.*)\](:\d+)?$|^([\d.]+):\d+$", r"\1\3", re.sub(r"/\d+$", "", word))
+        try:
+            found.append(str(ip_address(bare)))
+        except ValueError:
+            raise ValueError(f"'{word}' is not an IP address, such as 10.1.0.11") from None
+    return tuple(found)
+
+
+@cache
+def _exercised_fields() -> dict[str, Code]:
+    layers = {layer.__name__: layer for each in INTERFACES.values() for layer in each.telegrams}
+    return {
+        field.name: field
+        for topic in TOPICS
+        for field in described(layers[topic.report])
+        if field.name in topic.fields and isinstance(field, Code)
+    }
+
+
+def _key(name: str) -> str:
+    return re.sub(r"\s", "", name).casefold()
+
+
+def _exercises(value: object, national: AspectNames) -> tuple[Exercise, ...]:
+    words = (each.strip() for each in re.split(r"[,;|\n]", _text(value)))
+    return tuple(_exercise(word, national) for word in words if word)
+
+
+def _exercise(word: str, national: AspectNames) -> Exercise:
+    """A name such as `proceed`, or `field=value` where the name alone does not tell."""
+    fields = _exercised_fields()
+    field, _, name = (each.strip() for each in word.rpartition("="))
+    if field and field not in fields:
+        raise ValueError(f"'{field}' is none of the fields {', '.join(fields)}")
+    if field and re.fullmatch(r"0[xX][0-9a-fA-F]{1,2}", name):
+        return Exercise(field, int(name, 16), word)
+    known = [
+        Exercise(each.name, code, text)
+        for each in ([fields[field]] if field else fields.values())
+        for table in (national.get(each.name, {}), each.harmonised, each.german, each.names)
+        for code, text in table.items()
+    ]
+    for each in known:
+        if _key(each.name) == _key(name):
+            return each._replace(name=word)
+    hint = suggestion(name, (each.name for each in known))
+    advice = " Write a name such as stop, night, left or occupied, or basic_aspect=0x04."
+    raise ValueError(f"'{word}' is no value that an element can show.{hint or advice}")
+
+
+class Column(NamedTuple):
+    key: str  # in TOML, and the field of `Element`
+    title: str  # in a sheet that we write
+    other_titles: str  # that are read as well, as `sheets.title_key` leaves them
+    read: Callable[..., Any]
+    write: Callable[[Any], str | int | bool] = str
+    many: bool = False  # several cells or a TOML array add up
+    identifier: bool = False  # it must equal text on the wire
+
+
+COLUMNS = (
+    Column("name", "Name", "element elementname label bezeichnung", _text),
+    Column(
+        "technical",
+        "Technical",
+        "tech technicalname technisch technische technischer",
+        _identifier,
+        _escaped,
+        identifier=True,
+    ),
+    Column(
+        "operational",
+        "Operational",
+        "op operationalname betrieblich betriebliche betrieblicher",
+        _identifier,
+        _escaped,
+        identifier=True,
+    ),
+    Column("interlocking", "Interlocking", "primary", _identifier, _escaped, identifier=True),
+    Column("version", "Version", "pdiversion pdiver", _version, int),
+    Column(
+        "checksum", "Checksum", "prüfsumme pruefsumme", _checksum, lambda data: f"0x{data.hex()}"
+    ),
+    Column("rasta_id", "RaSTA id", "rastaid", _rasta_id, "0x{:X}".format),
+    Column(
+        "addresses",
+        "Addresses",
+        "address ip ips ipaddress ipaddresses ipadresse ipadressen",
+        _addresses,
+        " ".join,
+        many=True,
+    ),
+    Column("follows_luminosity", "Follows luminosity", "", _flag, bool),
+    Column(
+        "exercise",
+        "Exercise",
+        "exercises toexercise aspects luminosities positions occupancies",
+        _exercises,
+        lambda values: ", ".join(each.name for each in values),
+        many=True,
+    ),
+)
+IDENTIFYING = ("technical", "operational", "rasta_id", "addresses")
+
+
+class Entry(NamedTuple):
+    """One value of an element, as it stands in the file."""
+
+    place: str
+    column: Column
+    value: object
+
+
+def elements(rows: Iterable[tuple[str, list[Entry]]], national: AspectNames) -> tuple[Element, ...]:
+    """`rows` are each element's place, and its entries."""
+    found = []
+    places: dict[str, dict[str | None, str]] = {}
+    for place, entries in rows:
+        found.append(element := _element(place, entries, national))
+        if element.technical:
+            # A controller may have a row for each of its operational identifiers.
+            earlier = places.setdefault(element.technical, {})
+            clashes = [at for name, at in earlier.items() if None in (name, element.operational)]
+            if first := earlier.get(element.operational) or next(iter(clashes), None):
+                raise Wrong(place, f"its technical identifier is also that of {first}")
+            earlier[element.operational] = place
+    return tuple(found)
+
+
+def _element(place: str, entries: list[Entry], national: AspectNames) -> Element:
+    values: dict[str, Any] = {}
+    for at, column, value in entries:
+        try:
+            read = column.read(value, national) if column.key == "exercise" else column.read(value)
+        except ValueError as error:
+            raise Wrong(at, str(error)) from None
+        values[column.key] = values.get(column.key, ()) + read if column.many else read
+    if all(values.get(key, ()) == () for key in IDENTIFYING):
+        raise Wrong(
+            place, "needs a technical or an operational identifier, a RaSTA id or an address"
+        )
+    values["name"] = values.get("name") or None
+    return Element(**values)
+
+
+def written(element: Element) -> dict[Column, str | int | bool]:
+    """The values that it states."""
+    values = {column: getattr(element, column.key) for column in COLUMNS}
+    blank = Element()
+    return {c: c.write(value) for c, value in values.items() if value != getattr(blank, c.key)}
+
+
+def table(listed: Sequence[Element]) -> list[list[str | int | bool | None]]:
+    """A header and a row for each. Empty columns are there to be filled in."""
+    rows = ([values.get(column) for column in COLUMNS] for values in map(written, listed))
+    return [[column.title for column in COLUMNS], *rows]

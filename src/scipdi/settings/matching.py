@@ -1,0 +1,143 @@
+"""Which element of the plant's list a partner on the wire is, and how the two compare."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from scipdi.events import LinkSummary
+from scipdi.settings import Element
+
+
+def host(socket: str) -> str:
+    return socket.rpartition(":")[0].strip("[]")
+
+
+class Seen(NamedTuple):
+    """What a capture shows of one session, or of a link without one. None: it does not show it."""
+
+    technical: str | None = None  # of the secondary
+    primary: str | None = None
+    operational: tuple[str, ...] = ()
+    one_subject: bool = False  # it has no other operational identifier
+    version: int | None = None
+    checksum: str | None = None
+    ids: tuple[int, ...] = ()
+    routes: frozenset[frozenset[str]] = frozenset()  # the two hosts of each channel
+
+    def on(self, link: LinkSummary) -> "Seen":
+        routes = (frozenset(map(host, each.path)) for each in link.channels)
+        return self._replace(ids=link.ids, routes=frozenset(filter(any, routes)))
+
+    @property
+    def hosts(self) -> frozenset[str]:
+        return frozenset().union(*self.routes)
+
+    def may_be(self, element: Element) -> bool:
+        """Whether none of the element's names rules it out."""
+        if self.technical and element.technical:
+            return element.technical in (self.technical, self.primary)
+        if self.one_subject and self.operational and element.operational:
+            return element.operational in self.operational
+        if self.ids and element.rasta_id is not None:
+            return element.rasta_id in self.ids
+        return True
+
+
+class Comparison(NamedTuple):
+    """One value of the list beside the capture's."""
+
+    check: str  # of the acceptance matrix
+    what: str
+    listed: str
+    seen: str | None
+
+    @property
+    def differs(self) -> bool:
+        return self.seen not in (None, self.listed)
+
+    def sentence(self, who: str) -> str:
+        return f"the {self.what} of {who} is {self.seen}; the plant file says {self.listed}"
+
+
+def comparisons(element: Element, seen: Seen) -> Iterator[Comparison]:
+    own, other = seen.technical, seen.primary
+    if element.technical and element.technical == other:
+        own, other = other, own  # towards a control system or an RBC, the primary is of interest
+    operational = next(iter(seen.operational), None) if seen.one_subject else None
+    if element.operational in seen.operational:
+        operational = element.operational
+    rasta_id = None if element.rasta_id is None else f"0x{element.rasta_id:X}"
+    ids = " or ".join(f"0x{each:X}" for each in seen.ids) or None
+    for check, what, listed, shown in (
+        ("identifiers", "technical identifier", element.technical, own),
+        ("identifiers", "operational identifier", element.operational, operational),
+        ("identifiers", "interlocking", element.interlocking, other),
+        ("version", "PDI version", element.version, seen.version),
+        ("checksum", "checksum", element.checksum and element.checksum.hex(), seen.checksum),
+        ("address", "RaSTA id", rasta_id, rasta_id if element.rasta_id in seen.ids else ids),
+    ):
+        if listed:
+            yield Comparison(check, what, str(listed), None if shown is None else str(shown))
+    # A listed address may just be on a network that is not mirrored, unless another is in use.
+    unlisted = sorted(sorted(each) for each in seen.routes if each.isdisjoint(element.addresses))
+    instead = ", or ".join(" or ".join(each) for each in unlisted) or None
+    for address in element.addresses:
+        yield Comparison(
+            "address", "address", address, address if address in seen.hosts else instead
+        )
+
+
+class Plant:
+    """The list, looked up by whatever the capture shows."""
+
+    def __init__(self, elements: Sequence[Element]) -> None:
+        self.elements = elements
+        self.knows_links = any(each.rasta_id is not None or each.addresses for each in elements)
+        self._index: dict[tuple[str, object], list[Element]] = defaultdict(list)
+        for each in elements:
+            keys = [("technical", each.technical), ("operational", each.operational)]
+            for key in (*keys, ("id", each.rasta_id), *(("host", a) for a in each.addresses)):
+                if key[1] is not None:
+                    self._index[key].append(each)
+
+    def _by(self, kind: str, values: Iterable[object]) -> list[Element]:
+        found = (each for value in values for each in self._index.get((kind, value), ()))
+        return list(dict.fromkeys(found))
+
+    def find(self, seen: Seen) -> list[Element]:
+        """Several, if the list has a row for each of a controller's sections or channels."""
+        technical = self._by("technical", [seen.technical]) or self._by("technical", [seen.primary])
+        operational = self._by("operational", seen.operational)
+        if len(technical) > 1:
+            return [each for each in technical if each in operational]
+        if technical:
+            return technical + [each for each in operational if not each.technical]
+        by_id, by_host = self._by("id", seen.ids), self._by("host", sorted(seen.hosts))
+        by_link = [each for each in by_id if each in by_host] or by_id or by_host
+        if len(operational) > 1 and seen.one_subject:  # two stations use the same name
+            operational = [each for each in operational if each in by_link]
+        return operational or (by_link if len(by_link) == 1 else [])
+
+    def label(self, link: LinkSummary) -> str:
+        """For a link that no telegram names."""
+        found = self.find(Seen().on(link))
+        return found[0].label if found else f"RaSTA ids 0x{link.ids[0]:X} and 0x{link.ids[1]:X}"
+
+
+class Assignment:
+    """The list beside all that a capture shows. Parties go by their index."""
+
+    def __init__(self, plant: Plant, parties: Sequence[Seen]) -> None:
+        self.parties: dict[Element, list[int]] = {each: [] for each in plant.elements}
+        self.unlisted: list[int] = []
+        for index, seen in enumerate(parties):
+            found = plant.find(seen)
+            self.unlisted += [] if found else [index]
+            for each in found:
+                self.parties[each].append(index)
+        # For each element that was not found, the unnamed parties that may be it.
+        self.absent = {
+            element: [index for index in self.unlisted if parties[index].may_be(element)]
+            for element, found in self.parties.items()
+            if not found
+        }
