@@ -80,5 +80,5 @@ def test_the_md4_value_is_used_and_never_shown(plant, tmp_path):
     secret = "afb16782,0x304c59de,98badcfe,10325476"
     cli("simulate", "-w", tmp_path / "x", "--md4-iv", secret)
     path = plant(f'format = 1\n[rasta]\nmd4_iv = "{secret}"\n')
-    text = cli("sessions", tmp_path / "x", "--plant", path).stdout
+    text = cli("sessions", "-V", tmp_path / "x", "--plant", path).stdout
     assert "8 bytes, verified" in text and "afb16782" not in text

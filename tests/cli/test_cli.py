@@ -132,11 +132,21 @@ def test_a_flood_is_folded_with_its_count(tmp_path, signal):
     assert (text.count("illegal-value"), "47 more times" in text) == (4, True)
 
 
-def test_a_closed_pipe_is_a_quiet_0():
+@pytest.mark.parametrize(
+    ("arguments", "status"),
+    [
+        (["decode", REJECTED], 0),
+        (["check", HEALTHY], 0),
+        (["check", REJECTED], 1),
+        (["accept", REJECTED], 1),
+        (["compare", HEALTHY, CAPTURES / "station.pcapng"], 1),
+    ],
+)
+def test_a_closed_pipe_is_quiet_and_keeps_the_verdict(arguments, status):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen([*SCIPDI, "check", REJECTED], **pipes) as process:
+    with subprocess.Popen([*SCIPDI, *arguments], **pipes) as process:
         process.stdout.close()
-        assert (process.stderr.read(), process.wait()) == (b"", 0)
+        assert (process.stderr.read(), process.wait()) == (b"", status)
 
 
 def test_standard_input_may_be_compressed():
@@ -221,7 +231,7 @@ def test_junit():
 
 
 def test_sessions():
-    text = " ".join(cli("sessions", CAPTURES / "network-down.pcapng").stdout.split())
+    text = " ".join(cli("sessions", "-V", CAPTURES / "network-down.pcapng").stdout.split())
     assert "10.1.0.11:8888 - 10.1.0.1:8888: ok" in text
     assert "10.2.0.11:8889 - 10.2.0.1:8889: down" in text
     *sessions, _ = cli_json("sessions", CAPTURES / "station.pcapng")
@@ -263,7 +273,7 @@ def test_a_link_with_no_telegram_is_listed(tmp_path):
     idle = connected()
     idle.link.wait(2)
     path = saved(tmp_path / "x", pcap(packets(idle)))
-    assert "10.2.0.11:8889" in cli("sessions", path).stdout
+    assert "10.2.0.11:8889" in cli("sessions", "-V", path).stdout
     assert cli_json("sessions", path)[-1]["idle_links"][0]["ids"] == [0x61, 0x1001]
 
 

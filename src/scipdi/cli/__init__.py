@@ -19,14 +19,20 @@ from typer.core import TyperCommand, TyperGroup
 
 from scipdi import __version__
 from scipdi.cli.interrupts import heed_signals
+from scipdi.cli.results import watch_pipes
+from scipdi.cli.signatures import with_groups, with_output
 from scipdi.errors import InputError
 
 _PANELS = {
     "Read captures": ("decode", "check", "sessions", "diagnose", "report", "browse"),
+    "Commission": ("accept", "plant", "compare"),
     "Listen": ("live", "interfaces"),
     "Look up": ("hex", "explain", "fields"),
     "Make": ("simulate", "wireshark"),
 }
+# All other commands print their result, and get -o for it.
+_NO_PRINTED_RESULT = ("report", "browse", "plant", "simulate", "wireshark")
+_VERDICTS = ("check", "accept", "compare")
 
 
 def _untype_flags(context: Any) -> None:
@@ -71,6 +77,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     def run(**options: Any) -> None:
         try:
             try:
+                watch_pipes(outlive=command.__name__ in _VERDICTS)
                 command(**options)
             finally:
                 sys.stdout.flush()
@@ -80,7 +87,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
         except OSError as error:
             # Python would flush, and fail, once more on exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            if isinstance(error, BrokenPipeError) or (os.name == "nt" and error.errno == 22):
+            if isinstance(error, BrokenPipeError):
                 raise typer.Exit(0) from None
             print(f"scipdi: {error.filename or 'the output'}: {error.strerror}", file=sys.stderr)
             raise typer.Exit(2) from None
@@ -100,7 +107,8 @@ def application(first_argument: str = "") -> typer.Typer:
     )
     panels = {name: panel for panel, names in _PANELS.items() for name in names}
     for name in [first_argument] if first_argument in panels else panels:
-        command = getattr(import_module(f"{__name__}.{name}"), name)
+        command = with_groups(getattr(import_module(f"{__name__}.{name}"), name))
+        command = command if name in _NO_PRINTED_RESULT else with_output(command)
         app.command(cls=_Command, rich_help_panel=panels[name])(_guarded(command))
     return app
 

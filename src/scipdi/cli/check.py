@@ -50,17 +50,20 @@ def check(
         list[str] | None,
         typer.Option("--ignore", metavar="RULE,...", help="Leave out these rules."),
     ] = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Fail also if something could not be judged.")
+    ] = False,
     time: o.Time = TimeForm.ABSOLUTE,
-    plant: o.Plant = None,
-    md4_iv: o.Md4Iv = None,
-    safety_key: o.SafetyKey = None,
-    keylog: o.Keylog = None,
+    *,
+    choice: o.Choice,
+    setup: o.Setup,
 ) -> None:
     """Show only findings and a verdict. Exits with 1 on a finding, or if nothing was judged."""
     from scipdi.cli.running import Run
     from scipdi.output.sinks import sink_for
     from scipdi.output.terminal import Terminal, plain
     from scipdi.output.text import Listing
+    from scipdi.output.verdict import Reservations
 
     chosen = (_rule_ids("--select", select) or set(RULES)) - _rule_ids("--ignore", ignore)
     severities = {Severity.ERROR, Severity(fail_on)}
@@ -69,8 +72,8 @@ def check(
     ]
     if not failing:
         raise InputError("--select, --ignore and --fail-on leave no rule that could fail")
-    run = Run(files, o.settings_from(plant, md4_iv, safety_key, keylog))
-    terminal, times = Terminal(), TimeColumn(time)
+    run = Run(files, setup.settings(), choice.selection())
+    terminal, times, reservations = Terminal(), TimeColumn(time), Reservations()
     run.on_start.append(times.begin)
     sink = sink_for(form, terminal, Listing(terminal.width, times), heading=False)
     junit = None
@@ -81,7 +84,10 @@ def check(
 
     failures = 0
     for events in run.batches():
-        findings = [each for each in events if isinstance(each, Finding) and each.rule in chosen]
+        findings = [each for each in events if isinstance(each, Finding)]
+        for finding in findings:
+            reservations.add(finding)
+        findings = [each for each in findings if each.rule in chosen]
         failures += sum(each.rule in failing for each in findings)
         closing: list[Event] = [each for each in events[-1:] if isinstance(each, Summary)]
         if junit:
@@ -94,13 +100,19 @@ def check(
 
     unjudged = None if summary.telegrams else "nothing could be judged: there is no SCI telegram"
     if junit:
-        sys.stdout.write(junit.document(summary, "interrupted" if run.interrupted else unjudged))
+        lacks = reservations.lacks if strict else None
+        sys.stdout.write(
+            junit.document(summary, "interrupted" if run.interrupted else unjudged, lacks)
+        )
     run.end()
-    reason = counted(failures, "finding") if failures else unjudged
     caveats = ["the capture lacks a part"] * summary.incomplete
+    reason = counted(failures, "finding") if failures else unjudged
+    reason = reason or (f"{caveats[0]}, and --strict is given" if strict and caveats else None)
     if excused := summary.errors + summary.warnings:
         caveats.append(f"the options let {counted(excused, 'finding')} pass")
     passed = f"PASS, but {' and '.join(caveats)}." if caveats else "PASS"
     verdict = plain(f"FAIL: {reason}.", "bold red") if reason else plain(passed, "bold green")
-    (terminal if form is CheckFormat.TEXT else Terminal(sys.stderr)).write([verdict])
+    told = terminal if form is CheckFormat.TEXT else Terminal(sys.stderr)
+    lines = reservations.danger_lines(told.width) + reservations.lines(summary, told.width)
+    told.write([*lines, verdict])
     raise typer.Exit(1 if reason else 0)

@@ -1,6 +1,8 @@
 """`scipdi decode`."""
 
+import os
 import shlex
+import subprocess
 import sys
 from contextlib import ExitStack
 from dataclasses import replace
@@ -10,9 +12,15 @@ from typing import Annotated
 import typer
 
 from scipdi.cli import options as o
+from scipdi.cli.results import STANDARD_OUTPUT, create, refuse_overwrite
 from scipdi.errors import InputError
 from scipdi.output.times import TimeColumn, TimeForm
 from scipdi.wording import counted, printable
+
+
+def _quoted(files: list[str]) -> str:
+    """As the shell of this system takes them."""
+    return printable(subprocess.list2cmdline(files) if os.name == "nt" else shlex.join(files))
 
 
 def decode(
@@ -30,32 +38,29 @@ def decode(
         typer.Option(
             "-w",
             metavar="OUT.pcapng",
-            help="Save the frames of the shown sessions and times, with findings as comments.",
+            help="Save the frames of the shown sessions and times, with findings as comments; "
+            "- is standard output.",
         ),
     ] = None,
     force: o.Force = False,
     expression: o.Filter = None,
-    elements: o.Elements = None,
-    since: o.Since = None,
-    until: o.Until = None,
-    plant: o.Plant = None,
-    md4_iv: o.Md4Iv = None,
-    safety_key: o.SafetyKey = None,
-    keylog: o.Keylog = None,
+    *,
+    choice: o.Choice,
+    setup: o.Setup,
 ) -> None:
     """Show every telegram, with state changes and findings."""
     from scipdi.capture.inputs import expand, rereadable
     from scipdi.capture.source import is_file
     from scipdi.cli.running import Run, find_elements
-    from scipdi.filters.selection import Selection
     from scipdi.output.sinks import sink_for
     from scipdi.output.terminal import Terminal
     from scipdi.output.text import Listing
 
-    selection = Selection(expression, elements or (), since, until)
-    settings = o.settings_from(plant, md4_iv, safety_key, keylog, rasta or selection.needs_pdus)
+    selection = choice.selection(expression)
+    settings = setup.settings(rasta or selection.needs_pdus)
+    selection.know(settings.elements)
     terminal, times = Terminal(), TimeColumn(time)
-    advice = f"Try `scipdi diagnose {printable(shlex.join(files)) if len(files) < 4 else '...'}`."
+    advice = f"Try `scipdi diagnose {_quoted(files) if len(files) < 4 else '...'}`."
     sink = sink_for(form, terminal, Listing(terminal.width, times, tree, dump), advice)
     paths, excerpt = expand(files), None
     with ExitStack() as stack:
@@ -64,26 +69,27 @@ def decode(
 
             if follow:
                 raise InputError("-w needs the whole input, so it does not go with --follow")
-            o.refuse_overwrite(write, force, paths)
+            refuse_overwrite(write, force, paths)
             paths, excerpt = stack.enter_context(rereadable(paths)), Excerpt(selection)
-        if elements and not follow and all(map(is_file, paths)):
+        if choice.elements and not follow and all(map(is_file, paths)):
             find_elements(selection, Run(paths, replace(settings, rasta_events=False)))
-        run = Run(paths, settings, follow)
+        run = Run(paths, settings, follow=follow)
         run.on_start += [times.begin, selection.begin]
         hidden = printed = 0
         for events in run.batches():
             shown = selection.apply(events)
-            sink.write(shown)
+            if write != STANDARD_OUTPUT:
+                sink.write(shown)
             hidden += len(events) - len(shown)
             printed += len(shown)
             if excerpt:
                 excerpt.add(events, shown)
         if hidden and printed == 1:  # the summary
             print("scipdi: nothing matches the filter, element or times", file=sys.stderr)
-        elif (since or until) and run.on_start:  # nobody was told of a start
+        elif selection.narrows_times and run.on_start:  # nobody was told of a start
             print("scipdi: the input has no times, so all of it is shown", file=sys.stderr)
         if write and excerpt and not run.interrupted:
-            with o.create(write) as file:
+            with create(write, binary=True) as file:
                 count = excerpt.write(paths, file)
             print(f"Wrote {counted(count, 'frame')} to {printable(str(write))}.", file=sys.stderr)
     run.end()

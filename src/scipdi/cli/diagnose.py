@@ -7,10 +7,9 @@ from scipdi.events import Finding, Severity, Summary
 def diagnose(
     files: o.Files,
     form: o.Form = o.Format.TEXT,
-    plant: o.Plant = None,
-    md4_iv: o.Md4Iv = None,
-    safety_key: o.SafetyKey = None,
-    keylog: o.Keylog = None,
+    *,
+    choice: o.Choice,
+    setup: o.Setup,
 ) -> None:
     """Fold the findings into incidents: what happened, where, and what to check."""
     from scipdi.cli.running import Run
@@ -19,7 +18,7 @@ def diagnose(
     from scipdi.output.incidents import CSV_COLUMNS, incident_lines
     from scipdi.output.terminal import Terminal, plain, wrapped
 
-    run = Run(files, o.settings_from(plant, md4_iv, safety_key, keylog))
+    run = Run(files, setup.settings(), choice.selection())
     diagnosis, notes, terminal = Diagnosis(), [], Terminal()
     for event in run.events():
         diagnosis.add(event)

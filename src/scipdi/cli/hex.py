@@ -23,9 +23,8 @@ def hex(
         ),
     ],
     form: o.Form = o.Format.TEXT,
-    plant: o.Plant = None,
-    md4_iv: o.Md4Iv = None,
-    safety_key: o.SafetyKey = None,
+    *,
+    setup: o.Secrets,
 ) -> None:
     """Explain one pasted telegram or RaSTA PDU."""
     from scipdi.output import detail
@@ -34,7 +33,7 @@ def hex(
     from scipdi.output.text import MARKS, Listing, sentence
 
     data = _parse(sys.stdin.read() if words == ["-"] else " ".join(words))
-    events = _events(data, o.settings_from(plant, md4_iv, safety_key, rasta=True))
+    events = _events(data, setup.settings(rasta=True))
     terminal = Terminal()
     if form is not o.Format.TEXT:
         sink_for(form, terminal, Listing(terminal.width)).write(events)
@@ -79,5 +78,9 @@ def _events(data: bytes, settings: Settings) -> list[Event]:
         each
         for each in events
         if isinstance(each, RastaPdu | Telegram)
-        or (isinstance(each, Finding) and "absent" not in each.evidence.hints)
+        or (isinstance(each, Finding) and not _is_about_the_rest_of_the_list(each))
     ]
+
+
+def _is_about_the_rest_of_the_list(finding: Finding) -> bool:
+    return "absent" in finding.evidence.hints or finding.rule == "plant-unconfirmed"

@@ -1,15 +1,23 @@
-"""Options that several commands share."""
+"""Options that several commands share.
 
-from dataclasses import replace
+A parameter whose type is one of the dataclasses here stands for all of that class's options.
+"""
+
+import sys
+from dataclasses import dataclass, replace
+from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
-from typing import IO, Annotated
+from typing import Annotated
 
 import typer
 
+from scipdi.cli.results import create as create
+from scipdi.cli.results import refuse_overwrite as refuse_overwrite
 from scipdi.errors import InputError
+from scipdi.filters.selection import Selection
 from scipdi.output.times import TimeForm
-from scipdi.settings import Settings, parse_md4_iv, parse_safety_key
+from scipdi.settings import PROFILES, Settings, parse_md4_iv, parse_safety_key
 from scipdi.wording import printable
 
 
@@ -26,14 +34,27 @@ Files = Annotated[
     typer.Argument(
         metavar="FILE",
         show_default=False,
-        help="Captures, text logs or folders, merged by time; - is standard input.",
+        help="Captures, text logs, folders or archives, merged by time; - is standard input.",
     ),
 ]
 Form = Annotated[Format, typer.Option("--format", help="JSON is one object a line.")]
 Plant = Annotated[
     Path | None,
     typer.Option(
-        "--plant", metavar="FILE", rich_help_panel=_PLANT, help="Timers, names and expected values."
+        "--plant",
+        metavar="FILE",
+        rich_help_panel=_PLANT,
+        help="The plant's list, as TOML, CSV or xlsx: names and expected values.",
+    ),
+]
+Profile = Annotated[
+    str | None,
+    typer.Option(
+        "--profile",
+        metavar="NAME",
+        rich_help_panel=_PLANT,
+        autocompletion=lambda: PROFILES,
+        help=f"Compare each link with a profile of Eu.Doc.92: {', '.join(PROFILES)}.",
     ),
 ]
 Md4Iv = Annotated[
@@ -58,6 +79,15 @@ Keylog = Annotated[
         metavar="FILE",
         rich_help_panel=_PLANT,
         help="Key log that opens TLS and DTLS; needs Wireshark.",
+    ),
+]
+LogDate = Annotated[
+    datetime | None,
+    typer.Option(
+        "--log-date",
+        formats=["%Y-%m-%d"],
+        metavar="YYYY-MM-DD",
+        help="The day on which a text log begins, if its own dates leave that open.",
     ),
 ]
 Tree = Annotated[bool, typer.Option("-V", help="Show every field, with offset and requirement.")]
@@ -88,7 +118,7 @@ Elements = Annotated[
         "--element",
         metavar="NAME",
         rich_help_panel=_CHOOSE,
-        help="Only the session with this identifier, of either kind. May be repeated.",
+        help="Only the element with this name or identifier. May be repeated.",
     ),
 ]
 Since = Annotated[
@@ -104,7 +134,63 @@ Until = Annotated[
     str | None,
     typer.Option("--until", metavar="TIME", rich_help_panel=_CHOOSE, help="Up to such a time."),
 ]
+Output = Annotated[
+    Path | None,
+    typer.Option(
+        "-o", "--output", metavar="FILE", help="Write to this file, in UTF-8; - is standard output."
+    ),
+]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite the file if it exists.")]
+
+
+@dataclass(frozen=True)
+class Secrets:
+    plant: Plant = None
+    profile: Profile = None
+    md4_iv: Md4Iv = None
+    safety_key: SafetyKey = None
+
+    def settings(self, rasta: bool = False) -> Settings:
+        """Flags win over the plant file."""
+        settings = Settings()
+        if self.plant:
+            from scipdi.plant import load_plant
+
+            settings = load_plant(self.plant, remark)
+        if self.profile not in (None, *PROFILES):
+            name = printable(str(self.profile))
+            raise InputError(f"--profile: '{name}' is none of {', '.join(PROFILES)}")
+        if self.md4_iv is not None:
+            settings = replace(settings, md4_iv=parse_md4_iv(self.md4_iv), safety_key=None)
+        if self.safety_key is not None:
+            settings = replace(settings, safety_key=parse_safety_key(self.safety_key))
+        return replace(settings, profile=self.profile or settings.profile, rasta_events=rasta)
+
+
+@dataclass(frozen=True)
+class Setup(Secrets):
+    """With what only files need."""
+
+    keylog: Keylog = None
+    log_date: LogDate = None
+
+    @property
+    def files(self) -> list[Path]:
+        return [each for each in (self.plant, self.keylog) if each]
+
+    def settings(self, rasta: bool = False) -> Settings:
+        day = self.log_date.date() if self.log_date else None
+        return replace(super().settings(rasta), keylog=self.keylog, log_date=day)
+
+
+@dataclass(frozen=True)
+class Choice:
+    elements: Elements = None
+    since: Since = None
+    until: Until = None
+
+    def selection(self, expression: str | None = None) -> Selection:
+        return Selection(expression, self.elements or (), self.since, self.until)
 
 
 def settings_from(
@@ -114,32 +200,8 @@ def settings_from(
     keylog: Path | None = None,
     rasta: bool = False,
 ) -> Settings:
-    """Flags win over the plant file."""
-    settings = Settings()
-    if plant:
-        from scipdi.plant import load_plant
-
-        settings = load_plant(plant)
-    if md4_iv is not None:
-        settings = replace(settings, md4_iv=parse_md4_iv(md4_iv), safety_key=None)
-    if safety_key is not None:
-        settings = replace(settings, safety_key=parse_safety_key(safety_key))
-    return replace(settings, keylog=keylog, rasta_events=rasta)
+    return Setup(plant, None, md4_iv, safety_key, keylog).settings(rasta)
 
 
-def refuse_overwrite(path: Path, force: bool, inputs: list[str] | None = None) -> None:
-    """Said before the work starts, so that no long run ends in a refusal."""
-    name = printable(str(path))
-    if not path.parent.is_dir():
-        raise InputError(f"cannot write {name}: its folder does not exist")
-    if path.is_file() and any(Path(each).exists() and path.samefile(each) for each in inputs or ()):
-        raise InputError(f"{name} is an input; choose another name for the output")
-    if path.is_file() and not force:
-        raise InputError(f"{name} exists. Choose another name, or give --force")
-
-
-def create(path: Path) -> IO[bytes]:
-    try:
-        return path.open("wb")
-    except OSError as error:
-        raise InputError(f"cannot write {printable(str(path))}: {error.strerror}") from None
+def remark(text: str) -> None:
+    print(f"scipdi: {text}", file=sys.stderr)

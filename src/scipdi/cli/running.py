@@ -5,24 +5,24 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
 
 from scipdi.capture.inputs import expand, read_inputs
-from scipdi.capture.source import is_file
+from scipdi.capture.records import NANOSECONDS, NO_TIME, Frames, Record
+from scipdi.capture.source import input_size, is_file
 from scipdi.cli.interrupts import between_items
+from scipdi.cli.options import remark
 from scipdi.errors import InputError, suggestion
 from scipdi.events import Event, Summary
+from scipdi.filters.selection import Selection
 from scipdi.pipeline import Analyzer
 from scipdi.settings import Settings
 from scipdi.wording import printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress
-
-    from scipdi.filters.selection import Selection
 
 _PATIENCE = 1.0  # seconds before a progress bar is worth showing
 INTERRUPTED = 130
@@ -31,7 +31,7 @@ INTERRUPTED = 130
 class _Bar:
     def __init__(self, paths: list[str]) -> None:
         shown = sys.stderr.isatty() and all(map(is_file, paths))
-        self._total = sum(Path(path).stat().st_size for path in paths) if shown else 0
+        self._total = sum(map(input_size, paths)) if shown else 0
         self._done = 0
         self._due = time.monotonic() + _PATIENCE
         self._progress: Progress | None = None
@@ -64,11 +64,19 @@ class _Bar:
 
 class Run:
     def __init__(
-        self, files: list[str], settings: Settings, follow: bool = False, bar: bool = True
+        self,
+        files: list[str],
+        settings: Settings,
+        selection: Selection | None = None,
+        follow: bool = False,
+        bar: bool = True,
     ) -> None:
+        """With a `selection`, the events and the summary are of its elements and times alone."""
         self.paths = expand(files)
         self.settings = settings
+        self.selection = selection or Selection()
         self._follow, self._bar = follow, bar and not follow
+        self._analyzer = Analyzer(settings)
         self.interrupted = False
         self.on_start: list[Callable[[float], None]] = []  # told the capture's first time
 
@@ -77,11 +85,14 @@ class Run:
 
         `prints`: the caller writes as it reads, so the bar must make way.
         """
-        analyzer, bar = Analyzer(self.settings), _Bar(self.paths if self._bar else [])
+        analyzer, selection = self._analyzer, self.selection
+        selection.know(self.settings.elements)
+        if selection.elements and all(map(is_file, self.paths)):
+            find_elements(selection, Run(self.paths, self.settings, bar=self._bar))
+        bar = _Bar(self.paths if self._bar else [])
         try:
-            records = read_inputs(self.paths, self.settings.keylog, self._follow, bar.advance)
-            for record in between_items(records):
-                events = analyzer.feed(record)
+            for record in between_items(self._records(bar)):
+                events = selection.narrow(analyzer.feed(record))
                 while self.on_start and analyzer.start is not None:
                     self.on_start.pop()(analyzer.start)
                 if events and prints and sys.stdout.isatty():
@@ -91,27 +102,68 @@ class Run:
             self.interrupted = True
         finally:
             bar.hide()
-        yield analyzer.finish()
+        closing = analyzer.finish()
+        if selection.elements and not (self.interrupted or all(map(is_file, self.paths))):
+            _refuse_unknown(selection, self.whole())
+        yield selection.narrow(closing)
+
+    def _records(self, bar: _Bar) -> Iterator[Record]:
+        """Up to the last frame before --until."""
+        keylog, day = self.settings.keylog, self.settings.log_date
+        records = read_inputs(self.paths, keylog, self._follow, bar.advance, day)
+        begun = False
+        for record in records:
+            if self.selection.narrows_times and isinstance(record, Frames):
+                times = record.rows["time"]
+                if not begun and len(timed := times[times != NO_TIME]):
+                    begun = True
+                    self.selection.begin(timed[0] / NANOSECONDS)
+                in_time = times / NANOSECONDS <= self.selection.window[1]
+                if len(times) and not in_time[-1]:
+                    if len(last := in_time.nonzero()[0][-1:]):
+                        yield record.select(slice(last[0] + 1))
+                    return
+            yield record
+        if self.selection.narrows_times and not begun:
+            remark("the input has no times, so all of it counts")
 
     def events(self) -> Iterator[Event]:
         for batch in self.batches(prints=False):
             yield from batch
 
-    def summary(self) -> Summary:
-        return next(event for event in self.events() if isinstance(event, Summary))
+    def summary(self, *consumers: Callable[[Event], None]) -> Summary:
+        """Reads to the end, and gives each event to the consumers."""
+        for event in self.events():
+            for consume in consumers:
+                consume(event)
+        assert isinstance(event, Summary)
+        return event
+
+    def whole(self) -> Summary:
+        """Of all elements, as far as the input has been read."""
+        return self._analyzer.summary()
 
     def end(self) -> None:
         """Ctrl-C is the normal end of --follow. Otherwise the result is only a part."""
         if self.interrupted and not self._follow:
-            print("scipdi: interrupted; this covers only what was read", file=sys.stderr)
+            remark("interrupted; this covers only what was read")
             raise typer.Exit(INTERRUPTED)
 
 
 def find_elements(selection: Selection, run: Run) -> None:
-    """A pass ahead for --element: a session's first telegrams bear only one of its names."""
-    summary = run.summary()
-    run.end()
-    if missing := selection.learn(summary):
+    """Reads ahead until each --element is found: its link may have faults before it has a name."""
+    selection.know(run.settings.elements)
+    if not any(not selection.learn(run.whole()) for _ in run.batches(prints=False)):
+        run.end()
+        _refuse_unknown(selection, run.whole())
+
+
+def _refuse_unknown(selection: Selection, summary: Summary) -> None:
+    if missing := [each for each in selection.learn(summary) if each not in selection.listed]:
         known = [n for s in summary.sessions for n in (s.secondary, s.label, *s.operational)]
-        hint = suggestion(missing[0], known) or " `scipdi sessions` lists the elements."
-        raise InputError(printable(f"no session has the identifier {missing[0]}.{hint}"))
+        raise no_such_element(missing[0], known)
+
+
+def no_such_element(name: str, known: list[str]) -> InputError:
+    hint = suggestion(name, known) or " `scipdi sessions` lists the elements."
+    return InputError(printable(f"no session has the identifier {name}.{hint}"))

@@ -1,24 +1,37 @@
 """`scipdi sessions`."""
 
+from typing import Annotated
+
+import typer
+
 from scipdi.cli import options as o
+from scipdi.output.times import TimeColumn, TimeForm
 
 
 def sessions(
     files: o.Files,
     form: o.Form = o.Format.TEXT,
-    plant: o.Plant = None,
-    md4_iv: o.Md4Iv = None,
-    safety_key: o.SafetyKey = None,
-    keylog: o.Keylog = None,
+    detail: Annotated[
+        bool,
+        typer.Option(
+            "-V", "--detail", help="Add identifiers, checksum, answer times and each channel."
+        ),
+    ] = False,
+    time: o.Time = TimeForm.ABSOLUTE,
+    *,
+    choice: o.Choice,
+    setup: o.Setup,
 ) -> None:
-    """Show each pair of partners: state, versions, answer times and channels."""
+    """Show a row per element: state, channels and last report. With --until, at that moment."""
     from scipdi.cli.running import Run
     from scipdi.output import data
     from scipdi.output.sessions import CSV_COLUMNS, idle_link_lines, session_lines, session_row
     from scipdi.output.terminal import Terminal, plain
     from scipdi.output.text import summary_lines
+    from scipdi.settings.matching import Plant
 
-    run = Run(files, o.settings_from(plant, md4_iv, safety_key, keylog))
+    run, times = Run(files, setup.settings(), choice.selection()), TimeColumn(time)
+    run.on_start.append(times.begin)
     summary, terminal = run.summary(), Terminal()
     if form is o.Format.JSON:
         objects = [{"event": "session"} | data.session_object(each) for each in summary.sessions]
@@ -28,10 +41,14 @@ def sessions(
         data.CsvTable(terminal.stream, CSV_COLUMNS).write(rows)
     else:
         nothing = [plain("No session: there is no SCI telegram. `scipdi diagnose` says more.")]
-        timed = summary.start is not None
+        detail = detail or bool(choice.elements)
         lines = (
-            session_lines(summary.sessions, terminal.width, timed) if summary.sessions else nothing
+            session_lines(summary, terminal.width, times, detail) if summary.sessions else nothing
         )
-        lines += idle_link_lines(summary.idle_links, terminal.width)
+        lines += idle_link_lines(
+            summary.idle_links, Plant(run.settings.elements), terminal.width, detail
+        )
+        if choice.until and summary.end is not None:
+            lines.insert(0, plain(f"At {times.dated(summary.end)}:"))
         terminal.write(lines + summary_lines(summary, terminal.width))
     run.end()

@@ -1,15 +1,36 @@
 """What is shown: a display filter, and the shortcuts for elements and times."""
 
 import re
-from collections.abc import Callable, Sequence
-from datetime import datetime, time, timedelta
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from datetime import UTC, date, datetime, time, timedelta
+from time import localtime
+from typing import Any
 
 from scipdi.errors import InputError
-from scipdi.events import Event, StateChange, Summary, Telegram
-from scipdi.filters.rows import Row, rows
+from scipdi.events import Event, Finding, LinkId, Severity, StateChange, Summary, Telegram
+from scipdi.filters.rows import Row, Shown, rows
+from scipdi.rules import RULES
+from scipdi.settings import Element
+from scipdi.settings.matching import Plant
 from scipdi.wording import printable
 
 Bound = Callable[[float], float]  # from the capture's start to a time
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def _offset(seconds: float) -> int:
+    """Of local time. Windows has none for the first day of 1970, when unset clocks start."""
+    return localtime(min(max(seconds, 86400), 2**32)).tm_gmtoff
+
+
+def _seconds(moment: datetime) -> float:
+    """`datetime.timestamp`, which on Windows fails for that day too."""
+    if moment.tzinfo:
+        return (moment - _EPOCH).total_seconds()
+    as_utc = (moment.replace(tzinfo=UTC) - _EPOCH).total_seconds()
+    return as_utc - _offset(as_utc - _offset(as_utc))
 
 
 def parse_bound(text: str, option: str) -> Bound:
@@ -19,10 +40,10 @@ def parse_bound(text: str, option: str) -> Bound:
         return lambda start: seconds if seconds >= 10**9 else start + seconds
     try:
         if not re.match(r"\d\d?:", text):
-            moment = datetime.fromisoformat(text).timestamp()
+            moment = _seconds(datetime.fromisoformat(text))
             return lambda start: moment
         of_day = time.fromisoformat(text if text[2] == ":" else "0" + text)
-    except (ValueError, IndexError, OverflowError, OSError):
+    except (ValueError, IndexError, OverflowError):
         raise InputError(
             f"{option}: '{printable(text)}' is no time. Write 02:14:07, 2026-03-14 02:14, or the "
             "seconds since the start of the capture"
@@ -30,10 +51,10 @@ def parse_bound(text: str, option: str) -> Bound:
 
     def nearest(start: float) -> float:
         # Night shifts pass midnight, so a time long before the start is the next day's.
-        day = datetime.fromtimestamp(start, of_day.tzinfo)
-        same_day = datetime.combine(day, of_day)
-        early = day - same_day > timedelta(hours=6)
-        return (same_day + timedelta(days=early)).timestamp()
+        today = date(1970, 1, 1) + timedelta(seconds=start + _offset(start))
+        days = (today + timedelta(days) for days in (-1, 0, 1, 2))
+        moments = (_seconds(datetime.combine(day, of_day)) for day in days)
+        return next(each for each in moments if each >= start - 6 * 3600)
 
     return nearest
 
@@ -54,12 +75,19 @@ class Selection:
             compiled = compile_filter(expression)
             self._test = compiled.test
             self.needs_pdus = any(name.startswith("rasta") for name in compiled.fields)
+        # Each name that is looked for, and the word on the command line that it stands for.
         self._names = {name.rstrip("_").casefold(): name for name in elements}
         self._since = parse_bound(since, "--since") if since else None
         self._until = parse_bound(until, "--until") if until else None
         self.window = float("-inf"), float("inf")
         self.sessions: set[int] = set()  # of the named elements
+        self._links: set[LinkId | None] = set()
+        self._counts: Counter[tuple[int | None, str]] = Counter()  # of what `narrow` has kept
+        self.listed: set[str] = set()  # the words that name an element of the plant's list
+        self._plant = Plant(())
+        self.elements = tuple(elements)
         self.narrows_sessions = bool(self._test or self._names)
+        self.narrows_times = bool(since or until)
 
     def begin(self, start: float) -> None:
         """Tell it when the capture starts."""
@@ -68,35 +96,132 @@ class Selection:
             self._until(start) if self._until else float("inf"),
         )
 
+    def know(self, listed: Sequence[Element]) -> None:
+        """An element of the plant's list goes by each of its names."""
+        typed, self._plant = dict(self._names), Plant(listed)
+        for element in listed:
+            names = [
+                n.casefold() for n in (element.label, element.technical, element.operational) if n
+            ]
+            if word := next((typed[name] for name in names if name in typed), None):
+                self._names = dict.fromkeys(names, word) | self._names
+                self.listed.add(word)
+
     def learn(self, summary: Summary) -> list[str]:
         """Find the named elements' sessions beforehand. Returns the names that none has."""
-        known = set()
+        known: list[str] = []
         for session in summary.sessions:
             names = (session.primary, session.secondary, session.label, *session.operational)
-            known |= {name.casefold() for name in names}
-            if self._is_named(*names):
+            if self.is_named(*names):
+                known += names
                 self.sessions.add(session.id)
-        return [typed for name, typed in self._names.items() if name not in known]
+                self._links |= {session.link.ids} if session.link else set()
+        for link in summary.links:
+            if self.is_named(label := self._plant.label(link)):
+                known.append(label)
+                self._links.add(link.ids)
+        return self.unknown(known)
 
-    def _is_named(self, *names: str) -> bool:
+    def unknown(self, names: Iterable[str]) -> list[str]:
+        """The words of --element that stand for none of these names."""
+        found = {self._names.get(name.casefold()) for name in names}
+        return [word for word in self.elements if word not in found]
+
+    def wants(self, names: Iterable[str]) -> bool:
+        return not self._names or self.is_named(*names)
+
+    def is_named(self, *names: str) -> bool:
         return any(name.casefold() in self._names for name in names)
+
+    def _notice(self, events: Iterable[Event]) -> None:
+        """A session's first telegrams bear only one of its names, so look ahead."""
+        for each in events if self._names else ():
+            if isinstance(each, StateChange) and self.is_named(each.element):
+                self.sessions.add(each.session)
+            elif isinstance(each, Telegram) and self.is_named(each.sender, each.receiver):
+                self.sessions |= {each.session} if each.session else set()
+                self._links |= {each.pdu.link} if each.pdu else set()
+
+    def _is_chosen(self, event: Shown) -> bool:
+        if not self._names or event.session in self.sessions:
+            return True
+        link = None if event.session else getattr(event, "link", None)
+        return link is not None and link in self._links
 
     def accepts(self, row: Row) -> bool:
         head = row.head
-        if self._names:
-            names = [each.element for each in row.events if isinstance(each, StateChange)]
-            names += [head.sender, head.receiver] if isinstance(head, Telegram) else []
-            if head.session and self._is_named(*names):
-                self.sessions.add(head.session)
-            if head.session not in self.sessions:
-                return False
+        self._notice(row.events)
+        if not self._is_chosen(head):
+            return False
         if head.time is not None and not self.window[0] <= head.time <= self.window[1]:
             return False
         return self._test is None or self._test(row)
 
     def apply(self, events: list[Event]) -> list[Event]:
-        """The summary always stays, and counts what is hidden too."""
-        if not (self.narrows_sessions or self._since or self._until):
+        """For a listing. The summary always stays, and counts what is hidden too."""
+        if not (self.narrows_sessions or self.narrows_times):
             return events
+        self._notice(events)
         shown: list[Event] = [e for row in rows(events) if self.accepts(row) for e in row.events]
         return shown + [event for event in events[-1:] if isinstance(event, Summary)]
+
+    def narrow(self, events: list[Event]) -> list[Event]:
+        """For a verdict, on a capture that is read no further than --until.
+
+        The summary counts only what is chosen.
+        """
+        if not (self._names or self.narrows_times):
+            return events
+        self._notice(events)
+        kept: list[Event] = []
+        for event in events:
+            if isinstance(event, Summary):
+                kept.append(self._narrowed(event))
+            elif self._concerns(event):
+                kept.append(event)
+                if isinstance(event, Telegram):
+                    self._counts[event.session, "telegrams"] += 1
+                elif isinstance(event, Finding):
+                    self._counts[event.session, f"{event.severity}s"] += 1
+                    self._counts[event.session, "incomplete"] += RULES[event.rule].incomplete
+        return kept
+
+    def _concerns(self, event: Shown) -> bool:
+        early = event.time is not None and event.time < self.window[0]
+        if not isinstance(event, Finding):
+            return not early and self._is_chosen(event)
+        general = not (event.session or event.link)
+        if event.severity is Severity.NOTE:  # it is made once, and holds from then on
+            return general or self._is_chosen(event)
+        side = event.evidence.side
+        chosen = (
+            (side is None or self.is_named(side))
+            if general and self._names
+            else self._is_chosen(event)
+        )
+        return chosen and not early
+
+    def _narrowed(self, summary: Summary) -> Summary:
+        self.learn(summary)
+        totals: Counter[str] = Counter()
+        for (_, kind), count in self._counts.items():
+            totals[kind] += count
+        kinds = ("telegrams", "errors", "warnings")
+        sessions = []
+        for each in summary.sessions:
+            if not self._names or each.id in self.sessions:
+                own: dict[str, Any] = {kind: self._counts[each.id, kind] for kind in kinds}
+                sessions.append(replace(each, **own))
+        changed: dict[str, Any] = {kind: totals[kind] for kind in (*kinds, "notes")}
+        if summary.start is not None and summary.end is not None:
+            changed["start"] = start = min(max(summary.start, self.window[0]), summary.end)
+            changed["observed"] = min(summary.observed, summary.end - start)
+        return replace(
+            summary,
+            sessions=tuple(sessions),
+            links=tuple(
+                each for each in summary.links if not self._names or each.ids in self._links
+            ),
+            incomplete=bool(totals["incomplete"]),
+            **changed,
+        )

@@ -24,12 +24,17 @@ class JUnit:
         if self._counts[key] <= _LISTED:
             self._lines[key].append(f"frame {finding.frame}: {sentence(finding)}")
 
-    def document(self, summary: Summary, unjudged: str | None) -> str:
+    def document(self, summary: Summary, unjudged: str | None, lacks: list[str] | None) -> str:
+        """`lacks`: with --strict, what could not be judged."""
         root = tree.Element("testsuites", name="scipdi")
         capture = tree.SubElement(root, "testsuite", name="capture")
         judged = tree.SubElement(capture, "testcase", classname="capture", name="holds SCI")
         if unjudged:
             tree.SubElement(judged, "failure", message=unjudged)
+        if lacks is not None:
+            whole = tree.SubElement(capture, "testcase", classname="capture", name="lacks nothing")
+            if lacks:
+                tree.SubElement(whole, "failure", message=lacks[0]).text = "\n".join(lacks)
         self._fill(capture, None, [rule for rule in self._rules if (None, rule) in self._counts])
         for session in summary.sessions:
             name = printable(f"SCI-{session.protocol} {session.primary} - {session.label}")
@@ -38,7 +43,9 @@ class JUnit:
             element.set("tests", str(len(element.findall(".//testcase"))))
             element.set("failures", str(len(element.findall(".//failure"))))
         tree.indent(root)
-        return tree.tostring(root, "us-ascii", xml_declaration=True).decode() + "\n"  # type: ignore[no-any-return]
+        # ASCII that declares no encoding is still right after PowerShell has made it UTF-16.
+        text: bytes = tree.tostring(root, "us-ascii")
+        return f'<?xml version="1.0"?>\n{text.decode()}\n'
 
     def _fill(self, suite: tree.Element, session: int | None, rules: Sequence[str]) -> None:
         for rule in rules:

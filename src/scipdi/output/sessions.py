@@ -4,11 +4,12 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from scipdi.events import ChannelHealth, Indication, LinkSummary, SessionSummary, State
+from scipdi.events import ChannelHealth, Indication, LinkSummary, SessionSummary, State, Summary
 from scipdi.output.terminal import Line, plain, table, wrapped
 from scipdi.output.text import STATE_STYLES
-from scipdi.output.times import wall_time
-from scipdi.wording import counted, duration, printable
+from scipdi.output.times import TimeColumn
+from scipdi.settings.matching import Plant
+from scipdi.wording import counted, duration, natural, printable
 
 CSV_COLUMNS = (
     *("id", "protocol", "primary", "secondary", "label", "addresses", "version", "checksum"),
@@ -73,7 +74,7 @@ def headline(session: SessionSummary) -> Indication:
     alike = [each for each in session.indications if each.topic == first.topic]
     if len(alike) == 1:
         return first
-    states = Counter((each.reported or "?").split(",")[0] for each in alike)
+    states = Counter((each.reported or "not reported").split(",")[0] for each in alike)
     return Indication("", first.topic, None, ", ".join(f"{n} {s}" for s, n in states.items()))
 
 
@@ -90,51 +91,65 @@ def findings_cell(session: SessionSummary) -> tuple[str, str]:
     return " ".join(marks) or "-", "bold red" if session.errors else "yellow" if marks else "dim"
 
 
-def session_lines(sessions: tuple[SessionSummary, ...], width: int, timed: bool) -> list[Line]:
-    """A row per session, and under it what is too long for a column."""
-    head = (
-        "id",
-        "element",
-        "SCI",
-        "PDI",
-        "state",
-        "established",
-        "reconn.",
-        "median / worst",
-        "findings",
-    )
+def session_lines(summary: Summary, width: int, times: TimeColumn, detail: bool) -> list[Line]:
+    """A row per session; with `detail`, under it what is too long for a column."""
+    sessions = sorted(summary.sessions, key=lambda each: natural(each.label))
+    head = ("element", "SCI", "PDI", "state", "established", "channels", "findings", "reports")
     rows = [
         [
-            (str(each.id), "dim"),
             (printable(each.label), "bold"),
             (each.protocol, ""),
             (str(each.version or "-"), ""),
             (each.state, STATE_STYLES[each.state]),
-            (_established(each, timed), ""),
-            (str(each.reconnections), ""),
-            (answer_times(each), ""),
+            (_established(each, summary.start is not None, times), ""),
+            channels_cell(each.link),
             findings_cell(each),
+            (_reports(each), ""),
         ]
         for each in sessions
     ]
     heading, *body = table(head, rows)
     lines = [heading]
     for session, row in zip(sessions, body, strict=True):
-        lines += [row, *_labelled(_particulars(session), width)]
+        lines += [row, *_labelled(_particulars(session) if detail else [], width)]
     return lines
 
 
-def _established(session: SessionSummary, timed: bool) -> str:
+def channels_cell(link: LinkSummary | None) -> tuple[str, str]:
+    found = paths(link)
+    return " ".join(each.word for each in found) or "-", next(
+        (each.style for each in found if each.word != "ok"), ""
+    )
+
+
+def _reports(session: SessionSummary) -> str:
+    shown = headline(session)
+    differs = session.warnings and shown.commanded not in (None, shown.reported)
+    return (shown.reported or "-") + (f"; commanded: {shown.commanded}" if differs else "")
+
+
+def _established(session: SessionSummary, timed: bool, times: TimeColumn) -> str:
     """In an input without times, a missing time says nothing."""
     presumed = timed and session.established_at is None and session.state is State.ESTABLISHED
-    return "presumed" if presumed else wall_time(session.established_at, date=False)
+    return "presumed" if presumed else times(session.established_at).strip()
 
 
-def idle_link_lines(links: list[LinkSummary], width: int) -> list[Line]:
+def indication_text(each: Indication, session: SessionSummary) -> str:
+    """Its subject, unless that is the element itself; its state; and a command that differs."""
+    subject = "" if session.operational == (each.subject,) else f"{printable(each.subject)}: "
+    differs = each.commanded not in (None, each.reported)
+    commanded = f"; commanded: {each.commanded}" if differs else ""
+    return f"{subject}{each.reported or 'not reported'}{commanded}"
+
+
+def idle_link_lines(links: list[LinkSummary], plant: Plant, width: int, detail: bool) -> list[Line]:
     lines = []
     for link in links:
-        lines.append(plain("A link with no telegram", "bold"))
-        lines += _labelled(_link_particulars(link), width)
+        name = printable(plant.label(link))
+        lines.append(
+            [(name, "bold"), (": a link with no telegram; channels ", ""), channels_cell(link)]
+        )
+        lines += _labelled(_link_particulars(link) if detail else [], width)
     return lines
 
 
@@ -149,11 +164,10 @@ def _labelled(particulars: list[tuple[str, str]], width: int) -> list[Line]:
 def _particulars(session: SessionSummary) -> list[tuple[str, str]]:
     found = [("partners", printable(f"{session.primary} - {session.secondary}"))]
     found += [("checksum", session.checksum)] if session.checksum else []
-    for each in session.indications:
-        subject = f"{printable(each.subject)}: " if len(session.operational) > 1 else ""
-        differs = each.commanded not in (None, each.reported)
-        commanded = f"; commanded: {each.commanded}" if differs else ""
-        found.append((each.topic, f"{subject}{each.reported or 'not reported'}{commanded}"))
+    found += [(each.topic, indication_text(each, session)) for each in session.indications]
+    if session.answers:
+        found.append(("answers", f"{session.answers:,}; median / worst {answer_times(session)}"))
+    found.append(("session", f"id {session.id}, {counted(session.reconnections, 'reconnection')}"))
     return found + (_link_particulars(session.link) if session.link else [])
 
 

@@ -29,6 +29,14 @@ def wall_time(time: float | None, date: bool = True, utc: bool = False) -> str:
         return f"{time:.3f}"
 
 
+def zone(time: float | None, utc: bool = False) -> str:
+    """`UTC`, or the local one as `UTC+01:00`."""
+    # Windows knows no zone for the first day of 1970.
+    offset = 0 if utc else clock.localtime(min(max(time or 0, 86400), 2**32)).tm_gmtoff
+    hours, minutes = divmod(abs(offset) // 60, 60)
+    return f"UTC{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}" if offset else "UTC"
+
+
 @lru_cache(maxsize=16)
 def _second(seconds: int, date: bool, utc: bool) -> str:
     parts = clock.gmtime(seconds) if utc else clock.localtime(seconds)
@@ -45,6 +53,17 @@ class TimeColumn:
     def begin(self, start: float) -> None:
         """Tell it when the capture starts."""
         self._start = start
+
+    def dated(self, time: float) -> str:
+        """With date and zone, whatever the form."""
+        utc = self._form in (TimeForm.UTC, TimeForm.UTC_DATE)
+        return f"{wall_time(time, utc=utc)} {zone(time, utc)}"
+
+    def span(self, start: float | None, end: float | None) -> str:
+        if start is None or end is None:
+            return "the input has no times"
+        first, last = self.dated(start).split(), self.dated(end).split()
+        return " ".join([*first[: 2 + (first[2:] != last[2:])], "to", *last[first[0] == last[0] :]])
 
     def __call__(self, time: float | None) -> str:
         if time is None:

@@ -93,6 +93,7 @@ def _environment() -> Environment:
         "when": incidents.when,
         "paths": sessions.paths,
         "headline": sessions.headline,
+        "indication_text": sessions.indication_text,
         "answer_times": sessions.answer_times,
         "sentence": text.sentence,
         "state_text": text.state_text,

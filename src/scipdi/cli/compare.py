@@ -1,0 +1,68 @@
+"""`scipdi compare`."""
+
+import sys
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+
+from scipdi.cli import options as o
+from scipdi.errors import InputError
+from scipdi.output.times import TimeColumn, TimeForm
+from scipdi.wording import counted, listed, printable
+
+
+def compare(
+    before: Annotated[
+        str, typer.Argument(metavar="BEFORE", help="A capture, or a folder of them.")
+    ],
+    after: Annotated[str, typer.Argument(metavar="AFTER", help="The same plant, later.")],
+    form: o.Form = o.Format.TEXT,
+    time: o.Time = TimeForm.ABSOLUTE,
+    *,
+    choice: o.Choice,
+    setup: o.Setup,
+) -> None:
+    """Show what an upgrade has changed. Exits with 1 if there is a change."""
+    from scipdi.cli.running import Run, no_such_element
+    from scipdi.commissioning.changes import Comparison
+    from scipdi.commissioning.facts import Facts
+    from scipdi.output import data
+    from scipdi.output.changes import CSV_COLUMNS, change_lines
+    from scipdi.output.terminal import Terminal, plain, wrapped
+
+    settings, selection, terminal = setup.settings(), choice.selection(), Terminal()
+    sides, lines = [], []
+    for label, name in (("Before", before), ("After", after)):
+        # An element is looked for afterwards, as one of the captures may lack it.
+        run, facts = (
+            Run([name], settings, replace(choice, elements=None).selection()),
+            Facts(settings.elements),
+        )
+        summary = run.summary(facts.add)
+        run.end()
+        sides.append(facts.parties(summary))
+        if not sides[-1]:
+            raise InputError(f"{printable(name)} shows no element, so nothing can be compared")
+        span = TimeColumn(time).span(summary.start, summary.end)
+        lines.append(plain(f"{label + ':':<8}{counted(len(sides[-1]), 'element')}, {span}"))
+    selection.know(settings.elements)
+    known = [name for side in sides for party in side for name in party.names]
+    if missing := selection.unknown(known):
+        raise no_such_element(missing[0], known)
+
+    found = Comparison(sides[0], sides[1], selection.wants)
+    objects = [{"event": "change", **each._asdict()} for each in found.changes]
+    if form is o.Format.JSON:
+        data.write_json(terminal.stream, [*objects, data.to_object(summary)])
+    elif form is o.Format.CSV:
+        data.CsvTable(terminal.stream, CSV_COLUMNS).write(objects)
+    elif objects:
+        terminal.write([*change_lines(found.changes), plain("")])
+    told = terminal if form is o.Format.TEXT else Terminal(sys.stderr)
+    for what, names in found.uncompared().items():
+        text = f"{what} of {listed(map(printable, names))}."
+        lines += wrapped(plain("Not compared: ", "yellow"), text, told.width, 2)
+    headline = f"{counted(len(objects), 'change')}." if objects else "No change in what both show."
+    told.write([*lines, plain(headline, "bold red" if objects else "bold green")])
+    raise typer.Exit(1 if objects else 0)

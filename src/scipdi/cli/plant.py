@@ -1,0 +1,67 @@
+"""`scipdi plant`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scipdi.cli import options as o
+from scipdi.cli.results import STANDARD_OUTPUT, create, refuse_overwrite
+from scipdi.errors import InputError
+from scipdi.wording import counted, listed, printable
+
+
+class ListFormat(StrEnum):
+    TOML = "toml"
+    CSV = "csv"
+    XLSX = "xlsx"
+
+
+def plant(
+    files: o.Files,
+    output: Annotated[
+        Path,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            show_default=False,
+            help="A .toml, .csv or .xlsx file.",
+        ),
+    ] = STANDARD_OUTPUT,
+    form: Annotated[
+        ListFormat | None, typer.Option("--format", help="If the file's name does not tell.")
+    ] = None,
+    force: o.Force = False,
+    *,
+    choice: o.Choice,
+    setup: o.Setup,
+) -> None:
+    """Write the list of the elements that a good capture shows, for --plant. It has no secrets."""
+    from scipdi.cli.running import Run
+    from scipdi.commissioning.facts import Facts
+    from scipdi.commissioning.survey import survey
+    from scipdi.plant import encode_plant
+
+    suffix = output.suffix[1:].lower()
+    if suffix in ("xls", "ods") and not form:
+        raise InputError(f"scipdi writes no .{suffix}; name the list .xlsx, .csv or .toml")
+    form = form or next((each for each in ListFormat if each == suffix), ListFormat.TOML)
+    run = Run(files, setup.settings(), choice.selection())
+    facts = Facts(run.settings.elements)
+    refuse_overwrite(output, force, [*run.paths, *setup.files])
+    summary = run.summary(facts.add)
+    run.end()
+    parties = [each for each in facts.parties(run.whole()) if run.selection.wants(each.names)]
+    elements = survey(parties, facts.plant)
+    if not elements:
+        raise InputError("the capture shows no element. `scipdi diagnose` says what it holds")
+    with create(output, binary=form is ListFormat.XLSX) as file:
+        file.write(encode_plant(elements, form))
+    if output != STANDARD_OUTPUT:
+        o.remark(f"wrote {counted(len(elements), 'element')} to {printable(str(output))}")
+    if partly := [printable(each.label) for each in elements if each.version is None]:
+        o.remark(f"no version or checksum for {listed(partly)}: no handshake, or they differ")
+    if found := summary.errors + summary.warnings:
+        o.remark(f"the capture has {counted(found, 'finding')}, so the list may record a fault")
