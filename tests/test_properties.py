@@ -7,10 +7,12 @@ from hypothesis import strategies as st
 from support import SECOND, P, S, analyse, datagrams, packets, said, started
 
 from scipdi import layers as la
+from scipdi.layers.sci import INTERFACES
 from scipdi.rasta import stage
 from scipdi.rasta.end import End
 from scipdi.simulate import wire
-from scipdi.simulate.elements import KINDS, Signal
+from scipdi.simulate.elements import Signal
+from scipdi.simulate.kinds import KINDS
 from scipdi.simulate.scenarios import SCENARIOS
 
 
@@ -60,13 +62,15 @@ def idle(element):
 
 HEALTHY = [work, work, idle, close, maintain, reconnect]
 LEGAL = [*HEALTHY, cross, retransmit, unavailable]  # these give warnings
-ALL_KINDS = list(KINDS.values())
+ALL_KINDS = [kind.load() for kind in KINDS.values()]
 seeds = st.integers(0, 2**16)
 
 
 @st.composite
 def dialogues(draw, steps=HEALTHY, kinds=ALL_KINDS, number=1):
     element = started(draw(st.sampled_from(kinds)), number, seed=draw(seeds))
+    if INTERFACES[element.protocol].adjacent:  # these are never suspended
+        steps = [step for step in steps if step not in (maintain, unavailable)]
     for step in draw(st.lists(st.sampled_from(steps), max_size=8)):
         step(element)
     return element

@@ -191,11 +191,3 @@ class Neighbour(Element):
         report(ils.Msg_Signal_Status, self.delay(), basic_aspect="stop")
         report(ils.Msg_TVPS_Status, 0.4, occupancy="vacant")
         report(ils.Msg_Route_Status, route=route, route_state="no route")
-
-
-KINDS: dict[str, type[Element]] = {
-    "signals": Signal,
-    "points": Point,
-    "tds": Detection,
-    "io": InputOutput,
-}
