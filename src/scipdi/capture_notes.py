@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from scipdi import limits
 from scipdi.capture import records as capture
 from scipdi.columns import Column
 from scipdi.network.records import CONTENT_NAMES, Content
@@ -20,6 +21,7 @@ class CaptureNotes:
         self._counts = np.zeros(len(Content), np.int64)
         self._keys_given = keylog is not None
         self._sealed_records = self.dropped = self.skipped_lines = 0
+        self._wrappers: dict[str, tuple[int, int]] = {}  # the least and the greatest offset
 
     @property
     def frames(self) -> int:
@@ -32,6 +34,11 @@ class CaptureNotes:
     def count(self, contents: Column) -> None:
         """What each frame of a batch turned out to hold."""
         self._counts += np.bincount(contents, minlength=len(Content))
+        ours = (contents == Content.RASTA) | (contents == Content.SCI)
+        for name, offset in self._network.search.wrappers(ours):
+            if name in self._wrappers or len(self._wrappers) < limits.NOTES_PER_RULE:
+                least, greatest = self._wrappers.get(name, (offset, offset))
+                self._wrappers[name] = min(least, offset), max(greatest, offset)
 
     def add(self, record: capture.Record) -> Iterator[Note]:
         match record:
@@ -48,6 +55,8 @@ class CaptureNotes:
                 self._sealed_records += encrypted_records
             case capture.SourceEnded(reason=reason) if reason:
                 yield "capture-interrupted", reason
+            case capture.Remark(rule, message):
+                yield rule, message
             case capture.Keys():
                 self._keys_given = True
 
@@ -73,8 +82,34 @@ class CaptureNotes:
                 "lacks their keys, or the capture lacks their handshake or a segment"
             )
             yield ("still-encrypted", text)
+        for name, (least, greatest) in self._wrappers.items():
+            size = counted(least, "byte") if least == greatest else f"{least} to {greatest} bytes"
+            text = f"traffic was found inside {name}, behind {size} of unknown meaning, and is read"
+            yield ("wrapper-found", text)
+        if unread := self._unread():
+            yield ("unread-traffic", unread)
         if not contents[Content.RASTA] + contents[Content.SCI]:
             yield ("nothing-found", self._why_nothing(encrypted))
+
+    def _unread(self) -> str:
+        network, search = self._network, self._network.search
+        counts = dict(sorted(network.unread.counts.items()))
+        sealed = counts.keys() & {CONTENT_NAMES[Content.TLS], CONTENT_NAMES[Content.DTLS]}
+        if network.has_plaintext or self.undecrypted:  # `still-encrypted` counts what is left
+            counts = {name: count for name, count in counts.items() if name not in sealed}
+        if self._wrappers:
+            counts["that came before their wrapper was recognised"] = search.passed_over
+            counts["with further packets behind their first"] = search.crowded
+        if not (total := sum(counts.values())):
+            return ""
+        names = listed(f"{count:,} {name}" for name, count in counts.items() if count)
+        if sealed & counts.keys():
+            advice = "Give the key log with --keylog FILE"
+        elif CONTENT_NAMES[Content.CUT] in counts:
+            advice = f"Next time, {WHOLE_FRAMES}"
+        else:
+            advice = "Capture where the traffic is plain Ethernet, outside any tunnel or encryption"
+        return f"{counted(total, 'frame')} may hold RaSTA and could not be read: {names}. {advice}"
 
     def _why_nothing(self, encrypted: int) -> str:
         contents = self.contents()
@@ -91,9 +126,11 @@ class CaptureNotes:
             advice = f"The snap length has cut frames: {WHOLE_FRAMES}"
         elif self._counts[Content.HEX_LINE]:
             advice = (
-                "It was read as a text log, which needs one whole telegram or PDU a line. "
+                "It was read as a text log, but its bytes are no frame, PDU or telegram. "
                 "Another analyzer's text format is read only if an installed tshark knows it"
             )
+        elif self._counts[[Content.MACSEC, Content.ESP, Content.VPN]].any():
+            advice = "RaSTA may be inside the encryption: capture between that and the equipment"
         elif self._counts[Content.UNKNOWN_LINK]:
             advice = "Capture on an Ethernet interface, or on Linux's `any`"
         else:

@@ -103,6 +103,13 @@ class SourceEnded(NamedTuple):
     reason: str = ""  # for the user, where it is not just the end of a file
 
 
+class Remark(NamedTuple):
+    """A note about an input."""
+
+    rule: str
+    message: str
+
+
 class Unread(NamedTuple):
     """Parts of the input that yielded no frame."""
 
@@ -117,7 +124,7 @@ class Keys:
     keylog: bytes
 
 
-Record = Frames | Idle | Damage | Drops | Break | SourceEnded | Unread | Keys
+Record = Frames | Idle | Damage | Drops | Break | SourceEnded | Remark | Unread | Keys
 
 
 class Damaged(Exception):

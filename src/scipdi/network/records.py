@@ -40,6 +40,9 @@ class Content(IntEnum):
     NESTED = 12
     NOT_A_PACKET = 13
     HEX_LINE = 14
+    MACSEC = 15
+    ESP = 16
+    VPN = 17
 
 
 CONTENT_NAMES = {
@@ -49,6 +52,9 @@ CONTENT_NAMES = {
     Content.TCP: "other TCP",
     Content.TLS: "TLS",
     Content.DTLS: "DTLS",
+    Content.MACSEC: "MACsec",
+    Content.ESP: "ESP",
+    Content.VPN: "WireGuard or OpenVPN",
     Content.ARP: "ARP",
     Content.ICMP: "ICMP",
     Content.FRAGMENT: "IP fragments",

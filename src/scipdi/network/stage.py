@@ -12,7 +12,9 @@ from scipdi.network.fragments import Reassembler
 from scipdi.network.headers import Cursors
 from scipdi.network.records import ADDRESSES, FLOW, Content, Datagrams, Segment
 from scipdi.network.sealed import SealedStreams
+from scipdi.network.search import Search
 from scipdi.network.tcp import Framing, Streams
+from scipdi.network.unread import UnreadFrames
 
 _FIN, _SYN, _ACK = 0x01, 0x02, 0x10
 _TCP_FIELDS = (("u1", 13), (">u4", 4), (">u4", 8))
@@ -25,6 +27,8 @@ class Network:
         self._tcp = Streams(framing)
         self._decrypted = Streams(framing)
         self._sealed = SealedStreams()
+        self.search, self.unread = Search(), UnreadFrames()
+        self.has_plaintext = False
         self.cut_contents: set[int] = set()  # of frames whose payload the snap length has cut
         self._cut_flows: set[bytes] = set()
 
@@ -44,14 +48,18 @@ class Network:
 
     def feed(self, frames: Frames) -> Datagrams:
         cursors = Cursors(frames)
-        cursors.peel(np.arange(len(frames.rows)))
-        self._reassemble(cursors, frames.rows["time"])
+        rows = np.arange(len(frames.rows))
+        cursors.peel(rows)
+        self._reassemble(cursors, rows, frames.rows["time"])
+        self._reassemble(cursors, self.search.open(cursors), frames.rows["time"])
         contents = cursors.contents()
         length = np.maximum(cursors.end - cursors.at, 0)
         captured = np.clip(cursors.limit - cursors.at, 0, length)
         cursors.at[captured == 0] = 0  # a header may have pointed past the buffer
         _mark_encrypted(cursors, contents, captured)
         self._note_cuts(cursors, contents, np.flatnonzero(captured < length))
+        self.unread.add(cursors, contents, frames.rows["captured"] < frames.rows["length"])
+        self.has_plaintext |= bool(frames.plaintext)
 
         layer = cursors.layer
         refused = layer == headers.REFUSED
@@ -77,8 +85,9 @@ class Network:
         if len(self._cut_flows) < limits.TCP_STREAMS:
             self._cut_flows.update(_flows(cursors, rows[contents[rows] == Content.TCP]))
 
-    def _reassemble(self, cursors: Cursors, times: Column) -> None:
-        rows = np.flatnonzero((cursors.layer == headers.FRAGMENT) & (cursors.end <= cursors.limit))
+    def _reassemble(self, cursors: Cursors, rows: Column, times: Column) -> None:
+        rows = rows.compress(cursors.layer[rows] == headers.FRAGMENT)
+        rows = rows[cursors.end[rows] <= cursors.limit[rows]]
         data = cursors.buffer.data
         pieces: _Pieces = []
         protocols = []

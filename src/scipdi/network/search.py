@@ -1,0 +1,209 @@
+"""Finds IP packets and RaSTA behind wrappers that no table lists.
+
+A sample of each unknown flow is searched. A flow in which that finds something is a wrapper,
+and from then on each of its frames is searched: the offset may differ from frame to frame.
+Whether a frame is searched depends only on the frames before it, never on the batch.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scipdi import limits
+from scipdi.columns import Buffer, Column
+from scipdi.layers import rasta
+from scipdi.layers.codes import CHECK_SIZES
+from scipdi.network import headers
+from scipdi.network.headers import Cursors
+from scipdi.network.records import TRANSPORT, Content, Transport
+
+_PLACES = 2**16  # flows with the same hash share one sample
+_STRIDE = 64  # after a flow's first frames, one in so many is searched
+_ROWS_AT_ONCE = 4096
+_SHORTEST = 21  # bytes: the last fragment of an IP packet
+_TYPE_AT = rasta.REDUNDANCY_SIZE + 3  # of the high byte
+_TYPE_HIGH = rasta.PduType.HEARTBEAT >> 8  # the same for every type
+_SFLOW_PORT = 6343  # it quotes frames at random, which would look like heavy loss
+_UNKNOWN = np.zeros(len(Content), bool)
+_UNKNOWN[[Content.OTHER, Content.UDP, Content.ESP, Content.UNKNOWN_LINK]] = True
+
+
+class Wrapper(NamedTuple):
+    name: str
+    offset: int
+
+
+class _Found(NamedTuple):
+    """For each place that was searched; `size` is 0 where there is nothing."""
+
+    start: Column
+    size: Column
+    is_ip: Column
+
+
+class Search:
+    def __init__(self) -> None:
+        self._seen = np.zeros(_PLACES, np.int64)
+        self._wraps = np.zeros(_PLACES, bool)
+        self.passed_over = 0  # frames of wrappers, before the sample had shown them
+        self.crowded = 0  # frames with a further packet behind the one that was read
+        # The latest batch's opened frames, and what names their wrappers.
+        self._opened: list[Column] = []
+
+    def open(self, cursors: Cursors) -> Column:
+        """Move the cursors past unknown wrappers. Returns the rows that have moved."""
+        self._opened = []
+        rows = _unknown(cursors, np.arange(len(cursors.layer)))
+        opened = rows = self._enter(cursors, *self._sample(cursors, rows))
+        for _ in range(limits.HEADERS):
+            if not len(rows := _unknown(cursors, rows)):
+                break
+            rows = self._enter(cursors, rows, _find(cursors, rows))
+        return opened
+
+    def wrappers(self, telling: Column) -> dict[Wrapper, None]:
+        """Those around the frames of the latest batch that are marked, in the frames' order."""
+        found: dict[Wrapper, None] = {}
+        if self._opened:
+            table = np.concatenate(self._opened)
+            table = table[telling[table[:, 0]]]
+            table = table[np.argsort(table[:, 0], kind="stable"), 1:]
+            for layer, port, offset in dict.fromkeys(map(tuple, table.tolist())):
+                found[Wrapper(headers.layer_name(layer, port), offset)] = None
+        return found
+
+    def _sample(self, cursors: Cursors, rows: Column) -> tuple[Column, _Found]:
+        places = _places(cursors, rows)
+        order = np.argsort(places, kind="stable")
+        rows, places = rows[order], places[order]
+        firsts = np.flatnonzero(np.diff(places, prepend=-1))
+        flows, counts = places[firsts], np.diff(firsts, append=len(rows))
+        numbers = np.arange(len(rows)) + np.repeat(self._seen[flows] - firsts, counts)
+        self._seen[flows] += counts
+
+        wraps = self._wraps[places]
+        sample = np.flatnonzero(
+            ~wraps & ((numbers < limits.SAMPLED_FRAMES) | (numbers % _STRIDE == 0))
+        )
+        hits = sample[_find(cursors, rows[sample]).size > 0]
+        for place, first in zip(*np.unique(places[hits], return_index=True), strict=True):
+            wraps[hits[first] : np.searchsorted(places, place, "right")] = True
+            self._wraps[place] = True
+            self.passed_over += max(0, int(numbers[hits[first]]) - limits.SAMPLED_FRAMES)
+        rows = np.sort(rows[wraps])
+        return rows, _find(cursors, rows)
+
+    def _enter(self, cursors: Cursors, rows: Column, found: _Found) -> Column:
+        hit = found.size > 0
+        rows, (start, size, is_ip) = rows[hit], (column[hit] for column in found)
+        if not len(rows):
+            return rows
+        buffer, end = cursors.buffer, start + size
+        self.crowded += int(np.count_nonzero(_first(buffer, end, _limit(cursors, rows)).size))
+        port = np.where(cursors.layer[rows] == headers.UDP_PAYLOAD, cursors.port(rows), 0)
+        offset = start - cursors.at[rows]
+        self._opened.append(np.column_stack([rows, cursors.layer[rows], port, offset]))
+
+        # The header in front tells more: a VLAN tag before IP, and UDP's ports before RaSTA.
+        tagged = is_ip & (offset >= 6) & (buffer.numbers(">u2", start - 6) == headers.VLAN)
+        in_udp = ~is_ip & (offset >= 8) & (buffer.numbers(">u2", start - 4) == size + 8)
+        cursors.vlan[rows[tagged]] = buffer.numbers(">u2", start[tagged] - 4) & 0xFFF
+        cursors.flow[rows[~is_ip], TRANSPORT] = Transport.UDP
+        cursors.at[rows], cursors.end[rows] = start - 8 * in_udp, end
+        layers = [headers.ANY_IP, headers.UDP]
+        cursors.layer[rows] = np.select([is_ip, in_udp], layers, headers.UDP_PAYLOAD)
+        cursors.peel(rows)
+        return rows
+
+
+def _limit(cursors: Cursors, rows: Column) -> Column:
+    limit: Column = np.minimum(cursors.limit[rows], cursors.end[rows])
+    return limit
+
+
+def _unknown(cursors: Cursors, rows: Column) -> Column:
+    """Those of the rows that are long enough, and neither RaSTA nor anything else known."""
+    rows = rows.compress(cursors.layer[rows] != headers.TCP_PAYLOAD)
+    at = np.minimum(cursors.at[rows], cursors.limit[rows])
+    start = cursors.buffer.matrix(_TYPE_AT + 1, at)
+    like_rasta = start.view("<u2")[:, 0] == cursors.end[rows] - at
+    like_rasta &= (start[:, _TYPE_AT] == _TYPE_HIGH) & (cursors.layer[rows] == headers.UDP_PAYLOAD)
+    rows = rows.compress(~like_rasta)
+    roomy = cursors.at[rows] + _SHORTEST <= _limit(cursors, rows)
+    rows = rows.compress(roomy & _UNKNOWN.take(cursors.contents(rows)))
+    return np.compress(cursors.port(rows) != _SFLOW_PORT, rows)
+
+
+def _places(cursors: Cursors, rows: Column) -> Column:
+    """A hash of the layer, the ends of both addresses, and the ports."""
+    words = cursors.flow.take(rows, axis=0)[:, :TRANSPORT].view("<u4")
+    mixed = cursors.layer[rows].astype(np.uint32)
+    for column in (3, 7, 8):
+        mixed = (mixed ^ words[:, column]) * np.uint32(0x9E3779B1)
+        mixed ^= mixed >> 15
+    places: Column = mixed.astype(np.uint16)
+    return places
+
+
+def _find(cursors: Cursors, rows: Column) -> _Found:
+    found = _first(cursors.buffer, cursors.at[rows], _limit(cursors, rows))
+    # A datagram that starts like RaSTA has no wrapper, whatever else is wrong with it.
+    plain = (cursors.layer[rows] == headers.UDP_PAYLOAD) & (found.start == cursors.at[rows])
+    found.size[plain & ~found.is_ip] = 0
+    return found
+
+
+def _first(buffer: Buffer, starts: Column, ends: Column) -> _Found:
+    """The first IP packet or PDU behind each start."""
+    found = _Found(ends.copy(), np.zeros(len(starts), np.int64), np.zeros(len(starts), bool))
+    roomy = np.flatnonzero(starts + _SHORTEST <= ends)
+    for first in range(0, len(roomy), _ROWS_AT_ONCE):
+        part = roomy[first : first + _ROWS_AT_ONCE]
+        window = buffer.matrix(limits.WRAPPER_BYTES + _TYPE_AT + 1, starts[part])
+        for mark_at, mark, size_of in _KINDS:
+            marks = window[:, mark_at : mark_at + limits.WRAPPER_BYTES + 1] == mark
+            index, offset = np.divmod(np.flatnonzero(marks), limits.WRAPPER_BYTES + 1)
+            index = part[index]
+            at = starts[index] + offset
+            fits = (at + _SHORTEST <= ends[index]) & (at < found.start[index])
+            index, at = index[fits], at[fits]
+            size = size_of(buffer, at, ends[index] - at)
+            hits = np.flatnonzero(size)
+            hits = hits[np.unique(index[hits], return_index=True)[1]]
+            index = index[hits]
+            found.start[index], found.size[index] = at[hits], size[hits]
+            found.is_ip[index] = size_of is not _pdu_size
+    return found
+
+
+def _ipv4_size(buffer: Buffer, at: Column, room: Column) -> Column:
+    """Offloading leaves a checksum unfilled. Then the two lengths must agree."""
+    words = buffer.matrix(28, at).view(">u2").astype(np.int64)
+    size, protocol, udp_size = words[:, 1], words[:, 4] & 0xFF, words[:, 12]
+    summed = words[:, :10].sum(axis=1) % 0xFFFF == 0
+    agree = (protocol == Transport.UDP) & (udp_size == size - 20)
+    unfilled = (protocol == Transport.TCP) & (words[:, 5] == 0) & (size == room)
+    sound = (summed & (agree | (size <= room))) | (agree & (size <= room)) | unfilled
+    return np.where(sound & (size >= _SHORTEST), size, 0)
+
+
+def _ipv6_size(buffer: Buffer, at: Column, room: Column) -> Column:
+    """It has no checksum, so only UDP, with its own length, can prove it."""
+    size = buffer.numbers(">u2", at + 4)
+    sound = (buffer.numbers("u1", at) >> 4 == 6) & (buffer.numbers(">u2", at + 44) == size)
+    return np.where(sound & (size >= 8) & (size + 40 <= room), size + 40, 0)
+
+
+def _pdu_size(buffer: Buffer, at: Column, room: Column) -> Column:
+    size, reserved, _, _, inner, kind = buffer.matrix(12, at).view("<u2").astype(np.int64).T
+    sound = (reserved == 0) & (size <= room) & (inner >= rasta.SAFETY_HEADER_SIZE)
+    sound &= np.isin(size - rasta.REDUNDANCY_SIZE - inner, CHECK_SIZES)
+    return np.where(sound & np.isin(kind, list(rasta.PduType)), size, 0)
+
+
+# Where each has a byte of known value, that value, and the test of the rest.
+_KINDS = (
+    (0, 0x45, _ipv4_size),
+    (6, Transport.UDP, _ipv6_size),
+    (_TYPE_AT, _TYPE_HIGH, _pdu_size),
+)
