@@ -10,6 +10,7 @@ from typing import Any
 from lark import Lark, Token, Tree, UnexpectedInput
 
 from scipdi.errors import InputError, suggestion
+from scipdi.filters import literals
 from scipdi.filters.fields import Field, Kind, Value, catalogue
 from scipdi.filters.rows import Row
 from scipdi.wording import listed, printable
@@ -32,10 +33,10 @@ _GRAMMAR = r"""
 !relation: "eq" | "ne" | "lt" | "le" | "gt" | "ge" | "any_eq" | "all_eq" | "any_ne" | "all_ne"
 set: "{" item (","? item)* "}"
 item: (WORD | STRING) (".." WORD)?
-term: (WORD | STRING | RAW) [SLICE] ["&" WORD]
+term: (WORD | STRING | RAW) [SLICE] [("&" | "bitand") WORD]
 
 RELATION.2: /===|!==|~=|==|!=|<=|>=|<|>/
-WORD: /-?\w+(?:[.:-]\w+)*/
+WORD: /[-:]?\w+(?:[.:-]\w+)*:?|'(?:[^'\\]|\\[^']+|\\')'/
 STRING: /"(?:[^"\\]|\\.)*"/
 RAW.2: /r"(?:[^"\\]|\\.)*"/
 SLICE: /\[[^\]]*\]/
@@ -56,7 +57,6 @@ _RELATIONS: dict[str, tuple[Callable[[Any, Any], bool], Callable[[Any], bool]]] 
     )
     for name in names.split()
 }
-_ESCAPES = {"n": "\n", "r": "\r", "t": "\t", "0": "\0", "\\": "\\", '"': '"'}
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,7 +119,7 @@ class _Compiler:
         field, values = self._field(parts[0])
         if node.data == "presence":
             masked = parts[0].children[2] is not None
-            return lambda row: any(values(row)) if masked else bool(values(row))
+            return lambda row: any(map(_has_bits, values(row))) if masked else bool(values(row))
         if node.data in ("member", "stranger"):
             inside = self._set(field, parts[1])
             if node.data == "member":
@@ -136,7 +136,7 @@ class _Compiler:
 
     def _matches(self, field: Field, values: _Values, token: Token) -> Test:
         try:
-            pattern = re.compile(_text(token), re.IGNORECASE)
+            pattern = literals.pattern(_text(token))
         except re.error as error:
             raise self._wrong(token, f"this is no regular expression: {error}") from None
 
@@ -189,28 +189,39 @@ class _Compiler:
         values: _Values = field.values
         if part is not None:
             field, values = self._slice(field, part)
-        if mask is not None:
-            bits = _number(mask)
-            if not isinstance(bits, int) or field.kind is not Kind.NUMBER:
-                raise self._wrong(mask, "'&' needs a numeric field and a whole number")
-            unmasked = values
-            return field, lambda row: [int(value) & bits for value in unmasked(row)]
-        return field, values
+        return field, values if mask is None else self._masked(field, values, mask)
+
+    def _masked(self, field: Field, values: _Values, mask: Token) -> _Values:
+        if field.kind is Kind.BYTES:
+            (octets,) = self._literal(field, mask)
+            return lambda row: [bytes(map(operator.and_, each, octets)) for each in values(row)]
+        bits = literals.number(mask)
+        if not isinstance(bits, int) or field.kind is not Kind.NUMBER:
+            raise self._wrong(mask, "'&' needs a number or bytes on both sides")
+        return lambda row: [int(value) & bits for value in values(row)]
 
     def _slice(self, field: Field, token: Token) -> tuple[Field, _Values]:
-        match = re.fullmatch(r"\[\s*(-?\d+)?\s*(?:([:-])\s*(\d+)?)?\s*\]", token)
-        if not match or field.kind is Kind.NUMBER:
+        try:
+            ranges = literals.ranges(token[1:-1])
+        except ValueError:
+            ranges = []
+        if not ranges or field.kind is Kind.NUMBER:
             raise self._wrong(
                 token, "a slice takes text or bytes, as [start:length] or [first-last]"
             )
-        start = int(match[1] or 0)
-        size = int(match[3]) if match[3] else None if match[2] else 1
-        size = size - start + 1 if size is not None and match[2] == "-" else size
+
+        def sliced(value: bytes) -> bytes | None:
+            parts = [value[start:][:size] for start, size in ranges]
+            is_whole = all(
+                size in (None, len(part)) and start >= -len(value)
+                for part, (start, size) in zip(parts, ranges, strict=True)
+            )
+            return b"".join(parts) if is_whole else None
 
         def values(row: Row) -> list[Any]:
             whole = (v.encode("latin-1") if isinstance(v, str) else v for v in field.values(row))
-            parts = (value[start:][:size] for value in whole if isinstance(value, bytes))
-            return [part for part in parts if size in (None, len(part))]
+            parts = (sliced(value) for value in whole if isinstance(value, bytes))
+            return [part for part in parts if part is not None]
 
         return Field(field.name, Kind.BYTES, field.label, values), values
 
@@ -224,13 +235,12 @@ class _Compiler:
             return [text]
         if field.kind is Kind.BYTES:
             try:
-                digits = re.sub(r"^0x|[:.-]", "", text).zfill(2)
-                return [text.encode("latin-1") if quoted else bytes.fromhex(digits)]
+                return [text.encode("latin-1") if quoted else literals.octets(text)]
             except ValueError:
                 raise self._wrong(
                     token, f'{field.name} holds bytes: write 01:ff or "text"'
                 ) from None
-        number = None if quoted else _number(text)
+        number = None if quoted else literals.number(text)
         codes: list[Value] = list(field.code.codes(text)) if field.code else []
         if number is None and not codes:
             names = (
@@ -252,20 +262,11 @@ def _by_ending(name: str) -> str:
     return next((f" Did you mean {each}?" for each in catalogue() if each.endswith(ending)), "")
 
 
+def _has_bits(value: int | bytes) -> bool:
+    return any(value) if isinstance(value, bytes) else bool(value)
+
+
 def _text(token: Token) -> str:
-    if token.type != "STRING":
-        return token[2:-1] if token.type == "RAW" else str(token)
-
-    def unescape(match: re.Match[str]) -> str:
-        return chr(int(match[1], 16)) if match[1] else _ESCAPES.get(match[2], match[0])
-
-    return re.sub(r"\\x([0-9a-fA-F]{2})|\\(.)", unescape, token[1:-1])
-
-
-def _number(text: str) -> int | float | None:
-    try:
-        if re.fullmatch(r"-?\d+\.\d+", text):
-            return float(text)
-        return int(text, 8) if re.fullmatch(r"0\d+", text) else int(text, 0)
-    except ValueError:
-        return None
+    if token.type == "STRING":
+        return literals.unescaped(token[1:-1])
+    return token[2:-1] if token.type == "RAW" else str(token)

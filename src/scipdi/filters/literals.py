@@ -1,0 +1,92 @@
+"""Texts, numbers, bytes and slices, as Wireshark 4.4 reads them in a filter."""
+
+import re
+import warnings
+
+_ESCAPES = dict(zip("abfnrtv\\'\"", "\a\b\f\n\r\t\v\\'\"", strict=True))
+_ESCAPE = re.compile(r"\\(?:([0-7]{1,3})|x([0-9a-fA-F]{1,2})|u([0-9a-fA-F]{4})|(.))")
+_POSIX_CLASSES = {
+    "alnum": "0-9A-Za-z",
+    "alpha": "A-Za-z",
+    "ascii": r"\x00-\x7f",
+    "blank": r" \t",
+    "cntrl": r"\x00-\x1f\x7f",
+    "digit": "0-9",
+    "graph": "!-~",
+    "lower": "a-z",
+    "print": " -~",
+    "punct": r"!-/:-@\[-`{-~",
+    "space": r" \t-\r",
+    "upper": "A-Z",
+    "word": "0-9A-Za-z_",
+    "xdigit": "0-9A-Fa-f",
+}
+
+
+def unescaped(text: str) -> str:
+    """An escape that C lacks stays as it is, for regular expressions."""
+
+    def character(match: re.Match[str]) -> str:
+        octal, short, long, other = match.groups()
+        if other:
+            return _ESCAPES.get(other, match[0])
+        return chr(int(octal, 8) if octal else int(short or long, 16))
+
+    return _ESCAPE.sub(character, text)
+
+
+def number(word: str) -> int | float | None:
+    try:
+        if word.startswith("'"):
+            return ord(unescaped(word[1:-1]))
+        if re.fullmatch(r"-?\d+\.\d+", word):
+            return float(word)
+        return int(word, 8) if re.fullmatch(r"0\d+", word) else int(word, 0)
+    except (ValueError, TypeError):
+        return None
+
+
+def octets(word: str) -> bytes:
+    """A number that fits is one byte, so 30 is not 0x30. All else is hex, or `ValueError`."""
+    value = number(word)
+    if isinstance(value, int) and 0 <= value <= 0xFF:
+        return bytes([value])
+    return bytes.fromhex(re.sub(r"^0x|[:.-]", "", word).zfill(2))
+
+
+def pattern(text: str) -> re.Pattern[str]:
+    """Python's regular expressions lack the classes of PCRE. Raises `re.error`."""
+
+    def spelled_out(match: re.Match[str]) -> str:
+        if match[1] is None:
+            return match[0]
+        if match[1] not in _POSIX_CLASSES:
+            raise re.error(f"{match[0]} is not a class")
+        return _POSIX_CLASSES[match[1]]
+
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        return re.compile(re.sub(r"\\.|\[:(\^?\w+):\]", spelled_out, text), re.IGNORECASE)
+
+
+def ranges(text: str) -> list[tuple[int, int | None]]:
+    """The start and the size of each part of a slice, or `ValueError`."""
+    found = []
+    for part in text.split(","):
+        match = re.fullmatch(r"\s*(-?\w+)?\s*(?:(:)\s*(\w+)?|-\s*(-?\w+))?\s*", part)
+        if not (match and part.strip()):
+            raise ValueError(part)
+        start = _whole(match[1] or "0")
+        size = _whole(match[3]) if match[3] else None if match[2] else 1
+        if match[4]:
+            last = _whole(match[4])
+            size = last - start + 1 if (start < 0) == (last < 0) else 0
+        if size is not None and size < 1:
+            raise ValueError(part)
+        found.append((start, size))
+    return found
+
+
+def _whole(word: str) -> int:
+    if not isinstance(value := number(word), int):
+        raise ValueError(word)
+    return value

@@ -1,0 +1,74 @@
+"""Literals and slices. Each verdict is that of tshark 4.4.19 on the same bytes."""
+
+import pytest
+from support import CAPTURES, read
+
+from scipdi.filters.expression import FilterError, compile_filter
+from scipdi.filters.rows import Row
+
+pytestmark = pytest.mark.filterwarnings("error")
+DATA = b"\x30\x44D7\x08\xff\x1e\x00abc"
+
+
+@pytest.fixture(scope="module")
+def row():
+    from dataclasses import replace
+
+    return Row(replace(read(CAPTURES / "healthy.pcapng").telegrams[0], data=DATA))
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [
+        "sci[0] == 48",
+        "sci[0] == 0x30",
+        "sci[0] == 060",
+        "sci[0] == '0'",
+        "sci[0] == :30",
+        "sci[0] == 30:",
+        "sci[0] > 40",
+        "sci[5] == 255",
+        "sci[4] == 08",
+        "sci[6] == 1e",
+        "sci[0:2] contains 68",
+        "sci[0:2] == 30:44",
+        "sci[0] & 0x30",
+        "sci[0] bitand 16",
+        "sci[0] & 0x30 == 48",
+        "sci[0:2] & 30:04 == 30:04",
+        'sci[-2--1] == "bc"',
+        'sci[-3:2] == "ab"',
+        "sci[-1:] == 99",
+        "sci[0,2:2] == 30:44:37",
+        r'sci[2] == "\104"',
+        r'sci[4] == "\b"',
+        r'sci[7] == "\0"',
+        'sci[3] matches "[[:digit:]]"',
+    ],
+)
+def test_it_matches(row, expression):
+    assert compile_filter(expression).test(row)
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [
+        "sci[0] == 30",
+        "sci[0:2] contains 44",
+        "sci[0] & 0x0f",
+        "sci[0:2] & 01:01",
+        'sci[2] matches "[[:digit:]]"',
+        "sci[-20] == 48",
+    ],
+)
+def test_it_does_not_match(row, expression):
+    assert not compile_filter(expression).test(row)
+
+
+@pytest.mark.parametrize(
+    "expression",
+    ["sci[0] == 256", "sci[8--1]", "sci[5-3]", "sci[3:0]", 'sci matches "[[:digits:]]"'],
+)
+def test_it_is_refused(expression):
+    with pytest.raises(FilterError):
+        compile_filter(expression)
