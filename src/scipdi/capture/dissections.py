@@ -18,11 +18,19 @@ _SECONDS_TO_EXIT = 5  # bounded, as a host program's child watcher may keep the 
 
 
 class _Capture(pyshark.FileCapture):  # type: ignore[misc]
-    """pyshark kills a tshark that is just ending, and so both invents crashes and misses them."""
-
     failed = False
 
+    def _get_tshark_path(self) -> str:
+        """A config.ini in the working folder would crash pyshark, or choose the program it runs."""
+        return str(self.tshark_path)
+
+    async def _handle_process_stderr_forever(self, stderr: asyncio.StreamReader) -> None:
+        """pyshark would decode it as UTF-8, whatever the locale."""
+        while await stderr.read(4096):
+            pass
+
     async def _cleanup_subprocess(self, process: asyncio.subprocess.Process) -> None:
+        """pyshark kills a tshark that is just ending, and so invents crashes and misses them."""
         self._running_processes.discard(process)
         if self._eof_reached:
             with suppress(TimeoutError):
@@ -33,7 +41,8 @@ class _Capture(pyshark.FileCapture):  # type: ignore[misc]
 
 def dissections(tshark: str, path: Path, display_filter: str, *arguments: str) -> _Packets:
     """pyshark's packets. Raises `InputError` after the last one, if tshark has failed."""
-    packets = _packets(tshark, path, display_filter, list(arguments))
+    # Given the filter itself, pyshark would run `tshark -v`, and decode a locale's name as ASCII.
+    packets = _packets(tshark, path, ["-Y", display_filter, *arguments])
     try:
         asyncio.get_running_loop()
     except RuntimeError:
@@ -50,13 +59,12 @@ def _in_thread(packets: _Packets) -> _Packets:
             thread.submit(packets.close).result()
 
 
-def _packets(tshark: str, path: Path, display_filter: str, arguments: list[str]) -> _Packets:
+def _packets(tshark: str, path: Path, arguments: list[str]) -> _Packets:
     loop = asyncio.new_event_loop()  # without one, pyshark makes calls that Python 3.14 has removed
     # XML, the default, is the slowest mode, but only it keeps two records of one frame.
     capture = _Capture(
         path,
         keep_packets=False,
-        display_filter=display_filter,
         tshark_path=tshark,
         eventloop=loop,
         custom_parameters=arguments,

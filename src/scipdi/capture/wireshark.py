@@ -3,6 +3,7 @@
 tshark is run directly: pyshark hands on dissections, not frames, and is ten times slower.
 """
 
+import os
 import shutil
 import subprocess
 from collections.abc import Iterator
@@ -30,7 +31,8 @@ INSTALL = (
     "Install Wireshark with its tshark: `apt install tshark`, `brew install wireshark`, "
     "or the installer from wireshark.org"
 )
-_MACOS_TSHARK = "/Applications/Wireshark.app/Contents/MacOS/tshark"
+_PROGRAM_FOLDERS = ("ProgramFiles", "ProgramFiles(x86)")
+_MACOS_FOLDER = "/Applications/Wireshark.app/Contents/MacOS"
 _BATCH = 4096
 # With its IP dissectors off, tshark shows each IP packet as data, whatever link carried it.
 _IP_PACKETS = (
@@ -41,15 +43,13 @@ _IP_PACKETS = (
 
 
 def find_tshark() -> str | None:
-    import pyshark.config
-    from pyshark.tshark.tshark import TSharkNotFoundException, get_process_path
-
-    # A config.ini in the working folder would crash pyshark, or choose the program it runs.
-    pyshark.config.fp_config_path = pyshark.config.pyshark_config_path
-    try:
-        return shutil.which("tshark") or shutil.which(_MACOS_TSHARK) or str(get_process_path())
-    except TSharkNotFoundException:
-        return None
+    """Never in the working folder, where Windows looks first: it may hold a stranger's files."""
+    installed = [Path(os.environ.get(each, ""), "Wireshark") for each in _PROGRAM_FOLDERS]
+    name = "tshark.exe" if os.name == "nt" else "tshark"
+    for folder in (*map(Path, os.get_exec_path()), *installed, Path(_MACOS_FOLDER)):
+        if folder.is_absolute() and (found := shutil.which(str(folder / name))):
+            return found
+    return None
 
 
 @contextmanager
