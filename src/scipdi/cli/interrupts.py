@@ -1,24 +1,56 @@
-"""Lets Ctrl-C and SIGTERM strike only where nothing is left half done."""
+"""Lets Ctrl-C and its kin strike only where nothing is left half done."""
 
 import signal
+import sys
 import threading
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 T = TypeVar("T")
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_CTRL_BREAK_EVENT = 1  # Ctrl-C is below it; closing, logging off and shutting down are above
+_GRACE_SECONDS = 5  # what Windows allows a program whose console is closed
+_handlers: list[object] = []  # Windows calls them, so they must not be collected
 
 
 def heed_signals() -> None:
-    """Makes SIGTERM and a closed terminal end a command as tidily as Ctrl-C."""
+    """Makes SIGTERM, Ctrl-Break and a closed terminal end a command as tidily as Ctrl-C."""
 
     def hang_up(number: int, _: object) -> None:
         signal.signal(number, signal.SIG_IGN)  # the shell and the kernel each send one
         signal.raise_signal(signal.SIGTERM)
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:  # not nohup
+    if sys.platform == "win32":
+        from ctypes import WINFUNCTYPE, c_int, c_uint, windll
+
+        signal.signal(signal.SIGBREAK, lambda *_: signal.raise_signal(signal.SIGTERM))
+        _handlers.append(WINFUNCTYPE(c_int, c_uint)(on_console_event))
+        windll.kernel32.SetConsoleCtrlHandler(_handlers[-1], True)
+    elif signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:  # not under nohup
         signal.signal(signal.SIGHUP, hang_up)
+
+
+def on_console_event(event: int) -> bool:
+    """Windows calls this in a new thread, and after a close ends the process when it returns."""
+    if event <= _CTRL_BREAK_EVENT:
+        return False  # they become signals
+    signal.raise_signal(signal.SIGTERM)
+    time.sleep(_GRACE_SECONDS)
+    return True
+
+
+@contextmanager
+def on_signals(handle: Callable[[], None]) -> Iterator[None]:
+    """Calls `handle` in place of raising KeyboardInterrupt."""
+    previous = {each: signal.signal(each, lambda *_: handle()) for each in _SIGNALS}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
 
 
 def between_items(items: Iterable[T]) -> Iterator[T]:
