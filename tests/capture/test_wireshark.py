@@ -23,14 +23,14 @@ def test_nothing_in_the_working_folder_is_run(tmp_path, monkeypatch):
     installed = program(tmp_path / "installed" / NAME)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", os.pathsep.join(["", ".", str(installed.parent)]))
-    assert os.path.samefile(find_tshark(), installed)
+    assert installed.samefile(find_tshark())
 
 
 def test_it_is_found_among_the_program_files(tmp_path, monkeypatch):
     installed = program(tmp_path / "Wireshark" / NAME)
     monkeypatch.setenv("PATH", "")
     monkeypatch.setenv("PROGRAMFILES" if os.name == "nt" else "ProgramFiles", str(tmp_path))
-    assert os.path.samefile(find_tshark(), installed)
+    assert installed.samefile(find_tshark())
 
 
 @needs("tshark")

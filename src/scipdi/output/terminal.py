@@ -6,11 +6,14 @@ faster, and Rich would wrap them and take wire text for markup.
 
 from __future__ import annotations
 
+import codecs
+import io
 import os
 import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, TextIO
 
@@ -45,6 +48,34 @@ def wrapped(lead: Line, text: str, width: int, indent: int | None = None) -> lis
     return [[*lead, (first[used:], "")], *map(plain, rest)]
 
 
+def width_of(line: Line) -> int:
+    from rich.cells import cell_len
+
+    return cell_len("".join(piece for piece, _ in line))
+
+
+def cut(line: Line, width: int) -> Line:
+    """At most so many columns of it, with a mark if that is not all."""
+    from rich.cells import cell_len, set_cell_size
+
+    if cell_len("".join(piece for piece, _ in line).rstrip()) <= width:
+        return line
+    kept: Line = []
+    room = width - 1
+    for piece, style in line:
+        if cell_len(piece) >= room:
+            return [*kept, (set_cell_size(piece, max(room, 0)) + "…", style)]
+        kept.append((piece, style))
+        room -= cell_len(piece)
+    return kept
+
+
+def padded(line: Line, width: int) -> Line:
+    """A cell of exactly so many columns, and the blank after it."""
+    line = cut(line, width)
+    return [*line, (" " * (width + 1 - width_of(line)), "")]
+
+
 def table(head: Sequence[str], rows: Sequence[Sequence[tuple[str, str]]]) -> list[Line]:
     """Columns as wide as their content; nothing is ever cut off."""
     lines = [[(title, "bold") for title in head], *rows]
@@ -56,7 +87,28 @@ def table(head: Sequence[str], rows: Sequence[Sequence[tuple[str, str]]]) -> lis
 
 
 def is_unicode(stream: TextIO) -> bool:
+    """Whether it can show our marks. The fonts of Windows' own console lack them."""
+    if sys.platform == "win32" and stream.isatty():
+        return any(name in os.environ for name in ("WT_SESSION", "TERM_PROGRAM"))
     return (stream.encoding or "").lower().startswith("utf")
+
+
+def prepare_streams() -> None:
+    """No character can make the standard streams fail, or turn into another."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = None if stream.isatty() else _code_page()
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
+def _code_page() -> str | None:
+    """`more`, `type` and PowerShell read in the console's code page, and Python writes another."""
+    if sys.platform == "win32" and not (sys.flags.utf8_mode or "PYTHONIOENCODING" in os.environ):
+        from ctypes import windll
+
+        with suppress(LookupError):  # with no console, it is 0
+            return codecs.lookup(f"cp{windll.kernel32.GetConsoleOutputCP() or ''}").name
+    return None
 
 
 def rich_text(line: Line, unicode: bool = True) -> Text:

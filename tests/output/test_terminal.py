@@ -1,0 +1,52 @@
+"""Lines on consoles of any width and code page."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+from support import CAPTURES, SCIPDI
+
+from scipdi.output.terminal import cut, padded
+
+
+def text(line):
+    return "".join(piece for piece, _ in line)
+
+
+@pytest.mark.parametrize(
+    ("pieces", "expected"),
+    [
+        (["abc", "de"], "abcde"),
+        (["abc", "de   "], "abcde   "),
+        (["abc", "def"], "abcd…"),
+        (["abcd", "", "ef"], "abcd…"),
+        (["a信号機"], "a信 …"),
+    ],
+)
+def test_what_is_cut_is_marked(pieces, expected):
+    assert text(cut([(each, "") for each in pieces], 5)) == expected
+
+
+def test_a_cell_has_its_width_and_a_blank():
+    assert [text(padded([(each, "")], 4)) for each in ("a", "abcdef")] == ["a    ", "abc… "]
+
+
+@pytest.mark.parametrize("code_page", ["cp437", "cp850", "cp852", "cp866", "cp1252"])
+def test_findings_are_readable_in_a_code_page(code_page):
+    command = [*SCIPDI, "decode", CAPTURES / "rejected.pcapng"]
+    environment = os.environ | {"PYTHONIOENCODING": code_page}
+    shown = subprocess.run(command, capture_output=True, env=environment).stdout.decode("ascii")
+    assert "X illegal-value" in shown and "DEEIL00000001 > 99N1" in shown
+    assert "\\u" not in shown
+
+
+@pytest.mark.skipif(os.name != "nt", reason="only Windows has code pages")
+def test_a_pipe_gets_the_consoles_code_page():
+    program = (
+        "from ctypes import windll; windll.kernel32.GetConsoleOutputCP = lambda: 850\n"
+        "from scipdi.output.terminal import prepare_streams; prepare_streams(); print('S\\xfcd')"
+    )
+    assert (
+        subprocess.run([sys.executable, "-c", program], capture_output=True).stdout == b"S\x81d\r\n"
+    )
