@@ -2,7 +2,8 @@
 
 from collections import Counter, deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 from scipdi.diagnosis.causes import Cause, cause_of
 from scipdi.events import Event, Finding, LinkId, Severity, State, StateChange
@@ -47,6 +48,10 @@ class Episode:
         self.sessions |= {finding.session} if finding.session else set()
         self.last, self.recovery = finding, None
 
+    def copy(self) -> Self:
+        growing = ("findings", "counts", "hints", "sessions", "starts")
+        return replace(self, **{name: getattr(self, name).copy() for name in growing})
+
     def is_like_lead(self, finding: Finding) -> bool:
         if self.lead is None or finding.rule != self.lead.rule:
             return False
@@ -75,7 +80,7 @@ class Episodes:
                 self._places[event.session] = place
             queue = self._waiting.setdefault(place, deque())
             while queue and _is_due(queue, event):
-                self._place_next(place)
+                self._place_next(queue, self._episodes.setdefault(place, {}))
             queue.append(event)
         elif isinstance(event, StateChange) and event.state is State.ESTABLISHED:
             self._recover(event)
@@ -87,13 +92,18 @@ class Episodes:
                 queue.append(change)
 
     def finish(self) -> list[Episode]:
-        for place, queue in self._waiting.items():
+        """As if nothing more came. It changes nothing, so it may be asked at any time."""
+        found: list[Episode] = []
+        for place, waiting in self._waiting.items():
+            queue = waiting.copy()
+            episodes = {key: each.copy() for key, each in self._episodes.get(place, {}).items()}
             while queue:
-                self._place_next(place)
-        return [each for episodes in self._episodes.values() for each in episodes.values()]
+                self._place_next(queue, episodes)
+            found += episodes.values()
+        return found
 
-    def _place_next(self, place: _Place) -> None:
-        queue, episodes = self._waiting[place], self._episodes.setdefault(place, {})
+    @staticmethod
+    def _place_next(queue: deque[Finding | StateChange], episodes: dict[str, Episode]) -> None:
         finding = queue.popleft()
         if isinstance(finding, StateChange):
             for each in episodes.values():
