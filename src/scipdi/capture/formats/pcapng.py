@@ -21,13 +21,16 @@ from scipdi.capture.records import (
     Idle,
     Keys,
     Record,
+    SourceEnded,
 )
 from scipdi.capture.streams import Chunks
 from scipdi.columns import Buffer, Column
+from scipdi.wording import printable
 
 MAGIC = b"\x0a\x0d\x0d\x0a"
 BYTE_ORDER_MARK = 0x1A2B3C4D
 APPLICATION = b"scipdi"
+GAP = b"scipdi gap: "  # starts the comment with which `live` says that an interface shows nothing
 
 
 class Block(IntEnum):
@@ -192,18 +195,22 @@ class _Reader:
         elif kind == Block.STATISTICS:
             index, high, low = struct.unpack_from(self._order + "III", block, 8)
             if index < len(self._interfaces):
-                yield from self._statistics(self._interfaces[index], high << 32 | low, block)
+                yield from self._statistics(index, high << 32 | low, block)
         elif kind == Block.SECRETS:
             secrets, size = struct.unpack_from(self._order + "II", block, 8)
             if secrets == _TLS_KEYLOG:
                 yield Keys(block[16:-4][:size])
 
-    def _statistics(self, interface: _Interface, stamp: int, block: bytes) -> Iterator[Record]:
-        options = self._options(block[20:-4])
+    def _statistics(self, index: int, stamp: int, block: bytes) -> Iterator[Record]:
+        interface, options = self._interfaces[index], self._options(block[20:-4])
         total = sum(self._number(options, c) for c in (Option.INTERFACE_DROPS, Option.SYSTEM_DROPS))
         if total > interface.drops:
             yield Drops(total - interface.drops)
             interface.drops = total
+        elif self._ours and (comment := options.get(Option.COMMENT)):
+            if comment.startswith(GAP):
+                reason = comment.removeprefix(GAP).decode(errors="replace")
+                yield SourceEnded(index, goes_on=False, reason=printable(reason))
         elif self._ours:
             # `live` marks a silent wire this way, so that timers fire in the recording too.
             yield Idle(int(interface.nanoseconds(np.array([stamp], np.uint64))[0]))
@@ -237,6 +244,8 @@ class _Reader:
         stamps = head["high"].astype(np.uint64) << 32 | head["low"]
         rows["link"], rows["time"] = NOT_A_PACKET, NO_TIME
         known = ~other & (interface < len(self._interfaces))
+        if self._ours:  # as in the run that made it, where one interface could go away
+            rows["source"][known] = interface[known]
         for index in np.flatnonzero(np.bincount(interface[known])).tolist():
             mine = known & (interface == index)
             rows["link"][mine] = self._interfaces[index].link

@@ -2,8 +2,8 @@
 
 import struct
 
-from scipdi.capture.formats.pcapng import APPLICATION, BYTE_ORDER_MARK, Block, Option
-from scipdi.capture.records import NO_TIME, Frames
+from scipdi.capture.formats.pcapng import APPLICATION, BYTE_ORDER_MARK, GAP, Block, Option
+from scipdi.capture.records import NO_TIME, Frames, SourceEnded
 
 _LONGEST_OPTION = 0xFFFF
 
@@ -19,6 +19,11 @@ def _block(kind: Block, body: bytes, options: list[tuple[Option, bytes]]) -> byt
         ) + bytes(4)
     size = len(body) + 12
     return struct.pack("<II", kind, size) + body + struct.pack("<I", size)
+
+
+def _statistics(interface: int, time: int, option: Option, value: bytes) -> bytes:
+    body = struct.pack("<III", interface, time >> 32, time & 0xFFFFFFFF)
+    return _block(Block.STATISTICS, body, [(option, value[:_LONGEST_OPTION])])
 
 
 class PcapngEncoder:
@@ -63,7 +68,18 @@ class PcapngEncoder:
     def statistics(self, time: int, drops: int = 0) -> bytes:
         """Says that the capture was running at `time`, or has lost `drops` more frames."""
         self._drops += drops
-        body = struct.pack("<III", 0, time >> 32, time & 0xFFFFFFFF)
-        return _block(
-            Block.STATISTICS, body, [(Option.INTERFACE_DROPS, struct.pack("<Q", self._drops))]
+        return _statistics(0, time, Option.INTERFACE_DROPS, struct.pack("<Q", self._drops))
+
+    def gap(self, time: int, ended: SourceEnded) -> bytes:
+        """Says that an interface shows nothing from here on, until its next frame."""
+        comment = GAP + ended.reason.encode()
+        return b"".join(
+            _statistics(index, time, Option.COMMENT, comment)
+            for (source, _), index in self._interfaces.items()
+            if source == ended.source
         )
+
+    @staticmethod
+    def comment(time: int, text: str) -> bytes:
+        """One that belongs to no frame."""
+        return _statistics(0, time, Option.COMMENT, text.encode())
