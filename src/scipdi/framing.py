@@ -2,6 +2,7 @@
 
 import re
 
+from scipdi.bare.grpc import carries_telegrams
 from scipdi.bare.splitter import next_telegram, prefixed_size
 from scipdi.layers.rasta import HEADER, LONGEST_PDU, check_size
 from scipdi.layers.reading import read
@@ -30,7 +31,7 @@ def _pdus(data: bytes) -> list[tuple[int, int]]:
 def _is_bare(data: bytes, earliest: bool) -> bool:
     """Telegrams may also lie inside another protocol, or a PDU whose start is missing."""
     start = next_telegram(data, 0)
-    if earliest and start is not None and start <= 2:
+    if (earliest and start is not None and start <= 2) or carries_telegrams(data):
         return True
     while start is not None:
         following = next_telegram(data, start + HEADER_SIZE)

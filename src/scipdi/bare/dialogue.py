@@ -101,8 +101,11 @@ class Dialogue:
                 start = acknowledged  # all before it is too late, as its effects have been shown
         if not self._directions:
             self._connection = at.frame
-        self._directions.append(Direction(flow, segment.opened_at, start))
-        return self._directions[-1]
+        direction = Direction(flow, segment.opened_at, start)
+        if peer := self._peer(flow):
+            direction.splitter = type(peer.splitter)()  # both speak gRPC, or neither
+        self._directions.append(direction)
+        return direction
 
     def _is_ready(self, direction: Direction) -> bool:
         peer = self._peer(direction.flow)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from scipdi import limits
+from scipdi.bare.grpc import GrpcSplitter, starts_as_grpc
 from scipdi.bare.splitter import Splitter
 from scipdi.messages import MASK, Moment, distance
 from scipdi.network.records import Flow, Segment
@@ -27,7 +28,7 @@ class Queued(NamedTuple):
 class Direction:
     def __init__(self, flow: Flow, opened_at: int | None, expected: int) -> None:
         self.flow, self.opened_at, self.expected = flow, opened_at, expected
-        self.splitter = Splitter[Piece]()
+        self.splitter: Splitter[Piece] = Splitter()
         self.telegrams: deque[Queued] = deque()
         self._held: dict[int, tuple[Piece, bytes]] = {}
         # The peer has bytes that the capture lacks: since when, and up to where.
@@ -71,7 +72,7 @@ class Direction:
             piece = Piece(at, (segment.sequence + len(data)) & MASK, segment)
             self._held[(segment.sequence + late) & MASK] = piece, data[late:]
             self._advance()
-        apart = Splitter[Moment]()
+        apart = GrpcSplitter[Moment]() if starts_as_grpc(data[:late]) else Splitter[Moment]()
         return [each for _, each in apart.add(at, data[:late]) + apart.decide(complete=False)]
 
     def acknowledge(self, at: Moment, acknowledged: int) -> None:
@@ -128,6 +129,9 @@ class Direction:
         while self.expected in self._held:
             piece, data = self._held.pop(self.expected)
             self.expected = piece.end
+            earlier = self.splitter.unsplit
+            if earlier is not None and starts_as_grpc(earlier + data):
+                self.splitter, data = GrpcSplitter[Piece](), earlier + data
             self._queue(self.splitter.add(piece, data))
         for start in [each for each in self._held if distance(each, self.expected) < 0]:
             del self._held[start]  # a repeat, from a stream that the network stage had forgotten

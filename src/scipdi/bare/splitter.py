@@ -43,6 +43,7 @@ class Splitter(Generic[Tag]):
         self._data = b""
         self._pieces: deque[tuple[int, Tag]] = deque()  # where each ends in `_data`
         self._in_step = False  # `_data` begins where a telegram has ended
+        self._has_split = False
         self._prefixed: bool | None = None  # None until a telegram has shown it
         self._older_sizes: dict[bytes, int] = {}  # by protocol and type, once seen whole
         # Of the last piece, if it ends in what may be a telegram or the start of a longer one.
@@ -50,6 +51,11 @@ class Splitter(Generic[Tag]):
 
     def __len__(self) -> int:
         return len(self._data)
+
+    @property
+    def unsplit(self) -> bytes | None:
+        """All that it holds, as long as it has found no telegram."""
+        return None if self._has_split else self._data
 
     @property
     def is_short(self) -> bool:
@@ -139,7 +145,7 @@ class Splitter(Generic[Tag]):
         tag = next(tag for end, tag in self._pieces if end >= start + len(data))
         self._prefixed = bool(self._prefixed or self._prefix(start))
         self._drop(start + size)
-        self._in_step = True
+        self._in_step = self._has_split = True
         return tag, data
 
     def _drop(self, size: int) -> None:
