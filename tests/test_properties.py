@@ -63,13 +63,15 @@ def idle(element):
 HEALTHY = [work, work, idle, close, maintain, reconnect]
 LEGAL = [*HEALTHY, cross, retransmit, unavailable]  # these give warnings
 ALL_KINDS = [kind.load() for kind in KINDS.values()]
+# After a late join, only their telegrams show which partner is the primary.
+FIELD_ELEMENTS = [kind for kind in ALL_KINDS if not INTERFACES[kind.protocol].adjacent]
 seeds = st.integers(0, 2**16)
 
 
 @st.composite
-def dialogues(draw, steps=HEALTHY, kinds=ALL_KINDS, number=1):
+def dialogues(draw, steps=HEALTHY, kinds=FIELD_ELEMENTS, number=1):
     element = started(draw(st.sampled_from(kinds)), number, seed=draw(seeds))
-    if INTERFACES[element.protocol].adjacent:  # these are never suspended
+    if type(element) not in FIELD_ELEMENTS:  # no other is ever suspended
         steps = [step for step in steps if step not in (maintain, unavailable)]
     for step in draw(st.lists(st.sampled_from(steps), max_size=8)):
         step(element)
@@ -87,14 +89,14 @@ def disturbed(copies, dice, lag):
     return copies + [each._replace(time=each.time + 5e-5) for each in copies if dice.random() < 0.1]
 
 
-@given(dialogues(), seeds, st.floats(0, 0.15))
+@given(dialogues(kinds=ALL_KINDS), seeds, st.floats(0, 0.15))
 def test_a_healthy_dialogue_gives_each_telegram_once_and_no_finding(element, seed, lag):
     result = analyse(as_capture(disturbed(datagrams(element), Random(seed), lag)))
     assert [each.data for each in result.telegrams] == [data for _, _, data in said(element)]
     assert result.rules == []
 
 
-@given(dialogues(LEGAL), seeds, st.floats(0, 0.15), st.sampled_from([0, 0.03, 0.1, 0.4]))
+@given(dialogues(LEGAL, ALL_KINDS), seeds, st.floats(0, 0.15), st.sampled_from([0, 0.03, 0.1, 0.4]))
 def test_no_capture_of_a_legal_dialogue_gives_an_error(element, seed, lag, hidden):
     dice = Random(seed)
     element.link.sent = [each for each in element.link.sent if dice.random() >= hidden]
@@ -103,7 +105,7 @@ def test_no_capture_of_a_legal_dialogue_gives_an_error(element, seed, lag, hidde
     assert analyse(capture[first : dice.randint(first + 1, len(capture))]).errors == []
 
 
-@given(dialogues(), seeds, st.sampled_from([0, 0.03, 0.1]))
+@given(dialogues(kinds=ALL_KINDS), seeds, st.sampled_from([0, 0.03, 0.1]))
 def test_no_capture_of_a_healthy_dialogue_gives_a_warning(element, seed, hidden):
     dice = Random(seed)
     # With both its Close and its disconnection hidden, nothing tells an end from a restart.
