@@ -1,5 +1,7 @@
 """Requests and states of neighbouring interlockings, control centres and external crossings."""
 
+from html import escape
+
 import pytest
 from support import P, S, cli, cli_json, hear, packets, pcap, read, saved, started
 
@@ -259,3 +261,13 @@ def test_a_command_of_open_length_is_not_cut_where_a_segment_ends(size):
     splitter = Splitter()
     pieces = (data[:size], data[size:], data)
     assert [found for piece in pieces for _, found in splitter.add(None, piece)] == [data]
+
+
+def test_sessions_and_the_report_name_a_route_that_was_never_locked(neighbour, tmp_path):
+    ask(neighbour, route="R7<b>")
+    tell(neighbour, "initiated", route="R7<b>")
+    path, page = saved(tmp_path / "x.pcap", pcap(packets(neighbour))), tmp_path / "x.html"
+    line = "R7<b> at B1 in DEILS00000001: initiated; commanded: locked"
+    assert line in cli("sessions", "-V", path).stdout
+    cli("report", path, "-o", page)
+    assert escape(line) in page.read_text("utf-8")

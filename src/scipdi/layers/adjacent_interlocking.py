@@ -284,7 +284,7 @@ INTERFACE = Interface(
     answers="A request for a route, a pretest, an access restriction or flank protection is "
     "answered by the partner's next status for the same boundary and the same route or "
     "restriction. For a route, that status may be `initiated`. A new request replaces an open "
-    "one, and a cancellation withdraws it. A request with no answer is shown by `sessions` and "
+    "one, and a cancellation withdraws it. A request with no answer is shown by `sessions -V` and "
     "the report, but is no finding. State is kept for each boundary and each partner.",
     keeps_data=True,
     adjacent=True,
