@@ -95,7 +95,7 @@ def test_every_field_of_every_telegram(script, every_telegram):
         'sci.sender contains "99G" and not sci.tds.occupancy == "vacant"',
         'sci.name matches "^cd_.*(point|close)"',
         "sci.type & 0x20 && sci.type >= 0x24",
-        "sci.checksum[0] > 80 or sci.io.outputs == 02:01",
+        "sci.checksum[0] > 0x80 or sci.io.outputs == 02:01",
         'sci.protocol == "P" or sci.protocol == "IO" and sci.version',
     ],
 )
