@@ -1,5 +1,8 @@
 """`scipdi decode`."""
 
+from __future__ import annotations
+
+import math
 import os
 import shlex
 import subprocess
@@ -7,7 +10,7 @@ import sys
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,12 +18,26 @@ from scipdi.cli import options as o
 from scipdi.cli.results import STANDARD_OUTPUT, create, refuse_overwrite
 from scipdi.errors import InputError
 from scipdi.output.times import TimeColumn, TimeForm
-from scipdi.wording import counted, printable
+from scipdi.wording import counted, listed, printable
+
+if TYPE_CHECKING:
+    from scipdi.excerpt import Written
 
 
 def _quoted(files: list[str]) -> str:
     """As the shell of this system takes them."""
     return printable(subprocess.list2cmdline(files) if os.name == "nt" else shlex.join(files))
+
+
+def _tell(written: Written, path: Path) -> None:
+    more = "more time" if math.isinf(written.margin) else f"{written.margin:g} s more on each side"
+    widened = f", with {more}, which the incident needs" if written.margin else ""
+    text = f"Wrote {counted(written.frames, 'frame')} to {printable(str(path))}{widened}."
+    print(text, file=sys.stderr)
+    if written.lost:
+        o.remark(
+            f"it takes other elements to see {listed(written.lost)}; the comments still say so"
+        )
 
 
 def decode(
@@ -70,7 +87,7 @@ def decode(
             if follow:
                 raise InputError("-w needs the whole input, so it does not go with --follow")
             refuse_overwrite(write, force, paths)
-            paths, excerpt = stack.enter_context(rereadable(paths)), Excerpt(selection)
+            paths, excerpt = stack.enter_context(rereadable(paths)), Excerpt(selection, settings)
         if choice.elements and not follow and all(map(is_file, paths)):
             find_elements(selection, Run(paths, replace(settings, rasta_events=False)))
         run = Run(paths, settings, follow=follow)
@@ -90,6 +107,6 @@ def decode(
             print("scipdi: the input has no times, so all of it is shown", file=sys.stderr)
         if write and excerpt and not run.interrupted:
             with create(write, binary=True) as file:
-                count = excerpt.write(paths, file)
-            print(f"Wrote {counted(count, 'frame')} to {printable(str(write))}.", file=sys.stderr)
+                written = excerpt.write(paths, file)
+            _tell(written, write)
     run.end()

@@ -1,0 +1,127 @@
+"""Finds the frames of chosen sessions, and copies them."""
+
+from array import array
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from scipdi.capture.formats.writer import PcapngEncoder
+from scipdi.capture.inputs import read_inputs
+from scipdi.capture.records import NANOSECONDS, NO_TIME, Frames
+from scipdi.columns import Column
+from scipdi.events import Event, Finding, LinkId, RastaPdu, Summary, Telegram
+from scipdi.framing import FRAMING
+from scipdi.layers.codes import SafetyCode
+from scipdi.network.records import FLOW, Content, Datagrams, Flow
+from scipdi.network.stage import Network
+from scipdi.rasta.recognise import Shape, recognise
+from scipdi.settings import Settings
+from scipdi.settings.matching import host
+
+Span = tuple[float, float]  # in seconds since 1970
+_LONGEST_SILENCE = NANOSECONDS // 2  # after which the copy says that the capture was running
+# These name no RaSTA ids, or only once they are put together, so they go by their addresses.
+_BY_ADDRESS = (Content.TCP, Content.TLS, Content.DTLS, Content.FRAGMENT, Content.ICMP)
+
+
+class Traffic:
+    def __init__(self, settings: Settings, everything: bool) -> None:
+        """`everything`: no session is left out, even if nothing of it is shown."""
+        self._log_date, self._everything = settings.log_date, everything
+        self.sessions: set[int] = set()
+        self._links: set[LinkId] = set()
+        self._paths: set[frozenset[str]] = set()
+        self._bare: dict[int, list[int]] = defaultdict(list)  # session -> its frames without RaSTA
+
+    def add(self, events: list[Event], shown: list[Event]) -> None:
+        for event in shown:
+            if not isinstance(event, Summary):
+                self.sessions.add(event.session or 0)
+            if isinstance(event, Finding | RastaPdu) and event.link:
+                self._links.add(event.link)
+        for event in events:
+            if isinstance(event, Telegram) and event.pdu is None:
+                self._bare[event.session or 0].append(event.frame)
+
+    def finish(self, summary: Summary, named: set[int]) -> None:
+        """`named` sessions are wanted even if they say nothing in the chosen time."""
+        self.sessions |= {each.id for each in summary.sessions} if self._everything else named
+        self._links |= {s.link.ids for s in summary.sessions if s.link and s.id in self.sessions}
+        for link in summary.links:
+            if self._everything or link.ids in self._links:
+                self._links.add(link.ids)
+                self._paths |= {channel.path for channel in link.channels}
+
+    def concerns(self, finding: Finding) -> bool:
+        return finding.link in self._links or (finding.session or -1) in self.sessions
+
+    def copy(self, paths: list[str], spans: Sequence[Span], target: Path) -> Sequence[int]:
+        """Returns the numbers that the copied frames have in the original."""
+        network, encoder, numbers = Network(FRAMING), PcapngEncoder(), array("q")
+        bare = [n for s in self.sessions for n in self._bare.get(s, ())]
+        if bare:
+            self._learn_paths(paths, bare)
+        with target.open("wb") as file:
+            file.write(encoder.header())
+            for frames in self._frames(paths):
+                times = frames.rows["time"]
+                in_time = times == NO_TIME
+                for start, end in spans:
+                    in_time |= (times / NANOSECONDS >= start) & (times / NANOSECONDS <= end)
+                if not in_time.any():
+                    continue
+                keep = self._of_links(network.feed(frames)) | np.isin(frames.rows["number"], bare)
+                keep &= in_time
+                done = 0
+                for mark in [*_silences(times, keep, in_time), len(keep)]:
+                    kept = frames.select(done + np.flatnonzero(keep[done:mark]))
+                    file.write(encoder.frames(kept))
+                    numbers.extend(kept.rows["number"].tolist())
+                    if numbers and mark < len(keep):
+                        file.write(encoder.statistics(int(times[mark])))
+                    done = mark
+        return numbers
+
+    def _frames(self, paths: list[str]) -> Iterator[Frames]:
+        records = read_inputs(paths, log_date=self._log_date)
+        return (each for each in records if isinstance(each, Frames))
+
+    def _learn_paths(self, paths: list[str], numbers: list[int]) -> None:
+        """A telegram without RaSTA may have begun in earlier segments or fragments."""
+        network = Network(FRAMING)
+        for frames in self._frames(paths):
+            flows = network.feed(frames).frame_flows[np.isin(frames.rows["number"], numbers)]
+            self._paths |= {frozenset(Flow.unpack(each.tobytes()).ends) for each in flows}
+
+    def _of_links(self, datagrams: Datagrams) -> Column:
+        found = recognise(datagrams, SafetyCode())
+        ids = np.sort([found.headers["sender"], found.headers["receiver"]], axis=0).astype(
+            np.uint64
+        )
+        chosen = np.array([low << 32 | high for low, high in self._links], np.uint64)
+        shapes = found.verdicts["shape"]
+        is_rasta = (shapes == Shape.RASTA) | (shapes == Shape.NEARLY_RASTA)
+        keep = np.zeros(len(datagrams.frames), bool)
+        keep[datagrams.frame[is_rasta & np.isin(ids[0] << 32 | ids[1], chosen)]] = True
+
+        rows = np.flatnonzero(np.isin(datagrams.contents, _BY_ADDRESS))
+        flows = datagrams.frame_flows[rows].view(f"V{FLOW.size}").ravel().tolist()
+        verdicts = {raw: self._is_ours(raw) for raw in set(flows)}
+        keep[rows] |= np.array([verdicts[raw] for raw in flows], bool)
+        return keep
+
+    def _is_ours(self, raw: bytes) -> bool:
+        flow = Flow.unpack(raw)
+        if flow.source_port or flow.destination_port:
+            return frozenset(flow.ends) in self._paths
+        hosts = {flow.source, flow.destination}  # a fragment shows no ports
+        return any(set(map(host, path)) == hosts for path in self._paths)
+
+
+def _silences(times: Column, keep: Column, in_time: Column) -> list[int]:
+    """The first row of each stretch in which the capture ran, but none of it is kept."""
+    stretches = times // _LONGEST_SILENCE
+    rows = np.flatnonzero(in_time & (times != NO_TIME) & ~np.isin(stretches, stretches[keep]))
+    return sorted(rows[np.unique(stretches[rows], return_index=True)[1]].tolist())
