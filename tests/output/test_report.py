@@ -12,8 +12,10 @@ from support import CAPTURES, cli, connected, hear, packets, pcap, read, saved
 
 from scipdi import __version__
 from scipdi import layers as la
+from scipdi.output.times import TimeColumn
 from scipdi.report.digest import Digest
-from scipdi.report.page import Input, render
+from scipdi.report.page import render
+from scipdi.report.record import Input, Record
 from scipdi.settings import Settings
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "chrome"))), None)
@@ -22,6 +24,11 @@ CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", 
 def report(tmp_path, *arguments):
     cli("report", *arguments, "-o", tmp_path / "report.html")
     return (tmp_path / "report.html").read_text("utf-8")
+
+
+def rendered(digest):
+    record = Record(digest.acceptance.matrix(digest.summary))
+    return render(digest, [Input("x", 0, "")], record, TimeColumn())
 
 
 def words(page):
@@ -42,8 +49,8 @@ def test_a_faulty_capture_has_every_part_with_the_verdict_first(tmp_path):
         "Never seen Msg Status Report Completed",
         "never: suspended",
         hashlib.sha256(path.read_bytes()).hexdigest(),
-        "Left out Nothing.",
         f"scipdi {__version__}",
+        "Left out Nothing.",
     ]
     assert re.search(".*".join(map(re.escape, parts)), text)
 
@@ -68,10 +75,10 @@ def test_the_timeline_places_each_state_by_its_time(signal):
     signal.link.wait(5 - signal.link.now)
     signal.say(la.Msg_PDI_Not_Available)
     signal.link.wait(15)
-    digest = Digest()
+    digest = Digest(Settings())
     for event in hear(signal).events:
         digest.add(event)
-    page = render(digest, [Input("x", 0, "")], Settings(), None)
+    page = rendered(digest)
     left, width = re.search(r'class="suspended" style="left:(.*?)%;width:(.*?)%', page).groups()
     assert (float(left), float(width)) == pytest.approx((25, 75), abs=0.5)
 
@@ -79,7 +86,7 @@ def test_the_timeline_places_each_state_by_its_time(signal):
 def test_a_huge_capture_stays_small_and_says_what_is_left_out():
     """500 elements, each of which fails and recovers ten times."""
     *events, summary = read(CAPTURES / "rejected.pcapng").events
-    digest, numbers = Digest(), range(1, 501)
+    digest, numbers = Digest(Settings()), range(1, 501)
     for turn in range(5000):
         number = turn % 500 + 1
         for event in events:
@@ -89,7 +96,7 @@ def test_a_huge_capture_stays_small_and_says_what_is_left_out():
             digest.add(replace(event, session=number, **later))
     sessions = tuple(replace(summary.sessions[0], id=number) for number in numbers)
     digest.add(replace(summary, sessions=sessions, end=summary.end + 50_000))
-    page = render(digest, [Input("x", 0, "")], Settings(), None)
+    page = rendered(digest)
     assert len(page.encode()) < 5_000_000
     for omission in ("The last 460 incidents", "380 sessions", "9,960 findings past the first 20"):
         assert omission in page

@@ -7,7 +7,6 @@ answer without loading Scapy and NumPy.
 import atexit
 import functools
 import gc
-import io
 import os
 import sys
 from collections.abc import Callable
@@ -22,6 +21,7 @@ from scipdi.cli.interrupts import heed_signals
 from scipdi.cli.results import watch_pipes
 from scipdi.cli.signatures import with_groups, with_output
 from scipdi.errors import InputError
+from scipdi.output.terminal import prepare_streams
 
 _PANELS = {
     "Read captures": ("decode", "check", "sessions", "diagnose", "report", "browse"),
@@ -114,9 +114,7 @@ def application(first_argument: str = "") -> typer.Typer:
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    prepare_streams()
     # NumPy's linear algebra is never used here, and its idle threads cost start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # We make next to no cycles. Left alone, the collector takes a tenth of the time to find that.

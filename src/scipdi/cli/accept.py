@@ -29,7 +29,7 @@ def accept(
     run.on_start.append(times.begin)
     acceptance, reservations, terminal = Acceptance(run.settings), Reservations(), Terminal()
     summary = run.summary(acceptance.add, reservations.add)
-    rows = [row for row in acceptance.matrix(run.whole()) if run.selection.wants(row.names)]
+    rows = run.rows(acceptance)
     if form is o.Format.JSON:
         closing = [*map(data.to_object, reservations.notes), data.to_object(summary)]
         data.write_json(terminal.stream, [*map(shown.element_object, rows), *closing])

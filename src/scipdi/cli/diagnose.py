@@ -1,12 +1,22 @@
 """`scipdi diagnose`."""
 
+from typing import Annotated
+
+import typer
+
 from scipdi.cli import options as o
-from scipdi.events import Finding, Severity, Summary
+from scipdi.output.times import TimeColumn, TimeForm
+from scipdi.rules import RULES
 
 
 def diagnose(
     files: o.Files,
     form: o.Form = o.Format.TEXT,
+    ladder: Annotated[
+        bool,
+        typer.Option("--ladder", help="Draw what was said around each incident, for a ticket."),
+    ] = False,
+    time: o.Time = TimeForm.ABSOLUTE,
     *,
     choice: o.Choice,
     setup: o.Setup,
@@ -14,26 +24,38 @@ def diagnose(
     """Fold the findings into incidents: what happened, where, and what to check."""
     from scipdi.cli.running import Run
     from scipdi.diagnosis.incidents import Diagnosis
+    from scipdi.diagnosis.scenes import Scenes
     from scipdi.output import data
     from scipdi.output.incidents import CSV_COLUMNS, incident_lines
+    from scipdi.output.ladder import ladder_lines
     from scipdi.output.terminal import Terminal, plain, wrapped
+    from scipdi.output.verdict import Reservations
 
-    run = Run(files, setup.settings(), choice.selection())
-    diagnosis, notes, terminal = Diagnosis(), [], Terminal()
-    for event in run.events():
-        diagnosis.add(event)
-        if isinstance(event, Finding) and event.severity is Severity.NOTE:
-            notes.append(event)
-    assert isinstance(event, Summary)
+    run, times = Run(files, setup.settings(), choice.selection()), TimeColumn(time)
+    run.on_start.append(times.begin)
+    diagnosis, reservations, scenes = Diagnosis(run.settings.elements), Reservations(), Scenes()
+    summary = run.summary(diagnosis.add, reservations.add, *[scenes.add] * ladder)
+    terminal = Terminal()
     incidents = [data.to_object(each) for each in diagnosis.incidents]
     if form is o.Format.JSON:
-        closing = [*map(data.to_object, notes), data.to_object(event)]
+        closing = [*map(data.to_object, reservations.notes), data.to_object(summary)]
         data.write_json(terminal.stream, [*incidents, *closing])
     elif form is o.Format.CSV:
         data.CsvTable(terminal.stream, CSV_COLUMNS).write(incidents)
     else:
-        terminal.write(incident_lines(event, diagnosis.incidents, terminal.width))
-        for note in notes:
-            lead = plain(f"Note ({note.rule}): ", "cyan")
-            terminal.write(wrapped(lead, note.message + ".", terminal.width, 3))
+        width = terminal.width
+        lines = incident_lines(
+            summary,
+            diagnosis.incidents,
+            width,
+            times,
+            lambda each: ladder_lines(scenes.of(each), summary, width, times) if ladder else [],
+        )
+        lines += reservations.lines(summary, width)
+        for note in reservations.notes:
+            if not RULES[note.rule].incomplete:  # those are quoted above
+                lines += wrapped(
+                    plain(f"Note ({note.rule}): ", "cyan"), f"{note.message}.", width, 3
+                )
+        terminal.write(lines)
     run.end()

@@ -189,6 +189,14 @@ class Choice:
     since: Since = None
     until: Until = None
 
+    def __str__(self) -> str:
+        given = [
+            *(("element", each) for each in self.elements or ()),
+            ("since", self.since),
+            ("until", self.until),
+        ]
+        return " ".join(f"--{name} {value}" for name, value in given if value)
+
     def selection(self, expression: str | None = None) -> Selection:
         return Selection(expression, self.elements or (), self.since, self.until)
 

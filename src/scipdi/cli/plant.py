@@ -57,7 +57,7 @@ def plant(
     elements = survey(parties, facts.plant)
     if not elements:
         raise InputError("the capture shows no element. `scipdi diagnose` says what it holds")
-    with create(output, binary=form is ListFormat.XLSX) as file:
+    with create(output, binary=form is ListFormat.XLSX, whole=True) as file:
         file.write(encode_plant(elements, form))
     if output != STANDARD_OUTPUT:
         o.remark(f"wrote {counted(len(elements), 'element')} to {printable(str(output))}")

@@ -4,52 +4,72 @@ from __future__ import annotations
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from scipdi.cli import options as o
+from scipdi.cli.results import STANDARD_OUTPUT, create, refuse_overwrite
 from scipdi.errors import InputError
+from scipdi.output.times import TimeColumn, TimeForm
 from scipdi.wording import printable
+
+if TYPE_CHECKING:
+    from scipdi.report.record import Input
 
 
 def report(
     files: o.Files,
     output: Annotated[
-        Path, typer.Option("-o", "--output", metavar="FILE", help="The page to write.")
+        Path,
+        typer.Option("-o", "--output", metavar="FILE", help="The page; - is standard output."),
     ] = Path("report.html"),
     force: o.Force = False,
-    plant: o.Plant = None,
-    md4_iv: o.Md4Iv = None,
-    safety_key: o.SafetyKey = None,
-    keylog: o.Keylog = None,
+    time: o.Time = TimeForm.ABSOLUTE,
+    *,
+    choice: o.Choice,
+    setup: o.Setup,
 ) -> None:
-    """Write one self-contained HTML page, for a fault ticket or an acceptance record."""
-    import hashlib
-
+    """Write one self-contained HTML page: a fault ticket or, with --plant, a record to sign."""
     from scipdi.capture.inputs import expand, rereadable
-    from scipdi.capture.source import display_name
     from scipdi.cli.running import Run
     from scipdi.output.incidents import verdict
     from scipdi.report.digest import Digest
-    from scipdi.report.page import Input, render
+    from scipdi.report.page import render
+    from scipdi.report.record import Record
 
-    names, settings = expand(files), o.settings_from(plant, md4_iv, safety_key, keylog)
+    names, times = expand(files), TimeColumn(time)
     if output.suffix.lower() == ".pdf":
         raise InputError("the report is HTML. Name it .html, and print it to PDF from a browser")
-    o.refuse_overwrite(output, force, names)
-    digest, inputs = Digest(), []
+    refuse_overwrite(output, force, [*names, *setup.files])
+    digest = Digest(setup.settings())
+    # At once, as the list may be edited while a long capture is read.
+    inputs = [_input(str(setup.plant), str(setup.plant), "Plant list")] if setup.plant else []
     with rereadable(names) as paths:
-        run = Run(paths, settings)
-        for event in run.events():
-            digest.add(event)
+        run = Run(paths, digest.settings, choice.selection())
+        run.on_start.append(times.begin)
+        run.summary(digest.add)
         run.end()  # a page about a part would pass for one about the whole
-        for name, path in zip(names, paths, strict=True):
-            with Path(path).open("rb") as file:
-                checksum = hashlib.file_digest(file, "sha256").hexdigest()
-                inputs.append(Input(display_name(Path(name).name), file.tell(), checksum))
-    page = render(digest, inputs, settings, printable(plant.name) if plant else None)
-    with o.create(output) as target:
+        inputs = [*map(_input, names, paths), *inputs]
+    record = Record(run.rows(digest.acceptance))
+    page = render(digest, inputs, record, times, printable(str(choice)))
+    with create(output, whole=True) as target:
         target.write(page.encode(errors="backslashreplace"))
-    headline, _ = verdict(digest.summary, digest.incidents)
-    print(f"Wrote {printable(str(output))}. {headline}", file=sys.stderr)
+    headlines = [verdict(digest.summary, digest.incidents)[0]]
+    if digest.settings.elements:
+        headlines = [*headlines[: len(digest.incidents)], record.headline]
+    wrote = [f"Wrote {printable(str(output))}."] * (output != STANDARD_OUTPUT)
+    print(*wrote, *headlines, file=sys.stderr)
+
+
+def _input(name: str, path: str, role: str = "Input") -> Input:
+    import hashlib
+
+    from scipdi.capture.source import display_name, input_bytes
+    from scipdi.report.record import Input
+
+    checksum, size = hashlib.sha256(), 0
+    for chunk in input_bytes(path):
+        checksum.update(chunk)
+        size += len(chunk)
+    return Input(display_name(Path(name).name), size, checksum.hexdigest(), role)

@@ -34,10 +34,10 @@ def refuse_overwrite(path: Path, force: bool, inputs: Iterable[str | Path] | Non
 
 
 @contextmanager
-def create(path: Path, binary: bool = False) -> Iterator[IO[bytes]]:
+def create(path: Path, binary: bool = False, whole: bool = False) -> Iterator[IO[bytes]]:
     """An old file is replaced only when the new one is whole.
 
-    `binary`: it is no use on a terminal.
+    `binary`: it is no use on a terminal. `whole`: a part of it is no use either.
     """
     if path == STANDARD_OUTPUT:
         if binary and sys.stdout.isatty():
@@ -62,7 +62,7 @@ def create(path: Path, binary: bool = False) -> Iterator[IO[bytes]]:
             raise InputError(f"cannot write {printable(str(path))}: {error.strerror}") from None
     except BaseException:
         with suppress(OSError):
-            if ours and (spare != target or binary or not spare.stat().st_size):
+            if ours and (spare != target or whole or not spare.stat().st_size):
                 spare.unlink()
         raise
     if stop:

@@ -24,6 +24,8 @@ from scipdi.wording import printable
 if TYPE_CHECKING:
     from rich.progress import Progress
 
+    from scipdi.commissioning.acceptance import Acceptance, Row
+
 _PATIENCE = 1.0  # seconds before a progress bar is worth showing
 INTERRUPTED = 130
 
@@ -142,6 +144,10 @@ class Run:
     def whole(self) -> Summary:
         """Of all elements, as far as the input has been read."""
         return self._analyzer.summary()
+
+    def rows(self, acceptance: Acceptance) -> list[Row]:
+        """Of the chosen elements. Whether one is absent depends on all the others."""
+        return [row for row in acceptance.matrix(self.whole()) if self.selection.wants(row.names)]
 
     def end(self) -> None:
         """Ctrl-C is the normal end of --follow. Otherwise the result is only a part."""

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 
 from scipdi.commissioning.exercises import Values
 from scipdi.commissioning.facts import Findings, Party, channel_counts
+from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.events import Finding, LinkSummary, Severity, Telegram
 from scipdi.rules import RULES, plant, telegrams
 from scipdi.settings import Element, Settings
@@ -16,7 +17,6 @@ from scipdi.wording import counted, listed, printable
 _ENOUGH_COPIES = 5  # in each direction, to say that a link works
 _OF_TELEGRAMS = {rule.id for rule in telegrams.CATALOGUE}
 _OF_THE_LIST = {rule.id for rule in plant.CATALOGUE}
-FIRST_RULE = "wrong-side-aspect"  # every verdict names it before all else
 
 
 class Result(StrEnum):
@@ -58,7 +58,7 @@ class Case:
     @cached_property
     def findings(self) -> list[Finding]:
         kept = [f for p in self.parties for each in p.findings for f in each.firsts.values()]
-        return sorted(kept, key=lambda each: (each.rule != FIRST_RULE, each.frame))
+        return sorted(kept, key=lambda each: (each.rule != WRONG_SIDE, each.frame))
 
     def exercised(self) -> dict[str, Values]:
         """By operational identifier: the row's own or, if it names none, all of them."""

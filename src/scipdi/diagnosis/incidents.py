@@ -1,33 +1,47 @@
 """Joins episodes that struck at once, and tells each incident in plain words."""
 
 from collections import Counter
-from collections.abc import Iterable
-from ipaddress import ip_network
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from statistics import median
 
 from scipdi.diagnosis.causes import HINTS
 from scipdi.diagnosis.episodes import KEPT_FINDINGS, Episode, Episodes
+from scipdi.diagnosis.networks import Networks
+from scipdi.diagnosis.wrong_side import WRONG_SIDE, Spells
 from scipdi.events import Event, Finding, Incident, Severity, Summary
-from scipdi.wording import counted, duration, listed, natural, printable
+from scipdi.settings import Element
+from scipdi.settings.matching import Plant
+from scipdi.wording import duration, listed, natural, printable
 
 _AT_ONCE = 2.0  # seconds
 _REGULAR = 0.2  # how far intervals may stray from their median and still be a period
-_TOLD_RULES = 4
-_WHOLE_NETWORK = 3  # elements
+_TOLD = 6  # findings
+_MANY = 3  # elements
+# The causes that a switch, a cable or a supply can have.
+_OF_THE_NETWORK = (
+    *("no-rasta-answer", "peer-silent", "link-timeout", "link-degraded", "connection-dropped"),
+    *("channel-down", "damaged-frames", "packet-loss", "element-unavailable"),
+)
 
 
 class Diagnosis:
     """Give it every event, the summary last; then read `incidents`."""
 
-    def __init__(self) -> None:
-        self._episodes = Episodes()
+    def __init__(self, listed: Sequence[Element] = ()) -> None:
+        """The plant's list names the links that no telegram does."""
+        self._plant = Plant(listed)
+        self._episodes, self._spells = Episodes(), Spells()
         self.incidents: list[Incident] = []
 
     def add(self, event: Event) -> None:
         self._episodes.add(event)
+        self._spells.add(event)
         if isinstance(event, Summary):
-            told = (_tell(group, event) for group in _groups(self._episodes.finish()))
+            told = (
+                _tell(group, event, self._plant, self._spells)
+                for group in _groups(self._episodes.finish(), event)
+            )
             self.incidents = sorted(told, key=lambda each: each.findings[0].frame)
 
 
@@ -39,23 +53,38 @@ def diagnose(events: Iterable[Event]) -> list[Incident]:
     return diagnosis.incidents
 
 
-def _groups(episodes: list[Episode]) -> list[list[Episode]]:
+def _groups(episodes: list[Episode], summary: Summary) -> list[list[Episode]]:
     groups = {index: [index] for index in range(len(episodes))}
-    starts = sorted(
-        (each.cause.id, start, index)
-        for index, each in enumerate(episodes)
-        for start in each.starts
-    )
-    for (cause, start, index), (next_cause, next_start, next_index) in pairwise(starts):
-        small, large = sorted((groups[index], groups[next_index]), key=len)
-        if cause == next_cause and next_start - start <= _AT_ONCE and small is not large:
+    for index, other in (*_at_once(episodes), *_on_one_network(episodes, summary)):
+        small, large = sorted((groups[index], groups[other]), key=len)
+        if small is not large:
             large += small
             groups.update(dict.fromkeys(small, large))
     distinct = {id(group): group for group in groups.values()}
     return [[episodes[index] for index in sorted(group)] for group in distinct.values()]
 
 
-def _tell(group: list[Episode], summary: Summary) -> Incident:
+def _at_once(episodes: list[Episode]) -> Iterator[tuple[int, int]]:
+    starts = sorted(
+        (each.cause.id, start, index)
+        for index, each in enumerate(episodes)
+        for start in each.starts
+    )
+    for (cause, start, index), (next_cause, next_start, next_index) in pairwise(starts):
+        if cause == next_cause and next_start - start <= _AT_ONCE:
+            yield index, next_index
+
+
+def _on_one_network(episodes: list[Episode], summary: Summary) -> Iterator[tuple[int, int]]:
+    """A lossy or slow network shows on each link at another time."""
+    first: dict[str, int] = {}
+    networks = Networks(summary)
+    for index, each in enumerate(episodes):
+        for name in networks.keys(each.findings) if each.cause.id == "link-degraded" else ():
+            yield first.setdefault(name, index), index
+
+
+def _tell(group: list[Episode], summary: Summary, plant: Plant, spells: Spells) -> Incident:
     cause = group[0].cause
     findings = sorted((f for each in group for f in each.findings), key=lambda f: f.frame)
     leads = [
@@ -67,24 +96,31 @@ def _tell(group: list[Episode], summary: Summary) -> Incident:
     counts = sum((each.counts for each in group), Counter[str]())
     busiest = max(group, key=lambda each: each.occurrences)
     period = _period(busiest.starts)
-    sessions, elements = _elements(group, summary)
-    end, outcome = _outcome(group, last, summary)
+    sessions, elements = _elements(group, summary, plant)
+    end, ending = (
+        spells.outcome(sessions, summary)
+        if cause.id == WRONG_SIDE
+        else _outcome(group, last, summary)
+    )
     hints = [hint for key, hint in HINTS.items() if any(key in each.hints for each in group)]
 
     sides = dict.fromkeys(_side(lead, summary) for lead in leads)
-    points_to = [cause.points_to.format(side=listed(sides, 3), network=_network(findings))]
+    network = Networks(summary).name(findings)
+    points_to = [cause.points_to.format(side=listed(sides, 3), network=network)]
     culprits = {f.evidence.side: None for f in findings if f.severity is Severity.ERROR}
     culprit = listed(filter(None, culprits), 3) or "its sender"
     points_to = [hint.points_to for hint in hints if hint.overrules] or points_to
     points_to += [hint.points_to.format(culprit=culprit) for hint in hints if not hint.overrules]
     steps = [hint.step for hint in hints if hint.step]
-    if len(group) >= _WHOLE_NETWORK:
-        points_to.append(f"It struck {len(group)} connections at once, so look at what they share.")
-        steps.insert(
-            0, "Start with what all of them share: a switch, its supply, or their partner."
-        )
+    if len(group) >= _MANY:
+        points_to.append(f"It struck {len(group)} connections, so look at what they share.")
+        shared = "a switch, its supply, or their partner"
+        shared = shared if cause.id in _OF_THE_NETWORK else "their software or configuration data"
+        steps.insert(0, f"Start with what all of them share: {shared}.")
 
-    kept = list({id(f): f for f in (*findings[:KEPT_FINDINGS], *_firsts(findings))}.values())
+    told = _told(findings)
+    outcome = " ".join([*_tally(told, counts), *_repeats(busiest.occurrences, period), *ending])
+    kept = list({id(f): f for f in (*findings[:KEPT_FINDINGS], *told, *_firsts(findings))}.values())
     frames = {frame for f in (*kept, last) for frame in (f.frame, *f.evidence.frames)}
     return Incident(
         cause=cause.id,
@@ -96,12 +132,14 @@ def _tell(group: list[Episode], summary: Summary) -> Incident:
         end=end,
         occurrences=max(busiest.occurrences, 1),
         period=period,
-        explanation=" ".join([*_story(findings, counts), *_repeats(busiest, period), *outcome]),
+        explanation=" ".join([*map(_sentence, told), outcome]).strip(),
         points_to=" ".join(points_to),
         cannot_tell=cause.cannot_tell,
         next_steps=(*steps, *cause.steps),
         findings=tuple(kept),
         counts=dict(counts),
+        told=tuple(told),
+        outcome=outcome,
     )
 
 
@@ -109,31 +147,50 @@ def _first_frame(episode: Episode) -> int:
     return episode.findings[0].frame
 
 
-def _firsts(findings: list[Finding]) -> list[Finding]:
-    """The first finding of each rule."""
-    first: dict[str, Finding] = {}
+def _firsts(
+    findings: list[Finding], key: Callable[[Finding], object] = lambda each: each.rule
+) -> list[Finding]:
+    first: dict[object, Finding] = {}
     for finding in findings:
-        first.setdefault(finding.rule, finding)
+        first.setdefault(key(finding), finding)
     return list(first.values())
 
 
-def _story(findings: list[Finding], counts: Counter[str]) -> list[str]:
-    firsts = _firsts(findings)
-    opening = "First, in frame" if counts.total() > 1 else "In frame"
-    told = [
-        f"{'Then, in frame' if index else opening} {f.frame}: {f.message}"
-        + (f" [{f.requirement}]." if f.requirement else ".")
-        for index, f in enumerate(firsts[:_TOLD_RULES])
-    ]
-    if counts.total() > len(told):
-        told.append(f"In all: {listed((f'{n:,} x {rule}' for rule, n in counts.items()), 8)}.")
-    return told
+def _told(findings: list[Finding]) -> list[Finding]:
+    """Each kind of finding once, and then, while they are few, the same of other culprits."""
+
+    def kind(finding: Finding) -> object:
+        return finding.rule, finding.rule == "plant-mismatch" and finding.evidence.hints
+
+    def culprit(finding: Finding) -> object:
+        place = finding.link or finding.session
+        return (
+            place,
+            finding.evidence.side if finding.severity is Severity.ERROR or not place else None,
+        )
+
+    told = _firsts(findings, kind)[:_TOLD]
+    for first in list(told):
+        alike = [each for each in findings if kind(each) == kind(first)]
+        culprits = _firsts(alike, culprit)
+        if len(culprits) <= _MANY and len(told) + len(culprits) - 1 <= _TOLD:
+            told += culprits[1:]
+    return sorted(told, key=lambda each: each.frame)
 
 
-def _repeats(busiest: Episode, period: float | None) -> list[str]:
-    rhythm = f", about every {duration(period)}" if period else ""
-    times = counted(busiest.occurrences, "time")
-    return [f"It happened {times}{rhythm}."] if busiest.occurrences > 1 else []
+def _sentence(finding: Finding) -> str:
+    cited = f" [{finding.requirement}]" if finding.requirement else ""
+    return f"In frame {finding.frame}: {finding.message}{cited}."
+
+
+def _tally(told: list[Finding], counts: Counter[str]) -> list[str]:
+    untold = counts - Counter(each.rule for each in told)
+    parts = (f"{count:,} x {rule}" for rule, count in untold.items())
+    return [f"Further findings: {listed(parts, 8)}."] if untold else []
+
+
+def _repeats(occurrences: int, period: float | None) -> list[str]:
+    return [f"It came {occurrences:,} times, about every {duration(period)}."] if period else []
 
 
 def _outcome(
@@ -165,28 +222,21 @@ def _period(starts: list[float]) -> float | None:
     return middle if all(abs(each - middle) <= _REGULAR * middle for each in intervals) else None
 
 
-def _elements(group: list[Episode], summary: Summary) -> tuple[tuple[int, ...], tuple[str, ...]]:
+def _elements(
+    group: list[Episode], summary: Summary, plant: Plant
+) -> tuple[tuple[int, ...], tuple[str, ...]]:
     """A link's findings from before its first telegram belong to its session too."""
     links = {each.last.link for each in group if each.last.link and not each.sessions}
     numbers = {number for each in group for number in each.sessions}
     sessions = [s for s in summary.sessions if s.id in numbers or (s.link and s.link.ids in links)]
-    sessions.sort(key=lambda session: natural(session.label))
     links -= {session.link.ids for session in sessions if session.link}
     names = [session.label for session in sessions]
-    names += [f"RaSTA ids 0x{low:X} and 0x{high:X}" for low, high in sorted(links)]
-    return tuple(sorted(session.id for session in sessions)), tuple(names)
+    names += [plant.label(link) for link in summary.links if link.ids in links]
+    absent = (f.evidence for each in group for f in each.findings if "absent" in f.evidence.hints)
+    names += [each.side for each in absent if each.side]
+    return tuple(sorted(each.id for each in sessions)), tuple(sorted(names, key=natural))
 
 
 def _side(lead: Finding, summary: Summary) -> str:
-    if lead.evidence.side:
-        return lead.evidence.side
-    return printable(summary.sessions[lead.session - 1].label) if lead.session else "the plant"
-
-
-def _network(findings: list[Finding]) -> str:
-    channels = list(dict.fromkeys(f.evidence.channel for f in findings if f.evidence.channel))
-    hosts = {host for f in findings for host in f.evidence.networks}
-    if len(hosts) <= 2:
-        return f"the channel {listed(channels, 2)}"
-    prefixes = {ip_network((host, 64 if ":" in host else 24), strict=False) for host in hosts}
-    return f"the network of {listed(sorted(map(str, prefixes)), 4)}"
+    labels = (printable(each.label) for each in summary.sessions if each.id == lead.session)
+    return lead.evidence.side or next(labels, "the plant")

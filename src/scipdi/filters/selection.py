@@ -21,12 +21,11 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def _offset(seconds: float) -> int:
-    """Of local time. Windows has none for the first day of 1970, when unset clocks start."""
     return localtime(min(max(seconds, 86400), 2**32)).tm_gmtoff
 
 
 def _seconds(moment: datetime) -> float:
-    """`datetime.timestamp`, which on Windows fails for that day too."""
+    """`datetime.timestamp`, which on Windows fails on 1 January 1970, where unset clocks start."""
     if moment.tzinfo:
         return (moment - _EPOCH).total_seconds()
     as_utc = (moment.replace(tzinfo=UTC) - _EPOCH).total_seconds()

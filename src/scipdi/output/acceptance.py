@@ -6,7 +6,8 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from scipdi.commissioning.acceptance import Row, columns
-from scipdi.commissioning.checks import FIRST_RULE, Cell, Result
+from scipdi.commissioning.checks import Cell, Result
+from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.layers.aspects import OFF
 from scipdi.output.terminal import Line, plain, table, wrapped
 from scipdi.output.times import TimeColumn
@@ -38,7 +39,7 @@ def items(rows: Sequence[Row], result: Result) -> list[Item]:
             general = cell.general or cell.text
             item = found.setdefault((general, cell.frame, *checks), Item([], checks, cell))
             item.elements.append(name)
-    return sorted(found.values(), key=lambda each: each.cell.rule != FIRST_RULE)
+    return sorted(found.values(), key=lambda each: each.cell.rule != WRONG_SIDE)
 
 
 def item_text(item: Item) -> str:

@@ -3,7 +3,7 @@
 import csv
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any, TextIO
 
 from scipdi.events import (
@@ -23,6 +23,19 @@ EVENT_COLUMNS = (
     *("event", "frame", "time", "session", "protocol", "type", "name", "sender", "receiver"),
     *("text", "answer_time", "rule", "severity", "requirement", "hex"),
 )
+_SESSION_KEYS = (
+    *("id", "protocol", "primary", "secondary", "state", "label", "operational", "version"),
+    *("checksum", "established_at", "reconnections", "telegrams", "answers", "answer_median"),
+    *("answer_worst", "errors", "warnings"),
+)
+_LINK_KEYS = (
+    *("connections", "check_code", "safety_code", "last_heard", "heartbeat", "worst_age"),
+    *("margin", "retransmissions"),
+)
+_CHANNEL_KEYS = (
+    *("source", "destination", "copies", "missed", "damaged", "outages", "up", "silent", "vlan"),
+    *("loss", "lag", "degraded", "unseen"),
+)
 
 
 def _rounded(seconds: float | None) -> float | None:
@@ -38,18 +51,21 @@ def _start(kind: str, event: Telegram | StateChange | Finding | RastaPdu) -> dic
     }
 
 
+def _picked(source: object, keys: Iterable[str]) -> dict[str, Any]:
+    values = {key: getattr(source, key) for key in keys}
+    return {key: _rounded(v) if isinstance(v, float) else v for key, v in values.items()}
+
+
 def session_object(session: SessionSummary) -> dict[str, Any]:
-    plain = asdict(replace(session, link=None))
-    for key in ("established_at", "answer_median", "answer_worst"):
-        plain[key] = _rounded(plain[key])
-    return plain | {"link": session.link and _link_object(session.link)}
+    return _picked(session, _SESSION_KEYS) | {
+        "indications": [asdict(each) for each in session.indications],
+        "link": session.link and _link_object(session.link),
+    }
 
 
 def _link_object(link: LinkSummary) -> dict[str, Any]:
-    plain: dict[str, Any] = asdict(link) | {"last_heard": _rounded(link.last_heard)}
-    for channel in plain["channels"]:
-        del channel["back_at"]  # on a clock that means nothing outside
-    return plain
+    channels = [_picked(each, _CHANNEL_KEYS) for each in link.channels]
+    return {"ids": list(link.ids)} | _picked(link, _LINK_KEYS) | {"channels": channels}
 
 
 def to_object(event: Event | Incident) -> dict[str, Any]:

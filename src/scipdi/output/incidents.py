@@ -1,10 +1,12 @@
 """Incidents, and the verdict on a capture, as text."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
+from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.events import Incident, Summary
 from scipdi.output.terminal import Line, plain, wrapped
-from scipdi.output.times import wall_time
+from scipdi.output.text import sentence
+from scipdi.output.times import TimeColumn
 from scipdi.wording import counted, duration, listed, printable
 
 CSV_COLUMNS = (
@@ -13,11 +15,15 @@ CSV_COLUMNS = (
 )
 
 
-def when(incident: Incident) -> str:
+def when(incident: Incident, times: TimeColumn) -> str:
     if incident.start is None or incident.end is None:
         return "the input has no times"
     lasted = incident.end - incident.start
-    return wall_time(incident.start) + (f", for {duration(lasted)}" if lasted >= 0.001 else "")
+    return times.dated(incident.start) + (f", for {duration(lasted)}" if lasted >= 0.001 else "")
+
+
+def by_urgency(incidents: Sequence[Incident]) -> list[Incident]:
+    return sorted(incidents, key=lambda each: each.cause != WRONG_SIDE)
 
 
 def observed(summary: Summary) -> str:
@@ -36,9 +42,11 @@ def verdict(summary: Summary, incidents: Sequence[Incident]) -> tuple[str, str]:
     """A headline, and one of `good`, `bad` and `open`."""
     if incidents:
         found = f"{counted(summary.errors, 'error')} and {counted(summary.warnings, 'warning')}"
-        return f"{counted(len(incidents), 'incident')}, from {found}.", "bad"
+        names = [name for each in incidents if each.cause == WRONG_SIDE for name in each.elements]
+        first = f"{WRONG_SIDE} at {listed(map(printable, names))}. " if names else ""
+        return f"{first}{counted(len(incidents), 'incident')}, from {found}.", "bad"
     if summary.telegrams and summary.incomplete:
-        return "No fault in what the capture shows, but it lacks a part: see the notes.", "open"
+        return "No fault in what the capture shows, but it lacks a part.", "open"
     if summary.telegrams:
         return "All is well: no error and no warning.", "good"
     if summary.links:
@@ -46,28 +54,48 @@ def verdict(summary: Summary, incidents: Sequence[Incident]) -> tuple[str, str]:
     return "Nothing could be judged.", "open"
 
 
-def incident_lines(summary: Summary, incidents: Sequence[Incident], width: int) -> list[Line]:
+def incident_lines(
+    summary: Summary,
+    incidents: Sequence[Incident],
+    width: int,
+    times: TimeColumn | None = None,
+    more: Callable[[Incident], list[Line]] = lambda _: [],
+) -> list[Line]:
+    """`more` gives further lines for each."""
     lines: list[Line] = []
-    for number, incident in enumerate(incidents, 1):
-        lines += [
-            [(piece, "bold") for piece, _ in line]
-            for line in wrapped(plain(f"{number}. "), incident.title, width)
-        ]
-        rows = [
-            ("Cause", incident.cause),
-            ("When", when(incident)),
-            ("Elements", listed(map(printable, incident.elements), 12)),
-            ("What", incident.explanation),
-            ("Points to", incident.points_to),
-            ("Frames", listed(incident.frames, 12)),
-            ("Cannot tell", incident.cannot_tell),
-        ]
-        for label, text in rows:
-            lines += wrapped(plain(f"   {label:<12}", "cyan"), text, width) if text else []
-        for index, step in enumerate(incident.next_steps):
-            label = "" if index else "Check"
-            lines += wrapped([(f"   {label:<12}", "cyan"), (f"{index + 1}) ", "")], step, width)
-        lines.append(plain(""))
+    for number, incident in enumerate(by_urgency(incidents), 1):
+        title = wrapped(plain(f"{number}. "), incident.title, width)
+        lines += [[(piece, "bold") for piece, _ in line] for line in title]
+        lines += [*incident_text(incident, width, times), *more(incident), plain("")]
     headline, kind = verdict(summary, incidents)
-    lines.append(plain(headline, {"good": "bold green", "bad": "bold red"}.get(kind, "bold")))
+    style = {"good": "bold green", "bad": "bold red"}.get(kind, "bold")
+    lines += [[(text, style) for text, _ in line] for line in wrapped([], headline, width)]
     return lines + wrapped(plain("Observed: "), observed(summary), width)
+
+
+def incident_text(incident: Incident, width: int, times: TimeColumn | None = None) -> list[Line]:
+    """All but its title."""
+    times = times or TimeColumn()
+    digits = max((len(str(each.frame)) for each in incident.told), default=0)
+    story = [
+        (f"{times(each.time).strip()}  frame {each.frame:<{digits}}  ", sentence(each))
+        for each in incident.told
+    ]
+    many = len(incident.elements) > 4  # the title names so many
+    rows = {
+        "Cause": [("", incident.cause)],
+        "When": [("", when(incident, times))],
+        "Elements": [("", listed(map(printable, incident.elements), 24))] * many,
+        "What": story + [("", incident.outcome)] * bool(incident.outcome),
+        "Points to": [("", incident.points_to)],
+        "Cannot tell": [("", incident.cannot_tell)],
+        "Check": [(f"{number}) ", step) for number, step in enumerate(incident.next_steps, 1)],
+    }
+    return [
+        line
+        for label, entries in rows.items()
+        for index, (lead, text) in enumerate(entries)
+        for line in wrapped(
+            [(f"   {'' if index else label:<12}", "cyan"), (lead, "dim")], text, width
+        )
+    ]

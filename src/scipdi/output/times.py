@@ -29,12 +29,9 @@ def wall_time(time: float | None, date: bool = True, utc: bool = False) -> str:
         return f"{time:.3f}"
 
 
-def zone(time: float | None, utc: bool = False) -> str:
-    """`UTC`, or the local one as `UTC+01:00`."""
-    # Windows knows no zone for the first day of 1970.
-    offset = 0 if utc else clock.localtime(min(max(time or 0, 86400), 2**32)).tm_gmtoff
-    hours, minutes = divmod(abs(offset) // 60, 60)
-    return f"UTC{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}" if offset else "UTC"
+def local_offset(time: float) -> int:
+    """In seconds. Windows has none for the first day of 1970, at which unset clocks start."""
+    return clock.localtime(min(max(time, 86400), 2**32)).tm_gmtoff
 
 
 @lru_cache(maxsize=16)
@@ -46,6 +43,7 @@ def _second(seconds: int, date: bool, utc: bool) -> str:
 class TimeColumn:
     def __init__(self, form: TimeForm = TimeForm.ABSOLUTE) -> None:
         self._form = form
+        self.utc = form in (TimeForm.UTC, TimeForm.UTC_DATE)
         self.width = _WIDTHS.get(form, 12)
         self._start: float | None = None
         self._previous: float | None = None
@@ -54,10 +52,15 @@ class TimeColumn:
         """Tell it when the capture starts."""
         self._start = start
 
+    def offset(self, time: float) -> int:
+        return 0 if self.utc else local_offset(time)
+
     def dated(self, time: float) -> str:
         """With date and zone, whatever the form."""
-        utc = self._form in (TimeForm.UTC, TimeForm.UTC_DATE)
-        return f"{wall_time(time, utc=utc)} {zone(time, utc)}"
+        offset = self.offset(time)
+        hours, minutes = divmod(abs(offset) // 60, 60)
+        zone = f"{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}" if offset else ""
+        return f"{wall_time(time, utc=self.utc)} UTC{zone}"
 
     def span(self, start: float | None, end: float | None) -> str:
         if start is None or end is None:
@@ -76,4 +79,4 @@ class TimeColumn:
                 return f"{time - (time if self._start is None else self._start):12.6f}"
             case TimeForm.DELTA | TimeForm.DELTA_DISPLAYED:
                 return f"{time - previous:12.6f}"
-        return wall_time(time, date="d" in self._form, utc="u" in self._form)
+        return wall_time(time, date="d" in self._form, utc=self.utc)

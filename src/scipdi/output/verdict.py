@@ -2,8 +2,8 @@
 
 from collections import Counter
 
-from scipdi.commissioning.checks import FIRST_RULE
 from scipdi.commissioning.facts import channel_counts
+from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.events import Event, Finding, Severity, Summary
 from scipdi.output.terminal import Line, plain, wrapped
 from scipdi.rules import RULES
@@ -25,7 +25,7 @@ class Reservations:
             return
         if event.severity is Severity.NOTE:
             self.notes.append(event)
-        elif event.rule == FIRST_RULE and len(self._wrong_side) < _MOST_NAMED:
+        elif event.rule == WRONG_SIDE and len(self._wrong_side) < _MOST_NAMED:
             self._wrong_side[event.evidence.side or "a signal"] += 1
             self._first = self._first or event
 
@@ -34,7 +34,7 @@ class Reservations:
         if self._first is None:
             return None
         return (
-            f"{FIRST_RULE}: {listed(self._wrong_side)} reported another aspect while the most "
+            f"{WRONG_SIDE}: {listed(self._wrong_side)} reported another aspect while the most "
             f"restrictive one was due ({counted(self._wrong_side.total(), 'time')}, first in frame "
             f"{self._first.frame}). This is for whoever answers for the plant's safety."
         )

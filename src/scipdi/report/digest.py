@@ -3,33 +3,32 @@
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict, deque
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
+from scipdi.commissioning.acceptance import Acceptance
 from scipdi.diagnosis.incidents import Diagnosis
+from scipdi.diagnosis.scenes import Scenes, Step
 from scipdi.events import (
     Event,
     Finding,
     Incident,
-    Severity,
     State,
     StateChange,
     Summary,
     Telegram,
 )
 from scipdi.layers.generic import Cd_PDI_Version_Check
+from scipdi.output.incidents import by_urgency
 from scipdi.output.text import INNER_STATES
-
-Step = Telegram | StateChange | Finding
+from scipdi.output.verdict import Reservations
+from scipdi.settings import Settings
 
 FINDINGS_PER_RULE = 20
 HANDSHAKE_COURSES = 12
 _HANDSHAKE_STEPS = 24
 _CHANGES_PER_SESSION = 200
 _CHANGES = 50_000
-_SCENES = 1000
-_BEFORE, _AFTER = 5, 10  # steps around a finding
-_AFTERMATH = 30.0  # seconds after a finding within which a step still belongs to its scene
 _DOTS = 3000
 _DOTS_PER_DECADE = 30
 
@@ -73,8 +72,10 @@ class Answers:
 class Digest:
     """Give it every event, the summary last."""
 
-    def __init__(self) -> None:
-        self._diagnosis = Diagnosis()
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self._diagnosis = Diagnosis(settings.elements)
+        self.acceptance, self.reservations = Acceptance(settings), Reservations()
         self.summary: Summary
         self.findings: list[Finding] = []
         self.rules: Counter[str] = Counter()
@@ -87,16 +88,17 @@ class Digest:
         self.courses: dict[tuple[object, ...], Course] = {}
         self.other_handshakes = 0
         self._handshakes: dict[int, list[Step]] = {}  # the running ones
-        self._recent: dict[int, deque[Step]] = defaultdict(lambda: deque(maxlen=_BEFORE))
-        self._scenes: dict[tuple[int | None, str], list[tuple[Finding, list[Step]]]] = {}
-        self._filming: dict[int, list[tuple[Finding, list[Step]]]] = defaultdict(list)
+        self.scenes = Scenes()
 
     @property
     def incidents(self) -> list[Incident]:
-        return self._diagnosis.incidents
+        return by_urgency(self._diagnosis.incidents)
 
     def add(self, event: Event) -> None:
         self._diagnosis.add(event)
+        self.scenes.add(event)
+        self.acceptance.add(event)
+        self.reservations.add(event)
         match event:
             case Telegram():
                 self.telegrams[event.protocol, event.name] += 1
@@ -113,15 +115,7 @@ class Digest:
                 for session in list(self._handshakes):
                     self._end_handshake(session)
         if isinstance(event, Step) and event.session:
-            self._film(event.session, event)
             self._follow_handshake(event.session, event)
-
-    def scene(self, incident: Incident) -> list[Step]:
-        """What was said around its first finding."""
-        first = incident.findings[0]
-        scenes = self._scenes.get((first.session, first.rule), [])
-        alike = [each for each in incident.findings if each.link == first.link][:_AFTER]
-        return next((steps for lead, steps in scenes if lead is first), list(alike))
 
     def _change(self, change: StateChange) -> None:
         self.states[change.session].add(change.state)
@@ -131,22 +125,6 @@ class Digest:
             self._changes += 1
         else:
             self.undrawn.setdefault(change.session, change)
-
-    def _film(self, session: int, step: Step) -> None:
-        if running := self._filming.pop(session, None):
-            for lead, steps in running:
-                if (step.time or 0) - (lead.time or 0) <= _AFTERMATH:
-                    steps.append(step)
-                    if len(steps) < _BEFORE + _AFTER:
-                        self._filming[session].append((lead, steps))
-        if isinstance(step, Finding) and step.severity is not Severity.NOTE:
-            key = session, step.rule
-            # A rule's first findings may belong to different incidents.
-            if len(self._scenes) < _SCENES and len(self._scenes.setdefault(key, [])) < 3:
-                scene = step, [*self._recent[session], step]
-                self._scenes[key].append(scene)
-                self._filming[session].append(scene)
-        self._recent[session].append(step)
 
     def _follow_handshake(self, session: int, step: Step) -> None:
         if isinstance(step, Telegram) and step.name == Cd_PDI_Version_Check.__name__:

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -14,23 +12,17 @@ from scipdi.events import Finding, SessionSummary, Severity, State, StateChange,
 from scipdi.layers import GENERIC
 from scipdi.layers.reading import flow_name
 from scipdi.layers.sci import INTERFACES, Interface
-from scipdi.output import incidents, sessions, text
-from scipdi.output.times import wall_time
+from scipdi.output import acceptance, incidents, sessions, text
+from scipdi.output.times import TimeColumn
 from scipdi.report import plots
 from scipdi.report.digest import FINDINGS_PER_RULE, HANDSHAKE_COURSES, Digest
+from scipdi.report.record import Input, Record, stated
 from scipdi.rules import RULES
-from scipdi.settings import STANDARD_MD4, Settings
 from scipdi.wording import counted, duration, natural
 
 _INCIDENTS = 40
 _SESSIONS = 120
 _INPUTS = 2000
-
-
-class Input(NamedTuple):
-    name: str
-    size: int
-    sha256: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,21 +34,29 @@ class Coverage:
     other_states: list[State]
 
 
-def render(digest: Digest, inputs: Sequence[Input], settings: Settings, plant: str | None) -> str:
-    summary, told = digest.summary, digest.incidents[:_INCIDENTS]
+def render(
+    digest: Digest,
+    inputs: Sequence[Input],
+    record: Record,
+    times: TimeColumn,
+    choice: str = "",
+) -> str:
+    """`choice`: the options that have narrowed it to some elements or times."""
+    summary, told, settings = digest.summary, digest.incidents[:_INCIDENTS], digest.settings
     troubled = {number for each in digest.incidents for number in each.sessions}
     ranked = sorted(summary.sessions, key=lambda s: (s.id not in troubled, natural(s.label)))
     shown = ranked[:_SESSIONS]
-    axis = plots.Axis(summary, plots.has_clock_steps(digest.findings))
+    axis = plots.Axis(summary, plots.has_clock_steps(digest.findings), times)
+    span = times.span(summary.start, summary.end)
     return (
-        _environment()
+        _environment(times)
         .get_template("report.html")
         .render(
             version=__version__,
             summary=summary,
             verdict=incidents.verdict(summary, digest.incidents),
             observed=incidents.observed(summary),
-            incidents=[(each, digest.scene(each)) for each in told],
+            incidents=[(each, digest.scenes.of(each)) for each in told],
             notes=[each for each in digest.findings if each.severity is Severity.NOTE],
             axis=axis,
             lanes=[plots.lane(each, digest, told, axis) for each in shown],
@@ -68,15 +68,20 @@ def render(digest: Digest, inputs: Sequence[Input], settings: Settings, plant: s
             findings=[each for each in digest.findings if each.severity is not Severity.NOTE],
             coverage=list(_coverage(digest)),
             inputs=inputs[:_INPUTS],
-            settings=_settings(settings, plant),
-            left_out=list(_left_out(digest, shown, len(inputs))),
+            settings=list(stated(settings, span, choice)),
+            record=record,
+            to_sign=bool(settings.elements),
+            danger=digest.reservations.danger,
+            unseen=digest.reservations.unseen(summary),
+            choice=choice,
+            left_out=list(_left_out(digest, shown, len(inputs), record)),
             states=list(State),
-            zone=time.strftime("UTC%z", time.localtime(min(summary.start or 0, 2**32))),
+            span=span,
         )
     )
 
 
-def _environment() -> Environment:
+def _environment(times: TimeColumn) -> Environment:
     environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
@@ -89,8 +94,11 @@ def _environment() -> Environment:
         "counted": wording.counted,
         "listed": wording.listed,
         "number": "{:,}".format,
-        "wall_time": wall_time,
-        "when": incidents.when,
+        "clock": lambda time: times(time).strip(),
+        "when": lambda incident: incidents.when(incident, times),
+        "place": lambda cell: acceptance.place(cell, times),
+        "exercised_text": acceptance.exercised_text,
+        "item_text": acceptance.item_text,
         "paths": sessions.paths,
         "headline": sessions.headline,
         "indication_text": sessions.indication_text,
@@ -134,31 +142,11 @@ def _coverage(digest: Digest) -> Iterator[Coverage]:
         )
 
 
-def _settings(settings: Settings, plant: str | None) -> list[tuple[str, str]]:
-    """Which secrets were given, and never what they are."""
-    timers = settings.timers
-    if settings.safety_key is not None:
-        code = "BLAKE2b, with the plant's key (not shown)"
-    elif settings.md4_iv != STANDARD_MD4:
-        code = "MD4, with the plant's initial value (not shown)"
-    else:
-        code = "MD4, with the standard initial value"
-    return [
-        ("Safety code", code),
-        ("Key log", "given (not shown)" if settings.keylog else "none"),
-        (
-            "Plant file",
-            f"{plant}, {counted(len(settings.elements), 'element')}" if plant else "none",
-        ),
-        (
-            "Timers",
-            f"answer {timers.answer:g} s, movement {timers.movement:g} s, "
-            f"handshake {timers.handshake:g} s, T_max {timers.t_max:g} s",
-        ),
-    ]
-
-
-def _left_out(digest: Digest, shown: Sequence[SessionSummary], inputs: int) -> Iterator[str]:
+def _left_out(
+    digest: Digest, shown: Sequence[SessionSummary], inputs: int, record: Record
+) -> Iterator[str]:
+    if record.left_out:
+        yield f"The last {counted(record.left_out, 'row')} of the matrix; scipdi accept has all."
     if (more := len(digest.incidents) - _INCIDENTS) > 0:
         yield f"The last {counted(more, 'incident')}; scipdi diagnose tells them all."
     if (more := len(digest.summary.sessions) - len(shown)) > 0:

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
+from scipdi.diagnosis.scenes import Step
 from scipdi.events import Finding, Incident, SessionSummary, State, Summary, Telegram
-from scipdi.output.times import wall_time
-from scipdi.report.digest import Digest, Step
+from scipdi.output.times import TimeColumn, wall_time
+from scipdi.report.digest import Digest
 from scipdi.wording import duration
 
 _THINNEST = 0.3  # percent; a shorter state is widened to this, or a brief outage would not show
@@ -24,7 +24,8 @@ UNDRAWN = "undrawn"
 class Axis:
     """The capture from left to right: by time or, where times cannot be trusted, by frame."""
 
-    def __init__(self, summary: Summary, clock_steps: bool) -> None:
+    def __init__(self, summary: Summary, clock_steps: bool, times: TimeColumn) -> None:
+        self._times = times
         start, end = summary.start or 0.0, summary.end or 0.0
         self.timed = end > start and not clock_steps
         self._low: float = start if self.timed else 0
@@ -49,7 +50,7 @@ class Axis:
         shift = 0
         if self.timed:
             step = next((each for each in _STEPS if each >= least), math.ceil(least / _DAY) * _DAY)
-            shift = time.localtime(min(self._low, 2**32)).tm_gmtoff  # round in local time
+            shift = self._times.offset(self._low)  # round in the zone that is shown
         first, last = math.ceil((self._low + shift) / step), int((self._high + shift) / step)
         values = [n * step - shift for n in range(first, last + 1)]
         return [(self._percent(value), self._label(value, step)) for value in values]
@@ -57,7 +58,7 @@ class Axis:
     def _label(self, value: float, step: float) -> str:
         if not self.timed:
             return f"{value:,.0f}"
-        date, clock = wall_time(value).partition(" ")[::2]
+        date, clock = wall_time(value, utc=self._times.utc).partition(" ")[::2]
         if step >= _DAY / 4:
             return f"{date[5:]} {clock[:5]}"
         return clock[: 5 if step >= 60 else 8 if step >= 1 else 11]

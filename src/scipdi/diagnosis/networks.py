@@ -1,0 +1,41 @@
+"""Which network the channels of some findings lie in."""
+
+from collections.abc import Sequence
+from ipaddress import IPv4Network, IPv6Network, ip_network
+
+from scipdi.events import Finding, Summary
+from scipdi.settings.matching import host
+from scipdi.wording import listed
+
+
+class Networks:
+    def __init__(self, summary: Summary) -> None:
+        self._links = summary.links
+
+    def _vlans(self, finding: Finding) -> set[int]:
+        hosts = set(finding.evidence.networks)
+        channels = (c for link in self._links if link.ids == finding.link for c in link.channels)
+        return {c.vlan for c in channels if c.vlan is not None and set(map(host, c.path)) == hosts}
+
+    def keys(self, findings: Sequence[Finding]) -> set[str]:
+        """Channels that have one in common are in one network: an end's subnet, within a VLAN."""
+        return {
+            f"{_subnet(address)} {sorted(self._vlans(each))}"
+            for each in findings
+            for address in each.evidence.networks
+        }
+
+    def name(self, findings: Sequence[Finding]) -> str:
+        hosts = {address for each in findings for address in each.evidence.networks}
+        vlans = sorted(set().union(*map(self._vlans, findings)))
+        tagged = f" (VLAN {listed(vlans, 3)})" if vlans else ""
+        if len(hosts) > 2:
+            return f"the network of {listed(sorted({str(_subnet(h)) for h in hosts}), 4)}{tagged}"
+        channels = dict.fromkeys(each.evidence.channel for each in findings)
+        names = listed(filter(None, channels), 2)
+        return f"the channel {names}{tagged}" if names else "the network"
+
+
+def _subnet(address: str) -> IPv4Network | IPv6Network:
+    """A capture does not show the mask, so the usual one is taken."""
+    return ip_network((address, 64 if ":" in address else 24), strict=False)
