@@ -1,1 +1,1 @@
-"""The terminal browser: a list of telegrams, their fields and their bytes."""
+"""The full-screen programs: `browse` for a capture, and the dashboard of `live`."""

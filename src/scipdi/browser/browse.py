@@ -1,23 +1,22 @@
-"""The browser's screen and keys."""
+"""The screen and the keys of `browse`."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-from rich.text import Text
-from textual.app import App, ComposeResult
+from textual.app import ComposeResult
 from textual.binding import Binding
-from textual.events import Key
-from textual.screen import ModalScreen
-from textual.widgets import Input, Static
+from textual.widgets import Input
 from textual.worker import get_current_worker
 
-from scipdi.browser.panes import Details
-from scipdi.browser.rowlist import RowList
+from scipdi.browser.details import Details
+from scipdi.browser.telegrams import numbered_line, row_test
+from scipdi.browser.widgets import Bar, LineList, Program
 from scipdi.errors import InputError
 from scipdi.events import Event, Summary, Telegram
-from scipdi.filters.expression import FilterError, compile_filter
+from scipdi.filters.expression import FilterError
 from scipdi.filters.rows import Row, rows
+from scipdi.output.terminal import plain, wrapped
 from scipdi.wording import counted
 
 _HELP = """\
@@ -39,31 +38,12 @@ Filters have Wireshark's syntax; `scipdi fields` lists the fields.
   sci.ls.basic_aspect == "proceed" && sci.answer_time > 0.2"""
 
 
-class Help(ModalScreen[None]):
-    def compose(self) -> ComposeResult:
-        yield Static(Text(_HELP))
-
-    def on_key(self, event: Key) -> None:
-        event.stop()
-        self.dismiss()
-
-
-class Browser(App[InputError | None]):
+class Browser(Program[InputError | None]):
     """Exits with the error that stopped the reading, if one did."""
 
-    CSS = """
-    Input { dock: top; }
-    RowList { height: 1fr; overflow-x: hidden; }
-    Details { height: 1fr; max-height: 22; border-top: solid $primary; }
-    Tree { width: 1fr; overflow-x: hidden; background: $background; }
-    * { scrollbar-size-vertical: 1; }
-    #remarks { max-height: 5; }
-    #status { dock: bottom; height: 1; text-style: reverse; }
-    Help { align: center middle; }
-    Help Static { width: auto; padding: 0 1; border: round $primary; }
-    """
-    ENABLE_COMMAND_PALETTE = False
-    AUTO_FOCUS = "RowList"
+    CSS = Program.CSS + "Details { height: 1fr; max-height: 22; border-top: solid $primary; }"
+    HELP = _HELP
+    AUTO_FOCUS = "LineList"
     BINDINGS = [
         Binding("slash", "filter", priority=True),  # at once, or quick typing would hit other keys
         Binding("escape", "focus_list"),
@@ -80,14 +60,15 @@ class Browser(App[InputError | None]):
         super().__init__()
         self._read, self._expression = read, expression
         self._all: list[Row] = []
-        self._test = compile_filter(expression).test if expression.strip() else None
+        self._test = row_test(expression)
         self._session: int | None = None
         self.summary: Summary | None = None
 
     def compose(self) -> ComposeResult:
         hint = "/ for a filter, such as: severity == error"
         self.bar = Input(self._expression, hint, compact=True)
-        self.list, self.details, self.status = RowList(), Details(), Static(id="status")
+        self.list = LineList(numbered_line, idle_cursor="underline")
+        self.details, self.status = Details(), Bar("reverse")
         yield from (self.bar, self.list, self.details, self.status)
 
     def on_mount(self) -> None:
@@ -107,14 +88,20 @@ class Browser(App[InputError | None]):
     def _add(self, new: list[Row], summary: Summary | None) -> None:
         self._all += new
         self.summary = summary
-        self.list.extend([row for row in new if self._shows(row)])
+        self.list.show([*self.list.rows, *filter(self._shows, new)], self.list.cursor)
         self._say()
 
     def _shows(self, row: Row) -> bool:
-        return self._session in (None, row.head.session) and (not self._test or self._test(row))
+        return self._session in (None, row.head.session) and self._test(row)
 
     def _narrow(self) -> None:
-        self.list.replace([row for row in self._all if self._shows(row)])
+        """The cursor stays on its row, or goes to the next that is left."""
+        old, shown = self.list.current, list(filter(self._shows, self._all))
+        frame = old.head.frame if old else 0
+        later = (n for n, row in enumerate(shown) if row.head.frame >= frame)
+        same = (n for n, row in enumerate(shown) if row is old)
+        self.list.show(shown, next(same, next(later, len(shown))))
+        self._say()
 
     def _say(self, message: str = "") -> None:
         shown = len(self.list.rows)
@@ -125,15 +112,16 @@ class Browser(App[InputError | None]):
             parts += [counted(summary.errors, "error"), counted(summary.warnings, "warning")]
         else:
             parts.append("loading")
-        self.status.update(Text(" " + (message or ", ".join(parts) + ".  ? help  q quit")))
+        text = message or ", ".join(parts) + ".  ? help  q quit"
+        self.status.show(*wrapped(plain(" "), text, self.size.width))
 
-    def on_row_list_moved(self) -> None:
+    def on_line_list_moved(self) -> None:
         self.details.show(self.list.current)
         self._say()
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         try:
-            self._test = compile_filter(event.value).test if event.value.strip() else None
+            self._test = row_test(event.value)
         except FilterError as error:
             self.bar.cursor_position = error.start
             self._say(error.problem)
@@ -151,7 +139,9 @@ class Browser(App[InputError | None]):
         self.list.focus()
 
     def action_switch_pane(self) -> None:
-        (self.details.fields if self.list.has_focus else self.list).focus()
+        panes = [each for each in self.screen.focus_chain if each is not self.bar]
+        after = panes.index(self.focused) + 1 if self.focused in panes else 0
+        panes[after % len(panes)].focus()
 
     def action_finding(self, step: int) -> None:
         if not self.list.seek(step, lambda row: bool(row.findings)):
@@ -175,6 +165,3 @@ class Browser(App[InputError | None]):
         row = self.list.current
         self._session = None if self._session or row is None else row.head.session
         self._narrow()
-
-    def action_help(self) -> None:
-        self.push_screen(Help())

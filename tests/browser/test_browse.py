@@ -4,7 +4,7 @@ import asyncio
 
 from support import CAPTURES, cli, read
 
-from scipdi.browser.app import Browser
+from scipdi.browser.browse import Browser
 from scipdi.errors import InputError
 
 
@@ -27,7 +27,7 @@ def browse(name, *keys, look=lambda app: app.list.current.head.frame, times=1, e
 
 
 def status(app):
-    return str(app.status.content)
+    return app.status.text
 
 
 def test_keys_move_between_rows_and_findings():
@@ -53,13 +53,22 @@ def test_the_filter_bar_applies_a_filter_or_names_its_mistake():
 
 def test_the_selected_fields_bytes_are_marked():
     def marked(app):
-        text = app.details.dump.content
-        return [text.plain[s.start : s.end] for s in text.spans if s.style == "reverse"]
+        return [text for line in app.details.dump.rows for text, how in line if how == "reverse"]
 
-    to_the_type = "tab", "down", "down", "down"
+    to_the_type = "tab", "down", "down"
     assert browse("rejected", to_the_type, look=marked, expression="rule") == [
         ["02", "00", ".", "."]
     ]
+
+
+def test_a_requirement_that_is_cut_is_marked_and_then_shown_whole():
+    def look(app):
+        app.unicode = True
+        return app.details.fields.render_line(3).text, app.details.uncut.text
+
+    ((line, whole),) = browse("healthy", ("tab", "down", "down", "down"), look=look)
+    assert line.startswith(" Sender identifier: DEEIL00000001") and line.endswith("…")
+    assert whole.startswith("Sender identifier: DEEIL00000001  Eu.SCI-XX.PDI.")
 
 
 def test_help_opens_and_any_key_closes_it():
