@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from scipdi.cli import options as o
+from scipdi.cli.results import STANDARD_OUTPUT, create, refuse_overwrite
 from scipdi.errors import InputError
 from scipdi.wording import printable
 
@@ -40,9 +41,13 @@ def wireshark(
     if install:
         path.parent.mkdir(parents=True, exist_ok=True)
     is_ours = path.is_file() and path.read_bytes().startswith(MARK.encode())
-    o.refuse_overwrite(path, force or (install and is_ours))
-    with o.create(path) as file:
+    refuse_overwrite(path, force or (install and is_ours))
+    with create(path) as file:
         file.write(generate().encode())
+    if path == STANDARD_OUTPUT:
+        return
     name = printable(str(path))
     use = "Restart Wireshark to load it" if install else f"Try `wireshark -X lua_script:{name}`"
     print(f"Wrote {name}. {use}.", file=sys.stderr)
+    if sys.platform != "win32" and os.geteuid() == 0:
+        o.remark("from version 4.4 on, Wireshark loads no script for root")
