@@ -18,29 +18,27 @@ def interfaces(
     ] = 2.5,
 ) -> None:
     """List the network interfaces, and on which of them RaSTA is heard."""
-    from scipdi.capture.live.sockets import Listener, Trouble, list_interfaces
+    from scipdi.capture.live.interfaces import list_interfaces
+    from scipdi.capture.live.listener import Listener
     from scipdi.output.terminal import Terminal, table
     from scipdi.pipeline import Analyzer
 
     found = list_interfaces()
     listening: dict[str, tuple[Listener, Analyzer]] = {}
-    down, complaints = set(), []
+    complaints = []
     with ExitStack() as stack:
         for each in found if seconds else ():
             try:
-                listening[each.name] = stack.enter_context(Listener([each.name])), Analyzer()
+                listening[each.name] = stack.enter_context(Listener([each])), Analyzer()
             except InputError as error:
                 complaints.append(str(error))
         end = time.monotonic() + seconds
         while listening and time.monotonic() < end:
-            for name, (listener, analyzer) in listening.items():
+            for listener, analyzer in listening.values():
                 for record in listener.poll():
-                    if isinstance(record, Trouble):
-                        down.add(name)
-                    else:
-                        analyzer.feed(record)
+                    analyzer.feed(record)
     heard = {name: _heard(analyzer.summary()) for name, (_, analyzer) in listening.items()}
-    heard |= dict.fromkeys(down, ("down", "dim"))
+    heard |= {name: ("down", "dim") for name, (each, _) in listening.items() if each.missing}
     rows = [
         [
             (str(number), "dim"),

@@ -6,7 +6,10 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
 
 T = TypeVar("T")
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -43,12 +46,34 @@ def on_console_event(event: int) -> bool:
 
 
 @contextmanager
-def on_signals(handle: Callable[[], None]) -> Iterator[None]:
-    """Calls `handle` in place of raising KeyboardInterrupt."""
-    previous = {each: signal.signal(each, lambda *_: handle()) for each in _SIGNALS}
+def beside(work: Callable[[], T], stop: Callable[[], None]) -> Iterator["Future[T]"]:
+    """Does the work in a thread. A signal, or the end of the block, calls `stop` and waits.
+
+    A second signal waits only briefly: either thread may be stuck on a full pipe.
+    """
+    from concurrent.futures import Future
+
+    future: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    def first_signal(*_: object) -> None:
+        stop()
+        for each in _SIGNALS:
+            signal.signal(each, signal.default_int_handler)
+
+    previous = {each: signal.signal(each, first_signal) for each in _SIGNALS}
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
     try:
-        yield
+        yield future
     finally:
+        stop()
+        thread.join(_GRACE_SECONDS if isinstance(sys.exception(), KeyboardInterrupt) else None)
         for number, handler in previous.items():
             signal.signal(number, handler)
 

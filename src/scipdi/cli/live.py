@@ -1,17 +1,28 @@
 """`scipdi live`."""
 
+from __future__ import annotations
+
 import math
+import os
 import sys
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from scipdi.cli import options as o
+from scipdi.cli.interrupts import beside
+from scipdi.cli.results import STANDARD_OUTPUT, refuse_overwrite
 from scipdi.errors import InputError
-from scipdi.output.times import TimeColumn, TimeForm
+from scipdi.output.times import TimeColumn, TimeForm, wall_time
 from scipdi.wording import listed, printable
+
+if TYPE_CHECKING:
+    from scipdi.capture.live.recording import Ring
+    from scipdi.output.relay import Relay
+    from scipdi.output.sinks import Sink
+    from scipdi.watch import Watch
 
 _RECORD = "Record and stop"
 
@@ -30,6 +41,32 @@ def _conditions(flag: str, given: list[str] | None, names: tuple[str, ...]) -> d
     return found
 
 
+def _ring(given: list[str] | None, write: Path | None) -> Ring | None:
+    from scipdi.capture.live.recording import Ring
+
+    if not (limits := _conditions("-b", given, ("filesize", "duration", "files"))):
+        return None
+    if write in (None, STANDARD_OUTPUT) or limits.keys() == {"files"}:
+        raise InputError("-b needs -w FILE, and filesize: or duration: to say when a file is full")
+    files = math.ceil(limits["files"]) if "files" in limits else None
+    return Ring(limits.get("filesize"), limits.get("duration"), files)
+
+
+def _has_screen() -> bool:
+    both = sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty()
+    return both and os.environ.get("TERM") != "dumb"
+
+
+def _print(relay: Relay, sink: Sink) -> None:
+    from scipdi.output.relay import Remark
+
+    for items in relay.batches():
+        for each in items:
+            if isinstance(each, Remark):
+                o.remark(each.text)
+        sink.write([each for each in items if not isinstance(each, Remark)])
+
+
 def live(
     interfaces: Annotated[
         list[str],
@@ -40,6 +77,8 @@ def live(
             help="A name or number from `scipdi interfaces`; one per redundancy network.",
         ),
     ],
+    choice: o.Choice,
+    secrets: o.Secrets,
     capture_filter: Annotated[
         str | None,
         typer.Option("-f", metavar="BPF", help="A capture filter. Mind that it can hide VLANs."),
@@ -49,7 +88,12 @@ def live(
     ] = None,
     write: Annotated[
         Path | None,
-        typer.Option("-w", metavar="FILE", rich_help_panel=_RECORD, help="Record as pcapng."),
+        typer.Option(
+            "-w",
+            metavar="FILE",
+            rich_help_panel=_RECORD,
+            help="Record as pcapng; - is standard output.",
+        ),
     ] = None,
     ring: Annotated[
         list[str] | None,
@@ -85,19 +129,13 @@ def live(
     rasta: o.Rasta = False,
     time: o.Time = TimeForm.ABSOLUTE,
     expression: o.Filter = None,
-    elements: o.Elements = None,
-    since: o.Since = None,
-    until: o.Until = None,
-    plant: o.Plant = None,
-    md4_iv: o.Md4Iv = None,
-    safety_key: o.SafetyKey = None,
 ) -> None:
     """Listen on network interfaces, with a dashboard on a terminal. It never transmits."""
-    from scipdi.capture.live.recording import EvidenceRecorder, Recorder, Ring
-    from scipdi.capture.live.sockets import Listener
-    from scipdi.filters.selection import Selection
+    from scipdi.capture.live.evidence import EvidenceRecorder
+    from scipdi.capture.live.interfaces import choose, list_interfaces
+    from scipdi.capture.live.listener import Listener
+    from scipdi.capture.live.recording import Recorder
     from scipdi.output import data
-    from scipdi.output.dashboard import Dashboard
     from scipdi.output.incidents import incident_lines
     from scipdi.output.relay import Relay
     from scipdi.output.sinks import sink_for
@@ -105,47 +143,69 @@ def live(
     from scipdi.output.text import Listing
     from scipdi.watch import Watch
 
-    limits = _conditions("-b", ring, ("filesize", "duration", "files"))
-    if limits and not (write and limits.keys() - {"files"}):
-        raise InputError("-b needs -w FILE, and filesize: or duration: to say when a file is full")
+    rotation = _ring(ring, write)
     seconds = _conditions("-a", autostop, ("duration",)).get("duration")
+    piped = write == STANDARD_OUTPUT
+    if piped and os.isatty(1):
+        raise InputError("a recording is binary; send it to a file or a pipe")
     if write:
-        o.refuse_overwrite(write, force or bool(limits))
-    selection = Selection(expression, elements or (), since, until)
-    settings = o.settings_from(plant, md4_iv, safety_key, rasta=rasta or selection.needs_pdus)
-    terminal, times, relay = Terminal(), TimeColumn(time), Relay()
+        refuse_overwrite(write, force or bool(rotation))
+    selection = choice.selection(expression)
+    settings = secrets.settings(rasta or selection.needs_pdus)
+    selection.know(settings.elements)
+    terminal = Terminal(sys.stderr if piped and sys.stdout.fileno() == 1 else None)
+    times, relay = TimeColumn(time), Relay()
     sink = sink_for(form or "text", terminal, Listing(terminal.width, times, tree, dump))
-    on_screen = terminal.stream.isatty() and not (form or tree or dump or rasta)
+    on_screen = _has_screen() and not (form or tree or dump or settings.rasta_events)
+    known = list_interfaces()
 
     with ExitStack() as stack:
-        listener = stack.enter_context(Listener(interfaces, capture_filter))
+        chosen = [choose(each, known) for each in interfaces]
+        listener = stack.enter_context(Listener(chosen, capture_filter))
         names = printable(listed(listener.links))
-        watch = Watch(listener, settings, selection, relay, snapshots=on_screen)
+        watch = Watch(listener, settings, relay, None if on_screen else selection.apply)
         watch.on_start += [times.begin, selection.begin]
-        print(f"Listening on {names}.", file=sys.stderr, flush=True)
-        # Entered first and so left last: the files are whole even while the output is stalled.
-        stack.enter_context(relay.showing(Dashboard(names) if on_screen else sink))
-        if write:
-            files = math.ceil(limits["files"]) if "files" in limits else None
-            rule = Ring(limits.get("filesize"), limits.get("duration"), files) if limits else None
-            watch.recorder = Recorder(write, listener.links, rule, force, watch.complain)
-            stack.callback(watch.recorder.close)
         if keep_findings:
-            watch.keeper = EvidenceRecorder(keep_findings, listener.links, watch.complain)
-            stack.callback(watch.keeper.close)
-        closing, summary = watch.run(seconds, count)
-    if relay.failure:
-        raise relay.failure
+            watch.evidence = EvidenceRecorder(keep_findings, listener.links, watch.complain)
+        if write:
+            path = None if piped else write
+            watch.recorder = Recorder(path, listener.links, rotation, force, watch.complain)
+        print(f"Listening on {names}.", file=sys.stderr, flush=True)
+        stack.callback(_end, watch, on_screen)
+        with beside(lambda: watch.run(seconds, count), watch.stop) as running:
+            if on_screen:
+                from scipdi.browser.dashboard import Dashboard
+                from scipdi.browser.station import Station
 
-    incidents = watch.diagnosis.incidents
-    if form is o.Format.JSON:
-        sink.write(closing)
-        data.write_json(terminal.stream, [*map(data.to_object, incidents), data.to_object(summary)])
-    else:
-        sink.write([*closing, summary])
-    if form in (None, o.Format.TEXT):
-        terminal.write([plain(""), *incident_lines(summary, incidents, terminal.width)])
-    for complaint in watch.complaints if on_screen else ():
-        print(f"scipdi: {complaint}", file=sys.stderr)
-    for path in watch.keeper.saved if watch.keeper else ():
+                mark = watch.mark if write or keep_findings else None
+                dashboard = Dashboard(names, Station(selection, expression or ""), relay, mark)
+                dashboard.run()
+                if dashboard.return_code:  # a fault of ours must not end the night's recording
+                    o.remark("the dashboard has failed; the capture goes on until Ctrl-C")
+                    _print(relay, sink)
+            else:
+                _print(relay, sink)
+        closing, summary = running.result()
+        incidents = watch.diagnosis.incidents
+        if form is o.Format.JSON:
+            sink.write(closing)
+            objects = [*map(data.to_object, incidents), data.to_object(summary)]
+            data.write_json(terminal.stream, objects)
+        else:
+            sink.write([*closing, summary])
+        if form in (None, o.Format.TEXT):
+            terminal.write([plain(""), *incident_lines(summary, incidents, terminal.width, times)])
+            terminal.write(watch.reservations.lines(summary, terminal.width))
+        terminal.stream.flush()
+
+
+def _end(watch: Watch, on_screen: bool) -> None:
+    """The last words. A failed recording sets the exit status, even behind a closed pipe."""
+    for each in watch.remarks if on_screen else ():
+        o.remark(f"{wall_time(each.time)} {'mark: ' * each.is_mark}{each.text}")
+    for path in watch.evidence.saved if watch.evidence else ():
         print(f"Saved {printable(str(path))}", file=sys.stderr)
+    for failure in watch.failures:
+        o.remark(f"not everything was saved: {failure}")
+    if watch.failures:
+        raise typer.Exit(2)

@@ -1,92 +1,76 @@
-"""Shows events from a thread of its own, so that a stalled terminal never holds up a capture."""
+"""Takes what is to be shown out of the capture's thread, so that no terminal can hold that up."""
 
-import sys
 import threading
-import time
 from collections import deque
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from time import time as now
+from typing import NamedTuple
 
-from scipdi.events import Event
-from scipdi.output.dashboard import Dashboard
-from scipdi.output.sinks import Sink
-from scipdi.output.terminal import Terminal, rich_console, rich_text
+from scipdi.commissioning.acceptance import Row
+from scipdi.events import Event, Incident, Summary
 from scipdi.wording import counted
 
 _BACKLOG = 50_000  # events; past this the oldest go unshown, which keeps memory flat
-_REDRAW_SECONDS = 0.05
+_WAIT_SECONDS = 0.2  # on Windows, Ctrl-C does not end an endless wait
+
+
+class Remark(NamedTuple):
+    """A word about the capture itself, or the user's own."""
+
+    time: float
+    text: str
+    is_mark: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    """How things stand, for the dashboard."""
+
+    summary: Summary
+    incidents: Sequence[Incident] = ()
+    matrix: Sequence[Row] = ()
+    missing: Mapping[str, str] = field(default_factory=dict)  # interfaces, and why
+    failures: Sequence[str] = ()  # of the recordings
 
 
 class Relay:
     def __init__(self) -> None:
-        self._items: deque[Event | str] = deque()
+        self._items: deque[Event | Remark] = deque(maxlen=_BACKLOG)
         self._lock = threading.Lock()
         self._wake = threading.Event()
-        self._skipped = 0
-        self._closing = False
-        self.failure: OSError | None = None
+        self._count = 0
+        self.snapshot: Snapshot | None = None  # only the latest is of use
+        self.closed = False
 
-    def put(self, items: Sequence[Event | str]) -> None:
-        """Events, and complaints about the capture. It never blocks."""
-        with self._lock:
-            self._items.extend(items)
-            while len(self._items) > _BACKLOG:
-                self._items.popleft()
-                self._skipped += 1
+    def put(self, items: Sequence[Event | Remark]) -> None:
+        """It never blocks."""
         if items:
-            self._wake.set()
-
-    def _batches(self) -> Iterator[tuple[list[Event], list[str]]]:
-        closing = False
-        while not closing:
-            self._wake.wait()
-            self._wake.clear()
-            closing = self._closing
             with self._lock:
-                items, self._items = self._items, deque()
-                skipped, self._skipped = self._skipped, 0
-            complaints = [each for each in items if isinstance(each, str)]
-            if skipped:
-                complaints.append(f"the output stalled: {counted(skipped, 'event')} went unshown")
-            yield [each for each in items if not isinstance(each, str)], complaints
-
-    def _stream(self, sink: Sink) -> None:
-        for events, complaints in self._batches():
-            for complaint in complaints:
-                print(f"scipdi: {complaint}", file=sys.stderr)
-            sink.write(events)
-
-    def _draw(self, dashboard: Dashboard) -> None:
-        from rich.console import Group
-        from rich.control import Control
-
-        terminal = Terminal()
-        console = rich_console(terminal.stream)
-        with console.screen() as screen:
-            for events, complaints in self._batches():
-                dashboard.write(events)
-                for complaint in complaints:
-                    dashboard.complain(complaint)
-                lines = dashboard.lines(*console.size)
-                console.control(Control.home())
-                screen.update(Group(*(rich_text(line, terminal.unicode) for line in lines)))
-                time.sleep(_REDRAW_SECONDS)
-
-    @contextmanager
-    def showing(self, target: Sink | Dashboard) -> Iterator[None]:
-        """On leaving, everything that was put has been shown."""
-
-        def run() -> None:
-            try:
-                self._draw(target) if isinstance(target, Dashboard) else self._stream(target)
-            except OSError as error:
-                self.failure = error
-
-        thread = threading.Thread(target=run, daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            self._closing = True
+                self._items.extend(items)
+                self._count += len(items)
             self._wake.set()
-            thread.join()
+
+    def close(self) -> None:
+        self.closed = True
+        self._wake.set()
+
+    def take(self) -> list[Event | Remark]:
+        with self._lock:
+            items, skipped = list(self._items), self._count - len(self._items)
+            self._items.clear()
+            self._count = 0
+        if skipped:
+            text = f"the output stalled: {counted(skipped, 'event')} went unshown"
+            items.insert(0, Remark(now(), text))
+        return items
+
+    def batches(self) -> Iterator[list[Event | Remark]]:
+        """All that is put, as it comes, until it is closed."""
+        closed = False
+        while not closed:
+            self._wake.wait(_WAIT_SECONDS)
+            self._wake.clear()
+            closed = self.closed
+            if items := self.take():
+                yield items

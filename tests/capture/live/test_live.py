@@ -4,22 +4,55 @@ import json
 import shutil
 import subprocess
 import sys
+import time
 import uuid
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
-from support import SCIPDI, cli_json, datagrams, needs, read, started, tshark
+from support import (
+    BASE_TELEGRAMS,
+    SCIPDI,
+    base,
+    cli_json,
+    datagrams,
+    needs,
+    read,
+    saved,
+    started,
+    tshark,
+)
 
 from scipdi.simulate import wire
 
 # Sends each line's frame out of an interface at its time.
 PLAYER = """
-import socket, sys, time
+import contextlib, socket, sys, time
 raw, start = socket.socket(socket.AF_PACKET, socket.SOCK_RAW), time.monotonic()
 for due, interface, frame in map(str.split, sys.stdin):
     time.sleep(max(0, start + float(due) - time.monotonic()))
-    raw.sendto(bytes.fromhex(frame), (interface, 0))
+    with contextlib.suppress(OSError):  # it is unplugged
+        raw.sendto(bytes.fromhex(frame), (interface, 0))
 """
+# Hands each line's IP packet to the kernel through tun0.
+TUNNEL = """
+import fcntl, struct, sys
+with open("/dev/net/tun", "wb", buffering=0) as tun:
+    fcntl.ioctl(tun, 0x400454CA, struct.pack("16sH22x", b"tun0", 0x1001))
+    for line in sys.stdin:
+        tun.write(bytes.fromhex(line))
+"""
+# The code for Windows and macOS, on the real libpcap of Linux.
+THROUGH_LIBPCAP = """
+from scipdi.capture.live import libpcap, linux
+from scipdi.cli import main
+linux.PacketSocket = libpcap.PcapHandle
+main()
+"""
+WAYS = [
+    pytest.param(SCIPDI, id="socket"),
+    pytest.param([sys.executable, "-c", THROUGH_LIBPCAP], id="libpcap"),
+]
 
 
 class Host:
@@ -36,10 +69,10 @@ class Host:
         return int(said.stderr.split()[-2].replace(",", ""))
 
     @contextmanager
-    def live(self, *arguments):
+    def live(self, *arguments, way=SCIPDI):
         command = [
             *self.inside,
-            *SCIPDI,
+            *way,
             "live",
             "--format",
             "json",
@@ -74,6 +107,15 @@ def new_host():
         subprocess.run(["ip", "netns", "delete", host.name], check=True)
 
 
+def cable(laptop, switch, name):
+    for host in (laptop, switch):
+        quiet = "echo 1 > /proc/sys/net/ipv6/conf/default/disable_ipv6 || true"
+        subprocess.run([*host.inside, "sh", "-c", quiet], check=True)
+    laptop.ip(f"link add {name} type veth peer name {name} netns {switch.name}")
+    for host in (laptop, switch):
+        host.ip(f"link set {name} up")
+
+
 def until(process, text):
     lines = []
     for line in process.stdout:
@@ -83,10 +125,10 @@ def until(process, text):
     pytest.fail(f"it ended without {text}")
 
 
-def finish(process):
+def finish(process, status=0):
     process.terminate()
     events = [json.loads(line) for line in process.stdout]
-    assert process.wait() == 0
+    assert process.wait() == status
     return events
 
 
@@ -102,15 +144,9 @@ def test_the_simulator_on_loopback_equals_decode_of_the_recording(new_host, tmp_
 
 
 def test_two_veth_pairs_with_vlan_tags_and_a_pulled_cable(new_host, tmp_path):
-
     laptop, switch, recording = new_host(), new_host(), tmp_path / "x.pcapng"
-    for host in (laptop, switch):
-        quiet = "echo 1 > /proc/sys/net/ipv6/conf/default/disable_ipv6 || true"
-        subprocess.run([*host.inside, "sh", "-c", quiet], check=True)
     for name in ("net0", "net1"):
-        laptop.ip(f"link add {name} type veth peer name {name} netns {switch.name}")
-        laptop.ip(f"link set {name} up")
-        switch.ip(f"link set {name} up")
+        cable(laptop, switch, name)
     signal = started()
     signal.work()
     signal.link.wait(1)
@@ -150,6 +186,77 @@ def test_a_ring_keeps_its_newest_files_and_c_stops(new_host, tmp_path):
     numbers = sorted(int(each.name.split("_")[1]) for each in tmp_path.iterdir())
     assert numbers[0] > 1 and numbers == [numbers[0] + n for n in range(3)]
     assert read(tmp_path).rules == []
+
+
+def test_a_recording_that_fails_sets_the_exit_status(new_host, tmp_path):
+    host = new_host()
+    with host.live("-i", "lo", "-w", tmp_path / "x") as live:
+        import resource
+
+        resource.prlimit(live.pid, resource.RLIMIT_FSIZE, (2000, 2000))
+        host.simulate("--duration", "1")
+        assert finish(live, status=2)[-1]["telegrams"] >= 8
+        assert "not everything was saved" in live.stderr.read()
+    assert "capture-truncated" not in read(tmp_path / "x").notes
+
+
+def test_a_dash_records_to_standard_output(new_host, tmp_path):
+    host = new_host()
+    command = [*host.inside, *SCIPDI, "live", "-i", "lo", "-w", "-", "-a", "duration:50"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, cwd=tmp_path, **pipes) as live:
+        live.stderr.readline()
+        sent = host.simulate("--duration", "0")
+        live.terminate()
+        recording, said = live.communicate()
+    assert not any(tmp_path.iterdir()) and b"Close PDI" in said
+    assert read(saved(tmp_path / "x", recording)).summary.frames == sent
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_a_tun_device_has_no_ethernet_header(new_host, tmp_path, way):
+    host = new_host()
+    if not Path("/dev/net/tun").exists():
+        pytest.skip("there are no tun devices")
+    host.ip("tuntap add tun0 mode tun")
+    host.ip("link set tun0 up")
+    script = "".join(f"{frame[14:].hex()}\n" for _, frame in base())
+    with host.live("-i", "tun0", "-f", "udp", "-w", tmp_path / "x", way=way) as live:
+        subprocess.run([*host.inside, sys.executable, "-c", TUNNEL], input=script, text=True)
+        until(live, "Cd_Close_PDI")
+        finish(live)
+    assert read(tmp_path / "x").names == BASE_TELEGRAMS
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_an_adapter_that_is_removed_is_a_gap_and_is_opened_again(new_host, tmp_path, way):
+    laptop, switch, signal = new_host(), new_host(), started()
+    for name in ("net0", "net1"):
+        cable(laptop, switch, name)
+    signal.link.wait(45)
+    copies = datagrams(signal)
+    frames = zip(copies, wire.frames(copies).packets(), strict=True)
+    script = "".join(f"{each.time} net{each.channel} {frame.hex()}\n" for each, frame in frames)
+    with (
+        laptop.live("-i", "net0", "-i", "net1", "-w", tmp_path / "x", way=way) as live,
+        saved(tmp_path / "script", script.encode()).open() as lines,
+        subprocess.Popen([*switch.inside, sys.executable, "-c", PLAYER], stdin=lines) as player,
+    ):
+        try:
+            events = until(live, "established")
+            time.sleep(1)
+            laptop.ip("link delete net1")
+            assert "net1 has" in live.stderr.readline()
+            time.sleep(2.5)  # long enough for a channel to count as down
+            cable(laptop, switch, "net1")
+            assert "net1 is back" in live.stderr.readline()
+            time.sleep(1)
+            events += finish(live)
+        finally:
+            player.kill()
+    rules = {each["rule"] for each in events if "rule" in each}
+    assert "capture-interrupted" in rules and events[-1]["warnings"] == 0
+    assert events == cli_json("decode", tmp_path / "x")
 
 
 def test_refusals_name_their_remedy(new_host, tmp_path):

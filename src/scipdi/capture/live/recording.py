@@ -1,23 +1,28 @@
-"""Writes a live capture to disk: whole, as a ring, or only around findings."""
+"""Writes a live capture to disk or to a pipe: whole, or as a ring of files."""
 
-import os
+import errno
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from io import FileIO
 from pathlib import Path
+from typing import NamedTuple
 
 from scipdi.capture.formats.writer import PcapngEncoder
-from scipdi.capture.records import NANOSECONDS, Drops, Frames, Idle, Record
+from scipdi.capture.records import NANOSECONDS, Drops, Frames, Idle, Record, SourceEnded
 from scipdi.errors import InputError
 from scipdi.wording import printable
 
 Complain = Callable[[str], None]
-_BEFORE = 60 * NANOSECONDS
-_AFTER = 10 * NANOSECONDS
-_LONGEST_KEEP = 600 * NANOSECONDS  # a fault that never stops gets a new file this often
-_MEMORY_BYTES = 256 * 2**20  # a minute at 20,000 frames/s
 _RETRY_SECONDS = 10.0
+
+
+class Comment(NamedTuple):
+    """The user's words about this moment."""
+
+    text: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,29 +34,40 @@ class Ring:
     files: int | None = None
 
 
-class _File:
+class Recording:
     """Each record reaches the system whole and at once, so a killed process loses nothing."""
 
-    def __init__(self, path: Path, links: dict[str, int], overwrite: bool = False) -> None:
-        self.path, self.opened = path, time.monotonic()
-        self.size = 0
+    def __init__(self, path: Path | None, links: dict[str, int], overwrite: bool = False) -> None:
+        """With no path, it goes to standard output."""
+        self.opened, self.size = time.monotonic(), 0
         self._time = time.time_ns()
+        self._comments: list[str] = []
         self._encoder = PcapngEncoder(list(links))
-        is_device = path.exists() and not path.is_file()  # or a FIFO: nothing to overwrite
-        self._file = path.open("wb" if overwrite or is_device else "xb", buffering=0)
+        self._is_file = path is not None and (path.is_file() or not path.exists())
+        if path is None:
+            self._file = FileIO(1, "w", closefd=False)
+        else:
+            self._file = FileIO(path, "x" if self._is_file and not overwrite else "w")
         interfaces = [self._encoder.interface(*each) for each in enumerate(links.values())]
         self._append(b"".join([self._encoder.header(), *interfaces]))
 
-    def write(self, record: Record) -> None:
+    def write(self, record: Record | Comment) -> None:
         match record:
             case Frames():
                 self._time = int(record.rows["time"][-1])
-                self._append(self._encoder.frames(record))
+                comments, self._comments = {int(record.rows["number"][0]): self._comments}, []
+                self._append(self._encoder.frames(record, comments))
             case Idle():
                 self._time = record.time
                 self._append(self._encoder.statistics(record.time))
             case Drops():
                 self._append(self._encoder.statistics(self._time, record.count))
+            case SourceEnded():
+                self._append(self._encoder.gap(self._time, record))
+            case Comment():
+                # Wireshark's users look for it on a frame, but the next frame may never come.
+                self._comments.append(record.text)
+                self._append(self._encoder.comment(self._time, record.text))
 
     def _append(self, data: bytes) -> None:
         rest = memoryview(data)
@@ -59,9 +75,9 @@ class _File:
             while rest:
                 rest = rest[self._file.write(rest) :]
         except OSError:
-            if self.path.is_file():
-                os.ftruncate(self._file.fileno(), self.size)  # leave no half block behind
-            self.close()
+            with suppress(OSError), self._file:
+                if self._is_file:
+                    self._file.truncate(self.size)  # leave no half block behind
             raise
         self.size += len(data)
 
@@ -69,55 +85,48 @@ class _File:
         self._file.close()
 
 
-def _stamp(nanoseconds: int) -> str:
+def stamp(nanoseconds: int) -> str:
+    """A time as a part of a file's name."""
     return time.strftime("%Y%m%d%H%M%S", time.localtime(nanoseconds // NANOSECONDS))
 
 
 class Recorder:
+    """A failure is told and kept in `failure`; it never stops the analysis."""
+
     def __init__(
         self,
-        path: Path,
+        path: Path | None,
         links: dict[str, int],
         ring: Ring | None,
         overwrite: bool,
         complain: Complain,
     ) -> None:
-        self._path, self._links, self._ring, self._complain = path, links, ring, complain
-        self._kept: deque[Path] = deque()
-        self._number = 0
+        self._name = "standard output" if path is None else printable(str(path))
+        self._ring = _RingFiles(path, links, ring, complain) if path and ring else None
+        self._complain, self._to_pipe = complain, path is None
         self._retry_at = 0.0
+        self.failure = ""
         try:
-            self._file: _File | None = self._next(ring) if ring else _File(path, links, overwrite)
-        except OSError as error:
-            raise InputError(f"cannot write {printable(str(path))}: {error.strerror}") from None
-
-    def _next(self, ring: Ring) -> _File:
-        """Named as dumpcap names them. Only files of this run are ever deleted."""
-        while ring.files and len(self._kept) >= ring.files:
-            self._kept.popleft().unlink(missing_ok=True)
-        while True:
-            self._number += 1
-            name = (
-                f"{self._path.stem}_{self._number:05}_{_stamp(time.time_ns())}{self._path.suffix}"
+            self._file: Recording | None = (
+                self._ring.next() if self._ring else Recording(path, links, overwrite)
             )
-            if not (path := self._path.with_name(name)).exists():
-                self._kept.append(path)
-                return _File(path, self._links)
+        except OSError as error:
+            raise InputError(f"cannot write {self._name}: {error.strerror}") from None
 
-    def write(self, record: Record) -> None:
+    def write(self, record: Record | Comment) -> None:
         try:
-            if self._ring and self._is_due(self._ring):
+            if self._ring and self._is_due(self._ring.limits):
                 self.close()
-                self._file = self._next(self._ring)
+                self._file = self._ring.next()
             if self._file:
                 self._file.write(record)
         except OSError as error:
+            if self._to_pipe and error.errno in (errno.EPIPE, errno.EINVAL):  # that is Windows'
+                raise BrokenPipeError from None  # with the reader, the run's purpose has gone
             self._file, self._retry_at = None, time.monotonic() + _RETRY_SECONDS
+            self.failure = f"recording to {self._name} stopped: {error.strerror}"
             goes_on = "The ring will try again" if self._ring else "The file is whole up to here"
-            name = printable(str(self._path))
-            self._complain(
-                f"recording to {name} stopped: {error.strerror}. {goes_on}; analysis goes on"
-            )
+            self._complain(f"{self.failure}. {goes_on}; analysis goes on")
 
     def _is_due(self, ring: Ring) -> bool:
         if self._file is None:
@@ -133,70 +142,33 @@ class Recorder:
             self._file = None
 
 
-class EvidenceRecorder:
-    """Holds the last minute in memory, and saves it with what follows when told to."""
+class _RingFiles:
+    """Named as dumpcap names them. Only files of this run are ever deleted."""
 
-    def __init__(self, folder: Path, links: dict[str, int], complain: Complain) -> None:
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot make {printable(str(folder))}: {error.strerror}") from None
-        self._folder, self._links, self._complain = folder, links, complain
-        self._history: deque[tuple[int, int, Record]] = deque()  # time, bytes
-        self._held = 0
-        self._now = time.time_ns()
-        self._file: _File | None = None
-        self._backlog: deque[Record] = deque()
-        self._began = self._until = 0
-        self.saved: list[Path] = []
+    def __init__(self, path: Path, links: dict[str, int], limits: Ring, complain: Complain) -> None:
+        self._path, self._links, self.limits, self._complain = path, links, limits, complain
+        self._kept: deque[Path] = deque()
+        self._overdue: list[Path] = []  # Windows deletes no file that another program has open
+        self._number = 0
 
-    def write(self, record: Record) -> None:
-        size = 200
-        if isinstance(record, Frames):
-            self._now, size = int(record.rows["time"][-1]), len(record.data) + record.rows.nbytes
-        elif isinstance(record, Idle):
-            self._now = record.time
-        self._history.append((self._now, size, record))
-        self._held += size
-        while self._history[0][0] < self._now - _BEFORE or self._held > _MEMORY_BYTES:
-            self._held -= self._history.popleft()[1]
-        if self._file:
-            self._backlog.append(record)
-            # A little at a time: writing a whole minute at once would stall the capture.
-            self._flush(8)
-            if self._now > min(self._until, self._began + _LONGEST_KEEP) and not self._backlog:
-                self.close()
+    def next(self) -> Recording:
+        self._overdue = [each for each in self._overdue if _delete(each)]
+        while self.limits.files and len(self._kept) >= self.limits.files:
+            if problem := _delete(oldest := self._kept.popleft()):
+                self._overdue.append(oldest)
+                self._complain(printable(f"cannot delete {oldest} yet: {problem}"))
+        while True:
+            self._number += 1
+            name = f"{self._path.stem}_{self._number:05}_{stamp(time.time_ns())}{self._path.suffix}"
+            if not (path := self._path.with_name(name)).exists():
+                self._kept.append(path)
+                return Recording(path, self._links)
 
-    def keep(self, rule: str) -> None:
-        self._until = self._now + _AFTER
-        if self._file or self._now < self._began:
-            return
-        name = f"{_stamp(self._now)}_{len(self.saved) + 1:05}_{rule}.pcapng"
-        try:
-            self._file = _File(self._folder / name, self._links)
-        except OSError as error:
-            self._fail(error)
-            return
-        self._began = self._now
-        self.saved.append(self._file.path)
-        self._backlog = deque(record for _, _, record in self._history)
 
-    def _flush(self, most: int) -> None:
-        try:
-            for _ in range(min(most, len(self._backlog))):
-                if self._file:
-                    self._file.write(self._backlog.popleft())
-        except OSError as error:
-            self._fail(error)
-
-    def _fail(self, error: OSError) -> None:
-        self._file, self._began = None, self._now + _AFTER
-        self._backlog.clear()
-        folder = printable(str(self._folder))
-        self._complain(f"cannot save findings in {folder}: {error.strerror}; analysis goes on")
-
-    def close(self) -> None:
-        self._flush(len(self._backlog))
-        if self._file:
-            self._file.close()
-            self._file = None
+def _delete(path: Path) -> str:
+    """Returns why it could not."""
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        return str(error.strerror)
+    return ""

@@ -1,0 +1,124 @@
+"""Saves a live capture only around its faults."""
+
+import time
+from bisect import bisect_right
+from collections import deque
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from scipdi.capture.live.handshakes import Handshakes
+from scipdi.capture.live.recording import Comment, Complain, Recording, stamp
+from scipdi.capture.records import NANOSECONDS, Frames, Idle, Record
+from scipdi.errors import InputError
+from scipdi.events import Event, Finding, Severity
+from scipdi.wording import printable
+
+_BEFORE = 60 * NANOSECONDS
+_AFTER = 10 * NANOSECONDS
+_LATEST_REPORT = 330 * NANOSECONDS  # loss is judged over five minutes, and a silence for one
+_ENOUGH_BEFORE = 30 * NANOSECONDS  # with this much before a fault, the open file serves for it too
+_LONGEST_FILE = 600 * NANOSECONDS  # a fault that never stops gets a new file this often
+_MEMORY_BYTES = 256 * 2**20  # a minute and a half at 20,000 frames/s
+_RECORDS_AT_ONCE = 8  # writing a whole minute at once would stall the capture
+
+
+class _Held(NamedTuple):
+    time: int  # of its end
+    size: int
+    record: Record | Comment
+    first: int  # the number of its first frame or, if it has none, of the next
+
+
+class EvidenceRecorder:
+    """Holds the last minutes in memory. A failure is told and kept in `failure`."""
+
+    def __init__(self, folder: Path, links: dict[str, int], complain: Complain) -> None:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot make {printable(str(folder))}: {error.strerror}") from None
+        self._folder, self._links, self._complain = folder, links, complain
+        self._history: deque[_Held] = deque()
+        self._held, self._next = 0, 1
+        self._handshakes = Handshakes(self._find)
+        self._now = time.time_ns()
+        self._file: Recording | None = None
+        self._backlog: deque[Record | Comment] = deque()
+        self._since = self._until = self._opened = self._retry_at = 0
+        self.saved: list[Path] = []
+        self.failure = ""
+
+    def write(self, record: Record | Comment) -> None:
+        size, first = 200, self._next
+        if isinstance(record, Frames):
+            self._now, size = int(record.rows["time"][-1]), len(record.data) + record.rows.nbytes
+            self._next += len(record.rows)
+        elif isinstance(record, Idle):
+            self._now = record.time
+        self._history.append(_Held(self._now, size, record, first))
+        self._held += size
+        oldest = self._now - _BEFORE - _LATEST_REPORT
+        while self._history[0].time < oldest or self._held > _MEMORY_BYTES:
+            self._held -= self._history.popleft().size
+        if self._file:
+            self._backlog.append(record)
+            self._flush(_RECORDS_AT_ONCE)
+            if self._now > min(self._until, self._opened + _LONGEST_FILE) and not self._backlog:
+                self.close()
+
+    def add(self, event: Event) -> None:
+        """Give it each event, after the record that caused it."""
+        self._handshakes.add(event)
+        if isinstance(event, Finding) and event.severity is not Severity.NOTE:
+            self.keep(event.rule, (event.frame, *event.evidence.frames))
+
+    def keep(self, title: str, frames: Sequence[int] = ()) -> None:
+        """From a minute before the first of these frames, until ten seconds from now."""
+        fault = min((int(each.rows["time"][0]) for each in self._find(frames)), default=self._now)
+        self._until = self._now + _AFTER
+        if (self._file and self._since <= fault - _ENOUGH_BEFORE) or self._now < self._retry_at:
+            return
+        self.close()
+        path = self._folder / f"{stamp(fault)}_{len(self.saved) + 1:05}_{title}.pcapng"
+        try:
+            self._file = Recording(path, self._links)
+        except OSError as error:
+            self._fail(error)
+            return
+        self.saved.append(path)
+        self._opened, self._since = self._now, fault - _BEFORE
+        window = [each for each in self._history if each.time >= self._since]
+        first = window[0].first if window else self._next
+        self._backlog = deque(self._handshakes.before(first, len(self._links)))
+        self._backlog += (each.record for each in window)
+
+    def _find(self, numbers: Sequence[int]) -> list[Frames]:
+        """These frames, as far as they are recent enough to be a part of a fault."""
+        found = []
+        for number in sorted(set(numbers)) if self._history else ():
+            index = bisect_right(self._history, number, key=lambda each: each.first) - 1
+            moment, _, record, first = self._history[max(index, 0)]
+            if isinstance(record, Frames) and index >= 0 and moment >= self._now - _LATEST_REPORT:
+                found.append(record.select(slice(number - first, number - first + 1)))
+        return [each for each in found if len(each.rows)]
+
+    def _flush(self, most: int) -> None:
+        try:
+            for _ in range(min(most, len(self._backlog))):
+                if self._file:
+                    self._file.write(self._backlog.popleft())
+        except OSError as error:
+            self._fail(error)
+
+    def _fail(self, error: OSError) -> None:
+        self._file, self._retry_at = None, self._now + _AFTER
+        self._backlog.clear()
+        self.failure = f"cannot save findings in {printable(str(self._folder))}: {error.strerror}"
+        self._complain(f"{self.failure}; analysis goes on")
+
+    def close(self) -> None:
+        self._flush(len(self._backlog))
+        if self._file:
+            self._file.close()
+            self._file = None

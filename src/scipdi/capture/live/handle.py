@@ -1,0 +1,30 @@
+"""An open interface, whatever the system. It can listen, and cannot send."""
+
+from typing import Protocol
+
+from scipdi.errors import InputError
+from scipdi.wording import printable
+
+BUFFER_BYTES = 64 * 2**20  # the systems' defaults lose most of a burst
+
+Caught = tuple[int, bytes]  # nanoseconds since 1970, and the frame
+
+
+class Handle(Protocol):
+    """Opening raises `OSError`, or `InputError` where another try cannot help."""
+
+    link: int  # the link type, as capture files number it
+
+    def receive(self, most: int) -> list[Caught]:
+        """What is waiting. It never blocks, and raises `OSError` once the interface has gone."""
+
+    def new_drops(self) -> int: ...
+
+    def has_carrier(self) -> bool:
+        """False if the system knows that no cable is in."""
+
+    def close(self) -> None: ...
+
+
+def wrong_filter(text: str) -> InputError:
+    return InputError(f"the capture filter '{printable(text)}' is not valid BPF; see pcap-filter")
