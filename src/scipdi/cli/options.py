@@ -53,7 +53,7 @@ Profile = Annotated[
         "--profile",
         metavar="NAME",
         rich_help_panel=_PLANT,
-        autocompletion=lambda: PROFILES,
+        autocompletion=lambda: list(PROFILES),
         help=f"Compare each link with a profile of Eu.Doc.92: {', '.join(PROFILES)}.",
     ),
 ]
@@ -152,19 +152,19 @@ class Secrets:
 
     def settings(self, rasta: bool = False) -> Settings:
         """Flags win over the plant file."""
-        settings = Settings()
-        if self.plant:
-            from scipdi.plant import load_plant
-
-            settings = load_plant(self.plant, remark)
         if self.profile not in (None, *PROFILES):
             name = printable(str(self.profile))
             raise InputError(f"--profile: '{name}' is none of {', '.join(PROFILES)}")
+        settings = Settings.of_profile(self.profile)
+        if self.plant:
+            from scipdi.plant import load_plant
+
+            settings = load_plant(self.plant, remark, self.profile)
         if self.md4_iv is not None:
             settings = replace(settings, md4_iv=parse_md4_iv(self.md4_iv), safety_key=None)
         if self.safety_key is not None:
             settings = replace(settings, safety_key=parse_safety_key(self.safety_key))
-        return replace(settings, profile=self.profile or settings.profile, rasta_events=rasta)
+        return replace(settings, rasta_events=rasta)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from scipdi.errors import InputError
@@ -18,13 +19,17 @@ _LARGEST = 16 * 2**20
 _TOML = re.compile(r"""^\s*(["']?format["']?\s*=|\[\[?(element|timers|rasta)\])""", re.M)
 
 
-def load_plant(path: str | Path, remark: Callable[[str], None] = lambda _: None) -> Settings:
-    """`remark` is told what was assumed about a list, or left out of it."""
+def load_plant(
+    path: str | Path, remark: Callable[[str], None] = lambda _: None, profile: str | None = None
+) -> Settings:
+    """`remark` is told what was assumed or left out. `profile` wins over the file's."""
     name = printable(str(path))
     try:
         with Path(path).open("rb") as file:
             raw = file.read(_LARGEST + 1)
-        return _settings(raw, Path(path).suffix, lambda text: remark(printable(f"{name}: {text}")))
+        return _settings(
+            raw, Path(path).suffix, profile, lambda text: remark(printable(f"{name}: {text}"))
+        )
     except OSError as error:
         raise InputError(f"cannot read the plant file {name}: {error.strerror}") from None
     except Wrong as error:
@@ -34,7 +39,9 @@ def load_plant(path: str | Path, remark: Callable[[str], None] = lambda _: None)
         ) from None
 
 
-def _settings(raw: bytes, suffix: str, remark: Callable[[str], None]) -> Settings:
+def _settings(
+    raw: bytes, suffix: str, profile: str | None, remark: Callable[[str], None]
+) -> Settings:
     if len(raw) > _LARGEST:
         raise Wrong("", f"is larger than {_LARGEST // 2**20} MB, so it is no plant file")
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
@@ -42,14 +49,16 @@ def _settings(raw: bytes, suffix: str, remark: Callable[[str], None]) -> Setting
     if raw.startswith(b"PK\x03\x04"):
         from scipdi.plant import workbook
 
-        return Settings(elements=elements_of(workbook.sheets(raw), remark))
+        return replace(
+            Settings.of_profile(profile), elements=elements_of(workbook.sheets(raw), remark)
+        )
     text, code_page = decoded(raw)
     if _TOML.search(text) or suffix.lower() == ".toml":
-        return toml_file.read(text, code_page)
+        return toml_file.read(text, code_page, profile)
     elements = elements_of([csv_file.sheet(text, code_page)], remark)
     if code_page:
         remark(f"it is not UTF-8, so names are read in the code page {code_page}")
-    return Settings(elements=elements)
+    return replace(Settings.of_profile(profile), elements=elements)
 
 
 def encode_plant(elements: Sequence[Element], form: str) -> bytes:

@@ -5,7 +5,7 @@ import math
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from scipdi.errors import InputError, suggestion
@@ -26,12 +26,12 @@ FORMAT = 1
 _COLUMNS = {column.key: column for column in COLUMNS}
 
 
-def read(text: str, code_page: str | None) -> Settings:
+def read(text: str, code_page: str | None, profile: str | None) -> Settings:
     if code_page:  # a guess would change identifiers without a word
         line = next(n for n, each in enumerate(text.split("\n"), 1) if not each.isascii())
         raise Wrong(f"line {line}", "a character is not UTF-8. Save the file as UTF-8")
     try:
-        return _settings(tomllib.loads(text))
+        return _settings(tomllib.loads(text), profile)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         advice = 'Text and hex values need straight quotes, as in name = "N1"'
         raise Wrong("", f"is not valid TOML: {error}. {advice}") from None
@@ -57,7 +57,7 @@ def _table(value: Any, place: str, keys: Iterable[str]) -> Mapping[str, Any]:
     return value
 
 
-def _settings(document: dict[str, Any]) -> Settings:
+def _settings(document: dict[str, Any], profile: str | None) -> Settings:
     version = document.get("format")
     if type(version) is int and version > FORMAT:
         raise Wrong("format", f"format {version} needs a newer scipdi; this one reads {FORMAT}")
@@ -70,11 +70,12 @@ def _settings(document: dict[str, Any]) -> Settings:
         key = parse_safety_key(_words(rasta["safety_key"])) if "safety_key" in rasta else None
     except InputError as error:
         raise Wrong("[rasta]", f"{error}, in quotes") from None
-    if (profile := rasta.get("profile")) not in (None, *PROFILES):
-        raise Wrong("[rasta] profile", f"{profile!r} is none of {', '.join(PROFILES)}")
+    if (named := rasta.get("profile")) not in (None, *PROFILES):
+        raise Wrong("[rasta] profile", f"{named!r} is none of {', '.join(PROFILES)}")
+    profile = profile or named
     aspect_names = _aspect_names(document.get("aspects", {}))
     return Settings(
-        timers=_timers(document.get("timers", {})),
+        timers=_timers(document.get("timers", {}), Settings.of_profile(profile).timers),
         md4_iv=md4_iv,
         safety_key=key,
         elements=elements(_rows(document.get("element", [])), aspect_names),
@@ -90,13 +91,13 @@ def _words(value: Any) -> str:
     return value if isinstance(value, str) else ""
 
 
-def _timers(value: Any) -> Timers:
+def _timers(value: Any, defaults: Timers) -> Timers:
     table = _table(value, "[timers]", (field.name for field in fields(Timers)))
     for key, seconds in table.items():
         if type(seconds) not in (int, float) or not (math.isfinite(seconds) and 0 < seconds <= 300):
             problem = f"{seconds!r} is not a number of seconds above 0 and up to 300, such as 1.8"
             raise Wrong(f"[timers] {key}", problem)
-    return Timers(**table)
+    return replace(defaults, **table)
 
 
 def _rows(value: Any) -> Iterator[tuple[str, list[Entry]]]:

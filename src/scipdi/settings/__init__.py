@@ -11,7 +11,13 @@ from scipdi.errors import InputError
 
 Md4Words = tuple[int, int, int, int]
 STANDARD_MD4: Md4Words = (0x67452301, 0xEFCDAB89, 0x98BADCFE, 0x10325476)
-PROFILES = ("udp", "tls", "tls-reduced-heartbeat", "tls-fast-timeout")  # of Eu.Doc.92
+# Of Eu.Doc.92, with the timers in which they differ from ours.
+PROFILES: dict[str, dict[str, float]] = {
+    "udp": {},
+    "tls": {},
+    "tls-reduced-heartbeat": {"t_seq": 0.05},
+    "tls-fast-timeout": {"t_max": 1.0, "t_seq": 0.05},
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,7 +27,7 @@ class Timers:
     answer: float = 2.0
     movement: float = 12.0
     handshake: float = 20.0
-    t_max: float = 2.0
+    t_max: float = 1.8  # Eu.SCI.50
     t_seq: float = 0.1  # Eu.SCI.78
 
 
@@ -65,7 +71,12 @@ class Settings:
     aspect_names: Mapping[str, Mapping[int, str]] = field(default_factory=dict)
     rasta_events: bool = False
     profile: str | None = None  # of Eu.Doc.92; without one, links are compared with none
+    link_history: bool = False  # link summaries hold age, loss and lag over time
     log_date: date | None = None  # on which text logs begin, if their own dates leave it open
+
+    @classmethod
+    def of_profile(cls, profile: str | None) -> "Settings":
+        return cls(Timers(**PROFILES[profile or "udp"]), profile=profile)
 
 
 def parse_md4_iv(text: str) -> Md4Words:
