@@ -1,7 +1,7 @@
 """The checks of the acceptance matrix. Each says ok, failed or open, and why."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property, partial
 
@@ -126,6 +126,12 @@ def _seen(case: Case) -> Cell:
     return Cell(Result.FAILED, "it is in the list, but not on the wire")
 
 
+def _is_difference(case: Case, check: str, finding: Finding) -> bool:
+    """Not one of another row of the same controller."""
+    others = {printable(each.label) for each in case.settings.elements} - {case.name}
+    return f"other-{check}" in finding.evidence.hints and finding.evidence.side not in others
+
+
 def _as_listed(check: str, case: Case) -> Cell | None:
     element = case.element
     if element is None:
@@ -133,23 +139,22 @@ def _as_listed(check: str, case: Case) -> Cell | None:
     wanted = [each for each in comparisons(element, Seen()) if each.check == check]
     if len(wanted) <= (check == "identifiers"):  # a lone identifier is what `seen` has found
         return None
-    shared = not all(each.seen.one_subject for each in case.parties)
-    others = {printable(e.label) for e in case.settings.elements if e != element} if shared else ()
-    hint = f"other-{check}"
-    if failure := case.failure(
-        lambda f: hint in f.evidence.hints and f.evidence.side not in others
-    ):
-        return failure
-    missing, telegram = {(each.what, each.listed) for each in wanted}, None
-    for party in case.parties:
-        for each in comparisons(element, party.seen):
-            if each.check == check and each.seen:
-                telegram = party.dialogue.naming if party.dialogue else None
-                if each.differs:
-                    return _at(Result.FAILED, printable(each.sentence(case.label)), telegram)
-                missing.discard((each.what, each.listed))
+    compared = [
+        (each, party.dialogue.naming if party.dialogue else None)
+        for party in case.parties
+        for each in comparisons(element, party.seen)
+        if each.check == check and each.seen
+    ]
+    missing = {(each.what, each.listed) for each in wanted}
+    missing -= {(each.what, each.listed) for each, _ in compared if not each.differs}
+    wrong = [(each, telegram) for each, telegram in compared if each.differs]
+    if failure := case.failure(partial(_is_difference, case, check)):
+        mended = "" if missing or wrong else ". Later it is as listed"
+        return replace(failure, text=failure.text + mended)
+    if wrong:
+        return _at(Result.FAILED, printable(wrong[0][0].sentence(case.label)), wrong[0][1])
     if not missing:
-        return _at(Result.OK, printable(", ".join(each.listed for each in wanted)), telegram)
+        return _at(Result.OK, printable(", ".join(each.listed for each in wanted)), compared[-1][1])
     if not case.parties:
         return case.waits()
     if check == "address":
@@ -168,8 +173,7 @@ def _telegrams(case: Case) -> Cell:
         return case.open("capture while {} is operated or reconnects")
     for note in (*case.findings, *case.general.firsts.values()):
         if RULES[note.rule].incomplete and note.rule not in _OF_THE_LIST:
-            text = f"test with a capture that lacks nothing; this one has the note {note.rule}"
-            return Cell(Result.OPEN, text, note.frame, note.time)
+            return case.open(f"capture {{}} again with nothing missing; see the note {note.rule}")
     count = sum(each.session.telegrams for each in case.parties if each.session)
     return Cell(Result.OK, f"{counted(count, 'telegram')}, with no error and no warning")
 
@@ -222,13 +226,16 @@ def _exercised(case: Case) -> Cell | None:
     if not (case.element and case.element.exercise):
         return None
     wanted, shown = case.element.exercise, case.exercised() or {case.label: {}}
-    steps = []
+    subjects: dict[str, list[str]] = {}  # by what they have yet to show
     for subject, values in shown.items():
         if missing := [each.name for each in wanted if each.code not in values.get(each.field, ())]:
-            who = printable(subject) if len(shown) > 1 else "{}"
-            steps.append(f"{who} shows {listed(missing, 20)}")
+            subjects.setdefault(listed(missing, 20), []).append(printable(subject))
+    steps = [
+        f"{listed(names) if len(shown) > 1 else '{}'} show{'s' * (len(names) == 1)} {missing}"
+        for missing, names in subjects.items()
+    ]
     if steps:
-        return case.open(f"capture while {listed(steps)}")
+        return case.open(f"capture while {'; '.join(steps)}")
     return Cell(Result.OK, ", ".join(each.name for each in wanted))
 
 

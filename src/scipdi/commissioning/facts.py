@@ -12,10 +12,12 @@ from scipdi.events import (
     LinkId,
     LinkSummary,
     SessionSummary,
+    Severity,
     Summary,
     Telegram,
 )
 from scipdi.layers.sci import INTERFACES
+from scipdi.rules import RULES
 from scipdi.settings import Element
 from scipdi.settings.matching import Plant, Seen, host
 
@@ -81,19 +83,25 @@ class Party(NamedTuple):
 class Facts:
     def __init__(self, listed: Sequence[Element]) -> None:
         self.plant = Plant(listed)
+        self._notes: Counter[str] = Counter()
         self._dialogues: dict[int, Dialogue] = {}
         self._findings: dict[int | LinkId | None, Findings] = defaultdict(Findings)
 
     @property
     def general(self) -> Findings:
-        """Those of no session and no link."""
+        """Those that are not of one session or link."""
         return self._findings[None]
 
     def add(self, event: Event) -> None:
         if isinstance(event, Telegram) and event.session:
             self._telegram(event.session, event)
-        elif isinstance(event, Finding):
+        elif isinstance(event, Finding) and "pause" not in event.evidence.hints:
             self._findings[event.session or event.link].add(event)
+            if event.severity is Severity.NOTE:
+                self._notes[event.rule] += 1
+                # No more such notes are made, so from here on it may hold for any link.
+                if self._notes[event.rule] == RULES[event.rule].most:
+                    self.general.add(event)
 
     def _telegram(self, session: int, telegram: Telegram) -> None:
         dialogue = self._dialogues.get(session)

@@ -82,6 +82,7 @@ class Selection:
         self.sessions: set[int] = set()  # of the named elements
         self._links: set[LinkId | None] = set()
         self._counts: Counter[tuple[int | None, str]] = Counter()  # of what `narrow` has kept
+        self._notes: Counter[str] = Counter()
         self.listed: set[str] = set()  # the words that name an element of the plant's list
         self._plant = Plant(())
         self.elements = tuple(elements)
@@ -191,7 +192,9 @@ class Selection:
             return not early and self._is_chosen(event)
         general = not (event.session or event.link)
         if event.severity is Severity.NOTE:  # it is made once, and holds from then on
-            return general or self._is_chosen(event)
+            self._notes[event.rule] += 1
+            last = self._notes[event.rule] == RULES[event.rule].most  # and stands for any later
+            return general or last or self._is_chosen(event)
         side = event.evidence.side
         chosen = (
             (side is None or self.is_named(side))

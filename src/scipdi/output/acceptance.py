@@ -11,7 +11,7 @@ from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.layers.aspects import OFF
 from scipdi.output.terminal import Line, plain, table, wrapped
 from scipdi.output.times import TimeColumn
-from scipdi.wording import counted, listed, printable
+from scipdi.wording import counted, printable
 
 MARKS = {Result.OK: ("✔", "green"), Result.FAILED: ("✖", "bold red"), Result.OPEN: ("○", "yellow")}
 _WORDS = {Result.OK: "ok", Result.FAILED: "FAILED", Result.OPEN: "open"}
@@ -73,7 +73,7 @@ def matrix_lines(rows: Sequence[Row], width: int, times: TimeColumn) -> list[Lin
         [(printable(row.label), "bold"), *(_word(row.checks.get(check)) for check in checks)]
         for row in rows
     ]
-    lines = table(["element", *checks], body) if rows else []
+    lines = _matrix(checks, body, width) if rows else []
     shown: dict[str, list[str]] = {}
     for row in rows:
         shown.setdefault(exercised_text(row), []).append(printable(row.label))
@@ -100,16 +100,29 @@ def _word(cell: Cell | None) -> tuple[str, str]:
     return (_WORDS[cell.result], MARKS[cell.result][1]) if cell else ("-", "dim")
 
 
+def _matrix(checks: list[str], body: list[Line], width: int) -> list[Line]:
+    """Where the titles make it too wide, they take two lines in turns."""
+    lines = table(["element", *checks], body)
+    if sum(len(text) for text, _ in lines[0]) - 2 <= width:
+        return lines
+    head, *lines = table(["element", *[" " * 6] * len(checks)], body)
+    lead, step = len(head[0][0]), len(head[1][0])
+    upper, lower = ("".join(name.ljust(2 * step) for name in checks[n::2]) for n in (1, 0))
+    titles = " " * (lead + step) + upper, "element".ljust(lead) + lower
+    return [*(plain(each, "bold") for each in titles), *lines]
+
+
 def _section(title: str, entries: list[tuple[list[str], str]], width: int) -> list[Line]:
     lines = [plain(""), plain(title, "bold")] if entries else []
-    column = max((len(names[0]) for names, _ in entries if len(names) == 1), default=4) + 2
-    for names, text in entries:
-        if len(names) == 1:
-            lines += wrapped(plain(f"  {names[0]:<{column}}", "cyan"), text, width)
-        else:
-            head = wrapped(plain("  "), listed(names, len(names)), width)
-            lines += [[(piece, "cyan") for piece, _ in line] for line in head]
-            lines += wrapped(plain(" " * (column + 2)), text, width)
+    leads = [names[0] if len(names) == 1 else f"{len(names):,} elements" for names, _ in entries]
+    column = max(map(len, leads), default=0) + 2
+    for lead, (names, text) in zip(leads, entries, strict=True):
+        lines += wrapped(plain(f"  {lead:<{column}}", "cyan"), text, width)
+        if len(names) > 1:
+            # Names are escaped, so a NUL can keep each on one line.
+            whole = ", ".join(name.replace(" ", "\0") for name in names)
+            below = wrapped(plain(" " * (column + 2)), whole, width)
+            lines += [[(piece.replace("\0", " "), "cyan") for piece, _ in each] for each in below]
     return lines
 
 

@@ -32,6 +32,7 @@ from scipdi.session import form
 from scipdi.session.directory import Carrier, Directory
 from scipdi.session.expectations import Party, Plant, closing_findings
 from scipdi.session.findings import NoteLimiter, Tally, finding
+from scipdi.session.pauses import Pauses
 from scipdi.session.session import Session
 from scipdi.settings import Settings
 from scipdi.settings.matching import Seen
@@ -43,7 +44,8 @@ class SessionStage:
         self._plant = Plant(settings.elements)
         self._directory = Directory(settings.timers, self._plant)
         self._read = Reader(settings.aspect_names).read
-        self._notes = NoteLimiter()
+        self._notes, self._pause_notes = NoteLimiter(), NoteLimiter()
+        self._pauses = Pauses()
         self._timed: dict[Session, None] = {}
         self._bad_names: set[str] = set()
         self._subjects = 0
@@ -77,7 +79,9 @@ class SessionStage:
         kept = []
         for event in events:
             if isinstance(event, Finding):
-                if not self._notes.admits(event):
+                # What lies between two nights must not use up the notes on real gaps.
+                notes = self._pause_notes if "pause" in event.evidence.hints else self._notes
+                if not notes.admits(event):
                     continue
                 self.tally.add(event)
                 if event.session:
@@ -90,6 +94,10 @@ class SessionStage:
         return carrier.sessions if carrier else []
 
     def _handle(self, record: Record) -> list[Event]:
+        if isinstance(record, Opened | Gap | Fault) and record.link:
+            resumed = self._pauses.has_just_ended(record.link, record.at)
+            if resumed and isinstance(record, Fault) and record.rule == "capture-gap":
+                record = record._replace(evidence=Evidence(hints=frozenset({"pause"})))
         match record:
             case Tick(at, waiting):
                 if not self._timed:
