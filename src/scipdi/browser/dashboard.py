@@ -27,7 +27,7 @@ from scipdi.wording import counted, printable
 
 T = TypeVar("T")
 
-_REDRAW_SECONDS = 0.2
+_REDRAW_SECONDS = 0.3
 _HELP = """\
 Keys
 
@@ -193,7 +193,7 @@ class Dashboard(Program[None]):
 
     def _hints(self) -> str:
         if self._question:
-            return "Enter  Esc leaves it"
+            return "Enter done  Esc cancel"
         if len(self._views) > 1:
             return "Esc back  Tab pane  Enter open  p pause  m mark  ? help  q quit"
         return "Enter open  Tab pane  f find  / filter  p pause  m mark  ? help  q quit"

@@ -4,6 +4,7 @@ from collections import Counter, deque
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cached_property
 from itertools import groupby
 
 from scipdi.browser.telegrams import row_test
@@ -70,7 +71,7 @@ class _History:
                     self.severed_by = self.severed_by or event.rule
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Element:
     """A row of the table. One that is only listed has neither session nor link."""
 
@@ -92,7 +93,7 @@ class Element:
     def is_connected(self) -> bool:
         return self.link is not None and self.link.last_heard is not None
 
-    @property
+    @cached_property
     def channels(self) -> list[str]:
         """A word for each channel."""
         if not (self.link and self.is_connected):
@@ -118,6 +119,7 @@ class Element:
     def rows(self) -> list[Row]:
         return sorted((row for each in self.histories for row in each.rows), key=_frame)
 
+    @cached_property
     def trouble(self) -> tuple[Trouble, str]:
         """And a few words on it."""
         rules = [rule for each in self.histories for rule in reversed(each.rules)]
@@ -203,7 +205,7 @@ class Station:
 
     def update(self, snapshot: Snapshot) -> None:
         self.snapshot = snapshot
-        ranked = [(each.trouble()[0], each) for each in map(self._element, snapshot.matrix)]
+        ranked = [(each.trouble[0], each) for each in map(self._element, snapshot.matrix)]
         ranked.sort(key=lambda pair: (pair[0], natural(pair[1].record.label)))
         self.everyone = [element for _, element in ranked]
         self.troubles = Counter(trouble for trouble, _ in ranked)

@@ -41,7 +41,7 @@ def _state(element: Element) -> Line:
     if element.session is None:
         return plain("no telegram" if element.link else "not seen", "dim")
     state = element.session.state
-    is_down = element.trouble()[0] is Trouble.DOWN
+    is_down = element.trouble[0] is Trouble.DOWN
     return plain(_SHORT_STATES.get(state, state), "bold red" if is_down else STATE_STYLES[state])
 
 
@@ -95,7 +95,7 @@ def _checks(element: Element) -> Line:
 
 
 def _trouble(element: Element) -> Line:
-    trouble, words = element.trouble()
+    trouble, words = element.trouble
     return plain(words, _TROUBLES[trouble][1])
 
 
@@ -113,7 +113,7 @@ class Table:
         name = max((len(printable(each.record.label)) for each in elements), default=0)
         checks = max((len(each.record.checks) for each in elements), default=0)
         left = [
-            _Column("", 1, lambda each: [_TROUBLES[each.trouble()[0]]]),
+            _Column("", 1, lambda each: [_TROUBLES[each.trouble[0]]]),
             _Column(
                 "element",
                 max(7, min(name, 28 if wide else 14)),
@@ -210,7 +210,7 @@ def entry_line(entry: Entry, width: int) -> Line:
         return row_line(entry, width)
     stamp = f"{wall_time(entry.time, date=False):<12} ", "dim"
     if entry.is_mark:
-        return [stamp, (f"● mark: {entry.text}", "bold magenta")]
+        return [stamp, (f"● mark: {entry.text}", "bold reverse")]
     return [stamp, (f"○ {entry.text}", "bold cyan")]
 
 
@@ -226,7 +226,7 @@ def _particulars(element: Element) -> Iterator[tuple[Line, str]]:
     def label(text: str) -> Line:
         return plain(f"  {text}", "dim")
 
-    trouble, words = element.trouble()
+    trouble, words = element.trouble
     if words:
         yield [_TROUBLES[trouble], (" trouble", "bold")], words
     for session in element.record.sessions:

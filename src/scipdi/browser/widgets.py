@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import io
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, ClassVar, Generic, TypeVar
 
+from rich.segment import Segment
+from rich.style import Style
 from textual import events
 from textual.app import App, ComposeResult
 from textual.binding import Binding
@@ -17,9 +21,22 @@ from textual.scrollbar import ScrollBarRender
 from textual.strip import Strip
 from textual.widget import Widget
 
-from scipdi.output.terminal import Line, cut, is_unicode, plain, rich_text
+from scipdi.output.terminal import Line, cut, in_ascii, is_unicode, plain
 
 T = TypeVar("T")
+
+
+class _Terminal(io.TextIOWrapper):
+    """If a write fails, as after a hang-up, Textual's writer dies and the program waits for it."""
+
+    def write(self, text: str) -> int:
+        with suppress(OSError):
+            super().write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with suppress(OSError):
+            super().flush()
 
 
 class Program(App[T]):
@@ -38,6 +55,17 @@ class Program(App[T]):
         if not self.unicode:  # they are parts of a block, which old consoles lack
             ScrollBarRender.VERTICAL_BARS = [" "] * len(ScrollBarRender.VERTICAL_BARS)
 
+    def run_on_terminal(self) -> T | None:
+        """On standard output: left alone, Textual would draw on standard error, even in a file."""
+        streams = {name: getattr(sys, name) for name in ("__stdout__", "__stderr__")}
+        terminal = _Terminal(sys.stdout.buffer, sys.stdout.encoding, "replace")
+        vars(sys).update(dict.fromkeys(streams, terminal))
+        try:
+            return self.run()
+        finally:
+            vars(sys).update(streams)
+            terminal.detach()
+
     def action_help(self) -> None:
         self.push_screen(Help(self.HELP))
 
@@ -45,10 +73,12 @@ class Program(App[T]):
 def _strip(widget: Widget, line: Line, width: int, style: str = "") -> Strip:
     app = widget.app
     assert isinstance(app, Program)
-    text = rich_text(cut(line, width), app.unicode)
-    text.align("left", width)
-    text.stylize_before(style)
-    return Strip(text.render(app.console)).apply_style(widget.rich_style)
+    ground = widget.rich_style + Style.parse(style)
+    segments = [
+        Segment(text if app.unicode else in_ascii(text), ground + Style.parse(own))
+        for text, own in cut(line, width)
+    ]
+    return Strip(segments).adjust_cell_length(width, ground)
 
 
 class Bar(Widget):

@@ -39,5 +39,5 @@ def browse(
             run.on_start.append(selection.begin)
             return map(selection.apply, run.batches())
 
-        if error := Browser(read, expression or "").run():
+        if error := Browser(read, expression or "").run_on_terminal():
             raise error

@@ -179,7 +179,7 @@ def live(
 
                 mark = watch.mark if write or keep_findings else None
                 dashboard = Dashboard(names, Station(selection, expression or ""), relay, mark)
-                dashboard.run()
+                dashboard.run_on_terminal()
                 if dashboard.return_code:  # a fault of ours must not end the night's recording
                     o.remark("the dashboard has failed; the capture goes on until Ctrl-C")
                     _print(relay, sink)

@@ -111,10 +111,15 @@ def _code_page() -> str | None:
     return None
 
 
+def in_ascii(text: str) -> str:
+    """Our own marks, that is: names stay as they are."""
+    return text.translate(_ASCII)
+
+
 def rich_text(line: Line, unicode: bool = True) -> Text:
     from rich.text import Text
 
-    pieces = [(text if unicode else text.translate(_ASCII), style) for text, style in line]
+    pieces = [(text if unicode else in_ascii(text), style) for text, style in line]
     text = Text.assemble(*pieces, no_wrap=True, overflow="crop")
     text.rstrip()
     return text
@@ -151,4 +156,4 @@ class Terminal:
                 self._console.print(rich_text(line, self.unicode), soft_wrap=True)
             return
         text = "".join("".join([piece for piece, _ in line]).rstrip() + "\n" for line in lines)
-        self.stream.write(text if self.unicode else text.translate(_ASCII))
+        self.stream.write(text if self.unicode else in_ascii(text))

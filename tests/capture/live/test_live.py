@@ -1,6 +1,7 @@
 """Live capture for real, inside network namespaces that the tests make."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -257,6 +258,32 @@ def test_an_adapter_that_is_removed_is_a_gap_and_is_opened_again(new_host, tmp_p
     rules = {each["rule"] for each in events if "rule" in each}
     assert "capture-interrupted" in rules and events[-1]["warnings"] == 0
     assert events == cli_json("decode", tmp_path / "x")
+
+
+def test_the_dashboard_marks_the_recording_and_ends_with_its_terminal(new_host, tmp_path):
+    host, (keyboard, terminal) = new_host(), os.openpty()
+    command = [*host.inside, *SCIPDI, "live", "-i", "lo", "-w", tmp_path / "x", "-a", "duration:50"]
+
+    def wait_for(text):
+        shown = b""
+        while text not in shown:
+            shown += os.read(keyboard, 2**16)
+
+    streams = {"stdin": terminal, "stdout": terminal, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, env=os.environ | {"TERM": "xterm"}, **streams) as live:
+        os.close(terminal)
+        try:
+            wait_for(b"0 frames")
+            os.write(keyboard, b"mpulled cable A\r")
+            wait_for(b"mark: pulled cable A")
+            os.close(keyboard)
+            host.simulate("--duration", "1")
+            live.terminate()
+            live.wait(30)
+        finally:
+            live.kill()
+    assert b"pulled cable A" in (tmp_path / "x").read_bytes()
+    assert read(tmp_path / "x").names[-1] == "Cd_Close_PDI"
 
 
 def test_refusals_name_their_remedy(new_host, tmp_path):
