@@ -19,7 +19,7 @@ from scipdi.settings import Settings
 from scipdi.wording import printable
 
 _IDLE_SECONDS = 0.5
-_SNAPSHOT_SECONDS = 0.3
+_SNAPSHOT_SECONDS = 0.4
 _SNAPSHOT_SHARE = 10  # with very many elements, spend at most a tenth of the time on them
 _KEPT_REMARKS = 100
 

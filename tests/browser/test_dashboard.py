@@ -137,8 +137,8 @@ def test_pause_and_scrolling_back_hold_the_log_while_more_comes():
 
 def test_a_mark_takes_any_letters_and_needs_a_recording():
     marks, result = [], hear(*signals(1))
-    screens(result, ("m", *"pq/f m", "enter"), mark=marks.append)
-    assert marks == ["pq/f m"]
+    _, screen = screens(result, ("m", *"pq/f m", "enter"), mark=marks.append)
+    assert marks == ["pq/f m"] and has(screen, "Marked.")
     assert has(screens(result, ("m",))[1], "A mark needs a recording")
 
 

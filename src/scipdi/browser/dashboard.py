@@ -27,7 +27,7 @@ from scipdi.wording import counted, printable
 
 T = TypeVar("T")
 
-_REDRAW_SECONDS = 0.3
+_REDRAW_SECONDS = 0.5  # Textual lays the whole screen out anew when a list grows
 _HELP = """\
 Keys
 
@@ -164,7 +164,8 @@ class Dashboard(Program[None]):
         below = len(self.entries.rows) - 1 - self.entries.cursor
         self.panes["log"].entitle(title + (f", {below:,} newer; G follows" if below > 0 else ""))
         self.panes["recent"].entitle("Its last telegrams")
-        self.keys.show(*wrapped(plain(" "), self._message or self._hints(), self.size.width))
+        hints = f"{self._message}  {self._hints()}".lstrip()
+        self.keys.show(*wrapped(plain(" "), hints, self.size.width))
 
     def _draw_lists(self) -> None:
         station = self.station
@@ -208,7 +209,8 @@ class Dashboard(Program[None]):
         self._draw(lists=False)
 
     def on_key(self) -> None:
-        self._message = "" if not self._question else self._message
+        if not self._question:
+            self._message = ""
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         is_typing = self._question is not None and action != "leave"
@@ -287,11 +289,11 @@ class Dashboard(Program[None]):
                 self.input.cursor_position, self._message = error.start, error.problem
                 self._draw(lists=False)
                 return
-        self._end_question()
+        self._end_question("Marked." if self._question is Question.MARK else "")
 
-    def _end_question(self) -> None:
+    def _end_question(self, message: str = "") -> None:
         changed = self._question is not Question.MARK
-        self._question, self._message, self.prompt.display = None, "", False
+        self._question, self._message, self.prompt.display = None, message, False
         self.set_focus(self._asked_from)
         self._draw(lists=changed or not self.paused)
 

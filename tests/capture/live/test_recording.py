@@ -95,13 +95,16 @@ def test_a_ring_goes_on_while_its_oldest_file_is_open_and_deletes_it_later(tmp_p
 
 
 @needs("tshark")
-def test_wireshark_shows_a_comment_on_the_next_frame(tmp_path):
-    recorder = recording.Recorder(tmp_path / "x", {"A": ETHERNET}, None, False, print)
+def test_wireshark_shows_a_comment_on_the_next_frame_even_in_a_new_file(tmp_path):
+    ring = recording.Ring(kilobytes=0.01, files=1)
+    recorder = recording.Recorder(tmp_path / "x", {"A": ETHERNET}, ring, False, print)
     for record in (batch(base()[:5]), recording.Comment("pulled cable A"), batch(base()[5:], 6)):
         recorder.write(record)
     recorder.close()
     fields = "-T", "fields", "-e", "frame.number", "-e", "frame.comment"
-    assert tshark("-r", tmp_path / "x", "-Y", "frame.comment", *fields) == ["6\tpulled cable A"]
+    assert tshark("-r", *tmp_path.iterdir(), "-Y", "frame.comment", *fields) == [
+        "1\tpulled cable A"
+    ]
 
 
 def test_a_stalled_output_holds_up_nothing_and_says_what_it_skipped(monkeypatch):

@@ -1,5 +1,6 @@
 """The machine's network interfaces, as Scapy finds them."""
 
+import logging
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ class Interface:
 
 
 def scapy_settings() -> Any:
+    # It would warn of link types that it cannot dissect, and of what we say ourselves.
+    logging.getLogger("scapy").setLevel(logging.ERROR)
     from scapy.config import conf
 
     conf.route_autoload = conf.route6_autoload = False

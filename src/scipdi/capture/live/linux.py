@@ -24,11 +24,10 @@ _LINKS = {_ARPHRD_ETHER: ETHERNET, _ARPHRD_LOOPBACK: ETHERNET} | dict.fromkeys(
 
 class PacketSocket:
     def __init__(self, interface: Interface, capture_filter: str | None) -> None:
-        from scapy.error import Scapy_Exception, log_runtime
+        from scapy.error import Scapy_Exception
 
         self._name, conf = interface.device, scapy_settings()
         conf.ifaces.reload()  # an adapter that is plugged in again has a new index
-        log_runtime.setLevel("ERROR")  # it would warn that it cannot dissect the link type
         try:
             self._scapy = conf.L2listen(iface=self._name, filter=capture_filter)
         except ValueError:

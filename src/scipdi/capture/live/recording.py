@@ -41,7 +41,7 @@ class Recording:
         """With no path, it goes to standard output."""
         self.opened, self.size = time.monotonic(), 0
         self._time = time.time_ns()
-        self._comments: list[str] = []
+        self.comments: list[str] = []  # for the next frame
         self._encoder = PcapngEncoder(list(links))
         self._is_file = path is not None and (path.is_file() or not path.exists())
         if path is None:
@@ -55,7 +55,7 @@ class Recording:
         match record:
             case Frames():
                 self._time = int(record.rows["time"][-1])
-                comments, self._comments = {int(record.rows["number"][0]): self._comments}, []
+                comments, self.comments = {int(record.rows["number"][0]): self.comments}, []
                 self._append(self._encoder.frames(record, comments))
             case Idle():
                 self._time = record.time
@@ -66,7 +66,7 @@ class Recording:
                 self._append(self._encoder.gap(self._time, record))
             case Comment():
                 # Wireshark's users look for it on a frame, but the next frame may never come.
-                self._comments.append(record.text)
+                self.comments.append(record.text)
                 self._append(self._encoder.comment(self._time, record.text))
 
     def _append(self, data: bytes) -> None:
@@ -116,8 +116,10 @@ class Recorder:
     def write(self, record: Record | Comment) -> None:
         try:
             if self._ring and self._is_due(self._ring.limits):
+                comments = self._file.comments if self._file else []
                 self.close()
                 self._file = self._ring.next()
+                self._file.comments = comments
             if self._file:
                 self._file.write(record)
         except OSError as error:
