@@ -57,7 +57,7 @@ def test_an_example_prints_what_is_shown(command, shown, tmp_path, monkeypatch):
     for name, value in {"TZ": "UTC", "COLUMNS": "100", "PYTHONIOENCODING": "utf-8"}.items():
         monkeypatch.setenv(name, value)
     done = subprocess.run([*SCIPDI, *shlex.split(command)], cwd=tmp_path, capture_output=True)
-    assert done.returncode == ("FAIL" in shown), done.stderr
+    assert done.returncode == bool(re.search(r"^(FAIL|OPEN|\d+ change)", shown, re.M)), done.stderr
     assert re.fullmatch(
         re.escape(shown).replace("\\.\\.\\.\\\n", "(?:.*\n)*"), done.stdout.decode()
     )
@@ -70,12 +70,13 @@ def test_the_python_examples():
     assert done.returncode == 0 and "peer-silent" in done.stdout, done.stdout
 
 
-def test_the_example_filters_each_find_something():
-    filters = re.findall(r"^\| `((?:sci|rule|rasta).*?)` \|", text("filters.md"), re.M)
+def test_the_example_filters_each_find_something(tmp_path):
+    cli("simulate", "--ils", 1, "-w", tmp_path / "ils")
+    filters = re.findall(r"^\| `((?:sci|rule|rasta)[^`]*)` \|", text("filters.md"), re.M)
     assert filters
     for expression in filters:
-        samples = ("rejected.pcapng", "healthy.pcapng")
-        assert any(len(cli_json("decode", CAPTURES / n, "-Y", expression)) > 1 for n in samples)
+        samples = (CAPTURES / "rejected.pcapng", CAPTURES / "healthy.pcapng", tmp_path / "ils")
+        assert any(len(cli_json("decode", each, "-Y", expression)) > 1 for each in samples)
 
 
 def test_the_example_plant_file_fits_the_healthy_sample(tmp_path):
@@ -89,14 +90,15 @@ def keys(value):
         return set().union(*map(keys, value))
     if not isinstance(value, dict):
         return set()
-    free = ("fields", "meanings", "contents", "counts")
+    free = ("fields", "meanings", "contents", "counts", "exercised")
     return set(value).union(*(keys(each) for key, each in value.items() if key not in free))
 
 
 def test_every_json_key_is_documented():
     path = CAPTURES / "rejected.pcapng"
     events = cli_json("decode", path, "--rasta") + cli_json("diagnose", path)
-    events += cli_json("sessions", path)
+    events += cli_json("sessions", path) + cli_json("accept", path, status=1)
+    events += cli_json("compare", path, CAPTURES / "station.pcapng", status=1)
     documented = set(re.findall(r"`(\w+)`", text("json.md")))
     assert keys(events) | {each["event"] for each in events} <= documented
 
