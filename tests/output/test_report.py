@@ -122,3 +122,26 @@ def test_in_a_browser_wire_text_stays_text_and_nothing_is_fetched(tmp_path):
     assert "<script" not in done.stdout and "<img" not in done.stdout
     # The page's own policy turns any attempt to fetch into a console message.
     assert "default-src 'none'" in done.stdout and "CONSOLE" not in done.stderr
+
+
+def test_with_a_list_it_is_a_record_to_sign(tmp_path):
+    capture, plant = CAPTURES / "station.pcapng", CAPTURES / "station.csv"
+    text = words(report(tmp_path, capture, "--plant", plant, "--until", 5, "--profile", "udp"))
+    parts = [
+        "Only a part: --until 5",
+        "FAILED: of 5 elements",
+        "Signal N2 DELS000000002, version 5",
+        "the plant file says 55f66acec897fb90132665ad1c9f0000 (frame 63, 02:14:00.244)",
+        "capture while Point W1 shows",
+        *(
+            f"{each.name}, {each.stat().st_size:,} bytes SHA-256 "
+            + hashlib.sha256(each.read_bytes()).hexdigest()
+            for each in (capture, plant)
+        ),
+        "Time 2026-03-14 02:14:00.004 to 02:14:0",
+        "UTC Chosen --until 5",
+        "Profile udp",
+        f"scipdi {__version__}",
+        "Tested by",
+    ]
+    assert re.search(".*".join(map(re.escape, parts)), text)

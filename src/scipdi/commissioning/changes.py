@@ -33,6 +33,7 @@ def _channels(side: Side) -> int | None:
 def _of_link(name: str) -> Callable[[Side], Any]:
     def value(side: Side) -> Any:
         found = getattr(side.party.link, name, None)
+        found = round(found, 6) if isinstance(found, float) else found
         return None if found == "unchecked" else found
 
     return value

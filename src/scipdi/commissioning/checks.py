@@ -207,8 +207,13 @@ def _redundancy(case: Case) -> Cell:
 
 def _link(case: Case) -> Cell:
     failure = case.failure(lambda finding: finding.rule not in _OF_TELEGRAMS | _OF_THE_LIST)
-    cell = failure or _unseen_link(case, _ENOUGH_COPIES)
-    return cell or Cell(Result.OK, "no warning about its RaSTA link")
+    if cell := failure or _unseen_link(case, _ENOUGH_COPIES):
+        return cell
+    for each in case.general.firsts.values():  # a damaged frame may show only its addresses
+        hosts = set(each.evidence.networks)
+        if each.severity is not Severity.NOTE and any(hosts in p.seen.routes for p in case.parties):
+            return Cell(Result.FAILED, f"{each.rule}: {each.message}", each.frame, each.time)
+    return Cell(Result.OK, "no warning about its RaSTA link")
 
 
 def _profile(case: Case) -> Cell | None:

@@ -32,7 +32,8 @@ class Findings:
     counts: Counter[str] = field(default_factory=Counter)
 
     def add(self, finding: Finding) -> None:
-        kind = finding.message if finding.rule == "plant-mismatch" else finding.rule
+        by_list = finding.rule == "plant-mismatch"
+        kind: object = finding.message if by_list else (finding.rule, finding.evidence.networks)
         if len(self.firsts) < _MOST_KINDS or finding.rule not in self.counts:
             self.firsts.setdefault(kind, finding)
         self.counts[finding.rule] += 1

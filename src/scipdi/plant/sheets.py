@@ -45,7 +45,8 @@ def _letters(column: int) -> str:
 
 
 def _text(cell: str | Converted) -> str:
-    return re.sub("[\u200b\ufeff]", "", cell if isinstance(cell, str) else cell.text).strip()
+    text = re.sub("[\0\u200b\ufeff]", "", cell if isinstance(cell, str) else cell.text)
+    return re.sub("[\t\xa0\u202f]", " ", text).strip()
 
 
 def title_key(title: str) -> str:
@@ -154,4 +155,4 @@ def _entry(sheet: Sheet, row: int, index: int, column: Column) -> Entry:
             f"the file is not UTF-8, so the identifier '{text}' is in doubt. Save it as CSV UTF-8 "
             "or as xlsx",
         )
-    return Entry(place, column, text)
+    return Entry(place, column, text if column.many else text.replace("\n", " "))

@@ -127,8 +127,8 @@ def _absences(assignment: Assignment, parties: Sequence[Party], now: Moment) -> 
         yield finding(now, "plant-mismatch", f"{text} theirs", evidence=Evidence(hints=hints))
     elif doubtful:
         text = (
-            f"no telegram names {names} of the plant file, but the capture has {links} that it "
-            "joined late, and that may be theirs"
+            f"no telegram names {names} of the plant file, but the capture has {links} that "
+            "may be theirs"
         )
         yield finding(now, "plant-unconfirmed", text)
 

@@ -34,13 +34,13 @@ class Seen(NamedTuple):
 
     def may_be(self, element: Element) -> bool:
         """Whether none of the element's names rules it out."""
-        if self.technical and element.technical:
-            return element.technical in (self.technical, self.primary)
-        if self.one_subject and self.operational and element.operational:
-            return element.operational in self.operational
-        if self.ids and element.rasta_id is not None:
-            return element.rasta_id in self.ids
-        return True
+        all_named = self.one_subject or self.version is not None  # by its status report
+        shown: tuple[tuple[object, Sequence[object]], ...] = (
+            (element.technical, (self.technical, self.primary) if self.technical else ()),
+            (element.operational, self.operational if all_named else ()),
+            (element.rasta_id, self.ids),
+        )
+        return all(listed is None or not values or listed in values for listed, values in shown)
 
 
 class Comparison(NamedTuple):
@@ -130,14 +130,20 @@ class Assignment:
     def __init__(self, plant: Plant, parties: Sequence[Seen]) -> None:
         self.parties: dict[Element, list[int]] = {each: [] for each in plant.elements}
         self.unlisted: list[int] = []
+        # Parties that may have more operational identifiers, by their rows' technical one.
+        controllers: dict[str | None, list[int]] = defaultdict(list)
         for index, seen in enumerate(parties):
             found = plant.find(seen)
             self.unlisted += [] if found else [index]
             for each in found:
                 self.parties[each].append(index)
-        # For each element that was not found, the unnamed parties that may be it.
-        self.absent = {
-            element: [index for index in self.unlisted if parties[index].may_be(element)]
-            for element, found in self.parties.items()
-            if not found
-        }
+            if found and found[0].operational and not seen.one_subject:
+                controllers[found[0].technical].append(index)
+        # For each element that was not found, the parties that may be it.
+        self.absent: dict[Element, list[int]] = {}
+        for element, indices in self.parties.items():
+            if not indices:
+                near = self.unlisted + (
+                    controllers[element.technical] if element.operational else []
+                )
+                self.absent[element] = [index for index in near if parties[index].may_be(element)]

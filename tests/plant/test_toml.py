@@ -1,6 +1,8 @@
 import pytest
 from support import CAPTURES, cli, cli_json, saved
 
+from scipdi.plant import load_plant
+
 HEALTHY = CAPTURES / "healthy.pcapng"
 PLANT = """\
 format = 1
@@ -82,3 +84,11 @@ def test_the_md4_value_is_used_and_never_shown(plant, tmp_path):
     path = plant(f'format = 1\n[rasta]\nmd4_iv = "{secret}"\n')
     text = cli("sessions", "-V", tmp_path / "x", "--plant", path).stdout
     assert "8 bytes, verified" in text and "afb16782" not in text
+
+
+def test_a_profile_sets_the_timers_that_the_file_leaves_open(plant):
+    path = plant('format = 1\n[timers]\nt_seq = 0.2\n[rasta]\nprofile = "tls-fast-timeout"\n')
+    named, flagged = load_plant(path), load_plant(path, profile="udp")
+    assert (named.profile, named.timers.t_max, named.timers.t_seq) == ("tls-fast-timeout", 1, 0.2)
+    assert (flagged.profile, flagged.timers.t_max) == ("udp", 1.8)
+    assert "none of udp, tls" in cli("check", HEALTHY, "--profile", "tcp", status=2).stderr
