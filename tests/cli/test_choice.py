@@ -21,7 +21,7 @@ STATION, LIST = CAPTURES / "station.pcapng", CAPTURES / "station.csv"
         (["--element", "DELS000000002"], False),
         (["--until", "02:14:03"], False),
         (["--since", "11"], False),
-        (["--since", "0.25", "--until", "6", "--element", "99N1"], True),
+        (["--since", "02:14:00.25", "--until", "6", "--element", "99N1"], True),
     ],
 )
 def test_a_verdict_counts_only_what_is_chosen(options, warned):
