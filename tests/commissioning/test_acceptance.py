@@ -90,6 +90,11 @@ def test_a_difference_fails_its_own_check_alone_and_is_one_warning(change, check
     assert analyse(capture, elements=(element,)).rules == ["plant-mismatch"]
 
 
+def test_another_controller_at_a_listed_rasta_id_fails():
+    row = rows(packets(working()), Element("N1", "DELS000000009", rasta_id=0x1001))["N1"]
+    assert not_ok(row) == {"identifiers": "failed"}
+
+
 def test_after_a_late_join_the_listed_values_are_open_and_the_capture_is_incomplete():
     capture = packets(working(late=True))
     row = rows(capture, N1)["N1"]

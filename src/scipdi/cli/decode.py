@@ -86,7 +86,7 @@ def decode(
 
             if follow:
                 raise InputError("-w needs the whole input, so it does not go with --follow")
-            refuse_overwrite(write, force, paths)
+            refuse_overwrite(write, force, [*paths, *setup.files])
             paths, excerpt = stack.enter_context(rereadable(paths)), Excerpt(selection, settings)
         if choice.elements and not follow and all(map(is_file, paths)):
             find_elements(selection, Run(paths, replace(settings, rasta_events=False)))

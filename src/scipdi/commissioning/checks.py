@@ -128,8 +128,10 @@ def _seen(case: Case) -> Cell:
 
 def _is_difference(case: Case, check: str, finding: Finding) -> bool:
     """Not one of another row of the same controller."""
+    if f"other-{check}" not in finding.evidence.hints:
+        return False
     others = {printable(each.label) for each in case.settings.elements} - {case.name}
-    return f"other-{check}" in finding.evidence.hints and finding.evidence.side not in others
+    return finding.evidence.side not in others
 
 
 def _as_listed(check: str, case: Case) -> Cell | None:
@@ -137,7 +139,8 @@ def _as_listed(check: str, case: Case) -> Cell | None:
     if element is None:
         return None
     wanted = [each for each in comparisons(element, Seen()) if each.check == check]
-    if len(wanted) <= (check == "identifiers"):  # a lone identifier is what `seen` has found
+    by_name_alone = check == "identifiers" and element.rasta_id is None and not element.addresses
+    if not wanted or (by_name_alone and len(wanted) == 1):  # `seen` has compared that one
         return None
     compared = [
         (each, party.dialogue.naming if party.dialogue else None)
