@@ -49,14 +49,15 @@ def _is_note(path: Path) -> bool:
     if _CAPTURE_NAME.search(path.name):
         return False
 
-    from scipdi.capture.formats import hexlog
+    from scipdi.capture.formats.log.lines import encoding_of
+    from scipdi.capture.formats.log.reader import survey
 
     try:
         head = head_of(str(path), _LONGEST_NOTE)
     except InputError:
         return False
-    if not (encoding := hexlog.encoding_of(head)):
+    if not (encoding := encoding_of(head)):
         return not head
     if _NO_LOG.search(head[:4096].decode(encoding, "replace")):
         return True
-    return len(head) < _LONGEST_NOTE and not hexlog.shows_traffic(head, encoding)
+    return len(head) < _LONGEST_NOTE and not survey(head, encoding)

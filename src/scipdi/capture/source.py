@@ -11,6 +11,7 @@ from pathlib import Path
 from scipdi.capture import archives
 from scipdi.capture.formats import pcap, pcapng
 from scipdi.capture.records import Damage, Damaged, Frames, Keys, Record
+from scipdi.capture.shared_files import open_shared
 from scipdi.capture.streams import Chunks, Pace, decompressed, peek, read_chunks
 from scipdi.errors import InputError
 from scipdi.wording import printable
@@ -65,7 +66,7 @@ def open_input(path: str) -> RawIOBase:
         if packed := archives.locate(path):
             return packed[1].open()
         if path != STANDARD_INPUT:
-            return FileIO(path)
+            return FileIO(path, opener=open_shared)
         if sys.stdin is None:
             raise InputError("standard input is closed")
         return FileIO(sys.stdin.fileno(), closefd=False)
@@ -87,7 +88,7 @@ def read_source(
         if not head:
             raise InputError(f"{name} is empty (0 bytes)")
         try:
-            yield from _read(path, head, chunks, follow)
+            yield from _read(path, head, chunks, follow, log_date)
         except Damaged as damage:
             yield Damage(f"{name} was read up to where {damage}")
 
@@ -101,7 +102,9 @@ def embedded_keys(path: str) -> Iterator[bytes]:
             yield from (each.keylog for each in start if isinstance(each, Keys))
 
 
-def _read(path: str, head: bytes, chunks: Chunks, follow: bool) -> Iterator[Record]:
+def _read(
+    path: str, head: bytes, chunks: Chunks, follow: bool, log_date: date | None
+) -> Iterator[Record]:
     name = display_name(path)
     if head[:4] in pcap.MAGICS and not pcap.is_dialect(head):
         return pcap.read(chunks)
@@ -119,12 +122,15 @@ def _read(path: str, head: bytes, chunks: Chunks, follow: bool) -> Iterator[Reco
         )
 
     from scipdi.capture import wireshark
-    from scipdi.capture.formats import hexlog
+    from scipdi.capture.formats.log import reader
+    from scipdi.capture.formats.log.contents import Kind
+    from scipdi.capture.formats.log.lines import encoding_of
 
-    encoding = hexlog.encoding_of(head)
-    # Some analyzers save whole frames as text.
-    if encoding and (hexlog.shows_traffic(head, encoding) or not wireshark.finds_packets(head)):
-        return _log(path, hexlog.read(chunks, encoding))
+    if encoding := encoding_of(head):
+        # Some analyzers save whole frames as text. Wireshark knows their times and numbers.
+        frames_at_most = reader.survey(head, encoding) <= {Kind.FRAME, Kind.PACKET, None}
+        if follow or not (frames_at_most and wireshark.finds_packets(head)):
+            return _log(path, reader.read(chunks, encoding, name, log_date))
     if _is_event_trace(path, head):
         raise InputError(f"{name} {_ETL_ADVICE}")
     if follow:
@@ -133,7 +139,7 @@ def _read(path: str, head: bytes, chunks: Chunks, follow: bool) -> Iterator[Reco
 
 
 def _log(path: str, records: Iterator[Record]) -> Iterator[Record]:
-    """A text is a log if some line holds hex bytes."""
+    """A text is a log if some line holds bytes."""
     found = False
     skipped: list[Record] = []
     for record in records:
@@ -144,7 +150,7 @@ def _log(path: str, records: Iterator[Record]) -> Iterator[Record]:
             skipped.clear()
     if not found:
         raise InputError(
-            f"{display_name(path)} is text, but no line of it holds a telegram or PDU in hex. "
+            f"{display_name(path)} is text, but no line of it holds a telegram, PDU or frame. "
             "Another analyzer's text format is read only if an installed tshark knows it"
         )
 

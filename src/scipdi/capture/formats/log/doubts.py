@@ -1,0 +1,112 @@
+"""Whether a telegram of the wrong length is its sender's fault, or may be the logger's.
+
+The sender is blamed only where the log has shown that it can write such a telegram in full.
+"""
+
+import re
+from enum import Enum, auto
+
+from scipdi.capture.formats.log.contents import Item, Kind
+from scipdi.capture.formats.log.lines import Line
+from scipdi.capture.formats.log.rows import Entry
+from scipdi.layers.sci import HEADER_SIZE
+
+_ELLIPSIS = re.compile(r"^\W*(?:\.\.|\u2026|\x85|\xe2\x80\xa6)")
+# What may follow bytes that a logger has cut, or that a fault on its line has broken in two.
+_MORE = re.compile(
+    rf"(?i){_ELLIPSIS.pattern}|trunc|more|omit|snip|\bcut\b|gek\w+rzt|^\s*[+~>]"
+    r"|^\W{0,3}\w{1,2}$|(?:\b(?:0x)?[0-9a-f]{1,3}\W{1,2}){2}|[0-9a-f]{6}"
+)
+_BROKEN_ROW = re.compile(r"^(?:\S|\s\S)")
+_OPEN_END = re.compile(r"[\s,:\\-]*\w{0,3}")
+
+
+class Verdict(Enum):
+    AS_SENT = auto()
+    CUT = auto()
+    SURPLUS = auto()  # the logger has added bytes behind it
+    UNREADABLE = auto()
+
+
+def is_unfinished(entry: Entry, line: Line) -> bool:
+    """Whether the file may end in the middle of its bytes. `line` is its last, here and below."""
+    return not (line.ended or entry.whole) and bool(_OPEN_END.fullmatch(line.text, entry.run.end))
+
+
+class Doubts:
+    def __init__(self) -> None:
+        # Of whole things: the most bytes, the widest line, and the bytes that trouble loggers.
+        self._longest = self._widest = 0
+        self._high: set[int] = set()
+        self._wraps = False
+        self._whole = self._long = 0
+        # Of those that are too long: by how much, and how long. Two values of each are enough.
+        self._surpluses: set[int] = set()
+        self._lengths: set[int] = set()
+        self._ceiling = self._margin = 0  # the most bytes and the widest line of short ones
+        self._older: set[bytes] = set()  # types that came in an older layout
+
+    def learn(self, entry: Entry, line: Line) -> None:
+        for item in entry.items:
+            size = len(item.data)
+            if item.whole:
+                self._whole += 1
+                self._longest, self._widest = (
+                    max(self._longest, size),
+                    max(self._widest, len(line.text)),
+                )
+                self._high |= _high(item)
+                self._wraps |= entry.guessed
+            elif size > item.size and not item.open_ended:
+                self._long += 1
+                self._surpluses = set(sorted({*self._surpluses, size - item.size})[:2])
+                self._lengths = set(sorted({*self._lengths, size})[:2])
+            elif not item.lawful:
+                self._ceiling, self._margin = (
+                    max(self._ceiling, size),
+                    max(self._margin, len(line.text)),
+                )
+            elif item.older and line.ended:
+                self._older.add(item.data[:3])
+
+    def verdict(self, item: Item, entry: Entry, line: Line) -> Verdict:
+        if item.whole:
+            return Verdict.AS_SENT
+        is_telegram = item.kind is Kind.TELEGRAM  # the others state their own lengths
+        if len(item.data) <= item.size or item.open_ended:
+            sure = is_telegram and not self._may_be_cut(item, entry, line)
+            return Verdict.AS_SENT if sure else Verdict.CUT
+        alike = len(self._surpluses) == 1 or len(self._lengths) == 1
+        if alike and self._long > self._whole + bool(_high(item)):
+            return Verdict.SURPLUS
+        sure = is_telegram and not (entry.guessed or entry.run.frayed or self._may_garble(item))
+        return Verdict.AS_SENT if sure or item.older else Verdict.UNREADABLE
+
+    def _may_be_cut(self, item: Item, entry: Entry, line: Line) -> bool:
+        rest = line.text[entry.run.end :]
+        if entry.last > entry.first or entry.run.has_text_column:
+            signs = _BROKEN_ROW  # its text column may look like any of the others
+        else:
+            signs = _ELLIPSIS if item.lawful else _MORE
+        if entry.run.frayed or signs.search(rest):
+            return True
+        size, width = len(item.data), len(line.text)
+        if size < HEADER_SIZE:
+            return True
+        if item.older:  # this and the next: only other lines can show that the logger cuts
+            new = is_unfinished(entry, line) and item.data[:3] not in self._older
+            return bool(self._ceiling or (new and self._whole))
+        if item.lawful:
+            return self._longest <= size <= self._ceiling or self._widest <= width <= self._margin
+        if entry.guessed or entry.may_go_on or self._wraps or is_unfinished(entry, line):
+            return True
+        at_margin = signs is _MORE and width + 1 >= self._widest and _OPEN_END.fullmatch(rest)
+        return bool(at_margin) or size >= self._longest or self._may_garble(item)
+
+    def _may_garble(self, item: Item) -> bool:
+        high = _high(item)
+        return bool(high and not self._high) or 0xFF in high - self._high
+
+
+def _high(item: Item) -> set[int]:
+    return {byte for byte in item.data[HEADER_SIZE : item.size] if byte > 0x7F}

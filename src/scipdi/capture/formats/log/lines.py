@@ -1,0 +1,71 @@
+"""The lines of a text in any usual encoding, each with its time taken out."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from scipdi import limits
+from scipdi.capture.formats.log.times import Stamp, take_stamp
+from scipdi.capture.records import Damaged
+from scipdi.capture.streams import Chunks
+
+_LINE_END = re.compile(r"\r\r?\n|[\n\r]")
+_DECORATION = re.compile(r"\x1b\[[0-9;]*[mK]")  # a terminal's colours
+_COMMENT = re.compile(r"\s*(?:#(?!\d)|//)")
+
+
+class Line(NamedTuple):
+    number: int
+    text: str  # with its time blotted out, so that columns stay where they are
+    stamp: Stamp | None
+    ended: bool  # by a line end
+
+
+def encoding_of(head: bytes) -> str | None:
+    """The encoding of a text that starts with these bytes, or None if it is not text.
+
+    Only ASCII carries meaning in a log, so Latin-1 does for UTF-8 and all code pages.
+    """
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif head.startswith(codecs.BOM_UTF8):
+        encoding = "utf-8-sig"
+    elif head[1:16:2].count(0) > 5:
+        encoding = "utf-16-le"
+    elif head[0:16:2].count(0) > 5:
+        encoding = "utf-16-be"
+    else:
+        encoding = "latin-1"
+    start = head[:512].decode(encoding, "ignore").lstrip("\0")  # a serial console may start so
+    return None if re.search(r"[\x00-\x06\x0e-\x19]", start) or not start else encoding
+
+
+def read_lines(chunks: Chunks, encoding: str) -> Iterator[list[Line]]:
+    """As many at a time as have come."""
+    decoder = codecs.getincrementaldecoder(encoding)("replace")
+    rest, count = "", 0
+    for chunk in chunks:
+        try:
+            text = rest + decoder.decode(chunk).replace("\0", "")  # PowerShell's >> appends UTF-16
+        except UnicodeError:
+            raise Damaged(f"it stops being {encoding.upper()} text") from None
+        held = len(text) - len(text.rstrip("\r"))  # its line feed may be in the next chunk
+        *texts, rest = _LINE_END.split(text[: len(text) - held])
+        rest += "\r" * min(held, 2)
+        yield [_line(number, each, True) for number, each in enumerate(texts, count + 1)]
+        count += len(texts)
+        if len(rest) > limits.LINE_CHARACTERS:
+            raise Damaged(f"a line is longer than {limits.LINE_CHARACTERS:,} characters")
+    yield [_line(count + 1, rest.rstrip("\r"), rest.endswith("\r"))]
+
+
+def _line(number: int, text: str, ended: bool) -> Line:
+    text = _DECORATION.sub("", text[: limits.LINE_CHARACTERS])
+    text = text.replace("\xc2\xa0", " ").replace("\xa0", " ")  # no-break spaces
+    if _COMMENT.match(text) and " " in text:  # base64 may start with slashes
+        return Line(number, "#", None, ended)
+    stamp, text = take_stamp(text)
+    return Line(number, text, stamp, ended)

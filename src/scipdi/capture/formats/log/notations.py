@@ -1,0 +1,209 @@
+"""Finds the runs of bytes in a line, in each of the ways that loggers write them."""
+
+import base64
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
+from itertools import accumulate
+from typing import NamedTuple
+
+_WORD = re.compile(r"(?!(?<=\()byte\))(?<![A-Za-z0-9])(?:16#|&[Hh])?[A-Za-z0-9]+")
+_SIGNED_WORD = re.compile(r"(?!(?<=\()byte\))(?<![A-Za-z0-9])-?[A-Za-z0-9]+")
+_SEPARATOR = re.compile(r"""(?:[\s,;:|\\$%'"()<>\[\]-]|\(byte\)|\.(?!\.))*""")
+# Digits in mixed case are a word, such as Cd or Face.
+_HEX = re.compile(r"(0?[xX]|16#|&[Hh])?([0-9a-f]+|[0-9A-F]+)(?:[hH]|[uU]8?)?")
+_SIGN_EXTENDED = re.compile(r"(?i)f{6}([89a-f].)|(..)")
+_NUMBER = re.compile(r"(-?\d{1,3})(?:[uUi]8?)?")
+_NOT_ALPHANUMERIC = re.compile(r"[^A-Za-z0-9]+")
+_BASE64 = re.compile(r"((?:[A-Za-z0-9+/_-]|\\/){2,})=*")
+_QUOTED = re.compile(r"""(?<![A-Za-z]{2})(["'])((?:(?!\1)[^\\]|\\.)*+)(\1?)""")
+# What is neither, such as a replacement character, is not one byte for certain.
+_CHARACTER = re.compile(
+    r"\\(?:x|u00)([0-9A-Fa-f]{2})|\\u\{([0-9A-Fa-f]{1,2})\}|\\([0-3][0-7]{2}|[0-7]{1,2})"
+    r"""|\\([abefnrtv\\/'"?])|([ -\[\]-~\x7f])"""
+)
+_ESCAPES = dict(zip("abefnrtv", b"\a\b\x1b\f\n\r\t\v", strict=True))
+_REMEMBERED = 4096
+_WIDEST_DUMP = 72  # bytes in a row, with its offset
+
+_separates = lru_cache(_REMEMBERED)(_SEPARATOR.fullmatch)
+
+
+class Run(NamedTuple):
+    """Words that follow one another, and the bytes that each stands for."""
+
+    words: list[str]
+    cells: list[bytes]
+    columns: list[int]
+    gaps: frozenset[int]  # the words that are set apart from the one before
+    end: int  # the column behind its last word
+    frayed: bool = False  # it stops inside a byte
+    has_text_column: bool = False
+
+    @property
+    def data(self) -> bytes:
+        return b"".join(self.cells)
+
+    def part(self, first: int, last: int | None = None) -> "Run":
+        words, columns = self.words[first:last], self.columns[first:last]
+        gaps = frozenset(each - first for each in self.gaps if 0 < each - first < len(words))
+        end = self.end if last is None else columns[-1] + len(words[-1])
+        cells, frayed = self.cells[first:last], self.frayed and last is None
+        return Run(words, cells, columns, gaps, end, frayed, self.has_text_column)
+
+    def offsets(self) -> list[int]:
+        """Of each word's bytes, and of their end."""
+        return [0, *accumulate(map(len, self.cells))]
+
+
+Notation = Callable[[str], list[Run]]
+
+
+def _hex_groups(word: str) -> bytes | None:
+    """Two digits a byte, in groups of any size."""
+    if not (match := _HEX.fullmatch(word)):
+        return None
+    digits = match[2].zfill(2) if match[1] else match[2]
+    return None if len(digits) % 2 else bytes.fromhex(digits)
+
+
+def _hex_number(padded: bool, word: str) -> bytes | None:
+    """A byte a word, with leading zeros or with none. Its sign may be spread over an int."""
+    if not (match := _HEX.fullmatch(word)):
+        return None
+    if len(match[2]) == 1 if padded else re.match("0.", match[2]):
+        return None
+    upper, byte = match[2][:-2].lower(), int(match[2][-2:], 16)
+    return None if upper.strip("f" if byte > 0x7F and "f" in upper else "0") else bytes([byte])
+
+
+def _sign_extended_hex(word: str) -> bytes | None:
+    if (data := _hex_groups(word)) is None:
+        return None
+    return bytes.fromhex("".join(map("".join, _SIGN_EXTENDED.findall(data.hex()))))
+
+
+def _little_endian_hex(word: str) -> bytes | None:
+    """As hexdump, od -x and debuggers show words of memory."""
+    data = _hex_groups(word)
+    return data[::-1] if data and len(data) <= 8 else None
+
+
+def _number(base: int, word: str) -> bytes | None:
+    if not (match := _NUMBER.fullmatch(word)) or (base == 8 and re.search("[89]", match[1])):
+        return None
+    value = int(match[1], base)
+    return bytes([value & 0xFF]) if -128 <= value <= 255 else None
+
+
+def _words(value: Callable[[str], bytes | None], pattern: re.Pattern[str] = _WORD) -> Notation:
+    """A notation in which each word stands for bytes."""
+    remembered = lru_cache(_REMEMBERED)(value)
+
+    def runs(text: str) -> Iterator[Run]:
+        words: list[str] = []
+        cells: list[bytes] = []
+        columns: list[int] = []
+        between: list[str] = []
+        end, frayed = 0, False
+        for match in pattern.finditer(text):
+            word, start = match[0], match.start()
+            cell = remembered(word) if len(word) <= 16 else value(word)
+            half = cell is None and len(word) > 16 and bool(cell := value(word[:-1]))
+            if words and (frayed or not cell or not _separates(text[end:start])):
+                yield Run(words, cells, columns, _gaps(between), end, frayed)
+                words, cells, columns, between = [], [], [], []
+            if cell:
+                between += [text[end:start]] if words else []
+                words.append(word)
+                cells.append(cell)
+                columns.append(start)
+                end, frayed = match.end(), half
+        if words:
+            yield Run(words, cells, columns, _gaps(between), end, frayed)
+
+    return lambda text: _without_remarks(text, runs(text))
+
+
+def _gaps(between: list[str]) -> frozenset[int]:
+    if len(set(between)) < 2:
+        return frozenset()
+    usual, count = Counter(between).most_common(1)[0]
+    return frozenset(n for n, each in enumerate(between, 1) if each != usual or count == 1)
+
+
+def _without_remarks(text: str, runs: Iterator[Run]) -> list[Run]:
+    """What follows the bytes may look like more of them: their count, or a column of text."""
+    found: list[Run] = []
+    for run in runs:
+        offsets, last = run.offsets(), len(run.words) - 1
+        for stop in (*sorted(run.gaps), last + 1):
+            end = run.columns[stop - 1] + len(run.words[stop - 1])
+            if offsets[stop] <= _WIDEST_DUMP and end < len(text) <= end + 4 * _WIDEST_DUMP:
+                row = run.part(0, stop)
+                if _is_text_column(row, text[end:]):
+                    return [*found, row._replace(has_text_column=True)]
+        apart = {last} if last and len(run.words[last]) != len(run.words[last - 1]) else set()
+        for stop in sorted(run.gaps | apart):
+            counts = (offsets[stop] - offsets[n] for n in {0, *run.gaps} if n < stop)
+            if offsets[stop] >= 32 and run.words[stop] in map(str, counts):
+                run = run.part(0, stop)
+                break
+        found.append(run)
+    return found
+
+
+def _is_text_column(row: Run, rest: str) -> bool:
+    letters = _NOT_ALPHANUMERIC.sub("", rest)
+    if not letters or len(rest.strip()) < len(row.data[len(row.cells[0]) :].strip()):
+        return False
+    shown = _NOT_ALPHANUMERIC.sub("", row.data.decode("latin-1"))
+    return shown.endswith(letters) and len(shown) - len(letters) <= len(row.cells[0])
+
+
+def _whole(text: str, span: tuple[int, int], data: bytes, frayed: bool) -> Run:
+    return Run([text[slice(*span)]], [data], [span[0]], frozenset(), span[1], frayed)
+
+
+def _base64(text: str) -> list[Run]:
+    found = []
+    for match in _BASE64.finditer(text):
+        digits = match[1].replace("\\", "")
+        spare = len(digits) % 4
+        data = base64.b64decode(digits[: len(digits) - (spare == 1)] + "==", b"-_")
+        found.append(_whole(text, match.span(), data, frayed=bool(spare) and match[0] == match[1]))
+    return found
+
+
+def _literals(text: str) -> list[Run]:
+    """Strings with escapes, as C, Python, Go, Rust and JSON write them. The quotes may lack."""
+    places = [(each.span(2), bool(each[3])) for each in _QUOTED.finditer(text)]
+    if (escape := text.find("\\")) >= 0 and not any(a <= escape < b for (a, b), _ in places):
+        places = [((0, len(text)), False)]
+    found = []
+    for (start, end), closed in places:
+        data, at = bytearray(), start
+        while match := _CHARACTER.match(text, at, end):
+            digits, at = match[1] or match[2], match.end()
+            if digits or match[3]:
+                data.append(int(digits, 16) if digits else int(match[3], 8))
+            else:
+                data.append(_ESCAPES.get(match[4]) or ord(match[4] or match[5]))
+        if data:
+            found.append(_whole(text, (start, at), bytes(data), frayed=at < end or not closed))
+    return found
+
+
+# The likeliest first, as that wins where several fit equally well.
+NOTATIONS: tuple[Notation, ...] = (
+    _words(_hex_groups),
+    _words(partial(_hex_number, True)),
+    _words(partial(_hex_number, False)),
+    _words(_sign_extended_hex),
+    _words(_little_endian_hex),
+    _words(partial(_number, 10), _SIGNED_WORD),
+    _words(partial(_number, 8)),
+    _literals,
+    _base64,
+)

@@ -1,0 +1,252 @@
+"""A text log as frames. A frame's number is that of its first line."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import date
+from typing import NamedTuple
+
+from scipdi.capture.formats.log.contents import Item, Kind, identify
+from scipdi.capture.formats.log.doubts import Doubts, Verdict, is_unfinished
+from scipdi.capture.formats.log.lines import Line, read_lines
+from scipdi.capture.formats.log.notations import NOTATIONS, Notation
+from scipdi.capture.formats.log.rows import Entry, Rows
+from scipdi.capture.formats.log.times import Calendar, Stamp
+from scipdi.capture.records import (
+    ETHERNET,
+    LOG_LINE,
+    RAW_IP,
+    Break,
+    Damaged,
+    Frames,
+    Record,
+    Remark,
+    Unread,
+)
+from scipdi.capture.streams import Chunks
+from scipdi.layers.rasta import with_redundancy_header
+from scipdi.layers.reading import likeness
+from scipdi.layers.sci import HEADER_SIZE
+from scipdi.wording import counted, printable
+
+_SHORTEST = 16  # bytes; fewer are a date, an address or a word that happens to be hex
+_ROWS = 16  # lines that are enough to show the start of a frame, or a whole telegram
+_LINKS = {Kind.FRAME: ETHERNET, Kind.PACKET: RAW_IP}
+_LIKE_BYTES = re.compile(r"(?:\b(?:0x)?[0-9A-Fa-f]{1,8}\W{1,4}){8}|[\w+/]{40}|\\[xu0-3]")
+_LONG_HEX = re.compile(r"[0-9A-Fa-f]{9,}")
+_MOST_OF_A_TELEGRAM = 36  # bytes
+
+
+def survey(head: bytes, encoding: str) -> set[Kind | None]:
+    """What the start of a text holds. None stands for enough bytes of unknown meaning."""
+    lines: list[Line] = []
+    with suppress(Damaged):
+        for some in read_lines(iter([head]), encoding):
+            lines += some
+    entries = _parse(lines, NOTATIONS[0])[1]
+    kinds: set[Kind | None] = {item.kind for each in entries for item in each.items}
+    return kinds | {None for each in entries if not each.items and len(each.data) >= HEADER_SIZE}
+
+
+def read(chunks: Chunks, encoding: str, name: str, first_day: date | None) -> Iterator[Record]:
+    log = _Log(name, first_day)
+    try:
+        for lines in read_lines(chunks, encoding):
+            yield from log.add(lines)
+    except (Damaged, KeyboardInterrupt):
+        yield from log.add([], final=True)
+        raise
+    yield from log.add([], final=True)
+
+
+def _parse(
+    lines: list[Line], notation: Notation, earlier: Sequence[Line] = ()
+) -> tuple[Notation, list[Entry]]:
+    """In the notation of the log so far, unless another explains more, the `earlier` lines too."""
+    entries = Rows(lines, notation).entries()
+    explained = {n for each in entries if each.whole for n in range(each.first, each.last + 1)}
+    # Half a byte at the end of a cut file would speak for a notation with no leading zeros.
+    usable = [each for n, each in enumerate(lines) if each.ended or not (n or earlier)]
+    rest = [
+        n for n, each in enumerate(usable) if n not in explained and _LIKE_BYTES.search(each.text)
+    ]
+    if not rest:
+        return notation, entries
+    places = (rest[0], rest[len(rest) // 2], rest[-1])
+    near = sorted({n for place in places for n in range(max(place - _ROWS, 0), place + _ROWS)})
+    trial = [*earlier, *(usable[n] for n in near if n < len(usable))]
+    # Most notations find nothing in those lines, or the same as one before them.
+    texts = [usable[n].text for n in sorted({*places, *rest[:_ROWS]})]
+    rivals = {_reading(texts, each): each for each in reversed((notation, *NOTATIONS))}
+    others = [each for key, each in rivals.items() if any(key) and each is not notation]
+    others.sort(key=NOTATIONS.index)
+    best = max((notation, *others), key=lambda each: _score(trial, each)) if others else notation
+    return best, entries if best is notation else Rows(lines, best).entries()
+
+
+def _reading(texts: list[str], notation: Notation) -> tuple[bytes, ...]:
+    """The longest run of each, unless that is only a label."""
+    runs = (max((run.data for run in notation(text)), key=len, default=b"") for text in texts)
+    return tuple(each if len(each) >= _SHORTEST // 2 else b"" for each in runs)
+
+
+def _score(lines: list[Line], notation: Notation) -> tuple[int, int]:
+    found = [item for each in Rows(lines, notation).entries() for item in each.items]
+    return sum(each.size for each in found if each.whole), sum(
+        min(len(e.data), HEADER_SIZE) for e in found
+    )
+
+
+def _settled(lines: list[Line], entries: list[Entry]) -> int:
+    """How many lines no later one can change. Unknown ones may turn out to begin something."""
+    end = len(lines)
+    for entry in reversed(entries):
+        goes_on = entry.last == len(lines) - 1 and not entry.whole
+        if not goes_on and (entry.items or entry.first < len(lines) - _ROWS):
+            break
+        end = entry.first
+    return end
+
+
+class _Frame(NamedTuple):
+    number: int
+    time: int
+    link: int
+    data: bytes
+    length: int
+
+
+class _Log:
+    def __init__(self, name: str, first_day: date | None) -> None:
+        self._name, self._calendar, self._doubts = name, Calendar(first_day), Doubts()
+        self._notation = NOTATIONS[0]
+        self._held: list[Line] = []  # those that are not settled
+        self._stamp: Stamp | None = None  # of a heading since the last entry
+        self._link = LOG_LINE  # of the latest known thing, which unknown bytes then share
+        self._frames: list[_Frame] = []
+        self._proof: list[Line] = []  # the first that held something whole
+        self._said: list[bytes] = []  # the latest, which a line in another notation may repeat
+        self._remarked: set[str] = set()
+
+    def add(self, lines: list[Line], final: bool = False) -> Iterator[Record]:
+        lines = self._held + lines
+        self._notation, entries = _parse(lines, self._notation, self._proof)
+        self._learn(lines, entries)
+        end, cut_off = len(lines) if final else _settled(lines, entries), None
+        if final and entries and self._is_cut_off(entries[-1], lines[entries[-1].last]):
+            end, cut_off = entries[-1].first, lines[entries[-1].last]
+        self._held = lines[end:]
+        yield from self._records(lines[:end], [each for each in entries if each.first < end])
+        if cut_off:
+            raise Damaged(f"it ends inside the bytes of line {cut_off.number:,}")
+
+    def _learn(self, lines: list[Line], entries: list[Entry]) -> None:
+        self._calendar.begin([each.stamp for each in lines if each.stamp])
+        for entry in entries:
+            self._doubts.learn(entry, lines[entry.last])
+            if entry.whole and len(self._proof) < _ROWS:
+                self._proof += lines[entry.first : entry.last + 1]
+                self._link = _LINKS.get(entry.items[0].kind, LOG_LINE)
+
+    def _records(self, lines: list[Line], entries: list[Entry]) -> Iterator[Record]:
+        said = [*self._said, *(item.data for each in entries for item in each.items)]
+        known, self._said = set(said), said[-1:]
+        starts = {each.first: each for each in entries if each.items or len(each.data) >= _SHORTEST}
+        skipped = index = 0
+        while index < len(lines):
+            self._stamp, entry = lines[index].stamp or self._stamp, starts.get(index)
+            if entry:
+                yield from self._entry(entry, lines)
+            else:
+                skipped += bool(lines[index].text.strip())
+            if not (entry and entry.items) and self._is_lost(lines[index], entry, known):
+                yield from self._unreadable(lines[index])
+            index = (entry.last if entry else index) + 1
+        yield from self._flush()
+        if skipped:
+            yield Unread(lines=skipped)
+
+    def _entry(self, entry: Entry, lines: list[Line]) -> Iterator[Record]:
+        first, last = lines[entry.first], lines[entry.last]
+        time, self._stamp = self._calendar.time(self._stamp or last.stamp), None
+        if not entry.items:
+            # Later stages would take the start of a telegram for a telegram that is too short.
+            data = entry.data if likeness(entry.data) < 2 else bytes(len(entry.data))
+            self._frames.append(_Frame(first.number, time, self._link, data, len(data)))
+        for item in entry.items:
+            yield from self._item(item, self._doubts.verdict(item, entry, last), first, time)
+
+    def _is_cut_off(self, entry: Entry, line: Line) -> bool:
+        if not (self._proof and len(entry.data) > 2 and is_unfinished(entry, line)):
+            return False
+        verdicts = [self._doubts.verdict(each, entry, line) for each in entry.items]
+        return verdicts[-1] is Verdict.CUT if verdicts else self._link == LOG_LINE
+
+    def _item(self, item: Item, verdict: Verdict, line: Line, time: int) -> Iterator[Record]:
+        data, length = item.data, len(item.data)
+        if verdict is Verdict.UNREADABLE:
+            yield from self._unreadable(line)
+            return
+        if verdict is Verdict.SURPLUS:
+            data, length = data[: item.size], item.size
+            text = (
+                f"most telegrams in {self._name} are followed by further bytes, first in line "
+                f"{line.number:,}. The logger may have added them, so they are left out"
+            )
+            yield from self._remark("log-surplus", text)
+        elif verdict is Verdict.CUT:
+            length = max(item.size, len(data) + 1)
+            text = (
+                f"line {line.number:,} of {self._name} has only {counted(len(data), 'byte')} of "
+                f"{length}. The logger may have cut it, so such lines are blamed on nobody"
+            )
+            yield from self._remark("frame-cut", text)
+        if item.kind is Kind.SAFETY_PDU:
+            wrapped = with_redundancy_header(data.ljust(length, b"\0"))
+            data, length = wrapped[: len(wrapped) - length + len(data)], len(wrapped)
+        if self._calendar.assumed:
+            text = f"{self._name}: {printable(self._calendar.assumed)}. Set it with --log-date"
+            yield from self._remark("log-date-assumed", text + " YYYY-MM-DD")
+        self._link = _LINKS.get(item.kind, LOG_LINE)
+        self._frames.append(_Frame(line.number, time, self._link, data, length))
+        if verdict is Verdict.CUT and item.kind is Kind.TELEGRAM:  # its names may be damaged too
+            yield from self._flush()
+            yield Break("")
+
+    def _is_lost(self, line: Line, entry: Entry | None, known: set[bytes]) -> bool:
+        """Whether it holds a damaged telegram, or one that only another notation shows."""
+        if not (entry or _LIKE_BYTES.search(line.text)):
+            return False
+        runs = (run for notation in NOTATIONS for run in notation(line.text))
+        found = (identify(run.data) for run in runs if len(run.data) >= _MOST_OF_A_TELEGRAM)
+        if elsewhere := [each.data for each in found if each and each.whole]:
+            return known.isdisjoint(elsewhere)
+        size = max(
+            len(entry.data) if entry else 0,
+            sum(len(run.data) for run in self._notation(line.text)),
+            sum(map(len, _LONG_HEX.findall(line.text))) // 2,
+        )
+        return self._link == LOG_LINE and bool(self._proof) and size >= _MOST_OF_A_TELEGRAM
+
+    def _unreadable(self, line: Line) -> Iterator[Record]:
+        text = (
+            f"line {line.number:,} of {self._name} may hold a telegram, but is damaged or written "
+            "unlike the others. Such lines are left out, and nobody is blamed for what they hide"
+        )
+        yield from self._remark("unread-traffic", text)
+        yield from self._flush()
+        yield Break("")
+
+    def _remark(self, rule: str, text: str) -> Iterator[Record]:
+        if rule not in self._remarked:
+            self._remarked.add(rule)
+            yield from self._flush()
+            yield Remark(rule, text)
+
+    def _flush(self) -> Iterator[Frames]:
+        if self._frames:
+            numbers, times, links, packets, lengths = zip(*self._frames, strict=True)
+            frames, self._frames = Frames.of(packets, times, LOG_LINE, 1), []
+            frames.rows["number"], frames.rows["link"] = numbers, links
+            frames.rows["length"] = lengths
+            yield frames

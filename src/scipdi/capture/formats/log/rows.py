@@ -1,0 +1,240 @@
+"""Joins the rows that belong together: by their offsets, or by what their bytes say."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice, product
+from typing import NamedTuple
+
+from scipdi import limits
+from scipdi.capture.formats.log.contents import LOOKAHEAD, Item, Kind, identify, items
+from scipdi.capture.formats.log.lines import Line
+from scipdi.capture.formats.log.notations import Notation, Run
+
+_OFFSET = re.compile(r"(?:0[xX])?([0-9A-Fa-f]{1,16})[hH]?")
+_WORD_BEFORE = re.compile(r"(?<!\w)(\w{1,18})[\s:|\]>)-]+$")
+_NO_LABEL = re.compile(r"[^A-Za-z0-9]*(?:b['\"]|\(byte\)\s*)?")
+_END_OF_WORD = re.compile(r"\w{1,2}\W*")
+_NUMBERS = re.compile(r"\s*\d+")
+_BASES = (16, 10, 8)
+_SHORTEST_ROW = 4  # bytes
+_LONGEST_ROW = 32  # bytes; of unknown meaning, more are a thing of their own
+
+
+class Entry(NamedTuple):
+    """The bytes of one line, or of several that belong together."""
+
+    first: int  # this and the next: an index into the lines
+    last: int
+    data: bytes
+    items: list[Item]
+    run: Run  # the last one
+    guessed: bool = False  # nothing but their content has joined its rows
+    may_go_on: bool = False  # it is a dump whose last row is full, or unknown bytes follow
+
+    @property
+    def whole(self) -> bool:
+        return bool(self.items) and all(each.whole for each in self.items)
+
+
+def _cuts(run: Run) -> list[int]:
+    """Where it is set apart. Long words, such as a telegram without blanks, stand by themselves."""
+    offsets = run.offsets()
+    long = [n + side for n, cell in enumerate(run.cells) if len(cell) > 16 for side in (0, 1)]
+    return [offsets[each] for each in (*run.gaps, *long)]
+
+
+class Rows:
+    def __init__(self, lines: list[Line], notation: Notation) -> None:
+        self._lines, self._notation = lines, notation
+        self._runs = [notation(each.text) for each in lines]
+
+    def entries(self) -> list[Entry]:
+        found: list[Entry] = []
+        index = 0
+        while index < len(self._lines):
+            if self._runs[index]:
+                entry = self._entry(index)
+                if found and self._is_more_of(found[-1], entry):
+                    before = found.pop()
+                    entry = entry._replace(first=before.first, data=before.data + entry.data)
+                elif found and found[-1].last + 1 == index and self._is_stray_row(entry):
+                    found[-1] = found[-1]._replace(may_go_on=True)
+                found.append(entry)
+                index = entry.last
+            index += 1
+        return found
+
+    def _entry(self, index: int) -> Entry:
+        runs = self._runs[index]
+        longest = max(reversed(runs), key=lambda run: len(run.data))
+        singles = (self._single(index, run) for run in runs if len(run.data) > _LONGEST_ROW)
+        single = next((each for each in singles if each.items), None) or self._single(
+            index, longest
+        )
+        if single.whole:
+            rest = self._lines[index + 1 : index + 2]
+            split = rest and _END_OF_WORD.fullmatch(rest[0].text)
+            return (split and self._unwrapped(single)) or single
+        dump = self._dump(index, single.run)
+        if dump and dump.items:
+            return dump
+        return self._unwrapped(single) or self._continued(single) or dump or single
+
+    def _single(self, index: int, run: Run) -> Entry:
+        return Entry(index, index, run.data, items(run.data, _cuts(run)), run)
+
+    def _is_more_of(self, before: Entry, entry: Entry) -> bool:
+        """Rows of unknown meaning count once."""
+        if before.items or entry.items or not before.last + 1 == entry.first == entry.last:
+            return False
+        is_row = _SHORTEST_ROW <= len(before.run.data) <= _LONGEST_ROW
+        fits = len(before.data) < limits.RECORD_BYTES and not self._lines[entry.first].stamp
+        return is_row and fits and entry.run.columns[0] == before.run.columns[0]
+
+    def _is_stray_row(self, entry: Entry) -> bool:
+        is_heading = self._lines[entry.first].stamp and len(entry.data) < _LONGEST_ROW // 4
+        return not (entry.items or is_heading) and len(entry.data) >= _SHORTEST_ROW
+
+    def _behind_offsets(self, index: int, run: Run) -> Iterator[tuple[str, Run]]:
+        """Each word that may be an offset, with the bytes behind it."""
+        text, column = self._lines[index].text, run.columns[0]
+        if before := _WORD_BEFORE.search(text, max(0, column - 30), column):
+            yield before[1], run
+        for n in range(1, min(len(run.words), 4)):
+            if n in run.gaps or (n == 1 and len(run.words[0]) > 2):
+                yield run.words[n - 1], run.part(n)
+
+    def _dump(self, index: int, run: Run) -> Entry | None:
+        """Rows whose offsets go up by the number of bytes between them."""
+        for (offset, row), base in product(self._behind_offsets(index, run), _BASES):
+            last, data, width = index, b"", 0
+            while len(data) < limits.RECORD_BYTES and (
+                step := self._next_row(last, offset, base, row)
+            ):
+                size, offset, following = step
+                data, width, last = data + row.data[:size], max(width, size), last + 1
+                if following is None:
+                    return Entry(index, last, data, items(data), row)
+                row = following
+            if width >= _SHORTEST_ROW:
+                cuts = [len(data) + each for each in _cuts(row)]
+                data += row.data
+                full = len(row.data) >= width
+                return Entry(index, last, data, items(data, cuts), row, may_go_on=full)
+        return None
+
+    def _next_row(
+        self, index: int, offset: str, base: int, row: Run
+    ) -> tuple[int, str, Run | None] | None:
+        """The size of this row, and the next one's offset and bytes. The last may have none."""
+        if index + 1 == len(self._lines):
+            return None
+        sizes = {len(row.data), *_cuts(row)}
+        text = self._lines[index + 1].text.strip()
+        if len(text) == len(offset) > 2 and 0 < (size := _step(offset, text, base)) <= len(
+            row.data
+        ):
+            return size, text, None
+        for run in self._runs[index + 1]:
+            for later, following in self._behind_offsets(index + 1, run):
+                if (size := _step(offset, later, base)) and size in sizes:
+                    return size, later, following
+        return None
+
+    def _unwrapped(self, single: Entry) -> Entry | None:
+        """A terminal wraps anywhere, even inside a word, and may drop a blank at the end."""
+        width = len(self._lines[single.first].text)
+        for each in () if single.run.has_text_column else (width, width + 1):
+            if whole := [entry for entry in self._glued(single, each) if entry.whole]:
+                return whole[-1]
+        return None
+
+    def _glued(self, single: Entry, width: int) -> Iterator[Entry]:
+        """With one more line each time, while its bytes go on."""
+        text, entry = self._lines[single.first].text, single
+        for last in range(single.first + 1, len(self._lines)):
+            line = self._lines[last]
+            if line.stamp or len(self._lines[last - 1].text) < width - 1 or len(line.text) > width:
+                return
+            item = entry.items[0] if entry.items else None
+            alone = max((each.data for each in self._runs[last]), key=len, default=b"")
+            if len(entry.data) > (item.start + item.size if item else 2 * _LONGEST_ROW):
+                return
+            if item and _begins_another(item, alone):
+                return
+            text = text.ljust(width * (last - single.first)) + line.text
+            runs = self._notation(text) if len(text) <= limits.LINE_CHARACTERS else []
+            run = max(runs, key=lambda run: len(run.data), default=entry.run)
+            if run.end <= entry.run.end or run.columns[0] >= width:
+                return
+            entry = self._single(single.first, run)._replace(last=last)
+            if entry.items and entry.items[0].start < len(single.data):
+                yield entry
+
+    def _continued(self, single: Entry) -> Entry | None:
+        """Rows with no offsets, as far as it takes to complete what the first has begun."""
+        found, run = None, single.run
+        for start in (0, *sorted(run.gaps)[:2]):  # each row may have the same label
+            entry = self._joined(single.first, run.part(start), aligned=bool(start))
+            if entry and entry.whole:
+                return entry
+            found = found or entry
+        lawful = single.items and single.items[-1].lawful
+        return None if lawful and found and not found.items[-1].open_ended else found
+
+    def _joined(self, first: int, run: Run, aligned: bool) -> Entry | None:
+        more, rows = self._continuations(first, run, aligned), [run]
+
+        def ahead(row: int, size: int) -> bytes:
+            data = b"".join(each.data for each in rows[row:])
+            while len(data) < size and (following := next(more, None)):
+                rows.append(following)
+                data += following.data
+            return data
+
+        item = identify(ahead(0, LOOKAHEAD), _cuts(run))
+        if not item or item.start >= len(run.data):
+            return None
+        data, count = run.data, 1
+        while len(data) < item.start + (limits.WRAPPER_BYTES if item.open_ended else item.size):
+            rest = ahead(count, 2 * _LONGEST_ROW)
+            if not rest or _begins_another(item, rows[count].data, rest):
+                break
+            data, count = data + rows[count].data, count + 1
+        row = rows[count - 1]
+        cuts = [*_cuts(run), *(len(data) - len(row.data) + each for each in _cuts(row))]
+        found = items(data, cuts) if count > 1 else []
+        return Entry(first, first + count - 1, data, found, row, guessed=True) if found else None
+
+    def _continuations(self, first: int, start: Run, aligned: bool) -> Iterator[Run]:
+        """Rows with no label, with the first one's, or with their bytes in its column."""
+        column = start.columns[0]
+        label = _NUMBERS.sub("0", self._lines[first].text[:column])
+        for index in range(first + 1, len(self._lines)):
+            text, found = self._lines[index].text, None
+            for run in islice(self._runs[index], 16):
+                before = text[: run.columns[0]]
+                if aligned and column in run.columns:
+                    found = run.part(run.columns.index(column))
+                elif not aligned:
+                    alike = run.columns[0] == column or _NUMBERS.sub("0", before) == label
+                    found = run if alike or (not found and _NO_LABEL.fullmatch(before)) else found
+            if found is None:
+                return
+            yield found
+
+
+def _begins_another(item: Item, row: bytes, with_more: bytes = b"") -> bool:
+    """A frame holds a PDU, and that a telegram, so only its own kind ends either."""
+    others = filter(None, map(identify, (row, with_more)))
+    return any(e.start < len(row) and item.kind in (e.kind, Kind.TELEGRAM) for e in others)
+
+
+def _step(earlier: str, later: str, base: int) -> int:
+    """By how much an offset has grown; 0 if these are none."""
+    alike = len(earlier) == len(later) or not re.match(r"0\d", earlier)
+    if alike and (a := _OFFSET.fullmatch(earlier)) and (b := _OFFSET.fullmatch(later)):
+        with suppress(ValueError):
+            return int(b[1], base) - int(a[1], base)
+    return 0
