@@ -144,7 +144,7 @@ def indication_text(each: Indication, session: SessionSummary) -> str:
 
 def idle_link_lines(links: list[LinkSummary], plant: Plant, width: int, detail: bool) -> list[Line]:
     lines = []
-    for link in links:
+    for link in sorted(links, key=lambda each: natural(plant.label(each))):
         name = printable(plant.label(link))
         lines.append(
             [(name, "bold"), (": a link with no telegram; channels ", ""), channels_cell(link)]
