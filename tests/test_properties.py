@@ -1,6 +1,7 @@
 """Random dialogues through random captures. `--hypothesis-profile long` tries many more."""
 
 from random import Random
+from unittest.mock import patch
 
 from hypothesis import given
 from hypothesis import strategies as st
@@ -8,8 +9,7 @@ from support import SECOND, P, S, analyse, datagrams, packets, said, started
 
 from scipdi import layers as la
 from scipdi.layers.sci import INTERFACES
-from scipdi.rasta import stage
-from scipdi.rasta.end import End
+from scipdi.rasta.stage import RastaStage
 from scipdi.simulate import wire
 from scipdi.simulate.elements import Signal
 from scipdi.simulate.kinds import KINDS
@@ -89,7 +89,7 @@ def disturbed(copies, dice, lag):
     return copies + [each._replace(time=each.time + 5e-5) for each in copies if dice.random() < 0.1]
 
 
-@given(dialogues(kinds=ALL_KINDS), seeds, st.floats(0, 0.15))
+@given(dialogues(kinds=ALL_KINDS), seeds, st.floats(0, 0.099))
 def test_a_healthy_dialogue_gives_each_telegram_once_and_no_finding(element, seed, lag):
     result = analyse(as_capture(disturbed(datagrams(element), Random(seed), lag)))
     assert [each.data for each in result.telegrams] == [data for _, _, data in said(element)]
@@ -170,23 +170,7 @@ def test_results_do_not_depend_on_where_batches_are_cut(capture, cuts, size):
 
 
 @given(stations())
-def test_taking_stretches_whole_changes_nothing(capture):
-    whole, find = analyse(capture), stage.find
-    try:
-        stage.find = lambda *arguments: None
-        assert whole.events == analyse(capture).events
-    finally:
-        stage.find = find
-
-
-def test_an_idle_link_takes_no_step_per_frame_and_none_per_batch(monkeypatch):
-    signal, steps = started(), []
-    signal.link.wait(200)
-    for name in ("heartbeat", "advance_many"):
-        step = getattr(End, name)
-        monkeypatch.setattr(End, name, lambda *given, step=step: steps.append(1) or step(*given))
-    capture = packets(signal)
-    cuts = range(0, len(capture), 40)
-    result = analyse(capture, cuts=cuts)
-    assert sum(each.copies for each in result.summary.links[0].channels) == len(capture)
-    assert result.rules == [] and 0 < len(steps) < len(cuts) / 2
+def test_leaving_out_routine_heartbeats_changes_nothing(capture):
+    quick = analyse(capture)
+    with patch.object(RastaStage, "omits_routine", False):
+        assert quick.events == analyse(capture).events

@@ -10,6 +10,21 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 LinkId = tuple[int, int]  # two RaSTA ids, the lower first
+LOSS_LIMIT = 0.01  # the share of PDUs that a channel may miss (Eu.PoS.1067)
+NEAR_TIMEOUT = 0.75  # the share of T_max from which a link counts as near its timeout
+
+
+class TwinLinkId(LinkId):
+    """The ids of a further link with the same ones, in another station. It equals only itself."""
+
+    __slots__ = ()
+    __hash__ = object.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+    def __ne__(self, other: object) -> bool:
+        return self is not other
 
 
 class Severity(StrEnum):
@@ -105,6 +120,7 @@ class Evidence:
     channel: str | None = None
     networks: tuple[str, ...] = ()  # the channel's two host addresses
     hints: frozenset[str] = frozenset()  # keys of the hints in the catalogue of causes
+    requirement: str | None = None  # where it is not the same for all findings of the rule
 
 
 @dataclass(frozen=True, slots=True)
@@ -139,11 +155,35 @@ class ChannelHealth:
     lag: float | None = None  # median seconds by which its copies follow the first
     degraded: bool = False  # it is lossy or slow at present
     unseen: bool = False  # the capture does not show it at present
+    sender: int | None = None  # its RaSTA id
 
     @property
     def path(self) -> frozenset[str]:
         """Equal for the two directions of a channel."""
         return frozenset((self.source, self.destination))
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    """One parameter of a link, beside what a profile requires. None: the capture cannot tell."""
+
+    parameter: str
+    measured: str | None
+    required: str
+    requirement: str
+    fits: bool | None
+
+
+@dataclass(frozen=True, slots=True)
+class Period:
+    """A stretch of time on one link. Loss and lag are those of its worst channel."""
+
+    clock: float  # of its start, as in `Finding.clock`
+    seconds: float
+    time: float | None
+    worst_age: float | None
+    loss: float
+    lag: float  # the mean
 
 
 @dataclass(frozen=True, slots=True)
@@ -158,6 +198,26 @@ class LinkSummary:
     worst_age: float | None = None  # the greatest T_alive
     margin: float | None = None  # T_max less that
     retransmissions: int = 0
+    transport: str | None = None
+    n_sendmax: tuple[int, ...] = ()  # as its ends have announced it
+    messages_per_pdu: int | None = None  # the most
+    reconnection: float | None = None  # the shortest wait from a disconnection to a new request
+    profile: tuple[Comparison, ...] = ()  # only with `Settings.profile`
+    history: tuple[Period, ...] = ()  # only with `Settings.link_history`
+
+    @property
+    def channel_count(self) -> int:
+        """Of the direction that has more."""
+        senders = [each.sender for each in self.channels]
+        return max(map(senders.count, self.ids))
+
+    @property
+    def loss(self) -> float | None:
+        return max((each.loss for each in self.channels if each.loss is not None), default=None)
+
+    @property
+    def lag(self) -> float | None:
+        return max((each.lag for each in self.channels if each.lag is not None), default=None)
 
 
 @dataclass(frozen=True, slots=True)
@@ -192,6 +252,7 @@ class SessionSummary:
     warnings: int = 0
     indications: tuple[Indication, ...] = ()
     link: LinkSummary | None = None
+    secondary_id: int | None = None  # its RaSTA id
 
 
 @dataclass(frozen=True, slots=True)

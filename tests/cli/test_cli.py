@@ -192,7 +192,7 @@ def test_version_and_completion():
     assert cli("--version").stdout == f"scipdi {scipdi.__version__}\n"
     shell = {
         "_SCIPDI_COMPLETE": "complete_bash",
-        "COMP_WORDS": "scipdi explain bad-c",
+        "COMP_WORDS": "scipdi explain bad-cr",
         "COMP_CWORD": "2",
     }
     assert run(env=os.environ | shell).stdout.split() == [b"bad-crc"]

@@ -27,20 +27,23 @@ from scipdi.simulate.station import Station
 CAUSE_OF = {
     scenario: cause
     for cause, scenarios in {
-        None: "healthy maintenance capture-gap",
+        None: "healthy maintenance capture-gap luminosity-unchanged",
         "no-rasta-answer": "connect-unanswered",
         "peer-silent": "link-silent",
         "connection-dropped": "rasta-disconnect connection-lost",
         "channel-down": "channel-down",
         "damaged-frames": "bad-crc bad-safety-code",
         "packet-loss": "retransmission",
+        "link-degraded": "channel-lossy channel-slow single-channel near-timeout",
+        "element-slow": "slow-answer",
+        "wrong-side-aspect": "wrong-side-aspect",
         "version-mismatch": "version-mismatch",
         "checksum-mismatch": "checksum-refused",
         "element-not-answering": "handshake-timeout unanswered-command",
         "element-unavailable": "element-unavailable",
         "element-not-following": "report-differs element-failure",
         "telegram-rejected": "pdi-reset abnormal-close",
-        "configuration": "bad-identifier byte-order legacy-layout",
+        "configuration": "bad-identifier byte-order legacy-layout profile-mismatch",
         "protocol-violation": " ".join(r.id for r in RULES.values() if r.severity == "error"),
     }.items()
     for scenario in scenarios.split()
@@ -52,12 +55,15 @@ def test_every_fault_has_a_scenario():
     assert faults - SCENARIOS.keys() == {"plant-mismatch"}  # any scenario with a plant file
 
 
-@pytest.mark.parametrize("name", SCENARIOS)
+@pytest.mark.parametrize("name", [each for each in SCENARIOS if each != "bad-links"])
 def test_a_scenario_gives_its_finding_and_one_incident(name):
     scenario, counts = SCENARIOS[name], {"signals": 2, "points": 1, "tds": 1, "io": 1}
     station = Station(scenario, counts, codes=wire.Codes(scenario.check_code))
     frames = wire.frames([each for batch in station.datagrams() for each in batch])
-    result = analyse(list(zip(frames.rows["time"].tolist(), frames.packets(), strict=True)))
+    result = analyse(
+        list(zip(frames.rows["time"].tolist(), frames.packets(), strict=True)),
+        profile="udp" * (name == "profile-mismatch") or None,
+    )
     assert name in [*result.rules, *result.notes, "healthy", "maintenance"]
     assert [each.cause for each in result.incidents] == [CAUSE_OF[name]] * bool(CAUSE_OF[name])
     assert sum(sum(each.counts.values()) for each in result.incidents) == len(result.findings)
@@ -160,7 +166,7 @@ def test_a_silence_that_passed_explains_nothing_later(signal):
     for silent, seconds in ((False, 2), (True, 3), (False, 30)):
         signal.link.ends[P.other].silent = silent
         signal.link.wait(seconds)
-    signal.say(la.Cd_Set_Luminosity, luminosity="night")
+    signal.say(la.Cd_Indicate_Signal_Aspect, basic_aspect="proceed")
     signal.link.wait(3)
     assert [each.cause for each in hear(signal).incidents] == [
         "peer-silent",

@@ -69,7 +69,9 @@ def test_an_answer_that_overtakes_its_command_waits_for_it(signal):
     assert (result.rules, result.notes) == ([], {})
 
 
-@pytest.mark.parametrize(("seen", "place"), [(False, "lost before"), (True, "lost after")])
+@pytest.mark.parametrize(
+    ("seen", "place"), [(False, "lost before"), (True, "lost or held up after")]
+)
 def test_a_retransmission_delivers_once_in_order_and_places_the_loss(signal, seen, place):
     aspect = signal.telegram(la.Cd_Indicate_Signal_Aspect, basic_aspect="stop")
     signal.link.lose(P, night(signal), aspect, seen=seen)

@@ -157,7 +157,7 @@ def test_a_late_answer_to_an_overtaken_command_leaves_the_last_one_open(signal):
     signal.say(la.Cd_Indicate_Signal_Aspect, basic_aspect="stop")
     signal.say(la.Msg_Indicated_Signal_Aspect, after=30, basic_aspect="proceed")
     signal.link.wait(3)
-    assert hear(signal).rules == ["unanswered-command"]
+    assert hear(signal).rules == ["slow-answer", "unanswered-command"]
 
 
 def test_a_status_that_crosses_a_request_is_not_its_answer():

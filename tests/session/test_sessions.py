@@ -151,8 +151,8 @@ def test_the_handshake_timer(waited, rules):
 
 
 def test_timers_are_settings(signal):
-    signal.say(la.Cd_Set_Luminosity, luminosity="night")
-    signal.say(la.Msg_Set_Luminosity, after=3, luminosity="night")
+    signal.say(la.Cd_Indicate_Signal_Aspect, basic_aspect="proceed")
+    signal.link.wait(3)
     assert hear(signal).rules == ["unanswered-command"]
     assert hear(signal, timers=Timers(answer=4)).rules == []
 

@@ -85,7 +85,7 @@ def _merged(
 
     from scipdi.capture.merge import merge
 
-    return merge(paths, Pace(progress))
+    return merge(paths, Pace(progress), log_date)
 
 
 @contextmanager

@@ -2,18 +2,22 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
+from datetime import date
 from pathlib import Path
 
 import numpy as np
 
 from scipdi import limits
+from scipdi.capture.alignment import Offset, offsets
 from scipdi.capture.records import (
     LATEST,
+    NANOSECONDS,
     NO_TIME,
     Break,
     Damage,
     Frames,
     Record,
+    Remark,
     SourceEnded,
     concatenate,
 )
@@ -22,7 +26,12 @@ from scipdi.capture.source import display_name, read_source
 from scipdi.capture.streams import Pace
 from scipdi.columns import Column
 from scipdi.errors import InputError
-from scipdi.wording import printable
+from scipdi.wording import duration, printable
+
+
+def _recorder(source: int) -> int:
+    """The numbers between two inputs are for the interfaces of one, which share their clock."""
+    return source * limits.INTERFACES
 
 
 class _Input:
@@ -61,7 +70,11 @@ class _Input:
         self.frames = None
         while not self.extend() and self._ahead is not None:
             record, self._ahead = self._ahead, None
-            yield record
+            yield (
+                record._replace(source=_recorder(self.source))
+                if isinstance(record, SourceEnded)
+                else record
+            )
 
     def extend(self) -> bool:
         """Add the next batch to the one in hand, unless another record or the end comes first."""
@@ -69,7 +82,7 @@ class _Input:
         if not isinstance(record, Frames):
             self._ahead = record
             return False
-        record.rows["source"] = self.source
+        record.rows["source"] = _recorder(self.source)
         keys = np.maximum.accumulate(np.maximum(self._steady(record.rows["time"]), self._latest))
         if self.frames is not None and len(self.keys):
             record, keys = concatenate([self.frames, record]), np.concatenate([self.keys, keys])
@@ -89,28 +102,42 @@ def _break(before: File, after: File) -> Break:
     return Break(f"something may be missing between {first} and {second}")
 
 
-def _read(source: int, ring: Ring, pace: Pace) -> Iterator[Record]:
+def _read(source: int, ring: Ring, offset: Offset | None, pace: Pace) -> Iterator[Record]:
     for before, file in zip([None, *ring], ring, strict=False):
         if before and not is_rotated(before, file):
-            yield SourceEnded(source, goes_on=True)
+            yield SourceEnded(_recorder(source), goes_on=True)
             if not may_be_sequel(before, file):
                 yield _break(before, file)
         try:
-            yield from read_source(file.path, pace=pace)
+            for record in read_source(file.path, pace=pace, log_date=file.log_date):
+                if offset and isinstance(record, Frames):
+                    record.rows["time"] = offset.removed(record.rows["time"])
+                yield record
         except InputError as error:  # a running ring has dropped it, or too many files are open
             yield _left_out(error)
+
+
+def _offset_note(file: File, offset: Offset) -> Remark:
+    name, reference = (display_name(each.path) for each in (file, offset.reference))
+    way = "ahead of" if offset.ahead > 0 else "behind"
+    drift = f", and drifts by {abs(offset.drift) * 3600:.2f} s an hour" if offset.drift else ""
+    return Remark(
+        "clock-offset",
+        f"the clock of {name} is {duration(abs(offset.ahead) / NANOSECONDS)} {way} that of "
+        f"{reference}{drift}, as their PDUs show; all times are given by the clock of {reference}",
+    )
 
 
 def _left_out(cause: object) -> Damage:
     return Damage(f"left out: {cause}")
 
 
-def merge(paths: Sequence[str], pace: Pace) -> Iterator[Record]:
+def merge(paths: Sequence[str], pace: Pace, log_date: date | None = None) -> Iterator[Record]:
     """Frames are numbered in merged order, as `mergecap` would number them."""
     files, failures = [], []
     for path in paths:
         try:
-            files.append(File(path))
+            files.append(File(path, log_date))
         except InputError as error:
             failures.append(error)
     if not files:
@@ -120,7 +147,12 @@ def merge(paths: Sequence[str], pace: Pace) -> Iterator[Record]:
 
     # There may be thousands of files. Each is opened only when its time has come.
     inputs = rings(files)
-    waiting = deque((ring[0].first, source) for source, ring in enumerate(inputs))
+    ahead = offsets(inputs)
+    yield from (_offset_note(inputs[source][0], each) for source, each in ahead.items())
+    firsts = [
+        ring[0].first - (ahead[n].ahead if n in ahead else 0) for n, ring in enumerate(inputs)
+    ]
+    waiting = deque(sorted((first, source) for source, first in enumerate(firsts)))
     running: list[_Input] = []
     ended: dict[str, File] = {}  # the last file read of each series, the latest last
     count = extended = 0
@@ -138,7 +170,7 @@ def merge(paths: Sequence[str], pace: Pace) -> Iterator[Record]:
             if before := before or (None if running else next(reversed(ended.values()), None)):
                 yield _break(before, first)
             pace.inputs = len(running) + 1
-            opened = _Input(source, _read(source, inputs[source], pace))
+            opened = _Input(source, _read(source, inputs[source], ahead.get(source), pace))
             yield from opened.refill()
             if opened.frames is not None:
                 running.append(opened)
@@ -163,4 +195,4 @@ def merge(paths: Sequence[str], pace: Pace) -> Iterator[Record]:
             ended.pop(last.series, None)
             ended[last.series] = last
             if running or waiting:
-                yield SourceEnded(horizon.source, goes_on=not running)
+                yield SourceEnded(_recorder(horizon.source), goes_on=not running)

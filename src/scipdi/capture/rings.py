@@ -80,7 +80,7 @@ def rings(files: list[File]) -> list[Ring]:
     found = _by_dumpcap_names(sorted(files, key=lambda each: natural(each.path)))
     untimed = [ring for ring in found if NO_TIME in (ring[0].first, ring[-1].first)]
     found = [ring for ring in found if ring not in untimed]
-    for rank in (_by_seam, _by_number, _across_step):
+    for rank in (_by_seam, _by_number, _across_step, _across_pause):
         found = _joined(found, rank) if len(found) > 1 else found
     return sorted(untimed + found, key=lambda ring: (ring[0].first, natural(ring[0].path)))
 
@@ -115,10 +115,9 @@ _Rank = Callable[[Ring, Ring], tuple[int, int] | None]
 def _by_seam(before: Ring, after: Ring) -> tuple[int, int] | None:
     """One file starts where another ends."""
     pause, ahead = after[0].first - before[-1].span.last, after[0].ahead_of(before[-1])
-    rotated = ahead == 1 and after[0].naming is _TCPDUMP_NAME
-    if pause < -_DISORDER or (pause > _SEAM and not rotated):
+    if not -_DISORDER <= pause <= _SEAM:
         return None
-    return (3 if pause > _SEAM else 0 if ahead == 1 else 1 if ahead else 2), abs(pause)
+    return (0 if ahead == 1 else 1 if ahead else 2), abs(pause)
 
 
 def _by_number(before: Ring, after: Ring) -> tuple[int, int] | None:
@@ -138,6 +137,13 @@ def _across_step(before: Ring, after: Ring) -> tuple[int, int] | None:
     pause = after[0].first - before[-1].span.last
     stepped = any(each.span.steps_back for each in before)
     return (0, pause) if stepped and pause >= 0 and not _overlap(before, after) else None
+
+
+def _across_pause(before: Ring, after: Ring) -> tuple[int, int] | None:
+    """Tried last, as tcpdump's numbers wrap: the next number may also be the oldest file."""
+    pause = after[0].first - before[-1].span.last
+    rotated = after[0].ahead_of(before[-1]) == 1 and after[0].naming is _TCPDUMP_NAME
+    return (0, pause) if rotated and pause > 0 else None
 
 
 def _overlap(a: Ring, b: Ring) -> bool:

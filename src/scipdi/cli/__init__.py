@@ -24,7 +24,7 @@ from scipdi.errors import InputError
 from scipdi.output.terminal import prepare_streams
 
 _PANELS = {
-    "Read captures": ("decode", "check", "sessions", "diagnose", "report", "browse"),
+    "Read captures": ("decode", "check", "sessions", "links", "diagnose", "report", "browse"),
     "Commission": ("accept", "plant", "compare"),
     "Listen": ("live", "interfaces"),
     "Look up": ("hex", "explain", "fields"),

@@ -108,6 +108,8 @@ def simulate(
     for flag, kind in KINDS.items():
         if kind.load() is scenario.victim and not counts[flag]:
             print(f"This scenario needs --{flag} 1, so that is added.", file=sys.stderr)
+    if counts["signals"] < scenario.signals:
+        print(f"This scenario needs --signals {scenario.signals}, so that is set.", file=sys.stderr)
     codes = wire.Codes(
         check_code or scenario.check_code,
         SAFETY_SIZES[list(SafetyLength).index(safety_code)],

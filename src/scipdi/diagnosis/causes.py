@@ -26,6 +26,7 @@ class Hint(NamedTuple):
     points_to: str  # may name {culprit}, who sent a faulty telegram
     step: str = ""
     overrules: bool = False  # the cause's own `points_to` does not hold
+    followed_by: tuple[str, ...] = ()  # beside the cause's own
 
 
 _CATALOGUE = (
@@ -57,7 +58,34 @@ _CATALOGUE = (
             "Compare T_max and T_h at both ends.",
         ),
         heralded_by=("element-not-answering",),
-        followed_by=("connection-dropped", "no-rasta-answer", "element-not-answering"),
+        followed_by=(
+            "connection-dropped",
+            "no-rasta-answer",
+            "element-not-answering",
+            "link-timeout",
+        ),
+        lingers=60,
+        severs=True,
+    ),
+    Cause(
+        "link-timeout",
+        "RaSTA timed out, although both partners were sending ({elements})",
+        "An end disconnects for timeout, while the capture shows its peer sending on time.",
+        "loss or delay behind the capture point, or timers that do not fit (Eu.SCI.247).",
+        "Which direction was lost or late; a break in one starves both ends.",
+        (
+            "Compare T_max and T_h at both ends: T_max must exceed three times T_h, twice the "
+            "round trip and T_seq together.",
+            "Capture on the far side of the link, and compare.",
+            "Read the drop counters of the switches that both channels pass.",
+        ),
+        heralded_by=("element-not-answering", "element-slow"),
+        followed_by=(
+            "connection-dropped",
+            "no-rasta-answer",
+            "element-not-answering",
+            "peer-silent",
+        ),
         lingers=60,
         severs=True,
     ),
@@ -88,6 +116,15 @@ _CATALOGUE = (
             "Check that the mirror port still copies that network.",
             "Mend it soon: one more failure now drops the connection.",
         ),
+    ),
+    Cause(
+        "link-degraded",
+        "The link works, but has little reserve ({elements})",
+        "A channel loses PDUs, is slow or is missing, or the link comes near its timeout.",
+        "{network}.",
+        "Which device on the way is at fault.",
+        ("Run `scipdi links` for the loss, lag and margin of each channel.",),
+        either_side=True,
     ),
     Cause(
         "damaged-frames",
@@ -159,6 +196,32 @@ _CATALOGUE = (
         followed_by=("connection-dropped",),
     ),
     Cause(
+        "element-slow",
+        "The element answers later than it must ({elements})",
+        "A signal's answer comes after the time that Eu.Doc.32 allows.",
+        "{side}: the link carried the command and the answer without loss.",
+        "Whether the lamps were late, or only their report.",
+        (
+            "Read the element's diagnostics for its switching times.",
+            "Check its lamp supervision, and the load of its controller.",
+        ),
+        heralded_by=("element-not-answering",),
+    ),
+    Cause(
+        "wrong-side-aspect",
+        "A signal reports that it is less restrictive than it must be ({elements})",
+        "A signal that should show its most restrictive aspect reports another that is neither "
+        "dark nor stop.",
+        "{side}. This is for whoever answers for the plant's safety.",
+        "What the lamps showed: scipdi sees reports, not lamps.",
+        (
+            "Tell whoever answers for the plant's safety, before any train runs.",
+            "Keep this capture, and look at what the signal really shows when stop is commanded.",
+            "Compare the aspect codes and the lamp wiring with the signal's configuration.",
+        ),
+        heralded_by=("element-not-following", "element-not-answering"),
+    ),
+    Cause(
         "element-unavailable",
         "The element says that it is not ready ({elements})",
         "PDI Not Available.",
@@ -202,19 +265,20 @@ _CATALOGUE = (
     ),
     Cause(
         "protocol-violation",
-        "The specification was broken, and the telegram was not rejected ({elements})",
-        "An error that the receiver let pass: no Close or Reset with reason 1 to 3 follows.",
+        "The specification was broken ({elements})",
+        "An error that the receiver let pass, with no Close or Reset with reason 1 to 3; or an "
+        "error in RaSTA, with the retransmission or disconnection that follows from it.",
         "{side}, which sent it.",
         "What the receiver made of it.",
         (
             "Hand the frames and the requirement to the sender's supplier.",
-            "Ask the receiver's supplier why it did not reject the telegram.",
+            "If the receiver went on as if nothing had happened, ask its supplier why.",
         ),
     ),
     Cause(
         "configuration",
         "The configuration is old, odd or not as planned ({elements})",
-        "An old dialect, a bad identifier, or a difference from the plant file.",
+        "An old dialect, a bad identifier, or a difference from the plant file or the profile.",
         "the software version or configuration data of {side}.",
         "Whether this is intended.",
         ("Compare the partners' baseline and configuration data with what was approved.",),
@@ -236,6 +300,42 @@ HINTS = {
         "The lost PDU passed the capture point intact.",
         "Search between the capture point and the receiver, the receiver included.",
     ),
+    "late-before": Hint(
+        "The PDU was not lost, but reached the capture point too late.",
+        "Look for delay between the sender and the capture point.",
+    ),
+    "lossy": Hint(
+        "It loses PDUs between the sender and the capture point.",
+        "Read the error counters of that network's switches, and check its cables and connectors.",
+    ),
+    "slow": Hint(
+        "Its copies come too late to replace a lost one.",
+        "Compare the routes and the priorities of the two networks.",
+    ),
+    "single": Hint(
+        "The second channel never appears, so one failure drops the connection.",
+        "Check that the second network is cabled, configured and mirrored for this element.",
+    ),
+    "near-timeout": Hint(
+        "A little more delay would have ended the connection.",
+        "Check the load of the partner that paused, and compare T_max and T_h at both ends.",
+    ),
+    "request-lost": Hint(
+        "both networks: nothing reached the capture point while one end kept calling.",
+        "Check what both networks share: the cable route, a cabinet, a power supply.",
+        overrules=True,
+    ),
+    "rasta": Hint(
+        "The fault is in its RaSTA stack.",
+        followed_by=(
+            *("packet-loss", "link-timeout", "peer-silent"),
+            *("connection-dropped", "element-not-answering"),
+        ),
+    ),
+    "rasta-version": Hint(
+        "The two RaSTA stacks have different protocol versions.",
+        "Ask the supplier of the end with the lower version for an update.",
+    ),
     "lost-damaged": Hint("The damage hit every channel, and forced a retransmission."),
     "only-damaged": Hint("The damage hit every channel, until the connection timed out."),
     "one-direction": Hint(
@@ -246,11 +346,6 @@ HINTS = {
         "the mirror port, or what both networks share: both ends fell silent together.",
         "Check the mirror port and the capture cable.",
         overrules=True,
-    ),
-    "peer-heard": Hint(
-        "The peer's PDUs still reached the capture point, so they were lost or late beyond it, "
-        "or the other direction was.",
-        "Capture on the far side of the link.",
     ),
     "restarted": Hint("A new connection request with no disconnection before it means a restart."),
     "checksum-changed": Hint(
@@ -269,8 +364,9 @@ HINTS = {
         "That telegram breaks no rule that we know; it may be one that this site does not allow."
     ),
     "absent": Hint(
-        "An element that never appears may be dead, or not on the mirrored ports.",
-        "Check that the mirror port covers the missing elements.",
+        "the element's supply or cabling, or the mirror port, which may not cover it.",
+        "Check that the element has power, and that the mirror port covers it.",
+        overrules=True,
     ),
 }
 
@@ -283,6 +379,11 @@ _BY_RULE = {
     "bad-crc": "damaged-frames",
     "bad-safety-code": "damaged-frames",
     "retransmission": "packet-loss",
+    **dict.fromkeys(
+        ("channel-lossy", "channel-slow", "single-channel", "near-timeout"), "link-degraded"
+    ),
+    "slow-answer": "element-slow",
+    "wrong-side-aspect": "wrong-side-aspect",
     "version-mismatch": "version-mismatch",
     "checksum-refused": "checksum-mismatch",
     "handshake-timeout": "element-not-answering",
@@ -294,7 +395,8 @@ _BY_RULE = {
     "abnormal-close": "protocol-violation",
     "pdi-reset": "protocol-violation",
     **dict.fromkeys(
-        ("bad-identifier", "byte-order", "legacy-layout", "plant-mismatch"), "configuration"
+        ("bad-identifier", "byte-order", "legacy-layout", "plant-mismatch", "profile-mismatch"),
+        "configuration",
     ),
 }
 _BY_REASON = {
@@ -311,6 +413,8 @@ _BY_REASON = {
 }
 _BY_HINT = {
     "never-answered": "no-rasta-answer",
+    "peer-heard": "link-timeout",
+    "superseded": "connection-dropped",
     "lost-damaged": "damaged-frames",
     "only-damaged": "damaged-frames",
 }

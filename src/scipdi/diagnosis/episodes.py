@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from scipdi.diagnosis.causes import Cause, cause_of
+from scipdi.diagnosis.causes import HINTS, Cause, cause_of
 from scipdi.events import Event, Finding, LinkId, Severity, State, StateChange
 
 _LOOK_AHEAD = 5.0  # seconds that a finding waits for a later one to explain it
@@ -64,7 +64,8 @@ class Episode:
         if self.last.rule == "link-silent" and elapsed > _OUTLIVED and _shows_life(finding):
             return False
         recent = not self.recovery and elapsed <= self.cause.lingers
-        return recent and cause_of(finding).id in self.cause.followed_by
+        hinted = (each for hint in self.hints & HINTS.keys() for each in HINTS[hint].followed_by)
+        return recent and cause_of(finding).id in (*self.cause.followed_by, *hinted)
 
 
 class Episodes:

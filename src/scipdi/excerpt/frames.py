@@ -16,7 +16,7 @@ from scipdi.framing import FRAMING
 from scipdi.layers.codes import SafetyCode
 from scipdi.network.records import FLOW, Content, Datagrams, Flow
 from scipdi.network.stage import Network
-from scipdi.rasta.recognise import Shape, recognise
+from scipdi.rasta.batch.recognise import Shape, recognise
 from scipdi.settings import Settings
 from scipdi.settings.matching import host
 

@@ -1,1 +1,1 @@
-"""Datagrams in; each application message out once, in order, with what happened to its link."""
+"""RaSTA (DIN VDE V 0831-200): copies of PDUs in; each message once, and the links' faults, out."""

@@ -1,230 +1,174 @@
-"""A pair of RaSTA ids over time: its codes, and the connections that follow one another."""
+"""Two RaSTA ends over time: their channels, their codes, and their connections in turn."""
 
-from dataclasses import replace
-
-from scipdi.events import ChannelHealth, Evidence, LinkId, LinkSummary
-from scipdi.layers import rasta
+from scipdi.events import LinkId
 from scipdi.layers.codes import SafetyCode
-from scipdi.messages import Fault, Moment, distance
-from scipdi.rasta.connection import SET_UP, Connection
-from scipdi.rasta.copies import Copy
-from scipdi.rasta.end import NEAR, Channel, End, Pdu
-from scipdi.rasta.outbox import Outbox
+from scipdi.layers.rasta import PduType
+from scipdi.messages import Gap, Moment, distance
+from scipdi.rasta.context import Context
+from scipdi.rasta.redundancy.channel import Channel
+from scipdi.rasta.redundancy.channels import Channels
+from scipdi.rasta.redundancy.copy import Copy
+from scipdi.rasta.safety.code import LinkCode
+from scipdi.rasta.safety.connection import Connection
+from scipdi.rasta.safety.pdu import DATA, SET_UP, Pdu
+from scipdi.rasta.safety.timeliness import Timeliness
 
 _PAST_CONNECTIONS = 3
-_UNVERIFIED_PDUS = 4  # this many, and none that verifies, mean that the plant has its own key
-_STRAY_REACH = 16
+_LEFTOVER = 10_000  # ms by which a PDU of an earlier connection may be older than the present's
 
 
 class Link:
-    def __init__(self, ids: LinkId, out: Outbox, safety: SafetyCode) -> None:
-        self.ids = ids
-        self._out, self._safety = out, safety
-        self.current: Connection | None = None
+    def __init__(self, ids: LinkId, number: int, context: Context, code: SafetyCode) -> None:
+        self.ids, self.number, self._context = ids, number, context
+        self.channels = Channels(ids, context)
+        self.timeliness = Timeliness(ids, context)
+        self.code = LinkCode(code)
+        self.current = Connection(ids, context)
         self._past: list[Connection] = []
-        self._connections = 0
-        self._earlier_health: dict[tuple[str, str], ChannelHealth] = {}
-        self._strays: dict[int, tuple[Copy, Pdu, str | None]] = {}
+        self._lost_sight: Moment | None = None
+        # What the link has shown, for its summary:
         self.check = "unchecked"
-        self._safety_size: int | None = None
-        self.verified = False
-        self._unverified: list[Copy] = []
-        self.generation = 0  # changes whenever cached routes to this link become wrong
+        self.transport = ""
+        self.connections = self.retransmissions = self.messages_per_pdu = 0
+        self.n_sendmax: dict[int, int] = {}
+        self.reconnection: float | None = None  # the shortest wait after a fault, in seconds
 
     @property
-    def settled(self) -> bool:
-        """Whether it is known what a safety code that fails means on this link."""
-        return self.verified or len(self._unverified) >= _UNVERIFIED_PDUS or not self._safety_size
+    def is_steady(self) -> bool:
+        return self.current.is_steady and self.code.settled and not self.has_lost_sight
 
-    def receive(self, copy: Copy) -> Channel | None:
-        """Returns the copy's channel, if further copies like it may take the short way."""
-        usual = self._check_safety(copy)
-        if self.verified and not (copy.verified or copy.cut):
-            self.damaged(copy, copy.fields["sender"], "bad-safety-code")
-            return None
-        self.check = copy.check or self.check
-        pdu, malformed = copy.read("unchecked" if copy.cut else self._safety_text())
-        connection = self._connection_of(pdu)
-        if connection is None:
-            may_be_damage = (
-                pdu.header.type not in SET_UP and self.current and not self.current.closed
-            )
-            connection = (
-                self._after_stray(copy, pdu, malformed) if may_be_damage else self._begin(pdu)
-            )
-            if connection is None:
-                return None
-        channel = self._hand_over(connection, copy, pdu, malformed)
-        short = usual and not malformed and self.settled and connection is self.current
-        return channel if short and not connection.closed else None
+    @property
+    def has_lost_sight(self) -> bool:
+        return self._lost_sight is not None
 
-    def _after_stray(self, copy: Copy, pdu: Pdu, malformed: str | None) -> Connection | None:
-        """One wild sequence number may be damage. Two in a row are a set-up that was missed."""
-        sender = pdu.header.sender
-        stray = self._strays.setdefault(sender, (copy, pdu, malformed))
-        step = distance(pdu.header.sequence, stray[1].header.sequence)
-        if not 0 <= step < _STRAY_REACH:
-            self._strays[sender] = copy, pdu, malformed
-        elif step:
-            strays = sorted(self._strays.values(), key=lambda each: each[0].at.frame)
-            strays = [each for each in strays if pdu.at.clock - each[0].at.clock < self._out.t_max]
-            connection = self._begin(stray[1])
-            for each in strays or [stray]:
-                self._hand_over(connection, *each)
-            return connection
-        return None
+    @property
+    def has_timers(self) -> bool:
+        return self.has_lost_sight or self.current.has_timers
 
-    @staticmethod
-    def _hand_over(connection: Connection, copy: Copy, pdu: Pdu, malformed: str | None) -> Channel:
-        channel = connection.ends[pdu.header.sender].channel(copy.flow)
-        channel.source = copy.source
-        connection.receive(channel, pdu, malformed)
-        return channel
+    def is_incomplete(self, clock: float) -> bool:
+        return self.has_lost_sight or self.current.is_incomplete(clock)
 
-    def _check_safety(self, copy: Copy) -> bool:
-        """Settle the copy's safety code by what the link has shown. False if that changed it."""
-        usual = True
-        if self.verified and copy.safety_size != self._safety_size and not copy.verified:
-            copy.safety_size, usual = self._safety_size, copy.cut
-            copy.verified = not copy.cut and self._safety.holds(
-                copy.safety_pdu, self._safety_size or 0
-            )
-        elif copy.safety_size is None:
-            guess = None if copy.cut else rasta.safety_size(copy.safety_pdu)
-            data = copy.fields["type"] in rasta.DATA_TYPES
-            known = self._safety_size
-            copy.safety_size = known if known is not None and (data or guess is None) else guess
-            if copy.cut and not data:
-                copy.safety_size = 0  # only a disconnection has a body, and its size is fixed
-                return True
-        if copy.verified and not self.verified:
-            self.verified = True
-            self.generation += 1
-            for earlier in self._unverified:
-                self.damaged(earlier, earlier.fields["sender"], "bad-safety-code")
-        if copy.verified or (not self.verified and copy.safety_size is not None):
-            self._safety_size = copy.safety_size
-        if not (self.settled or copy.cut) and copy.safety_size:
-            self._unverified.append(copy)
-            if self.settled:
-                self._note_unverified()
-        return usual
+    def connection_of(self, pdu: Pdu) -> Connection | None:
+        if self.current.owns(pdu):
+            return self.current
+        found = next((each for each in self._past if each.owns(pdu)), None)
+        return found or (self.current if self.current.owns_despite_its_sn(pdu) else None)
+
+    def passes_safety_code(self, copy: Copy, pdu: Pdu) -> bool:
+        code = self.code
+        verified, settled = code.verified, code.settled
+        code.learn(copy, pdu)
+        if code.verified and not verified:
+            for earlier in code.unverified:
+                self.reject(*earlier, "bad-safety-code")
+        elif code.settled and not (settled or verified) and code.unverified:
+            self._note_unverified()
+        return not code.verified or copy.verified or copy.cut
 
     def _note_unverified(self) -> None:
-        first = self._unverified[0]
-        why = ", so the plant has its own key: give it with --md4-iv, or --safety-key for BLAKE2b"
-        if self._safety != SafetyCode():
-            why = " with the key that was given: check --md4-iv, --safety-key and the plant file"
-        text = f"no safety code between {{sender}} and {{receiver}} verifies{why}. Decoding goes on"
-        fault = Fault(first.at, "safety-code-unverified", text, self.ids, first.fields["sender"])
-        self._out.records.append(fault)
+        _, first = self.code.unverified[0]
+        advice = self.code.advice()
+        self._context.fault(first.at, "safety-code-unverified", advice, self.ids, first.sender)
 
-    def _safety_text(self) -> str:
-        if not self._safety_size:
-            return "none" if self._safety_size == 0 else "unchecked"
-        return f"{self._safety_size} bytes, {'verified' if self.verified else 'unverified'}"
-
-    def damaged(self, copy: Copy, sender: int, rule: str) -> None:
+    def reject(self, copy: Copy, pdu: Pdu, rule: str) -> None:
         """A copy that delivers nothing. It still shows that its channel and its sender work."""
-        if self.current:
-            end = self.current.ends[sender]
-            channel = end.channel(copy.flow)
-            channel.damaged += 1
-            channel.position, channel.clock = end.count, copy.at.clock
-            end.vouched = max(end.vouched, copy.at.clock)
-            self.current.damaged[sender] = copy.at.frame
-        self._out.records.append(damage_fault(copy, rule, self.ids, sender))
+        channel, end = self._hear(copy, pdu), self.current.silence.ends[pdu.sender]
+        channel.damaged += 1
+        channel.damaged_at.add(pdu.at.clock)
+        end.vouched, end.damaged = max(end.vouched, pdu.at.clock), pdu.at.frame
+        code = "check code" if rule == "bad-crc" else "safety code"
+        text = f"a copy from {{sender}} on channel {copy.flow} fails its {code}, and is not used"
+        self._context.records.append(self.channels.fault(channel, pdu.at, rule, text))
 
-    def _connection_of(self, pdu: Pdu) -> Connection | None:
-        if self.current is None:
-            return None
-        header = pdu.header
-        known = [self.current, *self._past]
-        if header.type in SET_UP:
-            return next((each for each in known if each.sets_up_with(pdu)), None)
-        end = self.current.ends[header.sender]
-        if header.sequence == end.expected and not end.disconnected:
-            return self.current
-        for each in known:
-            if each.ends[header.sender].has_seen(header):
-                return each
-        for each in known:
-            if each.ends[header.sender].could_send(pdu):
-                return each
-        near = abs(distance(header.sequence, end.expected)) < NEAR
-        # An end's first PDU belongs here if it confirms what its peer has been sending.
-        answers = abs(distance(header.confirmed_sequence, end.peer.highest)) < NEAR
-        fits = not self.current.closed and (answers or not header.confirmed_sequence)
-        return self.current if not end.count and (near or fits) else None
+    def _hear(self, copy: Copy, pdu: Pdu) -> Channel:
+        self.current.silence.ends[pdu.sender].watched = True
+        return self.channels.hear(pdu.sender, copy, pdu.at)
 
-    def end_of(self, copy: Copy) -> End | None:
-        """The end of the present connection that has sent PDUs like this one."""
-        if self.current is None:
-            return None
-        end = self.current.ends[copy.fields["sender"]]
-        fits = copy.fields["type"] not in SET_UP and end.could_send(copy.read("")[0])
-        return end if fits else None
+    def receive(self, copy: Copy, pdu: Pdu, connection: Connection | None) -> tuple[Channel, bool]:
+        """Gives the copy's channel, and whether it is the first copy of its PDU."""
+        self.check, self.transport = copy.check or self.check, copy.transport
+        pdu.read(copy)
+        pdu.describe(copy, self.ids, "unchecked" if copy.cut else str(self.code))
+        connection = connection or self._begin(pdu)
+        channel = self._hear(copy, pdu)
+        if new := connection.receive(pdu):
+            self._count(connection, pdu)
+        return channel, new
+
+    def _count(self, connection: Connection, pdu: Pdu) -> None:
+        if pdu.type in DATA:
+            self.messages_per_pdu = max(self.messages_per_pdu, len(pdu.messages))
+        elif pdu.type == PduType.RETRANSMISSION_REQUEST:
+            self.retransmissions += 1
+            self.channels.retransmissions.add(pdu.at.clock)
+        elif pdu.type == PduType.DISCONNECTION_REQUEST:
+            self.timeliness.endings.add(pdu.at.clock)
+        elif pdu.type in SET_UP and (announced := connection.directions[pdu.receiver].n_sendmax):
+            self.n_sendmax[pdu.sender] = announced
 
     def _begin(self, pdu: Pdu) -> Connection:
-        if self.current:
-            self.current.supersede(pdu)
-            self._past = [self.current, *self._past][:_PAST_CONNECTIONS]
-            self._earlier_health = self._health()
-            if pdu.header.type not in SET_UP:
+        connection, before = Connection(self.ids, self._context), self.current
+        last = before.directions[pdu.sender].last
+        older = last is not None and 0 < distance(last.ts, pdu.ts) < _LEFTOVER
+        if older and before.is_open and pdu.type != PduType.CONNECTION_REQUEST:
+            connection.supersede(None, pdu.at)
+            self._past = [*self._past[: _PAST_CONNECTIONS - 1], connection]
+            return connection
+        if self.connections:
+            self._time_reconnection(last, pdu)
+            before.supersede(pdu, pdu.at)
+            self.timeliness.endings.add(pdu.at.clock)
+            self._past = [before, *self._past][:_PAST_CONNECTIONS]
+            if pdu.type not in SET_UP and pdu.confirms and pdu.number > 2:
                 text = (
                     "{sender} and {receiver} have connected anew, but the capture lacks the set-up"
                 )
-                fault = Fault(pdu.at, "capture-gap", text, self.ids, pdu.header.sender)
-                self._out.records.append(fault)
-        before, self.current = self.current, Connection(self.ids, self._out, pdu)
-        for old in before.ends.values() if before else ():
-            end = self.current.ends[old.id]
-            end.heirs = [each.heir(end) for each in old.channels or old.heirs if each.in_use]
-        self._connections += 1
-        self._strays.clear()
-        self.generation += 1
-        return self.current
+                self._context.fault(pdu.at, "capture-gap", text, self.ids, pdu.sender)
+        self.current, self.connections = connection, self.connections + 1
+        connection.open(pdu)
+        return connection
+
+    def _time_reconnection(self, last: Pdu | None, request: Pdu) -> None:
+        """Only an end that has itself disconnected for a fault is sure to have been waiting."""
+        asks = last and last.reason and request.type == PduType.CONNECTION_REQUEST
+        if last and asks and (waited := request.at.since(last.at)) is not None:
+            self.reconnection = min(waited, self.reconnection or waited)
+
+    def lose_sight(self, channels: list[Channel], now: Moment) -> None:
+        """Their file or their decryption has ended. They may go on at once in the next file."""
+        for channel in channels:
+            channel.lose_sight(now.clock)
+            self._lost_sight = self._lost_sight or now
+        for sender, end in self.current.silence.ends.items():
+            own = self.channels.in_use(sender)
+            end.watched = not own or not all(each.unseen for each in own)
+
+    def tick(self, now: Moment) -> None:
+        self.current.tick(now)
+        if self._lost_sight is None:
+            return
+        unseen = [each for each in self.channels.in_use() if each.unseen and not each.down]
+        if not (unseen and self.current.is_open):
+            self._lost_sight = None
+        elif now.clock - self._lost_sight.clock > self._context.t_max:
+            self._give_up_unseen(unseen[0], self._lost_sight.frame, now)
+
+    def _give_up_unseen(self, channel: Channel, frame: int, now: Moment) -> None:
+        self._lost_sight = None
+        ends = [each for each in self.current.silence.ends.values() if each.direction.last]
+        for end in ends:
+            if not end.watched and (last := end.direction.last):
+                self._context.records.append(
+                    Gap(now, self.ids, last.sender, last.sn + 1, last.sn + 1)
+                )
+        if any(each.watched for each in ends):
+            text = (
+                f"after frame {frame} the capture no longer shows the channel {channel.flow} of "
+                "{sender}, and cannot tell whether it has failed"
+            )
+            self._context.fault(now, "channel-unseen", text, self.ids, channel.sender)
 
     def finish(self, now: Moment) -> None:
-        if self.current:
-            self.current.finish(now)
-        if self._unverified and not self.settled:
+        self.current.finish(now)
+        if self.code.unverified and not self.code.settled:
             self._note_unverified()
-
-    def _health(self) -> dict[tuple[str, str], ChannelHealth]:
-        """Of the present connection's channels, with their counts from earlier ones."""
-        if self.current is None:
-            return {}
-        health = {}
-        for end in self.current.ends.values():
-            for channel in end.channels or end.heirs:
-                now = replace(channel.health(), silent=self.current.is_silent(end))
-                if before := self._earlier_health.get(channel.flow.ends):
-                    now = replace(
-                        now,
-                        copies=now.copies + before.copies,
-                        missed=now.missed + before.missed,
-                        damaged=now.damaged + before.damaged,
-                        outages=now.outages + before.outages,
-                        back_at=now.back_at or before.back_at,
-                    )
-                health[channel.flow.ends] = now
-        return health
-
-    def summary(self, clock: float) -> LinkSummary:
-        ends = self.current.ends.values() if self.current and not self.current.closed else ()
-        quiet = max((clock - end.heard for end in ends if end.count), default=None)
-        channels = tuple(self._health().values())
-        return LinkSummary(
-            self.ids, self._connections, self.check, self._safety_text(), quiet, channels
-        )
-
-
-def damage_fault(copy: Copy, rule: str, link: LinkId | None, sender: int | None) -> Fault:
-    code = "check code" if rule == "bad-crc" else "safety code"
-    whose = " from {sender}" if link else ""
-    text = f"a copy{whose} on channel {copy.flow} fails its {code}, and is not used"
-    hosts = (copy.flow.source, copy.flow.destination)
-    return Fault(
-        copy.at, rule, text, link, sender, Evidence(channel=str(copy.flow), networks=hosts)
-    )

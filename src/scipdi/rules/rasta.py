@@ -14,6 +14,38 @@ CATALOGUE = (
         Basis.RASTA,
     ),
     Rule(
+        "bad-confirmation",
+        Severity.ERROR,
+        "A PDU with good codes confirms a sequence number that its peer has not sent, or its "
+        "confirmed timestamp goes back.",
+        "Each PDU confirms the last one that its sender has accepted. Reported once per sender "
+        "and connection.",
+        "A fault in the sender's RaSTA stack. The receiver drops the PDU, or disconnects.",
+        "Hand the frame to the sender's supplier. --rasta shows the numbers.",
+        Basis.RASTA,
+    ),
+    Rule(
+        "sequence-jump",
+        Severity.ERROR,
+        "The sequence number leaps by more than ten times N_sendmax, while the redundancy number "
+        "goes on in order.",
+        "Each PDU has the next sequence number. Reported once per sender and connection.",
+        "A fault in the sender's RaSTA stack. The receiver drops the PDU, and may time out.",
+        "Hand the frame to the sender's supplier. --rasta shows the numbers.",
+        Basis.RASTA,
+    ),
+    Rule(
+        "send-window-exceeded",
+        Severity.ERROR,
+        "More Data PDUs are unconfirmed than the N_sendmax that the peer has announced.",
+        "A sender waits when the peer's receive buffer may be full. This is judged only if the "
+        "capture has the set-up and the peer's confirmations.",
+        "A stack with no flow control, or one that ignores the peer's N_sendmax.",
+        "Compare N_sendmax and MWA at both ends, and hand the frame to the sender's supplier.",
+        Basis.RASTA_PROFILE,
+        "Eu.SCI.58",
+    ),
+    Rule(
         "bad-crc",
         Severity.WARNING,
         "A copy fails its check code. It delivers nothing.",
@@ -41,6 +73,63 @@ CATALOGUE = (
         "A cable, port or switch of one network; or the mirror port's view of it.",
         "Check that network before the other one fails too.",
         Basis.RASTA,
+    ),
+    Rule(
+        "channel-lossy",
+        Severity.WARNING,
+        "Outside its outages, one direction of a channel misses at least 10 PDUs, and at least 1%, "
+        "within 5 minutes.",
+        "A wired network loses less than 1% in 5 minutes. This is not judged while the capture "
+        "itself loses frames. Reported again only after 5 good minutes.",
+        "A bad cable, connector or transceiver, a duplex mismatch, or an overloaded switch.",
+        "Read the error counters along that channel. `scipdi links` shows the loss per direction.",
+        Basis.RASTA_PROFILE,
+        "Eu.PoS.1067",
+    ),
+    Rule(
+        "channel-slow",
+        Severity.WARNING,
+        "Ten copies in a row come more than T_seq after another channel's.",
+        "A receiver waits only T_seq (100 ms) for a missing PDU, so a slower channel cannot "
+        "replace a lost copy. Copies from different files are not compared.",
+        "A detour, a radio link, or a queue in which other traffic comes first.",
+        "Compare the routes and priorities of the two networks. `scipdi links` shows the lag.",
+        Basis.RASTA_PROFILE,
+        "Eu.SCI.78",
+    ),
+    Rule(
+        "single-channel",
+        Severity.WARNING,
+        "A link uses one channel for 3 s or more and never another, while two or more other links "
+        "of the capture use two.",
+        "A link has two channels. A live capture waits 30 s for the second one.",
+        "The second network is not cabled or not configured, or its port is not mirrored.",
+        "Check the element's second port, and its addresses at both ends.",
+        Basis.RASTA_PROFILE,
+        "Eu.SCI.72",
+    ),
+    Rule(
+        "near-timeout",
+        Severity.WARNING,
+        "The age of a link's last confirmation (T_alive) passes three quarters of T_max, and the "
+        "connection lives on.",
+        "A receiver disconnects when that age reaches T_max, 1.8 s. Reported once per stall, and "
+        "once for a link that is always so slow. A link that lives past T_max has another T_max.",
+        "A partner or a network that stalls, or a heartbeat period that is too long for T_max.",
+        "Check the load of the partner that paused. `scipdi links` shows the margin.",
+        Basis.RASTA_PROFILE,
+        "Eu.SCI.50",
+    ),
+    Rule(
+        "profile-mismatch",
+        Severity.WARNING,
+        "A link departs from the RaSTA profile that --profile names.",
+        "Each profile fixes the heartbeat period, both codes, N_sendmax, the messages per PDU, the "
+        "transport and the delay before a reconnection. Nations may set other values.",
+        "A stack's sample values, or a national profile.",
+        "Compare the RaSTA parameters of both ends with the ordered ones. `scipdi links "
+        "--profile NAME` shows measured beside required.",
+        Basis.RASTA_PROFILE,
     ),
     Rule(
         "retransmission",
@@ -106,6 +195,15 @@ CATALOGUE = (
         "No timer fires for it.",
         "The laptop set its clock, or woke from sleep.",
         "Mind the step when you compare times with other logs.",
+        Basis.OBSERVER,
+    ),
+    Rule(
+        "clock-offset",
+        Severity.NOTE,
+        "The inputs were recorded with different clocks, as their PDUs show.",
+        "Their times are moved to the first input's clock before they are merged.",
+        "Two laptops, or two recorders on the outputs of a tap.",
+        "Mind the offset when you compare times with other logs.",
         Basis.OBSERVER,
     ),
     Rule(

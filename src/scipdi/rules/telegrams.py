@@ -75,7 +75,7 @@ CATALOGUE = (
         "that cross in flight are not blamed.",
         "A stack that skips the handshake, or a queue that is not emptied on Close or Reset.",
         "Read the telegrams before it against the state diagram in docs/states.md.",
-        Basis.MODEL,
+        Basis.STATES,
     ),
     Rule(
         "wrong-version-result",
@@ -93,7 +93,8 @@ CATALOGUE = (
         "A light signal reports its aspect and its luminosity before it completes.",
         "The element does not yet know its own state when it is asked.",
         "Ask the element's supplier; until a report comes, the interlocking lacks that state.",
-        Basis.MODEL,
+        Basis.SIGNAL,
+        "Eu.LS.4975",
     ),
     Rule(
         "repeated-telegram",
@@ -121,10 +122,11 @@ CATALOGUE = (
         "byte-order",
         Severity.WARNING,
         "Message types are big-endian. They are decoded as meant.",
-        "The message type is sent low byte first (Eu.SAS.2083, which we do not hold).",
+        "All data but strings and byte arrays is sent low byte first.",
         "A stack derived from Railway-CCS/rasta-protocol, or built for NeuPro.",
         "Make sure that both partners use the same order.",
-        Basis.STACKS,
+        Basis.TRANSPORT,
+        "Eu.SCI.257",
     ),
     Rule(
         "legacy-layout",
@@ -152,7 +154,7 @@ CATALOGUE = (
         "The primary goes on only if the element's checksum is the one it expects.",
         "The element holds other configuration data than the interlocking was told.",
         "Compare the checksum in the answer with the interlocking's data.",
-        Basis.MODEL,
+        Basis.STATES,
     ),
     Rule(
         "handshake-timeout",
@@ -162,7 +164,7 @@ CATALOGUE = (
         "by default 20 s.",
         "The element's application hangs or is suspended while its RaSTA runs.",
         "See whose turn it was, and read that partner's diagnostics.",
-        Basis.MODEL,
+        Basis.STATES,
     ),
     Rule(
         "abnormal-close",
@@ -172,7 +174,7 @@ CATALOGUE = (
         "A telegram that it rejects, a timeout, another version or another checksum.",
         "Read the reason and the telegrams before it. After reasons 1 to 3, the interlocking "
         "waits for a local reset.",
-        Basis.MODEL,
+        Basis.STATES,
     ),
     Rule(
         "pdi-reset",
@@ -181,7 +183,7 @@ CATALOGUE = (
         "The secondary sends Reset PDI when it detects a protocol, formal or content error.",
         "A telegram that is illegal, or legal but not configured in the element.",
         "Look at the telegram that the finding names. The interlocking waits for a local reset.",
-        Basis.MODEL,
+        Basis.STATES,
     ),
     Rule(
         "element-unavailable",
@@ -190,7 +192,7 @@ CATALOGUE = (
         "An element that is not ready sends PDI Not Available, and PDI Available once it is.",
         "Booting, a data update, a safety fault or lost power for the lamps or the drive.",
         "Read the element's own diagnostics.",
-        Basis.MODEL,
+        Basis.STATES,
     ),
     Rule(
         "connection-lost",
@@ -200,18 +202,18 @@ CATALOGUE = (
         "A PDI connection is closed before RaSTA is. Losing it puts a signal to stop.",
         "A timeout, a restart of one partner, or a Baseline 3 stack, which has no Close PDI.",
         "Look at the RaSTA findings just before it.",
-        Basis.MODEL,
+        Basis.STATES,
     ),
     Rule(
         "unanswered-command",
         Severity.WARNING,
         "The latest command should change what the element reports, but no report came in time.",
-        "An element reports every change. No document that we hold gives a time for a signal, "
-        "so the 2 s are a setting, as are the 12 s for a point's movement.",
+        "An element reports every change. A signal has 1.8 s for that, and the 2 s that are "
+        "allowed here are a setting, as are the 12 s for a point's movement.",
         "A lamp fault while the signal is already at its fallback, a point that cannot move, "
         "or an application that hangs.",
         "Look at the element itself, and at its diagnostics.",
-        Basis.MODEL,
+        Basis.SIGNAL,
     ),
     Rule(
         "report-differs",
@@ -219,9 +221,42 @@ CATALOGUE = (
         "The element reports something other than was commanded, in answer or by itself.",
         "An element follows its command unless a fault prevents it. Aspects are compared in "
         "bytes 43 to 48. A signal that clears with no command at all is reported too.",
-        "A lamp failure that steps the aspect down, or a point that loses its end position.",
+        "A lamp failure that steps the aspect down, or a point that loses its end position. A "
+        "signal that reports dark without the dark flag says that its lamps have failed.",
         "Check the lamps or the drive, and the element's configuration of that aspect.",
-        Basis.MODEL,
+        Basis.SIGNAL,
+    ),
+    Rule(
+        "wrong-side-aspect",
+        Severity.WARNING,
+        "A signal that should show its most restrictive aspect reports another, which is neither "
+        "dark nor stop. It comes beside `report-differs`.",
+        "A signal shows its most restrictive aspect when that is commanded, and before any "
+        "command. Its status report tells which aspect that is.",
+        "Swapped lamp wiring or aspect codes, or a report that does not follow the lamps.",
+        "Tell whoever answers for the plant's safety. scipdi sees reports, not lamps.",
+        Basis.SIGNAL,
+    ),
+    Rule(
+        "slow-answer",
+        Severity.WARNING,
+        "A signal's answer takes more than 1.9 s, or 1.4 s for its most restrictive aspect.",
+        "A signal acts within 1 s (0.5 s for its most restrictive aspect) and reports within 0.8 s "
+        "more; 0.1 s is added for the network. Not judged across a retransmission or a gap.",
+        "Slow lamp supervision, or an overloaded controller.",
+        "Hand the two frames to the signal's supplier.",
+        Basis.SIGNAL,
+    ),
+    Rule(
+        "luminosity-unchanged",
+        Severity.NOTE,
+        "Set Luminosity gets no answer from a signal that has not been seen to change it.",
+        "A signal whose luminosity is configured as fixed, as in a tunnel, does not answer.",
+        "A fixed luminosity, or a signal that cannot follow.",
+        "If the signal must follow, set follows_luminosity in the plant file. This is then an "
+        "`unanswered-command`.",
+        Basis.SIGNAL,
+        "Eu.LS.5304",
     ),
     Rule(
         "element-failure",
@@ -230,7 +265,7 @@ CATALOGUE = (
         "An element reports what it cannot do or cannot detect.",
         "An obstructed or trailed point, a miscount, or a broken wire.",
         "Inspect the element. The communication is not at fault.",
-        Basis.MODEL,
+        Basis.ELEMENTS,
     ),
     Rule(
         "names-guessed",

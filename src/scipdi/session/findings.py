@@ -57,7 +57,7 @@ def finding(
         session=session,
         rule=rule,
         severity=entry.severity,
-        requirement=requirement or entry.requirement,
+        requirement=requirement or (evidence and evidence.requirement) or entry.requirement,
         message=message,
         evidence=evidence or Evidence(),
         link=link,

@@ -9,7 +9,7 @@ from scipdi.layers.sci import SCI, Interface, Role, xx
 from scipdi.messages import Moment
 from scipdi.session.dialect import Dialect
 from scipdi.session.observations import Observations
-from scipdi.session.states import Step
+from scipdi.session.states import Step, requirement_of
 from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.wording import duration, listed
 
@@ -106,7 +106,8 @@ class Handshake:
                 self._checksum_refused(sent, who, matched.at.frame)
         elif step is Step.NOT_AVAILABLE:
             text = f"{who} says that it is not available"
-            self._observations.warn(sent.at, "element-unavailable", text, Evidence(side=who))
+            evidence = Evidence(side=who, requirement=requirement_of(step, self._interface))
+            self._observations.warn(sent.at, "element-unavailable", text, evidence)
         elif step in (Step.CLOSE, Step.RESET):
             self._ending(sent, step, who)
         self._last_step = step
@@ -143,7 +144,14 @@ class Handshake:
             f"as it does when it refuses the checksum ({self.checksum}){history}"
         )
         self._observations.warn(
-            sent.at, "checksum-refused", text, Evidence(frames=(answer,), hints=hints)
+            sent.at,
+            "checksum-refused",
+            text,
+            Evidence(
+                frames=(answer,),
+                hints=hints,
+                requirement=requirement_of("checksum-refused", self._interface),
+            ),
         )
 
     def _ending(self, sent: SentTelegram, step: Step, who: str) -> None:
@@ -166,7 +174,15 @@ class Handshake:
             text += f" ({self.checksum}){history}"
         number = reason if isinstance(reason, int) else None
         self._observations.warn(
-            sent.at, rule, text, Evidence(frames=frames, reason=number, hints=hints)
+            sent.at,
+            rule,
+            text,
+            Evidence(
+                frames=frames,
+                reason=number,
+                hints=hints,
+                requirement=requirement_of((step, number or 0), self._interface),
+            ),
         )
 
     def _abandon(self) -> None:
@@ -192,6 +208,10 @@ class Handshake:
             f"the handshake begun in frame {self.started.frame} is unfinished after "
             f"{duration(self._limit)}; it stopped after '{last.value}', and it is the turn of {due}"
         )
-        evidence = Evidence(side=due, frames=(self.started.frame,))
+        evidence = Evidence(
+            due,
+            (self.started.frame,),
+            requirement=requirement_of("handshake-timeout", self._interface),
+        )
         self._observations.warn(now, "handshake-timeout", text, evidence)
         self.started = None

@@ -1,9 +1,11 @@
 """What the parts of a session find: warnings, and the times from commands to their answers."""
 
 from collections import Counter
+from math import inf
 
 from scipdi.events import Evidence
 from scipdi.messages import Moment
+from scipdi.settings import Element
 
 
 class Observations:
@@ -14,6 +16,8 @@ class Observations:
         self.answer: tuple[int, float | None] | None = None  # the command's frame, and the delay
         self._times: Counter[float] = Counter()  # rounded, so that days of them stay small
         self.worst: float | None = None
+        self.listed: Element | None = None  # what the plant file says of the element
+        self.disturbed = -inf  # the clock of the link's last retransmission
 
     def warn(self, at: Moment, rule: str, text: str, evidence: Evidence) -> None:
         self.warnings.append((at, rule, text, evidence))

@@ -135,6 +135,8 @@ class SessionStage:
                     each.gap(record)
                 return []
             case Fault():
+                for each in self._on(record.link):
+                    each.notice(record)
                 return [self._fault(record)]
             case RastaPdu():
                 sessions = self._on(record.link)

@@ -1,7 +1,7 @@
 """The PDI connection as tables. docs/states.md is drawn from them.
 
-The interface specifications leave this behaviour to documents that we do not hold. The tables
-follow code generated from the EULYNX Baseline 4 model.
+They join the state machines of both partners in Eu.Doc.119 v1.0, and also allow what SCI Generic
+3.2 and Baseline 3 allowed.
 """
 
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from enum import StrEnum
 from scipdi.events import State
 from scipdi.layers import generic
 from scipdi.layers.reading import Reading
-from scipdi.layers.sci import SCI, Role
+from scipdi.layers.sci import SCI, Interface, Role
 
 
 class Phase(StrEnum):
@@ -106,6 +106,40 @@ STATE_AFTER = {
     Step.RELEASE: State.SUSPENDED,
     Step.NOT_AVAILABLE: State.SUSPENDED,
 }
+
+# Eu.Gen-SCI.n: the transition that sends each step, for a field element and an adjacent system.
+# Commands and messages cite the one that establishes the connection.
+_REQUIREMENTS: dict[Step | str | tuple[Step, int], tuple[int | None, int | None]] = {
+    Step.CHECK: (366, 90),
+    Step.MATCH: (254, 154),
+    Step.MISMATCH: (257, 153),
+    Step.REQUEST: (375, 106),
+    Step.START: (264, 164),
+    Step.REPORT_DONE: (489, 168),
+    Step.INIT_DONE: (267, 149),
+    Step.ORDINARY: (267, 149),
+    Step.CLOSE: (395, 116),
+    Step.RELEASE: (394, None),
+    Step.AVAILABLE: (280, None),
+    Step.NOT_AVAILABLE: (271, None),
+    Step.RESET: (276, 178),
+    # With their reasons:
+    **{(Step.CLOSE, n): (390 + n, 115 + n) for n in (1, 2, 3)},
+    **{(Step.RESET, n): (275 + n, 177 + n) for n in (1, 2, 3)},
+    (Step.CLOSE, 5): (359, 105),
+    (Step.CLOSE, 6): (364, 85),
+    (Step.CLOSE, 7): (None, 107),
+    # Transitions that only a rule names:
+    "checksum-refused": (374, None),
+    "handshake-timeout": (438, 199),
+    "connection-lost": (398, 120),
+}
+
+
+def requirement_of(what: Step | str | tuple[Step, int], interface: Interface) -> str | None:
+    number = _REQUIREMENTS.get(what, (None, None))[interface.adjacent]
+    return None if number is None else f"Eu.Gen-SCI.{number}"
+
 
 _STEPS: dict[type[SCI], Step] = {
     generic.Cd_PDI_Version_Check: Step.CHECK,

@@ -1,7 +1,7 @@
 """What each partner can know of the connection, so that crossing telegrams are not blamed.
 
 A partner moves on its own telegrams at once, and on its peer's when it has confirmed them.
-Its view is the set of phases it may be in: one while the capture is whole, all after a late
+Its view is the set of phases it may be in: one while the capture is whole, more after a late
 join or a gap. A telegram is in order if it is in order in any of them.
 """
 
@@ -126,11 +126,16 @@ class Views:
 
     def _receive(self, phases: Phases, role: Role, entry: _InFlight) -> Phases:
         if entry.step is None:
-            return ANY
+            return self._reachable(phases, role.other)
         if entry.faulty:
             return phases | self._targets(entry.step)
         # What does not fit a phase has crossed something, and is ignored there.
         return frozenset(self._table.get((each, role.other, entry.step), each) for each in phases)
+
+    def _reachable(self, phases: Phases, role: Role) -> Phases:
+        """Where any number of a partner's telegrams can lead."""
+        further = phases.union(*(self._step(phases, role, step) for step in Step))
+        return phases if further == phases else self._reachable(further, role)
 
     def _step(self, phases: Phases, role: Role, step: Step) -> Phases:
         if (key := (phases, role, step)) not in self._steps:

@@ -39,9 +39,10 @@ class Sent(NamedTuple):
     confirmed_timestamp: int
     body: bytes
     harm: Harm
+    lag: float = _SECOND_CHANNEL_LAG
 
     def copies(self) -> list[tuple[float, int]]:
-        return [(self.time + _SECOND_CHANNEL_LAG * channel, channel) for channel in self.channels]
+        return [(self.time + self.lag * channel, channel) for channel in self.channels]
 
 
 @dataclass(slots=True)
@@ -52,6 +53,7 @@ class _End:
     number: int = 0
     confirmed: tuple[int, int] = (0, 0)  # the peer's sequence number and timestamp
     last_sent: float = 0.0
+    unconfirmed: int = 0  # PDUs that it has received since it last sent one
     silent: bool = False
 
 
@@ -63,7 +65,10 @@ class Link:
         self.random = Random(f"{seed}/{element}")
         self.now = 0.0
         self.up = False
+        self.mwa = 10  # so many PDUs are confirmed at once (Eu.SCI.62)
         self.outage = 0.0, 0.0  # from when to when the second channel carries nothing
+        self.loss = 0.0  # the share of PDUs that it loses at other times
+        self.lag = _SECOND_CHANNEL_LAG
         self.sent: list[Sent] = []
         self.ends = {
             Role.PRIMARY: _End(0x61, self.random.randrange(10**8)),
@@ -83,17 +88,22 @@ class Link:
         """`seen` by the capture; `arrives` at the peer, at once."""
         end, peer = self.ends[role], self.ends[role.other]
         timestamp = (end.uptime + round(self.now * 1000)) & MASK
-        channels = CHANNELS[:1] if self.outage[0] <= self.now < self.outage[1] else CHANNELS
+        lost = self.outage[0] <= self.now < self.outage[1]
+        lost = lost or bool(self.loss and self.random.random() < self.loss)
+        channels = CHANNELS[:1] if lost else CHANNELS
         sent = Sent(
             *(self.now, self.element, role, channels if seen else (), end.number, kind),
             *(peer.id, end.id, end.sequence, end.confirmed[0], timestamp, end.confirmed[1]),
-            *(body, harm),
+            *(body, harm, self.lag),
         )
         self.sent.append(sent)
         end.sequence, end.number = (end.sequence + 1) & MASK, (end.number + 1) & MASK
-        end.last_sent = self.now
+        end.last_sent, end.unconfirmed = self.now, 0
         if arrives and not peer.silent:
-            peer.confirmed = sent.sequence, timestamp
+            peer.confirmed, peer.unconfirmed = (sent.sequence, timestamp), peer.unconfirmed + 1
+            if peer.unconfirmed >= self.mwa and self.up and kind == PduType.DATA:
+                self.now += _TURNAROUND
+                self.pdu(role.other, PduType.HEARTBEAT)
         return sent
 
     def request(self, first: int | None = None) -> None:

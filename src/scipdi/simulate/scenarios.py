@@ -10,6 +10,7 @@ from scipdi.layers import light_signal as ls
 from scipdi.layers import point
 from scipdi.layers.rasta import TIMEOUT, PduType
 from scipdi.layers.sci import Role
+from scipdi.messages import MASK
 from scipdi.simulate.elements import Element, Point, Signal
 from scipdi.simulate.link import Harm
 
@@ -25,17 +26,23 @@ class Scenario:
     # The first element of this kind is struck. Of `Element`, all are prepared before they start.
     victim: type[Element]
     check_code: str
+    signals: int  # it needs so many
+    duration: float  # and so many seconds
 
 
 SCENARIOS: dict[str, Scenario] = {}
 
 
 def _scenario(
-    description: str, victim: type[Element] = Signal, check_code: str = "A"
+    description: str,
+    victim: type[Element] = Signal,
+    check_code: str = "A",
+    signals: int = 0,
+    duration: float = 0.0,
 ) -> Callable[[_Script], _Script]:
     def register(script: _Script) -> _Script:
         name = script.__name__.replace("_", "-")
-        SCENARIOS[name] = Scenario(description, script, victim, check_code)
+        SCENARIOS[name] = Scenario(description, script, victim, check_code, signals, duration)
         return script
 
     return register
@@ -144,6 +151,35 @@ def malformed_pdu(signal: Signal) -> None:
     signal.link.pdu(P, PduType.DATA, b"\x50\x00" + signal.telegram(ls.Cd_Set_Luminosity))
 
 
+def _altered_heartbeat(signal: Signal, **changes: int) -> None:
+    """One that the interlocking drops."""
+    signal.link.wait(0.1)
+    sent = signal.link.pdu(S, PduType.HEARTBEAT, arrives=False)
+    altered = {name: (getattr(sent, name) + change) & MASK for name, change in changes.items()}
+    signal.link.sent[-1] = sent._replace(**altered)
+    signal.link.lose(S)
+
+
+@_scenario("The signal confirms a PDU that was never sent, and has to resend.")
+def bad_confirmation(signal: Signal) -> None:
+    _altered_heartbeat(signal, confirmed_sequence=5000)
+
+
+@_scenario("One sequence number of the signal leaps by 100,000, and it has to resend.")
+def sequence_jump(signal: Signal) -> None:
+    _altered_heartbeat(signal, sequence=100_000)
+
+
+@_scenario("The interlocking sends 22 commands without waiting for a confirmation.")
+def send_window_exceeded(signal: Signal) -> None:
+    link, values = signal.link, ("night", "day") * 11
+    link.pdu(S, PduType.HEARTBEAT)
+    link.mwa, usual = 2 * len(values), link.mwa
+    for value in values:
+        signal.say(ls.Cd_Set_Luminosity, after=0.001, luminosity=value)
+    link.mwa = usual
+
+
 @_scenario("The signal comes back with a control character in its name.")
 def bad_identifier(signal: Signal) -> None:
     signal.close()
@@ -204,7 +240,7 @@ def element_unavailable(signal: Signal) -> None:
 
 @_scenario("A command gets no answer.")
 def unanswered_command(signal: Signal) -> None:
-    signal.say(ls.Cd_Set_Luminosity, luminosity="night")
+    signal.say(ls.Cd_Indicate_Signal_Aspect, basic_aspect="proceed", speed="40 km/h")
     signal.link.wait(3)
 
 
@@ -215,6 +251,32 @@ def report_differs(signal: Signal) -> None:
     signal.say(ls.Cd_Indicate_Signal_Aspect, after=0.5, basic_aspect="proceed")
     signal.say(ls.Msg_Indicated_Signal_Aspect, after=signal.delay(), basic_aspect="caution")
     signal.at_stop = False
+
+
+@_scenario("Stop is commanded, and the signal reports caution for two seconds.")
+def wrong_side_aspect(signal: Signal) -> None:
+    if signal.at_stop:
+        signal.show(basic_aspect="proceed")
+    signal.show(basic_aspect="proceed", speed="60 km/h")
+    signal.say(ls.Cd_Indicate_Signal_Aspect, after=0.5, basic_aspect="stop")
+    signal.say(ls.Msg_Indicated_Signal_Aspect, after=signal.delay(), basic_aspect="caution")
+    signal.say(ls.Msg_Indicated_Signal_Aspect, after=2, basic_aspect="stop")
+    signal.at_stop = True
+
+
+@_scenario("The signal takes 1.6 s to report stop.")
+def slow_answer(signal: Signal) -> None:
+    if signal.at_stop:
+        signal.work()
+    signal.say(ls.Cd_Indicate_Signal_Aspect, after=0.5, basic_aspect="stop")
+    signal.say(ls.Msg_Indicated_Signal_Aspect, after=1.6, basic_aspect="stop")
+    signal.at_stop = True
+
+
+@_scenario("A signal with a fixed luminosity does not answer Set Luminosity; nothing is wrong.")
+def luminosity_unchanged(signal: Signal) -> None:
+    signal.say(ls.Cd_Set_Luminosity, luminosity="night")
+    signal.link.wait(3)
 
 
 @_scenario("A point's movement fails, and works at the second attempt.", Point)
@@ -244,6 +306,47 @@ def bad_safety_code(signal: Signal) -> None:
 @_scenario("Network 2 fails for every element.", Element)
 def channel_down(element: Element) -> None:
     element.link.outage = FAULT_AT, math.inf
+
+
+@_scenario("Network 2 loses a fifth of every element's PDUs.", Element, duration=30)
+def channel_lossy(element: Element) -> None:
+    element.link.loss = 0.2
+
+
+@_scenario("Network 2 is 250 ms slower than network 1, for every element.", Element, duration=5)
+def channel_slow(element: Element) -> None:
+    element.link.lag = 0.25
+
+
+@_scenario("The first of three signals has no cable to network 2.", Element, signals=3, duration=5)
+def single_channel(element: Element) -> None:
+    if element.link.element == 0:
+        element.link.outage = 0.0, math.inf
+
+
+@_scenario("The signal sends nothing for 1.45 s, and the connection just survives.")
+def near_timeout(signal: Signal) -> None:
+    signal.link.pdu(S, PduType.HEARTBEAT)
+    signal.link.ends[S].silent = True
+    signal.link.wait(1.45)
+    signal.link.ends[S].silent = False
+
+
+@_scenario(
+    "Three links are bad: one is lossy, one is slow, and one has a single channel.",
+    Element,
+    signals=5,
+    duration=30,
+)
+def bad_links(element: Element) -> None:
+    single_channel(element)
+    element.link.loss = 0.2 * (element.link.element == 1)
+    element.link.lag += 0.25 * (element.link.element == 2)
+
+
+@_scenario("Heartbeats come every 600 ms, which `--profile udp` does not allow.", Element)
+def profile_mismatch(element: Element) -> None:
+    element.link.period = 0.6
 
 
 @_scenario("A command is lost before the capture point, and resent.")

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from scipdi.simulate.elements import Element
+from scipdi.simulate.elements import Element, Signal
 from scipdi.simulate.kinds import KINDS
 from scipdi.simulate.link import Link, Sent
 from scipdi.simulate.scenarios import FAULT_AT, Scenario
@@ -50,7 +50,10 @@ class Station:
         elements: list[Element] = []
         for name in KINDS:
             kind = KINDS[name].load()
-            for number in range(max(self.counts.get(name, 0), kind is self.scenario.victim)):
+            needed = self.scenario.signals if kind is Signal else 0
+            for number in range(
+                max(self.counts.get(name, 0), kind is self.scenario.victim, needed)
+            ):
                 elements.append(kind(Link(len(elements), self.seed), number + 1))
         return elements
 
@@ -61,7 +64,7 @@ class Station:
             self.scenario.script(element)
         link.wait(link.random.uniform(0, link.period))
         element.start()
-        end = self.duration
+        end = max(self.duration, self.scenario.duration)
         if struck:
             yield from self._work(element, FAULT_AT)
             self.scenario.script(element)

@@ -26,7 +26,9 @@ class Monitor:
         self._by_layer: dict[type[SCI], Follower] = {}
 
     def follow(self, topic: str, command: type[SCI], report: type[SCI]) -> Follower:
-        follower = Follower(topic, self.observations, self.timers.answer)
+        return self.add(Follower(topic, self.observations, self.timers.answer), command, report)
+
+    def add(self, follower: Follower, command: type[SCI], report: type[SCI]) -> Follower:
         self._followers.append(follower)
         self._by_layer[command] = self._by_layer[report] = follower
         return follower
@@ -64,7 +66,7 @@ class Monitor:
         """The PDI connection is over; with `whole`, the next one is seen from its start."""
         self.forget(at)
         for follower in self._followers:
-            follower.uncommanded, follower.commanded_text = whole, None
+            follower.begin(whole)
 
     @property
     def has_timers(self) -> bool:

@@ -20,8 +20,13 @@ class Command:
     sequence: int
     limit: float | None  # seconds until a report is overdue; None once it is not
     since: float  # the clock from which that counts
+    changes: bool  # what the element last reported is known, and is something else
     replied: bool = False
     doubtful: tuple[SentTelegram, str] | None = None  # another report, perhaps to an unseen command
+
+    @property
+    def wording(self) -> str:
+        return f"{self.text} was commanded in frame {self.at.frame}"
 
 
 class Follower:
@@ -30,7 +35,7 @@ class Follower:
         self._open: list[Command] = []
         self._standing: Command | None = None  # the last command that the element has acted on
         self._questions = 0  # commands that a report may still echo
-        self._blind_since: float | None = 0.0  # until the first report
+        self._gap: Moment | None = None  # or late join, while reports may still follow from it
         self.reported: Hashable | None = None
         self.deviates = False  # the last report since the last command is something else
         self.uncommanded = False  # no command since the handshake, with nothing missing
@@ -50,10 +55,15 @@ class Follower:
         return bool(self._open) and self._open[-1].limit is not None
 
     def forget(self, at: Moment, keep_report: bool = False) -> None:
-        self._open, self._standing, self._blind_since = [], None, at.clock
+        self._open, self._standing, self._gap = [], None, at
         self._questions, self.deviates, self.uncommanded = int(keep_report), True, False
         if not keep_report:
             self.reported = None
+
+    def begin(self, whole: bool) -> None:
+        """`whole`: a PDI connection is seen from its start, so no command can be missing."""
+        self.uncommanded, self.commanded_text = whole, None
+        self._gap = None if whole else self._gap
 
     def command(
         self, sent: SentTelegram, value: Hashable, text: str, limit: float | None = None
@@ -68,7 +78,10 @@ class Follower:
         ]
         self.ask()
         limit = None if sent.one_way else limit or self._limit
-        self._open.append(Command(value, text, sent.at, sent.sequence, limit, sent.at.clock))
+        changes = self.reported not in (None, value)
+        self._open.append(
+            Command(value, text, sent.at, sent.sequence, limit, sent.at.clock, changes)
+        )
 
     def show(
         self, sent: SentTelegram, value: Hashable, text: str, colour: str | None = None
@@ -94,12 +107,13 @@ class Follower:
     def report(
         self, sent: SentTelegram, value: Hashable, text: str, colour: str | None = None
     ) -> None:
-        previous, blind_since, self._blind_since = self.reported, self._blind_since, None
+        previous, blind = self.reported, self._follows_gap(sent.at)
         self.show(sent, value, text, colour)
         for index, command in enumerate(self._open):
             if command.value == value:
                 if not command.replied:
                     self._observations.answered(command.at, sent.at)
+                    self.obeyed(sent, command)
                 self._standing = command
                 del self._open[: index + 1]
                 if self._open and self._open[-1].limit is None and not sent.one_way:
@@ -108,7 +122,7 @@ class Follower:
                 return
         known = [each for each in self._open if sent.may_know(each.sequence)]
         # Just after a join or a gap, it may answer a command that the capture lacks.
-        if blind_since is not None and sent.at.clock - blind_since < self._limit:
+        if blind:
             if known:
                 known[-1].doubtful = sent, text
             return
@@ -122,14 +136,14 @@ class Follower:
             if fresh:
                 self._observations.answered(against.at, sent.at)
             how = "reports" if fresh else "changed by itself to"
-            self.differs(sent, f"{how} {text}, but {against.text} was commanded", against.at.frame)
+            self.differs(sent, f"{how} {text}, but {against.wording}", against)
 
-    def differs(self, sent: SentTelegram, what: str, frame: int | None = None) -> None:
-        who = printable(sent.subject)
-        text = f"{who} {what}" + (f" in frame {frame}" if frame else "")
-        self._observations.warn(
-            sent.at, "report-differs", text, Evidence(who, (frame,) if frame else ())
-        )
+    def _follows_gap(self, at: Moment) -> bool:
+        """Without times, only the first report after a gap is taken to."""
+        gap, elapsed = self._gap, at.since(self._gap) if self._gap else None
+        if elapsed is None or elapsed >= self._limit:
+            self._gap = None
+        return gap is not None and (elapsed or 0.0) < self._limit
 
     def expire(self, now: Moment) -> None:
         command = self._open[-1] if self._open else None
@@ -138,18 +152,32 @@ class Follower:
         waited, command.limit = command.limit, None
         if command.doubtful:
             sent, text = command.doubtful
-            self.differs(
-                sent, f"reports {text}, but {command.text} was commanded", command.at.frame
-            )
+            self.differs(sent, f"reports {text}, but {command.wording}", command)
         elif self.reported is not None and self.reported != command.value and self._shown:
-            who = printable(self._subject)
             text = (
-                f"{who} has not reported {command.text} within {duration(waited)} of the command "
-                f"in frame {command.at.frame}; its last report is {self._shown[0]}"
+                f"{printable(self._subject)} has not reported {command.text} within "
+                f"{duration(waited)} of the command in frame {command.at.frame}; its last report "
+                f"is {self._shown[0]}"
             )
-            self._observations.warn(
-                now, "unanswered-command", text, Evidence(who, (command.at.frame,))
-            )
+            self.unanswered(now, command, text)
+
+    # What a kind of element may add to, where we hold its specification:
+
+    def requirement(self, command: Command | None) -> str | None:
+        return None
+
+    def obeyed(self, sent: SentTelegram, command: Command) -> None:
+        """The first answer to a command is what it asked for."""
+
+    def differs(self, sent: SentTelegram, what: str, command: Command | None) -> None:
+        who, frames = printable(sent.subject), (command.at.frame,) if command else ()
+        evidence = Evidence(who, frames, requirement=self.requirement(command))
+        self._observations.warn(sent.at, "report-differs", f"{who} {what}", evidence)
+
+    def unanswered(self, now: Moment, command: Command, text: str) -> None:
+        who, requirement = printable(self._subject), self.requirement(command)
+        evidence = Evidence(who, (command.at.frame,), requirement=requirement)
+        self._observations.warn(now, "unanswered-command", text, evidence)
 
     def indication(self) -> Iterator[Indication]:
         if self._shown or self.commanded_text:

@@ -1,21 +1,106 @@
-"""A light signal's commanded and indicated aspect and luminosity."""
+"""A light signal's commanded and indicated aspect and luminosity, by Eu.Doc.32."""
 
+from collections.abc import Hashable
+
+from scipdi.events import Evidence
 from scipdi.layers import aspects
 from scipdi.layers import light_signal as ls
 from scipdi.layers.sci import Nature
+from scipdi.messages import Moment
 from scipdi.session.monitors.base import Monitor
+from scipdi.session.monitors.follower import Command, Follower
 from scipdi.session.observations import Observations
 from scipdi.session.telegram import SentTelegram
 from scipdi.settings import Timers
+from scipdi.wording import duration, printable
+
+_STOPS = frozenset({0x01, 0x21, 0xA0})
+# Seconds to act, 0.8 s to report (Eu.LS.734), and 50 ms of network each way (Eu.PoS.1063).
+_LIMIT = 1.0 + 0.8 + 0.1, "Eu.LS.735"
+_RESTRICTIVE_LIMIT = 0.5 + 0.8 + 0.1, "Eu.LS.6120"
+
+
+class _SignalFollower(Follower):
+    def time_limit(self, command: Command | None) -> tuple[float, str]:
+        return _LIMIT
+
+    def requirement(self, command: Command | None) -> str:
+        return self.time_limit(command)[1]
+
+    def obeyed(self, sent: SentTelegram, command: Command) -> None:
+        limit, requirement = self.time_limit(command)
+        # The clock leaves out its own steps, and the time a pause of the capture.
+        elapsed = min(sent.at.clock - command.at.clock, sent.at.since(command.at) or 0.0)
+        if (
+            elapsed > limit
+            and command.changes
+            and self._observations.disturbed < command.at.clock - limit
+        ):
+            who = printable(sent.subject)
+            text = (
+                f"{who} reported {command.text} {elapsed:.2f} s after the command in frame "
+                f"{command.at.frame}; {duration(limit)} are allowed, with the network's share"
+            )
+            evidence = Evidence(who, (command.at.frame,), requirement=requirement)
+            self._observations.warn(sent.at, "slow-answer", text, evidence)
+
+
+class _Aspect(_SignalFollower):
+    restrictive: int | None = None  # the basic aspect of its status report (Eu.LS.7957)
+
+    def _is_restrictive(self, value: Hashable) -> bool:
+        return isinstance(value, tuple) and (value[0] in _STOPS or value[0] == self.restrictive)
+
+    def time_limit(self, command: Command | None) -> tuple[float, str]:
+        if command is None:
+            return _RESTRICTIVE_LIMIT[0], "Eu.LS.7957"
+        alone = isinstance(command.value, tuple) and set(command.value[1:]) == {aspects.OFF}
+        return _RESTRICTIVE_LIMIT if alone and self._is_restrictive(command.value) else _LIMIT
+
+    def differs(self, sent: SentTelegram, what: str, command: Command | None) -> None:
+        fields = sent.reading.fields
+        basic, switched_dark = fields["basic_aspect"], fields.get("dark") == aspects.SWITCHED_DARK
+        failed = basic == aspects.OFF and not switched_dark
+        remark = "; dark without the dark flag is how a signal reports failed lamps (Eu.LS.5157)"
+        super().differs(sent, what + remark * failed, command)
+        harmless = basic == aspects.OFF or switched_dark or self._is_restrictive((basic,))
+        if not harmless and (command is None or self._is_restrictive(command.value)):
+            who, frames = printable(sent.subject), (command.at.frame,) if command else ()
+            due = f"{command.text}, commanded in frame {command.at.frame}" if command else None
+            text = (
+                f"{who} reports {sent.reading.gist} while it must show "
+                f"{due or 'its most restrictive aspect, as nothing else was commanded'}"
+            )
+            evidence = Evidence(who, frames, requirement=self.requirement(command))
+            self._observations.warn(sent.at, "wrong-side-aspect", text, evidence)
+
+
+class _Luminosity(_SignalFollower):
+    changeable = False  # it has been seen to change, or the plant file says so
+
+    def unanswered(self, now: Moment, command: Command, text: str) -> None:
+        if self.changeable or (
+            self._observations.listed and self._observations.listed.follows_luminosity
+        ):
+            super().unanswered(now, command, text)
+            return
+        text += (
+            ". A signal with a fixed luminosity does not answer; if this one must follow, set "
+            "follows_luminosity in the plant file"
+        )
+        self._observations.warn(
+            now, "luminosity-unchanged", text, Evidence(frames=(command.at.frame,))
+        )
 
 
 class SignalMonitor(Monitor):
     def __init__(self, observations: Observations, timers: Timers) -> None:
         super().__init__(observations, timers)
-        self._aspect = self.follow(
-            "aspect", ls.Cd_Indicate_Signal_Aspect, ls.Msg_Indicated_Signal_Aspect
-        )
-        self.follow("luminosity", ls.Cd_Set_Luminosity, ls.Msg_Set_Luminosity)
+        self._aspect = _Aspect("aspect", observations, timers.answer)
+        self._luminosity = _Luminosity("luminosity", observations, timers.answer)
+        self.add(self._aspect, ls.Cd_Indicate_Signal_Aspect, ls.Msg_Indicated_Signal_Aspect)
+        self.add(self._luminosity, ls.Cd_Set_Luminosity, ls.Msg_Set_Luminosity)
+        self._first_luminosity: Hashable = None
 
     def observe(self, sent: SentTelegram) -> None:
         reading, follower = sent.reading, self.follower_of(sent)
@@ -23,13 +108,25 @@ class SignalMonitor(Monitor):
             return
         # The bytes after the aspect are advice to the signal, which it need not echo.
         names = ls.ASPECT_FIELDS if follower is self._aspect else ("luminosity",)
-        value = tuple(int(reading.fields[name]) for name in names)
+        value = tuple(map(reading.fields.__getitem__, names))
         if reading.layer.nature is Nature.COMMAND:
             follower.command(sent, value, reading.gist)
         elif follower is self._aspect:
-            clears = follower.reported not in (None, value) and value[0] in aspects.PERMISSIVE
-            if clears and follower.uncommanded:
-                follower.differs(sent, f"shows {reading.gist}, but no aspect was commanded")
-            follower.report(sent, value, reading.gist, aspects.COLOURS.get(value[0]))
+            self._report_aspect(sent, value)
         else:
+            self._first_luminosity = self._first_luminosity or value
+            self._luminosity.changeable |= value != self._first_luminosity
             follower.report(sent, value, reading.gist)
+
+    def _report_aspect(self, sent: SentTelegram, value: tuple[int | str, ...]) -> None:
+        follower, basic, gist = self._aspect, int(value[0]), sent.reading.gist
+        colour = aspects.COLOURS.get(basic)
+        first, clears = (
+            follower.reported is None,
+            basic in aspects.PERMISSIVE - {follower.restrictive},
+        )
+        if follower.uncommanded and first and basic != aspects.OFF and colour != "green":
+            follower.restrictive = basic
+        elif follower.uncommanded and not first and clears and follower.reported != value:
+            follower.differs(sent, f"shows {gist}, but no aspect was commanded", None)
+        follower.report(sent, value, gist, colour)

@@ -22,7 +22,7 @@ class Clock:
         self.end: int | None = None
 
     def read(self, times: Column) -> Column:
-        """The clock at each of these frame times, in nanoseconds."""
+        """The clock at each of these frame times, in seconds."""
         timed = times != NO_TIME
         known = times[timed]
         steps = np.zeros(len(times), np.int64)
@@ -36,4 +36,10 @@ class Clock:
         sums = self._sum + np.cumsum(steps)
         clock: Column = np.maximum.accumulate(np.maximum(sums, self.nanoseconds))
         self._sum, self.nanoseconds = int(sums[-1]), int(clock[-1])
-        return clock
+        return clock / NANOSECONDS
+
+    def discount(self, clocks: Column, seconds: float) -> None:
+        """These last readings, and all later ones, hold a step that is no time."""
+        step = round(seconds * NANOSECONDS)
+        self._sum, self.nanoseconds = self._sum - step, self.nanoseconds - step
+        clocks[:] = (np.rint(clocks * NANOSECONDS) - step) / NANOSECONDS

@@ -1,0 +1,26 @@
+"""`scipdi links`."""
+
+from scipdi.cli import options as o
+
+
+def links(
+    files: o.Files, form: o.Form = o.Format.TEXT, *, choice: o.Choice, setup: o.Setup
+) -> None:
+    """Show each RaSTA link's margin to its timeout, and loss and lag per channel; worst first."""
+    from scipdi.cli.running import Run
+    from scipdi.output import data
+    from scipdi.output.links import CSV_COLUMNS, link_lines, link_object, link_row, rank_links
+    from scipdi.output.terminal import Terminal
+    from scipdi.output.text import summary_lines
+
+    run = Run(files, setup.settings(), choice.selection())
+    summary, terminal = run.summary(), Terminal()
+    ranked = rank_links(summary, run.settings)
+    if form is o.Format.JSON:
+        data.write_json(terminal.stream, [*map(link_object, ranked), data.to_object(summary)])
+    elif form is o.Format.CSV:
+        data.CsvTable(terminal.stream, CSV_COLUMNS).write(map(link_row, ranked))
+    else:
+        lines = link_lines(ranked, summary, run.settings, terminal.width)
+        terminal.write(lines + summary_lines(summary, terminal.width))
+    run.end()

@@ -1,0 +1,68 @@
+"""Which rows of a table the links get to see, and in what order.
+
+Over 99% of all copies are repeats or routine heartbeats. A steady link is shown only the last
+routine heartbeat before something else happens. A link that is not steady is shown every PDU.
+"""
+
+import heapq
+from math import inf
+
+import numpy as np
+
+from scipdi.columns import Column
+from scipdi.rasta.batch.lookup import Index, changes
+from scipdi.rasta.batch.table import Table
+
+
+class Agenda:
+    def __init__(
+        self, table: Table, pdus: Index, shown: Column, pauses: Column, due: Column
+    ) -> None:
+        """`shown` rows are shown in any case. The senders of `pauses` are quiet until `due`."""
+        self._table, self._pdus = table, pdus
+        places = table.clock.searchsorted(due)
+        rows, before = np.concatenate([shown, pauses]), np.concatenate([shown, places])
+        keys = np.concatenate([table.direction[rows], table.reverse(rows)])
+        latest = pdus.before(keys, np.concatenate([before, before]))
+        wanted = np.zeros(len(table) + 1, bool)  # the last place takes each -1
+        wanted[shown] = wanted[latest] = True
+        self._wanted = wanted[:-1]
+        # Each entry is a row, the clock of a pause that ends before it, and that pause's row.
+        self._heap = [
+            (row, inf, -1) for row in np.flatnonzero(self._wanted & ~table.visited).tolist()
+        ]
+        self._heap += zip(places.tolist(), due.tolist(), pauses.tolist(), strict=True)
+        heapq.heapify(self._heap)
+        self._next: Column | None = None
+
+    def pop(self, row: int, clock: float) -> tuple[int, int] | None:
+        """The next entry before a row, or before a clock at that row: its place, and its pause."""
+        if self._heap and self._heap[0] <= (row, clock, inf):
+            place, _, pause = heapq.heappop(self._heap)
+            return place, pause
+        return None
+
+    def add(self, row: int) -> None:
+        if row >= 0 and not self._wanted[row]:
+            self._wanted[row] = True
+            heapq.heappush(self._heap, (row, inf, -1))
+
+    def add_next(self, row: int) -> None:
+        """Show the PDU that follows this one in its direction."""
+        if self._next is None:
+            previous = self._pdus.previous()
+            self._next = np.full(len(previous) + 1, -1)
+            self._next[previous] = np.arange(len(previous))
+        self.add(self._next.item(row))
+
+    def add_first(self, keys: Column, place: int) -> None:
+        """Show the first PDU of each of these directions from a place on."""
+        for row in self._pdus.from_on(keys, np.full(len(keys), place)).tolist():
+            self.add(row)
+
+
+def latest_unvisited(table: Table) -> list[int]:
+    """The last PDU of each direction, where no link has seen it."""
+    order = Index(table.direction, np.flatnonzero(~table.repeat)).order
+    last = order[np.roll(changes(table.direction[order]), -1)]
+    return sorted(last[~table.visited[last]].tolist())

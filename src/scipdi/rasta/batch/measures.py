@@ -1,0 +1,153 @@
+"""Loss, lag, age and heartbeat period, summed up from columns.
+
+A direction is a number: twice its link's, and one more for the end with the higher id. A channel
+is its direction and its slot there.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scipdi.columns import Column
+from scipdi.rasta.batch.histograms import Histograms, grown
+from scipdi.rasta.batch.history import History
+from scipdi.rasta.batch.lookup import Index, changes, hashed
+from scipdi.rasta.batch.table import Table
+from scipdi.rasta.redundancy.channel import Outcome
+
+_NEVER = np.iinfo(np.int64).max
+_STILL_UNDER_WAY = 0.2  # seconds before the end of the capture, beyond a channel's usual lag
+
+
+class Observed(NamedTuple):
+    row: int  # of the PDU's first copy
+    direction: int
+    slot: int
+    outcome: int
+    due: int  # so many PDUs were due on the channel before it
+
+
+class Measures:
+    def __init__(self, t_max: float, t_seq: float, history: bool) -> None:
+        self._t_max, self._t_seq = t_max, t_seq
+        self._routes: dict[int, tuple[int, int]] = {}
+        self._lookup: tuple[Column, Column] | None = None
+        self.duplicates = 0
+        self.history = History() if history else None
+        # By slot and direction:
+        self.due: Column = np.zeros((0, 0), np.int64)
+        self._since: Column = np.zeros((0, 0), np.int64)  # the frame of its first PDU
+        self._outcome: Column = np.zeros((0, 0), np.int8)  # of its last
+        self.explained: Column = np.zeros((0, 0), bool)  # more of that outcome is no news
+        self.lags: list[Histograms] = []
+        # By direction:
+        self.periods = Histograms()
+        self.worst_age: Column = np.zeros(0, np.float32)
+
+    def open(self, direction: int, slot: int, frame: int) -> None:
+        """A channel is heard for the first time, with a copy of the PDU first seen in `frame`."""
+        shape = slot + 1, direction + 2
+        self.due, self._outcome = grown(self.due, shape), grown(self._outcome, shape)
+        self._since, self.explained = (
+            grown(self._since, shape, _NEVER),
+            grown(self.explained, shape),
+        )
+        self.worst_age = grown(self.worst_age, self.due.shape[1:])
+        self.lags += [Histograms() for _ in range(len(self.lags), len(self.due))]
+        if self._since[slot, direction] != _NEVER:
+            self._routes = {k: v for k, v in self._routes.items() if v != (direction, slot)}
+            self.lags[slot].clear(direction)
+        self._since[slot, direction], self.due[slot, direction] = frame, 0
+        self._outcome[slot, direction], self.explained[slot, direction] = Outcome.ON_TIME, False
+
+    def assign(self, route: int, direction: int, slot: int) -> None:
+        if self._routes.get(route) != (direction, slot):
+            self._routes[route], self._lookup = (direction, slot), None
+
+    def channels_of(self, routes: Column) -> Column:
+        """A row of direction and slot for each route; -1 for one that belongs to no link."""
+        if self._lookup is None:
+            keys = sorted(self._routes)
+            places = [*(self._routes[key] for key in keys), (-1, -1)]
+            self._lookup = np.array([*keys, 2**64 - 1], np.uint64), np.array(places)
+        known, channels = self._lookup
+        found = known.searchsorted(routes)
+        return channels.take(np.where(known[found] == routes, found, -1), axis=0)
+
+    def add(self, table: Table, rows: Column, end: float | None) -> list[Observed]:
+        """Sum up all copies of some PDUs. Gives the outcomes that may be news.
+
+        `end`: the capture has ended at this clock, so some copies had no time to come.
+        """
+        direction, slot = self.channels_of(table.route[rows]).T
+        known = np.flatnonzero(
+            (direction >= 0) & (table.clock[rows] - table.born[rows] <= self._t_max)
+        )
+        if not len(known):
+            return []
+        rows, direction, slot = rows[known], direction[known], slot[known]
+        order = _by_pdu(table, rows, direction)
+        rows, direction, slot = rows[order], direction[order], slot[order]
+        begins = changes(table.content[rows]) | changes(table.origin[rows]) | changes(direction)
+        pdus, pdu = rows[begins], np.cumsum(begins) - 1
+        directions = direction[begins]
+        self._add_timing(table, pdus, directions)
+        observed = []
+        for each in range(len(self.due)):
+            copies = np.flatnonzero(slot == each)
+            firsts = copies[changes(pdu[copies])]
+            self.duplicates += len(copies) - len(firsts)
+            lag = table.lag[rows[firsts]]
+            self.lags[each].add(direction[firsts], lag)
+            outcome = np.full(len(pdus), Outcome.MISSED, np.int8)
+            outcome[pdu[firsts]] = lag > self._t_seq
+            is_due = table.origin[pdus] >= self._since[each, directions]
+            if end is not None:
+                usual = np.nan_to_num(self.lags[each].medians(self.due.shape[1]))[directions]
+                had_time = table.born[pdus] < end - 1.5 * usual - _STILL_UNDER_WAY
+                is_due &= had_time | (outcome != Outcome.MISSED)
+            due = np.flatnonzero(is_due)
+            if self.history:
+                self.history.add_lags(each, direction[firsts], table.born[rows[firsts]], lag)
+                missed = outcome[due] == Outcome.MISSED
+                self.history.add_losses(each, directions[due], table.born[pdus[due]], missed)
+            observed += self._news(each, pdus[due], directions[due], outcome[due])
+        return observed
+
+    def _add_timing(self, table: Table, pdus: Column, directions: Column) -> None:
+        period, age = table.period[pdus], table.age[pdus]
+        self.periods.add(directions, np.where(period > 0, period / 1000, np.nan))
+        starts = np.flatnonzero(changes(directions))
+        own = directions[starts]
+        self.worst_age[own] = np.fmax(self.worst_age[own], np.fmax.reduceat(age, starts))
+        if self.history:
+            self.history.add_ages(directions, table.born[pdus], table.time[pdus], age)
+
+    def _news(self, slot: int, pdus: Column, directions: Column, outcome: Column) -> list[Observed]:
+        if not len(pdus):
+            return []
+        begins = changes(directions)
+        starts, group = np.flatnonzero(begins), np.cumsum(begins) - 1
+        own, sizes = directions[starts], np.diff(starts, append=len(pdus))
+        previous = np.roll(outcome, 1)
+        previous[starts] = self._outcome[slot, own]
+        changed = outcome != previous
+        restless = np.logical_or.reduceat(changed, starts) | ~self.explained[slot, own]
+        news = np.flatnonzero(changed | (restless[group] & (outcome != Outcome.ON_TIME)))
+        due = (self.due[slot, own] - starts)[group[news]] + news
+        self.due[slot, own] += sizes
+        self._outcome[slot, own] = outcome[starts + sizes - 1]
+        columns = pdus[news], directions[news], np.full(len(news), slot), outcome[news], due
+        return list(map(Observed._make, zip(*(each.tolist() for each in columns), strict=True)))
+
+
+def _by_pdu(table: Table, rows: Column, direction: Column) -> Column:
+    """An order of the rows: by direction, then by PDU as they came, then as the copies came."""
+    same = Index(hashed(table.content[rows], table.origin[rows].view(np.uint64))).order
+    begins = changes(table.content[rows[same]]) | changes(table.origin[rows[same]])
+    first = np.empty(len(rows), np.int64)
+    first[same] = same[np.maximum.accumulate(np.arange(len(rows)) * begins)]
+    bits = len(rows).bit_length()
+    tagged = np.sort((direction << bits | first) << bits | np.arange(len(rows)))
+    order: Column = tagged & (1 << bits) - 1
+    return order

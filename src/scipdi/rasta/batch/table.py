@@ -1,0 +1,210 @@
+"""The copies of the last few seconds as columns, and how each relates to earlier ones."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from scipdi import limits
+from scipdi.capture.records import NANOSECONDS, NO_TIME
+from scipdi.columns import Column
+from scipdi.layers.rasta import PduType
+from scipdi.messages import Moment
+from scipdi.network.records import FLOW, Datagrams
+from scipdi.rasta.batch.lookup import Index, changes, hashed
+from scipdi.rasta.batch.recognise import HEADER, UNKNOWN, Recognised, Shape
+from scipdi.rasta.safety.pdu import Pdu
+from scipdi.rasta.safety.silence import SHORTEST_PERIOD
+
+_WHOLE_HEADER = f"V{HEADER.itemsize}"  # NumPy would copy records field by field
+_NO_CHECK = 1 << 10  # in `codes`: its shape or its check code is wrong
+
+
+@dataclass(slots=True)
+class Table:
+    """A row per copy, in the capture's order."""
+
+    headers: Column
+    datagram: Column  # its index in its batch
+    frame: Column  # its number
+    time: Column  # NaN stands for none
+    clock: Column
+    recorder: Column  # whose clock that is
+    codes: Column  # equal for copies whose shapes and codes have turned out alike
+    # Keys:
+    direction: Column  # sender and receiver
+    route: Column  # those, the flow, the VLAN, the input and the codes
+    content: Column  # equal for all copies of a PDU
+    # Filled in by `relate`:
+    repeat: Column  # an equal copy has come before
+    born: Column  # the clock of its PDU's first copy
+    origin: Column  # the frame of that copy
+    lag: Column  # behind it; NaN if another clock has timed that one
+    # The same, for those that are no repeat:
+    period: Column  # ms since the PDU before, if both are heartbeats after pauses that are alike
+    idle: Column  # ms since the PDU before, by TS; 0 if that is not in the table
+    confirmed: Column  # the clock at which the PDU that it confirms has passed; or NaN
+    retried: Column  # of a request for retransmission: `confirmed` of the PDU that it confirms
+    age: Column  # T_alive; or NaN
+    followed: Column  # by the next PDU, within half of T_max
+    routine: Column  # a heartbeat that only carries the numbers on
+    visited: Column
+
+    @classmethod
+    def of(cls, datagrams: Datagrams, found: Recognised, clocks: Column) -> Table:
+        """`clocks` has one entry per frame."""
+        shapes = found.verdicts["shape"]
+        rows = np.flatnonzero((shapes == Shape.RASTA) | (shapes == Shape.NEARLY_RASTA))
+        frames, frame = datagrams.frames, datagrams.frame[rows]
+        headers = found.headers.view(_WHOLE_HEADER).take(rows)
+        verdicts = found.verdicts.take(rows)
+        sound = (verdicts["shape"] == Shape.RASTA) & (
+            verdicts["cut"] | (verdicts["check"] != UNKNOWN)
+        )
+        codes = verdicts["check"].astype(np.uint16) | verdicts["verified"] * np.uint16(1 << 8)
+        codes |= verdicts["cut"] * np.uint16(1 << 9) | ~sound * np.uint16(_NO_CHECK)
+        header = headers.view(HEADER)
+        direction = hashed(_joined(header["sender"], header["receiver"]))
+        flows = datagrams.frame_flows.view(f"V{FLOW.size}").ravel().take(frame)
+        rest = frames["source"][frame].astype(np.uint64) << np.uint64(32)
+        rest |= _joined(datagrams.frame_vlans[frame], codes, 16)
+        route = hashed(direction, rest, *_words(flows))
+        numbers = _joined(header["sequence"], header["timestamp"])
+        content = hashed(direction, numbers, _joined(header["type"], header["length"]))
+        stamps = frames["time"][frame]
+        time = np.where(stamps == NO_TIME, np.nan, stamps / NANOSECONDS)
+        recorder = (frames["source"][frame] // limits.INTERFACES).astype(np.uint16)
+        kinds = (
+            bool,
+            float,
+            np.int64,
+            np.float32,
+            np.int32,
+            np.int32,
+            float,
+            float,
+            np.float32,
+            bool,
+            bool,
+            bool,
+        )
+        return cls(
+            *(headers, rows, frames["number"][frame], time, clocks[frame], recorder, codes),
+            *(direction, route, content, *(np.zeros(len(rows), kind) for kind in kinds)),
+        )
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    @property
+    def header(self) -> Column:
+        return self.headers.view(HEADER)
+
+    def after(self, earlier: Table, first: int) -> Table:
+        """With the rows of an earlier table from `first` on, on top."""
+        names = [each.name for each in fields(self)]
+        return Table(
+            *(np.concatenate([getattr(earlier, n)[first:], getattr(self, n)]) for n in names)
+        )
+
+    def moment(self, row: int) -> Moment:
+        time = self.time.item(row)
+        return Moment(self.frame.item(row), time if time == time else None, self.clock.item(row))
+
+    def pdu(self, row: int) -> Pdu:
+        _, _, number, _, *rest = self.header.item(row)
+        return Pdu(self.moment(row), number, *rest, self.period.item(row))  # type: ignore[call-arg]
+
+    def reverse(self, rows: Column) -> Column:
+        """The key of the opposite direction."""
+        header = self.header
+        return hashed(_joined(header["receiver"][rows], header["sender"][rows]))
+
+    def relate(self, start: int, t_max: float) -> Index:
+        """Fill in the rows from `start` on. Gives all rows that are no repeats, by direction.
+
+        A row looks back by twice T_max, so that it does not matter how much more the table holds.
+        """
+        self._find_repeats(start, 2 * t_max)
+        pdus = np.flatnonzero(~self.repeat)
+        rows = pdus[pdus.searchsorted(start) :]
+        header, clock = self.header, self.clock
+        kind, sn, ts = (np.ascontiguousarray(header[n]) for n in ("type", "sequence", "timestamp"))
+        cs, cts = header["confirmed_sequence"], header["confirmed_timestamp"]
+        by_direction, by_sn = Index(self.direction, pdus), Index(self.direction + _spread(sn), pdus)
+
+        def recent(found: Column) -> Column:
+            near: Column = (found >= 0) & (clock[rows] - clock[found] <= 2 * t_max)
+            return near
+
+        before = by_direction.previous()[rows]
+        adjacent = recent(before) & (sn[rows] - sn[before] == 1)
+        others = rows[~adjacent]
+        before[~adjacent] = by_sn.before(self.direction[others] + _spread(sn[others] - 1), others)
+        follows, pause = recent(before), clock[rows] - clock[before]
+        self.followed[before[follows & (pause < t_max / 2)]] = True
+
+        heartbeat = kind[rows] == PduType.HEARTBEAT
+        self.idle[rows] = idle = np.where(follows, (ts[rows] - ts[before]).view(np.int32), 0)
+        alike = (abs(idle - self.idle[before]) <= idle // 4) & (kind[before] == PduType.HEARTBEAT)
+        self.period[rows] = idle * (heartbeat & alike & (idle >= SHORTEST_PERIOD))
+
+        reverse = self.reverse(rows)
+        confirmed = by_sn.before(reverse + _spread(cs[rows]), rows)
+        known = recent(confirmed)
+        self.confirmed[rows] = np.where(
+            known & (ts[confirmed] == cts[rows]), clock[confirmed], np.nan
+        )
+        asks = known & (kind[rows] == PduType.RETRANSMISSION_REQUEST)
+        self.retried[rows] = np.where(asks, self.confirmed[confirmed], np.nan)
+        since = np.where(follows, self.confirmed[before], np.nan)
+        # A receiver that has asked for retransmission accepts nothing until the response.
+        responds = known & (kind[rows] == PduType.RETRANSMISSION_RESPONSE)
+        self.age[rows] = clock[rows] - np.where(responds, self.retried[confirmed], since)
+
+        unknown = np.flatnonzero(~known)  # on a one-way tap that is no news
+        known[unknown] = by_direction.from_on(reverse[unknown], np.zeros_like(unknown)) < 0
+        number = header["redundancy_number"]
+        self.routine[rows] = (
+            (adjacent & known & (self.period[rows] > 0) & (pause > 0) & (pause < t_max / 2))
+            & (self.codes[rows] == self.codes[before])
+            & (self.codes[rows] < _NO_CHECK)
+            & (header["length"][rows] == header["length"][before])
+            & (number[rows] - number[before] == 1)
+            & (cs[rows] - cs[before] < 64)
+            & ((cts[rows] - cts[before]).view(np.int32) >= 0)
+        )
+        return by_direction
+
+    def _find_repeats(self, start: int, window: float) -> None:
+        order = Index(self.content).order
+        clock, codes = self.clock[order], self.codes[order]
+        begins = changes(self.content[order]) | (np.diff(clock, prepend=0) > window)
+        first = order[np.maximum.accumulate(np.arange(len(order)) * begins)]
+        repeat = ~begins & ~changes(codes) & (codes < _NO_CHECK)
+        new = np.flatnonzero(order >= start)
+        rows, first = order[new], first[new]
+        self.born[start:], self.origin[start:] = self.clock[start:], self.frame[start:]
+        self.repeat[rows] = repeat[new]
+        self.born[rows], self.origin[rows] = self.born[first], self.origin[first]
+        one_clock = self.recorder[rows] == self.recorder[first]
+        self.lag[rows] = np.where(one_clock, clock[new] - self.born[rows], np.nan)
+
+
+def _joined(high: Column, low: Column, bits: int = 32) -> Column:
+    joined: Column = high.astype(np.uint64) << np.uint64(bits) | low
+    return joined
+
+
+def _spread(sn: Column) -> Column:
+    """Added to a direction's key, it keeps that direction's PDUs together and in order."""
+    spread: Column = sn.astype(np.uint64) << np.uint64(20)
+    return spread
+
+
+def _words(records: Column) -> list[Column]:
+    """Columns of 64-bit words that cover some records."""
+    size = records.itemsize
+    offsets = [*range(0, size - 8, 8), size - 8] if len(records) else []
+    return [np.ndarray(len(records), np.uint64, records, at, (size,)) for at in offsets]

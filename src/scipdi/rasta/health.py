@@ -1,0 +1,172 @@
+"""Gives each link what the columns have measured of it, and sums the link up."""
+
+from collections.abc import Iterator
+from math import inf, isnan
+
+import numpy as np
+
+from scipdi.columns import Column
+from scipdi.events import NEAR_TIMEOUT, ChannelHealth, LinkId, LinkSummary
+from scipdi.messages import Fault, Moment
+from scipdi.rasta import profiles
+from scipdi.rasta.batch.measures import Measures
+from scipdi.rasta.batch.table import Table
+from scipdi.rasta.context import LOSS_WINDOW, Context
+from scipdi.rasta.link import Link
+from scipdi.rasta.links import Links
+from scipdi.rasta.redundancy.channel import Channel, Outcome
+from scipdi.rasta.safety.states import State
+
+_OUTCOMES = tuple(Outcome)
+
+
+class Health:
+    def __init__(self, links: Links, context: Context) -> None:
+        self._links, self._context = links, context
+        settings = context.settings
+        self.measures = Measures(context.t_max, settings.timers.t_seq, settings.link_history)
+        self._channels: dict[tuple[int, int], Channel] = {}  # by direction and slot
+        self._forgotten = 0.0
+        self._stale: list[int] = []  # frames of copies so late that the table took them for new
+        self._departures: set[tuple[LinkId, str]] = set()  # from the profile
+
+    def assign(self, table: Table, row: int, link: Link, channel: Channel, new: bool) -> None:
+        """Say which channel a row's route is."""
+        place = _direction(link, channel.sender), channel.slot
+        if self._channels.get(place) is not channel:
+            self._channels[place] = channel
+            self.measures.open(*place, table.origin.item(row))
+        self.measures.assign(table.route.item(row), *place)
+        if not new and table.origin.item(row) == table.frame.item(row):
+            self._stale.append(table.origin.item(row))
+
+    def settle(self, table: Table, clock: float, dropped: int) -> list[tuple[float, Fault]]:
+        """Measure the PDUs whose copies have had T_max to come, and the first `dropped` rows."""
+        t_max = self._context.t_max
+        ready = (table.born + t_max <= clock) | (np.arange(len(table)) < dropped)
+        faults = [(fault.at.clock + t_max, fault) for fault in self._judge(table, ready, None)]
+        self._forget(clock - LOSS_WINDOW - 2 * t_max)
+        return sorted(faults, key=lambda each: each[0])
+
+    def finish(self, table: Table, now: Moment) -> list[Fault]:
+        faults = self._judge(table, np.ones(len(table), bool), now.clock)
+        return [*faults, *self.check_profile(now)]
+
+    def _judge(self, table: Table, ready: Column, end: float | None) -> list[Fault]:
+        if self._stale:
+            table.born[np.isin(table.origin, self._stale)], self._stale = -inf, []
+        rows = np.flatnonzero(ready & (table.born > -inf))
+        found = []
+        for row, direction, slot, outcome, due in sorted(self.measures.add(table, rows, end)):
+            channel, channels = (
+                self._channels[direction, slot],
+                self._links.all[direction // 2].channels,
+            )
+            fault = channels.observe(channel, _OUTCOMES[outcome], due, table.moment(row))
+            self.measures.explained[slot, direction] = channel.explained
+            found += [(row, fault)] if fault else []
+        found += self._near_timeouts(table, rows, inf if end is None else end)
+        table.born[rows] = -inf
+        return [fault for _, fault in sorted(found, key=lambda each: each[0])]
+
+    def _near_timeouts(self, table: Table, rows: Column, end: float) -> Iterator[tuple[int, Fault]]:
+        t_max = self._context.t_max
+        high = np.flatnonzero(table.age > NEAR_TIMEOUT * t_max)
+        links = self.measures.channels_of(table.route[high])[:, 0] // 2
+        ready = np.isin(high, rows) & (links >= 0)
+        for row, number in zip(high[ready].tolist(), links[ready].tolist(), strict=True):
+            link, at = self._links.all[number], table.moment(row)
+            near = high[(links == number) & (high >= row) & (table.clock[high] < at.clock + t_max)]
+            longest = table.pdu(near[table.idle[near].argmax()])
+            paused = table.idle[near].max() / 1000 > table.age[near].max() / 2
+            stalled = longest.sender if paused else longest.receiver
+            age, period = float(table.age[near].max()), int(table.period[near].max()) / 1000
+            if fault := link.timeliness.observe(at, age, period, stalled, end):
+                yield row, fault
+
+    def _forget(self, clock: float) -> None:
+        if clock - self._forgotten < LOSS_WINDOW:
+            return
+        self._forgotten, context = clock, self._context
+        lists = [context.capture_losses, context.clock_steps]
+        for link in self._links:
+            lists += [link.timeliness.endings, link.channels.retransmissions]
+            lists += [each.damaged_at for each in link.channels]
+        for times in lists:
+            times.forget_before(clock)
+
+    def check_profile(self, now: Moment) -> Iterator[Fault]:
+        name = self._context.settings.profile
+        for link in self.summaries(now.clock).values() if name else ():
+            for each in link.profile:
+                if each.fits is False and (link.ids, each.parameter) not in self._departures:
+                    self._departures.add((link.ids, each.parameter))
+                    yield profiles.fault(now, link.ids, each, name)
+
+    def summaries(self, clock: float) -> dict[LinkId, LinkSummary]:
+        measures, count = self.measures, 2 * len(self._links.all)
+        periods = measures.periods.medians(count).tolist()
+        lags = [each.medians(count).tolist() for each in measures.lags]
+        return {link.ids: self._summary(link, clock, periods, lags) for link in self._links}
+
+    def _summary(
+        self, link: Link, clock: float, periods: list[float], lags: list[list[float]]
+    ) -> LinkSummary:
+        measures, current, own = (
+            self.measures,
+            link.current,
+            slice(2 * link.number, 2 * link.number + 2),
+        )
+        heard = [end for end in current.silence.ends.values() if end.direction.last]
+        age = float(measures.worst_age[own].max(initial=0)) or None
+        summary = LinkSummary(
+            ids=link.ids,
+            connections=link.connections,
+            check_code=link.check,
+            safety_code=str(link.code),
+            last_heard=max((clock - end.heard for end in heard if current.is_open), default=None),
+            channels=tuple(
+                self._channel(link, each, clock, lags) for each in link.channels.in_use()
+            ),
+            heartbeat=max((each for each in periods[own] if not isnan(each)), default=None),
+            worst_age=age,
+            margin=None
+            if age is None or link.timeliness.other_t_max
+            else self._context.t_max - age,
+            retransmissions=link.retransmissions,
+            transport=link.transport or None,
+            n_sendmax=tuple(sorted(set(link.n_sendmax.values()))),
+            messages_per_pdu=link.messages_per_pdu or None,
+            reconnection=link.reconnection,
+            history=measures.history.of(link.number) if measures.history else (),
+        )
+        return profiles.compared(summary, self._context.settings.profile)
+
+    def _channel(
+        self, link: Link, channel: Channel, clock: float, lags: list[list[float]]
+    ) -> ChannelHealth:
+        direction, slot = _direction(link, channel.sender), channel.slot
+        measured = self._channels.get((direction, slot)) is channel
+        copies, missed, loss = channel.counts(
+            self.measures.due.item(slot, direction) if measured else 0
+        )
+        compared = measured and len(link.channels.in_use(channel.sender)) > 1
+        end = link.current.silence.ends[channel.sender]
+        last = end.direction.last
+        in_vain = last is not None and not last.confirms and link.current.state is not State.UP
+        return ChannelHealth(
+            *(*channel.flow.ends, copies, missed, channel.damaged, channel.outages),
+            up=not channel.down,
+            silent=end.silent or in_vain,
+            back_at=channel.back_at,
+            vlan=max(channel.vlans) or None,
+            loss=loss if compared else None,
+            lag=lags[slot][direction] if compared and not isnan(lags[slot][direction]) else None,
+            degraded=clock < channel.lossy_until or channel.is_slow(clock),
+            unseen=channel.unseen,
+            sender=channel.sender,
+        )
+
+
+def _direction(link: Link, sender: int) -> int:
+    return 2 * link.number + (sender == link.ids[1])

@@ -1,0 +1,1 @@
+"""The lower layer: channels and copies, their check codes, loss and lag."""

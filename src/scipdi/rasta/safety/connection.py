@@ -1,0 +1,297 @@
+"""One connection, from its request to its end."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+from scipdi.events import LinkId
+from scipdi.layers.rasta import BODY_SIZES, PduType, RastaConnection
+from scipdi.messages import Ended, Fault, Gap, Moment, Opened, distance
+from scipdi.rasta.context import Context
+from scipdi.rasta.safety import requests
+from scipdi.rasta.safety.checks import CHECKS, sn_by_redundancy_number
+from scipdi.rasta.safety.delivery import Delivery
+from scipdi.rasta.safety.direction import N_SENDMAX, PATIENCE, Direction
+from scipdi.rasta.safety.pdu import SET_UP, TIMED, Pdu
+from scipdi.rasta.safety.silence import Silence
+from scipdi.rasta.safety.states import State, next_state
+from scipdi.wording import duration
+
+NEAR = 1000  # sequence numbers further apart than this need more proof to be one connection
+_ONE_WAY_PDUS = 5
+
+
+class Connection:
+    def __init__(self, link: LinkId, context: Context) -> None:
+        self._link, self._context = link, context
+        a, b = pair = Direction(link[0], context.t_max), Direction(link[1], context.t_max)
+        a.peer, b.peer = b, a
+        self.directions = {a.sender: a, b.sender: b}
+        self.state = State.DOWN
+        self.silence = Silence(link, pair, context)
+        self._delivery = Delivery(link, pair, context, self._follow_request)
+        self.versions: dict[int, str] = {}  # that each end has announced
+        self._said: set[tuple[str, int]] = set()  # what is said once: the rule, and of whom
+        self._superseded = False
+
+    @property
+    def is_open(self) -> bool:
+        return self.state not in (State.CLOSING, State.CLOSED)
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether heartbeats in sequence can change nothing but the numbers."""
+        if self.state is not State.UP or self._delivery.pending or not self.silence.is_calm:
+            return False
+        a, b = self.directions.values()
+        if a.last is None or b.last is None:
+            return ("one-way-capture", a.sender if a.last else b.sender) in self._said
+        return not (a.is_behind or b.is_behind or a.doubted or b.doubted)
+
+    @property
+    def has_timers(self) -> bool:
+        silence = self.silence
+        return (
+            self._delivery.pending
+            or self.state is State.START
+            or silence.running
+            or silence.in_doubt
+        )
+
+    @property
+    def holds_messages(self) -> bool:
+        return self._delivery.pending
+
+    def is_incomplete(self, clock: float) -> bool:
+        """Whether messages are held back, or may be missing."""
+        behind = self.is_open and any(each.is_behind for each in self.directions.values())
+        return self._delivery.pending or behind or self.silence.holds_up(clock)
+
+    def owns(self, pdu: Pdu) -> bool:
+        """Whether a PDU's numbers fit this connection."""
+        own = self.directions[pdu.sender]
+        first, last, other = own.first, own.last, own.peer.last
+        if first is None or last is None:
+            if pdu.type == PduType.CONNECTION_REQUEST or not pdu.confirms:
+                return other is not None and other.confirms and 0 <= distance(other.cs, pdu.sn) < 16
+            return (
+                other is not None
+                and abs(distance(pdu.cs, other.sn)) < NEAR + other.sn - (own.peer.first or other).sn
+            )
+        ahead, later = distance(pdu.sn, last.sn), distance(pdu.ts, last.ts)
+        if pdu.type in SET_UP:  # a copy, or one that a slower channel brings late
+            before, sooner = distance(first.sn, pdu.sn), distance(first.ts, pdu.ts)
+            return (before, sooner) == (0, 0) or (0 < before == first.number and sooner >= 0)
+        if ahead < 0:
+            # An old SN with a new TS is of a stack that always starts from the same one.
+            return ahead > -NEAR - (last.sn - first.sn) and later <= 0
+        # After a long gap, the two layers' numbers have still moved on together.
+        drift = abs(ahead - distance(pdu.number, last.number))
+        return ahead == 0 or (not own.has_disconnected and min(ahead, drift) < NEAR)
+
+    def owns_despite_its_sn(self, pdu: Pdu) -> bool:
+        return sn_by_redundancy_number(self.directions[pdu.sender], pdu) is not None
+
+    def skip_to(self, pdu: Pdu) -> None:
+        """While the connection is steady: take a heartbeat, and all that led up to it."""
+        direction = self.directions[pdu.sender]
+        pdu.sn, pdu.cs = direction.unwrap(pdu.sn), direction.peer.unwrap(pdu.cs)
+        direction.skip_to(pdu)
+        direction.peer.confirm(pdu.cs)
+        self.silence.ends[pdu.sender].period = pdu.period / 1000
+
+    def receive(self, pdu: Pdu) -> bool:
+        """Returns whether it is new, and not a copy of one that has come."""
+        direction = self.directions[pdu.sender]
+        in_range = direction.last and abs(distance(pdu.sn, direction.last.sn)) <= 10
+        due = None if in_range else sn_by_redundancy_number(direction, pdu)
+        pdu.sn = direction.unwrap(pdu.sn) if due is None else due
+        if pdu.confirms:
+            pdu.cs = direction.peer.unwrap(pdu.cs)
+        if not direction.lacks(pdu.sn):
+            self._receive_again(direction, pdu)
+            return False
+        if self._context.settings.rasta_events and pdu.event:
+            self._context.records.append(pdu.event)
+        self._check(direction, pdu)
+        self._take_confirmation(direction, pdu)
+        self.silence.hear(pdu)
+        if pdu.type not in TIMED or self.state is not State.UP:
+            self._move(direction, pdu)
+        if direction.expected is not None and pdu.sn < direction.expected:
+            direction.missing.discard(pdu.sn)
+            self._delivery.show(direction, pdu, pdu.sn, pdu.cs, pdu.cs, stray=True)
+        else:
+            direction.add(pdu)
+        self._delivery.run(pdu.at, force=self._superseded)
+        if direction.peer.last is None:
+            self._note_one_way(pdu.at, final=False)
+        return True
+
+    def _receive_again(self, direction: Direction, pdu: Pdu) -> None:
+        held, last = direction.deferred.get(pdu.sn), direction.last
+        if held and pdu.whole and not held.whole and not held.malformed:
+            direction.deferred[pdu.sn] = pdu  # the first copy was cut
+            self._delivery.run(pdu.at)
+        elif last and last.malformed and last.sn == pdu.sn and pdu.whole:
+            # Its receiver has dropped the malformed PDU, and the sender uses the number again.
+            direction.last = pdu
+            self._delivery.show(direction, pdu, pdu.sn, pdu.cs, pdu.cs, stray=False)
+
+    def _check(self, direction: Direction, pdu: Pdu) -> None:
+        for check in CHECKS:
+            if breach := check(direction, pdu):
+                rule, culprit, text = breach
+                if culprit is direction.doubted:
+                    direction.retract(culprit.cs)
+                if rule == "malformed-pdu" or (rule, culprit.sender) not in self._said:
+                    self._said.add((rule, culprit.sender))
+                    self._context.fault(culprit.at, rule, text, self._link, culprit.sender, "rasta")
+        if direction.doubted and pdu.sn >= direction.doubted.cs:
+            direction.doubted = None
+
+    def _take_confirmation(self, direction: Direction, pdu: Pdu) -> None:
+        peer, heard = direction.peer, direction.peer.last
+        if not pdu.confirms:
+            return
+        if heard and pdu.cs > heard.sn:
+            peer.doubted = peer.doubted or (pdu if pdu.type in TIMED else None)
+            # A sender cannot have sent so much in the time that CTS says has passed.
+            if pdu.cs - heard.sn > 3 * N_SENDMAX + max(distance(pdu.cts, heard.ts), 0):
+                peer.doubted = replace(pdu) if peer.doubted is pdu else peer.doubted
+                pdu.cs = direction.last.cs if direction.last and pdu.cts != heard.ts else heard.sn
+                return
+        if pdu.type != PduType.DISCONNECTION_REQUEST:  # its CS may name a PDU that was refused
+            peer.confirm(pdu.cs)
+
+    def _move(self, direction: Direction, pdu: Pdu) -> None:
+        if pdu.malformed:
+            return
+        if pdu.type in SET_UP and len(pdu.body) >= BODY_SIZES[pdu.type]:
+            self.versions[pdu.sender], direction.peer.n_sendmax = _announced(pdu.body)
+        elif pdu.type == PduType.RETRANSMISSION_REQUEST:
+            pdu.wanted_frame = None if direction.peer.lacks(pdu.cs + 1) else 0
+            direction.peer.requests.append(pdu)
+        if (
+            self.state is State.START
+            and direction.last
+            and pdu.type == PduType.DISCONNECTION_REQUEST
+            and not pdu.confirms
+        ):
+            self._unanswered(pdu.at)
+        self.state = next_state(self.state, pdu.type)
+
+    def _follow_request(self, direction: Direction, pdu: Pdu) -> None:
+        records, ended = self._context.records, self._delivery.ended
+        if pdu.type == PduType.RETRANSMISSION_REQUEST:
+            records.append(requests.retransmission(self._link, pdu, self.silence, self._context))
+        elif pdu.type == PduType.DISCONNECTION_REQUEST:
+            after = self._superseded
+            if fault := requests.disconnection(self._link, pdu, self.silence, self.versions, after):
+                records.append(fault)
+            if not ended:
+                self.state, self._delivery.ended = State.CLOSED, True
+                self.silence.running = False
+                records.append(Ended(pdu.at, self._link, pdu.sender, restarted=False))
+                self._note_one_way(pdu.at, final=True)
+
+    def _unanswered(self, at: Moment) -> None:
+        request = next(each.first for each in self.directions.values() if each.first)
+        said = "connect-unanswered", request.sender
+        if said in self._said or at.clock <= self._context.unreliable_until or not request.event:
+            return
+        self._said.add(said)
+        icmp, evidence = self.silence.ends[request.receiver].refusal(request.at.frame)
+        text = (
+            f"{{sender}} does not answer the connection request of {{receiver}} in frame "
+            f"{request.at.frame} ({request.event.channel}){icmp}"
+        )
+        fault = Fault(at, "connect-unanswered", text, self._link, request.receiver, evidence)
+        self._context.records.append(fault)
+
+    def _note_one_way(self, now: Moment, final: bool) -> None:
+        for direction in self.directions.values():
+            first, last, said = (
+                direction.first,
+                direction.last,
+                ("one-way-capture", direction.sender),
+            )
+            if first is None or last is None or direction.peer.last or said in self._said:
+                continue
+            answered = last.confirms and last.cs != first.cs
+            long = last.sn - first.sn >= _ONE_WAY_PDUS and now.clock - first.at.clock >= PATIENCE
+            if long or (final and (answered or last.sn - first.sn >= _ONE_WAY_PDUS)):
+                self._said.add(said)
+                text = (
+                    "only what {sender} sends to {receiver} is in the capture, so nothing that "
+                    "depends on the other direction is judged"
+                    if answered
+                    else "so far only {sender} is heard, and it confirms nothing new: {receiver} "
+                    "is silent, or missing from the capture"
+                )
+                self._context.fault(now, "one-way-capture", text, self._link, direction.sender)
+
+    def notice_pause(self) -> None:
+        """An end has been quiet for half of T_max."""
+        self.silence.running = self.state is State.UP and not self._superseded
+
+    def tick(self, now: Moment) -> None:
+        if self._delivery.pending:
+            self._delivery.run(now)
+        if self.state is State.START:
+            for end in self.silence.ends.values():
+                request = end.direction.first
+                if request and end.watched and now.clock - request.at.clock > self._context.t_max:
+                    self._unanswered(now)
+        elif self.state is State.UP and (self.silence.running or self.silence.in_doubt):
+            self.silence.check(now)
+
+    def open(self, pdu: Pdu) -> None:
+        from_start = pdu.type in SET_UP or not pdu.confirms
+        self._context.records.append(Opened(pdu.at, self._link, from_start))
+
+    def supersede(self, pdu: Pdu | None, now: Moment) -> None:
+        """Another connection has begun with this PDU; or this one was over before it was seen."""
+        began = pdu is not None and (pdu.type in SET_UP or not pdu.confirms)
+        self.silence.settle(real=began)
+        if self.state is State.START and pdu and pdu.type == PduType.CONNECTION_REQUEST:
+            self._unanswered(now)
+        self.finish(now)
+        if pdu and began and not self._delivery.ended:
+            self._note_pause(pdu)
+            self._context.records.append(Ended(now, self._link, pdu.sender, restarted=True))
+        self.state, self._superseded, self._delivery.ended = State.CLOSED, True, True
+        self.silence.running = False
+
+    def _note_pause(self, pdu: Pdu) -> None:
+        """A partner that is left alone says so. Total silence may hide an orderly end."""
+        seen = [each.last for each in self.directions.values() if each.last]
+        last, now = max(seen, key=lambda each: each.at.frame), pdu.at
+        paused = (now.time or 0.0) - (last.at.time or 0.0) - (now.clock - last.at.clock)
+        alone = self.silence.is_overdue(self.silence.ends[last.receiver], last.at.clock)
+        if len(seen) == 2 and not alone and paused > self._context.t_max:
+            if pdu.type in SET_UP:  # else the requests that went unanswered show an outage
+                text = (
+                    f"the capture is empty for {duration(paused)}, and does not show how the "
+                    "connection of {sender} and {receiver} ended"
+                )
+                self._context.fault(now, "capture-gap", text, self._link, last.sender)
+            self._context.records.append(
+                Gap(now, self._link, last.sender, last.sn + 1, last.sn + 1)
+            )
+
+    def finish(self, now: Moment) -> None:
+        self.silence.settle(real=True)
+        self._delivery.run(now, force=True)
+        for each in self.directions.values():
+            if each.accepted is not None and (each.is_behind or each.last is None):
+                each.give_up_to(each.accepted, now)
+        self._delivery.run(now, force=True)
+        if not self._delivery.ended:
+            self._note_one_way(now, final=True)
+
+
+@lru_cache(maxsize=64)
+def _announced(body: bytes) -> tuple[str, int]:
+    """The protocol version and N_sendmax."""
+    fields = RastaConnection(body)
+    return fields.version.decode("latin-1"), fields.n_sendmax

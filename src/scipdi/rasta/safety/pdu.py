@@ -1,0 +1,97 @@
+"""A PDU of the safety layer, and what can be wrong with its form."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from scipdi.events import LinkId, RastaPdu
+from scipdi.layers import rasta
+from scipdi.layers.rasta import PduType
+from scipdi.messages import Moment
+from scipdi.rasta.redundancy.copy import Copy
+
+SET_UP = frozenset({PduType.CONNECTION_REQUEST, PduType.CONNECTION_RESPONSE})
+DATA = frozenset(rasta.DATA_TYPES)
+RESENT = frozenset({PduType.RETRANSMISSION_RESPONSE, PduType.RETRANSMITTED_DATA})
+TIMED = DATA | {PduType.HEARTBEAT}  # those whose timestamps a receiver checks
+
+
+@dataclass(slots=True, eq=False)
+class Pdu:
+    at: Moment
+    number: int  # of the redundancy layer
+    type: int
+    receiver: int
+    sender: int
+    sn: int
+    cs: int
+    ts: int
+    cts: int
+    period: int  # ms; T_h, if this heartbeat and the one before it show it. Else 0
+    # From its copy, which a heartbeat that needs no decision does without:
+    body: bytes = b""
+    messages: Sequence[bytes] = ()
+    whole: bool = True  # False if part of its body is cut off or unreadable
+    malformed: str | None = None
+    event: RastaPdu | None = None
+    # Of a request for retransmission: the frame of the PDU that it asks for; 0 if that came before.
+    wanted_frame: int | None = None
+
+    @property
+    def confirms(self) -> bool:
+        """A requester that has heard nothing yet sends 0 for CS."""
+        early = self.type in (PduType.CONNECTION_REQUEST, PduType.DISCONNECTION_REQUEST)
+        return not (early and self.cts == 0 and self.cs % 2**32 == 0)
+
+    @property
+    def reason(self) -> int | None:
+        """Of a disconnection request."""
+        return _reason(self.body) if self.type == PduType.DISCONNECTION_REQUEST else None
+
+    def read(self, copy: Copy) -> None:
+        safety_pdu = copy.safety_pdu
+        size = int.from_bytes(safety_pdu[:2], "little") if copy.cut else len(safety_pdu)
+        body_size = size - rasta.SAFETY_HEADER_SIZE - (copy.safety_size or 0)
+        self.body = safety_pdu[rasta.SAFETY_HEADER_SIZE :][: max(body_size, 0)]
+        rest = b""
+        if self.type in DATA:
+            self.messages, rest = rasta.split_messages(self.body)
+            self.whole = not rest and len(self.body) >= body_size
+        if not copy.cut:
+            self.malformed = _malformed(self.type, copy.data, size, body_size, rest)
+            self.whole = not self.malformed
+
+    def describe(self, copy: Copy, link: LinkId, safety_code: str) -> None:
+        """Make its event, while its numbers are still those on the wire."""
+        name = rasta.PDU_NAMES.get(self.type) or f"Unknown type {self.type}"
+        self.event = RastaPdu(
+            *(self.at.frame, self.at.time, None, self.type, name),
+            *(self.sender, self.receiver, self.sn, self.cs, self.ts, self.cts),
+            *(str(copy.flow), copy.check or "unchecked", safety_code, copy.data, link),
+        )
+
+
+@lru_cache(maxsize=64)
+def _reason(body: bytes) -> int | None:
+    whole = len(body) >= rasta.BODY_SIZES[PduType.DISCONNECTION_REQUEST]
+    return int(rasta.RastaDisconnection(body).reason) if whole else None
+
+
+def _malformed(kind: int, data: bytes, size: int, body_size: int, rest: bytes) -> str | None:
+    if kind not in rasta.PDU_NAMES:
+        return f"a RaSTA PDU of type {kind}, which is not defined"
+    outer, _, _, inner = rasta.HEADER.unpack_from(data)[:4]
+    if outer != len(data):
+        fault = f"of {len(data)} bytes whose redundancy layer says {outer}"
+    elif inner != size:
+        fault = f"whose safety layer has {size} bytes, but says {inner}"
+    elif kind not in DATA and body_size != rasta.BODY_SIZES[kind]:
+        fault = f"with a body of {body_size} bytes, not {rasta.BODY_SIZES[kind]}"
+    elif len(rest) >= 2:
+        announced = int.from_bytes(rest[:2], "little")
+        fault = f"that announces a message of {announced} bytes where {len(rest) - 2} follow"
+    elif kind in DATA and (rest or body_size <= 0):
+        fault = "whose body does not end with a whole message"
+    else:
+        return None
+    return f"a {rasta.PDU_NAMES[kind]} PDU {fault}"

@@ -1,0 +1,122 @@
+"""Pairs retransmitted data with its originals.
+
+A sender resends, in order, all data that its peer has not confirmed. The copies get new sequence
+numbers, and nothing in them names an original. So they are laid against the sender's earlier
+data by content, and a copy with no original belongs into a hole.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+from scipdi.messages import Moment
+from scipdi.rasta.safety.pdu import DATA, Pdu
+
+_CONTRADICTION = 1000  # the cost of what a lawful sender would not do; a new message costs 1
+
+
+@dataclass(slots=True, eq=False)
+class Entry:
+    """A PDU that means more than a heartbeat, or a hole that may hide any number of them."""
+
+    pdu: Pdu | None  # its first copy in the capture
+    at: Moment
+    sn: int  # under which it was first sent; of a hole, the lowest
+    # The SN under which it was last sent lies between these:
+    low: int
+    high: int
+    # Its sender knew the peer's PDUs at least up to the one, and at most up to the other:
+    least_cs: int
+    most_cs: int
+    delivered: bool = False
+    resent: bool = False
+
+    @property
+    def is_data(self) -> bool:
+        return self.pdu is not None and self.pdu.type in DATA
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    """Retransmitted data with consecutive sequence numbers."""
+
+    copies: Sequence[Pdu]
+    first: int  # SN; that of the response, if the run has it
+    last: int
+    confirmed: int  # the receiver had everything up to here, and perhaps more
+    has_start: bool  # request and response are both there: it begins right after `confirmed`
+    has_end: bool  # the next PDU is there, and is no copy
+
+
+_Place = tuple[int, bool]  # an index into the entries, and whether the copy equals that entry
+
+
+def merge(entries: list[Entry], run: Run, now: Moment) -> list[Entry] | None:
+    """The entries after the run. None if the capture does not show where its copies belong."""
+    earliest, latest = _places(entries, run, early=True), _places(entries, run, early=False)
+    if _ranks(entries, earliest) != _ranks(entries, latest):
+        return None
+    places = dict(zip(run.copies, earliest if run.has_start else latest, strict=True))
+    start = min((index for index, _ in places.values()), default=0)
+    end = max((index for index, _ in places.values()), default=0)
+    merged = []
+    for index, entry in enumerate([*entries, None]):
+        copies = [(copy, same) for copy, (place, same) in places.items() if place == index]
+        hole = entry if entry and entry.pdu is None else None
+        if hole and copies and index == start and not run.has_start:
+            merged.append(replace(hole, high=max(hole.high, run.first - 1), resent=True))
+        for copy, same in copies:
+            if not same:
+                merged.append(_new_entry(copy, entries[index:], hole))
+            elif entry:
+                entry.low, entry.high, entry.resent = copy.sn, copy.sn, True
+        if entry is None:
+            break
+        if hole and run.has_start and (index < end or run.has_end):
+            continue  # the run shows that it hid nothing more
+        if hole and copies and run.has_end:
+            continue
+        if (hole or entry.is_data) and not any(same for _, same in copies):
+            if index >= end and not run.has_end:
+                entry.low = max(entry.low, run.last + 1) if run.has_start else entry.low
+                entry.high = max(entry.high, run.last + 1)
+            entry.resent, entry.at = True, now if hole else entry.at
+        merged.append(entry)
+    return merged
+
+
+def _new_entry(copy: Pdu, following: list[Entry], hole: Entry | None) -> Entry:
+    """The original was sent before the next known PDU, so its sender knew no more than then."""
+    most_cs = min([copy.cs, *(each.most_cs for each in following if each.pdu)])
+    sn = following[0].sn if following else copy.sn
+    least_cs = min(hole.least_cs, most_cs) if hole else most_cs
+    return Entry(copy, copy.at, sn, copy.sn, copy.sn, least_cs, most_cs, resent=True)
+
+
+def _ranks(entries: list[Entry], places: list[_Place]) -> list[_Place]:
+    """Places by the known data before them, as it is of no matter which of two holes is meant."""
+    return [(sum(each.is_data for each in entries[:index]), same) for index, same in places]
+
+
+def _places(entries: list[Entry], run: Run, early: bool) -> list[_Place]:
+    """The placing with the fewest new messages; of equal ones, the earliest or the latest."""
+
+    @cache
+    def best(index: int, placed: int) -> tuple[int, tuple[_Place, ...]]:
+        entry = entries[index] if index < len(entries) else None
+        options = []
+        if placed < len(run.copies):
+            if entry and entry.pdu and entry.pdu.messages == run.copies[placed].messages:
+                cost, rest = best(index + 1, placed + 1)
+                options.append((cost, ((index, True), *rest)))
+            cost, rest = best(index, placed + 1)
+            cost += 1 if entry and entry.pdu is None else _CONTRADICTION
+            options.append((cost, ((index, False), *rest)))
+        if entry:
+            before = placed == 0 and not (run.has_start and entry.low > run.confirmed)
+            behind = placed == len(run.copies) and not run.has_end
+            cost, rest = best(index + 1, placed)
+            options.append((cost + _CONTRADICTION * (entry.is_data and not before | behind), rest))
+        return min(options if early else options[::-1], key=lambda each: each[0], default=(0, ()))
+
+    return list(best(0, 0)[1])

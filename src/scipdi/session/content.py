@@ -1,0 +1,37 @@
+"""What a session's commands and messages say: whether they repeat, and what the element does."""
+
+from scipdi.layers.sci import Interface, Role
+from scipdi.messages import Moment
+from scipdi.session.monitors import monitor_for
+from scipdi.session.observations import Observations
+from scipdi.session.repeats import Repeats
+from scipdi.session.telegram import SentTelegram, Violation
+from scipdi.settings import Timers
+
+
+class Content:
+    def __init__(self, interface: Interface, observations: Observations, timers: Timers) -> None:
+        self.repeats = Repeats(timers.answer)
+        self.monitor = monitor_for(interface, observations, timers)
+
+    def begin(self, at: Moment, whole: bool) -> None:
+        """The PDI connection is over; with `whole`, the next one is seen from its start."""
+        self.repeats.clear()
+        self.monitor.begin(at, whole)
+
+    def forget(self, at: Moment, keep_reports: bool) -> None:
+        self.repeats.clear()
+        self.monitor.forget(at, keep_reports)
+
+    def follow(self, sent: SentTelegram, who: str, sound: bool, accepted: bool) -> Violation | None:
+        reading, monitor = sent.reading, self.monitor
+        equal, restated = self.repeats.add(sent)
+        if not sound or len(reading.data) != reading.defined_size:
+            monitor.discard(sent)
+        elif equal and not restated and not monitor.explains_repeat(sent):
+            monitor.repeated(sent)
+            text = f"{who} sent {reading.title} again, identical to frame {equal}"
+            return Violation("repeated-telegram", text, frames=(equal,))
+        elif not restated and (accepted or sent.role is Role.SECONDARY):
+            monitor.observe(sent)
+        return None

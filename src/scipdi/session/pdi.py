@@ -1,0 +1,120 @@
+"""The state of a session's PDI connection, and whether each telegram fits it."""
+
+from typing import NamedTuple
+
+from scipdi.events import State
+from scipdi.layers.sci import Interface
+from scipdi.messages import Moment
+from scipdi.session.states import (
+    ADJACENT_SYSTEM,
+    FIELD_ELEMENT,
+    STATE_AFTER,
+    Phase,
+    Step,
+    requirement_of,
+)
+from scipdi.session.telegram import SentTelegram, Violation
+from scipdi.session.views import ANY, Judgement, Views
+from scipdi.wording import duration, listed
+
+_LIVE = (State.CHECKING_VERSION, State.INITIALISING, State.ESTABLISHED)
+# These move the state even when they are out of order, or their receiver has closed meanwhile.
+DECISIVE = (Step.CHECK, Step.CLOSE, Step.RELEASE, Step.RESET, Step.NOT_AVAILABLE)
+_LATER_GENERIC = range(0x2C, 0x30)  # types that a later version may allow in any state
+_PRESUMED = "presumed from its traffic"
+
+
+class Move(NamedTuple):
+    state: State | None  # None: it stays
+    accepted: bool  # the receiver will act on the telegram
+    violation: Violation | None
+
+
+class PdiConnection:
+    def __init__(self, interface: Interface) -> None:
+        self._interface = interface
+        self._table = ADJACENT_SYSTEM if interface.adjacent else FIELD_ELEMENT
+        self.views = Views(self._table, ANY)
+        self.state = State.UNKNOWN
+        self.untouched = False  # the RaSTA connection was seen to start, and has carried nothing
+        self._checked: Moment | None = None  # the version check of the present handshake
+        self.established_at: float | None = None
+        self.establishments = 0
+
+    @property
+    def live(self) -> bool:
+        return self.state in _LIVE
+
+    def restart(self, from_start: bool) -> None:
+        """Forget what each partner knows: it is either nothing yet, or anything."""
+        self.views = Views(self._table, frozenset({Phase.IDLE}) if from_start else ANY)
+        self.untouched = from_start
+
+    def follow(
+        self, sent: SentTelegram, step: Step, who: str, faulty: bool, late_reply: bool
+    ) -> Move | None:
+        """`late_reply`: it may answer an attempt that has timed out. None if it does."""
+        stale = late_reply and step not in DECISIVE
+        judgement = self.views.send(sent, step, faulty, stale)
+        violation = None
+        if judgement.in_order:
+            state = self._state_after(step, judgement)
+        elif stale:
+            return None
+        elif not late_reply and sent.reading.type in _LATER_GENERIC:
+            state = None
+        else:
+            violation = None if late_reply else self._unexpected(sent, step, who, judgement)
+            state = self._state_after_stray(step)
+        self.untouched = False
+        if step is Step.CHECK:
+            self._checked = sent.at
+        return Move(state, judgement.accepted, violation)
+
+    def _state_after(self, step: Step, judgement: Judgement) -> State | None:
+        if step is Step.AVAILABLE:
+            waiting = self.state is State.CHECKING_VERSION and self.views.certain
+            return None if waiting else State.CLOSED
+        if not judgement.accepted and step not in DECISIVE:
+            return None
+        if step is Step.ORDINARY:
+            return (
+                State.ESTABLISHED if Phase.ESTABLISHED in judgement.before else State.INITIALISING
+            )
+        if step is Step.REPORT_DONE and self.state is State.ESTABLISHED:
+            return None  # presumed from the status messages, a moment too early
+        return STATE_AFTER[step]
+
+    def _state_after_stray(self, step: Step) -> State | None:
+        """An observer follows what the partners really do."""
+        if step is Step.ORDINARY:
+            return State.ESTABLISHED if self.untouched else None
+        return STATE_AFTER[step] if step in (*DECISIVE, Step.REQUEST, Step.INIT_DONE) else None
+
+    def _unexpected(
+        self, sent: SentTelegram, step: Step, who: str, judgement: Judgement
+    ) -> Violation:
+        if self.untouched:
+            where = "on a new RaSTA connection; first the primary must check the version"
+        else:
+            steps = self.views.permitted(judgement.before, sent.role)
+            permitted = listed((each.value for each in steps), most=9) or "nothing"
+            phases = " or ".join(f"'{phase.value}'" for phase in Phase if phase in judgement.before)
+            where = f"in the state {phases}; there it may send: {permitted}"
+        requirement = requirement_of(Step.CHECK if self.untouched else step, self._interface)
+        return Violation(
+            "unexpected-telegram", f"{who} sent {sent.reading.title} {where}", requirement
+        )
+
+    def enter(self, state: State, at: Moment, step: Step | None) -> str:
+        """Gives a remark on how the state came about."""
+        self.state = state
+        if state is not State.ESTABLISHED:
+            return _PRESUMED if step is Step.ORDINARY else ""
+        self.establishments += 1
+        if step is Step.ORDINARY:
+            self.established_at = None
+            return _PRESUMED
+        elapsed = at.since(self._checked) if self._checked else None
+        self.established_at, self._checked = at.time, None
+        return "" if elapsed is None else f"after {duration(elapsed)}"

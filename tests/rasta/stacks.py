@@ -1,0 +1,258 @@
+"""Two lawful RaSTA stacks in virtual time, with a line and a tap that may do anything.
+
+The stacks follow the SBB reference stack's procedures, and share no code with the analysis. An
+interlocking and a signal run on top. What they hand to RaSTA is the truth to compare with.
+"""
+
+import heapq
+from dataclasses import dataclass
+from itertools import count
+from random import Random
+
+from support import P, S
+
+from scipdi import layers as la
+from scipdi.layers.rasta import PduType as T
+from scipdi.layers.rasta import RastaConnection, RastaDisconnection, join_messages
+from scipdi.simulate import wire
+from scipdi.simulate.elements import Signal
+from scipdi.simulate.link import Harm, Link, Sent
+
+T_MAX, T_H, T_SEQ, CYCLE = 1.8, 0.3, 0.1, 0.005
+MASK = 2**32 - 1
+SET_UP = bytes(RastaConnection())
+ASPECTS = [{"basic_aspect": name} for name in ("stop", "proceed", "caution")]
+ASPECTS += [{"basic_aspect": "proceed", "speed": n} for n in range(1, 9)]
+
+
+@dataclass(frozen=True)
+class Conditions:
+    loss_before: float = 0.0  # of each copy, between its sender and the tap
+    loss_after: float = 0.0
+    loss_in_capture: float = 0.0
+    together: bool = False  # both channels lose the same PDUs
+    delay: float = 0.001
+    jitter: float = 0.0
+    lag: float = 0.0  # of the second channel
+    joins_at: float = 0.0
+    tapped: tuple = (P, S)
+    seconds: float = 20.0
+
+
+class Stack:
+    def __init__(self, run, role, rasta_id):
+        self.run, self.role, self.id = run, role, rasta_id
+        self.uptime = run.dice.randrange(2**32)
+        self.state, self.epoch = "down", 0
+        self.expected_number = 0
+
+    @property
+    def ts(self):
+        return self.uptime + int(self.run.now * 1000)
+
+    def open(self):
+        self.sn, self.number, self.cs, self.cts = self.run.dice.randrange(2**32), 0, 0, 0
+        self.buffer, self.echoed, self.deferred = [], self.ts, {}
+        self.state, self.epoch, self.first_sn = "start", self.epoch + 1, self.sn
+        self.supervise(self.epoch)
+
+    def send(self, kind, body=b""):
+        numbers = self.sn, self.cs, self.ts, self.cts
+        pdu = Sent(
+            0, 0, self.role, (), self.number, kind, self.peer.id, self.id, *numbers, body, Harm.NONE
+        )
+        if kind in (T.DATA, T.RETRANSMITTED_DATA):
+            self.buffer.append((self.sn, body))
+        self.sn, self.number, self.last_sent = self.sn + 1, self.number + 1, self.run.now
+        self.run.transmit(pdu, self.peer)
+
+    def say(self, telegram):
+        self.run.said[self.role].append(telegram)
+        self.send(T.DATA, join_messages([telegram]))
+
+    def later(self, seconds, action, *arguments):
+        """Unless the connection ends first."""
+        epoch = self.epoch
+        self.run.at(seconds, lambda: self.epoch == epoch and action(*arguments))
+
+    def supervise(self, epoch):
+        if self.ts - self.echoed > T_MAX * 1000:
+            self.send(T.DISCONNECTION_REQUEST, bytes(RastaDisconnection(reason=4)))
+            return self.close()
+        if self.state != "start" and self.run.now - self.last_sent >= T_H:
+            self.send(T.HEARTBEAT)
+        return self.later(10 * CYCLE, self.supervise, epoch)
+
+    def close(self):
+        self.state, self.epoch, self.expected_number = "down", self.epoch + 1, 0
+        if self.role is P:
+            self.later(T_MAX, self.connect)
+
+    def connect(self):
+        self.open()
+        self.send(T.CONNECTION_REQUEST, SET_UP)
+
+    def arrive(self, pdu):
+        """The redundancy layer."""
+        if pdu.number == self.expected_number:
+            self.expected_number += 1
+            self.receive(pdu)
+            if self.state == "down":
+                self.expected_number = 0
+            elif following := self.deferred.pop(self.expected_number, None):
+                self.arrive(following)
+        elif self.expected_number and 0 < pdu.number - self.expected_number < 40:
+            self.deferred[pdu.number] = pdu
+            self.later(T_SEQ, self.skip_to, pdu.number)
+
+    def skip_to(self, number):
+        while self.state != "down" and self.expected_number <= number:
+            self.expected_number = min(self.deferred)
+            self.arrive(self.deferred.pop(self.expected_number))
+
+    def receive(self, pdu):
+        """The safety layer."""
+        kind = pdu.type
+        if self.state == "down":
+            if (
+                kind == T.CONNECTION_REQUEST
+                and self.role is S
+                and pdu.sequence != getattr(self, "served", None)
+            ):
+                self.open()
+                self.served = pdu.sequence
+                self.accept(pdu)
+                self.send(T.CONNECTION_RESPONSE, SET_UP)
+            return
+        if not self.first_sn <= pdu.confirmed_sequence < self.sn:
+            self.expected_number -= kind == T.CONNECTION_RESPONSE
+            return
+        in_sequence = pdu.sequence == self.cs + 1
+        if kind == T.DISCONNECTION_REQUEST:
+            self.close()
+        elif kind == T.CONNECTION_RESPONSE:
+            self.accept(pdu)
+            self.state = "up"
+            self.send(T.HEARTBEAT)
+            self.later(CYCLE, self.run.connected)
+        elif self.state == "start" and not in_sequence:
+            self.send(T.DISCONNECTION_REQUEST, bytes(RastaDisconnection(reason=3)))
+            self.close()
+        elif kind == T.RETRANSMISSION_REQUEST:
+            if in_sequence:
+                self.accept(pdu)
+            self.resend(pdu.confirmed_sequence)
+            if not in_sequence:
+                self.ask()
+        elif kind == T.RETRANSMISSION_RESPONSE:
+            self.accept(pdu)
+            self.state = "up"
+        elif self.state != "asked" and in_sequence:
+            self.accept(pdu)
+            self.state = "up"
+            if pdu.body:
+                self.run.deliver(self, pdu.body[2:])
+        else:
+            self.ask()
+
+    def accept(self, pdu):
+        self.cs, self.cts = pdu.sequence, pdu.timestamp
+        if pdu.type != T.CONNECTION_REQUEST:
+            self.echoed = pdu.confirmed_timestamp
+        self.buffer = [each for each in self.buffer if each[0] > pdu.confirmed_sequence]
+
+    def ask(self):
+        if self.state != "asked":
+            self.state = "asked"
+            self.send(T.RETRANSMISSION_REQUEST)
+
+    def resend(self, after):
+        again, self.buffer = [body for sn, body in self.buffer if sn > after], []
+        self.send(T.RETRANSMISSION_RESPONSE)
+        for body in again:
+            self.send(T.RETRANSMITTED_DATA, body)
+        self.send(T.HEARTBEAT)
+
+
+class Run:
+    def __init__(self, seed, conditions):
+        self.dice, self.conditions, self.now = Random(seed), conditions, 0.0
+        self._agenda, self._order, self._tapped = [], count(), []
+        self.said = {P: [], S: []}
+        self.telegram = Signal(Link()).telegram
+        self.primary, self.secondary = Stack(self, P, 0x61), Stack(self, S, 0x1001)
+        self.primary.peer, self.secondary.peer = self.secondary, self.primary
+        self.primary.connect()
+        while self._agenda[0][0] < conditions.seconds:
+            self.now, _, action = heapq.heappop(self._agenda)
+            action()
+
+    def at(self, seconds, action):
+        heapq.heappush(self._agenda, (self.now + seconds, next(self._order), action))
+
+    def transmit(self, pdu, receiver):
+        given, dice = self.conditions, self.dice
+        rolls = [dice.random() for _ in range(3)]
+        for channel in (0, 1):
+            before, after, capture = rolls if given.together else [dice.random() for _ in rolls]
+            to_tap = given.delay / 2 + given.lag * channel + dice.uniform(0, given.jitter)
+            if before < given.loss_before:
+                continue
+            time = self.now + to_tap
+            if (
+                capture >= given.loss_in_capture
+                and pdu.role in given.tapped
+                and time >= given.joins_at
+            ):
+                numbers = "sequence", "confirmed_sequence", "timestamp", "confirmed_timestamp"
+                wrapped = {name: getattr(pdu, name) & MASK for name in numbers}
+                self._tapped.append(pdu._replace(time=time, channels=(channel,), **wrapped))
+            if after >= given.loss_after:
+                self.at(to_tap + given.delay / 2 + CYCLE, lambda: receiver.arrive(pdu))
+
+    def connected(self):
+        self.commanded = ASPECTS[0]
+        self.primary.say(self.telegram(la.Cd_PDI_Version_Check))
+
+    def deliver(self, stack, data):
+        """The two applications."""
+        kind, build = data[1], self.telegram
+        if kind == 0x24:
+            stack.say(build(la.Msg_PDI_Version_Check))
+        elif kind == 0x25:
+            stack.say(build(la.Cd_Initialisation_Request))
+        elif kind == 0x21:
+            stack.say(build(la.Msg_Start_Initialisation))
+            stack.later(0.01, stack.say, build(la.Msg_Indicated_Signal_Aspect, **ASPECTS[0]))
+            stack.later(0.02, stack.say, build(la.Msg_Set_Luminosity))
+            stack.later(0.03, stack.say, build(la.Msg_Initialisation_Completed))
+        elif kind == 0x23:
+            stack.later(0.1, self.command)
+        elif kind == 0x01:
+            aspect = next(e for e in ASPECTS if build(la.Cd_Indicate_Signal_Aspect, **e) == data)
+            stack.later(0.15, stack.say, build(la.Msg_Indicated_Signal_Aspect, **aspect))
+
+    def command(self):
+        self.commanded = self.dice.choice([each for each in ASPECTS if each != self.commanded])
+        self.primary.say(self.telegram(la.Cd_Indicate_Signal_Aspect, **self.commanded))
+        self.primary.later(self.dice.choice([0.02, 0.1, 0.5, 1, 3]), self.command)
+
+    def capture(self):
+        frames = wire.frames(wire.seal(self._tapped, wire.Codes()))
+        return list(zip(frames.rows["time"].tolist(), frames.packets(), strict=True))
+
+
+def any_conditions(dice):
+    """Each kind of trouble is there in about every other run."""
+
+    def sometimes(most):
+        return dice.choice([0, dice.uniform(0, most)])
+
+    together = dice.random() < 0.5
+    most = 0.08 if together else 0.28
+    return Conditions(
+        *(sometimes(most), sometimes(most), sometimes(2 * most), together),
+        *(0.001 + sometimes(0.13), sometimes(0.04), dice.choice([0, sometimes(0.7)])),
+        joins_at=dice.choice([0, sometimes(8)]),
+        tapped=dice.choice([(P, S)] * 6 + [(P,), (S,)]),
+    )
