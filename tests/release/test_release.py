@@ -18,11 +18,15 @@ HERE = Path(__file__).parent
 SENTENCES = {"message", "title", "explanation", "points_to", "cannot_tell", "next_steps"}
 
 
+def may_differ(key, old):
+    return key in SENTENCES or (key, old) == ("requirement", None)
+
+
 def as_far_as(old, new):
     """The new value without the keys that were added since."""
     if isinstance(old, dict) and isinstance(new, dict):
         return {
-            key: old[key] if key in SENTENCES else as_far_as(old[key], value)
+            key: old[key] if may_differ(key, old[key]) else as_far_as(old[key], value)
             for key, value in new.items()
             if key in old
         }

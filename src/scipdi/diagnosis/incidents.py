@@ -118,8 +118,13 @@ def _tell(group: list[Episode], summary: Summary, plant: Plant, spells: Spells) 
         shared = shared if cause.id in _OF_THE_NETWORK else "their software or configuration data"
         steps.insert(0, f"Start with what all of them share: {shared}.")
 
-    told = _told(findings)
-    outcome = " ".join([*_tally(told, counts), *_repeats(busiest.occurrences, period), *ending])
+    # A wrong-side aspect says all that the report-differs beside it does.
+    beside = {(f.session, f.frame) for f in findings if f.rule == WRONG_SIDE}
+    told = _told(
+        [f for f in findings if f.rule != "report-differs" or (f.session, f.frame) not in beside]
+    )
+    further = counts - Counter({"report-differs": counts[WRONG_SIDE]})
+    outcome = " ".join([*_tally(told, further), *_repeats(busiest.occurrences, period), *ending])
     kept = list({id(f): f for f in (*findings[:KEPT_FINDINGS], *told, *_firsts(findings))}.values())
     frames = {frame for f in (*kept, last) for frame in (f.frame, *f.evidence.frames)}
     return Incident(
@@ -198,9 +203,12 @@ def _outcome(
 ) -> tuple[float | None, list[str]]:
     """When it was over, and how the capture shows that. A finding marks only a fault's start."""
     cause = group[0].cause
+    links = {each.last.link for each in group}
+    channels = [c for link in summary.links if link.ids in links for c in link.channels]
+    single = any("single-channel" in each.counts for each in group)
+    if cause.id == "link-degraded" and (single or any(each.degraded for each in channels)):
+        return summary.end, ["It lasts to the end of the capture."]
     if cause.id == "channel-down":
-        links = {each.last.link for each in group}
-        channels = [c for link in summary.links if link.ids in links for c in link.channels]
         if not all(channel.up for channel in channels):
             return summary.end, ["The channel does not come back in this capture."]
         back = max((channel.back_at or 0.0 for channel in channels), default=0.0)

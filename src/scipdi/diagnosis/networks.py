@@ -1,7 +1,7 @@
 """Which network the channels of some findings lie in."""
 
 from collections.abc import Sequence
-from ipaddress import IPv4Network, IPv6Network, ip_network
+from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
 
 from scipdi.events import Finding, Summary
 from scipdi.settings.matching import host
@@ -30,10 +30,26 @@ class Networks:
         vlans = sorted(set().union(*map(self._vlans, findings)))
         tagged = f" (VLAN {listed(vlans, 3)})" if vlans else ""
         if len(hosts) > 2:
-            return f"the network of {listed(sorted({str(_subnet(h)) for h in hosts}), 4)}{tagged}"
+            return f"the network of {self._prefixes(hosts)}{tagged}"
         channels = dict.fromkeys(each.evidence.channel for each in findings)
         names = listed(filter(None, channels), 2)
         return f"the channel {names}{tagged}" if names else "the network"
+
+    def _prefixes(self, hosts: set[str]) -> str:
+        """One that holds them all, unless it would take in a link's other channel too."""
+        subnets = sorted(set(map(_subnet, hosts)), key=str)
+        common = subnets[0]
+        while common.prefixlen and not all(ip_address(each) in common for each in hosts):
+            common = common.supernet()
+        others = (
+            set(map(host, channel.path))
+            for link in self._links
+            if any(hosts.issuperset(map(host, each.path)) for each in link.channels)
+            for channel in link.channels
+        )
+        mixed = any(ip_address(each) in common for route in others for each in route - hosts - {""})
+        apart = mixed or common.prefixlen < common.max_prefixlen // 2
+        return listed(subnets, 4) if apart else str(common)
 
 
 def _subnet(address: str) -> IPv4Network | IPv6Network:

@@ -32,6 +32,7 @@ class Traffic:
         self._log_date, self._everything = settings.log_date, everything
         self.sessions: set[int] = set()
         self._links: set[LinkId] = set()
+        self._ids_recur = False  # two stations use the same RaSTA ids
         self._paths: set[frozenset[str]] = set()
         self._bare: dict[int, list[int]] = defaultdict(list)  # session -> its frames without RaSTA
 
@@ -49,6 +50,7 @@ class Traffic:
         """`named` sessions are wanted even if they say nothing in the chosen time."""
         self.sessions |= {each.id for each in summary.sessions} if self._everything else named
         self._links |= {s.link.ids for s in summary.sessions if s.link and s.id in self.sessions}
+        self._ids_recur = len({tuple(each.ids) for each in summary.links}) < len(summary.links)
         for link in summary.links:
             if self._everything or link.ids in self._links:
                 self._links.add(link.ids)
@@ -106,10 +108,12 @@ class Traffic:
         keep = np.zeros(len(datagrams.frames), bool)
         keep[datagrams.frame[is_rasta & np.isin(ids[0] << 32 | ids[1], chosen)]] = True
 
-        rows = np.flatnonzero(np.isin(datagrams.contents, _BY_ADDRESS))
+        by_address = np.isin(datagrams.contents, _BY_ADDRESS)
+        rows = np.flatnonzero(by_address | keep if self._ids_recur else by_address)
         flows = datagrams.frame_flows[rows].view(f"V{FLOW.size}").ravel().tolist()
         verdicts = {raw: self._is_ours(raw) for raw in set(flows)}
-        keep[rows] |= np.array([verdicts[raw] for raw in flows], bool)
+        ours = np.array([verdicts[raw] for raw in flows], bool)
+        keep[rows] = ours if self._ids_recur else ours | keep[rows]
         return keep
 
     def _is_ours(self, raw: bytes) -> bool:
