@@ -3,11 +3,16 @@
 from contextlib import suppress
 
 from bare.test_bare_tcp import stream
+from bare.test_grpc import OPENING, talk
+from capture.test_archives import CHANNELS, tarred, zipped
 from capture.test_files import mixed_pcapng
 from capture.test_logs import log
+from capture.test_notations import FRAMES, NOTATIONS
 from hypothesis import given
 from hypothesis import strategies as st
 from network.test_network import FORMS, segments
+from network.test_wrappers import STANDARD, UNLISTED, wrapped
+from output.test_report import rendered
 from support import analyse, base, packets, pcap, read, said, saved, started
 
 from scipdi.capture import wireshark
@@ -19,7 +24,6 @@ from scipdi.output.data import event_row
 from scipdi.output.text import Listing
 from scipdi.plant import load_plant
 from scipdi.report.digest import Digest
-from scipdi.report.page import Input, render
 from scipdi.settings import Settings
 
 BASE = base(safety_size=0)  # with no code, damage reaches every stage
@@ -30,6 +34,14 @@ SAMPLES = [
     pcap(stream(said(started()), size=lambda: 30), 101),
     pcap([(time, bytes(FORMS["ERSPAN II"][1](frame))) for time, frame in BASE[:12]]),
     log("ISO time").encode(),
+    *(
+        "\n".join(NOTATIONS[name](f) for _, f in FRAMES[3:6]).encode()
+        for name in ("kernel", "Java")
+    ),
+    *(pcap(wrapped(wrap, BASE[:8]), link) for link, wrap in (STANDARD["TZSP"], UNLISTED["GTP"])),
+    pcap(stream(OPENING + talk("nested")), 101),
+    zipped(CHANNELS),
+    tarred(CHANNELS, "gz"),
 ]
 PLANT = b'format = 1\n[timers]\nanswer = 3\n[[element]]\ntechnical = "A"\nchecksum = "ab"\n'
 
@@ -45,7 +57,7 @@ def mutated(draw, samples):
 
 def show(result):
     """Everything that is analysed can also be shown, and no wire text gets out raw."""
-    listing, digest = Listing(100, tree=True, dump=True), Digest()
+    listing, digest = Listing(100, tree=True, dump=True), Digest(Settings())
     for event in result.events:
         assert all(text.isprintable() for line in listing.lines(event) for text, _ in line)
         assert event_row(event)["event"]
@@ -80,7 +92,7 @@ def test_any_telegrams_in_any_order(sent):
         signal.link.send(role, data, after=0.7)
     result = analyse(packets(signal))
     assert [each.data for each in result.telegrams[7:]] == [data for _, data in sent]
-    assert "</html>" in render(show(result), [Input("x", 0, "")], Settings(), None)
+    assert "</html>" in rendered(show(result))
 
 
 @given(data=mutated([PLANT]))

@@ -89,6 +89,7 @@ NOTATIONS = {
     "rows of 8": rows(8, lambda n, d: each("0x{:02x},".format)(d) + f" /* {text(d)} */"),
     "rows with a prefix": rows(16, lambda n, d: f"I ({9990 + n}) sci: {spaced(d)}"),
     "rows with text": rows(16, lambda n, d: f"{spaced(d):<50}{text(d)}"),
+    "double-spaced rows": rows(16, lambda n, d: spaced(d) + "\n"),
     "hanging rows": rows(24, lambda n, d: f"{'' if n else 'TX N1':<8}{spaced(d)}"),
     "decimal offsets": rows(10, lambda n, d: f"{n:04d}: {spaced(d)}"),
     "addresses": rows(16, lambda n, d: f"0x{0x2000FFE8 + n:08X}: {spaced(d):<48} |{text(d)}|"),
@@ -243,6 +244,13 @@ def test_noise_on_a_serial_line_blames_nobody(form):
 def test_the_same_telegram_in_two_notations_counts_once(tmp_path):
     result = read(written(tmp_path, lambda data: f"{spaced(data)}\nas text: {data!r}"))
     assert result.is_base() and not result.notes
+
+
+def test_a_log_in_an_unknown_notation_beside_a_capture_is_named(tmp_path):
+    written(tmp_path, each("{:08b}".format))
+    saved(tmp_path / "night.pcap", pcap(FRAMES))
+    result = read(tmp_path)
+    assert result.names == HANDSHAKE and "12 runs of bytes" in result.notes["unread-traffic"]
 
 
 WHEN = datetime(2026, 9, 21, 14, 13, 20, 250000, UTC)

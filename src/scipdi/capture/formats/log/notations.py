@@ -25,6 +25,7 @@ _CHARACTER = re.compile(
 )
 _ESCAPES = dict(zip("abefnrtv", b"\a\b\x1b\f\n\r\t\v", strict=True))
 _REMEMBERED = 4096
+_LABELS = 4  # columns that may come before the bytes
 _WIDEST_DUMP = 72  # bytes in a row, with its offset
 
 _separates = lru_cache(_REMEMBERED)(_SEPARATOR.fullmatch)
@@ -145,8 +146,9 @@ def _without_remarks(text: str, runs: Iterator[Run]) -> list[Run]:
                 if _is_text_column(row, text[end:]):
                     return [*found, row._replace(has_text_column=True)]
         apart = {last} if last and len(run.words[last]) != len(run.words[last - 1]) else set()
+        starts = [0, *sorted(run.gaps)[:_LABELS]]
         for stop in sorted(run.gaps | apart):
-            counts = (offsets[stop] - offsets[n] for n in {0, *run.gaps} if n < stop)
+            counts = (offsets[stop] - offsets[n] for n in starts if n < stop)
             if offsets[stop] >= 32 and run.words[stop] in map(str, counts):
                 run = run.part(0, stop)
                 break

@@ -126,10 +126,11 @@ class _Log:
         self._frames: list[_Frame] = []
         self._proof: list[Line] = []  # the first that held something whole
         self._said: list[bytes] = []  # the latest, which a line in another notation may repeat
+        self._unknown = 0  # entries of unknown meaning that are long enough to matter
         self._remarked: set[str] = set()
 
     def add(self, lines: list[Line], final: bool = False) -> Iterator[Record]:
-        lines = self._held + lines
+        lines = self._held + [each for each in lines if each.text.strip()]
         self._notation, entries = _parse(lines, self._notation, self._proof)
         self._learn(lines, entries)
         end, cut_off = len(lines) if final else _settled(lines, entries), None
@@ -137,6 +138,10 @@ class _Log:
             end, cut_off = entries[-1].first, lines[entries[-1].last]
         self._held = lines[end:]
         yield from self._records(lines[:end], [each for each in entries if each.first < end])
+        if final and self._unknown and not self._proof:
+            lines_of = f"{counted(self._unknown, 'run')} of bytes in {self._name}"
+            text = f"{lines_of} may hold traffic, in a notation or protocol that is not known"
+            yield from self._remark("unread-traffic", text)
         if cut_off:
             raise Damaged(f"it ends inside the bytes of line {cut_off.number:,}")
 
@@ -158,7 +163,7 @@ class _Log:
             if entry:
                 yield from self._entry(entry, lines)
             else:
-                skipped += bool(lines[index].text.strip())
+                skipped += 1
             if not (entry and entry.items) and self._is_lost(lines[index], entry, known):
                 yield from self._unreadable(lines[index])
             index = (entry.last if entry else index) + 1
@@ -170,6 +175,7 @@ class _Log:
         first, last = lines[entry.first], lines[entry.last]
         time, self._stamp = self._calendar.time(self._stamp or last.stamp), None
         if not entry.items:
+            self._unknown += len(entry.data) >= _MOST_OF_A_TELEGRAM
             # Later stages would take the start of a telegram for a telegram that is too short.
             data = entry.data if likeness(entry.data) < 2 else bytes(len(entry.data))
             self._frames.append(_Frame(first.number, time, self._link, data, len(data)))
@@ -204,11 +210,11 @@ class _Log:
         if item.kind is Kind.SAFETY_PDU:
             wrapped = with_redundancy_header(data.ljust(length, b"\0"))
             data, length = wrapped[: len(wrapped) - length + len(data)], len(wrapped)
+        self._link = _LINKS.get(item.kind, LOG_LINE)
+        self._frames.append(_Frame(line.number, time, self._link, data, length))
         if self._calendar.assumed:
             text = f"{self._name}: {printable(self._calendar.assumed)}. Set it with --log-date"
             yield from self._remark("log-date-assumed", text + " YYYY-MM-DD")
-        self._link = _LINKS.get(item.kind, LOG_LINE)
-        self._frames.append(_Frame(line.number, time, self._link, data, length))
         if verdict is Verdict.CUT and item.kind is Kind.TELEGRAM:  # its names may be damaged too
             yield from self._flush()
             yield Break("")

@@ -16,6 +16,7 @@ _WORD_BEFORE = re.compile(r"(?<!\w)(\w{1,18})[\s:|\]>)-]+$")
 _NO_LABEL = re.compile(r"[^A-Za-z0-9]*(?:b['\"]|\(byte\)\s*)?")
 _END_OF_WORD = re.compile(r"\w{1,2}\W*")
 _NUMBERS = re.compile(r"\s*\d+")
+_NARROWEST_TERMINAL = 39
 _BASES = (16, 10, 8)
 _SHORTEST_ROW = 4  # bytes
 _LONGEST_ROW = 32  # bytes; of unknown meaning, more are a thing of their own
@@ -48,6 +49,7 @@ class Rows:
     def __init__(self, lines: list[Line], notation: Notation) -> None:
         self._lines, self._notation = lines, notation
         self._runs = [notation(each.text) for each in lines]
+        self._barren = 0  # no rows before this one begin anything
 
     def entries(self) -> list[Entry]:
         found: list[Entry] = []
@@ -145,7 +147,9 @@ class Rows:
     def _unwrapped(self, single: Entry) -> Entry | None:
         """A terminal wraps anywhere, even inside a word, and may drop a blank at the end."""
         width = len(self._lines[single.first].text)
-        for each in () if single.run.has_text_column else (width, width + 1):
+        if single.run.has_text_column or width < _NARROWEST_TERMINAL:
+            return None
+        for each in (width, width + 1):
             if whole := [entry for entry in self._glued(single, each) if entry.whole]:
                 return whole[-1]
         return None
@@ -175,6 +179,8 @@ class Rows:
     def _continued(self, single: Entry) -> Entry | None:
         """Rows with no offsets, as far as it takes to complete what the first has begun."""
         found, run = None, single.run
+        if single.first < self._barren and not single.items:
+            return None
         for start in (0, *sorted(run.gaps)[:2]):  # each row may have the same label
             entry = self._joined(single.first, run.part(start), aligned=bool(start))
             if entry and entry.whole:
@@ -194,6 +200,8 @@ class Rows:
             return data
 
         item = identify(ahead(0, LOOKAHEAD), _cuts(run))
+        if not (item or aligned) and max(len(each.data) for each in rows) <= _LONGEST_ROW:
+            self._barren = first + len(rows) // 2  # which spares those rows the same search
         if not item or item.start >= len(run.data):
             return None
         data, count = run.data, 1
