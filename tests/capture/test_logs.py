@@ -147,5 +147,8 @@ def two_signals(lag):
 @pytest.mark.parametrize("lag", [-0.045, -0.015, -0.005, 0.005, 0.015, 0.025, 0.045, 1])
 def test_two_signals_that_start_together_in_one_log(tmp_path, lag):
     result = read(written(tmp_path / "x", two_signals(lag)))
-    assert (result.rules, len(result.summary.sessions)) == (["report-differs"], 2)
+    assert (result.rules, len(result.summary.sessions)) == (
+        ["report-differs", "wrong-side-aspect"],
+        2,
+    )
     assert list(result.notes) == ["names-guessed"] * (abs(lag) < 0.01)

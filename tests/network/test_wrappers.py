@@ -72,6 +72,7 @@ UNLISTED = {
     "a vendor's GRE": (1, lambda f: OUTER / GRE(proto=0xD28B) / (bytes(14) + f)),
     "a tag": (1, lambda f: f[:12] + b"\x89\x88" + DICE.randbytes(6) + f[12:]),
     "SNAP": (1, lambda f: Dot3(src=ETH.src, dst=ETH.dst) / LLC() / SNAP(code=0x800) / ip(f)),
+    "a private link type": (147, lambda f: bytes(10) + f),
     "Wi-Fi": (127, lambda f: bytes(50) + b"\xaa\xaa\3\0\0\0" + f[12:]),
     "IPv6 inside": (1, lambda f: in_udp(9, bytes(5) + bytes(ipv6(f) / udp(f)))),
     "no checksum": (1, lambda f: in_udp(9, f[:24] + b"\0\0" + f[26:])),

@@ -310,6 +310,8 @@ def _content(layer: int) -> Content:
 def layer_name(layer: int, port: int = 0) -> str:
     if layer == UDP_PAYLOAD:
         return f"UDP to port {port}"
+    if layer == LOG_PAYLOAD:
+        return f"link type {capture.LOG_LINE}"
     if layer == _PREEMPTED:
         return "preempted Ethernet frames"
     if layer >= _OURS:

@@ -26,6 +26,7 @@ _TYPE_HIGH = rasta.PduType.HEARTBEAT >> 8  # the same for every type
 _SFLOW_PORT = 6343  # it quotes frames at random, which would look like heavy loss
 _UNKNOWN = np.zeros(len(Content), bool)
 _UNKNOWN[[Content.OTHER, Content.UDP, Content.ESP, Content.UNKNOWN_LINK]] = True
+_UNKNOWN[Content.HEX_LINE] = True  # taps use the same private link type as our logs
 
 
 class Wrapper(NamedTuple):
@@ -121,13 +122,19 @@ def _limit(cursors: Cursors, rows: Column) -> Column:
     return limit
 
 
+def _is_payload(cursors: Cursors, rows: Column) -> Column:
+    layers = cursors.layer[rows]
+    found: Column = (layers == headers.UDP_PAYLOAD) | (layers == headers.LOG_PAYLOAD)
+    return found
+
+
 def _unknown(cursors: Cursors, rows: Column) -> Column:
     """Those of the rows that are long enough, and neither RaSTA nor anything else known."""
     rows = rows.compress(cursors.layer[rows] != headers.TCP_PAYLOAD)
     at = np.minimum(cursors.at[rows], cursors.limit[rows])
     start = cursors.buffer.matrix(_TYPE_AT + 1, at)
     like_rasta = start.view("<u2")[:, 0] == cursors.end[rows] - at
-    like_rasta &= (start[:, _TYPE_AT] == _TYPE_HIGH) & (cursors.layer[rows] == headers.UDP_PAYLOAD)
+    like_rasta &= (start[:, _TYPE_AT] == _TYPE_HIGH) & _is_payload(cursors, rows)
     rows = rows.compress(~like_rasta)
     roomy = cursors.at[rows] + _SHORTEST <= _limit(cursors, rows)
     rows = rows.compress(roomy & _UNKNOWN.take(cursors.contents(rows)))
@@ -148,7 +155,7 @@ def _places(cursors: Cursors, rows: Column) -> Column:
 def _find(cursors: Cursors, rows: Column) -> _Found:
     found = _first(cursors.buffer, cursors.at[rows], _limit(cursors, rows))
     # A datagram that starts like RaSTA has no wrapper, whatever else is wrong with it.
-    plain = (cursors.layer[rows] == headers.UDP_PAYLOAD) & (found.start == cursors.at[rows])
+    plain = _is_payload(cursors, rows) & (found.start == cursors.at[rows])
     found.size[plain & ~found.is_ip] = 0
     return found
 
