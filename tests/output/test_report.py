@@ -145,3 +145,33 @@ def test_with_a_list_it_is_a_record_to_sign(tmp_path):
         "Tested by",
     ]
     assert re.search(".*".join(map(re.escape, parts)), text)
+
+
+def test_aspects_are_drawn_at_their_times_and_many_changes_stay_few(signal):
+    signal.link.wait(5 - signal.link.now)
+    signal.show(basic_aspect="proceed")
+    signal.link.wait(20 - signal.link.now)
+    digest, events = Digest(Settings()), hear(signal).events
+    for event in events:
+        digest.add(event)
+    page = rendered(digest).partition("What the elements reported")[2]
+    green = re.search(r'background:(#\w+)"></i>proceed', page)[1]
+    left, width = re.search(rf"left:([\d.]+)%;width:([\d.]+)%;background:{green}", page).groups()
+    assert (float(left), float(width)) == pytest.approx((26, 74), abs=1.5)
+
+    reports = [each for each in events if getattr(each, "name", "").startswith("Msg_Indicated")]
+    for number in range(5000):
+        digest.add(replace(reports[number % 2], frame=1000 + 50 * number))
+    (track,) = digest.tracks.of[1].values()
+    assert len(track.cells) <= 80 and "several changes" in rendered(digest)
+
+
+def test_links_are_plotted_against_their_limits_worst_first(tmp_path):
+    cli("simulate", "bad-links", "--signals", 5, "-w", tmp_path / "x")
+    table = report(tmp_path, tmp_path / "x").partition('class="health"')[2].partition("</table>")[0]
+    single, lossy, slow, *healthy = table.split("<tr>")[2:]
+    assert single.count("not known") == 2 and "99N2" in lossy and "250 ms" in slow
+    assert [row.count("curve past") for row in (lossy, slow, *healthy)] == [1, 1, 0, 0]
+    # A lag of 250 ms fills the plot, so the limit of 100 ms lies 60% below its top.
+    limit, line = re.findall(r' d="M[\d.]+ ([\d.]+)H', slow)[-2:]
+    assert (float(limit), float(line)) == pytest.approx((60, 0), abs=2)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -42,7 +43,7 @@ def report(
     if output.suffix.lower() == ".pdf":
         raise InputError("the report is HTML. Name it .html, and print it to PDF from a browser")
     refuse_overwrite(output, force, [*names, *setup.files])
-    digest = Digest(setup.settings())
+    digest = Digest(replace(setup.settings(), link_history=True))
     # At once, as the list may be edited while a long capture is read.
     inputs = [_input(str(setup.plant), str(setup.plant), "Plant list")] if setup.plant else []
     with rereadable(names) as paths:

@@ -22,6 +22,7 @@ from scipdi.layers.generic import Cd_PDI_Version_Check
 from scipdi.output.incidents import by_urgency
 from scipdi.output.text import INNER_STATES
 from scipdi.output.verdict import Reservations
+from scipdi.report.values import Tracks
 from scipdi.settings import Settings
 
 FINDINGS_PER_RULE = 20
@@ -88,7 +89,7 @@ class Digest:
         self.courses: dict[tuple[object, ...], Course] = {}
         self.other_handshakes = 0
         self._handshakes: dict[int, list[Step]] = {}  # the running ones
-        self.scenes = Scenes()
+        self.scenes, self.tracks = Scenes(), Tracks()
 
     @property
     def incidents(self) -> list[Incident]:
@@ -97,6 +98,7 @@ class Digest:
     def add(self, event: Event) -> None:
         self._diagnosis.add(event)
         self.scenes.add(event)
+        self.tracks.add(event)
         self.acceptance.add(event)
         self.reservations.add(event)
         match event:

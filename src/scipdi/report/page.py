@@ -8,13 +8,23 @@ from dataclasses import dataclass
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from scipdi import __version__, wording
-from scipdi.events import Finding, SessionSummary, Severity, State, StateChange, Telegram
+from scipdi.events import (
+    LOSS_LIMIT,
+    NEAR_TIMEOUT,
+    Finding,
+    SessionSummary,
+    Severity,
+    State,
+    StateChange,
+    Telegram,
+)
 from scipdi.layers import GENERIC
 from scipdi.layers.reading import flow_name
 from scipdi.layers.sci import INTERFACES, Interface
-from scipdi.output import acceptance, incidents, sessions, text
+from scipdi.output import acceptance, incidents, links, sessions, text
 from scipdi.output.times import TimeColumn
-from scipdi.report import plots
+from scipdi.report import health, plots, values
+from scipdi.report.axis import Axis
 from scipdi.report.digest import FINDINGS_PER_RULE, HANDSHAKE_COURSES, Digest
 from scipdi.report.record import Input, Record, stated
 from scipdi.rules import RULES
@@ -46,8 +56,9 @@ def render(
     troubled = {number for each in digest.incidents for number in each.sessions}
     ranked = sorted(summary.sessions, key=lambda s: (s.id not in troubled, natural(s.label)))
     shown = ranked[:_SESSIONS]
-    axis = plots.Axis(summary, plots.has_clock_steps(digest.findings), times)
+    axis = Axis(summary, plots.has_clock_steps(digest.findings), times)
     span = times.span(summary.start, summary.end)
+    worst_first = links.rank_links(summary, settings)
     return (
         _environment(times)
         .get_template("report.html")
@@ -61,6 +72,14 @@ def render(
             axis=axis,
             lanes=[plots.lane(each, digest, told, axis) for each in shown],
             sessions=shown,
+            values=list(values.figures(digest.tracks, shown, axis)),
+            links=[
+                (each, health.curves(each.link, summary, axis, settings.timers))
+                for each in worst_first[:_SESSIONS]
+            ],
+            limits=((1 - NEAR_TIMEOUT) * settings.timers.t_max, LOSS_LIMIT, settings.timers.t_seq),
+            link_remarks=list(links.link_remarks(worst_first, summary, settings.timers))[1:],
+            profile=links.profile_table(worst_first) if settings.profile else None,
             by_id={each.id: each for each in summary.sessions},
             courses=list(digest.courses.values()),
             answers=plots.scatter(digest.answers.kept, axis) if digest.answers.count else None,
@@ -100,6 +119,7 @@ def _environment(times: TimeColumn) -> Environment:
         "exercised_text": acceptance.exercised_text,
         "item_text": acceptance.item_text,
         "paths": sessions.paths,
+        "channels_cell": sessions.channels_cell,
         "headline": sessions.headline,
         "indication_text": sessions.indication_text,
         "answer_times": sessions.answer_times,
@@ -154,6 +174,11 @@ def _left_out(
     if (more := digest.rules.total() - len(digest.findings)) > 0:
         past = f"past the first {FINDINGS_PER_RULE} of each rule"
         yield f"{counted(more, 'finding')} {past}; scipdi check lists them all."
+    if (more := len(digest.summary.links) - _SESSIONS) > 0:
+        yield f"The plots of the {counted(more, 'best link')}; scipdi links lists them all."
+    subjects = sum(len(digest.tracks.of.get(each.id, ())) for each in shown)
+    if subjects > values.DRAWN or digest.tracks.full:
+        yield f"The values over time past {values.DRAWN} signals, points and sections."
     if digest.other_handshakes:
         past = f"past the first {HANDSHAKE_COURSES} different courses"
         yield f"{counted(digest.other_handshakes, 'handshake')} {past}."

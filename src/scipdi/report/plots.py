@@ -8,60 +8,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from scipdi.diagnosis.scenes import Step
-from scipdi.events import Finding, Incident, SessionSummary, State, Summary, Telegram
-from scipdi.output.times import TimeColumn, wall_time
+from scipdi.events import Finding, Incident, SessionSummary, State, Telegram
+from scipdi.report.axis import THINNEST, Axis
 from scipdi.report.digest import Digest
 from scipdi.wording import duration
 
-_THINNEST = 0.3  # percent; a shorter state is widened to this, or a brief outage would not show
-_TICKS = 7
-_STEPS = (0.01, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400)
-_DAY = 86_400
 UNDRAWN = "undrawn"
-
-
-class Axis:
-    """The capture from left to right: by time or, where times cannot be trusted, by frame."""
-
-    def __init__(self, summary: Summary, clock_steps: bool, times: TimeColumn) -> None:
-        self._times = times
-        start, end = summary.start or 0.0, summary.end or 0.0
-        self.timed = end > start and not clock_steps
-        self._low: float = start if self.timed else 0
-        self._high: float = end if self.timed else max(summary.frames, 1)
-
-    def _percent(self, value: float) -> float:
-        return round(min(max(100 * (value - self._low) / (self._high - self._low), 0), 100), 2)
-
-    def place(self, step: Step) -> float:
-        return self._percent((step.time or self._low) if self.timed else step.frame)
-
-    def span(self, incident: Incident) -> tuple[float, float]:
-        """Its left edge and its width."""
-        left = self.place(incident.findings[0])
-        right = self._percent((incident.end or 0) if self.timed else incident.frames[-1])
-        return left, round(max(right - left, 0), 2)
-
-    def ticks(self) -> list[tuple[float, str]]:
-        least = (self._high - self._low) / _TICKS
-        decade = 10 ** math.floor(math.log10(max(least, 1)))
-        step: float = next(n * decade for n in (1, 2, 5, 10) if n * decade >= least)
-        shift = 0
-        if self.timed:
-            step = next((each for each in _STEPS if each >= least), math.ceil(least / _DAY) * _DAY)
-            shift = self._times.offset(self._low)  # round in the zone that is shown
-        first, last = math.ceil((self._low + shift) / step), int((self._high + shift) / step)
-        values = [n * step - shift for n in range(first, last + 1)]
-        return [(self._percent(value), self._label(value, step)) for value in values]
-
-    def _label(self, value: float, step: float) -> str:
-        if not self.timed:
-            return f"{value:,.0f}"
-        date, clock = wall_time(value, utc=self._times.utc).partition(" ")[::2]
-        if step >= _DAY / 4:
-            return f"{date[5:]} {clock[:5]}"
-        return clock[: 5 if step >= 60 else 8 if step >= 1 else 11]
 
 
 class Segment(NamedTuple):
@@ -86,11 +38,11 @@ def lane(
     if cut := digest.undrawn.get(session.id):
         edges.append((axis.place(cut), UNDRAWN))
     segments = [
-        Segment(min(left, 100 - _THINNEST), round(max(right - left, _THINNEST), 2), state)
+        Segment(min(left, 100 - THINNEST), round(max(right - left, THINNEST), 2), state)
         for (left, state), (right, _) in pairwise([*edges, (100.0, "")])
     ]
     # The widened ones are drawn last, over their neighbours.
-    segments = sorted(dict.fromkeys(segments[1:]), key=lambda each: each.width <= _THINNEST)
+    segments = sorted(dict.fromkeys(segments[1:]), key=lambda each: each.width <= THINNEST)
     marks = [
         (number, *axis.span(incident))
         for number, incident in enumerate(incidents, 1)
