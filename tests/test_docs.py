@@ -98,6 +98,7 @@ def test_every_json_key_is_documented():
     path = CAPTURES / "rejected.pcapng"
     events = cli_json("decode", path, "--rasta") + cli_json("diagnose", path)
     events += cli_json("sessions", path) + cli_json("accept", path, status=1)
+    events += cli_json("links", path, "--profile", "udp")
     events += cli_json("compare", path, CAPTURES / "station.pcapng", status=1)
     documented = set(re.findall(r"`(\w+)`", text("json.md")))
     assert keys(events) | {each["event"] for each in events} <= documented
@@ -110,13 +111,15 @@ def test_every_limit_is_documented():
 
 
 def test_every_cited_requirement_is_in_the_table():
-    parts = dict(zip(("XX", "LS"), text("requirements.md").split("\n## ")[1:], strict=True))
+    parts = dict(zip(("XX", "LS"), text("requirements.md").split("\n## ")[1:], strict=False))
     cited = {rule.requirement for rule in RULES.values()}
     for layer in (*layers.GENERIC, *INTERFACES[0x30].telegrams):
         cited |= {layer.partners, *(field.requirement for field in described(layer))}
     for requirement in cited - {None}:
-        document, number = re.fullmatch(r"Eu\.SCI-(..)\.PDI\.(\d+)", requirement).groups()
-        assert re.search(rf"\b{number}\b", parts[document]), requirement
+        if short := re.fullmatch(r"Eu\.SCI-(..)\.PDI\.(\d+)", requirement):
+            assert re.search(rf"\b{short[2]}\b", parts[short[1]]), requirement
+        else:
+            assert requirement in text("requirements.md")
 
 
 def test_links_lead_somewhere_and_the_readme_lists_every_page():

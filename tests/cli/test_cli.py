@@ -249,7 +249,7 @@ def test_hex_explains_a_telegram_and_a_pdu():
 def test_explain_knows_every_rule_and_cause():
     index = cli("explain").stdout
     assert all(f"  {name} " in index for name in RULES | CAUSES)
-    assert "Second-hand" in cli("explain", "unexpected-telegram").stdout
+    assert "Eu.Doc.119" in cli("explain", "unexpected-telegram").stdout
     assert "Cannot tell" in cli("explain", "peer-silent").stdout
     assert "Did you mean bad-crc?" in cli("explain", "bad-cr", status=2).stderr
 

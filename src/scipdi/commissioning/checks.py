@@ -227,7 +227,9 @@ def _profile(case: Case) -> Cell | None:
         return cell
     if any(link.heartbeat is None for link in case.links):
         return case.open("capture {} for longer")
-    return Cell(Result.OK, f"what the capture shows fits the profile {name}")
+    unseen = {c.parameter: None for link in case.links for c in link.profile if c.fits is None}
+    but = f"; not seen: {listed(unseen)}" if unseen else ""
+    return Cell(Result.OK, f"what the capture shows fits the profile {name}{but}")
 
 
 def _exercised(case: Case) -> Cell | None:

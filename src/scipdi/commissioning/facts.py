@@ -19,7 +19,7 @@ from scipdi.events import (
 from scipdi.layers.sci import INTERFACES
 from scipdi.rules import RULES
 from scipdi.settings import Element
-from scipdi.settings.matching import Plant, Seen, host
+from scipdi.settings.matching import Plant, Seen
 
 _MOST_KINDS = 64  # of findings, per session
 
@@ -53,17 +53,6 @@ class Dialogue:
     def naming(self) -> Telegram:
         """The telegram that says most about who the element is."""
         return self.answer or self.first
-
-    @property
-    def own_end(self) -> tuple[int, str] | None:
-        """The element's RaSTA id, and its host on one of the channels."""
-        telegram = self.naming
-        if (pdu := telegram.pdu) is None:
-            return None
-        source, _, destination = pdu.channel.partition(" > ")
-        if telegram.from_primary:
-            return pdu.receiver, host(destination)
-        return pdu.sender, host(source)
 
 
 class Party(NamedTuple):
@@ -154,11 +143,4 @@ def _seen(session: SessionSummary, one_subject: bool) -> Seen:
 
 def channel_counts(link: LinkSummary, least: int = 1) -> list[int]:
     """How many channels have carried so many copies, for each direction that has one."""
-    # Ports do not pair the directions, as a stack may send from another than it listens on.
-    routes: dict[frozenset[str], list[int]] = defaultdict(lambda: [0, 0])
-    for each in link.channels:
-        routes[frozenset(map(host, each.path))][each.source < each.destination] += (
-            each.copies >= least
-        )
-    counts = sum(map(max, routes.values())), sum(map(min, routes.values()))
-    return [each for each in counts if each]
+    return list(Counter(each.sender for each in link.channels if each.copies >= least).values())

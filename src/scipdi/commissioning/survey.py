@@ -1,27 +1,23 @@
 """The list of elements that a capture shows."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
 from dataclasses import fields, replace
-from typing import Any, TypeVar
+from typing import Any
 
 from scipdi.commissioning.facts import Party
 from scipdi.settings import Element
-from scipdi.settings.matching import Plant
+from scipdi.settings.matching import Plant, host
 from scipdi.wording import natural
 
-T = TypeVar("T")
 _NOT_ON_THE_WIRE = ("name", "follows_luminosity", "exercise")
 
 
 def survey(parties: list[Party], known: Plant) -> list[Element]:
     """`known` lends names, and what else no capture shows."""
-    links = {each.link.ids: each.seen for each in parties if each.link}
-    ends = Counter[object](end for each in links.values() for end in (*each.ids, *each.hosts))
-    shared = {end for end, count in ends.items() if count > 1}  # the interlocking's
+    ends = Counter(end for ids in {p.link.ids for p in parties if p.link} for end in ids)
     controllers: dict[object, list[tuple[Element, Party]]] = defaultdict(list)
     for party in parties:
-        element = _element(party, shared)
+        element = _element(party, ends)
         if listed := next(iter(known.find(party.seen)), None):
             wishes: dict[str, Any] = {key: getattr(listed, key) for key in _NOT_ON_THE_WIRE}
             element = replace(element, **wishes)
@@ -42,16 +38,18 @@ def _rows(sessions: list[tuple[Element, Party]]) -> list[Element]:
     return [_agreed(each) for each in named.values()]
 
 
-def _own(ends: Iterable[T], sure: T | None, shared: set[object]) -> T | None:
-    """Which of two ends is the element's."""
-    found = [each for each in ends if each == sure] or [e for e in ends if e not in shared]
-    return found[0] if len(found) == 1 else None
+def _own_id(party: Party, ends: Counter[int]) -> int | None:
+    """Without a telegram, the interlocking is known as the end that several links share."""
+    if party.session:
+        return party.session.secondary_id
+    lone = [end for end in party.seen.ids if ends[end] == 1]
+    return lone[0] if len(lone) == 1 else None
 
 
-def _element(party: Party, shared: set[object]) -> Element:
-    seen, dialogue = party.seen, party.dialogue
-    rasta_id, address = (dialogue and dialogue.own_end) or (None, None)
-    addresses = {_own(route, address, shared) for route in seen.routes}
+def _element(party: Party, ends: Counter[int]) -> Element:
+    seen, dialogue, own = party.seen, party.dialogue, _own_id(party, ends)
+    channels = party.link.channels if party.link and own is not None else ()
+    addresses = {host(each.source if each.sender == own else each.destination) for each in channels}
     steady = dialogue is not None and not dialogue.varies
     checksum = seen.checksum if steady and seen.checksum != "none" else None
     named = seen.one_subject or not seen.technical
@@ -61,7 +59,7 @@ def _element(party: Party, shared: set[object]) -> Element:
         interlocking=seen.primary,
         version=seen.version if steady and seen.version in range(1, 0xFF) else None,
         checksum=bytes.fromhex(checksum) if checksum else None,
-        rasta_id=_own(seen.ids, rasta_id, shared),
+        rasta_id=own,
         addresses=tuple(sorted(filter(None, addresses), key=natural)),
     )
 

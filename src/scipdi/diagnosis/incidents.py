@@ -65,8 +65,9 @@ def _groups(episodes: list[Episode], summary: Summary) -> list[list[Episode]]:
 
 
 def _at_once(episodes: list[Episode]) -> Iterator[tuple[int, int]]:
+    # A degraded link is found when the capture starts, whatever has degraded it.
     starts = sorted(
-        (each.cause.id, start, index)
+        (each.findings[0].rule if each.cause.id == "link-degraded" else each.cause.id, start, index)
         for index, each in enumerate(episodes)
         for start in each.starts
     )
@@ -112,7 +113,8 @@ def _tell(group: list[Episode], summary: Summary, plant: Plant, spells: Spells) 
     points_to = [hint.points_to for hint in hints if hint.overrules] or points_to
     points_to += [hint.points_to.format(culprit=culprit) for hint in hints if not hint.overrules]
     steps = [hint.step for hint in hints if hint.step]
-    if len(group) >= _MANY:
+    alike = cause.id != "link-degraded" or any(all(r in e.counts for e in group) for r in counts)
+    if len(group) >= _MANY and alike:
         points_to.append(f"It struck {len(group)} connections, so look at what they share.")
         shared = "a switch, its supply, or their partner"
         shared = shared if cause.id in _OF_THE_NETWORK else "their software or configuration data"

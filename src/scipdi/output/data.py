@@ -59,11 +59,11 @@ def _picked(source: object, keys: Iterable[str]) -> dict[str, Any]:
 def session_object(session: SessionSummary) -> dict[str, Any]:
     return _picked(session, _SESSION_KEYS) | {
         "indications": [asdict(each) for each in session.indications],
-        "link": session.link and _link_object(session.link),
+        "link": session.link and link_object(session.link),
     }
 
 
-def _link_object(link: LinkSummary) -> dict[str, Any]:
+def link_object(link: LinkSummary) -> dict[str, Any]:
     channels = [_picked(each, _CHANNEL_KEYS) for each in link.channels]
     return {"ids": list(link.ids)} | _picked(link, _LINK_KEYS) | {"channels": channels}
 
@@ -101,7 +101,7 @@ def to_object(event: Event | Incident) -> dict[str, Any]:
                 **{key: getattr(event, key) for key in keys},
                 **{key: _rounded(getattr(event, key)) for key in ("start", "end", "observed")},
                 "sessions": [session_object(each) for each in event.sessions],
-                "idle_links": [_link_object(each) for each in event.idle_links],
+                "idle_links": [link_object(each) for each in event.idle_links],
             }
         case Incident():
             keys = ("cause", "title", "sessions", "elements", "frames", "occurrences")

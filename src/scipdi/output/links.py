@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from scipdi.events import LOSS_LIMIT, NEAR_TIMEOUT, ChannelHealth, Comparison, LinkSummary, Summary
-from scipdi.output.data import _link_object
+from scipdi.output import data
 from scipdi.output.terminal import Line, plain, table, wrapped
 from scipdi.settings import Settings, Timers
 from scipdi.settings.matching import Plant
@@ -79,7 +79,7 @@ def _strain(link: LinkSummary, timers: Timers, usual_channels: int) -> float:
 
 
 def link_object(ranked: RankedLink) -> dict[str, Any]:
-    link, fields = ranked.link, _link_object(ranked.link)
+    link, fields = ranked.link, data.link_object(ranked.link)
     return {
         "event": "link",
         "ids": link.ids,

@@ -29,6 +29,7 @@ class Path:
     outages: int
     up: bool
     silent: bool
+    degraded: bool
 
     @property
     def style(self) -> str:
@@ -38,7 +39,7 @@ class Path:
     def word(self) -> str:
         if self.silent or not self.up:
             return "silent" if self.up else "down"
-        return "poor" if self.damaged or self.outages else "ok"
+        return "poor" if self.damaged or self.outages or self.degraded else "ok"
 
     def __str__(self) -> str:
         troubles = [f"{self.missed:,} missed"] * bool(self.missed)
@@ -60,6 +61,7 @@ def paths(link: LinkSummary | None) -> list[Path]:
             max(each.outages for each in channels),
             all(each.up for each in channels),
             any(each.silent for each in channels),
+            any(each.degraded for each in channels),
         )
         for path, channels in by_path.items()
     ]
@@ -117,7 +119,7 @@ def session_lines(summary: Summary, width: int, times: TimeColumn, detail: bool)
 
 def channels_cell(link: LinkSummary | None) -> tuple[str, str]:
     found = paths(link)
-    return " ".join(each.word for each in found) or "-", next(
+    return " ".join([each.word for each in found] + ["-"] * (len(found) < 2)), next(
         (each.style for each in found if each.word != "ok"), ""
     )
 

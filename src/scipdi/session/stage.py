@@ -54,11 +54,10 @@ class SessionStage:
     def feed(self, records: Iterable[Record]) -> list[Event]:
         return self._count(event for record in records for event in self._handle(record))
 
-    def finish(self, now: Moment, links: Mapping[LinkId, LinkSummary] | None = None) -> list[Event]:
+    def finish(self, now: Moment, links: Mapping[LinkId, LinkSummary]) -> list[Event]:
         """What only the whole capture can say about the plant's list."""
         if not self._plant.elements:
             return []
-        links = links or {}
         parties = [
             Party(each.id, each.link, each.expectation.seen(each.link and links.get(each.link)))
             for each in self._directory.sessions
