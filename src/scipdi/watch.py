@@ -95,7 +95,7 @@ class Watch:
         stopped_at = listener.now()
         while listener.count < count:  # what came before the stop
             self._poll(count)
-            if not listener.behind or listener.time >= stopped_at:
+            if listener.has_given(stopped_at):
                 break
 
     def _poll(self, count: float) -> None:

@@ -168,9 +168,27 @@ def test_a_lossy_channel_a_margin_and_an_adapter_that_is_away():
     assert "ok unseen" in " ".join(row(screen, "99N1"))
 
 
+def test_a_link_that_departs_from_the_profile_is_troubled_at_once():
+    (signal,) = signals(1)
+    signal.link.wait(5)
+    first, opened = screens(hear(signal, profile="tls"), ("enter",))
+    assert has(first, "1 troubled") and has(opened, "transport is")
+
+
 def test_wire_text_stays_text_and_what_is_cut_is_marked():
     signal = started()
     signal.say(la.Cd_Set_Luminosity, receiver="[red]\x1b[2J", luminosity="night")
     (screen,) = screens(hear(signal))
     assert has(screen, "[red]\\x1b[2J") and not has(screen, "\x1b")
     assert any(line.rstrip(" ▁▂▃▄▅▆▇").endswith("…") for line in screen)
+
+
+def test_a_wrong_side_aspect_comes_first_and_no_search_hides_it():
+    broken, wrong = signals(2)
+    broken.say(la.Msg_Reset_PDI, reason=1)
+    for commanded, reported in (("caution", "caution"), ("stop", "proceed")):
+        wrong.say(la.Cd_Indicate_Signal_Aspect, basic_aspect=commanded)
+        wrong.say(la.Msg_Indicated_Signal_Aspect, basic_aspect=reported)
+    first, searched = screens(hear(broken, wrong), ("f", *"N1"))
+    assert "wrong-side-aspect: 99N2" in first[0] and first[4].split()[1] == "99N2"
+    assert "wrong-side-aspect: 99N2" in searched[0]

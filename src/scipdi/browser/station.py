@@ -13,6 +13,7 @@ from scipdi.commissioning.checks import Result
 from scipdi.diagnosis.causes import cause_of
 from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.events import (
+    LOSS_LIMIT,
     ChannelHealth,
     Event,
     Finding,
@@ -34,7 +35,6 @@ from scipdi.wording import listed, natural
 KEPT_LINES = 10_000
 KEPT_PER_ELEMENT = 50
 _QUIET_SECONDS, _QUIET_PERIODS = 2.0, 3
-_LOSSY = 0.01  # a degraded channel that loses less than this is slow
 
 Entry = Row | Remark  # of the log
 
@@ -135,6 +135,8 @@ class Element:
         if rules:
             worst = Trouble.ERROR if self.count(Severity.ERROR) else Trouble.WARNING
             return worst, ", ".join(dict.fromkeys(rules))
+        if self.link and any(each.fits is False for each in self.link.profile):
+            return Trouble.WARNING, "profile-mismatch"  # that finding waits for a quiet wire
         failed = [name for name, cell in self.record.checks.items() if cell.result is Result.FAILED]
         return (Trouble.WARNING, f"failed: {listed(failed)}") if failed else (Trouble.NONE, "")
 
@@ -169,7 +171,7 @@ def condition(directions: list[ChannelHealth]) -> str:
     if any(each.silent for each in directions):
         return "silent"
     if degraded := [each for each in directions if each.degraded]:
-        return "lossy" if any((each.loss or 0) >= _LOSSY for each in degraded) else "slow"
+        return "lossy" if any((each.loss or 0) >= LOSS_LIMIT for each in degraded) else "slow"
     return "poor" if any(each.damaged or each.outages for each in directions) else "ok"
 
 

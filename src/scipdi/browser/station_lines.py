@@ -8,7 +8,7 @@ from scipdi.browser.station import Element, Entry, Station, Trouble, condition
 from scipdi.browser.telegrams import row_line
 from scipdi.commissioning.checks import Result
 from scipdi.diagnosis.wrong_side import WRONG_SIDE
-from scipdi.events import ChannelHealth, Incident, LinkSummary, Severity, State
+from scipdi.events import NEAR_TIMEOUT, ChannelHealth, Incident, LinkSummary, Severity, State
 from scipdi.output import acceptance
 from scipdi.output.incidents import incident_text
 from scipdi.output.relay import Remark
@@ -72,7 +72,8 @@ def _margin(element: Element) -> Line:
     link = element.link
     if link is None or link.margin is None:
         return [_NOTHING]
-    is_thin = 3 * link.margin < (link.worst_age or 0)  # under a quarter of T_max
+    age = link.worst_age or 0.0
+    is_thin = age > NEAR_TIMEOUT * (age + link.margin)
     return plain(f"{link.margin:.2f} s", "bold yellow" if is_thin else "")
 
 
@@ -239,6 +240,8 @@ def _particulars(element: Element) -> Iterator[tuple[Line, str]]:
         yield label("link"), _link_text(link)
         for channel in sorted(link.channels, key=lambda each: sorted(each.path)):
             yield label("channel"), _channel_text(channel)
+        for wrong in (each for each in link.profile if each.fits is False):
+            yield label("profile"), f"{wrong.parameter} is {wrong.measured}, not {wrong.required}"
     checks = element.record.checks
     for name, cell in sorted(checks.items(), key=lambda each: list(Result).index(each[1].result)):
         if cell.result is not Result.OK:

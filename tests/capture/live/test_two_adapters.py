@@ -83,6 +83,15 @@ def test_with_a_backlog_no_adapter_runs_ahead(monkeypatch, trouble):
     assert result.summary.end >= laptop.start / SECOND + 11.5
 
 
+def test_a_stop_during_a_backlog_loses_nothing(monkeypatch):
+    laptop = Laptop(monkeypatch, station(2, 3))
+    sent = len(laptop.a.wire) + len(laptop.b.wire)
+    # The last poll empties the driver only with its second reading.
+    monkeypatch.setattr("scipdi.capture.live.adapter._MOST_FRAMES", sent // 7)
+    laptop.clock.after(0.01, lambda: laptop.clock.sleep(20))
+    assert laptop.run(0.001).summary.frames == sent
+
+
 @pytest.mark.parametrize("what", ["present", "carrier"])
 @pytest.mark.parametrize("cards", ["b", "ab"])
 def test_a_pulled_adapter_or_cable_is_a_gap(monkeypatch, tmp_path, what, cards):
@@ -159,6 +168,21 @@ def test_a_silence_that_is_reported_late_is_saved_with_its_start_and_its_name(
     before = [each for each in read(tmp_path, rasta_events=True).events[:-1] if each.time]
     assert not [e for e in before if 2 < e.time - laptop.start / SECOND < 29]
     assert [e for e in before if 30 < e.time - laptop.start / SECOND < 31]
+
+
+@pytest.mark.parametrize("rule", ["channel-lossy", "channel-slow"])
+def test_a_degraded_network_is_found_again_in_the_saved_file(monkeypatch, tmp_path, rule):
+    laptop = Laptop(monkeypatch, station(1, 200, pause=210))
+    wire = list(laptop.b.wire)
+    if rule == "channel-lossy":  # so rarely that it takes minutes to tell
+        wire = [each for index, each in enumerate(wire) if index < 100 or index % 61]
+    else:
+        wire[800:] = [(time + SECOND // 4, data) for time, data in wire[800:]]
+    laptop.b.wire = type(laptop.b.wire)(wire)
+    whole = laptop.run(200, evidence=tmp_path)
+    saved = read(laptop.watch.evidence.saved[0])
+    assert set(saved.rules) == set(whole.rules) == {rule}
+    assert [each.title for each in saved.incidents] == [each.title for each in whole.incidents]
 
 
 def test_a_mark_is_recorded_and_keeps_its_minute(monkeypatch, tmp_path):

@@ -35,7 +35,7 @@ class Listener(ExitStack):
                 opened.callback(self._adapters[-1].close)
             self.enter_context(opened.pop_all())
         self.count = 0
-        self.time = 0  # of the last record
+        self._time = 0  # of the last record
         self._polled, self._began = 0.0, 0
         self._drift = 0  # Npcap's clock is set once, and then goes its own way
 
@@ -48,8 +48,12 @@ class Listener(ExitStack):
         """The interfaces that show nothing at present, each with a sentence that says why."""
         return {each.name: each.missing for each in self._adapters if each.missing}
 
+    def has_given(self, moment: int) -> bool:
+        """Whether all frames up to a time are handed on. Ask after a poll that began later."""
+        return self._time >= moment or not any(e.behind or e.entries for e in self._adapters)
+
     @property
-    def behind(self) -> bool:
+    def _behind(self) -> bool:
         return any(each.behind for each in self._adapters)
 
     def now(self) -> int:
@@ -61,16 +65,16 @@ class Listener(ExitStack):
         # Letting frames gather makes for few, large batches; the system keeps their times.
         time.sleep(max(0.0, self._polled + _BATCH_SECONDS - time.monotonic()))
         self._polled, before, now = time.monotonic(), self._began, self.now()
-        self._began, was_behind, entries = now, self.behind, self._read(now)
+        self._began, was_behind, entries = now, self._behind, self._read(now)
         stamps = [stamp for stamp, _, each in entries if isinstance(each, bytes)]
-        if stamps and abs(self.now() - before) < _FRESH and not (was_behind or self.behind):
+        if stamps and abs(self.now() - before) < _FRESH and not (was_behind or self._behind):
             self._drift = stamps[-1] - time.time_ns()
         if drops := sum(each.new_drops() for each in self._adapters):
             yield Drops(drops)
         yield from self._records(entries)
         if not stamps and not any(each.entries for each in self._adapters):
             yield from self._sleep_before(now)
-            self.time = now
+            self._time = now
             yield Idle(now)
 
     def _read(self, now: int) -> list[Entry]:
@@ -90,17 +94,17 @@ class Listener(ExitStack):
                 yield from self._frames(run)
                 yield entry
                 continue
-            if stamp - self.time > _SLEEP:
+            if stamp - self._time > _SLEEP:
                 yield from self._frames(run)
                 yield from self._sleep_before(stamp)
             run.append((stamp, source, entry))
-            self.time = stamp
+            self._time = stamp
         yield from self._frames(run)
 
     def _sleep_before(self, stamp: int) -> Iterator[SourceEnded]:
-        if self.count and stamp - self.time > _SLEEP:
+        if self.count and stamp - self._time > _SLEEP:
             reason = (
-                f"nothing was captured for {duration((stamp - self.time) / NANOSECONDS)}: this "
+                f"nothing was captured for {duration((stamp - self._time) / NANOSECONDS)}: this "
                 "computer slept, or its clock was set. That time is not judged"
             )
             for each in self._adapters:
