@@ -168,6 +168,21 @@ def test_a_lossy_channel_a_margin_and_an_adapter_that_is_away():
     assert "ok unseen" in " ".join(row(screen, "99N1"))
 
 
+def test_an_element_that_stays_unseen_is_troubled_once_the_adapters_are_back():
+    def away(relay):
+        (record,) = relay.snapshot.matrix
+        (link,) = record.links
+        channels = tuple(replace(each, unseen=True) for each in link.channels)
+        unseen = replace(record, links=(replace(link, channels=channels, last_heard=9.0),))
+        relay.snapshot = replace(relay.snapshot, matrix=[unseen], missing={"A": "A has gone"})
+
+    def back(relay):
+        relay.snapshot = replace(relay.snapshot, missing={})
+
+    _, during, after = screens(hear(*signals(1)), away, back)
+    assert has(during, "none troubled, 1 unseen") and has(after, "1 troubled, 1 unseen")
+
+
 def test_a_link_that_departs_from_the_profile_is_troubled_at_once():
     (signal,) = signals(1)
     signal.link.wait(5)

@@ -164,8 +164,7 @@ class Dashboard(Program[None]):
         below = len(self.entries.rows) - 1 - self.entries.cursor
         self.panes["log"].entitle(title + (f", {below:,} newer; G follows" if below > 0 else ""))
         self.panes["recent"].entitle("Its last telegrams")
-        hints = f"{self._message}  {self._hints()}".lstrip()
-        self.keys.show(*wrapped(plain(" "), hints, self.size.width))
+        self.keys.show(*wrapped(plain(" "), self._message or self._hints(), self.size.width))
 
     def _draw_lists(self) -> None:
         station = self.station
@@ -289,7 +288,7 @@ class Dashboard(Program[None]):
                 self.input.cursor_position, self._message = error.start, error.problem
                 self._draw(lists=False)
                 return
-        self._end_question("Marked." if self._question is Question.MARK else "")
+        self._end_question("Marked.  ? help" if self._question is Question.MARK else "")
 
     def _end_question(self, message: str = "") -> None:
         changed = self._question is not Question.MARK

@@ -79,6 +79,7 @@ class Element:
     session: SessionSummary | None
     link: LinkSummary | None
     histories: tuple[_History, ...]
+    all_listen: bool  # no adapter is away
 
     @property
     def key(self) -> Hashable:
@@ -107,10 +108,14 @@ class Element:
 
     @property
     def is_quiet(self) -> bool:
+        return self._is_overdue and not self.is_unseen
+
+    @property
+    def _is_overdue(self) -> bool:
         if self.link is None or self.link.last_heard is None:
             return False
         limit = max(_QUIET_SECONDS, _QUIET_PERIODS * (self.link.heartbeat or 0))
-        return self.link.last_heard > limit and not self.is_unseen
+        return self.link.last_heard > limit
 
     def count(self, severity: Severity) -> int:
         return sum(each.severities[severity] for each in self.histories)
@@ -127,6 +132,8 @@ class Element:
             return Trouble.WRONG_SIDE, WRONG_SIDE
         if self.is_quiet:
             return Trouble.DOWN, "silent"
+        if self._is_overdue and self.all_listen:
+            return Trouble.DOWN, "not heard since the gap in the capture"
         if not self._is_working() and (severed := [e for e in self.histories if e.severed_by]):
             return Trouble.DOWN, severed[-1].severed_by
         words = enumerate(self.channels, 1)
@@ -217,7 +224,9 @@ class Station:
         histories = (self._histories[each] for each in _places(record) if each in self._histories)
         session = record.sessions[-1] if record.sessions else None
         link = record.links[-1] if record.links else None
-        return Element(record, session, link, tuple(histories))
+        return Element(
+            record, session, link, tuple(histories), not (self.snapshot and self.snapshot.missing)
+        )
 
     def set_search(self, text: str) -> None:
         self.search = text.strip()

@@ -52,6 +52,7 @@ class PacketSocket:
             with suppress(OSError):  # else each frame comes twice, and is merged later
                 self._socket.setsockopt(_SOL_PACKET, _PACKET_IGNORE_OUTGOING, 1)
         self._socket.setblocking(False)
+        self.new_drops()  # those from before it had a buffer are not of this capture
 
     def receive(self, most: int) -> list[Caught]:
         found: list[Caught] = []
