@@ -55,7 +55,9 @@ def test_every_fault_has_a_scenario():
     assert faults - SCENARIOS.keys() == {"plant-mismatch"}  # any scenario with a plant file
 
 
-@pytest.mark.parametrize("name", [each for each in SCENARIOS if each != "bad-links"])
+@pytest.mark.parametrize(
+    "name", [each for each in SCENARIOS if each not in ("bad-links", "troubled")]
+)
 def test_a_scenario_gives_its_finding_and_one_incident(name):
     scenario, counts = SCENARIOS[name], {"signals": 2, "points": 1, "tds": 1, "io": 1}
     station = Station(scenario, counts, codes=wire.Codes(scenario.check_code))

@@ -28,6 +28,7 @@ class Scenario:
     check_code: str
     signals: int  # it needs so many
     duration: float  # and so many seconds
+    every: float  # seconds after which it strikes again, and then each element of the kind; or 0
 
 
 SCENARIOS: dict[str, Scenario] = {}
@@ -39,10 +40,13 @@ def _scenario(
     check_code: str = "A",
     signals: int = 0,
     duration: float = 0.0,
+    every: float = 0.0,
 ) -> Callable[[_Script], _Script]:
     def register(script: _Script) -> _Script:
         name = script.__name__.replace("_", "-")
-        SCENARIOS[name] = Scenario(description, script, victim, check_code, signals, duration)
+        SCENARIOS[name] = Scenario(
+            description, script, victim, check_code, signals, duration, every
+        )
         return script
 
     return register
@@ -361,6 +365,16 @@ def link_silent(signal: Signal) -> None:
     signal.link.wait(2.5)
     signal.link.disconnect(P, TIMEOUT)
     connect_unanswered(signal)
+
+
+@_scenario("Every 15 s, each signal reports a failure, times out and connects again.", every=15)
+def troubled(signal: Signal) -> None:
+    report_differs(signal)
+    signal.link.ends[S].silent = True
+    signal.link.wait(1.7)
+    signal.link.disconnect(P, TIMEOUT)
+    signal.link.wait(1.8)
+    signal.start()
 
 
 @_scenario("The signal does not answer two connection requests.")

@@ -26,8 +26,9 @@ class Station:
     def datagrams(self, stretch: float = 5.0) -> Iterator[list[Datagram]]:
         """In batches of `stretch` seconds: long ones are quicker, short ones never stall."""
         elements = self._elements()
-        victim = next((each for each in elements if type(each) is self.scenario.victim), None)
-        lives = {each: self._life(each, each is victim) for each in elements}
+        victims = [each for each in elements if type(each) is self.scenario.victim]
+        victims = victims if self.scenario.every else victims[:1]
+        lives = {each: self._life(each, each in victims) for each in elements}
         pending: list[Datagram] = []
         horizon = 0.0
         while lives:
@@ -65,10 +66,13 @@ class Station:
         link.wait(link.random.uniform(0, link.period))
         element.start()
         end = max(self.duration, self.scenario.duration)
-        if struck:
-            yield from self._work(element, FAULT_AT)
+        due, every = FAULT_AT, self.scenario.every
+        due += link.random.uniform(0, every) if every else 0
+        while struck:
+            yield from self._work(element, due)
             self.scenario.script(element)
-            end = max(end, link.now + _AFTERMATH)
+            due, struck = due + every, bool(every) and due + every < end
+            end = end if struck else max(end, link.now + _AFTERMATH)
         yield from self._work(element, end)
         if element.established:
             element.close()
