@@ -80,7 +80,10 @@ class Health:
             longest = table.pdu(near[table.idle[near].argmax()])
             paused = table.idle[near].max() / 1000 > table.age[near].max() / 2
             stalled = longest.sender if paused else longest.receiver
-            age, period = float(table.age[near].max()), int(table.period[near].max()) / 1000
+            age, period = (
+                float(table.age[near].max()),
+                int((table.idle[near] * table.regular[near]).max()) / 1000,
+            )
             if fault := link.timeliness.observe(at, age, period, stalled, end):
                 yield row, fault
 

@@ -2,8 +2,9 @@
 
 from scipdi.events import LinkId
 from scipdi.layers.codes import SafetyCode
-from scipdi.layers.rasta import PduType
+from scipdi.layers.rasta import HEADER, PduType
 from scipdi.messages import Gap, Moment, distance
+from scipdi.network.records import Flow
 from scipdi.rasta.context import Context
 from scipdi.rasta.redundancy.channel import Channel
 from scipdi.rasta.redundancy.channels import Channels
@@ -88,12 +89,21 @@ class Link:
         """Gives the copy's channel, and whether it is the first copy of its PDU."""
         self.check, self.transport = copy.check or self.check, copy.transport
         pdu.read(copy)
-        pdu.describe(copy, self.ids, "unchecked" if copy.cut else str(self.code))
+        safety_code = "unchecked" if copy.cut else str(self.code)
+        pdu.describe(copy.data, copy.flow, copy.check or "unchecked", safety_code, self.ids)
         connection = connection or self._begin(pdu)
         channel = self._hear(copy, pdu)
         if new := connection.receive(pdu):
             self._count(connection, pdu)
         return channel, new
+
+    def skip_to(self, pdu: Pdu, data: bytes, flow: Flow) -> None:
+        """While the link is steady: take a Data PDU that is sound and has one message."""
+        size = int.from_bytes(data[HEADER.size : HEADER.size + 2], "little")
+        pdu.messages = [data[HEADER.size + 2 : HEADER.size + 2 + size]]
+        pdu.describe(data, flow, self.check, str(self.code), self.ids)
+        self.messages_per_pdu = self.messages_per_pdu or 1
+        self.current.skip_to(pdu)
 
     def _count(self, connection: Connection, pdu: Pdu) -> None:
         if pdu.type in DATA:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from heapq import heappop
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from scipdi.clock import Clock
 from scipdi.columns import Column
 from scipdi.events import LinkId, LinkSummary
 from scipdi.layers.codes import SafetyCode
+from scipdi.layers.rasta import PduType
 from scipdi.messages import Fault, Moment
-from scipdi.network.records import Content, Datagrams, Flow
+from scipdi.network.records import FLOW, Content, Datagrams, Flow
 from scipdi.rasta.batch.agenda import Agenda, latest_unvisited
 from scipdi.rasta.batch.lookup import Index
 from scipdi.rasta.batch.recognise import OPTIONS, UNKNOWN, Recognised, Shape
@@ -22,8 +24,10 @@ from scipdi.rasta.link import Link
 from scipdi.rasta.links import Links
 from scipdi.rasta.redundancy.channel import Channel
 from scipdi.rasta.redundancy.copy import Copy
+from scipdi.rasta.safety.pdu import Pdu
 
 flow_of = lru_cache(maxsize=8192)(Flow.unpack)
+_HEARTBEAT = int(PduType.HEARTBEAT)
 _MOST_ROWS = 300_000  # kept from batch to batch, which only a clock that stands still can reach
 # Seconds for which a link must have used one channel: by the end, or else so far.
 _SINGLE_AT_END, _SINGLE_SO_FAR = 3.0, 60.0
@@ -37,6 +41,7 @@ class RastaStage:
     _agenda: Agenda
     _datagrams: Datagrams
     _verdicts: Column
+    _flows: Column
     _contents: Column  # of the frames, before they were known to be RaSTA
 
     def __init__(self, context: Context, code: SafetyCode) -> None:
@@ -67,6 +72,7 @@ class RastaStage:
         """Takes the clock's steps out of `clocks`, which has one entry per frame."""
         self._datagrams, self._verdicts = datagrams, found.verdicts
         self._contents = datagrams.contents.copy()
+        self._flows = datagrams.frame_flows.view(f"V{FLOW.size}").ravel()
         new = Table.of(datagrams, found, clocks)
         table = new if self._kept is None else new.after(self._table, self._kept)
         self._table, self._start = table, len(table) - len(new)
@@ -102,20 +108,17 @@ class RastaStage:
 
     def _plan(self, pdus: Index, shown: Column, clock: float) -> None:
         table, due = self._table, self._table.clock + self._context.t_max / 2
+        data = np.flatnonzero(table.routine & (table.header["type"] != _HEARTBEAT))
         pauses = np.flatnonzero(
             ~(table.repeat | table.followed) & (self._clock < due) & (due <= clock)
         )
-        self._agenda, self._clock = Agenda(table, pdus, shown, pauses, due[pauses]), clock
+        self._agenda, self._clock = Agenda(table, pdus, shown, data, pauses, due[pauses]), clock
         # A direction that is not steady has had its last PDU visited, and sees the next one too.
         previous = pdus.previous()[self._start :]
         goes_on = np.flatnonzero((previous >= 0) & (previous < self._start))
         for row in (self._start + goes_on[table.visited[previous[goes_on]]]).tolist():
-            if self._ids(row) not in self._steady:
+            if _ids(table.pdu(row)) not in self._steady:
                 self._agenda.add(row)
-
-    def _ids(self, row: int) -> LinkId:
-        receiver, sender = self._table.header.item(row)[5:7]
-        return (receiver, sender) if receiver < sender else (sender, receiver)
 
     def place_of(self, datagrams: Column) -> Column:
         """For each index into the batch's datagrams, the first row from there on."""
@@ -124,22 +127,29 @@ class RastaStage:
 
     def advance(self, place: int, clock: float) -> None:
         """Go on up to a row, and at that row up to a clock."""
-        agenda = self._agenda
-        while entry := agenda.pop(place, clock):
-            row, pause = entry
-            ids = self._ids(row if pause < 0 else pause)
-            was_steady = ids in self._steady
-            if pause >= 0:
-                for link in self._links.with_ids(ids):
-                    link.current.notice_pause()
-                self._review(ids)
+        pauses = self._agenda.pauses
+        while pauses and pauses[0][:2] <= (place, clock):
+            before, _, row = pauses.popleft()
+            self._visit_rows(before)
+            ids = _ids(self._table.pdu(row))
+            for link in self._links.with_ids(ids):
+                link.current.notice_pause()
+            if self._review(ids):
+                self._show_both_directions(row, before)
+        self._visit_rows(place)
+
+    def _visit_rows(self, end: int) -> None:
+        table, rows = self._table, self._agenda.rows
+        while rows and rows[0] < end:
+            row = heappop(rows)
+            table.visited[row], pdu = True, table.pdu(row)
+            link = self._steady.get(ids := _ids(pdu))
+            if link is None or not table.routine.item(row):
+                self._receive(ids, row, pdu)
+            elif pdu.type == _HEARTBEAT:
+                link.current.skip_to(pdu)
             else:
-                self._visit(ids, row)
-            if ids not in self._steady:
-                if was_steady:
-                    self._show_both_directions(row if pause < 0 else pause, row + (pause < 0))
-                elif pause < 0:
-                    agenda.add_next(row)
+                link.skip_to(pdu, *self._payload(table.datagram.item(row)))
 
     def _show_both_directions(self, row: int, place: int) -> None:
         rows = np.array([row])
@@ -147,12 +157,8 @@ class RastaStage:
             np.append(self._table.direction[rows], self._table.reverse(rows)), place
         )
 
-    def _visit(self, ids: LinkId, row: int) -> None:
+    def _receive(self, ids: LinkId, row: int, pdu: Pdu) -> None:
         table = self._table
-        table.visited[row], pdu = True, table.pdu(row)
-        if (link := self._steady.get(ids)) and table.routine.item(row):
-            link.current.skip_to(pdu)
-            return
         if row in self._jumps:
             self._steps.note_step(pdu.at, self._jumps[row])
         self._steps.check_still(pdu)
@@ -167,35 +173,42 @@ class RastaStage:
             in_step = in_step and pdu.whole
         if self._links.with_ids(ids) and not table.repeat.item(row):
             (self._out_of_step.discard if in_step else self._out_of_step.add)(direction)
-        self._review(ids)
+        if self._review(ids):
+            self._show_both_directions(row, row + 1)
+        elif ids not in self._steady:
+            self._agenda.add_next(row)
+
+    def _payload(self, index: int) -> tuple[bytes, Flow]:
+        datagrams = self._datagrams
+        start, flow = datagrams.start.item(index), self._flows.item(datagrams.frame.item(index))
+        return datagrams.buffer.data[start : start + datagrams.captured.item(index)], flow_of(flow)
 
     def _copy(self, index: int) -> Copy | None:
         datagrams, frame = self._datagrams, self._datagrams.frame.item(index)
         shape, cut, check, size, verified = self._verdicts.item(index)
-        flow = flow_of(datagrams.frame_flows[frame].tobytes())
+        data, flow = self._payload(index)
         if shape == Shape.NEARLY_RASTA:
             if not self._links.on(flow):
                 return None
             datagrams.contents[frame] = Content.RASTA
-        start = datagrams.start.item(index)
-        return Copy(
-            datagrams.buffer.data[start : start + datagrams.captured.item(index)],
-            *(flow, datagrams.frame_vlans.item(frame), datagrams.frames["source"].item(frame)),
-            *(_TRANSPORTS.get(self._contents.item(frame), ""), cut),
+        vlan, source = datagrams.frame_vlans.item(frame), datagrams.frames["source"].item(frame)
+        transport = _TRANSPORTS.get(self._contents.item(frame), "")
+        option, size = (
             None if check == UNKNOWN else OPTIONS[check],
-            *(None if size == UNKNOWN else size, verified),
+            None if size == UNKNOWN else size,
         )
+        return Copy(data, flow, vlan, source, transport, cut, option, size, verified)
 
-    def _review(self, ids: LinkId) -> None:
-        """After something has happened to the links with these ids."""
+    def _review(self, ids: LinkId) -> bool:
+        """After something has happened to the links with these ids. True if it ends their calm."""
         links = self._links.with_ids(ids)
         in_step = ids not in self._out_of_step and ids[::-1] not in self._out_of_step
         if len(links) == 1 and in_step and links[0].is_steady:
             self._steady[ids] = links[0]
-            return
-        self._steady.pop(ids, None)
+            return False
         for link in links:
             self._timed[link] = None
+        return self._steady.pop(ids, None) is not None
 
     def tick(self, now: Moment) -> set[LinkId]:
         """Run the timers. Gives the links whose messages are held back, or may be missing."""
@@ -249,7 +262,9 @@ class RastaStage:
 
     def _catch_up(self) -> None:
         for row in latest_unvisited(self._table) if self._kept is not None else ():
-            self._visit(self._ids(row), row)
+            self._table.visited[row], pdu = True, self._table.pdu(row)
+            if link := self._steady.get(_ids(pdu)):
+                link.current.skip_to(pdu)
 
     def finish(self, now: Moment) -> list[LinkId]:
         """Gives the links of which the capture has lost sight."""
@@ -264,3 +279,7 @@ class RastaStage:
     def summaries(self, clock: float) -> dict[LinkId, LinkSummary]:
         self._catch_up()
         return self._health.summaries(clock)
+
+
+def _ids(pdu: Pdu) -> LinkId:
+    return (pdu.receiver, pdu.sender) if pdu.receiver < pdu.sender else (pdu.sender, pdu.receiver)

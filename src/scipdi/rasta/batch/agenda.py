@@ -1,11 +1,11 @@
 """Which rows of a table the links get to see, and in what order.
 
-Over 99% of all copies are repeats or routine heartbeats. A steady link is shown only the last
-routine heartbeat before something else happens. A link that is not steady is shown every PDU.
+Over 99% of all copies are repeats or routine heartbeats. Of those, a steady link is shown only
+the last before something that is no routine. A link that is not steady is shown every PDU.
 """
 
 import heapq
-from math import inf
+from collections import deque
 
 import numpy as np
 
@@ -16,36 +16,29 @@ from scipdi.rasta.batch.table import Table
 
 class Agenda:
     def __init__(
-        self, table: Table, pdus: Index, shown: Column, pauses: Column, due: Column
+        self, table: Table, pdus: Index, shown: Column, data: Column, pauses: Column, due: Column
     ) -> None:
-        """`shown` rows are shown in any case. The senders of `pauses` are quiet until `due`."""
-        self._table, self._pdus = table, pdus
+        """`shown` rows need a decision, and `data` rows a delivery.
+
+        The senders of `pauses` send nothing more until the clocks in `due`.
+        """
+        self._pdus = pdus
         places = table.clock.searchsorted(due)
         rows, before = np.concatenate([shown, pauses]), np.concatenate([shown, places])
         keys = np.concatenate([table.direction[rows], table.reverse(rows)])
         latest = pdus.before(keys, np.concatenate([before, before]))
         wanted = np.zeros(len(table) + 1, bool)  # the last place takes each -1
-        wanted[shown] = wanted[latest] = True
+        wanted[shown] = wanted[data] = wanted[latest] = True
         self._wanted = wanted[:-1]
-        # Each entry is a row, the clock of a pause that ends before it, and that pause's row.
-        self._heap = [
-            (row, inf, -1) for row in np.flatnonzero(self._wanted & ~table.visited).tolist()
-        ]
-        self._heap += zip(places.tolist(), due.tolist(), pauses.tolist(), strict=True)
-        heapq.heapify(self._heap)
+        self.rows: list[int] = np.flatnonzero(self._wanted & ~table.visited).tolist()  # a heap
+        # Each pause with the row before which it is noticed, and its clock:
+        self.pauses = deque(zip(places.tolist(), due.tolist(), pauses.tolist(), strict=True))
         self._next: Column | None = None
-
-    def pop(self, row: int, clock: float) -> tuple[int, int] | None:
-        """The next entry before a row, or before a clock at that row: its place, and its pause."""
-        if self._heap and self._heap[0] <= (row, clock, inf):
-            place, _, pause = heapq.heappop(self._heap)
-            return place, pause
-        return None
 
     def add(self, row: int) -> None:
         if row >= 0 and not self._wanted[row]:
             self._wanted[row] = True
-            heapq.heappush(self._heap, (row, inf, -1))
+            heapq.heappush(self.rows, row)
 
     def add_next(self, row: int) -> None:
         """Show the PDU that follows this one in its direction."""

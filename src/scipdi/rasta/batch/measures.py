@@ -115,8 +115,8 @@ class Measures:
         return observed
 
     def _add_timing(self, table: Table, pdus: Column, directions: Column) -> None:
-        period, age = table.period[pdus], table.age[pdus]
-        self.periods.add(directions, np.where(period > 0, period / 1000, np.nan))
+        regular, age = np.flatnonzero(table.regular[pdus]), table.age[pdus]
+        self.periods.add(directions[regular], table.idle[pdus[regular]] / 1000)
         starts = np.flatnonzero(changes(directions))
         own = directions[starts]
         self.worst_age[own] = np.fmax(self.worst_age[own], np.fmax.reduceat(age, starts))

@@ -9,29 +9,32 @@ import numpy as np
 from scipdi import limits
 from scipdi.capture.records import NANOSECONDS, NO_TIME
 from scipdi.columns import Column
-from scipdi.layers.rasta import PduType
+from scipdi.layers.rasta import SAFETY_HEADER_SIZE, PduType
 from scipdi.messages import Moment
 from scipdi.network.records import FLOW, Datagrams
 from scipdi.rasta.batch.lookup import Index, changes, hashed
 from scipdi.rasta.batch.recognise import HEADER, UNKNOWN, Recognised, Shape
+from scipdi.rasta.safety.connection import ROUTINE_WINDOW
 from scipdi.rasta.safety.pdu import Pdu
 from scipdi.rasta.safety.silence import SHORTEST_PERIOD
 
-_WHOLE_HEADER = f"V{HEADER.itemsize}"  # NumPy would copy records field by field
-_NO_CHECK = 1 << 10  # in `codes`: its shape or its check code is wrong
+_WHOLE_HEADER = f"V{HEADER.itemsize}"
+_MANY = 5
+_CUT, _NO_CHECK = 1 << 9, 1 << 10  # in `codes`; the second: its shape or its check code is wrong
 
 
 @dataclass(slots=True)
 class Table:
     """A row per copy, in the capture's order."""
 
-    headers: Column
+    header: Column  # of HEADER
     datagram: Column  # its index in its batch
     frame: Column  # its number
     time: Column  # NaN stands for none
     clock: Column
     recorder: Column  # whose clock that is
     codes: Column  # equal for copies whose shapes and codes have turned out alike
+    code_size: Column  # what is left for the safety code by a heartbeat, or by one message
     # Keys:
     direction: Column  # sender and receiver
     route: Column  # those, the flow, the VLAN, the input and the codes
@@ -42,13 +45,14 @@ class Table:
     origin: Column  # the frame of that copy
     lag: Column  # behind it; NaN if another clock has timed that one
     # The same, for those that are no repeat:
-    period: Column  # ms since the PDU before, if both are heartbeats after pauses that are alike
+    period: Column  # ms; the pause before the direction's latest heartbeat
+    regular: Column  # it is a heartbeat after the same pause as the one before it
     idle: Column  # ms since the PDU before, by TS; 0 if that is not in the table
     confirmed: Column  # the clock at which the PDU that it confirms has passed; or NaN
     retried: Column  # of a request for retransmission: `confirmed` of the PDU that it confirms
     age: Column  # T_alive; or NaN
     followed: Column  # by the next PDU, within half of T_max
-    routine: Column  # a heartbeat that only carries the numbers on
+    routine: Column  # it is in sequence, like the one before, and a heartbeat or one message
     visited: Column
 
     @classmethod
@@ -63,7 +67,7 @@ class Table:
             verdicts["cut"] | (verdicts["check"] != UNKNOWN)
         )
         codes = verdicts["check"].astype(np.uint16) | verdicts["verified"] * np.uint16(1 << 8)
-        codes |= verdicts["cut"] * np.uint16(1 << 9) | ~sound * np.uint16(_NO_CHECK)
+        codes |= verdicts["cut"] * np.uint16(_CUT) | ~sound * np.uint16(_NO_CHECK)
         header = headers.view(HEADER)
         direction = hashed(_joined(header["sender"], header["receiver"]))
         flows = datagrams.frame_flows.view(f"V{FLOW.size}").ravel().take(frame)
@@ -72,49 +76,45 @@ class Table:
         route = hashed(direction, rest, *_words(flows))
         numbers = _joined(header["sequence"], header["timestamp"])
         content = hashed(direction, numbers, _joined(header["type"], header["length"]))
+        code_size = header["length"].astype(np.int32) - SAFETY_HEADER_SIZE
+        data = np.flatnonzero(header["type"] == PduType.DATA)
+        code_size[data] -= 2 + datagrams.buffer.numbers(
+            "<u2", datagrams.start[rows[data]] + HEADER.itemsize
+        )
         stamps = frames["time"][frame]
         time = np.where(stamps == NO_TIME, np.nan, stamps / NANOSECONDS)
         recorder = (frames["source"][frame] // limits.INTERFACES).astype(np.uint16)
-        kinds = (
-            bool,
-            float,
-            np.int64,
-            np.float32,
-            np.int32,
-            np.int32,
-            float,
-            float,
-            np.float32,
-            bool,
-            bool,
-            bool,
-        )
+        kinds = "? f8 i8 f4 i4 ? i4 f8 f8 f4 ? ? ?".split()  # of those that `relate` fills in  # noqa: SIM905
         return cls(
-            *(headers, rows, frames["number"][frame], time, clocks[frame], recorder, codes),
+            *(
+                header,
+                rows,
+                frames["number"][frame],
+                time,
+                clocks[frame],
+                recorder,
+                codes,
+                code_size,
+            ),
             *(direction, route, content, *(np.zeros(len(rows), kind) for kind in kinds)),
         )
 
     def __len__(self) -> int:
         return len(self.frame)
 
-    @property
-    def header(self) -> Column:
-        return self.headers.view(HEADER)
-
     def after(self, earlier: Table, first: int) -> Table:
         """With the rows of an earlier table from `first` on, on top."""
-        names = [each.name for each in fields(self)]
-        return Table(
-            *(np.concatenate([getattr(earlier, n)[first:], getattr(self, n)]) for n in names)
-        )
+        pairs = ((getattr(earlier, each.name), getattr(self, each.name)) for each in fields(self))
+        return Table(*(_appended(top[first:], rest) for top, rest in pairs))
 
     def moment(self, row: int) -> Moment:
         time = self.time.item(row)
         return Moment(self.frame.item(row), time if time == time else None, self.clock.item(row))
 
     def pdu(self, row: int) -> Pdu:
-        _, _, number, _, *rest = self.header.item(row)
-        return Pdu(self.moment(row), number, *rest, self.period.item(row))  # type: ignore[call-arg]
+        _, _, number, _, kind, receiver, sender, sn, cs, ts, cts = self.header.item(row)
+        at, period = self.moment(row), self.period.item(row)
+        return Pdu(at, number, kind, receiver, sender, sn, cs, ts, cts, period)
 
     def reverse(self, rows: Column) -> Column:
         """The key of the opposite direction."""
@@ -138,7 +138,8 @@ class Table:
             near: Column = (found >= 0) & (clock[rows] - clock[found] <= 2 * t_max)
             return near
 
-        before = by_direction.previous()[rows]
+        previous = by_direction.previous()[rows]
+        before = previous.copy()
         adjacent = recent(before) & (sn[rows] - sn[before] == 1)
         others = rows[~adjacent]
         before[~adjacent] = by_sn.before(self.direction[others] + _spread(sn[others] - 1), others)
@@ -146,9 +147,15 @@ class Table:
         self.followed[before[follows & (pause < t_max / 2)]] = True
 
         heartbeat = kind[rows] == PduType.HEARTBEAT
+        number, cs_step = header["redundancy_number"], cs[rows] - cs[before]
         self.idle[rows] = idle = np.where(follows, (ts[rows] - ts[before]).view(np.int32), 0)
-        alike = (abs(idle - self.idle[before]) <= idle // 4) & (kind[before] == PduType.HEARTBEAT)
-        self.period[rows] = idle * (heartbeat & alike & (idle >= SHORTEST_PERIOD))
+        # A heartbeat that ends the set-up, or confirms many PDUs, is sent before its time.
+        shows = heartbeat & (idle >= SHORTEST_PERIOD) & (number[rows] != 1) & (cs_step < _MANY)
+        earlier = np.where(kind[before] == PduType.HEARTBEAT, self.idle[before], 0)
+        self.regular[rows] = shows & (abs(idle - earlier) <= idle // 4)
+        stalled = (earlier >= SHORTEST_PERIOD) & (idle > 2 * earlier)
+        self.period[rows] = shows * np.where(stalled, earlier, idle)
+        self._carry_periods(by_direction.order, start, rows[~recent(previous)])
 
         reverse = self.reverse(rows)
         confirmed = by_sn.before(reverse + _spread(cs[rows]), rows)
@@ -165,17 +172,26 @@ class Table:
 
         unknown = np.flatnonzero(~known)  # on a one-way tap that is no news
         known[unknown] = by_direction.from_on(reverse[unknown], np.zeros_like(unknown)) < 0
-        number = header["redundancy_number"]
+        waiting = np.where(confirmed >= 0, sn[rows] - cs[confirmed], 0)
         self.routine[rows] = (
-            (adjacent & known & (self.period[rows] > 0) & (pause > 0) & (pause < t_max / 2))
+            (heartbeat | ((kind[rows] == PduType.DATA) & (waiting <= ROUTINE_WINDOW)))
+            & (adjacent & known & (pause > 0) & (pause < t_max / 2))
             & (self.codes[rows] == self.codes[before])
-            & (self.codes[rows] < _NO_CHECK)
-            & (header["length"][rows] == header["length"][before])
+            & (self.codes[rows] < _CUT)
+            & (self.code_size[rows] == self.code_size[before])
             & (number[rows] - number[before] == 1)
-            & (cs[rows] - cs[before] < 64)
+            & (cs_step < 64)
             & ((cts[rows] - cts[before]).view(np.int32) >= 0)
         )
         return by_direction
+
+    def _carry_periods(self, order: Column, start: int, anew: Column) -> None:
+        """Give each row without a period that of the one before it, unless it begins `anew`."""
+        has_own = self.period > 0
+        has_own[:start] = has_own[anew] = True
+        self.period[order] = self.period[
+            order[np.maximum.accumulate(np.arange(len(order)) * has_own[order])]
+        ]
 
     def _find_repeats(self, start: int, window: float) -> None:
         order = Index(self.content).order
@@ -190,6 +206,11 @@ class Table:
         self.born[rows], self.origin[rows] = self.born[first], self.origin[first]
         one_clock = self.recorder[rows] == self.recorder[first]
         self.lag[rows] = np.where(one_clock, clock[new] - self.born[rows], np.nan)
+
+
+def _appended(top: Column, rest: Column) -> Column:
+    opaque = f"V{top.itemsize}"  # NumPy would copy records field by field
+    return np.concatenate([top.view(opaque), rest.view(opaque)]).view(top.dtype)
 
 
 def _joined(high: Column, low: Column, bits: int = 32) -> Column:

@@ -17,6 +17,7 @@ from scipdi.rasta.safety.states import State, next_state
 from scipdi.wording import duration
 
 NEAR = 1000  # sequence numbers further apart than this need more proof to be one connection
+ROUTINE_WINDOW = 10  # so many unconfirmed PDUs need no look at N_sendmax, unless that is smaller
 _ONE_WAY_PDUS = 5
 
 
@@ -39,10 +40,12 @@ class Connection:
 
     @property
     def is_steady(self) -> bool:
-        """Whether heartbeats in sequence can change nothing but the numbers."""
+        """Whether PDUs in sequence need no check, and their messages no waiting."""
         if self.state is not State.UP or self._delivery.pending or not self.silence.is_calm:
             return False
         a, b = self.directions.values()
+        if min(a.n_sendmax or N_SENDMAX, b.n_sendmax or N_SENDMAX) < ROUTINE_WINDOW:
+            return False
         if a.last is None or b.last is None:
             return ("one-way-capture", a.sender if a.last else b.sender) in self._said
         return not (a.is_behind or b.is_behind or a.doubted or b.doubted)
@@ -92,12 +95,15 @@ class Connection:
         return sn_by_redundancy_number(self.directions[pdu.sender], pdu) is not None
 
     def skip_to(self, pdu: Pdu) -> None:
-        """While the connection is steady: take a heartbeat, and all that led up to it."""
+        """While the connection is steady: take a PDU, and the heartbeats that led up to it."""
         direction = self.directions[pdu.sender]
         pdu.sn, pdu.cs = direction.unwrap(pdu.sn), direction.peer.unwrap(pdu.cs)
         direction.skip_to(pdu)
         direction.peer.confirm(pdu.cs)
-        self.silence.ends[pdu.sender].period = pdu.period / 1000
+        if pdu.period:
+            self.silence.ends[pdu.sender].period = pdu.period / 1000
+        if pdu.messages:
+            self._delivery.deliver_at_once(direction, pdu)
 
     def receive(self, pdu: Pdu) -> bool:
         """Returns whether it is new, and not a copy of one that has come."""

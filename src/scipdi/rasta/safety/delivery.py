@@ -55,6 +55,18 @@ class Delivery:
             self._context.backlog.set(self, a.sizes() + b.sizes())
         self.pending = pending
 
+    def deliver_at_once(self, direction: Direction, pdu: Pdu) -> None:
+        """Data in sequence, while nothing waits."""
+        sn, cs = pdu.sn, pdu.cs
+        entry = Entry(pdu, pdu.at, sn, sn, sn, cs, cs)
+        if direction.peer.last is None:  # a gap comes first
+            direction.waiting.append(entry)
+            self.run(pdu.at)
+        else:
+            entry.delivered = True
+            direction.unconfirmed.append(entry)
+            self.show(direction, pdu, sn, cs, direction.peer.surely_received(cs), stray=False)
+
     def _next(self, now: Moment, force: bool) -> Direction | None:
         """The direction whose first entry is due."""
         for each in self._directions:
@@ -113,11 +125,11 @@ class Delivery:
         self, direction: Direction, pdu: Pdu, sn: int, cs: int, knew: int, stray: bool
     ) -> None:
         assert pdu.event is not None
-        one_way = direction.peer.last is None
-        self._context.records += [
-            Message(pdu.at, self._link, pdu.sender, data, sn, cs, knew, one_way, stray, pdu.event)
-            for data in pdu.messages
-        ]
+        at, one_way, records = pdu.at, direction.peer.last is None, self._context.records
+        for data in pdu.messages:
+            records.append(
+                Message(at, self._link, pdu.sender, data, sn, cs, knew, one_way, stray, pdu.event)
+            )
 
     def _gap(self, direction: Direction, hole: Entry, now: Moment) -> None:
         context, first, accepted = self._context, direction.first, direction.accepted

@@ -18,6 +18,7 @@ from scipdi.rasta.safety.retransmission import Entry, Run, merge
 PATIENCE = 1.0  # seconds for which a slower channel may still bring a PDU
 N_SENDMAX = 20  # Eu.SCI.59; assumed until the receiver announces its own
 _EVENTFUL = DATA | {PduType.RETRANSMISSION_REQUEST, PduType.DISCONNECTION_REQUEST}
+_KEPT = 8  # confirmed entries are let go of in groups
 _UNKNOWN_CS = -(2**30)  # added to a CS, it stands for "any before that"
 
 
@@ -68,12 +69,14 @@ class Direction:
         confirmations = self.confirmations
         if not confirmations or cs > confirmations[-1]:
             confirmations.append(cs)
-        elif cs not in confirmations:  # from a slower channel
+        elif cs < confirmations[-1] and cs not in confirmations:  # from a slower channel
             self.confirmations = deque(sorted([*confirmations, cs]), limits.HELD_PDUS)
         # After a retransmission CS jumps over what was thrown away, so that must be seen first.
-        if self.unconfirmed and not self.deferred and not self.is_behind:
-            while self.unconfirmed and self.unconfirmed[0].high <= min(cs, self.peer.least_cs):
-                self.unconfirmed.popleft()
+        unconfirmed = self.unconfirmed
+        if len(unconfirmed) > _KEPT and not self.deferred and not self.is_behind:
+            done = min(cs, self.peer.least_cs)
+            while unconfirmed and unconfirmed[0].high <= done:
+                unconfirmed.popleft()
 
     def retract(self, cs: int) -> None:
         """The receiver cannot have had this PDU when it said so."""
@@ -89,7 +92,7 @@ class Direction:
         return self._released.cs if self._released else _UNKNOWN_CS
 
     def skip_to(self, pdu: Pdu) -> None:
-        """Take a heartbeat, and all the heartbeats that led up to it."""
+        """Take a PDU, and all the heartbeats that led up to it."""
         self.last = self._released = pdu
         self.expected = pdu.sn + 1
 

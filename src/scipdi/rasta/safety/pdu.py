@@ -8,6 +8,7 @@ from scipdi.events import LinkId, RastaPdu
 from scipdi.layers import rasta
 from scipdi.layers.rasta import PduType
 from scipdi.messages import Moment
+from scipdi.network.records import Flow
 from scipdi.rasta.redundancy.copy import Copy
 
 SET_UP = frozenset({PduType.CONNECTION_REQUEST, PduType.CONNECTION_RESPONSE})
@@ -27,7 +28,7 @@ class Pdu:
     cs: int
     ts: int
     cts: int
-    period: int  # ms; T_h, if this heartbeat and the one before it show it. Else 0
+    period: int  # ms; T_h, as its sender's latest heartbeat shows it; or 0
     # From its copy, which a heartbeat that needs no decision does without:
     body: bytes = b""
     messages: Sequence[bytes] = ()
@@ -61,14 +62,13 @@ class Pdu:
             self.malformed = _malformed(self.type, copy.data, size, body_size, rest)
             self.whole = not self.malformed
 
-    def describe(self, copy: Copy, link: LinkId, safety_code: str) -> None:
+    def describe(self, data: bytes, flow: Flow, check: str, safety_code: str, link: LinkId) -> None:
         """Make its event, while its numbers are still those on the wire."""
-        name = rasta.PDU_NAMES.get(self.type) or f"Unknown type {self.type}"
+        at, name = self.at, rasta.PDU_NAMES.get(self.type) or f"Unknown type {self.type}"
         self.event = RastaPdu(
-            *(self.at.frame, self.at.time, None, self.type, name),
-            *(self.sender, self.receiver, self.sn, self.cs, self.ts, self.cts),
-            *(str(copy.flow), copy.check or "unchecked", safety_code, copy.data, link),
-        )
+            at.frame, at.time, None, self.type, name, self.sender, self.receiver,
+            self.sn, self.cs, self.ts, self.cts, str(flow), check, safety_code, data, link,
+        )  # fmt: skip
 
 
 @lru_cache(maxsize=64)

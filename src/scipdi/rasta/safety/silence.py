@@ -8,11 +8,10 @@ from dataclasses import dataclass
 
 from scipdi.backlog import LONGEST_DOUBT
 from scipdi.events import Evidence, LinkId
-from scipdi.layers.rasta import PduType
 from scipdi.messages import Fault, Moment, distance
 from scipdi.rasta.context import Context
 from scipdi.rasta.safety.direction import Direction
-from scipdi.rasta.safety.pdu import SET_UP, Pdu
+from scipdi.rasta.safety.pdu import Pdu
 from scipdi.wording import duration
 
 SHORTEST_PERIOD = 100  # ms; a quicker heartbeat is a confirmation, and tells nothing of T_h
@@ -77,13 +76,7 @@ class Silence:
             return
         if unseen > 0 and pdu.cs != last.cs:
             peer.vouched = pdu.at.clock
-        if pdu.period:
-            end.period = pdu.period / 1000
-        elif not (end.period or end.silent) and idle >= SHORTEST_PERIOD:
-            # The heartbeat that completes the set-up is sent at once, so it shows no period.
-            shows = pdu.type == PduType.HEARTBEAT and pdu.sn == last.sn + 1
-            end.period = idle / 1000 if shows and last.type not in SET_UP else 0.0
-        end.silent = False
+        end.period, end.silent = pdu.period / 1000 or end.period, False
 
     def period(self, end: End) -> float:
         return end.period or self.ends[end.direction.peer.sender].period
