@@ -56,6 +56,20 @@ class FieldValue:
 
 
 @dataclass(frozen=True, slots=True)
+class Copy:
+    """One frame that has carried a PDU or a telegram."""
+
+    frame: int
+    time: float | None
+    source: str
+    source_port: int
+    destination: str
+    destination_port: int
+    transport: str  # UDP or TCP
+    vlan: int | None
+
+
+@dataclass(frozen=True, slots=True)
 class RastaPdu:
     """The first intact copy of a RaSTA PDU."""
 
@@ -75,6 +89,7 @@ class RastaPdu:
     safety_code: str
     data: bytes
     link: LinkId | None = None
+    copies: tuple[Copy, ...] = ()  # only with `Settings.copies`
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,6 +112,7 @@ class Telegram:
     answers: int | None = None  # the frame of the command that this answers
     answer_time: float | None = None
     pdu: RastaPdu | None = None
+    copies: tuple[Copy, ...] = ()  # only with `Settings.copies`
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from scipdi.capture import records as capture
 from scipdi.capture.inputs import expand, read_inputs
 from scipdi.capture_notes import CaptureNotes, Note
+from scipdi.copies import Copies
 from scipdi.events import Event, Summary
 from scipdi.framing import FRAMING
 from scipdi.messages import Fault, Record
@@ -22,6 +23,8 @@ class Analyzer:
         self._transport = Transport(self._settings)
         self._sessions = SessionStage(self._settings)
         self._notes = CaptureNotes(self._network, self._settings.keylog)
+        wait, all_pdus = self._settings.timers.t_max, self._settings.rasta_events
+        self._copies = Copies(wait, all_pdus) if self._settings.copies else None
 
     @property
     def start(self) -> float | None:
@@ -32,7 +35,7 @@ class Analyzer:
     @property
     def waiting(self) -> bool:
         """Whether telegrams are held back until a hole is filled or given up."""
-        return self._transport.holds_messages
+        return self._transport.holds_messages or bool(self._copies and self._copies.holds_events)
 
     def run(self, records: Iterable[capture.Record]) -> Iterator[Event]:
         for record in records:
@@ -40,9 +43,9 @@ class Analyzer:
         yield from self.finish()
 
     def feed(self, record: capture.Record) -> list[Event]:
-        return self._sessions.feed(
-            [*self._messages(record), *self._faults(self._notes.add(record))]
-        )
+        records = [*self._messages(record), *self._faults(self._notes.add(record))]
+        events = self._sessions.feed(records)
+        return self._copies.delay(events, self._transport.now.clock) if self._copies else events
 
     def _messages(self, record: capture.Record) -> list[Record]:
         match record:
@@ -50,6 +53,8 @@ class Analyzer:
                 datagrams = self._network.feed(record)
                 records = self._transport.feed(datagrams)
                 self._notes.count(datagrams.contents)
+                if self._copies:
+                    self._copies.add(datagrams, self._transport.now.clock)
                 return records
             case capture.Idle(time):
                 return self._transport.idle(time)
@@ -69,11 +74,8 @@ class Analyzer:
         events = self._sessions.feed(
             [*records, *self._faults(self._notes.closing(self._transport.duplicates))]
         )
-        return [
-            *events,
-            *self._sessions.finish(self._transport.now, self._transport.summaries()),
-            self.summary(),
-        ]
+        events += self._sessions.finish(self._transport.now, self._transport.summaries())
+        return [*(self._copies.flush(events) if self._copies else events), self.summary()]
 
     def _faults(self, notes: Iterable[Note]) -> list[Fault]:
         return [Fault(self._transport.now, rule, text) for rule, text in notes]

@@ -91,7 +91,7 @@ def to_object(event: Event | Incident) -> dict[str, Any]:
         case RastaPdu():
             rest = asdict(event)
             rest["hex"] = rest.pop("data").hex()
-            del rest["link"]
+            del rest["link"], rest["copies"]
             return _start("rasta", event) | rest | {"time": _rounded(event.time)}
         case Summary():
             keys = ("frames", "telegrams", "errors", "warnings", "notes", "contents", "dropped")

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from scipdi.events import Event, Finding, RastaPdu, Severity, State, StateChange, Summary, Telegram
 from scipdi.output import detail
@@ -36,15 +37,25 @@ def sentence(finding: Finding) -> str:
 
 
 def title(telegram: Telegram) -> str:
-    return telegram.title.replace("Cd ", "Cd  ", 1)
+    return _aligned(telegram.title)
+
+
+def _aligned(title: str) -> str:
+    return title.replace("Cd ", "Cd  ", 1)
 
 
 def partners(telegram: Telegram) -> str:
-    """The primary always stands on the left."""
-    sender, receiver = printable(telegram.sender) or "?", printable(telegram.receiver) or "?"
-    if telegram.from_primary:
-        return f"{sender:<{_NAME}} → {receiver:<{_NAME}}"
-    return f"{receiver:<{_NAME}} ← {sender:<{_NAME}}"
+    return _columns(telegram.sender, telegram.receiver, telegram.from_primary, "")[0][0][:-1]
+
+
+@lru_cache(maxsize=8192)
+def _columns(sender: str, receiver: str, from_primary: bool, title: str) -> Line:
+    """The partners, with the primary always on the left, and the title."""
+    left, right = (
+        printable(each) or "?" for each in (sender, receiver)[:: 1 if from_primary else -1]
+    )
+    names = f"{left:<{_NAME}} {'→' if from_primary else '←'} {right:<{_NAME}} "
+    return [(names, ""), (f"{_aligned(title):<{_TITLE}} ", "bold blue" if from_primary else "blue")]
 
 
 def remark(telegram: Telegram) -> str:
@@ -103,17 +114,15 @@ class Listing:
         return f"{event.frame:>6} {self.times(event.time)} ", "dim"
 
     def _telegram(self, telegram: Telegram) -> list[Line]:
-        lead: Line = [
-            self._stamp(telegram),
-            (partners(telegram) + " ", ""),
-            (f"{title(telegram):<{_TITLE}} ", "bold blue" if telegram.from_primary else "blue"),
-        ]
-        text = remark(telegram)
-        if sum(len(piece) for piece, _ in lead) + len(text) <= self.width or not text:
-            lines = [[*lead, (text, "")]]
+        stamp, text = self._stamp(telegram), remark(telegram)
+        names, heading = _columns(
+            telegram.sender, telegram.receiver, telegram.from_primary, telegram.title
+        )
+        if len(stamp[0]) + len(names[0]) + len(heading[0]) + len(text) <= self.width or not text:
+            lines = [[stamp, names, heading, (text, "")]]
         else:
             column = min(self._indent + 2 * _NAME + 8, max(self._indent, self.width - len(text)))
-            lines = [lead, *wrapped(plain(" " * column), text, self.width)]
+            lines = [[stamp, names, heading], *wrapped(plain(" " * column), text, self.width)]
         if self._tree:
             lines += detail.field_lines(telegram.details, _DETAIL_INDENT)
         if self._dump:

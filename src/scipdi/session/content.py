@@ -7,6 +7,7 @@ from scipdi.session.observations import Observations
 from scipdi.session.repeats import Repeats
 from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.settings import Timers
+from scipdi.wording import printable
 
 
 class Content:
@@ -23,14 +24,14 @@ class Content:
         self.repeats.clear()
         self.monitor.forget(at, keep_reports)
 
-    def follow(self, sent: SentTelegram, who: str, sound: bool, accepted: bool) -> Violation | None:
+    def follow(self, sent: SentTelegram, sound: bool, accepted: bool) -> Violation | None:
         reading, monitor = sent.reading, self.monitor
         equal, restated = self.repeats.add(sent)
         if not sound or len(reading.data) != reading.defined_size:
             monitor.discard(sent)
         elif equal and not restated and not monitor.explains_repeat(sent):
             monitor.repeated(sent)
-            text = f"{who} sent {reading.title} again, identical to frame {equal}"
+            text = f"{printable(reading.sender)} sent {reading.title} again, identical to frame {equal}"
             return Violation("repeated-telegram", text, frames=(equal,))
         elif not restated and (accepted or sent.role is Role.SECONDARY):
             monitor.observe(sent)

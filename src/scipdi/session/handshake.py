@@ -1,7 +1,8 @@
 """What the generic telegrams say: versions, checksums, the status report and reasons."""
 
+from collections import deque
 from collections.abc import Callable
-from typing import NamedTuple
+from math import inf
 
 from scipdi.events import Evidence
 from scipdi.layers.generic import Reason
@@ -17,13 +18,6 @@ _REJECTIONS = (Reason.PROTOCOL_ERROR, Reason.FORMAL_ERROR, Reason.CONTENT_ERROR)
 _REACTION = 5.0  # seconds within which a Close or Reset is put down to a faulty telegram
 
 
-class _Said(NamedTuple):
-    at: Moment
-    sequence: int
-    title: str
-    faulty: bool
-
-
 class Handshake:
     def __init__(
         self, interface: Interface, dialect: Dialect, observations: Observations, limit: float
@@ -34,7 +28,9 @@ class Handshake:
             observations,
             limit,
         )
-        self._recent: dict[Role, list[_Said]] = {role: [] for role in Role}
+        self._recent: dict[Role, deque[tuple[SentTelegram, bool]]] = {
+            role: deque(maxlen=8) for role in Role
+        }
         self._check: SentTelegram | None = None  # the version check that is being answered
         self.started: Moment | None = None  # while the handshake's timer runs
         self._last_step: Step | None = None
@@ -58,9 +54,12 @@ class Handshake:
         self._owed, self._complete = [], False
 
     def remember(self, sent: SentTelegram, faulty: bool) -> None:
-        said = _Said(sent.at, sent.sequence, sent.reading.title, faulty)
-        self._recent[sent.role] = [*self._recent[sent.role][-7:], said]
-        if sent.role is Role.SECONDARY and sent.reading.layer.current() in self._owed:
+        self._recent[sent.role].append((sent, faulty))
+        if (
+            self._owed
+            and sent.role is Role.SECONDARY
+            and sent.reading.layer.current() in self._owed
+        ):
             self._owed.remove(sent.reading.layer.current())
 
     def violation(self, sent: SentTelegram, step: Step, who: str) -> Violation | None:
@@ -164,11 +163,12 @@ class Handshake:
         text = f"{who} {verb} the connection: {sent.reading.meanings.get('reason', 'no reason')}"
         frames: tuple[int, ...] = ()
         hints: frozenset[str] = frozenset()
-        if reason in _REJECTIONS and (said := self._provocation(sent)):
+        if reason in _REJECTIONS and (found := self._provocation(sent)):
+            said, faulty = found
             frames = (said.at.frame,)
-            hints = frozenset({"fault-seen" if said.faulty else "no-fault-seen"})
-            what = "after the faulty" if said.faulty else "the last it had received was"
-            text += f"; {what} {said.title} in frame {said.at.frame}"
+            hints = frozenset({"fault-seen" if faulty else "no-fault-seen"})
+            what = "after the faulty" if faulty else "the last it had received was"
+            text += f"; {what} {said.reading.title} in frame {said.at.frame}"
         elif reason == Reason.CHECKSUM_MISMATCH and self.checksum:
             history, hints = self._checksum_hints()
             text += f" ({self.checksum}){history}"
@@ -191,10 +191,18 @@ class Handshake:
         if self._last_step is not Step.CHECK:
             self.late_replies |= {Step.START, Step.ORDINARY, Step.REPORT_DONE, Step.INIT_DONE}
 
-    def _provocation(self, sent: SentTelegram) -> _Said | None:
-        known = [said for said in self._recent[sent.role.other] if sent.may_know(said.sequence)]
-        faulty = [s for s in known if s.faulty and sent.at.clock - s.at.clock <= _REACTION]
-        return next(reversed(faulty or known), None)
+    def _provocation(self, sent: SentTelegram) -> tuple[SentTelegram, bool] | None:
+        """The telegram that a Close or Reset rejects, and whether it was faulty."""
+        known = [
+            (s, faulty) for s, faulty in self._recent[sent.role.other] if sent.may_know(s.sequence)
+        ]
+        blamed = [
+            (s, True) for s, faulty in known if faulty and sent.at.clock - s.at.clock <= _REACTION
+        ]
+        return next(reversed(blamed or known), None)
+
+    def deadline(self) -> float:
+        return inf if self.started is None else self.started.clock + self._limit
 
     def expire(self, now: Moment, who: Callable[[Role], str]) -> None:
         if self.started is None or now.clock - self.started.clock < self._limit:

@@ -44,6 +44,11 @@ class Partners:
         return self._proof <= _PROOF
 
     @property
+    def are_settled(self) -> bool:
+        """Whether the last telegram's names were right, and nothing about them is still open."""
+        return not (self.roles_open or self.misnamed or self._rebind or self._named_alike)
+
+    @property
     def may_be_renamed(self) -> bool:
         return self._rebind
 

@@ -45,6 +45,10 @@ class PdiConnection:
     def live(self) -> bool:
         return self.state in _LIVE
 
+    @property
+    def is_at_rest(self) -> bool:
+        return self.state is State.ESTABLISHED and self.views.agree_on(Phase.ESTABLISHED)
+
     def restart(self, from_start: bool) -> None:
         """Forget what each partner knows: it is either nothing yet, or anything."""
         self.views = Views(self._table, frozenset({Phase.IDLE}) if from_start else ANY)

@@ -20,6 +20,10 @@ from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.settings import Timers
 from scipdi.wording import printable
 
+_MOST_SOUND = 64
+# What follows from a telegram, and the frame and delay of the command that it answers.
+Results = tuple[list[Event], tuple[int, float | None] | None]
+
 
 class Session:
     def __init__(self, number: int, interface: Interface, timers: Timers, plant: Plant) -> None:
@@ -34,6 +38,8 @@ class Session:
         self._handshake = Handshake(interface, self._dialect, found, timers.handshake)
         self._content = Content(interface, found, timers)
         self.expectation = Expectation(plant, interface, self.partners, self._handshake, found)
+        # Commands and messages that were sound, with their senders, since anything else was said:
+        self._sound: dict[tuple[bytes, int], Role] = {}
         # For the directory, which decides whose a telegram is:
         self.shook_hands = False
         self.dormant = False  # it has had no telegram in a RaSTA connection seen from its start
@@ -65,9 +71,9 @@ class Session:
         """Whether the element is between the start and the end of its status report."""
         return self.state is State.INITIALISING and self._handshake.reporting
 
-    @property
-    def has_timers(self) -> bool:
-        return self._handshake.started is not None or self._content.monitor.has_timers
+    def deadline(self) -> float:
+        """The clock before which `expire` has nothing to do."""
+        return min(self._handshake.deadline(), self._content.monitor.deadline())
 
     # What the transport says:
 
@@ -114,6 +120,7 @@ class Session:
         self._forget(at)
 
     def _forget(self, at: Moment, keep_reports: bool = False) -> None:
+        self._sound.clear()
         self._handshake.forget()
         self._content.forget(at, keep_reports)
 
@@ -172,8 +179,7 @@ class Session:
             self._observations.warn(at, "one-way-capture", text, Evidence())
         return sent
 
-    def receive(self, sent: SentTelegram) -> tuple[list[Event], tuple[int, float | None] | None]:
-        """What follows from a telegram, and the frame and delay of the command that it answers."""
+    def receive(self, sent: SentTelegram) -> Results:
         reading, step = sent.reading, step_of(sent.reading)
         named = len(reading.data) >= HEADER_SIZE and reading.interface is self.interface
         who = printable(reading.sender) if named and reading.sender else self.who(sent.role)
@@ -197,14 +203,37 @@ class Session:
             for habit, text in self._dialect.warnings(reading, who):
                 self._observations.warn(sent.at, habit, text, Evidence(side=who))
             self.expectation.compare(sent.at, self.who)
-        errors = [
-            finding(
-                at or sent.at, rule, text, self.id, self.link, requirement, Evidence(who, frames)
-            )
-            for rule, text, requirement, frames, at in violations
-        ]
+        events, answer = self._results(sent, who, violations)
+        return events + changes, answer
+
+    def _results(self, sent: SentTelegram, who: str, violations: list[Violation]) -> Results:
         answer, self._observations.answer = self._observations.answer, None
-        return [*errors, *self._warnings(), *changes], answer
+        if not (violations or self._observations.warnings):
+            return [], answer
+        errors: list[Event] = [
+            finding(at or sent.at, rule, text, self.id, self.link, cited, Evidence(who, frames))
+            for rule, text, cited, frames, at in violations
+        ]
+        return errors + self._warnings(), answer
+
+    def remember_sound(self, sent: SentTelegram, sender: int, quiet: bool) -> None:
+        """`quiet`: it gave no finding. While such telegrams alone come, only their content is new."""
+        settled = quiet and self._pdi.is_at_rest and self.partners.are_settled and not self.guess
+        if not settled or sent.one_way or sent.stray or step_of(sent.reading) is not Step.ORDINARY:
+            self._sound.clear()
+        elif len(self._sound) < _MOST_SOUND and sent.reading.interface is self.interface:
+            self._sound[sent.reading.data, sender] = sent.role
+
+    def known_role(self, message: Message) -> Role | None:
+        """Its sender's, if the same telegram has been found sound in the present state."""
+        return None if message.stray else self._sound.get((message.data, message.sender))
+
+    def receive_known(self, sent: SentTelegram) -> Results:
+        """As `receive`, for a telegram with a `known_role`."""
+        self.tally.telegrams += 1
+        violation = self._content.follow(sent, sound=True, accepted=True)
+        self._handshake.remember(sent, violation is not None)
+        return self._results(sent, printable(sent.reading.sender), [violation] if violation else [])
 
     def _check_form(self, sent: SentTelegram, step: Step, who: str, named: bool) -> list[Violation]:
         reading, dialect = sent.reading, self._dialect
@@ -244,7 +273,7 @@ class Session:
         # A report that has crossed both Close and the next check is of the old connection.
         elif step is Step.ORDINARY and (move.accepted or self.state is not State.CHECKING_VERSION):
             sound = not (violations or self.partners.misnamed)
-            violations += filter(None, [content.follow(sent, who, sound, move.accepted)])
+            violations += filter(None, [content.follow(sent, sound, move.accepted)])
         handshake.follow(sent, step, who, move.state is State.ESTABLISHED)
         if move.state not in (None, State.CHECKING_VERSION, State.INITIALISING):
             handshake.started = None

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from math import inf
 
 from scipdi import limits
 from scipdi.events import (
@@ -34,6 +35,7 @@ from scipdi.session.expectations import Party, Plant, closing_findings
 from scipdi.session.findings import NoteLimiter, Tally, finding
 from scipdi.session.pauses import Pauses
 from scipdi.session.session import Session
+from scipdi.session.telegram import SentTelegram
 from scipdi.settings import Settings
 from scipdi.settings.matching import Seen
 from scipdi.wording import listed, printable
@@ -46,13 +48,16 @@ class SessionStage:
         self._read = Reader(settings.aspect_names).read
         self._notes, self._pause_notes = NoteLimiter(), NoteLimiter()
         self._pauses = Pauses()
-        self._timed: dict[Session, None] = {}
+        self._deadlines: dict[Session, float] = {}
         self._bad_names: set[str] = set()
         self._subjects = 0
         self.tally = Tally()
 
     def feed(self, records: Iterable[Record]) -> list[Event]:
-        return self._count(event for record in records for event in self._handle(record))
+        events: list[Event] = []
+        for record in records:
+            events += self._message(record) if type(record) is Message else self._handle(record)
+        return self._count(events)
 
     def finish(self, now: Moment, links: Mapping[LinkId, LinkSummary]) -> list[Event]:
         """What only the whole capture can say about the plant's list."""
@@ -99,12 +104,9 @@ class SessionStage:
                 record = record._replace(evidence=Evidence(hints=frozenset({"pause"})))
         match record:
             case Tick(at, waiting):
-                if not self._timed:
-                    return []
-                due = [each for each in self._timed if (each.link or each.bare.flow) not in waiting]
-                events = [event for each in due for event in each.expire(at)]
-                self._timed = {each: None for each in self._timed if each.has_timers}
-                return events
+                late = [each for each, clock in self._deadlines.items() if clock <= at.clock]
+                due = (each for each in late if (each.link or each.bare.flow) not in waiting)
+                return [event for each in due for event in self._expire(each, at)]
             case Message():
                 return self._message(record)
             case BareMessage():
@@ -141,6 +143,17 @@ class SessionStage:
                 sessions = self._on(record.link)
                 return [replace(record, session=sessions[-1].id) if sessions else record]
 
+    def _expire(self, session: Session, now: Moment) -> list[Event]:
+        events = session.expire(now) if self._deadlines.get(session, inf) <= now.clock else []
+        self._watch(session)
+        return events
+
+    def _watch(self, session: Session) -> None:
+        if (deadline := session.deadline()) < inf:
+            self._deadlines[session] = deadline
+        else:
+            self._deadlines.pop(session, None)
+
     def _bare(self, message: BareMessage) -> list[Event]:
         at, reading = message.at, self._read(message.data)
         session = self._directory.bare(at, message.flow, reading)
@@ -152,6 +165,8 @@ class SessionStage:
 
     def _message(self, message: Message) -> list[Event]:
         carrier = self._directory.carriers[message.link]
+        if len(carrier.sessions) == 1 and (role := carrier.sessions[0].known_role(message)):
+            return self._known(carrier.sessions[0], message, role)
         if not carrier.sessions and likeness(message.data) < 2 + carrier.foreign:
             carrier.foreign, carrier.untouched = True, False
             text = "{sender} and {receiver} exchange something other than SCI; it is not decoded"
@@ -164,6 +179,19 @@ class SessionStage:
             session.expectation.comes_by(message.link, message.pdu.channel)
         return self._telegram(message.at, reading, session, message)
 
+    def _known(self, session: Session, message: Message, role: Role) -> list[Event]:
+        """A plant says the same few things all day. Their form is judged only once."""
+        at, reading = message.at, self._read(message.data)
+        late = self._deadlines.get(session, inf) <= at.clock
+        events = session.expire(at) if late else []
+        sent = SentTelegram(
+            at, reading, role, message.sequence, message.confirmed, message.surely_knew
+        )
+        after, answer = session.receive_known(sent)
+        self._watch(session)
+        self.tally.telegrams += 1
+        return [*events, _event(at, reading, session.id, role, answer, message.pdu), *after]
+
     def _telegram(
         self, at: Moment, reading: Reading, session: Session | None, message: Message | BareMessage
     ) -> list[Event]:
@@ -173,14 +201,15 @@ class SessionStage:
         after: list[Event] = []
         answer, role = None, form.sender_role(reading)
         if session and (self._subjects < limits.SUBJECTS or self._knows(session, reading)):
-            before = session.expire(at) if session in self._timed else []
+            before = self._expire(session, at)
             self._subjects -= len(session.partners.operational)
             sent = session.identify(at, reading, message)
             after, answer = session.receive(sent)
             self._subjects += len(session.partners.operational)
             role = sent.role
-            if session.has_timers:
-                self._timed[session] = None
+            self._watch(session)
+            if isinstance(message, Message):
+                session.remember_sound(sent, message.sender, quiet=not after)
         else:
             who = printable(reading.sender) or "a partner"
             if broken := form.structure(reading, who, held=False, current_agreed=False):
@@ -189,26 +218,7 @@ class SessionStage:
                 text = "too many sessions or identifiers; further ones are shown, but not judged"
                 after = [finding(at, "limit-reached", text)]
         number = session.id if session else None
-        telegram = Telegram(
-            frame=at.frame,
-            time=at.time,
-            session=number,
-            protocol=reading.protocol,
-            type=reading.type,
-            name=reading.name,
-            sender=reading.sender,
-            receiver=reading.receiver,
-            fields=reading.fields,
-            meanings=reading.meanings,
-            data=reading.data,
-            title=reading.title,
-            gist=reading.gist,
-            details=reading.details,
-            from_primary=role is not Role.SECONDARY,
-            answers=answer[0] if answer else None,
-            answer_time=answer[1] if answer else None,
-            pdu=pdu,
-        )
+        telegram = _event(at, reading, number, role, answer, pdu)
         if guessed := self._directory.guessed:
             text = (
                 f"{listed(printable(each.partners.name(Role.SECONDARY)) for each in guessed)}: "
@@ -256,3 +266,19 @@ class SessionStage:
             return session.who(role)
         found = self._plant.find(Seen(ids=(end,)))
         return printable(found[0].label) if found else f"RaSTA id 0x{end:X}"
+
+
+def _event(
+    at: Moment,
+    reading: Reading,
+    session: int | None,
+    role: Role | None,
+    answer: tuple[int, float | None] | None,
+    pdu: RastaPdu | None,
+) -> Telegram:
+    command, delay = answer or (None, None)
+    return Telegram(
+        at.frame, at.time, session, reading.protocol, reading.type, reading.name,
+        reading.sender, reading.receiver, reading.fields, reading.meanings, reading.data,
+        reading.title, reading.gist, reading.details, role != Role.SECONDARY, command, delay, pdu,
+    )  # fmt: skip

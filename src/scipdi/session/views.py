@@ -52,6 +52,13 @@ class Views:
         """False while a gap in the capture may hide the end of the connection."""
         return all(side.doubt is None for side in self._sides.values())
 
+    def agree_on(self, phase: Phase) -> bool:
+        """Whether both partners are surely in this phase, with no other step in flight."""
+        return all(
+            side.phases == {phase} and not (side.inbox or side.blurred) and side.doubt is None
+            for side in self._sides.values()
+        )
+
     def send(self, sent: SentTelegram, step: Step, faulty: bool, stale: bool = False) -> Judgement:
         """Follow a telegram. If it is faulty or out of order, it may or may not take effect.
 

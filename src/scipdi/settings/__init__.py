@@ -71,6 +71,7 @@ class Settings:
     aspect_names: Mapping[str, Mapping[int, str]] = field(default_factory=dict)
     rasta_events: bool = False
     profile: str | None = None  # of Eu.Doc.92; without one, links are compared with none
+    copies: bool = False  # telegrams and PDUs list their copies; all events then come T_max later
     link_history: bool = False  # link summaries hold age, loss and lag over time
     log_date: date | None = None  # on which text logs begin, if their own dates leave it open
 

@@ -78,9 +78,8 @@ class Table:
         content = hashed(direction, numbers, _joined(header["type"], header["length"]))
         code_size = header["length"].astype(np.int32) - SAFETY_HEADER_SIZE
         data = np.flatnonzero(header["type"] == PduType.DATA)
-        code_size[data] -= 2 + datagrams.buffer.numbers(
-            "<u2", datagrams.start[rows[data]] + HEADER.itemsize
-        )
+        sizes = datagrams.buffer.numbers("<u2", datagrams.start[rows[data]] + HEADER.itemsize)
+        code_size[data] = np.where(sizes > 0, code_size[data] - 2 - sizes, -1)
         stamps = frames["time"][frame]
         time = np.where(stamps == NO_TIME, np.nan, stamps / NANOSECONDS)
         recorder = (frames["source"][frame] // limits.INTERFACES).astype(np.uint16)

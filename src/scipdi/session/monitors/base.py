@@ -1,6 +1,7 @@
 """What a session asks of its monitor."""
 
 from collections.abc import Iterator
+from math import inf
 
 from scipdi.events import Evidence, Indication
 from scipdi.layers.sci import SCI, Nature
@@ -68,9 +69,9 @@ class Monitor:
         for follower in self._followers:
             follower.begin(whole)
 
-    @property
-    def has_timers(self) -> bool:
-        return any(map(Follower.has_timer, self._followers))
+    def deadline(self) -> float:
+        """The clock before which `expire` has nothing to do."""
+        return min(map(Follower.deadline, self._followers), default=inf)
 
     def expire(self, now: Moment) -> None:
         for follower in self._followers:

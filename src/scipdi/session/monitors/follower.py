@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
+from math import inf
 
 from scipdi.events import Evidence, Indication
 from scipdi.messages import Moment
@@ -51,8 +52,9 @@ class Follower:
     def ask(self) -> None:
         self._questions = min(self._questions + 1, len(self._open) + 1)
 
-    def has_timer(self) -> bool:
-        return bool(self._open) and self._open[-1].limit is not None
+    def deadline(self) -> float:
+        latest = self._open[-1] if self._open else None
+        return inf if latest is None or latest.limit is None else latest.since + latest.limit
 
     def forget(self, at: Moment, keep_report: bool = False) -> None:
         self._open, self._standing, self._gap = [], None, at
@@ -71,11 +73,12 @@ class Follower:
         self._subject, self.commanded_text = sent.subject, text
         self.deviates = self.uncommanded = False
         # A command that changed nothing was never going to be answered.
-        self._open = [
-            each
-            for each in self._open[-_MOST_OPEN:]
-            if each.value != self.reported or sent.at.clock - each.at.clock < self._limit
-        ]
+        if self._open:
+            self._open = [
+                each
+                for each in self._open[-_MOST_OPEN:]
+                if each.value != self.reported or sent.at.clock - each.at.clock < self._limit
+            ]
         self.ask()
         limit = None if sent.one_way else limit or self._limit
         changes = self.reported not in (None, value)
@@ -107,7 +110,7 @@ class Follower:
     def report(
         self, sent: SentTelegram, value: Hashable, text: str, colour: str | None = None
     ) -> None:
-        previous, blind = self.reported, self._follows_gap(sent.at)
+        previous, blind = self.reported, self._gap and self._follows_gap(self._gap, sent.at)
         self.show(sent, value, text, colour)
         for index, command in enumerate(self._open):
             if command.value == value:
@@ -138,12 +141,12 @@ class Follower:
             how = "reports" if fresh else "changed by itself to"
             self.differs(sent, f"{how} {text}, but {against.wording}", against)
 
-    def _follows_gap(self, at: Moment) -> bool:
+    def _follows_gap(self, gap: Moment, at: Moment) -> bool:
         """Without times, only the first report after a gap is taken to."""
-        gap, elapsed = self._gap, at.since(self._gap) if self._gap else None
+        elapsed = at.since(gap)
         if elapsed is None or elapsed >= self._limit:
             self._gap = None
-        return gap is not None and (elapsed or 0.0) < self._limit
+        return (elapsed or 0.0) < self._limit
 
     def expire(self, now: Moment) -> None:
         command = self._open[-1] if self._open else None
