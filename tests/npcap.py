@@ -20,7 +20,7 @@ class Clock:
     """Stands in for the module `time`. It moves only while the program sleeps or reads."""
 
     def __init__(self, start):
-        self.nanoseconds, self.plans = start, []
+        self.nanoseconds, self.plans, self.worked = start, [], 0.0
 
     def time_ns(self):
         return self.nanoseconds
@@ -28,7 +28,13 @@ class Clock:
     def monotonic(self):
         return self.nanoseconds / SECOND
 
-    thread_time = monotonic
+    def process_time(self):
+        return self.worked
+
+    def work(self, seconds):
+        """On a machine that gives the program a third of a core."""
+        self.worked += seconds / 3
+        self.sleep(seconds)
 
     def sleep(self, seconds):
         self.nanoseconds += round(seconds * SECOND)

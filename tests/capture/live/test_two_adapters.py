@@ -132,6 +132,15 @@ def test_a_sleep_is_a_gap_though_the_links_come_up_late(monkeypatch, tmp_path):
     assert findings(read(tmp_path / "x")) == findings(result)
 
 
+def test_being_busy_while_the_wire_is_silent_is_no_sleep(monkeypatch):
+    signal = started()
+    signal.close()
+    signal.link.disconnect()
+    laptop = Laptop(monkeypatch, [signal])
+    laptop.clock.after(3, lambda: laptop.clock.work(4))
+    assert findings(laptop.run(10)) == []
+
+
 @pytest.mark.parametrize("drift", [-1.5, 1.5, -40])
 def test_npcaps_own_clock_fires_no_timer(monkeypatch, drift):
     laptop = Laptop(monkeypatch, station(1, 10))

@@ -16,6 +16,7 @@ from scipdi.wording import duration
 _BATCH_SECONDS = 0.04
 _FRESH = NANOSECONDS // 5  # frames of a poll this soon after the last tell the time
 _SLEEP = 2 * NANOSECONDS  # with neither a frame nor a poll
+_SLOWEST = 5  # seconds that a second of our own work may take on a loaded machine
 
 
 class Listener(ExitStack):
@@ -37,6 +38,7 @@ class Listener(ExitStack):
         self.count = 0
         self._time = 0  # of the last record
         self._polled, self._began = 0.0, 0
+        self._cpu_seconds = time.process_time()  # when it had last caught up
         self._drift = 0  # Npcap's clock is set once, and then goes its own way
 
     @property
@@ -65,15 +67,19 @@ class Listener(ExitStack):
         # Letting frames gather makes for few, large batches; the system keeps their times.
         time.sleep(max(0.0, self._polled + _BATCH_SECONDS - time.monotonic()))
         self._polled, before, now = time.monotonic(), self._began, self.now()
+        cpu_seconds = time.process_time()
+        busy = round(_SLOWEST * (cpu_seconds - self._cpu_seconds) * NANOSECONDS)
         self._began, was_behind, entries = now, self._behind, self._read(now)
         stamps = [stamp for stamp, _, each in entries if isinstance(each, bytes)]
         if stamps and abs(self.now() - before) < _FRESH and not (was_behind or self._behind):
             self._drift = stamps[-1] - time.time_ns()
+        if not (was_behind or self._behind):
+            self._cpu_seconds = cpu_seconds
         if drops := sum(each.new_drops() for each in self._adapters):
             yield Drops(drops)
-        yield from self._records(entries)
+        yield from self._records(entries, busy)
         if not stamps and not any(each.entries for each in self._adapters):
-            yield from self._sleep_before(now)
+            yield from self._sleep_before(now, busy)
             self._time = now
             yield Idle(now)
 
@@ -87,7 +93,7 @@ class Listener(ExitStack):
         until = min([until, *(_newest(each) for each in self._adapters if each.behind)])
         return list(heapq.merge(*(each.take(until) for each in self._adapters), key=itemgetter(0)))
 
-    def _records(self, entries: list[Entry]) -> Iterator[Record]:
+    def _records(self, entries: list[Entry], busy: int) -> Iterator[Record]:
         run: list[tuple[int, int, bytes]] = []
         for stamp, source, entry in entries:
             if isinstance(entry, SourceEnded):
@@ -96,13 +102,14 @@ class Listener(ExitStack):
                 continue
             if stamp - self._time > _SLEEP:
                 yield from self._frames(run)
-                yield from self._sleep_before(stamp)
+                yield from self._sleep_before(stamp, busy)
             run.append((stamp, source, entry))
             self._time = stamp
         yield from self._frames(run)
 
-    def _sleep_before(self, stamp: int) -> Iterator[SourceEnded]:
-        if self.count and stamp - self._time > _SLEEP:
+    def _sleep_before(self, stamp: int, busy: int) -> Iterator[SourceEnded]:
+        """`busy` is for how long our own work may have kept us from polling."""
+        if self.count and stamp - self._time > _SLEEP + busy:
             reason = (
                 f"nothing was captured for {duration((stamp - self._time) / NANOSECONDS)}: this "
                 "computer slept, or its clock was set. That time is not judged"
