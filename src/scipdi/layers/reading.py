@@ -40,6 +40,7 @@ class Offence(NamedTuple):
 class Reading(NamedTuple):
     data: bytes
     layer: type[SCI]
+    current: type[SCI]  # the layer, or the one that has replaced its older layout
     interface: Interface | None
     type: int | None
     big_endian: bool
@@ -126,6 +127,7 @@ def read(data: bytes, national: Mapping[str, Mapping[int, str]] | None = None) -
     return Reading(
         data=data,
         layer=layer,
+        current=layer.current(),
         interface=interface,
         type=code,
         big_endian=packet.fields.get("byte_order") == "big",

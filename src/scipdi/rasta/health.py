@@ -55,7 +55,8 @@ class Health:
     def _judge(self, table: Table, ready: Column, end: float | None) -> list[Fault]:
         if self._stale:
             table.born[np.isin(table.origin, self._stale)], self._stale = -inf, []
-        rows = np.flatnonzero(ready & (table.born > -inf))
+        ready &= table.born > -inf
+        rows = np.flatnonzero(ready)
         found = []
         for row, direction, slot, outcome, due in sorted(self.measures.add(table, rows, end)):
             channel, channels = (
@@ -65,17 +66,21 @@ class Health:
             fault = channels.observe(channel, _OUTCOMES[outcome], due, table.moment(row))
             self.measures.explained[slot, direction] = channel.explained
             found += [(row, fault)] if fault else []
-        found += self._near_timeouts(table, rows, inf if end is None else end)
+        found += self._near_timeouts(table, ready, inf if end is None else end)
         table.born[rows] = -inf
         return [fault for _, fault in sorted(found, key=lambda each: each[0])]
 
-    def _near_timeouts(self, table: Table, rows: Column, end: float) -> Iterator[tuple[int, Fault]]:
+    def _near_timeouts(
+        self, table: Table, ready: Column, end: float
+    ) -> Iterator[tuple[int, Fault]]:
         t_max = self._context.t_max
         high = np.flatnonzero(table.age > NEAR_TIMEOUT * t_max)
         links = self.measures.channels_of(table.route[high])[:, 0] // 2
-        ready = np.isin(high, rows) & (links >= 0)
+        ready = ready[high] & (links >= 0)
         for row, number in zip(high[ready].tolist(), links[ready].tolist(), strict=True):
             link, at = self._links.all[number], table.moment(row)
+            if link.timeliness.has_ended(at):
+                continue
             near = high[(links == number) & (high >= row) & (table.clock[high] < at.clock + t_max)]
             longest = table.pdu(near[table.idle[near].argmax()])
             paused = table.idle[near].max() / 1000 > table.age[near].max() / 2

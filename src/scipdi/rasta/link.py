@@ -122,13 +122,13 @@ class Link:
         older = last is not None and 0 < distance(last.ts, pdu.ts) < _LEFTOVER
         if older and before.is_open and pdu.type != PduType.CONNECTION_REQUEST:
             connection.supersede(None, pdu.at)
-            self._past = [*self._past[: _PAST_CONNECTIONS - 1], connection]
+            self._keep(connection)
             return connection
         if self.connections:
             self._time_reconnection(last, pdu)
             before.supersede(pdu, pdu.at)
             self.timeliness.endings.add(pdu.at.clock)
-            self._past = [before, *self._past][:_PAST_CONNECTIONS]
+            self._keep(before)
             if pdu.type not in SET_UP and pdu.confirms and pdu.number > 2:
                 text = (
                     "{sender} and {receiver} have connected anew, but the capture lacks the set-up"
@@ -137,6 +137,12 @@ class Link:
         self.current, self.connections = connection, self.connections + 1
         connection.open(pdu)
         return connection
+
+    def _keep(self, connection: Connection) -> None:
+        """PDUs of a connection that is over may still come."""
+        self._past.insert(0, connection)
+        if len(self._past) > _PAST_CONNECTIONS:
+            self._past.pop().discard()
 
     def _time_reconnection(self, last: Pdu | None, request: Pdu) -> None:
         """Only an end that has itself disconnected for a fault is sure to have been waiting."""

@@ -23,7 +23,7 @@ class _Use(NamedTuple):
     """What a flow last carried intact."""
 
     link: Link
-    sender: int
+    channel: Channel
     check: str | None
 
 
@@ -43,12 +43,12 @@ class Links:
     def on(self, flow: Flow) -> tuple[Link, int] | None:
         """The link that has last used a flow, and the sender."""
         use = self._flows.get(flow)
-        return use and (use.link, use.sender)
+        return use and (use.link, use.channel.sender)
 
     def receive(self, ids: LinkId, copy: Copy, pdu: Pdu) -> tuple[Link, Channel, bool] | None:
         """Gives its link and channel, and whether it is the first copy. None if it is damaged."""
         use = self._flows.get(copy.flow)
-        link, connection = self._find(ids, copy, pdu)
+        link, connection = self._find(ids, copy, pdu, use)
         may_change = link is None or link.check == "A" or pdu.number == 0
         if not (copy.cut or copy.passes_check(use and use.check, may_change)):
             self._reject(link, use, copy, pdu, "bad-crc")
@@ -63,15 +63,22 @@ class Links:
             return None
         if use is None and len(self._flows) == limits.ROUTES:
             del self._flows[next(iter(self._flows))]
-        self._flows[copy.flow] = _Use(link, pdu.sender, copy.check or (use and use.check))
-        return link, *link.receive(copy, pdu, connection)
+        channel, new = link.receive(copy, pdu, connection)
+        check = copy.check or (use and use.check)
+        if use is None or use.channel is not channel or use.check != check:
+            self._flows[copy.flow] = _Use(link, channel, check)
+        return link, channel, new
 
-    def _find(self, ids: LinkId, copy: Copy, pdu: Pdu) -> tuple[Link | None, Connection | None]:
+    def _find(
+        self, ids: LinkId, copy: Copy, pdu: Pdu, use: _Use | None
+    ) -> tuple[Link | None, Connection | None]:
         """Its numbers tell; or else, as it begins a connection, its way through the network."""
         links = self._by_ids.get(ids, [])
         for link in links if len(links) < 2 else sorted(links, key=lambda e: -_nearness(e, copy)):
             if connection := link.connection_of(pdu):
                 return link, connection
+        if use and links == [use.link] and copy.vlan in use.channel.vlans:
+            return use.link, None
         best = max(links, key=lambda each: _nearness(each, copy), default=None)
         if best is None or _nearness(best, copy) > 0 or len(links) == _MOST_TWINS:
             return best, None
@@ -95,7 +102,7 @@ class Links:
 
     def _reject(self, link: Link | None, use: _Use | None, copy: Copy, pdu: Pdu, rule: str) -> None:
         if link is None and use:
-            link, pdu.sender = use.link, use.sender
+            link, pdu.sender = use.link, use.channel.sender
         if link:
             link.reject(copy, pdu, rule)
             return
@@ -108,7 +115,7 @@ class Links:
     @staticmethod
     def _has_damaged_ids(use: _Use, copy: Copy, pdu: Pdu) -> bool:
         """With no check code, only the sequence number shows whose copy this really is."""
-        last = use.link.current.directions[use.sender].last
+        last = use.link.current.directions[use.channel.sender].last
         if copy.verified or copy.cut or not use.link.code.verified or last is None:
             return False
         return abs(distance(pdu.sn, last.sn)) < (1000 if pdu.type in SET_UP else _SAME_COUNT)

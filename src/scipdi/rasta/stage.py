@@ -76,7 +76,7 @@ class RastaStage:
         new = Table.of(datagrams, found, clocks)
         table = new if self._kept is None else new.after(self._table, self._kept)
         self._table, self._start = table, len(table) - len(new)
-        on_route = Index(table.route).previous()[self._start :]
+        on_route = Index(table.route).previous[self._start :]
         self._discount_steps(on_route, clock, clocks)
         pdus, t_max = table.relate(self._start, self._context.t_max), self._context.t_max
         own = slice(self._start, None)
@@ -114,7 +114,7 @@ class RastaStage:
         )
         self._agenda, self._clock = Agenda(table, pdus, shown, data, pauses, due[pauses]), clock
         # A direction that is not steady has had its last PDU visited, and sees the next one too.
-        previous = pdus.previous()[self._start :]
+        previous = pdus.previous[self._start :]
         goes_on = np.flatnonzero((previous >= 0) & (previous < self._start))
         for row in (self._start + goes_on[table.visited[previous[goes_on]]]).tolist():
             if _ids(table.pdu(row)) not in self._steady:
@@ -152,10 +152,8 @@ class RastaStage:
                 link.skip_to(pdu, *self._payload(table.datagram.item(row)))
 
     def _show_both_directions(self, row: int, place: int) -> None:
-        rows = np.array([row])
-        self._agenda.add_first(
-            np.append(self._table.direction[rows], self._table.reverse(rows)), place
-        )
+        for keys in (self._table.direction, self._table.reverse):
+            self._agenda.add_first(keys.item(row), place)
 
     def _receive(self, ids: LinkId, row: int, pdu: Pdu) -> None:
         table = self._table

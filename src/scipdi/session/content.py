@@ -31,7 +31,8 @@ class Content:
             monitor.discard(sent)
         elif equal and not restated and not monitor.explains_repeat(sent):
             monitor.repeated(sent)
-            text = f"{printable(reading.sender)} sent {reading.title} again, identical to frame {equal}"
+            who = printable(reading.sender)
+            text = f"{who} sent {reading.title} again, identical to frame {equal}"
             return Violation("repeated-telegram", text, frames=(equal,))
         elif not restated and (accepted or sent.role is Role.SECONDARY):
             monitor.observe(sent)

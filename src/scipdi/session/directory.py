@@ -52,6 +52,9 @@ class Directory:
         carrier, interface = self.carriers[link], reading.interface
         if interface is None or len(reading.data) < HEADER_SIZE:
             return carrier.sessions[-1] if carrier.sessions else None
+        only = carrier.sessions[0] if len(carrier.sessions) == 1 else None
+        if only and only.interface is interface and reading.layer is not Cd_PDI_Version_Check:
+            return only
         mine = [each for each in carrier.sessions[-_NEARBY:] if each.interface is interface]
         session = self._best(mine, reading, strict=reading.layer is Cd_PDI_Version_Check)
         if session:

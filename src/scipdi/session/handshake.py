@@ -55,12 +55,8 @@ class Handshake:
 
     def remember(self, sent: SentTelegram, faulty: bool) -> None:
         self._recent[sent.role].append((sent, faulty))
-        if (
-            self._owed
-            and sent.role is Role.SECONDARY
-            and sent.reading.layer.current() in self._owed
-        ):
-            self._owed.remove(sent.reading.layer.current())
+        if self._owed and sent.role is Role.SECONDARY and sent.reading.current in self._owed:
+            self._owed.remove(sent.reading.current)
 
     def violation(self, sent: SentTelegram, step: Step, who: str) -> Violation | None:
         if step is Step.INIT_DONE and self._owed:

@@ -14,7 +14,7 @@ class Observations:
     def __init__(self) -> None:
         self.warnings: list[tuple[Moment, str, str, Evidence]] = []
         self.answer: tuple[int, float | None] | None = None  # the command's frame, and the delay
-        self._times: Counter[float] = Counter()  # rounded, so that days of them stay small
+        self._times: Counter[int] = Counter()  # ms; rounded, so that days of them stay small
         self.worst: float | None = None
         self.listed: Element | None = None  # what the plant file says of the element
         self.disturbed = -inf  # the clock of the link's last retransmission
@@ -26,8 +26,10 @@ class Observations:
         elapsed = report.since(command)
         self.answer = command.frame, elapsed
         if elapsed is not None:
-            self._times[float(f"{elapsed:.3g}") if elapsed >= 1 else round(elapsed, 3)] += 1
-            self.worst = max(self.worst or 0.0, elapsed)
+            millis = round(elapsed * 1000)
+            self._times[millis if millis < 1000 else round(millis, 3 - len(str(millis)))] += 1
+            if self.worst is None or elapsed > self.worst:
+                self.worst = elapsed
 
     @property
     def answers(self) -> int:
@@ -39,5 +41,5 @@ class Observations:
         left = (self.answers + 1) // 2
         for value, count in sorted(self._times.items()):
             if (left := left - count) <= 0:
-                return value
+                return value / 1000
         return None

@@ -1,6 +1,6 @@
 """Eu.SCI-XX.PDI.130: the last command and status of each type within a PDI connection."""
 
-from dataclasses import dataclass
+from math import inf
 
 from scipdi.layers.sci import SCI, Nature
 from scipdi.messages import Moment
@@ -9,44 +9,42 @@ from scipdi.session.telegram import SentTelegram
 _MOST_KEYS = 4096
 
 
-@dataclass(slots=True)
-class _Last:
-    data: bytes
-    frame: int
-    in_status_report: bool = False
+_Key = tuple[type[SCI], str, str]
+_JUDGED = (Nature.COMMAND, Nature.STATUS)
 
 
 class Repeats:
     def __init__(self, window: float) -> None:
         self._window = window
-        self._last: dict[tuple[type[SCI], str, str], _Last] = {}
-        self._restating_until: float | None = None
+        self._last: dict[_Key, SentTelegram] = {}
+        self._in_status_report: set[_Key] = set()  # whose last telegram was
+        self._restating_until = -inf
 
     def clear(self) -> None:
         self._last.clear()
-        self._restating_until = None
+        self._in_status_report.clear()
 
     def handshake_done(self, at: Moment) -> None:
-        """The official model sends its status once more now, changed or not."""
+        """An element may send its status once more now, changed or not (Eu.LS.7964)."""
         self._restating_until = at.clock + self._window
-        for last in self._last.values():
-            last.in_status_report = True
+        self._in_status_report = {key for key in self._last if key[0].nature is Nature.STATUS}
 
     def add(self, sent: SentTelegram) -> tuple[int | None, bool]:
         """The frame of the telegram that this one equals, and whether it restates the status."""
         reading = sent.reading
-        if reading.layer.nature not in (Nature.COMMAND, Nature.STATUS):
+        if reading.layer.nature not in _JUDGED:
             return None, False
-        key = reading.layer.current(), reading.sender, reading.receiver
+        key = reading.current, reading.sender, reading.receiver
         last = self._last.get(key)
         if last or len(self._last) < _MOST_KEYS:
-            self._last[key] = _Last(reading.data, sent.at.frame)
-        if last is None or last.data != reading.data:
-            if reading.layer.nature is Nature.STATUS and last and not last.in_status_report:
-                self._restating_until = None
-            return None, False
-        in_time = self._restating_until is not None and sent.at.clock <= self._restating_until
-        return (
-            last.frame,
-            in_time and last.in_status_report and reading.layer.nature is Nature.STATUS,
-        )
+            self._last[key] = sent
+        equal = last.at.frame if last and last.reading.data == reading.data else None
+        if not self._in_status_report:
+            return equal, False
+        reported = key in self._in_status_report
+        self._in_status_report.discard(key)
+        changed = last and not equal and not reported and reading.layer.nature is Nature.STATUS
+        if changed or sent.at.clock > self._restating_until:
+            self._in_status_report.clear()
+            return equal, False
+        return equal, bool(equal and reported)

@@ -73,7 +73,8 @@ class Session:
 
     def deadline(self) -> float:
         """The clock before which `expire` has nothing to do."""
-        return min(self._handshake.deadline(), self._content.monitor.deadline())
+        deadline = self._content.monitor.deadline()
+        return min(deadline, self._handshake.deadline()) if self._handshake.started else deadline
 
     # What the transport says:
 
@@ -217,7 +218,7 @@ class Session:
         return errors + self._warnings(), answer
 
     def remember_sound(self, sent: SentTelegram, sender: int, quiet: bool) -> None:
-        """`quiet`: it gave no finding. While such telegrams alone come, only their content is new."""
+        """`quiet`: it gave no finding. While only such telegrams come, their form is known."""
         settled = quiet and self._pdi.is_at_rest and self.partners.are_settled and not self.guess
         if not settled or sent.one_way or sent.stray or step_of(sent.reading) is not Step.ORDINARY:
             self._sound.clear()

@@ -144,7 +144,9 @@ class SessionStage:
                 return [replace(record, session=sessions[-1].id) if sessions else record]
 
     def _expire(self, session: Session, now: Moment) -> list[Event]:
-        events = session.expire(now) if self._deadlines.get(session, inf) <= now.clock else []
+        if self._deadlines.get(session, inf) > now.clock:
+            return []
+        events = session.expire(now)
         self._watch(session)
         return events
 
@@ -182,8 +184,7 @@ class SessionStage:
     def _known(self, session: Session, message: Message, role: Role) -> list[Event]:
         """A plant says the same few things all day. Their form is judged only once."""
         at, reading = message.at, self._read(message.data)
-        late = self._deadlines.get(session, inf) <= at.clock
-        events = session.expire(at) if late else []
+        events = self._expire(session, at)
         sent = SentTelegram(
             at, reading, role, message.sequence, message.confirmed, message.surely_knew
         )

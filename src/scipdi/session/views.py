@@ -16,7 +16,8 @@ from scipdi.session.telegram import SentTelegram
 
 Phases = frozenset[Phase]
 ANY: Phases = frozenset(Phase)
-_STEPS: dict[int, dict[tuple[Phases, Role, Step], Phases]] = {}  # worked out once per table
+_Moves = dict[tuple[Phases, Role, Step], Phases]
+_MOVES: dict[int, tuple[_Moves, _Moves]] = {}  # of senders and receivers; worked out once per table
 
 
 class _InFlight(NamedTuple):
@@ -44,7 +45,7 @@ class Judgement(NamedTuple):
 class Views:
     def __init__(self, table: Table, phases: Phases) -> None:
         self._table = table
-        self._steps = _STEPS.setdefault(id(table), {})
+        self._steps, self._received = _MOVES.setdefault(id(table), ({}, {}))
         self._sides = {role: _Side(phases) for role in Role}
 
     @property
@@ -110,6 +111,9 @@ class Views:
         side = self._sides[role]
         if not side.inbox:
             return ANY if side.blurred else side.phases
+        if not side.blurred and all(each.step and sent.knows(each.sequence) for each in side.inbox):
+            phases, side.inbox = self._after_inbox(role), []
+            return phases
         possible = [entry for entry in side.inbox if sent.may_know(entry.sequence)]
         least = sum(sent.knows(entry.sequence) for entry in possible)
         stages = self._stages(side.phases, role, possible)
@@ -125,8 +129,10 @@ class Views:
         return ANY if side.blurred else stages[count]
 
     def _after_inbox(self, role: Role) -> Phases:
-        side = self._sides[role]
-        return self._stages(side.phases, role, list(side.inbox))[-1] if side.inbox else side.phases
+        phases = self._sides[role].phases
+        for entry in self._sides[role].inbox:
+            phases = self._receive(phases, role, entry)
+        return phases
 
     def _stages(self, phases: Phases, role: Role, entries: list[_InFlight]) -> list[Phases]:
         return list(accumulate(entries, lambda p, e: self._receive(p, role, e), initial=phases))
@@ -136,8 +142,11 @@ class Views:
             return self._reachable(phases, role.other)
         if entry.faulty:
             return phases | self._targets(entry.step)
-        # What does not fit a phase has crossed something, and is ignored there.
-        return frozenset(self._table.get((each, role.other, entry.step), each) for each in phases)
+        if (key := (phases, role, entry.step)) not in self._received:
+            # What does not fit a phase has crossed something, and is ignored there.
+            moved = (self._table.get((each, role.other, entry.step), each) for each in phases)
+            self._received[key] = frozenset(moved)
+        return self._received[key]
 
     def _reachable(self, phases: Phases, role: Role) -> Phases:
         """Where any number of a partner's telegrams can lead."""

@@ -25,7 +25,7 @@ class Agenda:
         self._pdus = pdus
         places = table.clock.searchsorted(due)
         rows, before = np.concatenate([shown, pauses]), np.concatenate([shown, places])
-        keys = np.concatenate([table.direction[rows], table.reverse(rows)])
+        keys = np.concatenate([table.direction[rows], table.reverse[rows]])
         latest = pdus.before(keys, np.concatenate([before, before]))
         wanted = np.zeros(len(table) + 1, bool)  # the last place takes each -1
         wanted[shown] = wanted[data] = wanted[latest] = True
@@ -43,15 +43,14 @@ class Agenda:
     def add_next(self, row: int) -> None:
         """Show the PDU that follows this one in its direction."""
         if self._next is None:
-            previous = self._pdus.previous()
+            previous = self._pdus.previous
             self._next = np.full(len(previous) + 1, -1)
             self._next[previous] = np.arange(len(previous))
         self.add(self._next.item(row))
 
-    def add_first(self, keys: Column, place: int) -> None:
-        """Show the first PDU of each of these directions from a place on."""
-        for row in self._pdus.from_on(keys, np.full(len(keys), place)).tolist():
-            self.add(row)
+    def add_first(self, direction: int, place: int) -> None:
+        """Show the first PDU of a direction from a place on."""
+        self.add(self._pdus.first_from(direction, place))
 
 
 def latest_unvisited(table: Table) -> list[int]:

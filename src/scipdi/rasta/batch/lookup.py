@@ -1,5 +1,7 @@
 """Finding rows by a key, for a whole column at once."""
 
+from functools import cached_property
+
 import numpy as np
 
 from scipdi.columns import Column
@@ -38,6 +40,7 @@ class Index:
         self._sorted = np.sort(chosen & ~self._low | numbers.view(np.uint64))
         self.order: Column = (self._sorted & self._low).view(np.int64)
 
+    @cached_property
     def previous(self) -> Column:
         """For each row of the table, the last one before it with the same key; or -1."""
         found = np.full(len(self._keys), -1)
@@ -46,16 +49,14 @@ class Index:
 
     def before(self, keys: Column, rows: Column) -> Column:
         """For each key, the last row before the given one that has it; or -1."""
-        return self._find(keys, rows, -1)
-
-    def from_on(self, keys: Column, rows: Column) -> Column:
-        """For each key, the first row from the given one on that has it; or -1."""
-        return self._find(keys, rows, 0)
-
-    def _find(self, keys: Column, rows: Column, offset: int) -> Column:
         if not len(self.order):
             return np.full(len(keys), -1)
-        places = self._sorted.searchsorted(keys & ~self._low | rows.view(np.uint64)) + offset
-        found = self.order.take(places, mode="clip")
-        fits = (self._keys[found] == keys) & ((found < rows) if offset else (found >= rows))
-        return np.where(fits, found, -1)
+        places = self._sorted.searchsorted(keys & ~self._low | rows.view(np.uint64))
+        found = self.order.take(places - 1, mode="clip")
+        return np.where((self._keys[found] == keys) & (found < rows), found, -1)
+
+    def first_from(self, key: int, row: int) -> int:
+        """The first row from the given one on that has this key; or -1."""
+        place = int(self._sorted.searchsorted(np.uint64(key & ~int(self._low) | row)))
+        found: int = self.order.item(place) if place < len(self.order) else -1
+        return found if found >= row and self._keys.item(found) == key else -1

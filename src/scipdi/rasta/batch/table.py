@@ -37,7 +37,8 @@ class Table:
     code_size: Column  # what is left for the safety code by a heartbeat, or by one message
     # Keys:
     direction: Column  # sender and receiver
-    route: Column  # those, the flow, the VLAN, the input and the codes
+    reverse: Column  # the other way
+    route: Column  # the direction, the flow, the VLAN, the input and the codes
     content: Column  # equal for all copies of a PDU
     # Filled in by `relate`:
     repeat: Column  # an equal copy has come before
@@ -70,6 +71,7 @@ class Table:
         codes |= verdicts["cut"] * np.uint16(_CUT) | ~sound * np.uint16(_NO_CHECK)
         header = headers.view(HEADER)
         direction = hashed(_joined(header["sender"], header["receiver"]))
+        reverse = hashed(_joined(header["receiver"], header["sender"]))
         flows = datagrams.frame_flows.view(f"V{FLOW.size}").ravel().take(frame)
         rest = frames["source"][frame].astype(np.uint64) << np.uint64(32)
         rest |= _joined(datagrams.frame_vlans[frame], codes, 16)
@@ -95,7 +97,7 @@ class Table:
                 codes,
                 code_size,
             ),
-            *(direction, route, content, *(np.zeros(len(rows), kind) for kind in kinds)),
+            *(direction, reverse, route, content, *(np.zeros(len(rows), kind) for kind in kinds)),
         )
 
     def __len__(self) -> int:
@@ -115,11 +117,6 @@ class Table:
         at, period = self.moment(row), self.period.item(row)
         return Pdu(at, number, kind, receiver, sender, sn, cs, ts, cts, period)
 
-    def reverse(self, rows: Column) -> Column:
-        """The key of the opposite direction."""
-        header = self.header
-        return hashed(_joined(header["receiver"][rows], header["sender"][rows]))
-
     def relate(self, start: int, t_max: float) -> Index:
         """Fill in the rows from `start` on. Gives all rows that are no repeats, by direction.
 
@@ -137,7 +134,7 @@ class Table:
             near: Column = (found >= 0) & (clock[rows] - clock[found] <= 2 * t_max)
             return near
 
-        previous = by_direction.previous()[rows]
+        previous = by_direction.previous[rows]
         before = previous.copy()
         adjacent = recent(before) & (sn[rows] - sn[before] == 1)
         others = rows[~adjacent]
@@ -156,7 +153,7 @@ class Table:
         self.period[rows] = shows * np.where(stalled, earlier, idle)
         self._carry_periods(by_direction.order, start, rows[~recent(previous)])
 
-        reverse = self.reverse(rows)
+        reverse = self.reverse[rows]
         confirmed = by_sn.before(reverse + _spread(cs[rows]), rows)
         known = recent(confirmed)
         self.confirmed[rows] = np.where(
@@ -170,7 +167,7 @@ class Table:
         self.age[rows] = clock[rows] - np.where(responds, self.retried[confirmed], since)
 
         unknown = np.flatnonzero(~known)  # on a one-way tap that is no news
-        known[unknown] = by_direction.from_on(reverse[unknown], np.zeros_like(unknown)) < 0
+        known[unknown] = by_direction.before(reverse[unknown], np.full_like(unknown, len(self))) < 0
         waiting = np.where(confirmed >= 0, sn[rows] - cs[confirmed], 0)
         self.routine[rows] = (
             (heartbeat | ((kind[rows] == PduType.DATA) & (waiting <= ROUTINE_WINDOW)))

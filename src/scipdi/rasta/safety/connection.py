@@ -285,6 +285,12 @@ class Connection:
                 Gap(now, self._link, last.sender, last.sn + 1, last.sn + 1)
             )
 
+    def discard(self) -> None:
+        """Its parts refer to each other. Parted, they are freed without the cycle collector."""
+        for each in self.directions.values():
+            del each.peer
+        del self._delivery
+
     def finish(self, now: Moment) -> None:
         self.silence.settle(real=True)
         self._delivery.run(now, force=True)

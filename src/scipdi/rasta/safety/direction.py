@@ -18,7 +18,7 @@ from scipdi.rasta.safety.retransmission import Entry, Run, merge
 PATIENCE = 1.0  # seconds for which a slower channel may still bring a PDU
 N_SENDMAX = 20  # Eu.SCI.59; assumed until the receiver announces its own
 _EVENTFUL = DATA | {PduType.RETRANSMISSION_REQUEST, PduType.DISCONNECTION_REQUEST}
-_KEPT = 8  # confirmed entries are let go of in groups
+_KEPT = 4  # confirmed entries are let go of in groups
 _UNKNOWN_CS = -(2**30)  # added to a CS, it stands for "any before that"
 
 
@@ -250,7 +250,7 @@ class Direction:
     def surely_received(self, cs: int) -> int:
         """Up to which original SN a receiver that sends this CS must have had all the data."""
         for entry in self.unconfirmed:
-            if entry.sn <= cs < entry.high and (entry.resent or entry.pdu):
+            if entry.high > cs >= entry.sn and (entry.resent or entry.pdu):
                 return entry.sn - 1
         return cs
 

@@ -19,6 +19,12 @@ class Timeliness:
         self.other_t_max = False  # the link has lived through more than our T_max
         self._quiet_until = -1.0
 
+    def has_ended(self, at: Moment) -> bool:
+        """Whether a connection ends about then, which makes its age no near miss."""
+        return self.endings.any_between(
+            at.clock - self._context.t_max, at.clock + self._context.t_max
+        )
+
     def observe(
         self, at: Moment, age: float, period: float, stalled: int, end: float
     ) -> Fault | None:
@@ -27,8 +33,7 @@ class Timeliness:
         `stalled` is the end that made the longer pause, and `end` the clock of the capture's end.
         """
         context, t_max = self._context, self._context.t_max
-        lives_on = at.clock + 2 * period < end
-        if self.endings.any_between(at.clock - t_max, at.clock + t_max) or not lives_on:
+        if at.clock + max(2 * period, t_max / 4) >= end:  # nothing shows that it lives on
             return None
         if context.clock_steps.any_between(at.clock - 2 * t_max, at.clock + t_max):
             return None

@@ -35,7 +35,7 @@ class Monitor:
         return follower
 
     def follower_of(self, sent: SentTelegram) -> Follower | None:
-        return self._by_layer.get(sent.reading.layer.current())
+        return self._by_layer.get(sent.reading.current)
 
     def observe(self, sent: SentTelegram) -> None:
         """A sound telegram of the interface."""
@@ -71,7 +71,11 @@ class Monitor:
 
     def deadline(self) -> float:
         """The clock before which `expire` has nothing to do."""
-        return min(map(Follower.deadline, self._followers), default=inf)
+        earliest = inf
+        for follower in self._followers:
+            if (deadline := follower.deadline()) < earliest:
+                earliest = deadline
+        return earliest
 
     def expire(self, now: Moment) -> None:
         for follower in self._followers:

@@ -1,6 +1,7 @@
 """A light signal's commanded and indicated aspect and luminosity, by Eu.Doc.32."""
 
 from collections.abc import Hashable
+from operator import itemgetter
 
 from scipdi.events import Evidence
 from scipdi.layers import aspects
@@ -14,6 +15,7 @@ from scipdi.session.telegram import SentTelegram
 from scipdi.settings import Timers
 from scipdi.wording import duration, printable
 
+_aspect_of = itemgetter(*ls.ASPECT_FIELDS)
 _STOPS = frozenset({0x01, 0x21, 0xA0})
 # Seconds to act, 0.8 s to report (Eu.LS.734), and 50 ms of network each way (Eu.PoS.1063).
 _LIMIT = 1.0 + 0.8 + 0.1, "Eu.LS.735"
@@ -28,14 +30,11 @@ class _SignalFollower(Follower):
         return self.time_limit(command)[1]
 
     def obeyed(self, sent: SentTelegram, command: Command) -> None:
+        elapsed = sent.at.clock - command.at.clock  # without the capture's pauses and clock steps
+        if elapsed <= _RESTRICTIVE_LIMIT[0] or not command.changes:
+            return
         limit, requirement = self.time_limit(command)
-        # The clock leaves out its own steps, and the time a pause of the capture.
-        elapsed = min(sent.at.clock - command.at.clock, sent.at.since(command.at) or 0.0)
-        if (
-            elapsed > limit
-            and command.changes
-            and self._observations.disturbed < command.at.clock - limit
-        ):
+        if elapsed > limit and self._observations.disturbed < command.at.clock - limit:
             who = printable(sent.subject)
             text = (
                 f"{who} reported {command.text} {elapsed:.2f} s after the command in frame "
@@ -107,8 +106,8 @@ class SignalMonitor(Monitor):
         if follower is None:
             return
         # The bytes after the aspect are advice to the signal, which it need not echo.
-        names = ls.ASPECT_FIELDS if follower is self._aspect else ("luminosity",)
-        value = tuple(map(reading.fields.__getitem__, names))
+        fields = reading.fields
+        value = _aspect_of(fields) if follower is self._aspect else (fields["luminosity"],)
         if reading.layer.nature is Nature.COMMAND:
             follower.command(sent, value, reading.gist)
         elif follower is self._aspect:
@@ -121,12 +120,13 @@ class SignalMonitor(Monitor):
     def _report_aspect(self, sent: SentTelegram, value: tuple[int | str, ...]) -> None:
         follower, basic, gist = self._aspect, int(value[0]), sent.reading.gist
         colour = aspects.COLOURS.get(basic)
-        first, clears = (
-            follower.reported is None,
-            basic in aspects.PERMISSIVE - {follower.restrictive},
-        )
-        if follower.uncommanded and first and basic != aspects.OFF and colour != "green":
-            follower.restrictive = basic
-        elif follower.uncommanded and not first and clears and follower.reported != value:
+        if follower.uncommanded and follower.reported is None:
+            if basic != aspects.OFF and colour != "green":
+                follower.restrictive = basic
+        elif (
+            follower.uncommanded
+            and basic in aspects.PERMISSIVE - {follower.restrictive}
+            and follower.reported != value
+        ):
             follower.differs(sent, f"shows {gist}, but no aspect was commanded", None)
         follower.report(sent, value, gist, colour)

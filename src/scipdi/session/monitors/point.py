@@ -17,7 +17,7 @@ class PointMonitor(Monitor):
 
     def observe(self, sent: SentTelegram) -> None:
         reading, follower = sent.reading, self._position
-        layer = reading.layer.current()
+        layer = reading.current
         if layer is point.Cd_Move_Point:
             if reading.fields["target"] not in _ENDS:
                 self.discard(sent)

@@ -22,7 +22,7 @@ class DetectionMonitor(Monitor):
 
     def observe(self, sent: SentTelegram) -> None:
         reading, subject = sent.reading, sent.subject
-        layer = reading.layer.current()
+        layer = reading.current
         if layer.nature is Nature.REQUEST:
             self.requests.ask(sent, subject, _MOST_REQUESTS)
         elif layer is not tds.Msg_Additional_Information:
