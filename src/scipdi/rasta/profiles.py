@@ -49,7 +49,12 @@ def compared(link: LinkSummary, name: str | None) -> LinkSummary:
         _Row("check code", check, "A", profile.check_code),
         _Row("N_sendmax", listed(link.n_sendmax), "20", profile.n_sendmax),
         _Row("messages per PDU", link.messages_per_pdu, "1", profile.messages),
-        _Row("transport", link.transport, profile.transport, 147),
+        _Row(
+            "transport",
+            link.transport,
+            profile.transport,
+            147 if profile.transport == "UDP" else 148,
+        ),
         _Row(
             "reconnection delay",
             None if waited is None else f"{waited:.2f} s",

@@ -1,0 +1,45 @@
+"""What is left out."""
+
+from random import Random
+from unittest.mock import patch
+
+import pytest
+from support import P, analyse, packets, started
+
+from scipdi.pipeline import Analyzer
+from scipdi.rasta.batch.table import Table
+
+
+def lossy(link):
+    link.loss = 0.1
+
+
+def late(link):
+    link.lag = 0.4
+
+
+@pytest.mark.parametrize("trouble", [id, lossy, late])
+@pytest.mark.parametrize("view", ["whole", "one way", "joined late"])
+def test_an_idle_link_takes_no_step_per_frame_and_none_per_batch(trouble, view):
+    signal = started()
+    trouble(signal.link)
+    signal.link.wait(200)
+    signal.link.sent = [each for each in signal.link.sent if view != "one way" or each.role is P]
+    capture = packets(signal)[30 * (view == "joined late") :]
+    with patch.object(Table, "pdu", autospec=True, side_effect=Table.pdu) as steps:
+        result = analyse(capture, cuts=range(0, len(capture), 20))
+    assert sum(each.copies for each in result.summary.links[0].channels) >= len(capture) - 4
+    assert 0 < steps.call_count < 60
+
+
+def test_a_summary_on_the_way_changes_nothing():
+    signal, feed = started(), Analyzer.feed
+    for _ in range(10):
+        signal.link.wait(Random(signal.link.now).uniform(0, 4))
+        signal.work()
+    capture = packets(signal)
+    with patch.object(
+        Analyzer, "feed", lambda self, record: (feed(self, record), self.summary())[0]
+    ):
+        asked = analyse(capture, cuts=range(0, len(capture), 9))
+    assert asked.events == analyse(capture).events

@@ -1,0 +1,45 @@
+"""The capture's clock against RaSTA's timestamps."""
+
+import pytest
+from support import (
+    SECOND,
+    S,
+    analyse,
+    base,
+    hear,
+    packets,
+    started,
+)
+
+from scipdi import layers as la
+
+
+@pytest.mark.parametrize("step", [-2, 1.5, 3600])
+def test_a_clock_step_fires_no_timer(signal, step):
+    signal.link.wait(3)
+    signal.say(la.Cd_Set_Luminosity, luminosity="night")
+    signal.say(la.Msg_Set_Luminosity, after=1, luminosity="night")
+    signal.link.wait(3)
+    capture = packets(signal)
+    at = capture[0][0] + 3.5 * SECOND
+    result = analyse([(time + round(step * SECOND) * (time > at), data) for time, data in capture])
+    assert (result.rules, list(result.notes)) == ([], ["clock-step"])
+
+
+def test_a_clock_that_stands_still():
+    result = analyse([(SECOND, data) for _, data in base()])
+    assert result.is_base() and "stands still" in result.notes["clock-step"]
+
+
+def test_times_slightly_out_of_order():
+    capture = [(time - 400_000 * (n % 2), data) for n, (time, data) in enumerate(base())]
+    assert analyse(capture).is_base()
+
+
+def test_delay_on_the_line_is_no_step():
+    signal = started(period=0.75)
+    signal.link.wait(10)
+    signal.link.sent = [
+        p._replace(time=p.time + 1.1 * (p.role is S and p.time > 5)) for p in signal.link.sent
+    ]
+    assert "clock-step" not in hear(signal).notes

@@ -1,0 +1,56 @@
+"""Lawful partners under loss on the line and in the capture, delay, late joins and one-way taps."""
+
+from random import Random
+from unittest.mock import patch
+
+import pytest
+from rasta.stacks import Conditions, Run, any_conditions
+from support import P, S, analyse
+
+from scipdi.rasta.stage import RastaStage
+from scipdi.session.session import Session
+
+BLAME = {"report-differs", "wrong-side-aspect", "slow-answer"}
+
+
+def shown(result, role):
+    return [each.data for each in result.telegrams if (each.pdu.sender == 0x61) == (role is P)]
+
+
+@pytest.mark.parametrize("seed", [*range(100), 166, 221, 301, 313, 335, 350, 395])
+def test_no_error_and_no_telegram_twice_or_out_of_order(seed):
+    run = Run(seed, any_conditions(Random(seed)))
+    result = analyse(run.capture())
+    assert result.errors == [] and not BLAME & set(result.rules)
+    for role in (P, S):
+        said = iter(run.said[role])
+        assert all(each in said for each in shown(result, role))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_whole_capture_gives_every_telegram_and_one_warning_per_request(seed):
+    run = Run(seed, Conditions(loss_after=0.06, together=True, jitter=0.03, lag=seed / 250))
+    capture = run.capture()
+    result = analyse(capture)
+    assert {role: shown(result, role) for role in (P, S)} == run.said
+    requests = {frame[42:] for _, frame in capture if frame[52:54] == (6212).to_bytes(2, "little")}
+    assert result.rules.count("retransmission") == len(requests) and not result.notes
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_loss_on_the_line_is_never_called_the_captures(seed):
+    result = analyse(Run(seed, Conditions(loss_before=0.08, together=True)).capture())
+    assert "retransmission" in result.rules
+    assert not any("the capture's" in each for each in result.notes.values())
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_events_depend_neither_on_batches_nor_on_shortcuts(seed):
+    capture = Run(seed, any_conditions(Random(seed))).capture()
+    events = analyse(capture).events
+    assert analyse(capture, cuts=range(0, len(capture), 11 + 3 * seed)).events == events
+    with (
+        patch.object(RastaStage, "omits_routine", False),
+        patch.object(Session, "known_role", lambda *_: None),
+    ):
+        assert analyse(capture).events == events

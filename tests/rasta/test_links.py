@@ -1,0 +1,43 @@
+"""Which link a copy belongs to."""
+
+import pytest
+from support import HANDSHAKE, analyse, datagrams, started
+
+from scipdi.simulate import wire
+
+
+def station(seed, delay, vlan=None, element=0):
+    """Always the same RaSTA ids. `element` gives the addresses."""
+    signal = started(seed=seed)
+    for _ in range(3):
+        signal.link.wait(2)
+        signal.work()
+    signal.close()
+    signal.link.disconnect()
+    signal.link.wait(1)
+    signal.start()
+    signal.link.wait(4)
+    frames = wire.frames(
+        [e._replace(time=e.time + delay, element=element) for e in datagrams(signal)], vlan
+    )
+    return list(zip(frames.rows["time"].tolist(), frames.packets(), strict=True))
+
+
+@pytest.mark.parametrize("delay", [0, 0.001, 3, 7.3])
+@pytest.mark.parametrize("first", [0, 41], ids=["from the start", "joined late"])
+@pytest.mark.parametrize(
+    "other", [{"vlan": 20}, {"vlan": 10, "element": 5}], ids=["VLAN", "addresses"]
+)
+def test_two_stations_with_the_same_ids_are_two_links(delay, first, other):
+    result = analyse(sorted(station(1, 0, vlan=10) + station(2, delay, **other))[first:])
+    assert (result.rules, len(result.summary.sessions)) == ([], 2)
+    assert [(each.ids[1], each.channel_count, each.loss) for each in result.summary.links] == [
+        (0x1001, 2, 0)
+    ] * 2
+    assert first or len(result.names) == 2 * (2 * len(HANDSHAKE) + 7)
+
+
+def test_a_mirror_port_that_copies_with_and_without_the_tag_makes_no_twin():
+    result = analyse(sorted(station(1, 0, vlan=10) + station(1, 0.00005)))
+    (link,) = result.summary.links
+    assert (result.rules, link.channel_count, list(result.notes)) == ([], 2, ["capture-duplicates"])
