@@ -1,10 +1,12 @@
 """Literals and slices. Each verdict is that of tshark 4.4.19 on the same bytes."""
 
+from itertools import product
+
 import pytest
 from support import CAPTURES, read
 
 from scipdi.filters.expression import FilterError, compile_filter
-from scipdi.filters.rows import Row
+from scipdi.filters.rows import Row, rows
 
 pytestmark = pytest.mark.filterwarnings("error")
 DATA = b"\x30\x44D7\x08\xff\x1e\x00abc"
@@ -72,3 +74,22 @@ def test_it_does_not_match(row, expression):
 def test_it_is_refused(expression):
     with pytest.raises(FilterError):
         compile_filter(expression)
+
+
+def test_no_pair_of_operands_gives_a_traceback():
+    row = rows(read(CAPTURES / "healthy.pcapng", copies=True).events, 0.0)[0]
+    operands = "ip ip.src ipv6.addr udp.port frame.time sci sci.name len(sci) string(session)"
+    operands += (
+        ' lower(sci.name)[0] ip.src&1.2.3.4 frame.time[0] udp&1 10.0.0.0/8 ::1 1.5 "9999-12-31"'
+    )
+    signs = ("{} == {}", "{} < {}", "{} contains {}", "{} in {{{}}}", "{} && {}", '{} ~ "{}"')
+    for sign, left, right in product(signs, operands.split(), operands.split()):
+        try:
+            assert compile_filter(sign.format(left, right)).test(row) in (True, False)
+        except FilterError as error:
+            assert "^" in str(error)
+
+
+def test_an_address_is_refused_where_no_copies_are_kept():
+    with pytest.raises(FilterError, match="start with a -Y filter"):
+        compile_filter("ip.src == 10.1.0.1", copies=False)

@@ -16,6 +16,7 @@ from scipdi.errors import InputError
 from scipdi.events import Event, Summary, Telegram
 from scipdi.filters.expression import FilterError
 from scipdi.filters.rows import Row, rows
+from scipdi.filters.selection import Selection
 from scipdi.output.terminal import plain, wrapped
 from scipdi.wording import counted
 
@@ -56,8 +57,15 @@ class Browser(Program[InputError | None]):
         Binding("q,ctrl+c", "quit"),
     ]
 
-    def __init__(self, read: Callable[[], Iterable[list[Event]]], expression: str = "") -> None:
+    def __init__(
+        self,
+        read: Callable[[], Iterable[list[Event]]],
+        expression: str = "",
+        selection: Selection | None = None,
+    ) -> None:
+        """`selection` knows when the capture starts."""
         super().__init__()
+        self._selection = selection or Selection()
         self._read, self._expression = read, expression
         self._all: list[Row] = []
         self._test = row_test(expression)
@@ -81,7 +89,7 @@ class Browser(Program[InputError | None]):
                 if get_current_worker().is_cancelled:
                     return
                 summary = next((each for each in events[-1:] if isinstance(each, Summary)), None)
-                self.call_from_thread(self._add, rows(events), summary)
+                self.call_from_thread(self._add, rows(events, self._selection.start), summary)
         except InputError as error:
             self.call_from_thread(self.exit, error)
 

@@ -183,8 +183,14 @@ def condition(directions: list[ChannelHealth]) -> str:
 
 
 class Station:
-    def __init__(self, selection: Selection | None = None, expression: str = "") -> None:
-        """Of the `selection`, the elements and the times count. The filter can be changed."""
+    def __init__(
+        self, selection: Selection | None = None, expression: str = "", copies: bool = False
+    ) -> None:
+        """Of the `selection`, the elements and the times count. The filter can be changed.
+
+        `copies`: whether the telegrams will list them.
+        """
+        self._copies = copies
         self._selection, self._test = selection or Selection(), row_test(expression)
         self._histories: dict[Hashable, _History] = {}
         self._entries: deque[Entry] = deque(maxlen=KEPT_LINES)
@@ -201,11 +207,11 @@ class Station:
         events: list[Event] = []
         for item in items:
             if isinstance(item, Remark):
-                entries += [*rows(events), item]
+                entries += [*rows(events, self._selection.start), item]
                 events.clear()
             else:
                 events.append(item)
-        entries += rows(events)
+        entries += rows(events, self._selection.start)
         for entry in entries:
             if isinstance(entry, Row) and (place := _place(entry)):
                 self._histories.setdefault(place, _History()).add(entry)
@@ -234,7 +240,7 @@ class Station:
 
     def set_filter(self, expression: str) -> None:
         """Raises `FilterError`, and then changes nothing."""
-        self._test, self.expression = row_test(expression), expression.strip()
+        self._test, self.expression = row_test(expression, self._copies), expression.strip()
         self._sift()
 
     def _choose(self) -> None:

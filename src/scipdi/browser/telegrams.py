@@ -13,8 +13,8 @@ from scipdi.wording import printable
 _WIDE = 110  # columns from which both partners are named
 
 
-def row_test(expression: str) -> Callable[[Row], bool]:
-    return compile_filter(expression).test if expression.strip() else lambda row: True
+def row_test(expression: str, copies: bool = True) -> Callable[[Row], bool]:
+    return compile_filter(expression, copies).test if expression.strip() else lambda row: True
 
 
 def numbered_line(row: Row, width: int) -> Line:

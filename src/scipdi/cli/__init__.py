@@ -9,7 +9,8 @@ import functools
 import gc
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -17,41 +18,50 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from scipdi import __version__
+from scipdi.cli import tshark
+from scipdi.cli.helping import EXAMPLES, write_help, write_overview
 from scipdi.cli.interrupts import heed_signals
 from scipdi.cli.results import watch_pipes
-from scipdi.cli.signatures import with_groups, with_output
+from scipdi.cli.signatures import CAPTURE_PARAMETERS, with_groups, with_output
 from scipdi.errors import InputError
 from scipdi.output.terminal import prepare_streams
 
-_PANELS = {
-    "Read captures": ("decode", "check", "sessions", "links", "diagnose", "report", "browse"),
-    "Commission": ("accept", "plant", "compare"),
-    "Listen": ("live", "interfaces"),
-    "Look up": ("hex", "explain", "fields"),
-    "Make": ("simulate", "wireshark"),
-}
 # All other commands print their result, and get -o for it.
 _NO_PRINTED_RESULT = ("report", "browse", "plant", "simulate", "wireshark")
 _VERDICTS = ("check", "accept", "compare")
+_HELP_WIDTH = 100
 
 
-def _untype_flags(context: Any) -> None:
-    """Typer shows `<bool>` beside a flag, as if it took a value."""
-    for parameter in context.command.get_params(context):
-        if getattr(parameter, "is_flag", False):
-            parameter.metavar = ""
+@contextmanager
+def _complaining() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        print(f"scipdi: {error}", file=sys.stderr)
+        raise typer.Exit(2) from None
 
 
 class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if not ctx.resilient_parsing:  # as it is for shell completion
+            parameters: list[Any] = self.get_params(ctx)
+            options = [each for each in parameters if each.param_type_name == "option"]
+            takes_value = {flag: not each.is_flag for each in options for flag in each.opts}
+            reads_files = any(each.name in CAPTURE_PARAMETERS for each in parameters)
+            with _complaining():
+                args = tshark.translated(args, takes_value, reads_files)
+        return super().parse_args(ctx, args)
+
     def format_help(self, ctx: Any, formatter: Any) -> None:
-        _untype_flags(ctx)
-        super().format_help(ctx, formatter)
+        write_help(self, ctx, formatter)
 
 
 class _Group(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, tshark.with_command(args, EXAMPLES))
+
     def format_help(self, ctx: Any, formatter: Any) -> None:
-        _untype_flags(ctx)
-        super().format_help(ctx, formatter)
+        write_overview(self, ctx, formatter)
 
 
 def _show_version(wanted: bool) -> None:
@@ -68,12 +78,13 @@ def _top(
 ) -> None:
     """Analyze EULYNX SCI telegrams and their RaSTA transport.
 
-    Start with: scipdi decode capture.pcap
+    `scipdi COMMAND --help` shows the options of a command.
     """
 
 
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
+    @_complaining()
     def run(**options: Any) -> None:
         try:
             try:
@@ -81,16 +92,12 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
                 command(**options)
             finally:
                 sys.stdout.flush()
-        except InputError as error:
-            print(f"scipdi: {error}", file=sys.stderr)
-            raise typer.Exit(2) from None
         except OSError as error:
             # Python would flush, and fail, once more on exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             if isinstance(error, BrokenPipeError):
                 raise typer.Exit(0) from None
-            print(f"scipdi: {error.filename or 'the output'}: {error.strerror}", file=sys.stderr)
-            raise typer.Exit(2) from None
+            raise InputError(f"{error.filename or 'the output'}: {error.strerror}") from None
 
     return run
 
@@ -103,13 +110,13 @@ def application(first_argument: str = "") -> typer.Typer:
         callback=_top,
         no_args_is_help=True,
         pretty_exceptions_enable=False,  # they can show local variables, and so keys
-        context_settings={"help_option_names": ["-h", "--help"]},
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": _HELP_WIDTH},
+        rich_markup_mode=None,
     )
-    panels = {name: panel for panel, names in _PANELS.items() for name in names}
-    for name in [first_argument] if first_argument in panels else panels:
+    for name in [first_argument] if first_argument in EXAMPLES else EXAMPLES:
         command = with_groups(getattr(import_module(f"{__name__}.{name}"), name))
         command = command if name in _NO_PRINTED_RESULT else with_output(command)
-        app.command(cls=_Command, rich_help_panel=panels[name])(_guarded(command))
+        app.command(cls=_Command)(_guarded(command))
     return app
 
 
@@ -123,5 +130,5 @@ def main() -> None:
     bytes(30 * 2**20)
     atexit.register(gc.freeze)
     heed_signals()
-    app = application("".join(sys.argv[1:2]))
+    app = application("".join(tshark.with_command(sys.argv[1:], EXAMPLES)[:1]))
     app(prog_name="scipdi", windows_expand_args=False)  # it would expand wildcards in filters too

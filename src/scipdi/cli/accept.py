@@ -16,7 +16,10 @@ def accept(
     choice: o.Choice,
     setup: o.Setup,
 ) -> None:
-    """Check each element against the plant's list. Exits with 1 unless every check is ok."""
+    """Check each element against the plant's list.
+
+    Each check is ok, failed or open. The exit status is 0 only if every check is ok.
+    """
     from scipdi.cli.running import Run
     from scipdi.commissioning.acceptance import Acceptance
     from scipdi.commissioning.checks import Result

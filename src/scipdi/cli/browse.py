@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 
 from scipdi.cli import options as o
 from scipdi.errors import InputError
 from scipdi.events import Event
+from scipdi.filters.selection import Selection
 
 
 def browse(
@@ -18,7 +20,10 @@ def browse(
     rasta: o.Rasta = False,
     expression: o.Filter = None,
 ) -> None:
-    """Page through the telegrams, with their fields and bytes. Press ? for the keys."""
+    """Page through the telegrams, with their fields and bytes.
+
+    Press ? for the keys.
+    """
     if not sys.stdout.isatty():
         raise InputError("browse needs a terminal; for a pipe or a file, use `scipdi decode`")
 
@@ -26,7 +31,8 @@ def browse(
     from scipdi.capture.inputs import expand, rereadable
     from scipdi.cli.running import Run, find_elements
 
-    selection, settings = choice.selection(), setup.settings(rasta)
+    # The filter bar may name an address at any time.
+    selection, settings = choice.selection(), replace(setup.settings(rasta), copies=True)
     selection.know(settings.elements)
     with rereadable(expand(files)) as paths:
         if not sys.stdin.isatty():  # the capture came that way, but the keys cannot
@@ -35,9 +41,9 @@ def browse(
         def read() -> Iterator[list[Event]]:
             if choice.elements:
                 find_elements(selection, Run(paths, settings, bar=False))
-            run = Run(paths, settings, bar=False)
+            run = Run(paths, settings, Selection(count=choice.count), bar=False)
             run.on_start.append(selection.begin)
             return map(selection.apply, run.batches())
 
-        if error := Browser(read, expression or "").run_on_terminal():
+        if error := Browser(read, expression or "", selection).run_on_terminal():
             raise error

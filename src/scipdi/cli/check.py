@@ -37,10 +37,18 @@ def _rule_ids(option: str, given: list[str] | None) -> set[str]:
 def check(
     files: o.Files,
     form: Annotated[
-        CheckFormat, typer.Option("--format", help="JSON is one object a line.")
+        CheckFormat,
+        typer.Option(
+            "--format", metavar="|".join(CheckFormat), help="JSON is one object per line."
+        ),
     ] = CheckFormat.TEXT,
     fail_on: Annotated[
-        Threshold, typer.Option("--fail-on", help="The mildest severity that fails.")
+        Threshold,
+        typer.Option(
+            "--fail-on",
+            metavar="|".join(Threshold),
+            help="With error, warnings are shown but pass.",
+        ),
     ] = Threshold.WARNING,
     select: Annotated[
         list[str] | None,
@@ -53,14 +61,18 @@ def check(
     strict: Annotated[
         bool, typer.Option("--strict", help="Fail also if something could not be judged.")
     ] = False,
+    quiet: o.Quiet = False,
     time: o.Time = TimeForm.ABSOLUTE,
     *,
     choice: o.Choice,
     setup: o.Setup,
 ) -> None:
-    """Show only findings and a verdict. Exits with 1 on a finding, or if nothing was judged."""
+    """Show only the findings, and say PASS or FAIL.
+
+    The exit status is 1 if there is an error or a warning, or if nothing could be judged.
+    """
     from scipdi.cli.running import Run
-    from scipdi.output.sinks import sink_for
+    from scipdi.output.sinks import SummarySink, sink_for
     from scipdi.output.terminal import Terminal, plain
     from scipdi.output.text import Listing
     from scipdi.output.verdict import Reservations
@@ -76,6 +88,7 @@ def check(
     terminal, times, reservations = Terminal(), TimeColumn(time), Reservations()
     run.on_start.append(times.begin)
     sink = sink_for(form, terminal, Listing(terminal.width, times), heading=False)
+    sink = SummarySink(sink) if quiet and form is CheckFormat.TEXT else sink
     junit = None
     if form is CheckFormat.JUNIT:
         from scipdi.output.junit import JUnit

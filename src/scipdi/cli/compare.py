@@ -16,14 +16,19 @@ def compare(
     before: Annotated[
         str, typer.Argument(metavar="BEFORE", help="A capture, or a folder of them.")
     ],
-    after: Annotated[str, typer.Argument(metavar="AFTER", help="The same plant, later.")],
+    after: Annotated[
+        str, typer.Argument(metavar="AFTER", help="A later capture of the same plant.")
+    ],
     form: o.Form = o.Format.TEXT,
     time: o.Time = TimeForm.ABSOLUTE,
     *,
     choice: o.Choice,
     setup: o.Setup,
 ) -> None:
-    """Show what an upgrade has changed. Exits with 1 if there is a change."""
+    """Show what has changed between two captures of one plant.
+
+    The exit status is 1 if there is a change.
+    """
     from scipdi.cli.running import Run, no_such_element
     from scipdi.commissioning.changes import Comparison
     from scipdi.commissioning.facts import Facts

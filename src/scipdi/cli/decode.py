@@ -15,9 +15,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from scipdi.cli import options as o
+from scipdi.cli.display import Display
 from scipdi.cli.results import STANDARD_OUTPUT, create, refuse_overwrite
 from scipdi.errors import InputError
-from scipdi.output.times import TimeColumn, TimeForm
+from scipdi.filters.selection import Selection
+from scipdi.output.times import TimeColumn
 from scipdi.wording import counted, listed, printable
 
 if TYPE_CHECKING:
@@ -42,11 +44,7 @@ def _tell(written: Written, path: Path) -> None:
 
 def decode(
     files: o.Files,
-    form: o.Form = o.Format.TEXT,
-    tree: o.Tree = False,
-    dump: o.Dump = False,
-    rasta: o.Rasta = False,
-    time: o.Time = TimeForm.ABSOLUTE,
+    display: Display,
     follow: Annotated[
         bool, typer.Option("--follow", help="Keep reading a file that is still being written.")
     ] = False,
@@ -55,8 +53,8 @@ def decode(
         typer.Option(
             "-w",
             metavar="OUT.pcapng",
-            help="Save the frames of the shown sessions and times, with findings as comments; "
-            "- is standard output.",
+            help="Save all frames of the sessions and times that are shown, with the findings as "
+            "comments. - is standard output.",
         ),
     ] = None,
     force: o.Force = False,
@@ -69,16 +67,14 @@ def decode(
     from scipdi.capture.inputs import expand, rereadable
     from scipdi.capture.source import is_file
     from scipdi.cli.running import Run, find_elements
-    from scipdi.output.sinks import sink_for
     from scipdi.output.terminal import Terminal
-    from scipdi.output.text import Listing
 
     selection = choice.selection(expression)
-    settings = setup.settings(rasta or selection.needs_pdus)
+    settings = display.settings(setup, selection)
     selection.know(settings.elements)
-    terminal, times = Terminal(), TimeColumn(time)
+    terminal, times = Terminal(), TimeColumn(display.time)
     advice = f"Try `scipdi diagnose {_quoted(files) if len(files) < 4 else '...'}`."
-    sink = sink_for(form, terminal, Listing(terminal.width, times, tree, dump), advice)
+    sink = display.sink(terminal, times, selection, advice)
     paths, excerpt = expand(files), None
     with ExitStack() as stack:
         if write:
@@ -89,8 +85,10 @@ def decode(
             refuse_overwrite(write, force, [*paths, *setup.files])
             paths, excerpt = stack.enter_context(rereadable(paths)), Excerpt(selection, settings)
         if choice.elements and not follow and all(map(is_file, paths)):
-            find_elements(selection, Run(paths, replace(settings, rasta_events=False)))
-        run = Run(paths, settings, follow=follow)
+            find_elements(
+                selection, Run(paths, replace(settings, rasta_events=False, copies=False))
+            )
+        run = Run(paths, settings, Selection(count=choice.count), follow)
         run.on_start += [times.begin, selection.begin]
         hidden = printed = 0
         for events in run.batches():

@@ -14,14 +14,19 @@ def diagnose(
     form: o.Form = o.Format.TEXT,
     ladder: Annotated[
         bool,
-        typer.Option("--ladder", help="Draw what was said around each incident, for a ticket."),
+        typer.Option(
+            "--ladder", help="Draw the telegrams around each incident as a sequence chart."
+        ),
     ] = False,
     time: o.Time = TimeForm.ABSOLUTE,
     *,
     choice: o.Choice,
     setup: o.Setup,
 ) -> None:
-    """Fold the findings into incidents: what happened, where, and what to check."""
+    """Say what went wrong, on which side, and what to check.
+
+    Findings that have one cause are shown together, as one incident.
+    """
     from scipdi.cli.running import Run
     from scipdi.diagnosis.incidents import Diagnosis
     from scipdi.diagnosis.scenes import Scenes
@@ -41,7 +46,7 @@ def diagnose(
         closing = [*map(data.to_object, reservations.notes), data.to_object(summary)]
         data.write_json(terminal.stream, [*incidents, *closing])
     elif form is o.Format.CSV:
-        data.CsvTable(terminal.stream, CSV_COLUMNS).write(incidents)
+        data.CsvTable(terminal.stream, CSV_COLUMNS, times).write(incidents)
     else:
         width = terminal.width
         lines = incident_lines(

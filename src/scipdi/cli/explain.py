@@ -25,7 +25,10 @@ def explain(
         ),
     ] = None,
 ) -> None:
-    """Say what a rule or a cause means, and what to check. With no name, list them."""
+    """Say what a rule or a cause means, and what to check.
+
+    Without a name, it lists all of them.
+    """
     terminal = Terminal()
     if name is None:
         terminal.write(_index(terminal.width))

@@ -11,10 +11,12 @@ from scipdi.wording import printable
 def fields(
     part: Annotated[
         str | None,
-        typer.Argument(metavar="TEXT", help="Only names that hold this, with their values."),
+        typer.Argument(
+            metavar="TEXT", help="Only the fields with this text in their name, and their values."
+        ),
     ] = None,
 ) -> None:
-    """List the fields that a display filter (-Y) can name."""
+    """List the fields that -Y and -e can name."""
     from scipdi.filters.fields import catalogue
     from scipdi.output.terminal import Terminal, plain, table, wrapped
 

@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from scipdi.cli import options as o
+from scipdi.cli.display import Display
 from scipdi.cli.interrupts import beside
 from scipdi.cli.results import STANDARD_OUTPUT, refuse_overwrite
 from scipdi.errors import InputError
-from scipdi.output.times import TimeColumn, TimeForm, wall_time
+from scipdi.output.times import TimeColumn, wall_time
 from scipdi.wording import listed, printable
 
 if TYPE_CHECKING:
@@ -72,19 +73,21 @@ def live(
         list[str],
         typer.Option(
             "-i",
-            metavar="IFACE",
+            metavar="NAME",
             show_default=False,
-            help="A name or number from `scipdi interfaces`; one per redundancy network.",
+            help="A name or number from `scipdi interfaces`. Give one for each redundancy network.",
         ),
     ],
+    display: Display,
     choice: o.Choice,
     secrets: o.Secrets,
     capture_filter: Annotated[
         str | None,
-        typer.Option("-f", metavar="BPF", help="A capture filter. Mind that it can hide VLANs."),
-    ] = None,
-    form: Annotated[
-        o.Format | None, typer.Option("--format", help="Stream lines, with no dashboard.")
+        typer.Option(
+            "-f",
+            metavar="BPF",
+            help="A capture filter. Take care: it can hide frames with a VLAN tag.",
+        ),
     ] = None,
     write: Annotated[
         Path | None,
@@ -101,7 +104,8 @@ def live(
             "-b",
             metavar="LIMIT",
             rich_help_panel=_RECORD,
-            help="A ring of files: filesize:KB, duration:SECONDS, files:COUNT. May be repeated.",
+            help="Start a new file after filesize:KB or duration:SECONDS, and keep only the last "
+            "files:COUNT. May be repeated.",
         ),
     ] = None,
     keep_findings: Annotated[
@@ -115,22 +119,18 @@ def live(
     ] = None,
     autostop: Annotated[
         list[str] | None,
-        typer.Option("-a", metavar="duration:SECONDS", rich_help_panel=_RECORD, help="Stop then."),
-    ] = None,
-    count: Annotated[
-        int | None,
         typer.Option(
-            "-c", metavar="N", min=1, rich_help_panel=_RECORD, help="Stop after N frames."
+            "-a", metavar="duration:SECONDS", rich_help_panel=_RECORD, help="Stop after this time."
         ),
     ] = None,
     force: o.Force = False,
-    tree: o.Tree = False,
-    dump: o.Dump = False,
-    rasta: o.Rasta = False,
-    time: o.Time = TimeForm.ABSOLUTE,
     expression: o.Filter = None,
 ) -> None:
-    """Listen on network interfaces, with a dashboard on a terminal. It never transmits."""
+    """Listen on network interfaces, and show the station as it is now.
+
+    It never sends. On a terminal it shows a dashboard, unless you give --format, -T, -V, -x, -q or
+    --rasta.
+    """
     from scipdi.capture.live.evidence import EvidenceRecorder
     from scipdi.capture.live.interfaces import choose, list_interfaces
     from scipdi.capture.live.listener import Listener
@@ -138,9 +138,7 @@ def live(
     from scipdi.output import data
     from scipdi.output.incidents import incident_lines
     from scipdi.output.relay import Relay
-    from scipdi.output.sinks import sink_for
     from scipdi.output.terminal import Terminal, plain
-    from scipdi.output.text import Listing
     from scipdi.watch import Watch
 
     rotation = _ring(ring, write)
@@ -151,12 +149,12 @@ def live(
     if write:
         refuse_overwrite(write, force or bool(rotation))
     selection = choice.selection(expression)
-    settings = secrets.settings(rasta or selection.needs_pdus)
+    settings = display.settings(secrets, selection)
     selection.know(settings.elements)
     terminal = Terminal(sys.stderr if piped and sys.stdout.fileno() == 1 else None)
-    times, relay = TimeColumn(time), Relay()
-    sink = sink_for(form or "text", terminal, Listing(terminal.width, times, tree, dump))
-    on_screen = _has_screen() and not (form or tree or dump or settings.rasta_events)
+    times, relay = TimeColumn(display.time), Relay()
+    sink = display.sink(terminal, times, selection)
+    on_screen = _has_screen() and not (display.asks_for_lines or settings.rasta_events)
     known = list_interfaces()
 
     with ExitStack() as stack:
@@ -172,13 +170,14 @@ def live(
             watch.recorder = Recorder(path, listener.links, rotation, force, watch.complain)
         print(f"Listening on {names}.", file=sys.stderr, flush=True)
         stack.callback(_end, watch, on_screen)
-        with beside(lambda: watch.run(seconds, count), watch.stop) as running:
+        with beside(lambda: watch.run(seconds, choice.count), watch.stop) as running:
             if on_screen:
                 from scipdi.browser.dashboard import Dashboard
                 from scipdi.browser.station import Station
 
                 mark = watch.mark if write or keep_findings else None
-                dashboard = Dashboard(names, Station(selection, expression or ""), relay, mark)
+                station = Station(selection, expression or "", settings.copies)
+                dashboard = Dashboard(names, station, relay, mark)
                 dashboard.run_on_terminal()
                 if dashboard.return_code:  # a fault of ours must not end the night's recording
                     o.remark("the dashboard has failed; the capture goes on until Ctrl-C")
@@ -187,13 +186,13 @@ def live(
                 _print(relay, sink)
         closing, summary = running.result()
         incidents = watch.diagnosis.incidents
-        if form is o.Format.JSON:
+        if display.form is o.Format.JSON:
             sink.write(closing)
             objects = [*map(data.to_object, incidents), data.to_object(summary)]
             data.write_json(terminal.stream, objects)
         else:
             sink.write([*closing, summary])
-        if form in (None, o.Format.TEXT):
+        if display.is_text:
             terminal.write([plain(""), *incident_lines(summary, incidents, terminal.width, times)])
             terminal.write(watch.reservations.lines(summary, terminal.width))
         terminal.stream.flush()

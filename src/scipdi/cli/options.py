@@ -12,8 +12,6 @@ from typing import Annotated
 
 import typer
 
-from scipdi.cli.results import create as create
-from scipdi.cli.results import refuse_overwrite as refuse_overwrite
 from scipdi.errors import InputError
 from scipdi.filters.selection import Selection
 from scipdi.output.times import TimeForm
@@ -34,17 +32,20 @@ Files = Annotated[
     typer.Argument(
         metavar="FILE",
         show_default=False,
-        help="Captures, text logs, folders or archives, merged by time; - is standard input.",
+        help="Captures, text logs, folders or archives. Several are merged by time, and - is "
+        "standard input. -r FILE means the same.",
     ),
 ]
-Form = Annotated[Format, typer.Option("--format", help="JSON is one object a line.")]
+Form = Annotated[
+    Format, typer.Option("--format", metavar="|".join(Format), help="JSON is one object per line.")
+]
 Plant = Annotated[
     Path | None,
     typer.Option(
         "--plant",
         metavar="FILE",
         rich_help_panel=_PLANT,
-        help="The plant's list, as TOML, CSV or xlsx: names and expected values.",
+        help="The list of the plant's elements, with the values to expect: TOML, CSV or xlsx.",
     ),
 ]
 Profile = Annotated[
@@ -69,7 +70,10 @@ Md4Iv = Annotated[
 SafetyKey = Annotated[
     str | None,
     typer.Option(
-        "--safety-key", metavar="HEX", rich_help_panel=_PLANT, help="Key of BLAKE2b safety codes."
+        "--safety-key",
+        metavar="HEX",
+        rich_help_panel=_PLANT,
+        help="The plant's key, if its safety codes are BLAKE2b.",
     ),
 ]
 Keylog = Annotated[
@@ -78,7 +82,7 @@ Keylog = Annotated[
         "--keylog",
         metavar="FILE",
         rich_help_panel=_PLANT,
-        help="Key log that opens TLS and DTLS; needs Wireshark.",
+        help="A key log, to decrypt TLS and DTLS. This needs Wireshark.",
     ),
 ]
 LogDate = Annotated[
@@ -87,19 +91,18 @@ LogDate = Annotated[
         "--log-date",
         formats=["%Y-%m-%d"],
         metavar="YYYY-MM-DD",
-        help="The day on which a text log begins, if its own dates leave that open.",
+        help="The day on which a text log begins, if the log does not say it clearly.",
     ),
 ]
-Tree = Annotated[bool, typer.Option("-V", help="Show every field, with offset and requirement.")]
-Dump = Annotated[bool, typer.Option("-x", help="Show the bytes.")]
+Quiet = Annotated[bool, typer.Option("-q", help="Show only the result at the end.")]
 Rasta = Annotated[bool, typer.Option("--rasta", help="Show the RaSTA PDUs too.")]
 Time = Annotated[
     TimeForm,
     typer.Option(
         "-t",
         metavar="FORM",
-        help="a local time, ad with date, u and ud in UTC, e epoch, r since the start, "
-        "d or dd since the line before.",
+        help="How times are shown: a (local time), ad (with the date), u and ud (the same in UTC), "
+        "or in seconds: e (since 1970), r (since the first frame), d (since the line before).",
     ),
 ]
 Filter = Annotated[
@@ -127,12 +130,22 @@ Since = Annotated[
         "--since",
         metavar="TIME",
         rich_help_panel=_CHOOSE,
-        help="From 02:14:07, '2026-03-14 02:14', or seconds after the start.",
+        help='Start at this time: 02:14:07, "2026-03-14 02:14", or seconds since the first frame.',
     ),
 ]
 Until = Annotated[
     str | None,
-    typer.Option("--until", metavar="TIME", rich_help_panel=_CHOOSE, help="Up to such a time."),
+    typer.Option("--until", metavar="TIME", rich_help_panel=_CHOOSE, help="Stop at this time."),
+]
+Count = Annotated[
+    int | None,
+    typer.Option(
+        "-c",
+        metavar="N",
+        min=1,
+        rich_help_panel=_CHOOSE,
+        help="Stop after N frames, heartbeats included.",
+    ),
 ]
 Output = Annotated[
     Path | None,
@@ -188,27 +201,19 @@ class Choice:
     elements: Elements = None
     since: Since = None
     until: Until = None
+    count: Count = None
 
     def __str__(self) -> str:
         given = [
-            *(("element", each) for each in self.elements or ()),
-            ("since", self.since),
-            ("until", self.until),
+            *(("--element", each) for each in self.elements or ()),
+            ("--since", self.since),
+            ("--until", self.until),
+            ("-c", self.count),
         ]
-        return " ".join(f"--{name} {value}" for name, value in given if value)
+        return " ".join(f"{name} {value}" for name, value in given if value)
 
     def selection(self, expression: str | None = None) -> Selection:
-        return Selection(expression, self.elements or (), self.since, self.until)
-
-
-def settings_from(
-    plant: Path | None,
-    md4_iv: str | None,
-    safety_key: str | None,
-    keylog: Path | None = None,
-    rasta: bool = False,
-) -> Settings:
-    return Setup(plant, None, md4_iv, safety_key, keylog).settings(rasta)
+        return Selection(expression, self.elements or (), self.since, self.until, self.count)
 
 
 def remark(text: str) -> None:

@@ -27,18 +27,26 @@ def plant(
             "--output",
             metavar="FILE",
             show_default=False,
-            help="A .toml, .csv or .xlsx file.",
+            help="A .toml, .csv or .xlsx file. Without it, the list is printed.",
         ),
     ] = STANDARD_OUTPUT,
     form: Annotated[
-        ListFormat | None, typer.Option("--format", help="If the file's name does not tell.")
+        ListFormat | None,
+        typer.Option(
+            "--format",
+            metavar="|".join(ListFormat),
+            help="Needed only if the name of the file does not say it.",
+        ),
     ] = None,
     force: o.Force = False,
     *,
     choice: o.Choice,
     setup: o.Setup,
 ) -> None:
-    """Write the list of the elements that a good capture shows, for --plant. It has no secrets."""
+    """Write the list of the elements in a capture, for use with --plant.
+
+    Take a capture of a plant that is known to be right. The list holds no keys.
+    """
     from scipdi.cli.running import Run
     from scipdi.commissioning.facts import Facts
     from scipdi.commissioning.survey import survey

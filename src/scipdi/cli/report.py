@@ -31,7 +31,7 @@ def report(
     choice: o.Choice,
     setup: o.Setup,
 ) -> None:
-    """Write one self-contained HTML page: a fault ticket or, with --plant, a record to sign."""
+    """Write an HTML report for a fault ticket or, with --plant, a record to sign."""
     from scipdi.capture.inputs import expand, rereadable
     from scipdi.cli.running import Run
     from scipdi.output.incidents import verdict

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from scipdi.capture.counting import first_frames
 from scipdi.capture.inputs import expand, read_inputs
 from scipdi.capture.records import NANOSECONDS, NO_TIME, Frames, Record
 from scipdi.capture.source import input_size, is_file
@@ -110,11 +111,11 @@ class Run:
         yield selection.narrow(closing)
 
     def _records(self, bar: _Bar) -> Iterator[Record]:
-        """Up to the last frame before --until."""
+        """Up to the last frame before --until, or that of -c."""
         keylog, day = self.settings.keylog, self.settings.log_date
         records = read_inputs(self.paths, keylog, self._follow, bar.advance, day)
         begun = False
-        for record in records:
+        for record in first_frames(records, self.selection.count):
             if self.selection.narrows_times and isinstance(record, Frames):
                 times = record.rows["time"]
                 if not begun and len(timed := times[times != NO_TIME]):

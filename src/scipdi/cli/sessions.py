@@ -22,7 +22,10 @@ def sessions(
     choice: o.Choice,
     setup: o.Setup,
 ) -> None:
-    """Show a row per element: state, channels and last report. With --until, at that moment."""
+    """Show the state, the channels and the last report of each element.
+
+    It shows the end of the capture or, with --until, that moment.
+    """
     from scipdi.cli.running import Run
     from scipdi.output import data
     from scipdi.output.sessions import CSV_COLUMNS, idle_link_lines, session_lines, session_row
@@ -38,7 +41,7 @@ def sessions(
         data.write_json(terminal.stream, [*objects, data.to_object(summary)])
     elif form is o.Format.CSV:
         rows = (session_row(each, data.session_object(each)) for each in summary.sessions)
-        data.CsvTable(terminal.stream, CSV_COLUMNS).write(rows)
+        data.CsvTable(terminal.stream, CSV_COLUMNS, times).write(rows)
     else:
         nothing = [plain("No session: there is no SCI telegram. `scipdi diagnose` says more.")]
         detail = detail or bool(choice.elements)

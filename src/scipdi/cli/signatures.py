@@ -12,6 +12,7 @@ from scipdi.cli import options as o
 from scipdi.cli.results import redirected, refuse_overwrite
 
 Command = Callable[..., None]
+CAPTURE_PARAMETERS = ("files", "before", "after")
 
 
 def _parameters(function: Any) -> list[Parameter]:
@@ -62,8 +63,7 @@ def with_output(command: Command) -> Command:
 def _inputs(options: dict[str, Any]) -> list[str]:
     from scipdi.capture.inputs import expand
 
-    captures = options.get("files") or [
-        options[key] for key in ("before", "after") if key in options
-    ]
+    given = [options[key] for key in CAPTURE_PARAMETERS if key in options]
+    captures = options.get("files") or given
     others = (options.get(key) for key in ("plant", "keylog"))
     return [*(expand(captures) if captures else ()), *(str(each) for each in others if each)]

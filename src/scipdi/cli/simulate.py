@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from scipdi.cli import options as o
+from scipdi.cli.results import create, refuse_overwrite
 from scipdi.errors import InputError, suggestion
 from scipdi.simulate.kinds import KINDS
 from scipdi.wording import counted, listed, printable
@@ -51,17 +52,29 @@ def _with_a_flag_per_kind(command: Callable[..., None]) -> Callable[..., None]:
 
 @_with_a_flag_per_kind
 def simulate(
-    name: Annotated[str, typer.Argument(metavar="SCENARIO", help="See --list.")] = "healthy",
+    name: Annotated[
+        str, typer.Argument(metavar="SCENARIO", help="What happens; see --list.")
+    ] = "healthy",
     listing: Annotated[bool, typer.Option("--list", help="List the scenarios.")] = False,
     write: Annotated[
         Path | None,
-        typer.Option("-w", metavar="FILE", help="Write pcapng (pcap if so named); send nothing."),
+        typer.Option(
+            "-w",
+            metavar="FILE",
+            help="Write a pcapng file, and send nothing. A name that ends in .pcap gives pcap.",
+        ),
     ] = None,
     force: o.Force = False,
     duration: Annotated[
-        float, typer.Option(min=0, max=10**6, metavar="SECONDS", help="A fault may need longer.")
+        float,
+        typer.Option(
+            min=0,
+            max=10**6,
+            metavar="SECONDS",
+            help="How long it runs. A scenario runs longer if its fault needs that.",
+        ),
     ] = 10,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same file.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same file.")] = 0,
     interval: Annotated[
         float,
         typer.Option(
@@ -73,22 +86,39 @@ def simulate(
     ] = 2,
     check_code: Annotated[
         CheckCode | None,
-        typer.Option(case_sensitive=False, rich_help_panel=_WIRE, help="A, the default, is none."),
+        typer.Option(
+            case_sensitive=False,
+            metavar="|".join(CheckCode),
+            rich_help_panel=_WIRE,
+            help="The check code. A means none, and most scenarios use it.",
+        ),
     ] = None,
     safety_code: Annotated[
-        SafetyLength, typer.Option(rich_help_panel=_WIRE, help="0, 8 or 16 bytes.")
+        SafetyLength,
+        typer.Option(
+            metavar="|".join(SafetyLength),
+            rich_help_panel=_WIRE,
+            help="The length of the safety code: 0, 8 or 16 bytes.",
+        ),
     ] = SafetyLength.HALF,
     vlan: Annotated[
         int | None,
         typer.Option(
-            metavar="ID", min=1, max=4094, rich_help_panel=_WIRE, help="Tag the file's frames."
+            metavar="ID",
+            min=1,
+            max=4094,
+            rich_help_panel=_WIRE,
+            help="Give the frames of -w this VLAN tag.",
         ),
     ] = None,
     md4_iv: o.Md4Iv = None,
     safety_key: o.SafetyKey = None,
     **counts: int,
 ) -> None:
-    """Make an interlocking and its elements talk: into a file, or in real time on loopback."""
+    """Simulate an interlocking and its elements, for practice.
+
+    With -w it writes a capture. Without -w it sends in real time, on the loopback interface only.
+    """
     from scipdi.layers.codes import SAFETY_SIZES, SafetyCode
     from scipdi.output.terminal import Terminal, table
     from scipdi.simulate import delivery, wire
@@ -104,7 +134,7 @@ def simulate(
         raise InputError(f"there is no scenario {printable(name)}.{hint}")
     if not any(counts.values()):
         raise InputError("the station needs at least one element")
-    scenario, secrets = SCENARIOS[name], o.settings_from(None, md4_iv, safety_key)
+    scenario, secrets = SCENARIOS[name], o.Secrets(md4_iv=md4_iv, safety_key=safety_key).settings()
     for flag, kind in KINDS.items():
         if kind.load() is scenario.victim and not counts[flag]:
             print(f"This scenario needs --{flag} 1, so that is added.", file=sys.stderr)
@@ -117,8 +147,8 @@ def simulate(
     )
     station = Station(scenario, counts, duration, interval, seed, codes)
     if write:
-        o.refuse_overwrite(write, force)
-        with o.create(write) as file:
+        refuse_overwrite(write, force)
+        with create(write) as file:
             batches = (wire.frames(batch, vlan) for batch in station.datagrams())
             count = delivery.write(batches, file, pcapng=write.suffix.lower() != ".pcap")
         print(f"Wrote {counted(count, 'frame')} to {printable(str(write))}.", file=sys.stderr)

@@ -24,14 +24,19 @@ def _plugin_folder() -> Path:
 def wireshark(
     output: Annotated[
         Path | None,
-        typer.Option("-o", "--output", metavar="FILE", help="Where to write it, as scipdi.lua."),
+        typer.Option(
+            "-o", "--output", metavar="FILE", help="The file to write, such as scipdi.lua."
+        ),
     ] = None,
     install: Annotated[
         bool, typer.Option("--install", help="Put it into your Wireshark plugin folder.")
     ] = False,
     force: o.Force = False,
 ) -> None:
-    """Generate a Wireshark dissector for RaSTA and SCI, with the field names of our filters."""
+    """Write a plugin that lets Wireshark decode RaSTA and SCI.
+
+    Its fields have the same names as in the filters of scipdi.
+    """
     if install == bool(output):
         raise InputError("give either -o scipdi.lua or --install")
 

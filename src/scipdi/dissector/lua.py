@@ -67,9 +67,7 @@ class _Tables:
             kind = "bytes" if isinstance(field, Octets) else "string"
         else:
             kind = f"uint{8 * field.size(None)}"
-            as_hex = isinstance(field, Code) and field.size(None) == 1
-            hexadecimal = as_hex or name in ("sci.type", "rasta.sender", "rasta.receiver")
-            arguments.append("base.HEX" if hexadecimal else "base.DEC")
+            arguments.append("base.HEX" if catalogue()[name].is_hex else "base.DEC")
         if code := catalogue()[name].code:
             # Wireshark allows one name per value, and a filter is easier with the short one.
             arguments.append(self._named({**code.german, **code.harmonised}))

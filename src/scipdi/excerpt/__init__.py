@@ -41,7 +41,7 @@ class Excerpt:
 
     def __init__(self, selection: Selection, settings: Settings) -> None:
         self._selection, self._settings = selection, settings
-        self._traffic = Traffic(settings, everything=not selection.narrows_sessions)
+        self._traffic = Traffic(settings, not selection.narrows_sessions, selection.count)
         self._diagnosis = Diagnosis()
         self._findings: list[Finding] = []
         self._shown_rules: set[str] = set()

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from scipdi.capture.counting import first_frames
 from scipdi.capture.formats.writer import PcapngEncoder
 from scipdi.capture.inputs import read_inputs
 from scipdi.capture.records import NANOSECONDS, NO_TIME, Frames
@@ -27,9 +28,12 @@ _BY_ADDRESS = (Content.TCP, Content.TLS, Content.DTLS, Content.FRAGMENT, Content
 
 
 class Traffic:
-    def __init__(self, settings: Settings, everything: bool) -> None:
-        """`everything`: no session is left out, even if nothing of it is shown."""
-        self._log_date, self._everything = settings.log_date, everything
+    def __init__(self, settings: Settings, everything: bool, count: int | None = None) -> None:
+        """`everything`: no session is left out, even if nothing of it is shown.
+
+        `count`: of the frames that are read.
+        """
+        self._log_date, self._everything, self._count = settings.log_date, everything, count
         self.sessions: set[int] = set()
         self._links: set[LinkId] = set()
         self._ids_recur = False  # two stations use the same RaSTA ids
@@ -87,7 +91,7 @@ class Traffic:
         return numbers
 
     def _frames(self, paths: list[str]) -> Iterator[Frames]:
-        records = read_inputs(paths, log_date=self._log_date)
+        records = first_frames(read_inputs(paths, log_date=self._log_date), self._count)
         return (each for each in records if isinstance(each, Frames))
 
     def _learn_paths(self, paths: list[str], numbers: list[int]) -> None:

@@ -3,15 +3,18 @@
 import operator
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
+from itertools import product, starmap
 from typing import Any
 
 from lark import Lark, Token, Tree, UnexpectedInput
 
 from scipdi.errors import InputError, suggestion
 from scipdi.filters import literals
-from scipdi.filters.fields import Field, Kind, Value, catalogue
+from scipdi.filters.fields import Field, Kind, Value, catalogue, no_such_field
+from scipdi.filters.functions import FUNCTIONS
+from scipdi.filters.moments import parse_moment
 from scipdi.filters.rows import Row
 from scipdi.wording import listed, printable
 
@@ -33,10 +36,12 @@ _GRAMMAR = r"""
 !relation: "eq" | "ne" | "lt" | "le" | "gt" | "ge" | "any_eq" | "all_eq" | "any_ne" | "all_ne"
 set: "{" item (","? item)* "}"
 item: (WORD | STRING) (".." WORD)?
-term: (WORD | STRING | RAW) [SLICE] [("&" | "bitand") WORD]
+term: (WORD | STRING | RAW | call) [SLICE] [("&" | "bitand") WORD]
+call: WORD "(" term ")"
 
 RELATION.2: /===|!==|~=|==|!=|<=|>=|<|>/
-WORD: /[-:]?\w+(?:[.:-]\w+)*:?|'(?:[^'\\]|\\[^']+|\\')'/
+WORD: /(?:[0-9a-fA-F:]*::[\w:]*(?:\.\d+)*|[-:]?\w+(?:[.:-]\w+)*:?)(?:\/\w+)?/
+    | /'(?:[^'\\]|\\[^']+|\\')'/
 STRING: /"(?:[^"\\]|\\.)*"/
 RAW.2: /r"(?:[^"\\]|\\.)*"/
 SLICE: /\[[^\]]*\]/
@@ -61,8 +66,16 @@ _RELATIONS: dict[str, tuple[Callable[[Any, Any], bool], Callable[[Any], bool]]] 
 
 @dataclass(frozen=True, slots=True)
 class Filter:
-    test: Test
+    _test: Test
     fields: frozenset[str]
+    needs_copies: bool
+
+    def match(self, row: Row) -> Row | None:
+        """The row as its first copy that fits. Each is tried alone, as a frame is in Wireshark."""
+        return next(filter(self._test, row.as_each_copy() if self.needs_copies else [row]), None)
+
+    def test(self, row: Row) -> bool:
+        return self.match(row) is not None
 
 
 class FilterError(InputError):
@@ -77,8 +90,9 @@ def _parser() -> Lark:
     return Lark(_GRAMMAR, start="either", parser="lalr")
 
 
-def compile_filter(text: str) -> Filter:
-    compiler = _Compiler(text)
+def compile_filter(text: str, copies: bool = True) -> Filter:
+    """`copies`: whether the rows will have them."""
+    compiler = _Compiler(text, copies)
     try:
         test = compiler.test(_parser().parse(text))
     except UnexpectedInput as error:
@@ -92,12 +106,13 @@ def compile_filter(text: str) -> Filter:
         raise FilterError(text, start, len(found), problem) from None
     except RecursionError:
         raise FilterError(text[:60], 0, 1, "it is nested too deeply") from None
-    return Filter(test, frozenset(compiler.fields))
+    needs_copies = any(catalogue()[name].of_copy for name in compiler.fields)
+    return Filter(test, frozenset(compiler.fields), needs_copies)
 
 
 class _Compiler:
-    def __init__(self, text: str) -> None:
-        self._text = text
+    def __init__(self, text: str, copies: bool) -> None:
+        self._text, self._copies = text, copies
         self.fields: set[str] = set()
 
     def _wrong(self, token: Token, problem: str) -> FilterError:
@@ -116,8 +131,11 @@ class _Compiler:
             return combine[node.data]
         if node.data == "comparison":
             return self._comparison(*parts)
-        field, values = self._field(parts[0])
+        field = self._field(parts[0])
+        values: _Values = field.values
         if node.data == "presence":
+            if isinstance(parts[0].children[0], Tree):
+                raise self._wrong(_word(parts[0]), f"compare {field.name} with something")
             masked = parts[0].children[2] is not None
             return lambda row: any(map(_has_bits, values(row))) if masked else bool(values(row))
         if node.data in ("member", "stranger"):
@@ -125,12 +143,13 @@ class _Compiler:
             if node.data == "member":
                 return lambda row: any(map(inside, values(row)))
             return lambda row: bool(found := values(row)) and not any(map(inside, found))
-        if field.kind is Kind.NUMBER and not (node.data == "matches" and field.code):
-            raise self._wrong(
-                parts[0].children[0], f"'{node.data}' needs text or bytes, not a number"
-            )
+        if field.kind not in (Kind.TEXT, Kind.BYTES) and not (
+            node.data == "matches" and field.code
+        ):
+            problem = f"'{node.data}' needs text or bytes, and {field.name} is neither"
+            raise self._wrong(_word(parts[0]), problem)
         if node.data == "contains":
-            needle = self._literal(field, parts[1].children[0], whole=False)[0]
+            needle = self._literal(field, self._constant(parts[1]), whole=False)[0]
             return lambda row: any(needle in value for value in values(row))
         return self._matches(field, values, parts[1])
 
@@ -153,59 +172,69 @@ class _Compiler:
         if not _names_field(left) and _names_field(right):
             left, right, forward = right, left, relation
             relation = lambda a, b: forward(b, a)  # noqa: E731
-        field, values = self._field(left)
-        others: _Values
+        field = self._field(left)
+        pairs: Callable[[Row], list[tuple[Any, Any]]]
         # `rule == state` compares two fields, but `state == closed` needs no quotes.
         if _names_field(right):
-            other, others = self._field(right)
+            other = self._field(right)
             if other.kind is not field.kind:
-                raise self._wrong(
-                    right.children[0], f"{field.name} and {other.name} differ in kind"
-                )
+                raise self._wrong(_word(right), f"{field.name} and {other.name} differ in kind")
+            pairs = lambda row: list(product(field.values(row), other.values(row)))  # noqa: E731
         else:
-            constants = self._literal(field, right.children[0])
-            others = lambda row: constants  # noqa: E731
-
-        def test(row: Row) -> bool:
-            verdicts = [relation(a, b) for a in values(row) for b in others(row)]
-            return bool(verdicts) and quantifier(verdicts)
-
-        return test
+            spans = self._spans(field, self._constant(right))
+            # An address is compared with the nearest one of a subnet.
+            pairs = lambda row: [  # noqa: E731
+                (value, min(max(value, low), high))
+                for value, (low, high) in product(field.values(row), spans)
+            ]
+        return lambda row: bool(found := pairs(row)) and quantifier(starmap(relation, found))
 
     def _set(self, field: Field, node: Any) -> Callable[[Any], bool]:
-        ranges: list[tuple[Any, Any]] = []
+        spans: list[tuple[Any, Any]] = []
         for item in node.children:
-            low, *high = (self._literal(field, token) for token in item.children)
-            ranges += [(low[0], high[0][0])] if high else [(each, each) for each in low]
-        return lambda value: any(low <= value <= high for low, high in ranges)
+            first, *last = (self._spans(field, token) for token in item.children)
+            spans += [(first[0][0], last[0][0][1])] if last else first
+        return lambda value: any(low <= value <= high for low, high in spans)
 
-    def _field(self, term: Any) -> tuple[Field, _Values]:
-        name, part, mask = term.children
-        if not _names_field(term):
-            hint = suggestion(name, catalogue()) or _by_ending(name) or " See `scipdi fields`."
-            raise self._wrong(name, f"{name} is not a field.{hint}")
-        field = catalogue()[name]
-        self.fields.add(field.name)
+    def _field(self, term: Any) -> Field:
+        operand, part, mask = term.children
+        field = self._call(operand) if isinstance(operand, Tree) else self._named(operand)
+        field = field if part is None else self._slice(field, part)
+        return field if mask is None else replace(field, values=self._masked(field, mask))
+
+    def _named(self, name: Token) -> Field:
+        if name not in catalogue():
+            raise self._wrong(name, no_such_field(name))
+        if catalogue()[name].of_copy and not self._copies:
+            raise self._wrong(name, f"to use {name} here, start with a -Y filter that names it")
+        self.fields.add(str(name))
+        return catalogue()[name]
+
+    def _call(self, node: Any) -> Field:
+        name, argument = node.children
+        if name not in FUNCTIONS:
+            raise self._wrong(name, f"{name} is not a function. There are {listed(FUNCTIONS)}.")
+        try:
+            return FUNCTIONS[name](self._field(argument))
+        except ValueError as error:
+            raise self._wrong(_word(argument), str(error)) from None
+
+    def _masked(self, field: Field, mask: Token) -> _Values:
         values: _Values = field.values
-        if part is not None:
-            field, values = self._slice(field, part)
-        return field, values if mask is None else self._masked(field, values, mask)
-
-    def _masked(self, field: Field, values: _Values, mask: Token) -> _Values:
-        if field.kind is Kind.BYTES:
-            (octets,) = self._literal(field, mask)
+        if field.kind in (Kind.BYTES, Kind.ADDRESS):
+            ((octets, _),) = self._spans(field, mask)
             return lambda row: [bytes(map(operator.and_, each, octets)) for each in values(row)]
         bits = literals.number(mask)
         if not isinstance(bits, int) or field.kind is not Kind.NUMBER:
             raise self._wrong(mask, "'&' needs a number or bytes on both sides")
         return lambda row: [int(value) & bits for value in values(row)]
 
-    def _slice(self, field: Field, token: Token) -> tuple[Field, _Values]:
+    def _slice(self, field: Field, token: Token) -> Field:
         try:
             ranges = literals.ranges(token[1:-1])
         except ValueError:
             ranges = []
-        if not ranges or field.kind is Kind.NUMBER:
+        if not ranges or field.kind not in (Kind.TEXT, Kind.BYTES, Kind.ADDRESS):
             raise self._wrong(
                 token, "a slice takes text or bytes, as [start:length] or [first-last]"
             )
@@ -223,11 +252,34 @@ class _Compiler:
             parts = (sliced(value) for value in whole if isinstance(value, bytes))
             return [part for part in parts if part is not None]
 
-        return Field(field.name, Kind.BYTES, field.label, values), values
+        return Field(field.name, Kind.BYTES, field.label, values)
+
+    def _constant(self, term: Any) -> Token:
+        if isinstance(term.children[0], Tree):
+            raise self._wrong(_word(term), "write a value here, not a function")
+        return _word(term)
+
+    def _spans(self, field: Field, token: Token) -> list[tuple[Any, Any]]:
+        """The lowest and the highest of each run of values that a word stands for."""
+        if field.kind is not Kind.ADDRESS:
+            return [(each, each) for each in self._literal(field, token)]
+        try:
+            return [literals.subnet(_text(token), field.size)]
+        except ValueError:
+            forms = "10.1.0.1 or 10.1.0.0/16" if field.size == 4 else "fd00::1 or fd00::/64"
+            raise self._wrong(token, f"{field.name} holds an address: write {forms}") from None
 
     def _literal(self, field: Field, token: Token, whole: bool = True) -> list[Any]:
         """The values that a word stands for in this field: a name may have several numbers."""
         text, quoted = _text(token), token.type != "WORD"
+        if field.kind is Kind.PROTOCOL:
+            raise self._wrong(token, f"{field.name} has no value; see `scipdi fields {field.name}`")
+        if field.kind is Kind.TIME:
+            try:
+                return [parse_moment(text)]
+            except (ValueError, OverflowError):
+                problem = f'{field.name} holds a date and time: write "2026-03-14 02:14:07"'
+                raise self._wrong(token, problem) from None
         if field.kind is Kind.TEXT:
             if whole and field.choices and text not in field.choices:
                 hint = suggestion(text, field.choices) or f" It can be {listed(field.choices)}."
@@ -254,12 +306,15 @@ class _Compiler:
 
 
 def _names_field(term: Any) -> bool:
-    return bool(term.children[0].type == "WORD" and term.children[0] in catalogue())
+    operand = term.children[0]
+    return isinstance(operand, Tree) or (operand.type == "WORD" and operand in catalogue())
 
 
-def _by_ending(name: str) -> str:
-    ending = "." + name.rpartition(".")[2]
-    return next((f" Did you mean {each}?" for each in catalogue() if each.endswith(ending)), "")
+def _word(term: Any) -> Token:
+    """Its first, to point at."""
+    operand = term.children[0]
+    word: Token = operand if isinstance(operand, Token) else operand.children[0]
+    return word
 
 
 def _has_bits(value: int | bytes) -> bool:

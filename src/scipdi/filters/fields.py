@@ -4,10 +4,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cache
+from ipaddress import ip_address
 
 from scapy.packet import Packet
 
-from scipdi.events import RastaPdu, Severity, State, StateChange, Telegram
+from scipdi.errors import suggestion
+from scipdi.events import Copy, RastaPdu, Severity, State, StateChange, Telegram
+from scipdi.filters.moments import spelled
 from scipdi.filters.rows import Row
 from scipdi.layers import GENERIC, rasta
 from scipdi.layers.fields import Code, Described, Identifier, Octets, described
@@ -21,6 +24,9 @@ class Kind(StrEnum):
     NUMBER = "number"
     TEXT = "text"
     BYTES = "bytes"
+    ADDRESS = "address"  # held as bytes
+    TIME = "time"  # held as seconds since 1970
+    PROTOCOL = "protocol"  # present or not
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +37,17 @@ class Field:
     values: Callable[[Row], list[Value]]  # none if the row lacks the field
     code: Code | None = None  # names its numbers
     choices: tuple[str, ...] = ()  # all the texts that it can hold
+    size: int | None = None  # in bytes, of a number or an address on the wire
+    is_hex: bool = False
+    of_copy: bool = False  # it differs from copy to copy
+
+    def text(self, value: Value) -> str:
+        """As tshark prints it."""
+        if isinstance(value, bytes):
+            return str(ip_address(value)) if self.kind is Kind.ADDRESS else value.hex()
+        if isinstance(value, float):
+            return spelled(value) if self.kind is Kind.TIME else f"{value:.6f}000"
+        return f"0x{value:0{2 * (self.size or 1)}x}" if self.is_hex else str(value)
 
 
 def sci_name(interface: Interface | None, field: Described) -> str:
@@ -45,6 +62,7 @@ def rasta_name(layer: type[Packet], field: Described) -> str:
 
 
 _HEADER = {field.name for field in described(SCI)}
+_HEX = ("sci.type", "rasta.sender", "rasta.receiver")
 RASTA_LAYERS: tuple[type[Packet], ...] = (
     rasta.RastaRedundancy,
     rasta.RastaSafety,
@@ -57,6 +75,14 @@ def _kind(field: Described) -> Kind:
     if isinstance(field, Octets):
         return Kind.BYTES
     return Kind.TEXT if isinstance(field, Identifier) else Kind.NUMBER
+
+
+def _on_the_wire(name: str, field: Described, values: Callable[[Row], list[Value]]) -> Field:
+    kind = _kind(field)
+    size = field.size(None) if kind is Kind.NUMBER else None
+    is_hex = (isinstance(field, Code) and size == 1) or name in _HEX
+    code = field if isinstance(field, Code) and field.names else None
+    return Field(name, kind, field.label, values, code, size=size, is_hex=is_hex)
 
 
 def _of_telegram(get: Callable[[Telegram], Value | None]) -> Callable[[Row], list[Value]]:
@@ -88,8 +114,7 @@ def _sci_field(interface: Interface | None, field: Described) -> Field:
             else value
         )
 
-    code = field if isinstance(field, Code) and field.names else None
-    return Field(sci_name(interface, field), kind, field.label, _of_telegram(get), code)
+    return _on_the_wire(sci_name(interface, field), field, _of_telegram(get))
 
 
 def _rasta_field(layer: type[Packet], field: Described) -> Field:
@@ -106,18 +131,66 @@ def _rasta_field(layer: type[Packet], field: Described) -> Field:
             return []
         return [getattr(layer(body), field.name)]
 
-    code = field if isinstance(field, Code) else None
-    return Field(rasta_name(layer, field), _kind(field), field.label, values, code)
+    return _on_the_wire(rasta_name(layer, field), field, values)
+
+
+def _time(row: Row) -> list[Value]:
+    """To the microsecond, which is all that a float holds of a date."""
+    return [] if row.frame.time is None else [round(row.frame.time, 6)]
+
+
+def _time_relative(row: Row) -> list[Value]:
+    time = row.frame.time
+    return [] if time is None or row.start is None else [round(time - row.start, 6)]
+
+
+def _frame_fields() -> Iterator[Field]:
+    yield Field("frame.number", Kind.NUMBER, "Frame number", lambda row: [row.frame.frame], size=4)
+    yield Field("frame.time", Kind.TIME, "Date and time", _time, of_copy=True)
+    yield Field("frame.time_epoch", Kind.NUMBER, "Seconds since 1970", _time)
+    label = "Seconds since the first frame"
+    yield Field("frame.time_relative", Kind.NUMBER, label, _time_relative, of_copy=True)
+
+
+def _headers(copy: Copy) -> dict[str, list[Value]]:
+    """The values of each protocol below RaSTA: the source's first."""
+    source, destination = ip_address(copy.source), ip_address(copy.destination)
+    return {
+        "vlan": [copy.vlan] if copy.vlan else [],
+        "ip" if source.version == 4 else "ipv6": [source.packed, destination.packed],
+        copy.transport.lower(): [copy.source_port, copy.destination_port],
+    }
+
+
+def _header_field(name: str, kind: Kind, label: str, size: int | None, part: slice) -> Field:
+    protocol = name.partition(".")[0]
+
+    def values(row: Row) -> list[Value]:
+        found = _headers(row.copy).get(protocol, [])[part] if row.copy else []
+        return [protocol for _ in found] if kind is Kind.PROTOCOL else found
+
+    return Field(name, kind, label, values, size=size, of_copy=True)
+
+
+def _network_fields() -> Iterator[Field]:
+    first, second, both = slice(1), slice(1, 2), slice(2)
+    yield _header_field("vlan", Kind.PROTOCOL, "It has a VLAN tag", None, first)
+    yield _header_field("vlan.id", Kind.NUMBER, "VLAN id", 2, first)
+    for protocol, title, noun, kind, size, names in (
+        ("ip", "IPv4", "address", Kind.ADDRESS, 4, ("src", "dst", "addr")),
+        ("ipv6", "IPv6", "address", Kind.ADDRESS, 16, ("src", "dst", "addr")),
+        ("udp", "UDP", "port", Kind.NUMBER, 2, ("srcport", "dstport", "port")),
+        ("tcp", "TCP", "port", Kind.NUMBER, 2, ("srcport", "dstport", "port")),
+    ):
+        yield _header_field(protocol, Kind.PROTOCOL, f"It came over {title}", None, first)
+        ends = {"Source": first, "Destination": second, "Source or destination": both}
+        for name, (end, part) in zip(names, ends.items(), strict=True):
+            yield _header_field(f"{protocol}.{name}", kind, f"{end} {noun}", size, part)
 
 
 def _fields() -> Iterator[Field]:
-    yield Field("frame.number", Kind.NUMBER, "Frame number", lambda row: [row.head.frame])
-    yield Field(
-        "frame.time_epoch",
-        Kind.NUMBER,
-        "Seconds since 1970",
-        lambda row: [] if row.head.time is None else [row.head.time],
-    )
+    yield from _frame_fields()
+    yield from _network_fields()
     yield Field(
         "session",
         Kind.NUMBER,
@@ -175,3 +248,11 @@ def catalogue() -> dict[str, Field]:
         if known.code and field.code and known.code.names.items() < field.code.names.items():
             fields[field.name] = field
     return fields
+
+
+def no_such_field(name: str) -> str:
+    """The complaint, with the field that may have been meant."""
+    ending = "." + name.rpartition(".")[2]
+    alike = (f" Did you mean {each}?" for each in catalogue() if each.endswith(ending))
+    hint = suggestion(name, catalogue()) or next(alike, "")
+    return f"{name} is not a field.{hint} `scipdi fields` lists them."

@@ -1,7 +1,8 @@
-"""Texts, numbers, bytes and slices, as Wireshark 4.4 reads them in a filter."""
+"""Texts, numbers, bytes, addresses and slices, as Wireshark 4.4 reads them in a filter."""
 
 import re
 import warnings
+from ipaddress import IPv4Network, IPv6Network
 
 _ESCAPES = dict(zip("abfnrtv\\'\"", "\a\b\f\n\r\t\v\\'\"", strict=True))
 _ESCAPE = re.compile(r"\\(?:([0-7]{1,3})|x([0-9a-fA-F]{1,2})|u([0-9a-fA-F]{4})|(.))")
@@ -52,6 +53,12 @@ def octets(word: str) -> bytes:
     if isinstance(value, int) and 0 <= value <= 0xFF:
         return bytes([value])
     return bytes.fromhex(re.sub(r"^0x|[:.-]", "", word).zfill(2))
+
+
+def subnet(word: str, size: int | None) -> tuple[bytes, bytes]:
+    """The first and the last address that a word stands for, or `ValueError`."""
+    network = (IPv4Network if size == 4 else IPv6Network)(word, strict=False)
+    return network.network_address.packed, network.broadcast_address.packed
 
 
 def pattern(text: str) -> re.Pattern[str]:

@@ -1,9 +1,9 @@
 """The unit that a filter accepts or rejects, as a packet is in Wireshark."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from scipdi.events import Event, Finding, RastaPdu, StateChange, Summary, Telegram
+from scipdi.events import Copy, Event, Finding, RastaPdu, StateChange, Summary, Telegram
 
 Shown = Telegram | StateChange | Finding | RastaPdu
 
@@ -14,6 +14,16 @@ class Row:
 
     head: Shown
     attached: list[Finding | StateChange] = field(default_factory=list)
+    start: float | None = None  # of the capture
+    copy: Copy | None = None  # the frame that it stands for, where copies are known
+
+    @property
+    def frame(self) -> Copy | Shown:
+        return self.copy or self.head
+
+    def as_each_copy(self) -> list["Row"]:
+        copies = self.head.copies if isinstance(self.head, Telegram | RastaPdu) else ()
+        return [self, *(replace(self, copy=each) for each in copies if each is not self.copy)]
 
     @property
     def events(self) -> list[Shown]:
@@ -24,7 +34,7 @@ class Row:
         return [each for each in self.events if isinstance(each, Finding)]
 
 
-def rows(events: Iterable[Event]) -> list[Row]:
+def rows(events: Iterable[Event], start: float | None = None) -> list[Row]:
     found: list[Row] = []
     for event in events:
         if isinstance(event, Summary):
@@ -38,5 +48,7 @@ def rows(events: Iterable[Event]) -> list[Row]:
         ):
             found[-1].attached.append(event)
         else:
-            found.append(Row(event))
+            copies = event.copies if isinstance(event, Telegram | RastaPdu) else ()
+            own = next((each for each in copies if each.frame == event.frame), None)
+            found.append(Row(event, [], start, own or next(iter(copies), None)))
     return found

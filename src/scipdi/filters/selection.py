@@ -1,61 +1,16 @@
 """What is shown: a display filter, and the shortcuts for elements and times."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from datetime import UTC, date, datetime, time, timedelta
-from time import localtime
 from typing import Any
 
-from scipdi.errors import InputError
 from scipdi.events import Event, Finding, LinkId, Severity, StateChange, Summary, Telegram
+from scipdi.filters.moments import parse_bound
 from scipdi.filters.rows import Row, Shown, rows
 from scipdi.rules import RULES
 from scipdi.settings import Element
 from scipdi.settings.matching import Plant
-from scipdi.wording import printable
-
-Bound = Callable[[float], float]  # from the capture's start to a time
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-
-
-def _offset(seconds: float) -> int:
-    return localtime(min(max(seconds, 86400), 2**32)).tm_gmtoff
-
-
-def _seconds(moment: datetime) -> float:
-    """`datetime.timestamp`, which on Windows fails on 1 January 1970, where unset clocks start."""
-    if moment.tzinfo:
-        return (moment - _EPOCH).total_seconds()
-    as_utc = (moment.replace(tzinfo=UTC) - _EPOCH).total_seconds()
-    return as_utc - _offset(as_utc - _offset(as_utc))
-
-
-def parse_bound(text: str, option: str) -> Bound:
-    text = text.strip()
-    if re.fullmatch(r"\+?\d+(\.\d+)?", text):
-        seconds = float(text)
-        return lambda start: seconds if seconds >= 10**9 else start + seconds
-    try:
-        if not re.match(r"\d\d?:", text):
-            moment = _seconds(datetime.fromisoformat(text))
-            return lambda start: moment
-        of_day = time.fromisoformat(text if text[2] == ":" else "0" + text)
-    except (ValueError, IndexError, OverflowError):
-        raise InputError(
-            f"{option}: '{printable(text)}' is no time. Write 02:14:07, 2026-03-14 02:14, or the "
-            "seconds since the start of the capture"
-        ) from None
-
-    def nearest(start: float) -> float:
-        # Night shifts pass midnight, so a time long before the start is the next day's.
-        today = date(1970, 1, 1) + timedelta(seconds=start + _offset(start))
-        days = (today + timedelta(days) for days in (-1, 0, 1, 2))
-        moments = (_seconds(datetime.combine(day, of_day)) for day in days)
-        return next(each for each in moments if each >= start - 6 * 3600)
-
-    return nearest
 
 
 class Selection:
@@ -65,20 +20,24 @@ class Selection:
         elements: Sequence[str] = (),
         since: str | None = None,
         until: str | None = None,
+        count: int | None = None,
     ) -> None:
-        self._test: Callable[[Row], bool] | None = None
-        self.needs_pdus = False
+        """`count`: of the frames that are read."""
+        self.match: Callable[[Row], Row | None] = lambda row: row  # as the copy that fits
+        self.needs_pdus = self.needs_copies = False
         if expression and expression.strip():
             from scipdi.filters.expression import compile_filter
 
             compiled = compile_filter(expression)
-            self._test = compiled.test
+            self.match, self.needs_copies = compiled.match, compiled.needs_copies
             self.needs_pdus = any(name.startswith("rasta") for name in compiled.fields)
         # Each name that is looked for, and the word on the command line that it stands for.
         self._names = {name.rstrip("_").casefold(): name for name in elements}
         self._since = parse_bound(since, "--since") if since else None
         self._until = parse_bound(until, "--until") if until else None
         self.window = float("-inf"), float("inf")
+        self.start: float | None = None  # of the capture
+        self.count = count
         self.sessions: set[int] = set()  # of the named elements
         self._links: set[LinkId | None] = set()
         self._counts: Counter[tuple[int | None, str]] = Counter()  # of what `narrow` has kept
@@ -86,11 +45,12 @@ class Selection:
         self.listed: set[str] = set()  # the words that name an element of the plant's list
         self._plant = Plant(())
         self.elements = tuple(elements)
-        self.narrows_sessions = bool(self._test or self._names)
+        self.narrows_sessions = bool(expression or self._names)
         self.narrows_times = bool(since or until)
 
     def begin(self, start: float) -> None:
         """Tell it when the capture starts."""
+        self.start = start
         self.window = (
             self._since(start) if self._since else float("-inf"),
             self._until(start) if self._until else float("inf"),
@@ -155,14 +115,15 @@ class Selection:
             return False
         if head.time is not None and not self.window[0] <= head.time <= self.window[1]:
             return False
-        return self._test is None or self._test(row)
+        return self.match(row) is not None
 
     def apply(self, events: list[Event]) -> list[Event]:
         """For a listing. The summary always stays, and counts what is hidden too."""
         if not (self.narrows_sessions or self.narrows_times):
             return events
         self._notice(events)
-        shown: list[Event] = [e for row in rows(events) if self.accepts(row) for e in row.events]
+        chosen = filter(self.accepts, rows(events, self.start))
+        shown: list[Event] = [event for row in chosen for event in row.events]
         return shown + [event for event in events[-1:] if isinstance(event, Summary)]
 
     def narrow(self, events: list[Event]) -> list[Event]:

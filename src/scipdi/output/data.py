@@ -17,12 +17,19 @@ from scipdi.events import (
     Summary,
     Telegram,
 )
+from scipdi.output.times import TimeColumn, wall_time
 from scipdi.wording import printable
 
 EVENT_COLUMNS = (
     *("event", "frame", "time", "session", "protocol", "type", "name", "sender", "receiver"),
     *("text", "answer_time", "rule", "severity", "requirement", "hex"),
 )
+_DATES = {
+    "time": "date",
+    "start": "start_date",
+    "end": "end_date",
+    "established_at": "established_date",
+}
 _SESSION_KEYS = (
     *("id", "protocol", "primary", "secondary", "state", "label", "operational", "version"),
     *("checksum", "established_at", "reconnections", "telegrams", "answers", "answer_median"),
@@ -130,13 +137,28 @@ def cell(value: object) -> object:
 
 
 class CsvTable:
-    def __init__(self, stream: TextIO, columns: Sequence[str]) -> None:
-        self._columns = columns
+    def __init__(
+        self, stream: TextIO, columns: Sequence[str], times: TimeColumn | None = None
+    ) -> None:
+        """With `times`, each column of seconds since 1970 comes again at the end, in that form."""
+        self._columns, self._times = columns, times or TimeColumn()
+        # For each of those, its time in the row before.
+        self._dated: dict[str, float | None] = {k: None for k in columns if times and k in _DATES}
         self._writer = csv.writer(stream, lineterminator="\n")
-        self._writer.writerow(columns)
+        self._writer.writerow([*columns, *(_DATES[key] for key in self._dated)])
 
     def write(self, objects: Iterable[dict[str, Any]]) -> None:
-        self._writer.writerows([cell(each.get(key)) for key in self._columns] for each in objects)
+        for each in objects:
+            dates = [self._date(key, each.get(key)) for key in self._dated]
+            self._writer.writerow([*(cell(each.get(key)) for key in self._columns), *dates])
+
+    def _date(self, key: str, time: float | None) -> str:
+        if time is None:
+            return ""
+        previous, self._dated[key] = self._dated[key], time
+        # With a fraction, it is no date to a spreadsheet that has the decimal comma.
+        date = wall_time(time, utc=self._times.utc).partition(".")[0]
+        return self._times.seconds(time, previous) or date
 
 
 def event_row(event: Event) -> dict[str, Any]:

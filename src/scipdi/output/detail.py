@@ -1,12 +1,13 @@
 """The field tree of `-V` and the hex dump of `-x`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from scipdi.events import FieldValue, RastaPdu
+from scipdi.events import Copy, FieldValue, RastaPdu
 from scipdi.layers import rasta
 from scipdi.layers.codes import CHECK_CODES
 from scipdi.layers.reading import details
 from scipdi.output.terminal import Line
+from scipdi.output.times import TimeColumn
 
 
 def pdu_fields(pdu: RastaPdu) -> list[FieldValue]:
@@ -56,6 +57,22 @@ def field_lines(fields: Iterable[FieldValue], indent: int) -> list[Line]:
         ]
         for field in fields
     ]
+
+
+def copy_lines(copies: Sequence[Copy], times: TimeColumn, indent: int) -> list[Line]:
+    """On which channels it came, and when."""
+    lines = []
+    for copy in copies:
+        ends = (copy.source, copy.source_port), (copy.destination, copy.destination_port)
+        path = " → ".join(f"[{a}]:{port}" if ":" in a else f"{a}:{port}" for a, port in ends)
+        words = [f"{copy.transport} {path}", *[f"VLAN {copy.vlan}"] * bool(copy.vlan)]
+        first = copies[0].time
+        if copy.time is not None and first is not None:
+            words.append(f"at {times.text(copy.time, first)}")
+            words += [f"{(copy.time - first) * 1000:+.1f} ms"] * (copy is not copies[0])
+        lead = f"{'':{indent}}{'frame':>7}  {copy.frame:<7} "
+        lines.append([(lead, "dim"), (", ".join(words), "")])
+    return lines
 
 
 def hex_lines(data: bytes, indent: int, marked: range = range(0), across: int = 16) -> list[Line]:

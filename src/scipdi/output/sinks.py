@@ -7,6 +7,7 @@ from scipdi.events import Event, Summary
 from scipdi.output import data
 from scipdi.output.terminal import Terminal
 from scipdi.output.text import Listing, summary_lines
+from scipdi.output.times import TimeColumn
 
 
 class Sink(Protocol):
@@ -23,12 +24,12 @@ class JsonSink:
 
 
 class CsvSink:
-    def __init__(self, terminal: Terminal) -> None:
-        self._stream = terminal.stream
+    def __init__(self, terminal: Terminal, times: TimeColumn) -> None:
+        self._stream, self._times = terminal.stream, times
         self._table: data.CsvTable | None = None  # made late: an unreadable input prints nothing
 
     def write(self, events: Sequence[Event]) -> None:
-        self._table = self._table or data.CsvTable(self._stream, data.EVENT_COLUMNS)
+        self._table = self._table or data.CsvTable(self._stream, data.EVENT_COLUMNS, self._times)
         self._table.write(map(data.event_row, events))
         self._stream.flush()
 
@@ -49,9 +50,19 @@ class TextSink:
         self._terminal.stream.flush()
 
 
+class SummarySink:
+    """For `-q`."""
+
+    def __init__(self, sink: Sink) -> None:
+        self._sink = sink
+
+    def write(self, events: Sequence[Event]) -> None:
+        self._sink.write([each for each in events[-1:] if isinstance(each, Summary)])
+
+
 def sink_for(
     form: str, terminal: Terminal, listing: Listing, advice: str = "", heading: bool = True
 ) -> Sink:
     if form == "text":
         return TextSink(terminal, listing, advice, heading)
-    return JsonSink(terminal) if form == "json" else CsvSink(terminal)
+    return JsonSink(terminal) if form == "json" else CsvSink(terminal, listing.times)

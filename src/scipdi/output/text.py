@@ -124,6 +124,7 @@ class Listing:
             column = min(self._indent + 2 * _NAME + 8, max(self._indent, self.width - len(text)))
             lines = [[stamp, names, heading], *wrapped(plain(" " * column), text, self.width)]
         if self._tree:
+            lines += detail.copy_lines(telegram.copies, self.times, _DETAIL_INDENT)
             lines += detail.field_lines(telegram.details, _DETAIL_INDENT)
         if self._dump:
             lines += detail.hex_lines(telegram.data, _DETAIL_INDENT + 3)
@@ -134,6 +135,7 @@ class Listing:
         numbers = f"SN {pdu.sequence}, CS {pdu.confirmed_sequence}"
         lines = [[self._stamp(pdu), (f"{ids} {pdu.name:<22} {numbers}", "dim")]]
         if self._tree:
+            lines += detail.copy_lines(pdu.copies, self.times, _DETAIL_INDENT)
             lines += detail.field_lines(detail.pdu_fields(pdu), _DETAIL_INDENT)
         if self._dump:
             lines += detail.hex_lines(pdu.data, _DETAIL_INDENT + 3)

@@ -68,15 +68,25 @@ class TimeColumn:
         first, last = self.dated(start).split(), self.dated(end).split()
         return " ".join([*first[: 2 + (first[2:] != last[2:])], "to", *last[first[0] == last[0] :]])
 
-    def __call__(self, time: float | None) -> str:
-        if time is None:
-            return "-".ljust(self.width)
-        previous, self._previous = self._previous or time, time
+    def seconds(self, time: float, previous: float | None) -> str | None:
+        """None if the form is a time of day."""
         match self._form:
             case TimeForm.EPOCH:
-                return f"{time:17.6f}"
+                origin: float | None = 0.0
             case TimeForm.RELATIVE:
-                return f"{time - (time if self._start is None else self._start):12.6f}"
+                origin = self._start
             case TimeForm.DELTA | TimeForm.DELTA_DISPLAYED:
-                return f"{time - previous:12.6f}"
-        return wall_time(time, date="d" in self._form, utc=self.utc)
+                origin = previous
+            case _:
+                return None
+        return f"{0 if origin is None else time - origin:.6f}"
+
+    def text(self, time: float, previous: float | None) -> str:
+        return self.seconds(time, previous) or wall_time(time, "d" in self._form, self.utc)
+
+    def __call__(self, time: float | None) -> str:
+        """For the next line of a list."""
+        if time is None:
+            return "-".ljust(self.width)
+        previous, self._previous = self._previous, time
+        return self.text(time, previous).rjust(self.width)

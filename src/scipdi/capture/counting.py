@@ -1,0 +1,16 @@
+"""The stop after so many frames, for `-c`."""
+
+from collections.abc import Iterable, Iterator
+
+from scipdi.capture.records import Frames, Record
+
+
+def first_frames(records: Iterable[Record], count: int | None) -> Iterator[Record]:
+    """Nothing is read after the last of them, so a pipe need not end."""
+    for record in records:
+        if count is not None and isinstance(record, Frames):
+            if len(record.rows) >= count:
+                yield record.select(slice(count))
+                return
+            count -= len(record.rows)
+        yield record
