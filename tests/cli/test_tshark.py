@@ -142,12 +142,36 @@ def test_standard_input_is_read_no_further_than_c():
         ("-T fields -e ip.source", "Did you mean ip.src?"),
         ("-T fields -e sci -E header=yes", "header takes y or n"),
         ("-T fields -e sci -E head=y", "the options are bom, header"),
+        ("-T fields -e _ws.col.Info", "Use sci.name"),
+        ("-T fields -e frame.len", "len(sci)"),
+        ("-Y eth.addr", "Use Wireshark"),
+        ("-t adoy", "Use -t ad"),
+        ("--hexdump=all", "Use -x"),
+        ("sci.type == 2", 'as -Y "FILTER"'),
+        ("ip.src==10.1.0.1", 'as -Y "FILTER"'),
+        ("-i lo", "without -i"),
+        ("-c 0", "Usage: scipdi decode [OPTIONS] FILE..."),
         ("-r", "needs the name of a file"),
         ("-Y", "requires an argument"),
     ],
 )
 def test_what_we_lack_says_what_to_use(words, advice):
     assert advice in cli("-r", HEALTHY, *words.split(), status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "advice"), [("udp port 8888", '-f "FILTER"'), ("-a packets:3", "Use -c N")]
+)
+def test_what_live_lacks_says_what_to_use(words, advice):
+    assert advice in cli("-i", "lo", *words.split(), status=2).stderr
+
+
+def test_each_flag_of_tshark_4_0_works_or_says_what_to_use():
+    flags = [f"-{letter}" for letter in "fspIByLcab2MRYnNdHwCFVOPSxTjJeEtulqQgWXUzoKG"]
+    flags += ["--color", "--linktype", "--disable-protocol", "--log-level", "--capture-comment"]
+    for flag in flags:
+        # The file is missing, so even a flag that works ends in a complaint.
+        assert "No such option" not in cli("-r", "missing.pcap", flag, status=2).stderr, flag
 
 
 def test_a_value_is_never_taken_for_a_flag():
@@ -209,6 +233,7 @@ def test_fields_are_printed_as_tshark_prints_them(plugin, mixed, berlin, channel
         "vlan.id == 5 && udp.port == 8889 && sci.version",
         "(vlan && udp.port == 8888) || sci.reason",
         "udp.srcport in {8000..8888} && !tcp",
+        "frame.number in {7, 10}",
         "frame.time_relative > 1.5 && frame.time_relative < 3",
         'frame.time >= "2026-03-14 03:14:02"',
         'frame.time < "Mar 14, 2026 03:14:01.5"',

@@ -93,3 +93,4 @@ def test_no_pair_of_operands_gives_a_traceback():
 def test_an_address_is_refused_where_no_copies_are_kept():
     with pytest.raises(FilterError, match="start with a -Y filter"):
         compile_filter("ip.src == 10.1.0.1", copies=False)
+    assert compile_filter("frame.number == 7", copies=False).fields == {"frame.number"}

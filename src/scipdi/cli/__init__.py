@@ -19,7 +19,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from scipdi import __version__
 from scipdi.cli import tshark
-from scipdi.cli.helping import EXAMPLES, write_help, write_overview
+from scipdi.cli.helping import EXAMPLES, usage, write_help, write_overview
 from scipdi.cli.interrupts import heed_signals
 from scipdi.cli.results import watch_pipes
 from scipdi.cli.signatures import CAPTURE_PARAMETERS, with_groups, with_output
@@ -51,6 +51,9 @@ class _Command(TyperCommand):
             with _complaining():
                 args = tshark.translated(args, takes_value, reads_files)
         return super().parse_args(ctx, args)
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return usage(self)
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
         write_help(self, ctx, formatter)

@@ -96,7 +96,7 @@ class Display:
         if self.names:
             from scipdi.cli.columns import named_fields
 
-            copies |= any(each.of_copy for each in named_fields(self.names))
+            copies |= any(each.is_header for each in named_fields(self.names))
         return replace(secrets.settings(self.rasta or selection.needs_pdus), copies=copies)
 
     def sink(

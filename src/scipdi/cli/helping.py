@@ -59,9 +59,13 @@ def write_overview(group: Any, context: Any, formatter: Any) -> None:
     _write_parameters(group, context, formatter)
 
 
+def usage(command: Any) -> list[str]:
+    """The words behind the command's name, in its help and above a complaint."""
+    return ["[OPTIONS]", *(_term(each) for each in command.params if _is_operand(each))]
+
+
 def write_help(command: Any, context: Any, formatter: Any) -> None:
-    operands = [_term(each) for each in command.params if _is_operand(each)]
-    formatter.write_usage(context.command_path, " ".join(["[OPTIONS]", *operands]))
+    command.format_usage(context, formatter)
     command.format_help_text(context, formatter)
     with formatter.section("Example"):
         formatter.write(f"  {EXAMPLES[command.name]}\n")

@@ -205,7 +205,7 @@ class _Compiler:
     def _named(self, name: Token) -> Field:
         if name not in catalogue():
             raise self._wrong(name, no_such_field(name))
-        if catalogue()[name].of_copy and not self._copies:
+        if catalogue()[name].is_header and not self._copies:
             raise self._wrong(name, f"to use {name} here, start with a -Y filter that names it")
         self.fields.add(str(name))
         return catalogue()[name]

@@ -1,9 +1,10 @@
 """The fields that a filter can name. The Wireshark dissector uses the same names."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import cache
+from functools import cache, partial
 from ipaddress import ip_address
 
 from scapy.packet import Packet
@@ -40,6 +41,7 @@ class Field:
     size: int | None = None  # in bytes, of a number or an address on the wire
     is_hex: bool = False
     of_copy: bool = False  # it differs from copy to copy
+    is_header: bool = False  # of a layer below RaSTA: it has no value unless copies are kept
 
     def text(self, value: Value) -> str:
         """As tshark prints it."""
@@ -145,11 +147,11 @@ def _time_relative(row: Row) -> list[Value]:
 
 
 def _frame_fields() -> Iterator[Field]:
-    yield Field("frame.number", Kind.NUMBER, "Frame number", lambda row: [row.frame.frame], size=4)
-    yield Field("frame.time", Kind.TIME, "Date and time", _time, of_copy=True)
-    yield Field("frame.time_epoch", Kind.NUMBER, "Seconds since 1970", _time)
-    label = "Seconds since the first frame"
-    yield Field("frame.time_relative", Kind.NUMBER, label, _time_relative, of_copy=True)
+    field = partial(Field, of_copy=True)
+    yield field("frame.number", Kind.NUMBER, "Frame number", lambda row: [row.frame.frame], size=4)
+    yield field("frame.time", Kind.TIME, "Date and time", _time)
+    yield field("frame.time_epoch", Kind.NUMBER, "Seconds since 1970", _time)
+    yield field("frame.time_relative", Kind.NUMBER, "Seconds since the first frame", _time_relative)
 
 
 def _headers(copy: Copy) -> dict[str, list[Value]]:
@@ -169,7 +171,7 @@ def _header_field(name: str, kind: Kind, label: str, size: int | None, part: sli
         found = _headers(row.copy).get(protocol, [])[part] if row.copy else []
         return [protocol for _ in found] if kind is Kind.PROTOCOL else found
 
-    return Field(name, kind, label, values, size=size, of_copy=True)
+    return Field(name, kind, label, values, size=size, of_copy=True, is_header=True)
 
 
 def _network_fields() -> Iterator[Field]:
@@ -250,8 +252,22 @@ def catalogue() -> dict[str, Field]:
     return fields
 
 
+# Wireshark's fields that we lack. A field of ours with a like name would mean something else.
+_INSTEAD = (
+    (r"_ws\.col\..*", "Use sci.name, sci.sender and sci.receiver."),
+    (r"_ws\.(expert|malformed).*", "Use rule or severity."),
+    (r"frame|data(\.data)?|(udp|tcp)\.payload", "Use sci or rasta, which hold the bytes."),
+    (r"(frame|ip|udp|tcp|data)\.(cap_)?len(gth)?", "In a filter, use len(sci) or len(rasta)."),
+    (r"frame\.time_delta.*", "Use sci.answer_time, or -t d."),
+    (r"(eth|arp|icmp|icmpv6|tls|dtls)(\..*)?", "Use Wireshark for that protocol."),
+)
+
+
 def no_such_field(name: str) -> str:
     """The complaint, with the field that may have been meant."""
+    for pattern, advice in _INSTEAD:
+        if re.fullmatch(pattern, name):
+            return f"{name} is not a field of scipdi. {advice}"
     ending = "." + name.rpartition(".")[2]
     alike = (f" Did you mean {each}?" for each in catalogue() if each.endswith(ending))
     hint = suggestion(name, catalogue()) or next(alike, "")
