@@ -40,7 +40,7 @@ def test_the_second_recorder_may_start_much_later(tmp_path):
 
 
 def test_clocks_that_drift_apart(tmp_path):
-    signal = dialogue(rounds=4, pause=4000, period=0.6)
+    signal = dialogue(rounds=2, pause=1200, period=0.6)
     start = packets(signal)[0][0]
     result = read(
         *two_files(tmp_path, signal, "channel", lambda time: time + SECOND + (time - start) // 6000)

@@ -17,7 +17,9 @@ def shown(result, role):
     return [each.data for each in result.telegrams if (each.pdu.sender == 0x61) == (role is P)]
 
 
-@pytest.mark.parametrize("seed", [*range(100), 166, 221, 301, 313, 335, 350, 395])
+@pytest.mark.parametrize(
+    "seed", [*range(100), 166, 221, 301, 313, 335, 350, 395, 401, 505, 1259, 2464]
+)
 def test_no_error_and_no_telegram_twice_or_out_of_order(seed):
     run = Run(seed, any_conditions(Random(seed)))
     result = analyse(run.capture())

@@ -17,6 +17,8 @@ def station(seed, delay, vlan=None, element=0):
     signal.link.wait(1)
     signal.start()
     signal.link.wait(4)
+    signal.close()
+    signal.link.disconnect()
     frames = wire.frames(
         [e._replace(time=e.time + delay, element=element) for e in datagrams(signal)], vlan
     )
@@ -34,7 +36,7 @@ def test_two_stations_with_the_same_ids_are_two_links(delay, first, other):
     assert [(each.ids[1], each.channel_count, each.loss) for each in result.summary.links] == [
         (0x1001, 2, 0)
     ] * 2
-    assert first or len(result.names) == 2 * (2 * len(HANDSHAKE) + 7)
+    assert first or len(result.names) == 2 * (2 * len(HANDSHAKE) + 8)
 
 
 def test_a_mirror_port_that_copies_with_and_without_the_tag_makes_no_twin():

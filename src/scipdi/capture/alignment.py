@@ -67,7 +67,10 @@ class _Sample:
     sent: dict[tuple[int, int], _Stamp] = field(default_factory=dict)
     echoed: dict[tuple[int, int], _Stamp] = field(default_factory=dict)
     ways: set[bytes] = field(default_factory=set)  # ids, with the addresses and ports before them
-    time: int = 0
+
+    @property
+    def time(self) -> int:
+        return int(median([each.time for each in self.sent.values()] or [0]))
 
     def add(self, time: int, packet: bytes) -> None:
         match = _PDU.search(packet, 2)
@@ -79,7 +82,6 @@ class _Sample:
         ):
             return
         receiver, sender, sn, cs, ts, cts = HEADER.unpack_from(packet, start)[5:]
-        self.time = time
         self.ways.add(
             packet[max(start - 16, 0) : max(start - 4, 0)] + packet[start + 12 : start + 20]
         )
@@ -142,17 +144,18 @@ def _drift(ring: Ring, other: Ring, since: int, ahead: int) -> float:
 
 
 def _sample(file: File, last: bool) -> _Sample:
-    batches: deque[Frames] = deque(maxlen=2 if last else None)
+    frames: deque[tuple[int, bytes]] = deque(maxlen=_SAMPLE)
     if is_file(file.path):
         with suppress(InputError), closing(read_source(file.path, log_date=file.log_date)) as read:
-            for frames in (each for each in read if isinstance(each, Frames)):
-                batches.append(frames.select(slice(-_SAMPLE, None) if last else slice(_SAMPLE)))
-                if not last and sum(len(each.rows) for each in batches) >= _SAMPLE:
+            batches: Iterable[Frames] = (each for each in read if isinstance(each, Frames))
+            for batch in deque(batches, maxlen=2) if last else batches:
+                part = batch.select(slice(-_SAMPLE, None) if last else slice(_SAMPLE - len(frames)))
+                frames.extend(zip(part.rows["time"].tolist(), part.packets(), strict=True))
+                if not last and len(frames) == _SAMPLE:
                     break
     sample = _Sample()
-    for frames in batches:
-        for time, packet in zip(frames.rows["time"].tolist(), frames.packets(), strict=True):
-            sample.add(time, packet)
+    for time, packet in frames:
+        sample.add(time, packet)
     return sample
 
 

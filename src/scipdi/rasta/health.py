@@ -5,6 +5,7 @@ from math import inf, isnan
 
 import numpy as np
 
+from scipdi import limits
 from scipdi.columns import Column
 from scipdi.events import NEAR_TIMEOUT, ChannelHealth, LinkId, LinkSummary
 from scipdi.messages import Fault, Moment
@@ -158,7 +159,9 @@ class Health:
         copies, missed, loss = channel.counts(
             self.measures.due.item(slot, direction) if measured else 0
         )
-        compared = measured and len(link.channels.in_use(channel.sender)) > 1
+        siblings = link.channels.in_use(channel.sender)
+        compared = measured and len(siblings) > 1
+        timed = compared and len({each.source // limits.INTERFACES for each in siblings}) == 1
         end = link.current.silence.ends[channel.sender]
         last = end.direction.last
         in_vain = last is not None and not last.confirms and link.current.state is not State.UP
@@ -169,7 +172,7 @@ class Health:
             back_at=channel.back_at,
             vlan=max(channel.vlans) or None,
             loss=loss if compared else None,
-            lag=lags[slot][direction] if compared and not isnan(lags[slot][direction]) else None,
+            lag=lags[slot][direction] if timed and not isnan(lags[slot][direction]) else None,
             degraded=clock < channel.lossy_until or channel.is_slow(clock),
             unseen=channel.unseen,
             sender=channel.sender,

@@ -8,7 +8,7 @@ from scipdi.settings import Timers
 
 
 def stall(signal, seconds):
-    """The signal confirms a PDU that has just been sent, and is then quiet. T_alive is the pause."""
+    """The signal confirms a fresh PDU, and is then quiet. So T_alive is the pause."""
     link = signal.link
     link.wait(6)
     link.pdu(P, PduType.HEARTBEAT)

@@ -160,6 +160,9 @@ class Connection:
         if not pdu.confirms:
             return
         if heard and pdu.cs > heard.sn:
+            if ("bad-confirmation", pdu.sender) in self._said:
+                pdu.cs = heard.sn  # its word no longer shows that the capture lacks a PDU
+                return
             peer.doubted = peer.doubted or (pdu if pdu.type in TIMED else None)
             # A sender cannot have sent so much in the time that CTS says has passed.
             if pdu.cs - heard.sn > 3 * N_SENDMAX + max(distance(pdu.cts, heard.ts), 0):

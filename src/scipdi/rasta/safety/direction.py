@@ -165,54 +165,47 @@ class Direction:
         following, released = self.deferred.get(last + 1), self._released
         amid_run = following is not None and following.type == PduType.RETRANSMITTED_DATA
         # It may hide a retransmission of all that was unconfirmed, or the start of one.
-        confirmed = self._done_before(first, following)
+        confirmed = self._confirmed_before(first)
         for entry in (*self.unconfirmed, *self.waiting):
             if entry.high > confirmed and (entry.pdu is None or entry.is_data):
                 entry.high = max(entry.high, last + amid_run)
-        if not (amid_run and first == last):  # else it is a copy, or the response
+        if not (amid_run and first == last):  # else it is the response
             most_cs = following.cs if following else self.peer.unwrap(0)
             least_cs = released.cs if released else most_cs + _UNKNOWN_CS
             self.waiting.append(Entry(None, at, first, first, last + amid_run, least_cs, most_cs))
 
-    def _done_before(self, sn: int, pdu: Pdu | None) -> int:
-        """Up to which SN no data is resent in a run that has come as far as this PDU."""
-        released, is_copy = (
-            self._released,
-            pdu is not None and pdu.type == PduType.RETRANSMITTED_DATA,
-        )
-        # One missing PDU is too few to hide the end of a run and the start of another.
-        if pdu and is_copy and released and released.type in RESENT and released.sn == pdu.sn - 2:
-            return released.sn
+    def _confirmed_before(self, sn: int) -> int:
         return max((each for each in self.confirmations if each < sn), default=sn + _UNKNOWN_CS)
 
     def _release_run(self, head: Pdu, now: Moment, force: bool) -> bool:
-        responds = head.type == PduType.RETRANSMISSION_RESPONSE
-        pdus = [head]
-        while (after := self.deferred.get(pdus[-1].sn + 1)) is not None:
+        responds, last = head.type == PduType.RETRANSMISSION_RESPONSE, head
+        # One missing PDU is too few to hide the end of a run and the start of another.
+        while after := self.deferred.get(last.sn + 1) or self.deferred.get(last.sn + 2):
             if after.type != PduType.RETRANSMITTED_DATA:
                 break
-            pdus.append(after)
-        confirmed = self._done_before(head.sn, head)
+            last = after
+        copies = [self.deferred.get(sn) for sn in range(head.sn + responds, last.sn + 1)]
+        confirmed = self._confirmed_before(head.sn)
         # A request that is itself out of sequence is served, but not confirmed.
         served = [e for e in self.requests if e.cs < head.sn and (responds or e.sn <= head.cs)]
         has_start = responds and any(each.cs == confirmed for each in served)
-        complete = after is not None and (has_start or not responds)
-        if not (complete or force or now.clock - pdus[-1].at.clock >= PATIENCE):
+        has_end = last.sn + 1 in self.deferred
+        complete = has_end and all(copies) and (has_start or not responds)
+        if not (complete or force or now.clock - last.at.clock >= PATIENCE):
             return False
         for each in served:
             self.requests.remove(each)
-        for each in pdus:
-            del self.deferred[each.sn]
+        for sn in range(head.sn, last.sn + 1):
+            self.deferred.pop(sn, None)
         if not served and (responds or not (self._released and self._released.type in RESENT)):
             self.unasked.append(head)
-        self._released, self.expected = pdus[-1], pdus[-1].sn + 1
+        self._released, self.expected = last, last.sn + 1
         self.missing -= {each for each in self.missing if each > confirmed}
-        run = Run(pdus[responds:], head.sn, pdus[-1].sn, confirmed, has_start, after is not None)
-        self._merge(run, confirmed, now)
+        self._merge(Run(copies, head.sn, last.sn, confirmed, has_start, has_end), now)
         return True
 
-    def _merge(self, run: Run, confirmed: int, now: Moment) -> None:
-        entries = []
+    def _merge(self, run: Run, now: Moment) -> None:
+        entries, confirmed = [], run.confirmed
         for entry in (*self.unconfirmed, *self.waiting):
             if entry.pdu is None and entry.low <= confirmed < entry.high:
                 entries.append(replace(entry, high=confirmed))
@@ -221,19 +214,16 @@ class Direction:
             entries.append(entry)
         # With no confirmations, only age rules data out: none stays unconfirmed for that long.
         oldest = now.clock - 2 * self._t_max - PATIENCE if not self.confirmations else -1.0
-        start = 1 + max(
-            (
-                index
-                for index, each in enumerate(entries)
-                if each.pdu is None or each.is_data
-                if each.high <= confirmed or (each.at.clock < oldest and not each.resent)
-            ),
-            default=-1,
-        )
-        start = max(start, len(entries) - limits.HELD_PDUS)
+        start = max(len(entries) - limits.HELD_PDUS, 0)
+        for count, each in enumerate(entries, 1):
+            # A confirmed hole says nothing of the data before it, as it may be empty.
+            if each.is_data and each.high <= confirmed:
+                start = max(start, count)
+            if each.at.clock < oldest and not each.resent:
+                start = max(start, count)
         merged = merge(entries[start:], run, now)
         if merged is None:
-            self.unplaced += run.copies
+            self.unplaced += filter(None, run.copies)
             merged = [*entries[start:], Entry(None, now, run.first, run.first, run.last, 0, 0)]
             for entry in merged:
                 entry.high, entry.resent = max(entry.high, run.last + (not run.has_end)), True

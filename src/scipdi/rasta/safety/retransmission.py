@@ -40,7 +40,7 @@ class Entry:
 class Run:
     """Retransmitted data with consecutive sequence numbers."""
 
-    copies: Sequence[Pdu]
+    copies: Sequence[Pdu | None]  # None: the capture lacks it
     first: int  # SN; that of the response, if the run has it
     last: int
     confirmed: int  # the receiver had everything up to here, and perhaps more
@@ -54,29 +54,30 @@ _Place = tuple[int, bool]  # an index into the entries, and whether the copy equ
 def merge(entries: list[Entry], run: Run, now: Moment) -> list[Entry] | None:
     """The entries after the run. None if the capture does not show where its copies belong."""
     earliest, latest = _places(entries, run, early=True), _places(entries, run, early=False)
-    if _ranks(entries, earliest) != _ranks(entries, latest):
+    if _ranks(entries, run, earliest) != _ranks(entries, run, latest):
         return None
-    places = dict(zip(run.copies, earliest if run.has_start else latest, strict=True))
-    start = min((index for index, _ in places.values()), default=0)
-    end = max((index for index, _ in places.values()), default=0)
+    places = earliest if run.has_start else latest
+    numbered = dict(enumerate(run.copies, run.last + 1 - len(run.copies)))
+    unseen = max((sn for sn, copy in numbered.items() if copy is None), default=run.confirmed)
+    start, end = (places[0][0], places[-1][0]) if places else (0, 0)
     merged = []
     for index, entry in enumerate([*entries, None]):
-        copies = [(copy, same) for copy, (place, same) in places.items() if place == index]
-        hole = entry if entry and entry.pdu is None else None
-        if hole and copies and index == start and not run.has_start:
+        here = [(sn, same) for sn, (at, same) in zip(numbered, places, strict=True) if at == index]
+        hole = entry if _may_hide(entry, run) else None
+        if hole and here and index == start and not run.has_start:
             merged.append(replace(hole, high=max(hole.high, run.first - 1), resent=True))
-        for copy, same in copies:
+        for sn, same in here:
             if not same:
-                merged.append(_new_entry(copy, entries[index:], hole))
+                merged.append(_new_entry(sn, numbered[sn], entries[index:], hole, now))
             elif entry:
-                entry.low, entry.high, entry.resent = copy.sn, copy.sn, True
+                entry.low, entry.high, entry.resent = sn, sn, True
         if entry is None:
             break
-        if hole and run.has_start and (index < end or run.has_end):
+        passed = run.has_start and (index < end or run.has_end)
+        if hole and all(run.copies) and (passed or (here and run.has_end)):
             continue  # the run shows that it hid nothing more
-        if hole and copies and run.has_end:
-            continue
-        if (hole or entry.is_data) and not any(same for _, same in copies):
+        if (hole or entry.is_data) and not any(same for _, same in here):
+            entry.high = max(entry.high, unseen)
             if index >= end and not run.has_end:
                 entry.low = max(entry.low, run.last + 1) if run.has_start else entry.low
                 entry.high = max(entry.high, run.last + 1)
@@ -85,17 +86,27 @@ def merge(entries: list[Entry], run: Run, now: Moment) -> list[Entry] | None:
     return merged
 
 
-def _new_entry(copy: Pdu, following: list[Entry], hole: Entry | None) -> Entry:
+def _may_hide(entry: Entry | None, run: Run) -> bool:
+    """Whether it is a hole that may hide originals of the run."""
+    return entry is not None and entry.pdu is None and entry.high > run.confirmed
+
+
+def _new_entry(
+    sn: int, copy: Pdu | None, following: list[Entry], hole: Entry | None, now: Moment
+) -> Entry:
     """The original was sent before the next known PDU, so its sender knew no more than then."""
+    first_sn = following[0].sn if following else sn
+    if copy is None:
+        return replace(hole or Entry(None, now, first_sn, sn, sn, 0, 0), high=sn, resent=True)
     most_cs = min([copy.cs, *(each.most_cs for each in following if each.pdu)])
-    sn = following[0].sn if following else copy.sn
     least_cs = min(hole.least_cs, most_cs) if hole else most_cs
-    return Entry(copy, copy.at, sn, copy.sn, copy.sn, least_cs, most_cs, resent=True)
+    return Entry(copy, copy.at, first_sn, sn, sn, least_cs, most_cs, resent=True)
 
 
-def _ranks(entries: list[Entry], places: list[_Place]) -> list[_Place]:
+def _ranks(entries: list[Entry], run: Run, places: list[_Place]) -> list[_Place]:
     """Places by the known data before them, as it is of no matter which of two holes is meant."""
-    return [(sum(each.is_data for each in entries[:index]), same) for index, same in places]
+    seen = (place for place, copy in zip(places, run.copies, strict=True) if copy)
+    return [(sum(each.is_data for each in entries[:index]), same) for index, same in seen]
 
 
 def _places(entries: list[Entry], run: Run, early: bool) -> list[_Place]:
@@ -106,11 +117,13 @@ def _places(entries: list[Entry], run: Run, early: bool) -> list[_Place]:
         entry = entries[index] if index < len(entries) else None
         options = []
         if placed < len(run.copies):
-            if entry and entry.pdu and entry.pdu.messages == run.copies[placed].messages:
+            copy = run.copies[placed]
+            original = entry.pdu if entry and entry.is_data else None
+            if original and (copy is None or copy.messages == original.messages):
                 cost, rest = best(index + 1, placed + 1)
                 options.append((cost, ((index, True), *rest)))
             cost, rest = best(index, placed + 1)
-            cost += 1 if entry and entry.pdu is None else _CONTRADICTION
+            cost += bool(copy) if _may_hide(entry, run) else _CONTRADICTION
             options.append((cost, ((index, False), *rest)))
         if entry:
             before = placed == 0 and not (run.has_start and entry.low > run.confirmed)
