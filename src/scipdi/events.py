@@ -169,7 +169,8 @@ class ChannelHealth:
     vlan: int | None = None
     loss: float | None = None  # the share of PDUs that it missed, outside its outages
     lag: float | None = None  # median seconds by which its copies follow the first
-    degraded: bool = False  # it is lossy or slow at present
+    lossy: bool = False  # at present
+    slow: bool = False
     unseen: bool = False  # the capture does not show it at present
     sender: int | None = None  # its RaSTA id
 

@@ -159,7 +159,7 @@ def test_a_lossy_channel_a_margin_and_an_adapter_that_is_away():
             return replace(record, links=(replace(link, channels=tuple(channels), margin=0.25),))
 
         away, lossy = relay.snapshot.matrix
-        matrix = changed(away, unseen=True), changed(lossy, degraded=True, loss=0.2)
+        matrix = changed(away, unseen=True), changed(lossy, lossy=True, loss=0.2)
         relay.snapshot = replace(relay.snapshot, matrix=matrix, missing={"B": "B has gone"})
 
     _, screen = screens(hear(*signals(2)), change, size=(140, 30))

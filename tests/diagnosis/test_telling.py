@@ -1,5 +1,6 @@
 """How incidents are told."""
 
+import re
 from itertools import pairwise
 
 import pytest
@@ -69,10 +70,15 @@ def test_a_lossy_network_is_one_incident_that_names_it_and_its_vlan(tmp_path):
     assert len(incident.elements) == 8 and "10.2.0.0/24 (VLAN 12)" in incident.points_to
 
 
-def test_links_that_are_bad_in_different_ways_are_not_joined_by_their_start(tmp_path):
+def test_links_that_are_bad_in_different_ways_are_separate_incidents(tmp_path):
     cli("simulate", "bad-links", "--signals", 5, "-w", tmp_path / "x")
-    # The lossy and the slow one share network 2.
-    assert [each.elements for each in read(tmp_path / "x").incidents] == [
-        ("99N1",),
-        ("99N2", "99N3"),
-    ]
+    single, slow, lossy = read(tmp_path / "x").incidents
+    assert (single.elements, lossy.elements, slow.elements) == (("99N1",), ("99N2",), ("99N3",))
+    assert "second channel" in single.points_to and "10.1.0" not in single.points_to
+
+
+def test_a_finding_that_is_made_late_stands_at_its_own_time_in_the_ladder(tmp_path):
+    cli("simulate", "channel-slow", "--interval", 0.5, "--duration", 12, "-w", tmp_path / "x")
+    ladder = cli("diagnose", tmp_path / "x", "--ladder").stdout
+    frames = [int(each) for each in re.findall(r"^ +[\d:.]+ +(\d+) \|", ladder, re.M)]
+    assert "!! channel-slow !!" in ladder and len(frames) > 5 and frames == sorted(frames)

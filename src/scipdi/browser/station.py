@@ -5,7 +5,6 @@ from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
-from itertools import groupby
 
 from scipdi.browser.telegrams import row_test
 from scipdi.commissioning import acceptance
@@ -13,8 +12,6 @@ from scipdi.commissioning.checks import Result
 from scipdi.diagnosis.causes import cause_of
 from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.events import (
-    LOSS_LIMIT,
-    ChannelHealth,
     Event,
     Finding,
     Incident,
@@ -27,6 +24,7 @@ from scipdi.events import (
 )
 from scipdi.filters.rows import Row, rows
 from scipdi.filters.selection import Selection
+from scipdi.output.channels import paths
 from scipdi.output.incidents import by_urgency
 from scipdi.output.relay import Remark, Snapshot
 from scipdi.output.text import INNER_STATES
@@ -99,8 +97,7 @@ class Element:
         """A word for each channel."""
         if not (self.link and self.is_connected):
             return []
-        by_path = sorted(self.link.channels, key=_path)
-        return [condition(list(both_ways)) for _, both_ways in groupby(by_path, _path)]
+        return [each.word for each in paths(self.link)]
 
     @property
     def is_unseen(self) -> bool:
@@ -157,10 +154,6 @@ def _frame(row: Row) -> int:
     return row.head.frame
 
 
-def _path(channel: ChannelHealth) -> list[str]:
-    return sorted(channel.path)
-
-
 def _places(record: acceptance.Row) -> list[Hashable]:
     return [*(each.ids for each in record.links), *(each.id for each in record.sessions)]
 
@@ -168,18 +161,6 @@ def _places(record: acceptance.Row) -> list[Hashable]:
 def _place(row: Row) -> Hashable:
     head = row.head
     return head.session or (head.link if isinstance(head, Finding) else None)
-
-
-def condition(directions: list[ChannelHealth]) -> str:
-    if any(each.unseen for each in directions):
-        return "unseen"
-    if not all(each.up for each in directions):
-        return "down"
-    if any(each.silent for each in directions):
-        return "silent"
-    if degraded := [each for each in directions if each.degraded]:
-        return "lossy" if any((each.loss or 0) >= LOSS_LIMIT for each in degraded) else "slow"
-    return "poor" if any(each.damaged or each.outages for each in directions) else "ok"
 
 
 class Station:

@@ -4,12 +4,13 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from scipdi.browser.station import Element, Entry, Station, Trouble, condition
+from scipdi.browser.station import Element, Entry, Station, Trouble
 from scipdi.browser.telegrams import row_line
 from scipdi.commissioning.checks import Result
 from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.events import NEAR_TIMEOUT, ChannelHealth, Incident, LinkSummary, Severity, State
 from scipdi.output import acceptance
+from scipdi.output.channels import condition, style_of
 from scipdi.output.incidents import incident_text
 from scipdi.output.relay import Remark
 from scipdi.output.sessions import headline, indication_text
@@ -22,7 +23,6 @@ _WIDE = 120  # columns from which there is room for all
 _NOTHING = "-", "dim"
 _ALARM, _CAUTION = "bold white on red", "bold black on yellow"
 _SHORT_STATES = {State.CHECKING_VERSION: "checking", State.INITIALISING: "starting"}
-_CHANNEL_STYLES = {"ok": "green", "unseen": "cyan", "down": "bold red", "silent": "bold red"}
 _TROUBLES = {
     Trouble.WRONG_SIDE: ("✖", _ALARM),
     Trouble.DOWN: ("✖", "bold red"),
@@ -65,7 +65,7 @@ def _indicated(element: Element, width: int) -> Line:
 
 def _channel(element: Element, index: int) -> Line:
     words = element.channels[index:]
-    return plain(words[0], _CHANNEL_STYLES.get(words[0], "yellow")) if words else [_NOTHING]
+    return plain(words[0], style_of(words[0])) if words else [_NOTHING]
 
 
 def _margin(element: Element) -> Line:

@@ -313,8 +313,9 @@ HINTS = {
         "Compare the routes and the priorities of the two networks.",
     ),
     "single": Hint(
-        "The second channel never appears, so one failure drops the connection.",
+        "the second channel. It never appears, so one failure drops the connection.",
         "Check that the second network is cabled, configured and mirrored for this element.",
+        overrules=True,
     ),
     "near-timeout": Hint(
         "A little more delay would have ended the connection.",

@@ -77,12 +77,13 @@ def _at_once(episodes: list[Episode]) -> Iterator[tuple[int, int]]:
 
 
 def _on_one_network(episodes: list[Episode], summary: Summary) -> Iterator[tuple[int, int]]:
-    """A lossy or slow network shows on each link at another time."""
-    first: dict[str, int] = {}
+    """A lossy or slow network shows on each link at another time, but in the same way."""
+    first: dict[tuple[str, str], int] = {}
     networks = Networks(summary)
     for index, each in enumerate(episodes):
-        for name in networks.keys(each.findings) if each.cause.id == "link-degraded" else ():
-            yield first.setdefault(name, index), index
+        for finding in each.findings if each.cause.id == "link-degraded" else ():
+            for name in networks.keys(finding):
+                yield first.setdefault((finding.rule, name), index), index
 
 
 def _tell(group: list[Episode], summary: Summary, plant: Plant, spells: Spells) -> Incident:
@@ -208,7 +209,7 @@ def _outcome(
     links = {each.last.link for each in group}
     channels = [c for link in summary.links if link.ids in links for c in link.channels]
     single = any("single-channel" in each.counts for each in group)
-    if cause.id == "link-degraded" and (single or any(each.degraded for each in channels)):
+    if cause.id == "link-degraded" and (single or any(c.lossy or c.slow for c in channels)):
         return summary.end, ["It lasts to the end of the capture."]
     if cause.id == "channel-down":
         if not all(channel.up for channel in channels):

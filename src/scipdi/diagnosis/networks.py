@@ -17,13 +17,10 @@ class Networks:
         channels = (c for link in self._links if link.ids == finding.link for c in link.channels)
         return {c.vlan for c in channels if c.vlan is not None and set(map(host, c.path)) == hosts}
 
-    def keys(self, findings: Sequence[Finding]) -> set[str]:
+    def keys(self, finding: Finding) -> set[str]:
         """Channels that have one in common are in one network: an end's subnet, within a VLAN."""
-        return {
-            f"{_subnet(address)} {sorted(self._vlans(each))}"
-            for each in findings
-            for address in each.evidence.networks
-        }
+        vlans = sorted(self._vlans(finding))
+        return {f"{_subnet(address)} {vlans}" for address in finding.evidence.networks}
 
     def name(self, findings: Sequence[Finding]) -> str:
         hosts = {address for each in findings for address in each.evidence.networks}

@@ -30,7 +30,10 @@ class Scenes:
         if isinstance(step, Finding) and step.severity is not Severity.NOTE:
             key = session, step.rule
             if len(self._scenes) < _SCENES and len(self._scenes.setdefault(key, [])) < _PER_RULE:
-                scene = step, [*self._recent[session], step]
+                # What a channel shows is found a little later than its frame.
+                recent = self._recent[session]
+                earlier = [each for each in recent if each.frame <= step.frame]
+                scene = step, [*earlier, step, *(e for e in recent if e.frame > step.frame)]
                 self._scenes[key].append(scene)
                 self._growing[session].append(scene)
         self._recent[session].append(step)

@@ -41,7 +41,7 @@ _LINK_KEYS = (
 )
 _CHANNEL_KEYS = (
     *("source", "destination", "copies", "missed", "damaged", "outages", "up", "silent", "vlan"),
-    *("loss", "lag", "degraded", "unseen"),
+    *("loss", "lag", "lossy", "slow", "unseen"),
 )
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from scipdi.events import LOSS_LIMIT, NEAR_TIMEOUT, ChannelHealth, Comparison, LinkSummary, Summary
 from scipdi.output import data
+from scipdi.output.channels import condition, conditions_cell
 from scipdi.output.terminal import Line, plain, table, wrapped
 from scipdi.settings import Settings, Timers
 from scipdi.settings.matching import Plant
@@ -120,7 +121,7 @@ def link_table(ranked: Sequence[RankedLink], timers: Timers) -> tuple[list[str],
         rows.append(
             [
                 (printable(name) + " ▲" * (strain >= 1), "bold yellow" if strain >= 1 else "bold"),
-                _states(channels),
+                conditions_cell([condition(list(filter(None, each))) for each in channels]),
                 ("-" if link.heartbeat is None else duration(link.heartbeat), ""),
                 (_seconds(link.worst_age), ""),
                 (_seconds(link.margin), "yellow" * near),
@@ -130,28 +131,6 @@ def link_table(ranked: Sequence[RankedLink], timers: Timers) -> tuple[list[str],
             ]
         )
     return [*head, "resent"], rows
-
-
-def _states(channels: list[_Pair]) -> _Cell:
-    """A word for each channel."""
-    words = []
-    for pair in channels:
-        both = [each for each in pair if each]
-        poor = (
-            "slow"
-            if max(each.lag or 0 for each in both) > max(each.loss or 0 for each in both)
-            else "lossy"
-        )
-        states = (
-            ("unseen", any(each.unseen for each in both)),
-            ("down", not all(each.up for each in both)),
-            ("silent", any(each.silent for each in both)),
-            (poor, any(each.degraded for each in both)),
-        )
-        words.append(next((word for word, holds in states if holds), "ok"))
-    return " ".join(words if len(words) > 1 else [*words, "-"]), "" if set(words) == {
-        "ok"
-    } else "yellow"
 
 
 def _seconds(value: float | None) -> str:

@@ -1,10 +1,10 @@
 """Sessions as a table: for `sessions`, the dashboard and the report."""
 
 from collections import Counter
-from dataclasses import dataclass
 from typing import Any
 
-from scipdi.events import ChannelHealth, Indication, LinkSummary, SessionSummary, State, Summary
+from scipdi.events import Indication, LinkSummary, SessionSummary, State, Summary
+from scipdi.output.channels import conditions_cell, paths
 from scipdi.output.terminal import Line, plain, table, wrapped
 from scipdi.output.text import STATE_STYLES
 from scipdi.output.times import TimeColumn
@@ -16,56 +16,6 @@ CSV_COLUMNS = (
     *("state", "established_at", "reconnections", "commanded", "reported", "answers"),
     *("answer_median", "answer_worst", "channels", "errors", "warnings"),
 )
-
-
-@dataclass(frozen=True, slots=True)
-class Path:
-    """Both directions of a channel."""
-
-    name: str
-    copies: int
-    missed: int
-    damaged: int
-    outages: int
-    up: bool
-    silent: bool
-    degraded: bool
-
-    @property
-    def style(self) -> str:
-        return {"ok": "green", "poor": "yellow"}.get(self.word, "red")
-
-    @property
-    def word(self) -> str:
-        if self.silent or not self.up:
-            return "silent" if self.up else "down"
-        return "poor" if self.damaged or self.outages or self.degraded else "ok"
-
-    def __str__(self) -> str:
-        troubles = [f"{self.missed:,} missed"] * bool(self.missed)
-        troubles += [f"{self.damaged:,} damaged"] * bool(self.damaged)
-        troubles += [counted(self.outages, "outage")] * bool(self.outages)
-        return ", ".join([self.word, counted(self.copies, "copy", "copies"), *troubles])
-
-
-def paths(link: LinkSummary | None) -> list[Path]:
-    by_path: dict[frozenset[str], list[ChannelHealth]] = {}
-    for channel in link.channels if link else ():
-        by_path.setdefault(channel.path, []).append(channel)
-    found = [
-        Path(
-            " - ".join(sorted(path)),
-            sum(each.copies for each in channels),
-            sum(each.missed for each in channels),
-            sum(each.damaged for each in channels),
-            max(each.outages for each in channels),
-            all(each.up for each in channels),
-            any(each.silent for each in channels),
-            any(each.degraded for each in channels),
-        )
-        for path, channels in by_path.items()
-    ]
-    return sorted(found, key=lambda each: each.name)
 
 
 def headline(session: SessionSummary) -> Indication:
@@ -118,10 +68,7 @@ def session_lines(summary: Summary, width: int, times: TimeColumn, detail: bool)
 
 
 def channels_cell(link: LinkSummary | None) -> tuple[str, str]:
-    found = paths(link)
-    return " ".join([each.word for each in found] + ["-"] * (len(found) < 2)), next(
-        (each.style for each in found if each.word != "ok"), ""
-    )
+    return conditions_cell([each.word for each in paths(link)])
 
 
 def _reports(session: SessionSummary) -> str:

@@ -173,7 +173,8 @@ class Health:
             vlan=max(channel.vlans) or None,
             loss=loss if compared else None,
             lag=lags[slot][direction] if timed and not isnan(lags[slot][direction]) else None,
-            degraded=clock < channel.lossy_until or channel.is_slow(clock),
+            lossy=clock < channel.lossy_until,
+            slow=channel.is_slow(clock),
             unseen=channel.unseen,
             sender=channel.sender,
         )

@@ -22,6 +22,7 @@ from scipdi.layers import GENERIC
 from scipdi.layers.reading import flow_name
 from scipdi.layers.sci import INTERFACES, Interface
 from scipdi.output import acceptance, incidents, links, sessions, text
+from scipdi.output.channels import paths
 from scipdi.output.times import TimeColumn
 from scipdi.report import health, plots, values
 from scipdi.report.axis import Axis
@@ -118,7 +119,7 @@ def _environment(times: TimeColumn) -> Environment:
         "place": lambda cell: acceptance.place(cell, times),
         "exercised_text": acceptance.exercised_text,
         "item_text": acceptance.item_text,
-        "paths": sessions.paths,
+        "paths": paths,
         "channels_cell": sessions.channels_cell,
         "headline": sessions.headline,
         "indication_text": sessions.indication_text,

@@ -118,7 +118,7 @@ _REQUIREMENTS: dict[Step | str | tuple[Step, int], tuple[int | None, int | None]
     Step.REPORT_DONE: (489, 168),
     Step.INIT_DONE: (267, 149),
     Step.ORDINARY: (267, 149),
-    Step.CLOSE: (395, 116),
+    Step.CLOSE: (395, None),
     Step.RELEASE: (394, None),
     Step.AVAILABLE: (280, None),
     Step.NOT_AVAILABLE: (271, None),

@@ -150,7 +150,7 @@ def test_lag_is_measured_and_held_against_t_seq(lag, rules):
     (link,) = result.summary.links
     assert (result.rules, result.notes, result.names) == (rules, {}, HANDSHAKE)
     assert (link.lag, link.loss) == (pytest.approx(lag, abs=1e-4), 0)
-    assert sum(each.degraded for each in link.channels) == 2 * len(rules)
+    assert sum(each.slow for each in link.channels) == 2 * len(rules)
     assert hear(signal, timers=Timers(t_seq=1.6)).rules == []
 
 
