@@ -27,19 +27,29 @@ def entry(name, paragraphs):
 def rules():
     yield "# Rules and causes"
     yield (
-        "A finding names a rule, and an incident a cause. `scipdi explain NAME` prints the same "
-        "text. [How findings are judged](judging.md) says what holds for all of them."
+        "A **finding** is one thing that scipdi has noticed. It names a rule, and is an error, a "
+        "warning or a note. An **incident** is a group of findings with one [cause](#causes). "
+        "`scipdi explain NAME` prints the same text as this page."
+    )
+    yield (
+        "[How findings are judged](judging.md) says what holds for all rules. The "
+        "[glossary](glossary.md) explains the terms."
     )
     for severity, meaning in (
-        (Severity.ERROR, "A partner broke the specification. A telegram gets the first that fits."),
+        (
+            Severity.ERROR,
+            "A partner broke the specification. If several errors fit one telegram, only the first "
+            "in this list is reported.",
+        ),
         (Severity.WARNING, "Something went wrong, or deserves a look."),
-        (Severity.NOTE, "These are about the capture, and blame nobody."),
+        (Severity.NOTE, "A note says what the capture can or cannot show. It blames nobody."),
     ):
         yield f"## {severity.capitalize()}s\n\n{meaning}"
         for rule in RULES.values():
             if rule.severity is severity:
                 yield entry(rule.id, rule_paragraphs(rule))
-    yield "## Causes\n\n`scipdi diagnose` gives each incident one of these."
+    yield "## Causes"
+    yield "`scipdi diagnose` gives each incident one of these, and names the partner or network."
     for cause in CAUSES.values():
         yield entry(f"Cause {cause.id}", cause_paragraphs(cause))
 
@@ -82,13 +92,17 @@ def telegram(layer):
 def telegrams():
     yield "# Telegrams"
     yield (
-        'Field names are those of JSON, the layers and, with a prefix, filters. "Only" marks '
-        "values outside which a telegram is illegal. Any other unlisted type, length or value is "
-        "shown as unknown, and is no violation."
+        "This page lists every telegram that scipdi decodes. JSON and the Python layers use the "
+        "field names of the tables. Filters use them with a prefix, as in `sci.ls.luminosity`."
+    )
+    yield (
+        'Where a list of values starts with "only", any other value is an error. Elsewhere, a '
+        "value that is not listed is shown as unknown. A wrong type or length is an error only "
+        "where the project has the specification: for the generic telegrams and for SCI-LS."
     )
     yield "## What each interface rests on"
     rows = [(f"SCI-{each.name}", each.title, each.basis) for each in INTERFACES.values()]
-    rows.insert(0, ("Generic", "every interface", "Eu.Doc.93 v3.2."))
+    rows.insert(0, ("Generic", "every interface", "Eu.Doc.93 v3.2 and v3.3."))
     yield table(("Interface", "For", "Source"), rows)
     yield "## Header"
     yield field_table(layout(SCI))
@@ -108,7 +122,7 @@ def telegrams():
             yield from telegram(layer)
             aspects |= {f.name: f for f, *_ in layout(layer) if isinstance(f, Code) and f.german}
         if interface.named:
-            yield "Known by name alone; the payload is shown as bytes."
+            yield "scipdi knows only the names of these telegrams. It shows their payload as bytes."
             rows = [(f"0x{code:04X}", name) for code, name in interface.named.items()]
             yield table(("Type", "Name"), rows)
     yield "## Aspect codes"
@@ -148,9 +162,9 @@ def diagram(transitions):
 def connection_states():
     yield "# PDI connection states"
     yield (
-        "The two interface specifications leave this behaviour to documents that the project does "
-        "not hold. The tables follow code generated from the EULYNX Baseline 4 model "
-        "(osmhpi/eulynx-codegen), so they are second-hand."
+        "scipdi follows the PDI connection by the state machines of Eu.Doc.119 v1.0. The diagrams "
+        "below join the machines of both partners. They also allow what SCI Generic v3.2 and "
+        "Baseline 3 allowed."
     )
     yield "## The state that is shown"
     steps = defaultdict(list)
@@ -158,14 +172,15 @@ def connection_states():
         steps[state].append(step)
     yield table(("State", "After"), [(f"`{s}`", "; ".join(each)) for s, each in steps.items()])
     yield (
-        "A session is `unknown` while the capture has joined late and nothing has shown its state. "
-        "Commands and messages then let it be presumed `established`. The end of the RaSTA "
-        "connection makes it `closed`."
+        "If the capture starts after the handshake, a session is first `unknown`. When commands "
+        "or messages follow, scipdi takes it as `established`. When the RaSTA connection ends, the "
+        "session is `closed`."
     )
     yield "## What each partner may send"
     yield (
-        "P is the primary and S the secondary. Each partner is followed through these finer phases "
-        "by itself. A telegram with no arrow from its sender's phase is an `unexpected-telegram`."
+        "P is the primary, and S is the secondary. scipdi keeps a phase for each of the two. A "
+        "partner may send a telegram only if an arrow with that telegram leaves its phase. Any "
+        "other telegram is an `unexpected-telegram`."
     )
     for title, transitions, adjacent in (
         ("Field elements", states.FIELD_ELEMENT, False),

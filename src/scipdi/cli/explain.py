@@ -12,6 +12,16 @@ from scipdi.output.terminal import Line, Terminal, plain, wrapped
 from scipdi.rules import RULES
 from scipdi.wording import printable
 
+# By the start of a requirement id.
+_DOCUMENTS = {
+    "eu.sci-xx.pdi": "Eu.Doc.93",
+    "eu.sci-ls.pdi": "Eu.Doc.33",
+    "eu.gen-sci": "Eu.Doc.119",
+    "eu.ls": "Eu.Doc.32",
+    "eu.sci": "Eu.Doc.92",
+    "eu.pos": "Eu.Doc.100",
+}
+
 
 def _complete(start: str) -> list[str]:
     return [name for name in RULES | CAUSES if name.startswith(start)]
@@ -21,7 +31,9 @@ def explain(
     name: Annotated[
         str | None,
         typer.Argument(
-            metavar="RULE", autocompletion=_complete, help="A rule, a cause, or a requirement id."
+            metavar="RULE",
+            autocompletion=_complete,
+            help="A rule, a cause, or the requirement id of a field.",
         ),
     ] = None,
 ) -> None:
@@ -39,6 +51,11 @@ def explain(
         entries.append((f"{name} ({RULES[name].severity})", rule_paragraphs(RULES[name])))
     if name in CAUSES:
         entries.append((f"{name} (cause of an incident)", cause_paragraphs(CAUSES[name])))
+    if not entries and (document := _DOCUMENTS.get(name.rpartition(".")[0])):
+        raise InputError(
+            f"scipdi has no text for this requirement. Look it up in {document}, "
+            "or give the rule that the finding names"
+        )
     if not entries:
         hint = suggestion(name, RULES | CAUSES) or " `scipdi explain` lists them."
         raise InputError(f"there is no rule, cause or cited requirement {printable(name)}.{hint}")

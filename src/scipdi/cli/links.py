@@ -6,7 +6,10 @@ from scipdi.cli import options as o
 def links(
     files: o.Files, form: o.Form = o.Format.TEXT, *, choice: o.Choice, setup: o.Setup
 ) -> None:
-    """Show each RaSTA link's margin to its timeout, and loss and lag per channel; worst first."""
+    """Show how healthy each RaSTA link is, with the worst link first.
+
+    It shows how close the link came to its timeout, and the loss and delay of each channel.
+    """
     from scipdi.cli.running import Run
     from scipdi.output import data
     from scipdi.output.links import CSV_COLUMNS, link_lines, link_object, link_row, rank_links

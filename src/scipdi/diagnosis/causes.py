@@ -18,6 +18,7 @@ class Cause(NamedTuple):
     lingers: float = 5.0  # seconds for which consequences follow, unless the session recovers
     severs: bool = False  # there is no PDI connection until it is over
     either_side: bool = False  # each partner's findings count alike, and are not one seen twice
+    in_general: str = ""  # `points_to` for the manual, where no incident fills in the names
 
 
 class Hint(NamedTuple):
@@ -35,8 +36,8 @@ _CATALOGUE = (
         "No answer to RaSTA connection requests ({elements})",
         "Connection requests go unanswered.",
         "{side}, or the way to it.",
-        "A dead peer, a wrong RaSTA id and a wrong MD4 value look alike: a server ignores a "
-        "request that it does not accept.",
+        "Whether the peer is dead, or a RaSTA id or the MD4 value is wrong. A server does not "
+        "answer a request that it does not accept.",
         (
             "Check that the peer has power and answers ping on both networks.",
             "Compare addresses, ports and both RaSTA ids in the two configurations.",
@@ -45,13 +46,15 @@ _CATALOGUE = (
         ),
         lingers=60,
         severs=True,
+        in_general="The partner that does not answer, or the network on the way to it.",
     ),
     Cause(
         "peer-silent",
         "A partner stopped sending ({elements})",
-        "One end stops sending. A disconnection for timeout shows it before our own timer does.",
+        "One end stops sending. Or its partner disconnects for timeout, which can come before "
+        "scipdi's own timer ends.",
         "{side}, or both networks between it and the capture point.",
-        "Whether the partner stopped, or both of its links did.",
+        "Whether the partner stopped, or both of its network connections failed.",
         (
             "Check the silent partner's power supply, and its log for a restart.",
             "Check what both channels share: the cabinet, the cable route, a switch's supply.",
@@ -66,16 +69,18 @@ _CATALOGUE = (
         ),
         lingers=60,
         severs=True,
+        in_general="The silent partner, or both networks between it and the capture point.",
     ),
     Cause(
         "link-timeout",
         "RaSTA timed out, although both partners were sending ({elements})",
         "An end disconnects for timeout, while the capture shows its peer sending on time.",
         "loss or delay behind the capture point, or timers that do not fit (Eu.SCI.247).",
-        "Which direction was lost or late; a break in one starves both ends.",
+        "Which direction was lost or late. A break in one direction leaves both ends without "
+        "confirmations.",
         (
-            "Compare T_max and T_h at both ends: T_max must exceed three times T_h, twice the "
-            "round trip and T_seq together.",
+            "Compare T_max and T_h at both ends. T_max must be more than 3 x T_h + 2 x the round "
+            "trip + T_seq.",
             "Capture on the far side of the link, and compare.",
             "Read the drop counters of the switches that both channels pass.",
         ),
@@ -92,9 +97,9 @@ _CATALOGUE = (
     Cause(
         "connection-dropped",
         "RaSTA was ended or restarted ({elements})",
-        "RaSTA ends or restarts, for another reason than silence, without a Close PDI before it.",
+        "RaSTA ends or restarts without a Close PDI before it, and the reason is not silence.",
         "{side}, which ended it.",
-        "What made that end decide; only its own log shows that.",
+        "Why that end did so. Only its own log shows that.",
         (
             "Read the log of the end that disconnected, at this time.",
             "For reasons 2, 3, 6 and 8, compare the RaSTA parameters and versions of both ends.",
@@ -103,19 +108,21 @@ _CATALOGUE = (
         followed_by=("no-rasta-answer",),
         lingers=60,
         severs=True,
+        in_general="The partner that ended RaSTA.",
     ),
     Cause(
         "channel-down",
         "Redundancy was lost ({elements})",
-        "One channel falls silent while the other carries on. On many sessions at once, a "
-        "whole network has failed.",
+        "One channel is silent while the other goes on. If this happens on many sessions at once, "
+        "a whole network has failed.",
         "{network}, between the sender and the capture point.",
-        "Whether the channel failed, or only the mirror port's view of it.",
+        "Whether the channel failed, or the mirror port only stopped copying it.",
         (
             "Check the link lights, cables and switches of that network.",
             "Check that the mirror port still copies that network.",
-            "Mend it soon: one more failure now drops the connection.",
+            "Repair it soon. One more failure would end the connection.",
         ),
+        in_general="The network of the silent channel, between the sender and the capture point.",
     ),
     Cause(
         "link-degraded",
@@ -125,24 +132,26 @@ _CATALOGUE = (
         "Which device on the way is at fault.",
         ("Run `scipdi links` for the loss, lag and margin of each channel.",),
         either_side=True,
+        in_general="The network of the weak channel, or the partner that paused.",
     ),
     Cause(
         "damaged-frames",
         "Frames were damaged ({elements})",
         "Check codes or safety codes fail.",
         "{network}, before the capture point. The copies came from {side}.",
-        "Which device on the way alters them.",
+        "Which device on the way changes them.",
         (
             "Read the error counters of the modems, converters and switches on that channel.",
-            "Capture nearer to the sender, to halve the search.",
+            "Capture nearer to the sender, to see on which part of the way it happens.",
             "If all of one sender's frames fail, compare its codes and keys with its partner's.",
         ),
         either_side=True,
+        in_general="The network that carried the damaged copies, before the capture point.",
     ),
     Cause(
         "packet-loss",
         "PDUs were lost on every channel and had to be resent ({elements})",
-        "Retransmissions.",
+        "A receiver asks for a retransmission.",
         "the way from {side} to its partner.",
         "Which device dropped them.",
         (
@@ -150,6 +159,7 @@ _CATALOGUE = (
             "Look for bursts of other traffic at these times.",
             "Check the load of the receiving partner.",
         ),
+        in_general="The way from the sender of the lost PDU to its receiver.",
     ),
     Cause(
         "version-mismatch",
@@ -168,10 +178,10 @@ _CATALOGUE = (
     Cause(
         "checksum-mismatch",
         "The primary refuses the element's checksum ({elements})",
-        "Release straight after a matching version, or Close with reason 7.",
+        "The primary sends Release right after the versions have matched, or Close with reason 7.",
         "the element's configuration data, or the primary's record of it.",
-        "Which checksum the primary expects; it never sends it. A maintainer's release at just "
-        "this moment would look the same.",
+        "Which checksum the primary expects, because it never sends it. If a maintainer releases "
+        "the element at just this moment, it looks the same.",
         (
             "Compare the checksum in the answer with the one configured in the primary.",
             "Check which data the element has loaded, and whether the update ran to its end.",
@@ -186,47 +196,50 @@ _CATALOGUE = (
         "RaSTA is alive, but an answer does not come ({elements})",
         "The handshake or a command gets no answer, or the primary closes with reason 6.",
         "the application of {side}, not the network.",
-        "Whether the application hangs, or a fault prevents the change: an element reports "
-        "only what changes.",
+        "Whether the application hangs, or a fault prevents the change. An element reports only "
+        "what changes.",
         (
             "Read that partner's diagnostics.",
             "After a command, look at what the element really shows, and check lamps or drive.",
             "Restart the element, and capture its handshake.",
         ),
         followed_by=("connection-dropped",),
+        in_general="The application of the partner that does not answer, not the network.",
     ),
     Cause(
         "element-slow",
-        "The element answers later than it must ({elements})",
+        "The element answers too late ({elements})",
         "A signal's answer comes after the time that Eu.Doc.32 allows.",
-        "{side}: the link carried the command and the answer without loss.",
+        "{side}. The link carried the command and the answer without loss.",
         "Whether the lamps were late, or only their report.",
         (
             "Read the element's diagnostics for its switching times.",
             "Check its lamp supervision, and the load of its controller.",
         ),
         heralded_by=("element-not-answering",),
+        in_general="The signal. The link carried the command and the answer without loss.",
     ),
     Cause(
         "wrong-side-aspect",
         "A signal reports that it is less restrictive than it must be ({elements})",
-        "A signal that should show its most restrictive aspect reports another that is neither "
-        "dark nor stop.",
-        "{side}. This is for whoever answers for the plant's safety.",
-        "What the lamps showed: scipdi sees reports, not lamps.",
+        "A signal should show its most restrictive aspect, but reports one that is neither dark "
+        "nor stop.",
+        "{side}. This concerns the plant's safety.",
+        "What the lamps showed. scipdi sees only reports, not lamps.",
         (
-            "Tell whoever answers for the plant's safety, before any train runs.",
+            "Tell the person who is responsible for the plant's safety, before any train runs.",
             "Keep this capture, and look at what the signal really shows when stop is commanded.",
             "Compare the aspect codes and the lamp wiring with the signal's configuration.",
         ),
         heralded_by=("element-not-following", "element-not-answering"),
+        in_general="The signal. This concerns the plant's safety.",
     ),
     Cause(
         "element-unavailable",
         "The element says that it is not ready ({elements})",
-        "PDI Not Available.",
-        "{side} itself.",
-        "Why; the telegram has no reason.",
+        "The element sends PDI Not Available.",
+        "{side}, not the network.",
+        "Why it is not ready. The telegram gives no reason.",
         (
             "Read the element's diagnostics for a safety fault or lost power.",
             "Check whether it is booting or loading data. It sends PDI Available when ready.",
@@ -235,6 +248,7 @@ _CATALOGUE = (
         followed_by=("element-not-answering", "connection-dropped"),
         lingers=60,
         severs=True,
+        in_general="The element, not the network.",
     ),
     Cause(
         "element-not-following",
@@ -248,15 +262,16 @@ _CATALOGUE = (
             "Check that the commanded state is configured in the element.",
         ),
         heralded_by=("element-not-answering",),
+        in_general="The element or its outdoor equipment, not the communication.",
     ),
     Cause(
         "telegram-rejected",
         "A telegram was rejected, which ended the connection ({elements})",
-        "Close or Reset with reason 1 to 3.",
+        "A partner sends Close or Reset with reason 1 to 3.",
         "a disagreement about the telegram before it.",
-        "Which telegram the rejecting partner means; Close and Reset do not name it.",
+        "Which telegram was rejected. Close and Reset do not name it.",
         (
-            "Look at the named telegram with decode -V, and compare with both configurations.",
+            "Look at the telegram with decode -V, and compare it with both configurations.",
             "If the interlocking has not reconnected, reset its severe error.",
         ),
         heralded_by=("protocol-violation", "element-not-answering", "element-not-following"),
@@ -266,22 +281,26 @@ _CATALOGUE = (
     Cause(
         "protocol-violation",
         "The specification was broken ({elements})",
-        "An error that the receiver let pass, with no Close or Reset with reason 1 to 3; or an "
-        "error in RaSTA, with the retransmission or disconnection that follows from it.",
+        "A telegram has an error, and its receiver sends no Close or Reset with reason 1 to 3. Or "
+        "RaSTA has an error; the retransmission or disconnection after it then belongs to the "
+        "incident.",
         "{side}, which sent it.",
-        "What the receiver made of it.",
+        "What the receiver did with it.",
         (
-            "Hand the frames and the requirement to the sender's supplier.",
+            "Give the frames and the requirement to the sender's supplier.",
             "If the receiver went on as if nothing had happened, ask its supplier why.",
         ),
+        in_general="The partner that sent the faulty telegram or PDU.",
     ),
     Cause(
         "configuration",
-        "The configuration is old, odd or not as planned ({elements})",
-        "An old dialect, a bad identifier, or a difference from the plant file or the profile.",
+        "The configuration is old, unusual or not as planned ({elements})",
+        "A partner uses an old layout, another byte order or a bad identifier. Or it differs from "
+        "the plant file or the profile.",
         "the software version or configuration data of {side}.",
         "Whether this is intended.",
         ("Compare the partners' baseline and configuration data with what was approved.",),
+        in_general="The software version or the configuration data of a partner.",
     ),
 )
 CAUSES = {cause.id: cause for cause in _CATALOGUE}
@@ -350,7 +369,7 @@ HINTS = {
     ),
     "restarted": Hint("A new connection request with no disconnection before it means a restart."),
     "checksum-changed": Hint(
-        "The checksum has changed since the last handshake, so the element's data did.",
+        "The checksum has changed since the last handshake, so the element has new data.",
         "Find out who loaded new data into the element.",
     ),
     "checksum-same": Hint(
@@ -359,10 +378,10 @@ HINTS = {
     ),
     "fault-seen": Hint(
         "That telegram breaks the specification, so the fault lies with {culprit}.",
-        "Hand the faulty telegram and its requirement to its sender's supplier.",
+        "Give the faulty telegram and its requirement to its sender's supplier.",
     ),
     "no-fault-seen": Hint(
-        "That telegram breaks no rule that we know; it may be one that this site does not allow."
+        "That telegram breaks no rule that scipdi knows. This site may not allow it."
     ),
     "absent": Hint(
         "the element's supply or cabling, or the mirror port, which may not cover it.",

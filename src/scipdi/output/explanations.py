@@ -20,8 +20,7 @@ def cause_title(cause: Cause) -> str:
 
 
 def cause_paragraphs(cause: Cause) -> list[tuple[str, str]]:
-    side = "the partner that the incident names"
-    points_to = cause.points_to.format(side=side, network="the channel that the incident names")
+    points_to = cause.in_general or cause.points_to
     return [
         ("Meaning", cause_title(cause)),
         ("Evidence", cause.evidence),

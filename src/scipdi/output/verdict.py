@@ -36,7 +36,7 @@ class Reservations:
         return (
             f"{WRONG_SIDE}: {listed(self._wrong_side)} reported another aspect while the most "
             f"restrictive one was due ({counted(self._wrong_side.total(), 'time')}, first in frame "
-            f"{self._first.frame}). This is for whoever answers for the plant's safety."
+            f"{self._first.frame}). Tell the person responsible for the plant's safety."
         )
 
     def danger_lines(self, width: int) -> list[Line]:

@@ -7,23 +7,23 @@ CATALOGUE = (
     Rule(
         "plant-mismatch",
         Severity.WARNING,
-        "An identifier, version, checksum, RaSTA id or address differs from the plant file, or an "
+        "An identifier, version, checksum, RaSTA id or address differs from the plant file. Or an "
         "element of the file never appears.",
         "The plant is as the file describes it.",
-        "Wrong data in a partner, an outdated plant file, or an element that is not mirrored.",
+        "A partner has wrong data, the plant file is out of date, or the element is not mirrored.",
         "Compare the plant file with the approved configuration.",
         Basis.OBSERVER,
     ),
     Rule(
         "plant-unconfirmed",
         Severity.NOTE,
-        "A value of the plant file was never compared, or an element of it may be a link that no "
-        "telegram names.",
-        "That is neither a difference nor a pass, so `check --strict` fails.",
-        "The capture began after the handshake, which alone shows version, checksum and technical "
-        "identifier; or it shows only one network.",
-        "Capture while the elements reconnect. With its RaSTA id or addresses in the plant file, "
-        "an element is known without a telegram.",
+        "The capture does not show a value of the plant file, so it could not be compared.",
+        "This is not a difference, but it is not a pass either. `check --strict` fails. The note "
+        "also comes if a listed element may be a link that no telegram has named.",
+        "The capture began after the handshake. Only the handshake shows the version, the "
+        "checksum and the technical identifier. Or the capture shows only one network.",
+        "Capture while the elements reconnect. Add the RaSTA id or the addresses to the plant "
+        "file: scipdi then knows an element without a telegram.",
         Basis.OBSERVER,
         incomplete=True,
     ),

@@ -7,80 +7,86 @@ CATALOGUE = (
     Rule(
         "malformed-pdu",
         Severity.ERROR,
-        "A RaSTA PDU with good codes has a wrong length or an undefined type.",
-        "The lengths of both layers and of each message add up, and the type is defined.",
-        "A fault in the sender's stack. With no check code and no safety code, also damage.",
+        "A RaSTA PDU has correct codes, but a wrong length or an undefined type.",
+        "The length fields of both layers and of each message fit the data. The type is a defined "
+        "one.",
+        "The sender's RaSTA stack has a fault. On a link with no check code and no safety code, "
+        "the frame may also be damaged.",
         "Look at the PDU with --rasta -V -x.",
         Basis.RASTA,
     ),
     Rule(
         "bad-confirmation",
         Severity.ERROR,
-        "A PDU with good codes confirms a sequence number that its peer has not sent, or its "
-        "confirmed timestamp goes back.",
-        "Each PDU confirms the last one that its sender has accepted. Reported once per sender "
-        "and connection.",
+        "A PDU confirms a sequence number that the peer has not sent, or its confirmed timestamp "
+        "goes back.",
+        "Each PDU confirms the last PDU that its sender has accepted. Only PDUs with correct "
+        "codes are judged. This is reported once per sender and connection.",
         "A fault in the sender's RaSTA stack. The receiver drops the PDU, or disconnects.",
-        "Hand the frame to the sender's supplier. --rasta shows the numbers.",
+        "Give the frame to the sender's supplier. --rasta shows the numbers.",
         Basis.RASTA,
     ),
     Rule(
         "sequence-jump",
         Severity.ERROR,
-        "The sequence number leaps by more than ten times N_sendmax, while the redundancy number "
-        "goes on in order.",
-        "Each PDU has the next sequence number. Reported once per sender and connection.",
+        "The sequence number jumps by more than ten times N_sendmax, but the redundancy number "
+        "shows that no PDU is missing.",
+        "Each PDU has the next sequence number. This is reported once per sender and connection.",
         "A fault in the sender's RaSTA stack. The receiver drops the PDU, and may time out.",
-        "Hand the frame to the sender's supplier. --rasta shows the numbers.",
+        "Give the frame to the sender's supplier. --rasta shows the numbers.",
         Basis.RASTA,
     ),
     Rule(
         "send-window-exceeded",
         Severity.ERROR,
-        "More Data PDUs are unconfirmed than the N_sendmax that the peer has announced.",
+        "A sender has more unconfirmed Data PDUs than the peer allows with its N_sendmax.",
         "A sender waits when the peer's receive buffer may be full. This is judged only if the "
-        "capture has the set-up and the peer's confirmations.",
+        "capture has the start of the connection and the peer's confirmations.",
         "A stack with no flow control, or one that ignores the peer's N_sendmax.",
-        "Compare N_sendmax and MWA at both ends, and hand the frame to the sender's supplier.",
+        "Compare N_sendmax and MWA at both ends, and give the frame to the sender's supplier.",
         Basis.RASTA_PROFILE,
         "Eu.SCI.58",
     ),
     Rule(
         "bad-crc",
         Severity.WARNING,
-        "A copy fails its check code. It delivers nothing.",
+        "A copy of a PDU has a wrong check code. Its telegrams are not used.",
         "The redundancy layer's check code covers the whole datagram.",
-        "A device that alters frames, since Ethernet's own check would drop line noise; or a "
-        "check code other than options A to E, if every copy fails.",
+        "A device changes frames on the way. It is not noise on a cable, because Ethernet drops "
+        "such frames. If every copy fails, the link may use a check code other than A to E.",
         "Check the modems, converters and switches of the channel that is named.",
         Basis.RASTA,
     ),
     Rule(
         "bad-safety-code",
         Severity.WARNING,
-        "A copy fails its safety code, on a connection where others verify. It delivers nothing.",
+        "A copy of a PDU has a wrong safety code, while others of the connection are correct. Its "
+        "telegrams are not used.",
         "The safety code covers the safety layer's PDU, and both ends use the same key.",
-        "Damage on a channel with no check code, a partner with another key, or a third sender.",
-        "If one channel is hit, check that channel. If one sender is, check its key.",
+        "The frame was damaged on a channel with no check code. Or a partner has another key, or "
+        "a third device is sending.",
+        "If only one channel has the fault, check that channel. If only one sender has it, check "
+        "its key.",
         Basis.RASTA,
     ),
     Rule(
         "channel-down",
         Severity.WARNING,
-        "A channel that was in use misses three or more PDUs in a row, over a second or more, "
-        "that another carried.",
-        "Every PDU is sent on every channel. Neither end signals the loss of one.",
-        "A cable, port or switch of one network; or the mirror port's view of it.",
+        "A channel that was in use has stopped, while another channel goes on.",
+        "Every PDU is sent on every channel. A channel counts as down when it misses three or "
+        "more PDUs in a row, over a second or more. The partners send no telegram about this.",
+        "A cable, port or switch of one network has failed. Or the mirror port no longer copies "
+        "that network.",
         "Check that network before the other one fails too.",
         Basis.RASTA,
     ),
     Rule(
         "channel-lossy",
         Severity.WARNING,
-        "Outside its outages, one direction of a channel misses at least 10 PDUs, and at least 1%, "
-        "within 5 minutes.",
-        "A wired network loses less than 1% in 5 minutes. This is not judged while the capture "
-        "itself loses frames. Reported again only after 5 good minutes.",
+        "One direction of a channel loses at least 10 PDUs, and at least 1%, within 5 minutes.",
+        "A wired network loses less than 1% in 5 minutes. The time in which the channel is down "
+        "does not count. Loss is not judged while the capture itself loses frames. It is reported "
+        "again only after 5 good minutes.",
         "A bad cable, connector or transceiver, a duplex mismatch, or an overloaded switch.",
         "Read the error counters along that channel. `scipdi links` shows the loss per direction.",
         Basis.RASTA_PROFILE,
@@ -89,10 +95,10 @@ CATALOGUE = (
     Rule(
         "channel-slow",
         Severity.WARNING,
-        "Ten copies in a row come more than T_seq after another channel's.",
-        "A receiver waits only T_seq (100 ms) for a missing PDU, so a slower channel cannot "
+        "Ten copies in a row come more than T_seq later than on another channel.",
+        "A receiver waits only T_seq (100 ms) for a missing PDU. So a slower channel cannot "
         "replace a lost copy. Copies from different files are not compared.",
-        "A detour, a radio link, or a queue in which other traffic comes first.",
+        "The channel takes a longer route or a radio link, or other traffic has a higher priority.",
         "Compare the routes and priorities of the two networks. `scipdi links` shows the lag.",
         Basis.RASTA_PROFILE,
         "Eu.SCI.78",
@@ -100,9 +106,9 @@ CATALOGUE = (
     Rule(
         "single-channel",
         Severity.WARNING,
-        "A link uses one channel for 3 s or more and never another, while two or more other links "
-        "of the capture use two.",
-        "A link has two channels. A live capture waits 30 s for the second one.",
+        "A link uses only one channel, while other links use two.",
+        "A link has two channels. This is reported if the link never uses a second one in 3 s or "
+        "more, and at least two other links do. A live capture waits 30 s for the second channel.",
         "The second network is not cabled or not configured, or its port is not mirrored.",
         "Check the element's second port, and its addresses at both ends.",
         Basis.RASTA_PROFILE,
@@ -111,11 +117,13 @@ CATALOGUE = (
     Rule(
         "near-timeout",
         Severity.WARNING,
-        "The age of a link's last confirmation (T_alive) passes three quarters of T_max, and the "
-        "connection lives on.",
-        "A receiver disconnects when that age reaches T_max, 1.8 s. Reported once per stall, and "
-        "once for a link that is always so slow. A link that lives past T_max has another T_max.",
-        "A partner or a network that stalls, or a heartbeat period that is too long for T_max.",
+        "A connection came close to its timeout: its last confirmation was older than three "
+        "quarters of T_max.",
+        "The age of the last confirmation is called T_alive. A receiver disconnects when T_alive "
+        "reaches T_max, which is 1.8 s. This is reported once for each pause, or only once if the "
+        "link is always so slow. If a connection survives more than T_max, it is configured with "
+        "another T_max.",
+        "A partner or a network pauses, or the heartbeat period is too long for T_max.",
         "Check the load of the partner that paused. `scipdi links` shows the margin.",
         Basis.RASTA_PROFILE,
         "Eu.SCI.50",
@@ -123,12 +131,12 @@ CATALOGUE = (
     Rule(
         "profile-mismatch",
         Severity.WARNING,
-        "A link departs from the RaSTA profile that --profile names.",
-        "Each profile fixes the heartbeat period, both codes, N_sendmax, the messages per PDU, the "
-        "transport and the delay before a reconnection. Nations may set other values.",
-        "A stack's sample values, or a national profile.",
-        "Compare the RaSTA parameters of both ends with the ordered ones. `scipdi links "
-        "--profile NAME` shows measured beside required.",
+        "A link does not fit the RaSTA profile that --profile names.",
+        "A profile sets the heartbeat period, both codes, N_sendmax, the messages per PDU, the "
+        "transport and the delay before a reconnection. A country may set other values.",
+        "The stack still has its sample values, or follows a national profile.",
+        "Compare the RaSTA parameters of both ends with those that were ordered. `scipdi links "
+        "--profile NAME` shows the measured and the required values.",
         Basis.RASTA_PROFILE,
     ),
     Rule(
@@ -143,36 +151,40 @@ CATALOGUE = (
     Rule(
         "link-silent",
         Severity.WARNING,
-        "One end sends nothing for T_max, and for three of its heartbeat periods.",
-        "An end with nothing to say sends a heartbeat every T_h.",
+        "One end sends nothing for T_max, and for at least three of its heartbeat periods.",
+        "An end that has no telegram to send sends a heartbeat. The heartbeat period is called "
+        "T_h.",
         "Lost power, a restart, or both networks broken.",
-        "Check the silent end's power and both of its links.",
+        "Check the power of the silent end, and both of its network cables.",
         Basis.RASTA,
     ),
     Rule(
         "connect-unanswered",
         Severity.WARNING,
         "A connection request gets no response.",
-        "A server answers a request that bears its ids and the right safety code, and ignores "
-        "all others.",
-        "A dead peer, a wrong address, a wrong RaSTA id or a wrong MD4 value. They look alike.",
+        "A server answers a request that has the right ids and the right safety code. It ignores "
+        "all other requests.",
+        "The peer is dead, or the address, the RaSTA id or the MD4 value is wrong. A capture "
+        "cannot tell these apart.",
         "Ping the peer, then compare ids and MD4 values at both ends.",
         Basis.RASTA,
     ),
     Rule(
         "rasta-disconnect",
         Severity.WARNING,
-        "An end disconnects RaSTA with a reason other than 0, a user's request.",
+        "One end disconnects RaSTA, and the reason is not 0 (user request).",
         "An end that detects a fault disconnects, and gives the reason.",
-        "Reason 4: the peer fell silent or is too slow. Others: the two stacks disagree.",
+        "With reason 4, the peer is silent or too slow. With other reasons, the two stacks "
+        "disagree.",
         "Compare T_max and T_h at both ends, and read the log of the end that disconnected.",
         Basis.RASTA,
     ),
     Rule(
         "capture-gap",
         Severity.NOTE,
-        "The capture lacks PDUs or TCP data that were confirmed, or may lack a file.",
-        "Conclusions that the missing part could overturn are dropped.",
+        "PDUs or TCP data reached their receiver, but are not in the capture. Or a file may be "
+        "missing.",
+        "scipdi reports no fault that the missing part could explain.",
         "An overloaded mirror port or laptop, a filter, or a missing file of a ring.",
         "Mirror fewer ports, and capture both networks.",
         Basis.OBSERVER,
@@ -191,10 +203,10 @@ CATALOGUE = (
     Rule(
         "clock-step",
         Severity.NOTE,
-        "The capture's clock jumps or stands still against RaSTA's own timestamps.",
-        "No timer fires for it.",
+        "The capture's clock jumps or stands still, as the timestamps in RaSTA show.",
+        "That time does not count towards any timeout.",
         "The laptop set its clock, or woke from sleep.",
-        "Mind the step when you compare times with other logs.",
+        "Allow for the step when you compare times with other logs.",
         Basis.OBSERVER,
     ),
     Rule(
@@ -203,14 +215,14 @@ CATALOGUE = (
         "The inputs were recorded with different clocks, as their PDUs show.",
         "Their times are moved to the first input's clock before they are merged.",
         "Two laptops, or two recorders on the outputs of a tap.",
-        "Mind the offset when you compare times with other logs.",
+        "Allow for the offset when you compare times with other logs.",
         Basis.OBSERVER,
     ),
     Rule(
         "safety-code-unverified",
         Severity.NOTE,
-        "No PDU of a connection has a safety code that verifies.",
-        "Telegrams are decoded all the same. `sessions` shows which connections verify.",
+        "scipdi cannot verify the safety code of any PDU of a connection.",
+        "The telegrams are still decoded. `sessions -V` shows which connections are verified.",
         "The plant has its own MD4 initial value, or uses BLAKE2b or SipHash.",
         "Give --md4-iv or --safety-key. SipHash is not verified.",
         Basis.OBSERVER,
@@ -220,7 +232,7 @@ CATALOGUE = (
         "not-sci",
         Severity.NOTE,
         "A RaSTA connection carries another application than SCI.",
-        "Its transport is judged, and its messages are left alone.",
+        "RaSTA is judged, but the messages inside it are not.",
         "RaSTA also serves other protocols.",
         "Use --rasta -x to see the bytes.",
         Basis.OBSERVER,
@@ -228,9 +240,10 @@ CATALOGUE = (
     Rule(
         "capture-duplicates",
         Severity.NOTE,
-        "The capture holds copies twice on the same channel.",
-        "They are merged, and are not taken for channels or repeats.",
-        "A mirror port that copies on the way in and out, PRP or HSR, or pktmon's components.",
+        "The capture holds the same frame twice on one channel.",
+        "The two are merged. They do not count as a second channel or as a repeated telegram.",
+        "The mirror port copies a frame on its way in and on its way out. PRP, HSR and pktmon "
+        "also make duplicates.",
         "Nothing, unless the file is too large.",
         Basis.OBSERVER,
         most=1,
@@ -240,8 +253,8 @@ CATALOGUE = (
         Severity.NOTE,
         "The capture stops showing a channel while the link goes on.",
         "The channel is not judged from there on.",
-        "Its file ends, because the capture was stopped or the network failed; or its TLS can no "
-        "longer be decrypted.",
+        "The file of that channel ends, because its capture was stopped or the network failed. Or "
+        "its TLS can no longer be decrypted.",
         "Ask when that capture was stopped. If it ran on, check that network.",
         Basis.OBSERVER,
         incomplete=True,

@@ -22,7 +22,7 @@ class Basis(Enum):
         "second-hand, from the SBB reference stack."
     )
     STACKS = "Second-hand: what open-source stacks send."
-    OBSERVER = "The capture and your settings alone."
+    OBSERVER = "Only the capture and your settings."
 
 
 class Rule(NamedTuple):

@@ -8,9 +8,10 @@ CATALOGUE = (
     Rule(
         "unknown-protocol",
         Severity.ERROR,
-        "Byte 0 is no protocol type.",
-        "Byte 0 names one of nine interfaces. 0x80 is accepted too, as the trackworker system.",
-        "A wrong constant in the sender, or a telegram built one byte out of place.",
+        "Byte 0 is not a defined protocol type.",
+        "Byte 0 names one of nine interfaces. scipdi also accepts 0x80, for the trackworker "
+        "safety system.",
+        "The sender has a wrong constant, or all bytes of its telegram are shifted by one.",
         "Look at the bytes with -x, and compare with the sender's other telegrams.",
         Basis.SPECIFICATION,
         "Eu.SCI-XX.PDI.53",
@@ -19,8 +20,8 @@ CATALOGUE = (
         "unknown-type",
         Severity.ERROR,
         "The message type is not defined for this interface.",
-        "A partner sends only telegrams that the specification defines. Judged for SCI-LS, "
-        "unless another PDI version than 5 was agreed.",
+        "A partner sends only telegrams that the specification defines. This is judged for "
+        "SCI-LS, unless the partners agreed on a PDI version other than 5.",
         "A supplier's own extension, or software built for another baseline.",
         "Ask the sender's supplier which document defines the type.",
         Basis.SPECIFICATION,
@@ -31,7 +32,8 @@ CATALOGUE = (
         Severity.ERROR,
         "The telegram does not have the defined number of bytes.",
         "A partner sends exactly the bytes of the telegram's definition.",
-        "An older layout under the current PDI version, padding, or a wrong checksum length.",
+        "The sender uses an older layout with the current PDI version, adds fill bytes, or gives "
+        "a wrong checksum length.",
         "See with -V which fields are missing or left over.",
         Basis.SPECIFICATION,
         "Eu.SCI-XX.PDI.48",
@@ -39,19 +41,22 @@ CATALOGUE = (
     Rule(
         "wrong-direction",
         Severity.ERROR,
-        "The sender's role may not send this telegram.",
-        "Each telegram has a table of who sends it to whom. Commands come from the primary.",
-        "Both ends configured as primary, or field element telegrams on an adjacent system.",
+        "A partner sends a telegram that only the other partner may send.",
+        "The specification says for each telegram who sends it to whom. Commands come from the "
+        "primary.",
+        "Both ends are configured as primary. Or a telegram for field elements is sent to an "
+        "adjacent system.",
         "Check the configured role of both partners.",
         Basis.SPECIFICATION,
     ),
     Rule(
         "wrong-identifier",
         Severity.ERROR,
-        "An identifier is not the one that this partner has in this session.",
+        "A telegram names a partner by another identifier than it has in this session.",
         "Generic telegrams name both partners by their technical identifiers. SCI-LS telegrams "
-        "name the signal by its operational one. Reported once per wrong name and connection.",
-        "A typing error in configuration data, or the two kinds of identifier mixed up.",
+        "name the signal by its operational identifier. Each wrong name is reported once per "
+        "connection.",
+        "The configuration data has a typing error, or the two kinds of identifier are mixed up.",
         "Compare both names with the configuration of both partners. The capture shows that "
         "they differ, not which is right.",
         Basis.SPECIFICATION,
@@ -60,50 +65,57 @@ CATALOGUE = (
         "illegal-value",
         Severity.ERROR,
         "A field holds a value that is not permitted.",
-        "Each field lists its permitted values, and a version mismatch carries no checksum. An "
-        "aspect code that no table lists is unknown, not illegal.",
+        "The specification lists the permitted values of each field. An answer that says "
+        "'versions differ' has no checksum. An aspect code that scipdi does not know is shown as "
+        "unknown, and is not an error.",
         "Bytes left at zero, a value of an older version, or wrong configuration data.",
-        "Hand frame, byte and requirement id to the sender's supplier.",
+        "Give the frame, the byte and the requirement id to the sender's supplier.",
         Basis.SPECIFICATION,
     ),
     Rule(
         "unexpected-telegram",
         Severity.ERROR,
         "The telegram is not allowed in the state that its sender was in.",
-        "Version check, initialisation and status report come in this order, and commands only "
-        "after them. A telegram is judged by what its sender had confirmed on RaSTA, so those "
-        "that cross in flight are not blamed.",
-        "A stack that skips the handshake, or a queue that is not emptied on Close or Reset.",
-        "Read the telegrams before it against the state diagram in docs/states.md.",
+        "The version check comes first, then the initialisation with the status report. Commands "
+        "come only after that. Two telegrams may cross on the line. So a sender is judged only by "
+        "what it had confirmed on RaSTA.",
+        "The sender skips the handshake, or does not empty its queue after Close or Reset.",
+        "Compare the telegrams before it with the state diagram in docs/states.md.",
         Basis.STATES,
     ),
     Rule(
         "wrong-version-result",
         Severity.ERROR,
         "The result of the version check contradicts the two versions.",
-        "The result is 0x02 if the versions are equal (.87), and 0x01 if they differ (.86).",
-        "An element that accepts any version, or has the two codes swapped.",
+        "The result is 0x02 if the versions are equal (Eu.SCI-XX.PDI.87). It is 0x01 if they "
+        "differ (Eu.SCI-XX.PDI.86).",
+        "The element accepts any version, or has the two codes swapped.",
         "Check the PDI version configured in the element.",
         Basis.SPECIFICATION,
     ),
     Rule(
         "incomplete-status",
         Severity.ERROR,
-        "Initialisation Completed came without the status that the element owes.",
-        "A light signal reports its aspect and its luminosity before it completes.",
+        "The element sent Initialisation Completed before it had reported its whole status.",
+        "A light signal reports its aspect and its luminosity before it sends Initialisation "
+        "Completed.",
         "The element does not yet know its own state when it is asked.",
-        "Ask the element's supplier; until a report comes, the interlocking lacks that state.",
+        "Ask the element's supplier. Until a report comes, the interlocking does not know that "
+        "state.",
         Basis.SIGNAL,
         "Eu.LS.4975",
     ),
     Rule(
         "repeated-telegram",
         Severity.ERROR,
-        "The telegram equals the last of its type between these identifiers.",
-        "A partner does not send again what it has already sent. We hold only this summary of "
-        "Eu.SAS.119, and exempt: the status once more right after the handshake; a command "
-        "after the element has reported something else or failed; requests; events; answers.",
-        "Cyclic sending, or a retry in the application although RaSTA delivers reliably.",
+        "The telegram is the same as the last one of its type between these partners.",
+        "A partner does not send again what it has already sent. The full rule is in Eu.SAS.119, "
+        "of which the project has only this summary. So scipdi allows some repeats. The status "
+        "may come once more right after the handshake. A command may come again after the element "
+        "has failed or reported something else. Requests, answers and event messages may always "
+        "come again.",
+        "The sender sends in a cycle. Or its application tries again, although RaSTA has "
+        "delivered the telegram.",
         "Find the timer or the input that makes the sender repeat itself.",
         Basis.SPECIFICATION,
         "Eu.SCI-XX.PDI.130",
@@ -112,8 +124,9 @@ CATALOGUE = (
         "bad-identifier",
         Severity.WARNING,
         "An identifier is empty or holds control characters.",
-        "Every partner has an identifier, in ISO 8859-1. We do not hold the rules for its form.",
-        "Missing configuration data, UTF-8, or uninitialised memory behind the name.",
+        "Every partner has an identifier, in ISO 8859-1. The project does not have the rules for "
+        "its inner form.",
+        "Configuration data is missing, the name is in UTF-8, or random bytes follow the name.",
         "Check the identifier in the sender's configuration.",
         Basis.SPECIFICATION,
         "Eu.SCI-XX.PDI.60",
@@ -121,9 +134,9 @@ CATALOGUE = (
     Rule(
         "byte-order",
         Severity.WARNING,
-        "Message types are big-endian. They are decoded as meant.",
+        "The message type is sent with its high byte first. scipdi still decodes the telegram.",
         "All data but strings and byte arrays is sent low byte first.",
-        "A stack derived from Railway-CCS/rasta-protocol, or built for NeuPro.",
+        "The stack is derived from Railway-CCS/rasta-protocol, or was built for NeuPro.",
         "Make sure that both partners use the same order.",
         Basis.TRANSPORT,
         "Eu.SCI.257",
@@ -131,8 +144,9 @@ CATALOGUE = (
     Rule(
         "legacy-layout",
         Severity.WARNING,
-        "Telegrams have an older layout, or an older version's values. They are decoded as meant.",
-        "Under SCI-LS version 5, aspect telegrams have 61 bytes and national bytes are not zero.",
+        "Telegrams have the layout or the values of an older version. scipdi still decodes them.",
+        "In SCI-LS version 5, an aspect telegram has 61 bytes, and its national bytes are not "
+        "zero.",
         "Equipment built for Baseline 3, NeuPro or an early release of Baseline 4.",
         "Make sure that this is the baseline that was ordered.",
         Basis.STACKS,
@@ -142,7 +156,7 @@ CATALOGUE = (
         Severity.WARNING,
         "The partners have different PDI versions.",
         "A PDI connection may be established only between equal versions.",
-        "One side was updated. Harmless if the primary then falls back to the other version.",
+        "Only one side was updated. This does no harm if the primary then tries the other version.",
         "Compare the configured versions of both partners.",
         Basis.SPECIFICATION,
         "Eu.SCI-XX.PDI.41",
@@ -150,9 +164,9 @@ CATALOGUE = (
     Rule(
         "checksum-refused",
         Severity.WARNING,
-        "The primary released the element straight after a matching version.",
+        "The primary released the element right after the versions had matched.",
         "The primary goes on only if the element's checksum is the one it expects.",
-        "The element holds other configuration data than the interlocking was told.",
+        "The element has other configuration data than the interlocking expects.",
         "Compare the checksum in the answer with the interlocking's data.",
         Basis.STATES,
     ),
@@ -160,18 +174,19 @@ CATALOGUE = (
         "handshake-timeout",
         Severity.WARNING,
         "The handshake was not finished in time.",
-        "From version check to Initialisation Completed takes at most Con_tmax_PDI_Connection, "
-        "by default 20 s.",
+        "The time from the version check to Initialisation Completed is at most "
+        "Con_tmax_PDI_Connection. The default is 20 s.",
         "The element's application hangs or is suspended while its RaSTA runs.",
-        "See whose turn it was, and read that partner's diagnostics.",
+        "See which partner had to send next, and read its diagnostics.",
         Basis.STATES,
     ),
     Rule(
         "abnormal-close",
         Severity.WARNING,
-        "The primary closed the connection for another reason than a normal close.",
+        "The primary closed the connection, and the reason is not a normal close.",
         "The primary sends Close PDI when it detects an error, and gives the reason.",
-        "A telegram that it rejects, a timeout, another version or another checksum.",
+        "The primary rejects a telegram, has waited too long, or expects another version or "
+        "checksum.",
         "Read the reason and the telegrams before it. After reasons 1 to 3, the interlocking "
         "waits for a local reset.",
         Basis.STATES,
@@ -181,7 +196,8 @@ CATALOGUE = (
         Severity.WARNING,
         "The secondary reset the connection.",
         "The secondary sends Reset PDI when it detects a protocol, formal or content error.",
-        "A telegram that is illegal, or legal but not configured in the element.",
+        "It got an illegal telegram. Or the telegram is legal, but is not configured in this "
+        "element.",
         "Look at the telegram that the finding names. The interlocking waits for a local reset.",
         Basis.STATES,
     ),
@@ -190,16 +206,17 @@ CATALOGUE = (
         Severity.WARNING,
         "The element says that it is not available.",
         "An element that is not ready sends PDI Not Available, and PDI Available once it is.",
-        "Booting, a data update, a safety fault or lost power for the lamps or the drive.",
+        "It is starting, or loading data. Or it has a safety fault, or no power for the lamps or "
+        "the drive.",
         "Read the element's own diagnostics.",
         Basis.STATES,
     ),
     Rule(
         "connection-lost",
         Severity.WARNING,
-        "RaSTA ended or started anew under a handshake or an established connection. Without "
-        "RaSTA, the same for TCP.",
-        "A PDI connection is closed before RaSTA is. Losing it puts a signal to stop.",
+        "RaSTA ended or restarted during a handshake, or while the PDI connection was established.",
+        "The PDI connection is closed first, and RaSTA after it. A signal that loses its "
+        "connection goes to stop. Where SCI is sent without RaSTA, the same holds for TCP.",
         "A timeout, a restart of one partner, or a Baseline 3 stack, which has no Close PDI.",
         "Look at the RaSTA findings just before it.",
         Basis.STATES,
@@ -208,62 +225,68 @@ CATALOGUE = (
         "unanswered-command",
         Severity.WARNING,
         "The latest command should change what the element reports, but no report came in time.",
-        "An element reports every change. A signal has 1.8 s for that, and the 2 s that are "
-        "allowed here are a setting, as are the 12 s for a point's movement.",
-        "A lamp fault while the signal is already at its fallback, a point that cannot move, "
-        "or an application that hangs.",
+        "An element reports every change. A signal has 1.8 s for that. scipdi waits 2 s for an "
+        "answer, and 12 s for the movement of a point. A plant file can set both times.",
+        "A lamp has failed, and the signal already shows its fallback aspect. Or a point cannot "
+        "move, or the application hangs.",
         "Look at the element itself, and at its diagnostics.",
         Basis.SIGNAL,
     ),
     Rule(
         "report-differs",
         Severity.WARNING,
-        "The element reports something other than was commanded, in answer or by itself.",
-        "An element follows its command unless a fault prevents it. Aspects are compared in "
-        "bytes 43 to 48. A signal that clears with no command at all is reported too.",
-        "A lamp failure that steps the aspect down, or a point that loses its end position. A "
-        "signal that reports dark without the dark flag says that its lamps have failed.",
+        "The element reports another state than was commanded, as its answer or later.",
+        "An element follows its command unless a fault prevents it. Aspects are compared in bytes "
+        "43 to 48. The warning also comes if a signal clears without any command.",
+        "A lamp fails, and the signal shows a lower aspect. Or a point loses its end position. If "
+        "a signal reports dark without the dark flag, its lamps have failed.",
         "Check the lamps or the drive, and the element's configuration of that aspect.",
         Basis.SIGNAL,
     ),
     Rule(
         "wrong-side-aspect",
         Severity.WARNING,
-        "A signal that should show its most restrictive aspect reports another, which is neither "
-        "dark nor stop. It comes beside `report-differs`.",
-        "A signal shows its most restrictive aspect when that is commanded, and before any "
-        "command. Its status report tells which aspect that is.",
-        "Swapped lamp wiring or aspect codes, or a report that does not follow the lamps.",
-        "Tell whoever answers for the plant's safety. scipdi sees reports, not lamps.",
+        "A signal should show its most restrictive aspect, but reports one that is neither dark "
+        "nor stop.",
+        "A signal shows its most restrictive aspect when that is commanded, and before the first "
+        "command. scipdi learns that aspect from the signal's status report. This warning comes "
+        "together with `report-differs`.",
+        "Lamp wires or aspect codes are swapped, or the report does not match the lamps.",
+        "Tell the person who is responsible for the plant's safety. scipdi sees only reports, not "
+        "lamps.",
         Basis.SIGNAL,
     ),
     Rule(
         "slow-answer",
         Severity.WARNING,
         "A signal's answer takes more than 1.9 s, or 1.4 s for its most restrictive aspect.",
-        "A signal acts within 1 s (0.5 s for its most restrictive aspect) and reports within 0.8 s "
-        "more; 0.1 s is added for the network. Not judged across a retransmission or a gap.",
+        "A signal shows an aspect within 1 s, and its most restrictive aspect within 0.5 s. It "
+        "then reports within 0.8 s. scipdi adds 0.1 s for the network. The time is not judged if "
+        "a retransmission or a gap lies between command and answer.",
         "Slow lamp supervision, or an overloaded controller.",
-        "Hand the two frames to the signal's supplier.",
+        "Give the two frames to the signal's supplier.",
         Basis.SIGNAL,
     ),
     Rule(
         "luminosity-unchanged",
         Severity.NOTE,
-        "Set Luminosity gets no answer from a signal that has not been seen to change it.",
-        "A signal whose luminosity is configured as fixed, as in a tunnel, does not answer.",
-        "A fixed luminosity, or a signal that cannot follow.",
-        "If the signal must follow, set follows_luminosity in the plant file. This is then an "
-        "`unanswered-command`.",
+        "A signal does not answer Set Luminosity, and has never changed its luminosity in this "
+        "capture.",
+        "This is not a warning, because a signal with a fixed luminosity does not answer. A "
+        "signal in a tunnel is an example.",
+        "The luminosity is configured as fixed, or the signal cannot follow the command.",
+        "If the signal must follow, set follows_luminosity in the plant file. You then get the "
+        "warning `unanswered-command`.",
         Basis.SIGNAL,
         "Eu.LS.5304",
     ),
     Rule(
         "element-failure",
         Severity.WARNING,
-        "The element reports its own failure: movement failed, unintended position, disturbed.",
+        "The element reports its own failure, such as a failed movement or a disturbed section.",
         "An element reports what it cannot do or cannot detect.",
-        "An obstructed or trailed point, a miscount, or a broken wire.",
+        "A point is blocked, trailed or in an unintended position. Axles were counted wrongly, or "
+        "a wire is broken.",
         "Inspect the element. The communication is not at fault.",
         Basis.ELEMENTS,
     ),
@@ -271,10 +294,12 @@ CATALOGUE = (
         "names-guessed",
         Severity.NOTE,
         "Several elements report their status at the same time, in one log or on one connection.",
-        "Nothing binds their operational to their technical identifiers. The order of their "
-        "generic telegrams is not judged; form, values and answers still are.",
-        "A log of a whole station, which has no addresses.",
-        "Capture the network, or log each element apart.",
+        "scipdi cannot tell which operational identifier belongs to which technical identifier. "
+        "So the order of the generic telegrams is not judged. Lengths, values and answers are "
+        "still judged.",
+        "One log covers a whole station, and has no addresses. Or several elements share one "
+        "RaSTA connection.",
+        "Capture the network, or write one log for each element.",
         Basis.OBSERVER,
     ),
 )
