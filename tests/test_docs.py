@@ -1,11 +1,15 @@
 """The docs and samples say what the product does."""
 
 import doctest
+import os
 import re
 import runpy
 import shlex
+import shutil
+import signal
 import subprocess
 import sys
+import time
 
 import pytest
 from support import CAPTURES, ROOT, SCIPDI, cli, cli_json, read
@@ -31,6 +35,7 @@ def blocks(page, language):
 def test_generated_pages_are_not_stale():
     for name, fresh in runpy.run_path(DOCS / "generate.py")["pages"]().items():
         assert text(name) == fresh, "run: python docs/generate.py"
+    assert "{" not in text("rules.md"), "a template is not filled in"
 
 
 SAMPLES = re.findall(r"^\| `(\S+)` \| `(.*?)`", text(CAPTURES / "README.md"), re.M)
@@ -63,6 +68,82 @@ def test_an_example_prints_what_is_shown(command, shown, tmp_path, monkeypatch):
     )
 
 
+def command_lines(page):
+    """Those with no output shown: the lines of shell blocks, and `scipdi ...` in the text."""
+    shell = "".join(blocks(page, "(?:sh|powershell)")).splitlines()
+    return [*shell, *re.findall(r"`(scipdi [^`]+)`", text(page))]
+
+
+LINES = [*command_lines(ROOT / "README.md"), *command_lines("field-guide.md")]
+INSTALLING = [each for each in LINES if " install " in each]
+LISTENING = [each for each in LINES if re.search(r"scipdi (live|interfaces)", each)]
+SENDING = [each for each in LINES if "scipdi simulate" in each]
+PLACEHOLDERS = {
+    "FILE": CAPTURES / "station.pcapng",
+    "LIST": CAPTURES / "station.csv",
+    "BEFORE": CAPTURES / "healthy.pcapng",
+    "AFTER": CAPTURES / "checksum.pcapng",
+    "BYTES": (b"\x30\x02\x00" + b"EIL".ljust(20, b"_") + b"N1".ljust(20, b"_") + b"\x02").hex(),
+}
+
+
+def arguments(line):
+    words = shlex.split(line.partition("scipdi ")[2])
+    return [str(PLACEHOLDERS.get(word, word)) for word in words]
+
+
+@pytest.mark.parametrize("line", [e for e in LINES if e not in INSTALLING + LISTENING + SENDING])
+def test_a_command_line_works(line, tmp_path, monkeypatch):
+    shutil.copytree(CAPTURES, tmp_path / "captures")
+    monkeypatch.chdir(tmp_path)
+    assert re.match("(py -m )?scipdi ", line)
+    assert cli(*arguments(line), status=int("LIST" in line or "AFTER" in line)).output
+
+
+@pytest.mark.parametrize("line", LISTENING)
+def test_a_command_line_that_listens_works(line, tmp_path):
+    steps = ("add net1 type veth peer name net2", "set lo up", "set net1 up", "set net2 up")
+    script = "".join(f"ip link {each} && " for each in steps) + 'exec "$@"'
+    alone = ["unshare", "--net", "sh", "-c", script, "sh"]
+    if not shutil.which("unshare") or subprocess.run([*alone, "true"]).returncode:
+        pytest.skip("making a network namespace needs Linux, iproute2 and root")
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*alone, *SCIPDI, *arguments(line)], cwd=tmp_path, **pipes) as process:
+        try:
+            expected = "127.0.0.1"
+            if "live" in line:
+                assert any(each.startswith("Listening on") for each in process.stderr)
+                time.sleep(1)  # as a user would: it says so just before it starts
+                expected = "0 telegrams"
+                if "-i lo" in line:
+                    (sending,) = SENDING
+                    beside = ["nsenter", "--net", "--target", str(process.pid), *SCIPDI]
+                    subprocess.run([*beside, *arguments(sending)], check=True, timeout=60)
+                    expected = "1. A partner stopped sending (99N1)"
+                process.send_signal(signal.SIGINT)
+            assert expected in process.communicate(timeout=30)[0] and process.returncode == 0
+        finally:
+            process.kill()
+
+
+@pytest.mark.parametrize("line", INSTALLING)
+def test_a_command_line_that_installs_works(line, tmp_path):
+    if line.endswith("pytest"):  # it would run this test again
+        assert line in text(ROOT / ".ci" / "run")
+        return
+    if not os.environ.get("SCIPDI_TEST_INSTALL") or sys.platform == "win32":
+        pytest.skip("it fetches packages; set SCIPDI_TEST_INSTALL=1")
+    for name in ("src", "captures"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, tmp_path)
+    if line.startswith("py "):  # the launcher of Windows; here, a Python with no packages
+        subprocess.run([sys.executable, "-m", "venv", tmp_path / "new"], check=True)
+        line = f'py() {{ new/bin/python "$@"; }}; {line} && {LINES[LINES.index(line) + 1]}'
+    done = subprocess.run(line, shell=True, cwd=tmp_path, capture_output=True, text=True)
+    assert "17 telegrams in 130 frames" in done.stdout, done.stderr
+
+
 def test_the_python_examples():
     # In a process of their own, as they change how Scapy dissects.
     command = [sys.executable, "-m", doctest.__name__, "-v", DOCS / "python.md"]
@@ -72,7 +153,7 @@ def test_the_python_examples():
 
 def test_the_example_filters_each_find_something(tmp_path):
     cli("simulate", "--ils", 1, "-w", tmp_path / "ils")
-    filters = re.findall(r"^\| `((?:sci|rule|rasta)[^`]*)` \|", text("filters.md"), re.M)
+    filters = re.findall(r"^\| `(\w[^`]{9,})` \|", text("filters.md"), re.M)
     assert filters
     for expression in filters:
         samples = (CAPTURES / "rejected.pcapng", CAPTURES / "healthy.pcapng", tmp_path / "ils")
@@ -129,3 +210,11 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
     }
     assert [each for found in targets.values() for each in found if not each.exists()] == []
     assert set(DOCS.glob("*.md")) <= targets[ROOT / "README.md"]
+
+
+def test_links_to_headings_find_them():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)\)", text(page)):
+            headings = re.findall(r"^#+ (.*)", text(page.parent / target if target else page), re.M)
+            anchors = {re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings}
+            assert anchor in anchors, (page.name, target)
