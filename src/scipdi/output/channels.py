@@ -52,7 +52,7 @@ class Path(NamedTuple):
 def paths(link: LinkSummary | None) -> list[Path]:
     by_name: dict[str, list[ChannelHealth]] = {}
     for channel in link.channels if link else ():
-        by_name.setdefault(" - ".join(sorted(channel.path, key=natural)), []).append(channel)
+        by_name.setdefault(" - ".join(sorted(channel.path)), []).append(channel)
     return [_path(name, by_name[name]) for name in sorted(by_name, key=natural)]
 
 
