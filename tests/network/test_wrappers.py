@@ -71,6 +71,8 @@ UNLISTED = {
     "L2TPv3": (1, lambda f: with_protocol(f, 115, b"\0\0\0\7" + bytes(tagged(f)))),
     "a vendor's GRE": (1, lambda f: OUTER / GRE(proto=0xD28B) / (bytes(14) + f)),
     "a tag": (1, lambda f: f[:12] + b"\x89\x88" + DICE.randbytes(6) + f[12:]),
+    "MPLS with no control word": (1, lambda f: f[:12] + b"\x88\x47\0\1\1\x40\x64" + f[1:]),
+    "a header like OpenVPN's": (1, lambda f: in_udp(1194, b"\x48\0\0\1" + f)),
     "SNAP": (1, lambda f: Dot3(src=ETH.src, dst=ETH.dst) / LLC() / SNAP(code=0x800) / ip(f)),
     "a private link type": (147, lambda f: bytes(10) + f),
     "Wi-Fi": (127, lambda f: bytes(50) + b"\xaa\xaa\3\0\0\0" + f[12:]),
@@ -111,6 +113,17 @@ def test_wireshark_finds_the_same_ports_in_the_standard_wrappers(tmp_path):
         path = saved(tmp_path / "x", pcap(wrapped(wrap, BASE[:1]), link))
         fields = "-e", "udp.dstport", "-e", "exported_pdu.dst_port"
         assert str(ip(BASE[0][1]).dport) in tshark("-r", path, "-T", "fields", *fields)[0], name
+
+
+def test_a_remote_mirror_that_cuts_frames():
+    result = analyse(wrapped(lambda f: in_udp(37008, bytes(TAGS) + f[:96])))
+    assert (result.rules, list(result.notes)) == ([], ["frame-cut"])
+
+
+@pytest.mark.parametrize("protocol", [108, 141], ids=["IPComp", "WESP"])
+def test_the_relatives_of_esp_are_unread_traffic(protocol):
+    result = analyse(wrapped(lambda f: with_protocol(f, protocol, DICE.randbytes(90))))
+    assert f"{len(BASE)} ESP" in result.notes["unread-traffic"]
 
 
 def test_nflog_of_a_big_endian_machine():

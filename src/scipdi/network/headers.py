@@ -28,6 +28,7 @@ _IPV4_HEADER = np.dtype(
         "offsets": [0, 2, 6, 9, 12, 16],
     }
 )
+_LONGEST_TRAILER = 32  # bytes of padding, PRP and FCS behind an IP packet
 _MAPPED_IPV4 = np.frombuffer(bytes(10) + b"\xff\xff", np.uint8)
 
 UDP_PAYLOAD, TCP_PAYLOAD, LOG_PAYLOAD, REFUSED, FRAGMENT = range(_OURS, _OURS + 5)
@@ -57,7 +58,7 @@ _CONTENTS = {
     _CUT: Content.CUT,
     _ICMP: Content.ICMP,
     _SEALED_MACSEC: Content.MACSEC,
-    _ESP: Content.ESP,
+    **dict.fromkeys((_ESP, _IP + 108, _IP + 141), Content.ESP),  # also compressed, or wrapped
     _VPN: Content.VPN,
     0x0806: Content.ARP,
     _LINK + capture.NOT_A_PACKET: Content.NOT_A_PACKET,
@@ -130,6 +131,14 @@ class Cursors:
         end = self.end[rows]
         self.end[rows] = np.where(length > 0, np.minimum(at + length, end), end)
 
+    def _enter_ip(self, rows: Column, at: Column, length: Column) -> None:
+        """A remote mirror may cut the packets that it wraps, just as a snap length does."""
+        if (cut := at + length > self.end[rows]).any():
+            cut &= ~self._quoted[rows]
+            self.limit[rows[cut]] = np.minimum(self.limit[rows[cut]], self.end[rows[cut]])
+            self.end[rows[cut]] = (at + length)[cut]
+        self._shorten(rows, at, length)
+
     def any_ip(self, rows: Column, at: Column) -> None:
         version = self._byte(at) >> 4
         self._go(rows, at, np.select([version == 4, version == 6], [_IPV4, _IPV6], _OTHER))
@@ -141,7 +150,11 @@ class Cursors:
     def mpls(self, rows: Column, at: Column) -> None:
         bottom = self._byte(at + 2) & 1 == 1
         pseudowire = bottom & (self._byte(at + 4) >> 4 == 0)
-        layer = np.select([pseudowire, bottom], [_BRIDGED, ANY_IP], self.layer[rows])
+        # With no control word, a frame's address may start like IP. The search finds its packet.
+        size = np.where(self._byte(at + 4) >> 4 == 4, self._short(at + 6), self._short(at + 8) + 40)
+        is_ip = bottom & (abs(self.end[rows] - at - 4 - size) <= _LONGEST_TRAILER)
+        layers = [_BRIDGED, ANY_IP, _OTHER]
+        layer = np.select([pseudowire, is_ip, bottom], layers, self.layer[rows])
         self._go(rows, at + 4 + 4 * pseudowire, layer)
 
     def _set_flow(self, rows: Column, place: slice, values: Column) -> None:
@@ -155,7 +168,7 @@ class Cursors:
         addresses[:, 2] = addresses[:, 6] = 0xFFFF
         addresses[:, 3], addresses[:, 7] = header["source"], header["destination"]
         self._set_flow(rows, ADDRESSES, addresses)
-        self._shorten(rows, at, header["length"])
+        self._enter_ip(rows, at, header["length"])
         fragment = (header["place"] & 0x3FFF != 0) & ~self._quoted[rows]
         layer = np.where(fragment, FRAGMENT, _IP + header["protocol"].astype(np.int64))
         self.header[rows] = at
@@ -166,7 +179,7 @@ class Cursors:
 
     def ipv6(self, rows: Column, at: Column) -> None:
         self._set_flow(rows, ADDRESSES, self.buffer.matrix(32, at + 8))
-        self._shorten(rows, at + 40, self._short(at + 4))
+        self._enter_ip(rows, at + 40, self._short(at + 4))
         self._go(rows, at + 40, _IP + self._byte(at + 6))
 
     def ipv6_options(self, rows: Column, at: Column) -> None:

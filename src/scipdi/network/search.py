@@ -25,7 +25,7 @@ _TYPE_AT = rasta.REDUNDANCY_SIZE + 3  # of the high byte
 _TYPE_HIGH = rasta.PduType.HEARTBEAT >> 8  # the same for every type
 _SFLOW_PORT = 6343  # it quotes frames at random, which would look like heavy loss
 _UNKNOWN = np.zeros(len(Content), bool)
-_UNKNOWN[[Content.OTHER, Content.UDP, Content.ESP, Content.UNKNOWN_LINK]] = True
+_UNKNOWN[[Content.OTHER, Content.UDP, Content.ESP, Content.VPN, Content.UNKNOWN_LINK]] = True
 _UNKNOWN[Content.HEX_LINE] = True  # taps use the same private link type as our logs
 
 
