@@ -51,6 +51,9 @@ BESIDE = {
     "._a.pcap": b"\0\5\x16\7" + bytes(100),
     "minutes.docx": zipped({"word/media/image1.emf": bytes(100)}),
     "list.csv": b"Name,Checksum\nN1,8d0cdf01070d1cf18914d2ab619606f4\n",
+    "a.pcap.txt": b"Taken at night\n",
+    "a.pcap.sha512": b"5c" * 64 + b"  a.pcap\n",
+    "messages": b"Sep 21 14:13:20 host sshd[12]: session opened\n" * 6000,
     "keys.log": b"CLIENT_RANDOM " + b"ab" * 32 + b" " + b"cd" * 48 + b"\n",
 }
 
@@ -71,6 +74,18 @@ def test_a_folder_with_an_archive_notes_and_earlier_results(tmp_path):
         saved(tmp_path / name, data)
     result = read(tmp_path)
     assert result.is_base() and not result.notes and not result.summary.incomplete
+
+
+def test_captures_in_a_folder_inside_the_folder_are_named(tmp_path):
+    for name, data in zip(("a.pcap", "b/b.pcap.gz"), CHANNELS.values(), strict=True):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        saved(tmp_path / name, data)
+    (tmp_path / "photos").mkdir()
+    result = read(tmp_path)
+    assert result.summary.incomplete and "name it too" in result.notes["capture-truncated"]
+    assert "name it too" in cli("report", tmp_path, "-o", "-").stdout
+    both = read(tmp_path, tmp_path / "b")
+    assert (both.summary.frames, both.notes) == (len(BASE), {})
 
 
 def test_a_member_has_a_name_a_size_and_bytes(tmp_path):

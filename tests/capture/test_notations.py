@@ -4,6 +4,7 @@ import base64
 import json
 import subprocess
 import textwrap
+import urllib.parse
 from datetime import UTC, date, datetime, timedelta
 
 import pytest
@@ -107,6 +108,20 @@ NOTATIONS = {
     "wrapped at 79": wrapped(79, lambda d: f"TX {d.hex()}"),
     "wrapped decimal": wrapped(80, lambda d: f"TX {list(d)}"),
     "wrapped Python": wrapped(60, lambda d: f"TX {d!r}"),
+    "braces": each("{{{:02X}}}".format, ""),
+    "underscores": lambda d: d.hex("_"),
+    "Siemens": each("B#16#{:02X}".format, ", "),
+    "HTML": lambda d: f"<td>{d.hex(' ').replace(' ', '&nbsp;')}</td>",
+    "an element a byte": each("<b>{}</b>".format, ""),
+    "sign-extended decimal": each(lambda b: str(signed(b) & 0xFFFFFFFF)),
+    "codes among text": each(lambda b: chr(b) if 32 < b < 123 else f"{{{b:02X}}}", ""),
+    "URL": lambda d: "GET /send?d=" + urllib.parse.quote(d),
+    "Python in JSON": lambda d: json.dumps({"message": f"sent {d!r}"}),
+    "a dump in JSON": lambda d: json.dumps({"log": NOTATIONS["kernel"](d)}),
+    "a dump in syslog": lambda d: NOTATIONS["decimal offsets"](d).replace("\n", "#012"),
+    "offsets of two digits": rows(16, lambda n, d: f"{n:02X} {spaced(d)}"),
+    "numbered rows": rows(16, lambda n, d: f"{n // 16 + 1:02d}: {spaced(d)}"),
+    "gdb": rows(8, lambda n, d: f"{0xE000 + n:#x} <buf+{n}>:\t{each('{:#04x}'.format)(d)}"),
     "wrapped base64": wrapped(50, lambda d: f"TX {b64(d)}"),
 }
 
@@ -208,7 +223,41 @@ def test_a_logger_that_cuts_blames_nobody(tmp_path, cut, size):
         assert result.rules == [] and "The logger may have cut it" in result.notes["frame-cut"]
 
 
-@pytest.mark.parametrize("more", [lambda d: d + b"\x12\x34", lambda d: d.ljust(128, b"\0")])
+# Only the lines that follow tell how to read these.
+IN_FILES = {
+    "a byte a line": lambda d: json.dumps(list(d), indent=2),
+    "negative hex": each(lambda b: f"{signed(b):02x}"),
+    "interrupted": rows(16, lambda n, d: "%LINK-3: up\n" * (n == 48) + f"{n:04x}: {spaced(d)}"),
+}
+
+
+@pytest.mark.parametrize("thing", ["telegrams", "PDUs"])
+@pytest.mark.parametrize("notation", IN_FILES)
+def test_notations_of_whole_files(tmp_path, notation, thing):
+    assert is_all_of(thing, read(written(tmp_path, IN_FILES[notation], THINGS[thing])))
+
+
+def test_the_line_numbers_of_an_editor_are_no_bytes(tmp_path):
+    lines = written(tmp_path, NOTATIONS["rows of 16"], THINGS["PDUs"]).read_text().splitlines()
+    numbered = "".join(f"{number}  {line}\n" for number, line in enumerate(lines, 1042))
+    assert is_all_of("PDUs", parsed(numbered.encode()))
+
+
+def test_a_bench_that_logs_both_ends_repeats_nothing(tmp_path):
+    result = read(written(tmp_path, lambda data: f"TX {spaced(data)}\nRX {spaced(data)}"))
+    assert result.is_base() and list(result.notes) == ["capture-duplicates"]
+    once = read(written(tmp_path, spaced, [*TELEGRAMS[:8], *TELEGRAMS[7:]]))
+    assert once.errors == ["repeated-telegram"]
+
+
+SURPLUSES = [
+    lambda d: d + b"\x12\x34",
+    lambda d: d.ljust(128, b"\0"),
+    lambda d: d + bytes(-len(d) % 16),
+]
+
+
+@pytest.mark.parametrize("more", SURPLUSES)
 def test_a_logger_that_adds_bytes_blames_nobody(tmp_path, more):
     result = read(written(tmp_path, lambda data: spaced(more(data))))
     assert result.is_base() and list(result.notes) == ["log-surplus"]
@@ -268,6 +317,18 @@ DATES = [
     "20260921T141320.250Z",
     "2026-09-21T10:43:20.2500000-03:30",
     '"2026-09-21","14:13:20.250",',
+    "2026-09-21_14-13-20.250",
+    "21.9.2026 14.13.20,250",
+    "21. 9. 2026 14:13:20.250",
+    "20260921141320250",
+    "September 21st, 2026 at 2:13:20.250 p.m.",
+    "Sep 21, 2026 2:13:20.250\u202fPM",
+    "21 set 2026 14:13:20.250",
+    "21SEP26 14:13:20.250",
+    "date=2026-09-21 time=14:13:20.250",
+    "[14:13:20.250] [2026-09-21]",
+    "2026-09-21 16:13:20.250 UTC+2",
+    "[INFO] [1790000000.250000000] [node]:",
     "1790000000250",
     '{"level":30,"time":1790000000250000}',
 ]
@@ -307,3 +368,8 @@ def test_the_turn_of_the_year_and_a_log_with_no_dates(tmp_path):
     assert days(tmp_path, ["Dez 31 ", "Jan  1 "], first) == (["2019-12-31", "2020-01-01"], "")
     assert days(tmp_path, [""], first) == (["2019-12-31"], "")
     assert "has no dates" in days(tmp_path, [""])[1]
+
+
+def test_a_date_that_stands_only_in_the_heading(tmp_path):
+    found, note = days(tmp_path, ["Log of Monday 21 September 2026\n", ""])
+    assert found == ["2026-09-21"] * 2 and "in its heading" in note

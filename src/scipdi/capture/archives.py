@@ -18,6 +18,7 @@ _IDLE_READERS = 8
 _OFFICE = {".docx", ".xlsx", ".xlsm", ".pptx", ".vsdx", ".odt", ".ods"}  # these are zip too
 _ZIP_METHODS = (0, 8)  # stored and deflate; zipfile unpacks the others with no bound on memory
 _REST = "(the rest)"
+INNER_FILES = "(its files)"  # of a folder inside a folder; it stands for them as an unread input
 
 Opener = Callable[[], io.RawIOBase]
 
@@ -48,6 +49,8 @@ def members(path: Path) -> dict[str, Member] | None:
 def locate(name: str) -> tuple[Path, Member] | None:
     """The archive and the member, if that is what the name stands for."""
     path = Path(name)
+    if path.name == INNER_FILES:
+        return path.parent, _refused("a folder inside a folder is read only if you name it too")
     with suppress(OSError):
         if archive := next((each for each in path.parents if each.is_file()), None):
             member = (members(archive) or {}).get(path.relative_to(archive).as_posix())

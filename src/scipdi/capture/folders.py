@@ -1,30 +1,40 @@
 """Which files of a folder or an archive are inputs, and which are only kept beside them."""
 
+import os
 import re
+from contextlib import closing, suppress
+from itertools import islice
 from pathlib import Path
 
+from scipdi import limits
 from scipdi.capture import archives
-from scipdi.capture.source import head_of
+from scipdi.capture.records import Damaged
+from scipdi.capture.source import contents_of
+from scipdi.capture.streams import peek
 from scipdi.errors import InputError
 
 _DOCUMENTS = {
     *(".md", ".toml", ".html", ".keylog", ".pdf", ".rtf", ".ini", ".lnk", ".url", ".msg", ".eml"),
     *(".png", ".jpg", ".jpeg", ".gif", ".bmp", ".heic", ".svg", ".mp4", ".mov"),
+    *(".tif", ".tiff", ".webp", ".exe", ".dll", ".msi", ".identifier"),
+    *(".md5", ".sha1", ".sha256", ".sha512", ".sig", ".pem", ".crt", ".key"),
     *(".doc", ".docx", ".xls", ".xlsx", ".xlsm", ".pptx", ".vsdx", ".odt", ".ods"),
 }
 _SYSTEM_FILES = re.compile(r"(?i)\..*|~\$.*|(?:eh)?thumbs\.db|__MACOSX")
-_CAPTURE_NAME = re.compile(r"(?i)\.p?cap")
+_CAPTURE_NAME = re.compile(r"(?i)\.p?cap(?:ng)?[\d.]*(?:\.(?:gz|bz2|xz|zst))?$")
 # Results of scipdi and key logs hold hex too.
 _NO_LOG = re.compile(r'\W*(?:\{"event": "\w+", "|event,frame,)|(?m:^CLIENT_[A-Z_0]+ [0-9a-f]{64} )')
-_LONGEST_NOTE = 2**18
+_HEAD = 4096  # bytes
 
 
 def inputs_in(path: Path) -> list[str] | None:
     """None if it is neither a folder nor an archive."""
     if path.is_dir():
-        files = [each for each in sorted(path.iterdir()) if each.is_file()]
-        files = [each for each in files if not _has_other_name(Path(each.name))]
+        entries = [each for each in sorted(path.iterdir()) if not _has_other_name(Path(each.name))]
+        files = filter(Path.is_file, entries)
         found = [inner for each in files for inner in _packed_in(each) or [each]]
+        # It may hold the other network, or another night. So it is not read, but named as unread.
+        found += (each / archives.INNER_FILES for each in entries if _holds_captures(each))
     elif path.is_file() and archives.members(path) is not None:
         found = _packed_in(path)
     else:
@@ -34,6 +44,11 @@ def inputs_in(path: Path) -> list[str] | None:
         for each in found
         if not (_has_other_name(each.relative_to(path)) or _is_note(each))
     ]
+
+
+def _holds_captures(folder: Path) -> bool:
+    names = (name for _, _, files in os.walk(folder) for name in files)
+    return any(map(_CAPTURE_NAME.search, islice(names, limits.ARCHIVE_MEMBERS)))
 
 
 def _packed_in(path: Path) -> list[Path]:
@@ -50,14 +65,12 @@ def _is_note(path: Path) -> bool:
         return False
 
     from scipdi.capture.formats.log.lines import encoding_of
-    from scipdi.capture.formats.log.reader import survey
+    from scipdi.capture.formats.log.reader import holds_bytes
 
-    try:
-        head = head_of(str(path), _LONGEST_NOTE)
-    except InputError:
-        return False
-    if not (encoding := encoding_of(head)):
-        return not head
-    if _NO_LOG.search(head[:4096].decode(encoding, "replace")):
-        return True
-    return len(head) < _LONGEST_NOTE and not survey(head, encoding)
+    with suppress(InputError, Damaged), closing(contents_of(str(path))) as contents:
+        head, chunks = peek(contents, _HEAD)
+        if not (encoding := encoding_of(head)):
+            return not head
+        is_result = _NO_LOG.search(head[:_HEAD].decode(encoding, "replace"))
+        return bool(is_result) or not holds_bytes(chunks, encoding)
+    return False

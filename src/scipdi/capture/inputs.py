@@ -21,14 +21,16 @@ from scipdi.wording import printable
 def expand(names: Iterable[str | os.PathLike[str]]) -> list[str]:
     """Resolve folders, archives and wildcards, which Windows shells leave to the program."""
     paths: list[str] = []
+    named: set[Path] = set()  # so these are not unread
     for name in (os.fspath(each) for each in names):
         try:
             paths += _matches(name)
+            named.add(Path(name, archives.INNER_FILES).absolute())
         except OSError as error:
             raise InputError(f"cannot read {printable(name)}: {error.strerror}") from None
     if not paths:
         raise InputError("no input was named")
-    return list(dict.fromkeys(paths))
+    return [each for each in dict.fromkeys(paths) if Path(each).absolute() not in named]
 
 
 def _matches(name: str) -> list[str]:

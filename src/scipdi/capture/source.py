@@ -32,7 +32,8 @@ def display_name(path: str) -> str:
 
 def is_file(path: str) -> bool:
     """Whether the input can be read a second time."""
-    return path != STANDARD_INPUT and Path(file_on_disk(path)).is_file()
+    stored = Path(file_on_disk(path))
+    return path != STANDARD_INPUT and (stored.is_file() or stored.is_dir())
 
 
 def file_on_disk(path: str) -> str:
@@ -52,13 +53,10 @@ def input_bytes(path: str) -> Chunks:
         yield from read_chunks(file, False, Pace())
 
 
-def head_of(path: str, size: int) -> bytes:
-    """At least so many bytes from its start, if it has as many, and uncompressed."""
+def contents_of(path: str) -> Generator[bytes, None, None]:
+    """Its bytes, uncompressed."""
     with open_input(path) as file:
-        try:
-            return peek(decompressed(read_chunks(file, False, Pace()), True, Pace()), size)[0]
-        except Damaged as damage:
-            raise InputError(f"cannot read {display_name(path)}: {damage}") from None
+        yield from decompressed(read_chunks(file, False, Pace()), False, Pace())
 
 
 def open_input(path: str) -> RawIOBase:

@@ -51,7 +51,7 @@ def report(
         run.on_start.append(times.begin)
         run.summary(digest.add)
         run.end()  # a page about a part would pass for one about the whole
-        inputs = [*map(_input, names, paths), *inputs]
+        inputs = [*filter(None, map(_readable, names, paths)), *inputs]
     record = Record(run.rows(digest.acceptance))
     page = render(digest, inputs, record, times, printable(str(choice)))
     with create(output, whole=True) as target:
@@ -61,6 +61,13 @@ def report(
         headlines = [*headlines[: len(digest.incidents)], record.headline]
     wrote = [f"Wrote {printable(str(output))}."] * (output != STANDARD_OUTPUT)
     print(*wrote, *headlines, file=sys.stderr)
+
+
+def _readable(name: str, path: str) -> Input | None:
+    try:
+        return _input(name, path)
+    except InputError:  # a note says that it was left out
+        return None
 
 
 def _input(name: str, path: str, role: str = "Input") -> Input:

@@ -5,6 +5,7 @@ The sender is blamed only where the log has shown that it can write such a teleg
 
 import re
 from enum import Enum, auto
+from math import gcd
 
 from scipdi.capture.formats.log.contents import Item, Kind
 from scipdi.capture.formats.log.lines import Line
@@ -43,12 +44,19 @@ class Doubts:
         # Of those that are too long: by how much, and how long. Two values of each are enough.
         self._surpluses: set[int] = set()
         self._lengths: set[int] = set()
+        self._unit = 0  # of which all their lengths are multiples, as when a last row is filled
         self._ceiling = self._margin = 0  # the most bytes and the widest line of short ones
         self._older: set[bytes] = set()  # types that came in an older layout
+        self._learnt = self._judged = b""  # the latest telegram of each pass
+        self._telegrams = self._repeats = 0
 
     def learn(self, entry: Entry, line: Line) -> None:
         for item in entry.items:
             size = len(item.data)
+            if item.kind is Kind.TELEGRAM:
+                self._telegrams += 1
+                self._repeats += item.data == self._learnt
+                self._learnt = b"" if item.data == self._learnt else item.data
             if item.whole:
                 self._whole += 1
                 self._longest, self._widest = (
@@ -61,6 +69,7 @@ class Doubts:
                 self._long += 1
                 self._surpluses = set(sorted({*self._surpluses, size - item.size})[:2])
                 self._lengths = set(sorted({*self._lengths, size})[:2])
+                self._unit = gcd(self._unit, size)
             elif not item.lawful:
                 self._ceiling, self._margin = (
                     max(self._ceiling, size),
@@ -69,6 +78,12 @@ class Doubts:
             elif item.older and line.ended:
                 self._older.add(item.data[:3])
 
+    def is_echo(self, item: Item) -> bool:
+        """A bench that logs both of its ends shows each telegram as sent, and as received."""
+        repeat = item.kind is Kind.TELEGRAM and item.data == self._judged
+        self._judged = b"" if repeat else item.data
+        return repeat and self._repeats > 2 and 3 * self._repeats > self._telegrams
+
     def verdict(self, item: Item, entry: Entry, line: Line) -> Verdict:
         if item.whole:
             return Verdict.AS_SENT
@@ -76,7 +91,7 @@ class Doubts:
         if len(item.data) <= item.size or item.open_ended:
             sure = is_telegram and not self._may_be_cut(item, entry, line)
             return Verdict.AS_SENT if sure else Verdict.CUT
-        alike = len(self._surpluses) == 1 or len(self._lengths) == 1
+        alike = len(self._surpluses) == 1 or len(self._lengths) == 1 or self._unit % 4 == 0
         if alike and self._long > self._whole + bool(_high(item)):
             return Verdict.SURPLUS
         sure = is_telegram and not (entry.guessed or entry.run.frayed or self._may_garble(item))

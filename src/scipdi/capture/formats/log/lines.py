@@ -12,6 +12,9 @@ from scipdi.capture.streams import Chunks
 
 _LINE_END = re.compile(r"\r\r?\n|[\n\r]")
 _DECORATION = re.compile(r"\x1b\[[0-9;]*[mK]")  # a terminal's colours
+# JSON and syslog put the rows of a dump into one line, and escape their ends.
+_ESCAPED_END = re.compile(r"(?:\\r|#015)?(?:\\n|#012)")
+_ROW = re.compile(r"(?:\b[0-9A-Fa-f]{2,4} ){7}")
 _COMMENT = re.compile(r"\s*(?:#(?!\d)|//)")
 
 
@@ -55,16 +58,26 @@ def read_lines(chunks: Chunks, encoding: str) -> Iterator[list[Line]]:
         held = len(text) - len(text.rstrip("\r"))  # its line feed may be in the next chunk
         *texts, rest = _LINE_END.split(text[: len(text) - held])
         rest += "\r" * min(held, 2)
-        yield [_line(number, each, True) for number, each in enumerate(texts, count + 1)]
+        yield [
+            _line(number, row, True)
+            for number, each in enumerate(texts, count + 1)
+            for row in _rows(each)
+        ]
         count += len(texts)
         if len(rest) > limits.LINE_CHARACTERS:
             raise Damaged(f"a line is longer than {limits.LINE_CHARACTERS:,} characters")
     yield [_line(count + 1, rest.rstrip("\r"), rest.endswith("\r"))]
 
 
+def _rows(text: str) -> list[str]:
+    rows = _ESCAPED_END.split(text)
+    return rows if len(rows) > 2 and all(map(_ROW.search, rows[1:2])) else [text]
+
+
 def _line(number: int, text: str, ended: bool) -> Line:
     text = _DECORATION.sub("", text[: limits.LINE_CHARACTERS])
     text = text.replace("\xc2\xa0", " ").replace("\xa0", " ")  # no-break spaces
+    text = text.replace("\xe2\x80\xaf", " ").replace("\u202f", " ")  # narrow ones
     if _COMMENT.match(text) and " " in text:  # base64 may start with slashes
         return Line(number, "#", None, ended)
     stamp, text = take_stamp(text)

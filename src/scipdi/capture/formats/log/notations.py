@@ -8,13 +8,16 @@ from functools import lru_cache, partial
 from itertools import accumulate
 from typing import NamedTuple
 
-_WORD = re.compile(r"(?!(?<=\()byte\))(?<![A-Za-z0-9])(?:16#|&[Hh])?[A-Za-z0-9]+")
-_SIGNED_WORD = re.compile(r"(?!(?<=\()byte\))(?<![A-Za-z0-9])-?[A-Za-z0-9]+")
+# A word behind a plus sign is an offset.
+_WORD = re.compile(r"(?!(?<=\()byte\))(?<![A-Za-z0-9+])(?:16#|&[Hh])?[A-Za-z0-9]+")
+_SIGNED_WORD = re.compile(r"(?!(?<=\()byte\))(?<![A-Za-z0-9+])-?[A-Za-z0-9]+")
 _SEPARATOR = re.compile(r"""(?:[\s,;:|\\$%'"()<>\[\]-]|\(byte\)|\.(?!\.))*""")
 # Digits in mixed case are a word, such as Cd or Face.
 _HEX = re.compile(r"(0?[xX]|16#|&[Hh])?([0-9a-f]+|[0-9A-F]+)(?:[hH]|[uU]8?)?")
 _SIGN_EXTENDED = re.compile(r"(?i)f{6}([89a-f].)|(..)")
-_NUMBER = re.compile(r"(-?\d{1,3})(?:[uUi]8?)?")
+_NUMBER = re.compile(r"(-?\d{1,3}|65\d{3}|4294967\d{3})(?:[uUi]8?)?")
+# Whatever stands between eight numbers in a row, and is always the same, is a separator.
+REPEATED = re.compile(r"(?i)(?<![0-9a-f])[0-9a-f]{1,3}([^0-9a-f].{0,11}?)(?:[0-9a-f]{1,3}\1){7}")
 _NOT_ALPHANUMERIC = re.compile(r"[^A-Za-z0-9]+")
 _BASE64 = re.compile(r"((?:[A-Za-z0-9+/_-]|\\/){2,})=*")
 _QUOTED = re.compile(r"""(?<![A-Za-z]{2})(["'])((?:(?!\1)[^\\]|\\.)*+)(\1?)""")
@@ -23,6 +26,8 @@ _CHARACTER = re.compile(
     r"\\(?:x|u00)([0-9A-Fa-f]{2})|\\u\{([0-9A-Fa-f]{1,2})\}|\\([0-3][0-7]{2}|[0-7]{1,2})"
     r"""|\\([abefnrtv\\/'"?])|([ -\[\]-~\x7f])"""
 )
+# Terminals put the code of a character that they cannot print in brackets; URLs behind a sign.
+_CODES = (re.compile(r"[<{\[]([0-9A-Fa-f]{2})[>}\]]"), re.compile(r"[%$]([0-9A-Fa-f]{2})"))
 _ESCAPES = dict(zip("abefnrtv", b"\a\b\x1b\f\n\r\t\v", strict=True))
 _REMEMBERED = 4096
 _LABELS = 4  # columns that may come before the bytes
@@ -79,6 +84,11 @@ def _hex_number(padded: bool, word: str) -> bytes | None:
     return None if upper.strip("f" if byte > 0x7F and "f" in upper else "0") else bytes([byte])
 
 
+def _signed_hex(word: str) -> bytes | None:
+    match = re.fullmatch("(?i)(?:-[1-7]?|[0-7])[0-9a-f]|-80", word)
+    return bytes([int(word, 16) & 0xFF]) if match else None
+
+
 def _sign_extended_hex(word: str) -> bytes | None:
     if (data := _hex_groups(word)) is None:
         return None
@@ -95,7 +105,8 @@ def _number(base: int, word: str) -> bytes | None:
     if not (match := _NUMBER.fullmatch(word)) or (base == 8 and re.search("[89]", match[1])):
         return None
     value = int(match[1], base)
-    return bytes([value & 0xFF]) if -128 <= value <= 255 else None
+    extended = any(0 < 2**bits - value <= 128 for bits in (16, 32))
+    return bytes([value & 0xFF]) if -128 <= value <= 255 or extended else None
 
 
 def _words(value: Callable[[str], bytes | None], pattern: re.Pattern[str] = _WORD) -> Notation:
@@ -125,6 +136,15 @@ def _words(value: Callable[[str], bytes | None], pattern: re.Pattern[str] = _WOR
             yield Run(words, cells, columns, _gaps(between), end, frayed)
 
     return lambda text: _without_remarks(text, runs(text))
+
+
+def _with_any_separator(notation: Notation) -> Notation:
+    def runs(text: str) -> list[Run]:
+        if not (match := REPEATED.search(text)):
+            return []
+        return notation(text.replace(match[1], " " * len(match[1])))
+
+    return runs
 
 
 def _gaps(between: list[str]) -> frozenset[int]:
@@ -197,15 +217,41 @@ def _literals(text: str) -> list[Run]:
     return found
 
 
+def _nested_literals(text: str) -> list[Run]:
+    """A string in a string, as when a log in JSON quotes a message of Python."""
+    return [
+        run._replace(cells=inner.cells, frayed=inner.frayed)
+        for run in _literals(text)
+        if b"\\" in run.data
+        for inner in _literals(run.data.decode("latin-1"))
+    ]
+
+
+def _coded_text(code: re.Pattern[str], text: str) -> list[Run]:
+    """Characters stand for themselves, and codes for the others."""
+    if not (text.isascii() and code.search(text)):
+        return []
+    data = code.sub(lambda match: chr(int(match[1], 16)), text).encode("latin-1")
+    return [_whole(text, (0, len(text)), data, frayed=True)]  # nothing marks its end
+
+
+_HEX_GROUPS = _words(_hex_groups)
+_DECIMAL = _words(partial(_number, 10), _SIGNED_WORD)
 # The likeliest first, as that wins where several fit equally well.
 NOTATIONS: tuple[Notation, ...] = (
-    _words(_hex_groups),
+    _HEX_GROUPS,
     _words(partial(_hex_number, True)),
     _words(partial(_hex_number, False)),
     _words(_sign_extended_hex),
     _words(_little_endian_hex),
-    _words(partial(_number, 10), _SIGNED_WORD),
+    _DECIMAL,
     _words(partial(_number, 8)),
     _literals,
     _base64,
+    _words(_signed_hex, _SIGNED_WORD),
+    _with_any_separator(_HEX_GROUPS),
+    _with_any_separator(_words(partial(_hex_number, False))),
+    _with_any_separator(_DECIMAL),
+    _nested_literals,
+    *(partial(_coded_text, code) for code in _CODES),
 )

@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date
+from itertools import takewhile
 from typing import NamedTuple
 
 from scipdi.capture.formats.log.contents import Item, Kind, identify
 from scipdi.capture.formats.log.doubts import Doubts, Verdict, is_unfinished
 from scipdi.capture.formats.log.lines import Line, read_lines
-from scipdi.capture.formats.log.notations import NOTATIONS, Notation
+from scipdi.capture.formats.log.notations import NOTATIONS, REPEATED, Notation
 from scipdi.capture.formats.log.rows import Entry, Rows
 from scipdi.capture.formats.log.times import Calendar, Stamp
 from scipdi.capture.records import (
@@ -31,8 +32,11 @@ from scipdi.wording import counted, printable
 
 _SHORTEST = 16  # bytes; fewer are a date, an address or a word that happens to be hex
 _ROWS = 16  # lines that are enough to show the start of a frame, or a whole telegram
+_BYTES_A_LINE_EACH = 128  # the same, where a line holds only one
 _LINKS = {Kind.FRAME: ETHERNET, Kind.PACKET: RAW_IP}
-_LIKE_BYTES = re.compile(r"(?:\b(?:0x)?[0-9A-Fa-f]{1,8}\W{1,4}){8}|[\w+/]{40}|\\[xu0-3]")
+_LIKE_BYTES = re.compile(
+    r"(?:\b(?:0x)?[0-9A-Fa-f]{1,10}\W{1,4}){8}|[\w+/]{40}|\\[xu0-3]|^\W*\d{1,3}\W*$|[<{\[%$]00"
+)
 _LONG_HEX = re.compile(r"[0-9A-Fa-f]{9,}")
 _MOST_OF_A_TELEGRAM = 36  # bytes
 
@@ -43,6 +47,15 @@ def survey(head: bytes, encoding: str) -> set[Kind | None]:
     with suppress(Damaged):
         for some in read_lines(iter([head]), encoding):
             lines += some
+    return _kinds(lines)
+
+
+def holds_bytes(chunks: Chunks, encoding: str) -> bool:
+    """Whether a text is worth reading as a log."""
+    return any(map(_kinds, read_lines(chunks, encoding)))
+
+
+def _kinds(lines: list[Line]) -> set[Kind | None]:
     entries = _parse(lines, NOTATIONS[0])[1]
     kinds: set[Kind | None] = {item.kind for each in entries for item in each.items}
     return kinds | {None for each in entries if not each.items and len(each.data) >= HEADER_SIZE}
@@ -67,21 +80,25 @@ def _parse(
     explained = {n for each in entries if each.whole for n in range(each.first, each.last + 1)}
     # Half a byte at the end of a cut file would speak for a notation with no leading zeros.
     usable = [each for n, each in enumerate(lines) if each.ended or not (n or earlier)]
-    rest = [
-        n for n, each in enumerate(usable) if n not in explained and _LIKE_BYTES.search(each.text)
-    ]
+    rest = [n for n, each in enumerate(usable) if n not in explained and _is_like_bytes(each)]
     if not rest:
         return notation, entries
     places = (rest[0], rest[len(rest) // 2], rest[-1])
-    near = sorted({n for place in places for n in range(max(place - _ROWS, 0), place + _ROWS)})
+    reach = _ROWS if len(usable[rest[0]].text.strip()) > _SHORTEST else _BYTES_A_LINE_EACH
+    near = sorted({n for place in places for n in range(max(place - reach, 0), place + reach)})
     trial = [*earlier, *(usable[n] for n in near if n < len(usable))]
     # Most notations find nothing in those lines, or the same as one before them.
     texts = [usable[n].text for n in sorted({*places, *rest[:_ROWS]})]
+    texts.append(" ".join(texts))  # a line may hold a single byte
     rivals = {_reading(texts, each): each for each in reversed((notation, *NOTATIONS))}
     others = [each for key, each in rivals.items() if any(key) and each is not notation]
     others.sort(key=NOTATIONS.index)
     best = max((notation, *others), key=lambda each: _score(trial, each)) if others else notation
     return best, entries if best is notation else Rows(lines, best).entries()
+
+
+def _is_like_bytes(line: Line) -> bool:
+    return bool(_LIKE_BYTES.search(line.text) or REPEATED.search(line.text))
 
 
 def _reading(texts: list[str], notation: Notation) -> tuple[bytes, ...]:
@@ -146,7 +163,8 @@ class _Log:
             raise Damaged(f"it ends inside the bytes of line {cut_off.number:,}")
 
     def _learn(self, lines: list[Line], entries: list[Entry]) -> None:
-        self._calendar.begin([each.stamp for each in lines if each.stamp])
+        headings = (each.text for each in takewhile(lambda each: not each.stamp, lines[:_ROWS]))
+        self._calendar.begin([each.stamp for each in lines if each.stamp], headings)
         for entry in entries:
             self._doubts.learn(entry, lines[entry.last])
             if entry.whole and len(self._proof) < _ROWS:
@@ -190,6 +208,10 @@ class _Log:
 
     def _item(self, item: Item, verdict: Verdict, line: Line, time: int) -> Iterator[Record]:
         data, length = item.data, len(item.data)
+        if self._doubts.is_echo(item):
+            text = f"{self._name} shows most telegrams twice in a row; each pair counts once"
+            yield from self._remark("capture-duplicates", text)
+            return
         if verdict is Verdict.UNREADABLE:
             yield from self._unreadable(line)
             return
@@ -221,7 +243,7 @@ class _Log:
 
     def _is_lost(self, line: Line, entry: Entry | None, known: set[bytes]) -> bool:
         """Whether it holds a damaged telegram, or one that only another notation shows."""
-        if not (entry or _LIKE_BYTES.search(line.text)):
+        if not (entry or _is_like_bytes(line)):
             return False
         runs = (run for notation in NOTATIONS for run in notation(line.text))
         found = (identify(run.data) for run in runs if len(run.data) >= _MOST_OF_A_TELEGRAM)

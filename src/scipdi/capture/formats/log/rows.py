@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice, product
+from itertools import chain, islice, product
 from typing import NamedTuple
 
 from scipdi import limits
@@ -18,6 +18,7 @@ _END_OF_WORD = re.compile(r"\w{1,2}\W*")
 _NUMBERS = re.compile(r"\s*\d+")
 _NARROWEST_TERMINAL = 39
 _BASES = (16, 10, 8)
+_INTERRUPTIONS = 2  # lines of other text that a console may print between two rows
 _SHORTEST_ROW = 4  # bytes
 _LONGEST_ROW = 32  # bytes; of unknown meaning, more are a thing of their own
 
@@ -78,7 +79,7 @@ class Rows:
             rest = self._lines[index + 1 : index + 2]
             split = rest and _END_OF_WORD.fullmatch(rest[0].text)
             return (split and self._unwrapped(single)) or single
-        dump = self._dump(index, single.run)
+        dump = max(self._dumps(index, single.run), key=lambda each: each.last, default=None)
         if dump and dump.items:
             return dump
         return self._unwrapped(single) or self._continued(single) or dump or single
@@ -104,32 +105,34 @@ class Rows:
         if before := _WORD_BEFORE.search(text, max(0, column - 30), column):
             yield before[1], run
         for n in range(1, min(len(run.words), 4)):
-            if n in run.gaps or (n == 1 and len(run.words[0]) > 2):
+            if n in run.gaps or n == 1:
                 yield run.words[n - 1], run.part(n)
 
-    def _dump(self, index: int, run: Run) -> Entry | None:
-        """Rows whose offsets go up by the number of bytes between them."""
+    def _dumps(self, index: int, run: Run) -> Iterator[Entry]:
+        """Rows whose offsets go up by the number of bytes between them, in any base."""
         for (offset, row), base in product(self._behind_offsets(index, run), _BASES):
             last, data, width = index, b"", 0
+            if len(offset) == 2 and len(row.data) % 8:
+                continue  # it is a byte
             while len(data) < limits.RECORD_BYTES and (
                 step := self._next_row(last, offset, base, row)
             ):
-                size, offset, following = step
-                data, width, last = data + row.data[:size], max(width, size), last + 1
+                last, size, offset, following = step
+                data, width = data + row.data[:size], max(width, size)
                 if following is None:
-                    return Entry(index, last, data, items(data), row)
+                    yield Entry(index, last, data, items(data), row)
+                    return
                 row = following
             if width >= _SHORTEST_ROW:
                 cuts = [len(data) + each for each in _cuts(row)]
                 data += row.data
                 full = len(row.data) >= width
-                return Entry(index, last, data, items(data, cuts), row, may_go_on=full)
-        return None
+                yield Entry(index, last, data, items(data, cuts), row, may_go_on=full)
 
     def _next_row(
         self, index: int, offset: str, base: int, row: Run
-    ) -> tuple[int, str, Run | None] | None:
-        """The size of this row, and the next one's offset and bytes. The last may have none."""
+    ) -> tuple[int, int, str, Run | None] | None:
+        """The next row's index, this one's size, and the next one's offset and bytes, if any."""
         if index + 1 == len(self._lines):
             return None
         sizes = {len(row.data), *_cuts(row)}
@@ -137,17 +140,21 @@ class Rows:
         if len(text) == len(offset) > 2 and 0 < (size := _step(offset, text, base)) <= len(
             row.data
         ):
-            return size, text, None
-        for run in self._runs[index + 1]:
-            for later, following in self._behind_offsets(index + 1, run):
-                if (size := _step(offset, later, base)) and size in sizes:
-                    return size, later, following
+            return index + 1, size, text, None
+        for below, runs in enumerate(self._runs[index + 1 : index + 2 + _INTERRUPTIONS], index + 1):
+            for run in runs:
+                for later, following in self._behind_offsets(below, run):
+                    if (size := _step(offset, later, base)) and size in sizes:
+                        return below, size, later, following
+            if any(len(run.data) >= 2 * _SHORTEST_ROW for run in runs):
+                break
         return None
 
     def _unwrapped(self, single: Entry) -> Entry | None:
         """A terminal wraps anywhere, even inside a word, and may drop a blank at the end."""
         width = len(self._lines[single.first].text)
-        if single.run.has_text_column or width < _NARROWEST_TERMINAL:
+        is_row = single.run.has_text_column or self._is_numbered(single.first, single.run)
+        if is_row or width < _NARROWEST_TERMINAL:
             return None
         for each in (width, width + 1):
             if whole := [entry for entry in self._glued(single, each) if entry.whole]:
@@ -181,13 +188,21 @@ class Rows:
         found, run = None, single.run
         if single.first < self._barren and not single.items:
             return None
-        for start in (0, *sorted(run.gaps)[:2]):  # each row may have the same label
+        starts = (0, *sorted(run.gaps)[:2])  # each row may have the same label
+        for start in starts[self._is_numbered(single.first, run) :]:
             entry = self._joined(single.first, run.part(start), aligned=bool(start))
             if entry and entry.whole:
                 return entry
             found = found or entry
         lawful = single.items and single.items[-1].lawful
         return None if lawful and found and not found.items[-1].open_ended else found
+
+    def _is_numbered(self, index: int, run: Run) -> bool:
+        """Whether a word that is set apart in front of it counts the rows."""
+        below = chain.from_iterable(self._runs[index + 1 : index + 2])
+        words = (each.words[0] for each in below if each.columns[0] == run.columns[0])
+        steps = (_step(run.words[0], word, base) for word in words for base in (10, 16))
+        return 1 in run.gaps and 1 in steps
 
     def _joined(self, first: int, run: Run, aligned: bool) -> Entry | None:
         more, rows = self._continuations(first, run, aligned), [run]

@@ -21,42 +21,69 @@ _LEAP_YEAR = 2000
 _SAMPLE = 32  # different dates that decide on the order of day and month
 _ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "BST": 1, "WEST": 1, "CET": 1, "MEZ": 1}
 _ZONES |= {"CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3}
-# German and Dutch, where they differ. Latin-1 may have split the umlaut in two.
+# German, Dutch, French and Italian, where they differ. Latin-1 may have split a letter in two.
 _OTHER_MONTHS = {
+    "gen": "Jan",
+    "f(?:\xe9|\xc3\xa9|e)v": "Feb",
     "m(?:\xe4|\xc3\xa4|ae)r|mrz|mrt": "Mar",
-    "m[ae]i": "May",
-    "okt": "Oct",
-    "dez": "Dec",
+    "avr": "Apr",
+    "m[ae]i|mag": "May",
+    "juin|giu": "Jun",
+    "juil|lug": "Jul",
+    "ao(?:\xfb|\xc3\xbb|u)|ago": "Aug",
+    "set": "Sep",
+    "o[kt]t": "Oct",
+    "dez|dic|d(?:\xe9|\xc3\xa9)c": "Dec",
 }
 
 _MONTHS = "|".join(["jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", *_OTHER_MONTHS])
 _MONTH = rf"(?i:(?:{_MONTHS})[a-z]{{0,6}})\.?"
 _YEAR = r"(?:19|20)\d\d"
-_WITH_YEAR = rf"""{_YEAR}[-/.](?:\d\d?|{_MONTH})[-/.]\d\d? | {_YEAR}[01]\d[0-3]\d
-    | {_YEAR}\s{_MONTH}\s+\d\d? | \d\d?[-/.]\d\d?[-/.](?:{_YEAR}|\d\d)
-    | \d\d?\.?[-/\s]?{_MONTH}(?:[-/\s]?{_YEAR}|-\d\d) | {_MONTH}[-/\s]+\d\d?[-/,\s]+{_YEAR}"""
+_ORDINAL = r"(?<=\d)(?:st|nd|rd|th)\b"
+_DAY_NUMBER = rf"\d\d?(?:{_ORDINAL})?"
+_DASH = r"(?:[-/_]|\.\ ?)"
+_FULL_DATE = rf"""{_YEAR}{_DASH}(?:\d\d?|{_MONTH}){_DASH}\d\d? | {_YEAR}\s{_MONTH}\s+\d\d?
+    | \d\d?{_DASH}\d\d?{_DASH}{_YEAR} | {_DAY_NUMBER}\.?[-/\s]?{_MONTH}[-/,\s]*{_YEAR}
+    | {_MONTH}[-/\s]+{_DAY_NUMBER}[-/,\s]+{_YEAR}"""
+_WITH_YEAR = rf"""{_FULL_DATE} | {_YEAR}[01]\d[0-3]\d | \d\d?[-/.]\d\d?[-/.]\d\d
+    | \d\d?[-/]?{_MONTH}[-/]?\d\d"""
+# With a year of four digits it is a date wherever it stands; other forms only beside the time.
+_DATE_ANYWHERE = re.compile(rf"(?<![\w./-])({_FULL_DATE})(?![^\W_T])", re.VERBOSE)
+_NUMERIC_YEAR = re.compile(rf"{_YEAR}(?<!\d.{{4}})(?![^\W_T])")
+_NEAR = 40  # characters
 _DATE_BEFORE = re.compile(
     rf"""(?<![\d./-])
     ( {_WITH_YEAR} | {_MONTH}\s+\d\d? | \d\d?\.?[-\s]{_MONTH} | \d\d[-/]\d\d | \d\d?\.\d\d?\.
       | (?<=^[IWEF])\d{{4}} )
-    (?:[T\s,;_:|"\[\]-]{{1,4}}|\s+)$""",
+    (?:[T\s,;_:|"\[\]-]{{1,4}}|\s+|(?<=\d{{8}}))$""",
     re.VERBOSE,
 )
 _DATE_AFTER = re.compile(rf"[\s,;]+(?:[A-Z][a-z]{{2}}\s+)??({_WITH_YEAR})(?![\w.])", re.VERBOSE)
 _YEAR_AFTER = re.compile(rf"\s+({_YEAR})\b")
 _TIME = re.compile(
     rf"""(?: (?<![\d.]) (?<!\W[0-9A-Fa-f]{{2}}:) (?<!^[0-9A-Fa-f]{{2}}:)
-        | (?<=20\d\d[01]\d[0-3]\d[T_\s-])(?P<compact>)(?=\d{{6}}(?:\b|Z)) )
+        | (?: (?<=20\d\d[01]\d[0-3]\d[T_\s-]) | (?<=\b20\d\d[01]\d[0-3]\d) )
+          (?P<compact>) (?=(?:\d{{3}}){{2,4}}(?:\b|Z)) )
     (?P<hour>[01]?\d|2[0-3]) (?(compact)|:) (?P<minute>[0-5]\d) (?(compact)|:) (?P<second>[0-5]\d)
-    (?: (?:[.,]|:(?=\d{{3}})) (?!\d\d,[0-9A-Fa-f]{{2}},) (?P<fraction>\d{{1,9}})(?![0-9A-Fa-f]) )?
-    (?!\d|:[0-9A-Fa-f]{{2}}\b) (?:\s?(?P<half>[APap][Mm])\b)?
+    (?: (?:[.,]|:(?=\d{{3}})|(?(compact)|(?!))) (?!\d\d,[0-9A-Fa-f]{{2}},)
+        (?P<fraction>\d{{1,9}})(?![0-9A-Fa-f]) )?
+    (?!\d|:[0-9A-Fa-f]{{2}}\b) (?:\s?(?P<half>[APap])(?:[Mm]\b|\.[Mm]\.))?
     (?:\s?(?P<zone>{"|".join(_ZONES)})\b)?
-    (?P<shift> [+-]\d\d:?\d\d\b | \s[+-][01]\d:?(?:00|30|45)(?![\w:]) | [+-][01]\d(?=\s) )?""",
+    (?P<shift> [+-]\d\d:?\d\d\b | \s[+-][01]\d:?(?:00|30|45)(?![\w:])
+      | [+-][01]?\d(?=\s) )?""",
     re.VERBOSE,
 )
-# Seconds at the start of a line; or since 1970, in any unit, there or behind a key.
+# Behind a date, a time may have other signs than colons, as in the name of a file.
+_TIME_WITHOUT_COLONS = re.compile(
+    rf"""((?:{_FULL_DATE})[T\s_,;-]{{1,2}}\d\d?) ([-._]) (\d\d) \2 (\d\d)
+    (?!\w|\2[0-9A-Fa-f]{{2}}\2)""",
+    re.VERBOSE,
+)
+# Seconds at the start of a line; or since 1970, in any unit, there or behind a key; or anywhere,
+# if they cannot be bytes.
 _SECONDS = re.compile(
-    r"""(?: ^\W*(?=\d{1,10}\.\d) | (?:^\W*|(?i:time|stamp|\bts)\w{0,3}"?[:=]\s*"?)(?=1\d{9}) )
+    r"""(?: ^\W*(?=\d{1,10}\.\d) | (?:^\W*|(?i:time|stamp|\bts)\w{0,3}"?[:=]\s*"?)(?=1\d{9})
+        | (?<![\w.])(?=1[5-9]\d{8}(?:\.\d|\d{3}\b)) )
     (?P<all> (?P<whole>\d{1,10}) (?:\.(?P<fraction>\d+)|(?P<finer>(?:\d{3}){0,3})) ) (?![\w.])""",
     re.VERBOSE,
 )
@@ -72,19 +99,43 @@ class Stamp(NamedTuple):
 
 def take_stamp(text: str) -> tuple[Stamp | None, str]:
     """A line's time, and the line without it."""
-    if match := _TIME.search(text):
+    if match := _TIME.search(text) or _time_without_colons(text):
         stamp, start, end = _clock_time(text, match)
+        if not stamp.date and (apart := _date_near(text, start, end)):
+            stamp, text = stamp._replace(date=apart[1]), _blotted(text, *apart.span())
     elif match := _SECONDS.search(text):
         fraction = _nanoseconds(match["fraction"] or match["finer"])
         stamp, (start, end) = Stamp(None, int(match["whole"]), fraction), match.span("all")
     else:
         return None, text
-    return stamp, text[:start] + BLOT * (end - start) + text[end:]
+    return stamp, _blotted(text, start, end)
+
+
+def _time_without_colons(text: str) -> re.Match[str] | None:
+    if not _NUMERIC_YEAR.search(text):  # which spares most lines the slow search
+        return None
+    return _TIME.search(_TIME_WITHOUT_COLONS.sub(r"\1:\3:\4", text))
+
+
+def date_in(heading: str) -> str:
+    """As it is written; empty if there is none."""
+    match = _DATE_ANYWHERE.search(heading)
+    return match[1] if match else ""
+
+
+def _date_near(text: str, start: int, end: int) -> re.Match[str] | None:
+    span = max(0, start - _NEAR), end + _NEAR
+    match = _NUMERIC_YEAR.search(text, *span) and _DATE_ANYWHERE.search(text, *span)
+    return match if match and match.end() < end + _NEAR else None
+
+
+def _blotted(text: str, start: int, end: int) -> str:
+    return text[:start] + BLOT * (end - start) + text[end:]
 
 
 def _clock_time(text: str, match: re.Match[str]) -> tuple[Stamp, int, int]:
     (start, end), written = match.span(), ""
-    if before := _DATE_BEFORE.search(text, max(0, start - 40), start):
+    if before := _DATE_BEFORE.search(text, max(0, start - _NEAR), start):
         start, written = before.start(), before[1]
         if before[1][0].isalpha() and (year := _YEAR_AFTER.match(text, end)):  # as C's ctime has it
             end, written = year.end(), f"{written} {year[1]}"
@@ -92,7 +143,7 @@ def _clock_time(text: str, match: re.Match[str]) -> tuple[Stamp, int, int]:
         end, written = after.end(), after[1]
     hour = int(match["hour"])
     if half := (match["half"] or "").upper():
-        hour = hour % 12 + 12 * (half == "PM")
+        hour = hour % 12 + 12 * (half == "P")
     shift = 3600 * _ZONES[match["zone"]] if match["zone"] else None
     if digits := (match["shift"] or "").strip().replace(":", ""):
         shift = 60 * (60 * int(digits[:3]) + int(digits[0] + (digits[3:] or "0")))
@@ -112,12 +163,13 @@ def _meanings(written: str) -> tuple[tuple[date, ...], bool]:
 
     from dateutil.parser import parse
 
+    written = re.sub(_ORDINAL, "", written)
     for pattern, month in _OTHER_MONTHS.items():
         written = re.sub(f"(?i:{pattern})", month, written)
     written = re.sub(r"(?i)([a-z]{3})[a-z]*\.?", r" \1 ", written)
     numbers = re.findall(r"\d+", written)
     if named := re.search("[A-Za-z]", written):
-        written = re.sub(r"[-/.,]", " ", written)
+        written = re.sub(r"[-/.,_]", " ", written)
     elif len(numbers) == 1:  # as glog has it
         numbers = [written[:2], written[2:]]
     has_year = len(numbers) + bool(named) > 2
@@ -168,17 +220,22 @@ class Calendar:
     def __init__(self, first_day: date | None) -> None:
         self._day = first_day
         self._seconds = 0
+        self._heading = ""  # the first date that stands without a time
         self.assumed = ""  # what had to be guessed
 
-    def begin(self, stamps: list[Stamp]) -> None:
-        """Decide on the first day, by as many stamps as have come."""
-        stamps = [each for each in stamps if each.date is not None]
-        if self._day or not stamps:
+    def begin(self, stamps: list[Stamp], headings: Iterable[str]) -> None:
+        """Decide on the first day, by as many stamps as have come, or by the text above them."""
+        if self._day:
+            return
+        self._heading = self._heading or next(filter(None, map(date_in, headings)), "")
+        if not (stamps := [each for each in stamps if each.date is not None]):
             return
         dates = [each for each in dict.fromkeys(each.date for each in stamps) if each][:_SAMPLE]
         dates = [each for each in dates if _meanings(each)[0]]
         if not dates:
-            self._day, self.assumed = _NO_DATE, f"it has no dates, so its first day is {_NO_DATE}"
+            self._day = next(_days(self._heading, ()), _NO_DATE) if self._heading else _NO_DATE
+            source = "" if self._day == _NO_DATE else f", by the {self._heading} in its heading"
+            self.assumed = f"it has no dates by its times, so its first day is {self._day}{source}"
             return
         first, today = dates[0], date.today()
         meanings, has_year = _meanings(first)
