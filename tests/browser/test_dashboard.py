@@ -18,8 +18,12 @@ from scipdi.simulate.elements import Point
 
 
 def hear(*elements, **settings):
+    return hear_frames(packets(*elements), **settings)
+
+
+def hear_frames(capture, **settings):
     """While the capture still runs."""
-    times, data = zip(*packets(*elements), strict=True)
+    times, data = zip(*capture, strict=True)
     analyzer = Analyzer(Settings(**settings))
     return Result([*analyzer.feed(Frames.of(data, times, ETHERNET, 1)), analyzer.summary()])
 
@@ -181,6 +185,28 @@ def test_an_element_that_stays_unseen_is_troubled_once_the_adapters_are_back():
 
     _, during, after = screens(hear(*signals(1)), away, back)
     assert has(during, "none troubled, 1 unseen") and has(after, "1 troubled, 1 unseen")
+
+
+def test_a_link_with_one_channel_among_others_with_two_is_troubled_before_its_finding():
+    station = signals(3)
+    for each in station:
+        each.link.wait(5)
+    second = bytes([10, 2, 0, 13])
+    capture = [each for each in packets(*station) if second not in each[1][26:34]]
+    (screen,) = screens(hear_frames(capture), size=(140, 30))
+    assert row(screen, "99N3")[-3:] == ["only", "one", "channel"] and has(screen, "1 troubled")
+    (screen,) = screens(hear_frames([each for each in capture if each[1][27] == 1]))
+    assert has(screen, "none troubled")
+
+
+def test_a_margin_that_is_used_up_fits_its_column():
+    def use_up(relay):
+        (record,) = relay.snapshot.matrix
+        links = tuple(replace(each, worst_age=2.6, margin=-0.8) for each in record.links)
+        relay.snapshot = replace(relay.snapshot, matrix=[replace(record, links=links)])
+
+    _, screen = screens(hear(*signals(1)), use_up)
+    assert "none" in row(screen, "99N1")
 
 
 def test_a_link_that_departs_from_the_profile_is_troubled_at_once():

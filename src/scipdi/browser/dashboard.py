@@ -28,6 +28,7 @@ from scipdi.wording import counted, printable
 T = TypeVar("T")
 
 _REDRAW_SECONDS = 0.5  # Textual lays the whole screen out anew when a list grows
+_MARKED = "Marked.  Enter open  f find  / filter  p pause  m mark  ? help  q quit"
 _HELP = """\
 Keys
 
@@ -288,7 +289,7 @@ class Dashboard(Program[None]):
                 self.input.cursor_position, self._message = error.start, error.problem
                 self._draw(lists=False)
                 return
-        self._end_question("Marked.  ? help" if self._question is Question.MARK else "")
+        self._end_question(_MARKED if self._question is Question.MARK else "")
 
     def _end_question(self, message: str = "") -> None:
         changed = self._question is not Question.MARK

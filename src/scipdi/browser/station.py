@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
+from itertools import islice
 
 from scipdi.browser.telegrams import row_test
 from scipdi.commissioning import acceptance
@@ -33,6 +34,7 @@ from scipdi.wording import listed, natural
 KEPT_LINES = 10_000
 KEPT_PER_ELEMENT = 50
 _QUIET_SECONDS, _QUIET_PERIODS = 2.0, 3
+_ENOUGH_COPIES = 20  # about three seconds of heartbeats
 
 Entry = Row | Remark  # of the log
 
@@ -78,6 +80,7 @@ class Element:
     link: LinkSummary | None
     histories: tuple[_History, ...]
     all_listen: bool  # no adapter is away
+    others_have_two: bool  # channels, so both networks are captured
 
     @property
     def key(self) -> Hashable:
@@ -136,6 +139,8 @@ class Element:
         words = enumerate(self.channels, 1)
         if bad := [f"channel {n} {word}" for n, word in words if word in ("down", "lossy", "slow")]:
             return Trouble.DEGRADED, listed(bad)
+        if self._lacks_a_channel:  # that finding waits for a minute
+            return Trouble.DEGRADED, "only one channel"
         if rules:
             worst = Trouble.ERROR if self.count(Severity.ERROR) else Trouble.WARNING
             return worst, ", ".join(dict.fromkeys(rules))
@@ -143,6 +148,12 @@ class Element:
             return Trouble.WARNING, "profile-mismatch"  # that finding waits for a quiet wire
         failed = [name for name, cell in self.record.checks.items() if cell.result is Result.FAILED]
         return (Trouble.WARNING, f"failed: {listed(failed)}") if failed else (Trouble.NONE, "")
+
+    @property
+    def _lacks_a_channel(self) -> bool:
+        if not (self.all_listen and self.others_have_two and len(self.channels) == 1):
+            return False
+        return paths(self.link)[0].copies >= _ENOUGH_COPIES
 
     def _is_working(self) -> bool:
         if self.session and self.session.state is not State.UNKNOWN:
@@ -201,19 +212,21 @@ class Station:
 
     def update(self, snapshot: Snapshot) -> None:
         self.snapshot = snapshot
-        ranked = [(each.trouble[0], each) for each in map(self._element, snapshot.matrix)]
+        redundant = (link for link in snapshot.summary.links if len(paths(link)) > 1)
+        others_have_two = len(list(islice(redundant, 2))) == 2
+        elements = (self._element(each, others_have_two) for each in snapshot.matrix)
+        ranked = [(each.trouble[0], each) for each in elements]
         ranked.sort(key=lambda pair: (pair[0], natural(pair[1].record.label)))
         self.everyone = [element for _, element in ranked]
         self.troubles = Counter(trouble for trouble, _ in ranked)
         self._choose()
 
-    def _element(self, record: acceptance.Row) -> Element:
+    def _element(self, record: acceptance.Row, others_have_two: bool) -> Element:
         histories = (self._histories[each] for each in _places(record) if each in self._histories)
         session = record.sessions[-1] if record.sessions else None
         link = record.links[-1] if record.links else None
-        return Element(
-            record, session, link, tuple(histories), not (self.snapshot and self.snapshot.missing)
-        )
+        all_listen = not (self.snapshot and self.snapshot.missing)
+        return Element(record, session, link, tuple(histories), all_listen, others_have_two)
 
     def set_search(self, text: str) -> None:
         self.search = text.strip()

@@ -74,7 +74,9 @@ def _margin(element: Element) -> Line:
         return [_NOTHING]
     age = link.worst_age or 0.0
     is_thin = age > NEAR_TIMEOUT * (age + link.margin)
-    return plain(f"{link.margin:.2f} s", "bold yellow" if is_thin else "")
+    return plain(
+        f"{link.margin:.2f} s" if link.margin > 0 else "none", "bold yellow" if is_thin else ""
+    )
 
 
 def _heard(element: Element) -> Line:
