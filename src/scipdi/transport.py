@@ -13,9 +13,10 @@ from scipdi.events import LinkId, LinkSummary
 from scipdi.layers.codes import SafetyCode
 from scipdi.messages import Moment, Record, Tick
 from scipdi.network.records import FLOW, Content, Datagrams, reverse
+from scipdi.rasta.batch.payloads import flow_of
 from scipdi.rasta.batch.recognise import Shape, recognise
 from scipdi.rasta.context import Context
-from scipdi.rasta.stage import RastaStage, flow_of
+from scipdi.rasta.stage import RastaStage
 from scipdi.settings import Settings
 from scipdi.wording import WHOLE_FRAMES
 

@@ -108,10 +108,10 @@ class Listing:
 
     def _stamp(self, event: Telegram | StateChange | Finding | RastaPdu) -> tuple[str, str]:
         """Frame and time, unless the line only adds to the one above."""
-        if event.frame == self._frame and not isinstance(event, Telegram | RastaPdu):
+        if event.frame == self._frame and isinstance(event, (StateChange, Finding)):
             return " " * self._indent, ""
         self._frame = event.frame
-        return f"{event.frame:>6} {self.times(event.time)} ", "dim"
+        return f"{event.frame:6} {self.times(event.time)} ", "dim"
 
     def _telegram(self, telegram: Telegram) -> list[Line]:
         stamp, text = self._stamp(telegram), remark(telegram)

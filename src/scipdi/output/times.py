@@ -17,14 +17,15 @@ class TimeForm(StrEnum):
 
 
 _WIDTHS = {TimeForm.DATE: 23, TimeForm.UTC_DATE: 23, TimeForm.EPOCH: 17}
+_MILLIS = [f".{each:03}" for each in range(1000)]
 
 
 def wall_time(time: float | None, date: bool = True, utc: bool = False) -> str:
     if time is None:
         return "-"
-    seconds, micros = divmod(round(time * 10**6), 10**6)
+    seconds, micros = divmod(round(time * 1e6), 10**6)
     try:
-        return f"{_second(seconds, date, utc)}.{micros // 1000:03}"
+        return _second(seconds, date, utc) + _MILLIS[micros // 1000]
     except (OverflowError, OSError):
         return f"{time:.3f}"
 
@@ -45,6 +46,7 @@ class TimeColumn:
         self._form = form
         self.utc = form in (TimeForm.UTC, TimeForm.UTC_DATE)
         self.width = _WIDTHS.get(form, 12)
+        self._of_day, self._dated = form[0] in "au", form in (TimeForm.DATE, TimeForm.UTC_DATE)
         self._start: float | None = None
         self._previous: float | None = None
 
@@ -70,19 +72,13 @@ class TimeColumn:
 
     def seconds(self, time: float, previous: float | None) -> str | None:
         """None if the form is a time of day."""
-        match self._form:
-            case TimeForm.EPOCH:
-                origin: float | None = 0.0
-            case TimeForm.RELATIVE:
-                origin = self._start
-            case TimeForm.DELTA | TimeForm.DELTA_DISPLAYED:
-                origin = previous
-            case _:
-                return None
+        if self._of_day:
+            return None
+        origin = {TimeForm.EPOCH: 0.0, TimeForm.RELATIVE: self._start}.get(self._form, previous)
         return f"{0 if origin is None else time - origin:.6f}"
 
     def text(self, time: float, previous: float | None) -> str:
-        return self.seconds(time, previous) or wall_time(time, "d" in self._form, self.utc)
+        return self.seconds(time, previous) or wall_time(time, self._dated, self.utc)
 
     def __call__(self, time: float | None) -> str:
         """For the next line of a list."""

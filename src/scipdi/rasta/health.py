@@ -132,7 +132,7 @@ class Health:
             ids=link.ids,
             connections=link.connections,
             check_code=link.check,
-            safety_code=str(link.code),
+            safety_code=link.code.name,
             last_heard=max((clock - end.heard for end in heard if current.is_open), default=None),
             channels=tuple(
                 self._channel(link, each, clock, lags) for each in link.channels.in_use()

@@ -4,7 +4,6 @@ from scipdi.events import LinkId
 from scipdi.layers.codes import SafetyCode
 from scipdi.layers.rasta import HEADER, PduType
 from scipdi.messages import Gap, Moment, distance
-from scipdi.network.records import Flow
 from scipdi.rasta.context import Context
 from scipdi.rasta.redundancy.channel import Channel
 from scipdi.rasta.redundancy.channels import Channels
@@ -14,6 +13,7 @@ from scipdi.rasta.safety.connection import Connection
 from scipdi.rasta.safety.pdu import DATA, SET_UP, Pdu
 from scipdi.rasta.safety.timeliness import Timeliness
 
+_MESSAGE = HEADER.size + 2  # where a PDU's first message starts, behind its length
 _PAST_CONNECTIONS = 3
 _LEFTOVER = 10_000  # ms by which a PDU of an earlier connection may be older than the present's
 
@@ -89,19 +89,19 @@ class Link:
         """Gives the copy's channel, and whether it is the first copy of its PDU."""
         self.check, self.transport = copy.check or self.check, copy.transport
         pdu.read(copy)
-        safety_code = "unchecked" if copy.cut else str(self.code)
-        pdu.describe(copy.data, copy.flow, copy.check or "unchecked", safety_code, self.ids)
+        safety_code = "unchecked" if copy.cut else self.code.name
+        pdu.describe(copy.data, str(copy.flow), copy.check or "unchecked", safety_code, self.ids)
         connection = connection or self._begin(pdu)
         channel = self._hear(copy, pdu)
         if new := connection.receive(pdu):
             self._count(connection, pdu)
         return channel, new
 
-    def skip_to(self, pdu: Pdu, data: bytes, flow: Flow) -> None:
+    def skip_to(self, pdu: Pdu, data: bytes, channel: str) -> None:
         """While the link is steady: take a Data PDU that is sound and has one message."""
-        size = int.from_bytes(data[HEADER.size : HEADER.size + 2], "little")
-        pdu.messages = [data[HEADER.size + 2 : HEADER.size + 2 + size]]
-        pdu.describe(data, flow, self.check, str(self.code), self.ids)
+        size = data[_MESSAGE - 2] | data[_MESSAGE - 1] << 8
+        pdu.messages = [data[_MESSAGE : _MESSAGE + size]]
+        pdu.describe(data, channel, self.check, self.code.name, self.ids)
         self.messages_per_pdu = self.messages_per_pdu or 1
         self.current.skip_to(pdu)
 

@@ -1,7 +1,6 @@
 """The RaSTA stage: shows each link the copies that need a decision, and runs its timers."""
 
 from collections.abc import Callable
-from functools import lru_cache
 from heapq import heappop
 
 import numpy as np
@@ -12,10 +11,11 @@ from scipdi.events import LinkId, LinkSummary
 from scipdi.layers.codes import SafetyCode
 from scipdi.layers.rasta import PduType
 from scipdi.messages import Fault, Moment
-from scipdi.network.records import FLOW, Content, Datagrams, Flow
+from scipdi.network.records import Datagrams, Flow
 from scipdi.rasta.batch.agenda import Agenda, latest_unvisited
 from scipdi.rasta.batch.lookup import Index
-from scipdi.rasta.batch.recognise import OPTIONS, UNKNOWN, Recognised, Shape
+from scipdi.rasta.batch.payloads import Payloads
+from scipdi.rasta.batch.recognise import Recognised, Shape
 from scipdi.rasta.batch.table import Table
 from scipdi.rasta.clock_steps import STEP, ClockSteps
 from scipdi.rasta.context import Context
@@ -26,12 +26,9 @@ from scipdi.rasta.redundancy.channel import Channel
 from scipdi.rasta.redundancy.copy import Copy
 from scipdi.rasta.safety.pdu import Pdu
 
-flow_of = lru_cache(maxsize=8192)(Flow.unpack)
-_HEARTBEAT = int(PduType.HEARTBEAT)
 _MOST_ROWS = 300_000  # kept from batch to batch, which only a clock that stands still can reach
 # Seconds for which a link must have used one channel: by the end, or else so far.
 _SINGLE_AT_END, _SINGLE_SO_FAR = 3.0, 60.0
-_TRANSPORTS = {Content.UDP: "UDP", Content.TCP: "TCP", Content.TLS: "TLS", Content.DTLS: "DTLS"}
 
 
 class RastaStage:
@@ -39,10 +36,8 @@ class RastaStage:
 
     _table: Table
     _agenda: Agenda
-    _datagrams: Datagrams
-    _verdicts: Column
-    _flows: Column
-    _contents: Column  # of the frames, before they were known to be RaSTA
+    _payloads: Payloads
+    _data: dict[int, tuple[Pdu, tuple[bytes, str]]]  # routine rows with a message, and its channel
 
     def __init__(self, context: Context, code: SafetyCode) -> None:
         self._context = context
@@ -70,14 +65,12 @@ class RastaStage:
 
     def begin(self, datagrams: Datagrams, found: Recognised, clock: Clock, clocks: Column) -> None:
         """Takes the clock's steps out of `clocks`, which has one entry per frame."""
-        self._datagrams, self._verdicts = datagrams, found.verdicts
-        self._contents = datagrams.contents.copy()
-        self._flows = datagrams.frame_flows.view(f"V{FLOW.size}").ravel()
+        self._payloads = Payloads(datagrams, found.verdicts)
         new = Table.of(datagrams, found, clocks)
         table = new if self._kept is None else new.after(self._table, self._kept)
         self._table, self._start = table, len(table) - len(new)
         on_route = Index(table.route).previous[self._start :]
-        self._discount_steps(on_route, clock, clocks)
+        self._discount_steps(on_route, datagrams.frame, clock, clocks)
         pdus, t_max = table.relate(self._start, self._context.t_max), self._context.t_max
         own = slice(self._start, None)
         stalls = datagrams.frames["number"][datagrams.frame[found.verdicts["shape"] == Shape.STALL]]
@@ -93,7 +86,9 @@ class RastaStage:
     def omits_routine(self) -> bool:
         return not self._context.settings.rasta_events
 
-    def _discount_steps(self, on_route: Column, clock: Clock, clocks: Column) -> None:
+    def _discount_steps(
+        self, on_route: Column, frames: Column, clock: Clock, clocks: Column
+    ) -> None:
         table, start, self._jumps = self._table, self._start, {}
         gaps = np.diff(table.time[max(start - 1, 0) :], prepend=[np.nan] * (start == 0))
         for row in (start + np.flatnonzero((abs(gaps) >= STEP / 2) & (on_route >= 0))).tolist():
@@ -101,14 +96,17 @@ class RastaStage:
             if not (seconds := self._steps.step(before, table.pdu(row), gap)):
                 continue
             self._jumps[row] = seconds
-            frame = self._datagrams.frame[table.datagram[row]]
+            frame = frames[table.datagram[row]]
             counted = clocks[frame] - (clocks[frame - 1] if frame else self._clock)
             clock.discount(clocks[frame:], max(min(seconds, counted), 0.0))
-            table.clock[row:] = clocks[self._datagrams.frame[table.datagram[row:]]]
+            table.clock[row:] = clocks[frames[table.datagram[row:]]]
 
     def _plan(self, pdus: Index, shown: Column, clock: float) -> None:
         table, due = self._table, self._table.clock + self._context.t_max / 2
-        data = np.flatnonzero(table.routine & (table.header["type"] != _HEARTBEAT))
+        data = np.flatnonzero(table.routine & (table.header["type"] == PduType.DATA))
+        data = data[data >= self._start]
+        parts = table.pdus(data), self._payloads.with_channels(table.datagram[data])
+        self._data = dict(zip(data.tolist(), zip(*parts, strict=True), strict=True))
         pauses = np.flatnonzero(
             ~(table.repeat | table.followed) & (self._clock < due) & (due <= clock)
         )
@@ -142,14 +140,15 @@ class RastaStage:
         table, rows = self._table, self._agenda.rows
         while rows and rows[0] < end:
             row = heappop(rows)
-            table.visited[row], pdu = True, table.pdu(row)
+            pdu, payload = self._data.pop(row, None) or (table.pdu(row), None)
+            table.visited[row] = True
             link = self._steady.get(ids := _ids(pdu))
-            if link is None or not table.routine.item(row):
-                self._receive(ids, row, pdu)
-            elif pdu.type == _HEARTBEAT:
+            if link and payload:
+                link.skip_to(pdu, *payload)
+            elif link and table.routine.item(row):
                 link.current.skip_to(pdu)
             else:
-                link.skip_to(pdu, *self._payload(table.datagram.item(row)))
+                self._receive(ids, row, pdu)
 
     def _show_both_directions(self, row: int, place: int) -> None:
         for keys in (self._table.direction, self._table.reverse):
@@ -161,10 +160,8 @@ class RastaStage:
             self._steps.note_step(pdu.at, self._jumps[row])
         self._steps.check_still(pdu)
         sn, direction = pdu.sn, (pdu.sender, pdu.receiver)
-        copy = self._copy(table.datagram.item(row))
-        taken = copy and self._links.receive(ids, copy, pdu)
         in_step = False
-        if taken:
+        if (copy := self._copy(row)) and (taken := self._links.receive(ids, copy, pdu)):
             link, channel, new = taken
             self._health.assign(table, row, link, channel, new)
             in_step = link.current.directions[pdu.sender].last is pdu and pdu.sn % 2**32 == sn
@@ -176,26 +173,14 @@ class RastaStage:
         elif ids not in self._steady:
             self._agenda.add_next(row)
 
-    def _payload(self, index: int) -> tuple[bytes, Flow]:
-        datagrams = self._datagrams
-        start, flow = datagrams.start.item(index), self._flows.item(datagrams.frame.item(index))
-        return datagrams.buffer.data[start : start + datagrams.captured.item(index)], flow_of(flow)
-
-    def _copy(self, index: int) -> Copy | None:
-        datagrams, frame = self._datagrams, self._datagrams.frame.item(index)
-        shape, cut, check, size, verified = self._verdicts.item(index)
-        data, flow = self._payload(index)
-        if shape == Shape.NEARLY_RASTA:
-            if not self._links.on(flow):
+    def _copy(self, row: int) -> Copy | None:
+        index = self._table.datagram.item(row)
+        copy = self._payloads.copy(index)
+        if self._payloads.is_doubtful(index):
+            if not self._links.on(copy.flow):
                 return None
-            datagrams.contents[frame] = Content.RASTA
-        vlan, source = datagrams.frame_vlans.item(frame), datagrams.frames["source"].item(frame)
-        transport = _TRANSPORTS.get(self._contents.item(frame), "")
-        option, size = (
-            None if check == UNKNOWN else OPTIONS[check],
-            None if size == UNKNOWN else size,
-        )
-        return Copy(data, flow, vlan, source, transport, cut, option, size, verified)
+            self._payloads.count_as_rasta(index)
+        return copy
 
     def _review(self, ids: LinkId) -> bool:
         """After something has happened to the links with these ids. True if it ends their calm."""

@@ -4,8 +4,11 @@ from collections import Counter
 from dataclasses import dataclass
 
 from scipdi.events import Evidence, Finding, LinkId, Severity
+from scipdi.frozen import maker
 from scipdi.messages import Moment
 from scipdi.rules import RULES
+
+_make_finding = maker(Finding)
 
 
 @dataclass(slots=True)
@@ -51,7 +54,7 @@ def finding(
     evidence: Evidence | None = None,
 ) -> Finding:
     entry = RULES[rule]
-    return Finding(
+    return _make_finding(
         frame=at.frame,
         time=at.time,
         session=session,

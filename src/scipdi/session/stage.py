@@ -15,6 +15,7 @@ from scipdi.events import (
     SessionSummary,
     Telegram,
 )
+from scipdi.frozen import maker
 from scipdi.layers.reading import Reader, Reading, likeness
 from scipdi.layers.sci import HEADER_SIZE, Role
 from scipdi.messages import (
@@ -39,6 +40,8 @@ from scipdi.session.telegram import SentTelegram
 from scipdi.settings import Settings
 from scipdi.settings.matching import Seen
 from scipdi.wording import listed, printable
+
+_make_telegram = maker(Telegram)
 
 
 class SessionStage:
@@ -278,7 +281,7 @@ def _event(
     pdu: RastaPdu | None,
 ) -> Telegram:
     command, delay = answer or (None, None)
-    return Telegram(
+    return _make_telegram(
         at.frame, at.time, session, reading.protocol, reading.type, reading.name,
         reading.sender, reading.receiver, reading.fields, reading.meanings, reading.data,
         reading.title, reading.gist, reading.details, role != Role.SECONDARY, command, delay, pdu,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from scipdi import limits
 from scipdi.capture.records import NANOSECONDS, NO_TIME
 from scipdi.columns import Column
-from scipdi.layers.rasta import SAFETY_HEADER_SIZE, PduType
+from scipdi.layers.rasta import HEADER_FIELDS, SAFETY_HEADER_SIZE, PduType
 from scipdi.messages import Moment
 from scipdi.network.records import FLOW, Datagrams
 from scipdi.rasta.batch.lookup import Index, changes, hashed
@@ -19,8 +20,16 @@ from scipdi.rasta.safety.pdu import Pdu
 from scipdi.rasta.safety.silence import SHORTEST_PERIOD
 
 _WHOLE_HEADER = f"V{HEADER.itemsize}"
+_PDU_FIELDS = [name for name, _ in HEADER_FIELDS[2:] if name != "length"]  # in the order of `Pdu`
 _MANY = 5
 _CUT, _NO_CHECK = 1 << 9, 1 << 10  # in `codes`; the second: its shape or its check code is wrong
+_RELATED = {
+    **dict.fromkeys(("repeat", "regular", "followed", "routine", "visited"), "?"),
+    **dict.fromkeys(("born", "confirmed", "retried"), "f8"),
+    **dict.fromkeys(("lag", "age"), "f4"),
+    **dict.fromkeys(("period", "idle"), "i4"),
+    "origin": "i8",
+}
 
 
 @dataclass(slots=True)
@@ -85,19 +94,20 @@ class Table:
         stamps = frames["time"][frame]
         time = np.where(stamps == NO_TIME, np.nan, stamps / NANOSECONDS)
         recorder = (frames["source"][frame] // limits.INTERFACES).astype(np.uint16)
-        kinds = "? f8 i8 f4 i4 ? i4 f8 f8 f4 ? ? ?".split()  # of those that `relate` fills in  # noqa: SIM905
         return cls(
-            *(
-                header,
-                rows,
-                frames["number"][frame],
-                time,
-                clocks[frame],
-                recorder,
-                codes,
-                code_size,
-            ),
-            *(direction, reverse, route, content, *(np.zeros(len(rows), kind) for kind in kinds)),
+            header=header,
+            datagram=rows,
+            frame=frames["number"][frame],
+            time=time,
+            clock=clocks[frame],
+            recorder=recorder,
+            codes=codes,
+            code_size=code_size,
+            direction=direction,
+            reverse=reverse,
+            route=route,
+            content=content,
+            **{name: np.zeros(len(rows), kind) for name, kind in _RELATED.items()},
         )
 
     def __len__(self) -> int:
@@ -116,6 +126,13 @@ class Table:
         _, _, number, _, kind, receiver, sender, sn, cs, ts, cts = self.header.item(row)
         at, period = self.moment(row), self.period.item(row)
         return Pdu(at, number, kind, receiver, sender, sn, cs, ts, cts, period)
+
+    def pdus(self, rows: Column) -> Iterator[Pdu]:
+        """As `pdu` for each row, in a third of the time."""
+        times = [time if time == time else None for time in self.time[rows].tolist()]
+        moments = map(Moment, self.frame[rows].tolist(), times, self.clock[rows].tolist())
+        numbers = (self.header[name][rows].tolist() for name in _PDU_FIELDS)
+        return map(Pdu, moments, *numbers, self.period[rows].tolist())
 
     def relate(self, start: int, t_max: float) -> Index:
         """Fill in the rows from `start` on. Gives all rows that are no repeats, by direction.

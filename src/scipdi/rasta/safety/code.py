@@ -1,5 +1,7 @@
 """What a safety code that fails means on a link: damage, or a key that we do not have."""
 
+from functools import cache
+
 from scipdi.layers import rasta
 from scipdi.layers.codes import SafetyCode
 from scipdi.rasta.redundancy.copy import Copy
@@ -19,10 +21,9 @@ class LinkCode:
     def settled(self) -> bool:
         return self.verified or len(self.unverified) >= _PROOF or not self.size
 
-    def __str__(self) -> str:
-        if not self.size:
-            return "none" if self.size == 0 else "unchecked"
-        return f"{self.size} bytes, {'verified' if self.verified else 'unverified'}"
+    @property
+    def name(self) -> str:
+        return _name(self.size, self.verified)
 
     def learn(self, copy: Copy, pdu: Pdu) -> None:
         """Settle the size of the copy's code by what the link has shown, and the other way."""
@@ -49,3 +50,10 @@ class LinkCode:
         if self._code != SafetyCode():
             why = " with the key that was given: check --md4-iv, --safety-key and the plant file"
         return f"no safety code between {{sender}} and {{receiver}} verifies{why}. Decoding goes on"
+
+
+@cache
+def _name(size: int | None, verified: bool) -> str:
+    if not size:
+        return "none" if size == 0 else "unchecked"
+    return f"{size} bytes, {'verified' if verified else 'unverified'}"

@@ -5,16 +5,18 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from scipdi.events import LinkId, RastaPdu
+from scipdi.frozen import maker
 from scipdi.layers import rasta
 from scipdi.layers.rasta import PduType
 from scipdi.messages import Moment
-from scipdi.network.records import Flow
 from scipdi.rasta.redundancy.copy import Copy
 
 SET_UP = frozenset({PduType.CONNECTION_REQUEST, PduType.CONNECTION_RESPONSE})
 DATA = frozenset(rasta.DATA_TYPES)
 RESENT = frozenset({PduType.RETRANSMISSION_RESPONSE, PduType.RETRANSMITTED_DATA})
 TIMED = DATA | {PduType.HEARTBEAT}  # those whose timestamps a receiver checks
+_EARLY = frozenset({PduType.CONNECTION_REQUEST, PduType.DISCONNECTION_REQUEST})
+_event = maker(RastaPdu)
 
 
 @dataclass(slots=True, eq=False)
@@ -41,8 +43,7 @@ class Pdu:
     @property
     def confirms(self) -> bool:
         """A requester that has heard nothing yet sends 0 for CS."""
-        early = self.type in (PduType.CONNECTION_REQUEST, PduType.DISCONNECTION_REQUEST)
-        return not (early and self.cts == 0 and self.cs % 2**32 == 0)
+        return self.cts != 0 or self.cs % 2**32 != 0 or self.type not in _EARLY
 
     @property
     def reason(self) -> int | None:
@@ -62,12 +63,14 @@ class Pdu:
             self.malformed = _malformed(self.type, copy.data, size, body_size, rest)
             self.whole = not self.malformed
 
-    def describe(self, data: bytes, flow: Flow, check: str, safety_code: str, link: LinkId) -> None:
+    def describe(
+        self, data: bytes, channel: str, check: str, safety_code: str, link: LinkId
+    ) -> None:
         """Make its event, while its numbers are still those on the wire."""
         at, name = self.at, rasta.PDU_NAMES.get(self.type) or f"Unknown type {self.type}"
-        self.event = RastaPdu(
+        self.event = _event(
             at.frame, at.time, None, self.type, name, self.sender, self.receiver,
-            self.sn, self.cs, self.ts, self.cts, str(flow), check, safety_code, data, link,
+            self.sn, self.cs, self.ts, self.cts, channel, check, safety_code, data, link,
         )  # fmt: skip
 
 

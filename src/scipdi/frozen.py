@@ -1,0 +1,25 @@
+"""Makes frozen dataclasses quickly, for the events of which a capture has very many."""
+
+from collections.abc import Callable
+from dataclasses import field, fields, make_dataclass
+from typing import Any, ParamSpec, TypeVar, cast
+
+P, T = ParamSpec("P"), TypeVar("T")
+
+
+def maker(frozen: Callable[P, T]) -> Callable[P, T]:
+    """For a class with slots.
+
+    Its own constructor goes through `object.__setattr__` for each field. Filling a twin that is not
+    frozen, and then changing its class, takes a quarter of that time.
+    """
+    kind = cast(Any, frozen)
+    slots = [(each.name, each.type, field(default=each.default)) for each in fields(kind)]
+    twin = make_dataclass(kind.__name__, slots, slots=True, eq=False, repr=False)
+
+    def make(*values: P.args, **named: P.kwargs) -> T:
+        made = twin(*values, **named)
+        made.__class__ = kind
+        return cast(T, made)
+
+    return make
