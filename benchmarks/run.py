@@ -4,6 +4,7 @@ python benchmarks/run.py [--scale 0.1] [--repeat 3] [--only WORD] [--lua FOLDER]
 """
 
 import argparse
+import compileall
 import json
 import os
 import shutil
@@ -16,6 +17,8 @@ from typing import NamedTuple
 
 import forms
 from forms import SCIPDI
+
+import scipdi
 
 TCPDUMP = "tcpdump -nr, healthy"
 
@@ -108,6 +111,7 @@ def main():
     options = parser.parse_args()
     if not shutil.which("tcpdump") or not hasattr(os, "wait4"):
         sys.exit("The benchmark needs tcpdump, on Linux or macOS.")
+    compileall.compile_dir(Path(scipdi.__file__).parent, quiet=1)  # as pip does when it installs
     with tempfile.TemporaryDirectory() as temporary:
         folder = (options.keep or Path(temporary)) / f"scale-{options.scale:g}"
         folder.mkdir(parents=True, exist_ok=True)

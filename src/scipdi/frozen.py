@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import field, fields, make_dataclass
 from typing import Any, ParamSpec, TypeVar, cast
 
-P, T = ParamSpec("P"), TypeVar("T")
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 def maker(frozen: Callable[P, T]) -> Callable[P, T]:

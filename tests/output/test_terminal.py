@@ -1,13 +1,15 @@
 """Lines on consoles of any width and code page."""
 
 import os
+import random
 import subprocess
 import sys
+import textwrap
 
 import pytest
 from support import CAPTURES, SCIPDI
 
-from scipdi.output.terminal import cut, padded
+from scipdi.output.terminal import cut, padded, wrapped
 
 
 def text(line):
@@ -50,3 +52,13 @@ def test_a_pipe_gets_the_consoles_code_page():
     assert (
         subprocess.run([sys.executable, "-c", program], capture_output=True).stdout == b"S\x81d\r\n"
     )
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_lines_are_wrapped_as_by_textwrap(seed):
+    dice = random.Random(seed)
+    words = " ".join("x" * dice.choice([1, 3, 8, 13, 70]) for _ in range(40))
+    lines = wrapped([("lead: ", "bold")], words, 60, indent=3)
+    indents = {"initial_indent": "lead: ", "subsequent_indent": "   "}
+    expected = textwrap.wrap(words, 60, break_long_words=False, **indents)
+    assert list(map(text, lines)) == expected

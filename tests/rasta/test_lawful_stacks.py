@@ -53,6 +53,6 @@ def test_events_depend_neither_on_batches_nor_on_shortcuts(seed):
     assert analyse(capture, cuts=range(0, len(capture), 11 + 3 * seed)).events == events
     with (
         patch.object(RastaStage, "omits_routine", False),
-        patch.object(Session, "known_role", lambda *_: None),
+        patch.object(Session, "known", lambda *_: None),
     ):
         assert analyse(capture).events == events

@@ -93,14 +93,17 @@ class Selection:
     def is_named(self, *names: str) -> bool:
         return any(name.casefold() in self._names for name in names)
 
-    def _notice(self, events: Iterable[Event]) -> None:
+    def _notice(self, events: Sequence[Event]) -> None:
         """A session's first telegrams bear only one of its names, so look ahead."""
-        for each in events if self._names else ():
-            if isinstance(each, StateChange) and self.is_named(each.element):
-                self.sessions.add(each.session)
-            elif isinstance(each, Telegram) and self.is_named(each.sender, each.receiver):
+        if not self._names:
+            return
+        telegrams = (each for each in events if isinstance(each, Telegram))
+        for each in {(e.session, e.sender, e.receiver): e for e in telegrams}.values():
+            if self.is_named(each.sender, each.receiver):
                 self.sessions |= {each.session} if each.session else set()
                 self._links |= {each.pdu.link} if each.pdu else set()
+        changes = (each for each in events if isinstance(each, StateChange))
+        self.sessions |= {each.session for each in changes if self.is_named(each.element)}
 
     def _is_chosen(self, event: Shown) -> bool:
         if not self._names or event.session in self.sessions:
@@ -108,21 +111,19 @@ class Selection:
         link = None if event.session else getattr(event, "link", None)
         return link is not None and link in self._links
 
-    def accepts(self, row: Row) -> bool:
-        head = row.head
-        self._notice(row.events)
-        if not self._is_chosen(head):
-            return False
-        if head.time is not None and not self.window[0] <= head.time <= self.window[1]:
-            return False
-        return self.match(row) is not None
+    def _is_within(self, event: Shown) -> bool:
+        in_time = event.time is None or self.window[0] <= event.time <= self.window[1]
+        return in_time and self._is_chosen(event)
 
     def apply(self, events: list[Event]) -> list[Event]:
         """For a listing. The summary always stays, and counts what is hidden too."""
         if not (self.narrows_sessions or self.narrows_times):
             return events
         self._notice(events)
-        chosen = filter(self.accepts, rows(events, self.start))
+        within = [
+            each for each in events if not isinstance(each, Summary) and self._is_within(each)
+        ]
+        chosen = (row for row in rows(within, self.start) if self.match(row) is not None)
         shown: list[Event] = [event for row in chosen for event in row.events]
         return shown + [event for event in events[-1:] if isinstance(event, Summary)]
 

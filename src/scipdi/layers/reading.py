@@ -19,6 +19,7 @@ from scipdi.layers.sci import (
     PROTOCOL_TYPES,
     SCI,
     Interface,
+    Nature,
     is_listed,
     is_open_ended,
     message_type,
@@ -41,6 +42,7 @@ class Reading(NamedTuple):
     data: bytes
     layer: type[SCI]
     current: type[SCI]  # the layer, or the one that has replaced its older layout
+    nature: Nature
     interface: Interface | None
     type: int | None
     big_endian: bool
@@ -128,6 +130,7 @@ def read(data: bytes, national: Mapping[str, Mapping[int, str]] | None = None) -
         data=data,
         layer=layer,
         current=layer.current(),
+        nature=layer.nature,
         interface=interface,
         type=code,
         big_endian=packet.fields.get("byte_order") == "big",

@@ -199,9 +199,10 @@ class RastaStage:
             link.tick(now)
             if not link.has_timers:
                 del self._timed[link]
-            (self._incomplete.add if link.is_incomplete(now.clock) else self._incomplete.discard)(
-                link.ids
-            )
+            if link.is_incomplete(now.clock):
+                self._incomplete.add(link.ids)
+            else:
+                self._incomplete.discard(link.ids)
         if now.clock - self._singles_checked > _SINGLE_SO_FAR / 4:
             self._check_single_channels(now, _SINGLE_SO_FAR)
         return self._incomplete

@@ -32,7 +32,7 @@ class Repeats:
     def add(self, sent: SentTelegram) -> tuple[int | None, bool]:
         """The frame of the telegram that this one equals, and whether it restates the status."""
         reading = sent.reading
-        if reading.layer.nature not in _JUDGED:
+        if reading.nature not in _JUDGED:
             return None, False
         key = reading.current, reading.sender, reading.receiver
         last = self._last.get(key)
@@ -43,7 +43,7 @@ class Repeats:
             return equal, False
         reported = key in self._in_status_report
         self._in_status_report.discard(key)
-        changed = last and not equal and not reported and reading.layer.nature is Nature.STATUS
+        changed = last and not equal and not reported and reading.nature is Nature.STATUS
         if changed or sent.at.clock > self._restating_until:
             self._in_status_report.clear()
             return equal, False

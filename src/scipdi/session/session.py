@@ -38,8 +38,8 @@ class Session:
         self._handshake = Handshake(interface, self._dialect, found, timers.handshake)
         self._content = Content(interface, found, timers)
         self.expectation = Expectation(plant, interface, self.partners, self._handshake, found)
-        # Commands and messages that were sound, with their senders, since anything else was said:
-        self._sound: dict[tuple[bytes, int], Role] = {}
+        # Commands and messages that were sound since anything else was said, by bytes and sender:
+        self._sound: dict[tuple[bytes, int], SentTelegram] = {}
         # For the directory, which decides whose a telegram is:
         self.shook_hands = False
         self.dormant = False  # it has had no telegram in a RaSTA connection seen from its start
@@ -223,14 +223,17 @@ class Session:
         if not settled or sent.one_way or sent.stray or step_of(sent.reading) is not Step.ORDINARY:
             self._sound.clear()
         elif len(self._sound) < _MOST_SOUND and sent.reading.interface is self.interface:
-            self._sound[sent.reading.data, sender] = sent.role
+            self._sound[sent.reading.data, sender] = sent
 
-    def known_role(self, message: Message) -> Role | None:
-        """Its sender's, if the same telegram has been found sound in the present state."""
-        return None if message.stray else self._sound.get((message.data, message.sender))
+    def known(self, message: Message) -> SentTelegram | None:
+        """As `identify`, if the same telegram has been found sound in the present state."""
+        at, _, sender, data, sequence, confirmed, surely_knew, _, stray, _ = message
+        if stray or (same := self._sound.get((data, sender))) is None:
+            return None
+        return SentTelegram(at, same.reading, same.role, sequence, confirmed, surely_knew)
 
     def receive_known(self, sent: SentTelegram) -> Results:
-        """As `receive`, for a telegram with a `known_role`."""
+        """As `receive`, for a `known` telegram."""
         self.tally.telegrams += 1
         violation = self._content.follow(sent, sound=True, accepted=True)
         self._handshake.remember(sent, violation is not None)

@@ -170,8 +170,8 @@ class SessionStage:
 
     def _message(self, message: Message) -> list[Event]:
         carrier = self._directory.carriers[message.link]
-        if len(carrier.sessions) == 1 and (role := carrier.sessions[0].known_role(message)):
-            return self._known(carrier.sessions[0], message, role)
+        if len(carrier.sessions) == 1 and (sent := carrier.sessions[0].known(message)):
+            return self._known(carrier.sessions[0], sent, message.pdu)
         if not carrier.sessions and likeness(message.data) < 2 + carrier.foreign:
             carrier.foreign, carrier.untouched = True, False
             text = "{sender} and {receiver} exchange something other than SCI; it is not decoded"
@@ -184,17 +184,14 @@ class SessionStage:
             session.expectation.comes_by(message.link, message.pdu.channel)
         return self._telegram(message.at, reading, session, message)
 
-    def _known(self, session: Session, message: Message, role: Role) -> list[Event]:
+    def _known(self, session: Session, sent: SentTelegram, pdu: RastaPdu) -> list[Event]:
         """A plant says the same few things all day. Their form is judged only once."""
-        at, reading = message.at, self._read(message.data)
-        events = self._expire(session, at)
-        sent = SentTelegram(
-            at, reading, role, message.sequence, message.confirmed, message.surely_knew
-        )
+        events = self._expire(session, sent.at)
         after, answer = session.receive_known(sent)
         self._watch(session)
         self.tally.telegrams += 1
-        return [*events, _event(at, reading, session.id, role, answer, message.pdu), *after]
+        events.append(_event(sent.at, sent.reading, session.id, sent.role, answer, pdu))
+        return events + after
 
     def _telegram(
         self, at: Moment, reading: Reading, session: Session | None, message: Message | BareMessage

@@ -66,8 +66,10 @@ class Connection:
 
     def is_incomplete(self, clock: float) -> bool:
         """Whether messages are held back, or may be missing."""
-        behind = self.is_open and any(each.is_behind for each in self.directions.values())
-        return self._delivery.pending or behind or self.silence.holds_up(clock)
+        if self._delivery.pending or self.silence.holds_up(clock):
+            return True
+        a, b = self.directions.values()
+        return self.is_open and (a.is_behind or b.is_behind)
 
     def owns(self, pdu: Pdu) -> bool:
         """Whether a PDU's numbers fit this connection."""

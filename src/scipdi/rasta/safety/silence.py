@@ -57,7 +57,8 @@ class Silence:
 
     @property
     def is_calm(self) -> bool:
-        return not (self.running or any(each.silent for each in self.ends.values()))
+        a, b = self.ends.values()
+        return not (self.running or a.silent or b.silent)
 
     @property
     def heard(self) -> float:
@@ -87,8 +88,15 @@ class Silence:
 
     def holds_up(self, clock: float) -> bool:
         """Whether the capture may be about to show that it has missed something."""
-        quiet = (e for e in self.ends.values() if e.direction.last and e.watched and not e.silent)
-        return self.in_doubt or (self.running and any(self.is_overdue(e, clock) for e in quiet))
+        for end in self.ends.values() if self.running else ():
+            if (
+                end.direction.last
+                and end.watched
+                and not end.silent
+                and self.is_overdue(end, clock)
+            ):
+                return True
+        return self.in_doubt
 
     def check(self, now: Moment) -> None:
         self.running = False

@@ -66,7 +66,7 @@ class NeighbourMonitor(Monitor):
             self.requests.withdraw(sent.role, matter)
             if shown.commanded == _GOALS[ils.Cd_Route_Request]:
                 self.board.update(subject, topic.name, commanded=f"{shown.commanded}{_CANCELLED}")
-        elif reading.layer.nature is Nature.REQUEST:
+        elif reading.nature is Nature.REQUEST:
             self.requests.ask(sent, matter)
             goal = _goal(reading)
             self.board.update(
@@ -83,7 +83,7 @@ class NeighbourMonitor(Monitor):
         """It may have been the answer, or a new request, so what was known before is not now."""
         if place := _place(sent.reading):
             matter, subject, topic = place
-            if sent.reading.layer.nature is Nature.REQUEST:
+            if sent.reading.nature is Nature.REQUEST:
                 self.requests.withdraw(sent.role, matter)
             else:
                 self.requests.withdraw(sent.role.other, matter)
@@ -106,7 +106,7 @@ def _place(reading: Reading) -> tuple[tuple[str, str], str, _Topic] | None:
     if not all(name in reading.meanings for name in names):
         return None
     where = " at ".join(reading.meanings[name] for name in names)
-    reporter = reading.receiver if reading.layer.nature is Nature.REQUEST else reading.sender
+    reporter = reading.receiver if reading.nature is Nature.REQUEST else reading.sender
     return (topic.name, where), f"{where} in {reporter}", topic
 
 

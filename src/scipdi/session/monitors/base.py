@@ -43,18 +43,18 @@ class Monitor:
     def discard(self, sent: SentTelegram) -> None:
         """A faulty one: nothing that follows from it is to be blamed."""
         if follower := self.follower_of(sent):
-            follower.forget(sent.at, keep_report=sent.reading.layer.nature is Nature.COMMAND)
+            follower.forget(sent.at, keep_report=sent.reading.nature is Nature.COMMAND)
 
     def explains_repeat(self, sent: SentTelegram) -> bool:
         """Whether something has happened that lets it equal the last of its type."""
         follower = self.follower_of(sent)
         if follower is None:
             return False
-        return follower.deviates if sent.reading.layer.nature is Nature.COMMAND else follower.asked
+        return follower.deviates if sent.reading.nature is Nature.COMMAND else follower.asked
 
     def repeated(self, sent: SentTelegram) -> None:
         """A forbidden repeat, which the element may still answer."""
-        if (follower := self.follower_of(sent)) and sent.reading.layer.nature is Nature.COMMAND:
+        if (follower := self.follower_of(sent)) and sent.reading.nature is Nature.COMMAND:
             follower.ask()
 
     def forget(self, at: Moment, keep_reports: bool = False) -> None:

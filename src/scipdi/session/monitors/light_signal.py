@@ -108,7 +108,7 @@ class SignalMonitor(Monitor):
         # The bytes after the aspect are advice to the signal, which it need not echo.
         fields = reading.fields
         value = _aspect_of(fields) if follower is self._aspect else (fields["luminosity"],)
-        if reading.layer.nature is Nature.COMMAND:
+        if reading.nature is Nature.COMMAND:
             follower.command(sent, value, reading.gist)
         elif follower is self._aspect:
             self._report_aspect(sent, value)
