@@ -66,6 +66,8 @@ class Analyzer:
                 return self._transport.interrupted(message)
             case capture.Drops():
                 return self._transport.frames_dropped()
+            case capture.OnlyHeartbeats(ids):
+                self._sessions.excuse_gap(ids, self._transport.now)
         return []
 
     def finish(self) -> list[Event]:

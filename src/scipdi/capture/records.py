@@ -103,6 +103,12 @@ class SourceEnded(NamedTuple):
     reason: str = ""  # for the user, where it is not just the end of a file
 
 
+class OnlyHeartbeats(NamedTuple):
+    """What is left out here of the link with these RaSTA ids held no telegram."""
+
+    ids: tuple[int, int]
+
+
 class Remark(NamedTuple):
     """A note about an input."""
 
@@ -124,7 +130,9 @@ class Keys:
     keylog: bytes
 
 
-Record = Frames | Idle | Damage | Drops | Break | SourceEnded | Remark | Unread | Keys
+Record = (
+    Frames | Idle | Damage | Drops | Break | SourceEnded | OnlyHeartbeats | Remark | Unread | Keys
+)
 
 
 class Damaged(Exception):

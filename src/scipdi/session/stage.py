@@ -53,7 +53,8 @@ class SessionStage:
         self._pauses = Pauses()
         self._deadlines: dict[Session, float] = {}
         self._bad_names: set[str] = set()
-        self._subjects = 0
+        self._subjects, self._t_max = 0, settings.timers.t_max
+        self._excused: dict[LinkId, Moment] = {}
         self.tally = Tally()
 
     def feed(self, records: Iterable[Record]) -> list[Event]:
@@ -61,6 +62,19 @@ class SessionStage:
         for record in records:
             events += self._message(record) if type(record) is Message else self._handle(record)
         return self._count(events)
+
+    def excuse_gap(self, ids: LinkId, now: Moment) -> None:
+        """The gap that this link's next PDUs will show hides no telegram."""
+        if len(self._excused) < limits.LINKS:
+            self._excused[ids] = now
+
+    def _is_excused(self, gap: Gap) -> bool:
+        since = self._excused.get(gap.link)
+        return (
+            since is not None
+            and since.frame < gap.at.frame
+            and gap.at.clock - since.clock <= self._t_max
+        )
 
     def finish(self, now: Moment, links: Mapping[LinkId, LinkSummary]) -> list[Event]:
         """What only the whole capture can say about the plant's list."""
@@ -131,6 +145,8 @@ class SessionStage:
                 return [
                     event for each in self._on(record.link) for event in each.disconnect(record)
                 ]
+            case Gap() if self._is_excused(record):
+                return []
             case Gap():
                 carrier = self._directory.carriers[record.link]
                 carrier.untouched = False

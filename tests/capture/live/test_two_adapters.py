@@ -4,7 +4,9 @@ import pytest
 from npcap import Card, Npcap
 from support import SECOND, Result, datagrams, packets, read, started
 
+from scipdi import layers as la
 from scipdi import watch
+from scipdi.capture.live import evidence as keeping
 from scipdi.capture.live import libpcap
 from scipdi.capture.live.evidence import EvidenceRecorder
 from scipdi.capture.live.interfaces import choose
@@ -177,6 +179,42 @@ def test_a_silence_that_is_reported_late_is_saved_with_its_start_and_its_name(
     before = [each for each in read(tmp_path, rasta_events=True).events[:-1] if each.time]
     assert not [e for e in before if 2 < e.time - laptop.start / SECOND < 29]
     assert [e for e in before if 30 < e.time - laptop.start / SECOND < 31]
+
+
+@pytest.mark.parametrize(
+    ("fault", "rule"),
+    [
+        (lambda s: s.say(la.Cd_Indicate_Signal_Aspect, basic_aspect="stop"), "unanswered-command"),
+        (lambda s: s.say(la.Msg_Start_Initialisation), "unexpected-telegram"),
+    ],
+)
+@pytest.mark.parametrize("memory", [330, 5])
+def test_a_fault_after_a_long_quiet_time_is_found_again_in_the_saved_file(
+    monkeypatch, tmp_path, fault, rule, memory
+):
+    monkeypatch.setattr(keeping, "_LATEST_REPORT", memory * SECOND)
+    signal = started()
+    for aspect in ("proceed", "caution") * 4:  # more than are kept
+        signal.say(la.Cd_Indicate_Signal_Aspect, after=1, basic_aspect=aspect)
+        signal.say(la.Msg_Indicated_Signal_Aspect, basic_aspect=aspect)
+    signal.link.wait(75)
+    fault(signal)
+    signal.link.wait(5)
+    whole = Laptop(monkeypatch, [signal]).run(88, evidence=tmp_path)
+    assert read(tmp_path).rules == whole.rules == [rule]
+
+
+def test_an_answer_that_the_laptop_missed_is_not_missed_in_a_later_file(monkeypatch, tmp_path):
+    signal = started()
+    signal.say(la.Cd_Indicate_Signal_Aspect, after=3, basic_aspect="proceed")
+    signal.say(la.Msg_Indicated_Signal_Aspect, after=1, basic_aspect="proceed")
+    signal.link.wait(75)
+    laptop = Laptop(monkeypatch, [signal])
+    for card in (laptop.a, laptop.b):
+        answer = [each for each in card.wire if b"99N1" in each[1]][-1]
+        card.wire.remove(answer)
+    laptop.clock.after(70, lambda: laptop.watch.mark("later"))
+    assert laptop.run(75, evidence=tmp_path).rules == read(tmp_path).rules == []
 
 
 @pytest.mark.parametrize("rule", ["channel-lossy", "channel-slow"])

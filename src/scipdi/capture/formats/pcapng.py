@@ -1,5 +1,6 @@
 """The pcapng format. Our own reader: Scapy's misreads later sections and time offsets."""
 
+import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from scipdi.capture.records import (
     Frames,
     Idle,
     Keys,
+    OnlyHeartbeats,
     Record,
     SourceEnded,
 )
@@ -31,6 +33,7 @@ MAGIC = b"\x0a\x0d\x0d\x0a"
 BYTE_ORDER_MARK = 0x1A2B3C4D
 APPLICATION = b"scipdi"
 GAP = b"scipdi gap: "  # starts the comment with which `live` says that an interface shows nothing
+QUIET = b"scipdi left out only heartbeats of "  # and the two RaSTA ids
 
 
 class Block(IntEnum):
@@ -211,6 +214,8 @@ class _Reader:
             if comment.startswith(GAP):
                 reason = comment.removeprefix(GAP).decode(errors="replace")
                 yield SourceEnded(index, goes_on=False, reason=printable(reason))
+            elif ids := re.fullmatch(QUIET + rb"0x([0-9a-f]+) 0x([0-9a-f]+)", comment):
+                yield OnlyHeartbeats((int(ids[1], 16), int(ids[2], 16)))
         elif self._ours:
             # `live` marks a silent wire this way, so that timers fire in the recording too.
             yield Idle(int(interface.nanoseconds(np.array([stamp], np.uint64))[0]))

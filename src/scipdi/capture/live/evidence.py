@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from scipdi.capture.live.handshakes import Handshakes
+from scipdi.capture.live.prelude import Prelude
 from scipdi.capture.live.recording import Comment, Complain, Recording, stamp
-from scipdi.capture.records import NANOSECONDS, Frames, Idle, Record
+from scipdi.capture.records import NANOSECONDS, Drops, Frames, Idle, Record, SourceEnded
 from scipdi.errors import InputError
 from scipdi.events import Event, Finding, Severity
 from scipdi.wording import printable
@@ -41,7 +41,7 @@ class EvidenceRecorder:
         self._folder, self._links, self._complain = folder, links, complain
         self._history: deque[_Held] = deque()
         self._held, self._next = 0, 1
-        self._handshakes = Handshakes(self._find)
+        self._prelude = Prelude(self._find)
         self._now = time.time_ns()
         self._file: Recording | None = None
         self._backlog: deque[Record | Comment] = deque()
@@ -56,10 +56,13 @@ class EvidenceRecorder:
             self._next += len(record.rows)
         elif isinstance(record, Idle):
             self._now = record.time
+        elif isinstance(record, Drops | SourceEnded):
+            self._prelude.doubt(self._next)
         self._history.append(_Held(self._now, size, record, first))
         self._held += size
         oldest = self._now - _BEFORE - _LATEST_REPORT
         while self._history[0].time < oldest or self._held > _MEMORY_BYTES:
+            self._prelude.retire(self._history[1].first if len(self._history) > 1 else self._next)
             self._held -= self._history.popleft().size
         if self._file:
             self._backlog.append(record)
@@ -69,13 +72,14 @@ class EvidenceRecorder:
 
     def add(self, event: Event) -> None:
         """Give it each event, after the record that caused it."""
-        self._handshakes.add(event)
+        self._prelude.add(event)
         if isinstance(event, Finding) and event.severity is not Severity.NOTE:
             self.keep(event.rule, (event.frame, *event.evidence.frames))
 
     def keep(self, title: str, frames: Sequence[int] = ()) -> None:
         """From a minute before the first of these frames, until ten seconds from now."""
-        fault = min((int(each.rows["time"][0]) for each in self._find(frames)), default=self._now)
+        times = (int(each.rows["time"][0]) for each in self._find(frames))
+        fault = min((t for t in times if t >= self._now - _LATEST_REPORT), default=self._now)
         self._until = self._now + _AFTER
         if (self._file and self._since <= fault - _ENOUGH_BEFORE) or self._now < self._retry_at:
             return
@@ -90,16 +94,16 @@ class EvidenceRecorder:
         self._opened, self._since = self._now, fault - _BEFORE
         window = [each for each in self._history if each.time >= self._since]
         first = window[0].first if window else self._next
-        self._backlog = deque(self._handshakes.before(first, len(self._links)))
+        self._backlog = deque(self._prelude.before(first, len(self._links)))
         self._backlog += (each.record for each in window)
 
     def _find(self, numbers: Sequence[int]) -> list[Frames]:
-        """These frames, as far as they are recent enough to be a part of a fault."""
+        """These frames, as far as they are still held."""
         found = []
         for number in sorted(set(numbers)) if self._history else ():
             index = bisect_right(self._history, number, key=lambda each: each.first) - 1
-            moment, _, record, first = self._history[max(index, 0)]
-            if isinstance(record, Frames) and index >= 0 and moment >= self._now - _LATEST_REPORT:
+            _, _, record, first = self._history[max(index, 0)]
+            if isinstance(record, Frames) and index >= 0:
                 found.append(record.select(slice(number - first, number - first + 1)))
         return [each for each in found if len(each.rows)]
 

@@ -10,8 +10,17 @@ from io import FileIO
 from pathlib import Path
 from typing import NamedTuple
 
+from scipdi.capture.formats.pcapng import QUIET
 from scipdi.capture.formats.writer import PcapngEncoder
-from scipdi.capture.records import NANOSECONDS, Drops, Frames, Idle, Record, SourceEnded
+from scipdi.capture.records import (
+    NANOSECONDS,
+    Drops,
+    Frames,
+    Idle,
+    OnlyHeartbeats,
+    Record,
+    SourceEnded,
+)
 from scipdi.errors import InputError
 from scipdi.wording import printable
 
@@ -64,6 +73,9 @@ class Recording:
                 self._append(self._encoder.statistics(self._time, record.count))
             case SourceEnded():
                 self._append(self._encoder.gap(self._time, record))
+            case OnlyHeartbeats((low, high)):
+                text = f"{QUIET.decode()}{low:#x} {high:#x}"
+                self._append(self._encoder.comment(self._time, text))
             case Comment():
                 # Wireshark's users look for it on a frame, but the next frame may never come.
                 self.comments.append(record.text)
