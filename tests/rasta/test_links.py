@@ -43,3 +43,9 @@ def test_a_mirror_port_that_copies_with_and_without_the_tag_makes_no_twin():
     result = analyse(sorted(station(1, 0, vlan=10) + station(1, 0.00005)))
     (link,) = result.summary.links
     assert (result.rules, link.channel_count, list(result.notes)) == ([], 2, ["capture-duplicates"])
+
+
+def test_two_ends_with_one_id_are_named_as_unread():
+    capture = [(time, f[:54] + f[58:62] + f[58:]) for time, f in station(0, 0) if f[58] == 0x61]
+    result = analyse(capture)
+    assert result.rules == [] and "0x61 to the same id" in result.notes["unread-traffic"]

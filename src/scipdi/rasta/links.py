@@ -89,6 +89,12 @@ class Links:
         return (None if alive or len(networks) > 1 or _nearness(best, copy) else best), None
 
     def _open(self, ids: LinkId, pdu: Pdu) -> Link | None:
+        if pdu.sender == pdu.receiver:
+            text = (
+                f"PDUs go from RaSTA id 0x{pdu.sender:X} to the same id, so they are not followed"
+            )
+            self._context.fault(pdu.at, "unread-traffic", text)
+            return None
         if len(self.all) == limits.LINKS:
             text = f"more than {limits.LINKS:,} pairs of RaSTA ids; the rest are not followed"
             self._context.fault(pdu.at, "limit-reached", text)
