@@ -43,3 +43,12 @@ def test_delay_on_the_line_is_no_step():
         p._replace(time=p.time + 1.1 * (p.role is S and p.time > 5)) for p in signal.link.sent
     ]
     assert "clock-step" not in hear(signal).notes
+
+
+@pytest.mark.parametrize(("delay", "steps"), [(1.1, False), (60, True)])
+def test_on_a_one_way_tap_only_a_step_that_no_delay_explains_is_named(delay, steps):
+    signal = started()
+    signal.link.wait(10)
+    sent = [each for each in signal.link.sent if each.role is S]
+    signal.link.sent = [each._replace(time=each.time + delay * (each.time > 5)) for each in sent]
+    assert ("clock-step" in hear(signal).notes) == steps

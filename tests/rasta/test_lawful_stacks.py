@@ -56,3 +56,10 @@ def test_events_depend_neither_on_batches_nor_on_shortcuts(seed):
         patch.object(Session, "known", lambda *_: None),
     ):
         assert analyse(capture).events == events
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_resending_for_a_loss_after_the_tap_makes_no_channel_lossy(seed):
+    """The mirror port drops a tenth of the copies, and no channel loses one before it."""
+    run = Run(seed, Conditions(loss_after=0.2, loss_in_capture=0.1))
+    assert "channel-lossy" not in analyse(run.capture()).rules

@@ -7,6 +7,7 @@ from scipdi.wording import duration
 
 STEP = 0.75  # seconds by which the two must differ
 _JITTER = 0.1
+_LONGEST_DELAY = 5.0
 
 
 class ClockSteps:
@@ -16,11 +17,12 @@ class ClockSteps:
         self._still_since: dict[tuple[int, int], int] = {}  # each direction's TS when it stopped
 
     @staticmethod
-    def step(before: Pdu, pdu: Pdu, gap: float) -> float:
+    def step(before: Pdu, pdu: Pdu, gap: float, alone: bool) -> float:
         """By how much the clock was set between two copies on one channel; 0 if it was not.
 
         `gap` is the time between the last two copies of all links, in which the step must lie. If
-        the copy is later than that explains, it was held up on the line.
+        the copy is later than that explains, it was held up on the line. If its direction is
+        `alone` in the capture, a short step ahead looks just like that.
         """
         if (
             before.at.time is None
@@ -29,7 +31,8 @@ class ClockSteps:
         ):
             return 0.0
         skew = pdu.at.time - before.at.time - distance(pdu.ts, before.ts) / 1000
-        return skew if STEP <= skew <= gap + _JITTER or (gap < 0 and skew < gap + _JITTER) else 0.0
+        least = _LONGEST_DELAY if alone else STEP
+        return skew if least <= skew <= gap + _JITTER or (gap < 0 and skew < gap + _JITTER) else 0.0
 
     def note_step(self, at: Moment, seconds: float) -> None:
         text = (

@@ -99,7 +99,7 @@ class Health:
         self._forgotten, context = clock, self._context
         lists = [context.capture_losses, context.clock_steps]
         for link in self._links:
-            lists += [link.timeliness.endings, link.channels.retransmissions]
+            lists += [link.timeliness.endings, link.channels.losses_on_all]
             lists += [each.damaged_at for each in link.channels]
         for times in lists:
             times.forget_before(clock)

@@ -110,7 +110,8 @@ class Link:
             self.messages_per_pdu = max(self.messages_per_pdu, len(pdu.messages))
         elif pdu.type == PduType.RETRANSMISSION_REQUEST:
             self.retransmissions += 1
-            self.channels.retransmissions.add(pdu.at.clock)
+            if pdu.wanted_frame is None:
+                self.channels.losses_on_all.add(pdu.at.clock)
         elif pdu.type == PduType.DISCONNECTION_REQUEST:
             self.timeliness.endings.add(pdu.at.clock)
         elif pdu.type in SET_UP and (announced := connection.directions[pdu.receiver].n_sendmax):

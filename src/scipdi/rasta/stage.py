@@ -93,7 +93,9 @@ class RastaStage:
         gaps = np.diff(table.time[max(start - 1, 0) :], prepend=[np.nan] * (start == 0))
         for row in (start + np.flatnonzero((abs(gaps) >= STEP / 2) & (on_route >= 0))).tolist():
             before, gap = table.pdu(on_route.item(row - start)), gaps.item(row - start)
-            if not (seconds := self._steps.step(before, table.pdu(row), gap)):
+            recent = table.clock.searchsorted(table.clock[row] - 2 * self._context.t_max)
+            alone = bool((table.direction[recent:row] == table.direction[row]).all())
+            if not (seconds := self._steps.step(before, table.pdu(row), gap, alone)):
                 continue
             self._jumps[row] = seconds
             frame = frames[table.datagram[row]]

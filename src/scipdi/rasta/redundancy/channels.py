@@ -26,7 +26,7 @@ class Channels:
     def __init__(self, link: LinkId, context: Context) -> None:
         self._link, self._context = link, context
         self._channels: dict[tuple[int, object], Channel] = {}
-        self.retransmissions = Times()
+        self.losses_on_all = Times()  # a receiver has asked for a PDU that no channel has shown
         self._single = False  # has been reported
 
     def __iter__(self) -> Iterator[Channel]:
@@ -138,7 +138,7 @@ class Channels:
         path = [each for each in self if each is channel or each.is_reverse_of(channel)]
         elsewhere = sum(each.recent_misses(at.clock) for each in self if each not in path)
         # Loss on all channels alike is the mirror port's, unless a receiver has missed a PDU too.
-        resent = self.retransmissions.any_between(at.clock - LOSS_WINDOW, at.clock)
+        resent = self.losses_on_all.any_between(at.clock - LOSS_WINDOW, at.clock)
         if 5 * elsewhere >= missed and not resent:
             return None
         known = any(at.clock < each.lossy_until for each in path)
