@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-import os
+import re
 import shlex
-import subprocess
 import sys
 from contextlib import ExitStack
 from dataclasses import replace
@@ -27,8 +26,11 @@ if TYPE_CHECKING:
 
 
 def _quoted(files: list[str]) -> str:
-    """As the shell of this system takes them."""
-    return printable(subprocess.list2cmdline(files) if os.name == "nt" else shlex.join(files))
+    """As the shell of this system takes them. In cmd.exe, signs such as & need quotes too."""
+    if sys.platform != "win32":
+        return printable(shlex.join(files))
+    plain = re.compile(r"[\w.:/\\*?-]+").fullmatch
+    return printable(" ".join(each if plain(each) else f'"{each}"' for each in files))
 
 
 def _tell(written: Written, path: Path) -> None:
