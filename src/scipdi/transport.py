@@ -92,11 +92,8 @@ class Transport:
         frame, start = datagrams.frame.item(index), datagrams.start.item(index)
         data = datagrams.buffer.data[start : start + datagrams.captured.item(index)]
         raw_flow, length = datagrams.frame_flows[frame].tobytes(), datagrams.length.item(index)
-        flow, source, cut = (
-            flow_of(raw_flow),
-            datagrams.frames["source"].item(frame),
-            len(data) < length,
-        )
+        flow, source = flow_of(raw_flow), datagrams.frames["source"].item(frame)
+        cut = len(data) < length
         if shape == Shape.REFUSED:
             self._rasta.refuse(flow, at)
         elif shape == Shape.STALL:

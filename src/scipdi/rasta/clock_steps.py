@@ -10,29 +10,25 @@ _JITTER = 0.1
 _LONGEST_DELAY = 5.0
 
 
+def step_between(before: Pdu, pdu: Pdu, gap: float, alone: bool) -> float:
+    """By how much the clock was set between two copies on one channel; 0 if it was not.
+
+    `gap` is the time between the last two copies of all links, in which the step must lie. If
+    the copy is later than that explains, it was held up on the line. If its direction is
+    `alone` in the capture, a short step ahead looks just like that.
+    """
+    if before.at.time is None or pdu.at.time is None or not 0 < distance(pdu.sn, before.sn) < 2**20:
+        return 0.0
+    skew = pdu.at.time - before.at.time - distance(pdu.ts, before.ts) / 1000
+    least = _LONGEST_DELAY if alone else STEP
+    return skew if least <= skew <= gap + _JITTER or (gap < 0 and skew < gap + _JITTER) else 0.0
+
+
 class ClockSteps:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._still_at: float | None = None  # the time at which the clock stands
         self._still_since: dict[tuple[int, int], int] = {}  # each direction's TS when it stopped
-
-    @staticmethod
-    def step(before: Pdu, pdu: Pdu, gap: float, alone: bool) -> float:
-        """By how much the clock was set between two copies on one channel; 0 if it was not.
-
-        `gap` is the time between the last two copies of all links, in which the step must lie. If
-        the copy is later than that explains, it was held up on the line. If its direction is
-        `alone` in the capture, a short step ahead looks just like that.
-        """
-        if (
-            before.at.time is None
-            or pdu.at.time is None
-            or not 0 < distance(pdu.sn, before.sn) < 2**20
-        ):
-            return 0.0
-        skew = pdu.at.time - before.at.time - distance(pdu.ts, before.ts) / 1000
-        least = _LONGEST_DELAY if alone else STEP
-        return skew if least <= skew <= gap + _JITTER or (gap < 0 and skew < gap + _JITTER) else 0.0
 
     def note_step(self, at: Moment, seconds: float) -> None:
         text = (

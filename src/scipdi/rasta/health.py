@@ -60,11 +60,8 @@ class Health:
         rows = np.flatnonzero(ready)
         found = []
         for row, direction, slot, outcome, due in sorted(self.measures.add(table, rows, end)):
-            channel, channels = (
-                self._channels[direction, slot],
-                self._links.all[direction // 2].channels,
-            )
-            fault = channels.observe(channel, _OUTCOMES[outcome], due, table.moment(row))
+            channel, link = self._channels[direction, slot], self._links.all[direction // 2]
+            fault = link.channels.observe(channel, _OUTCOMES[outcome], due, table.moment(row))
             self.measures.explained[slot, direction] = channel.explained
             found += [(row, fault)] if fault else []
         found += self._near_timeouts(table, ready, inf if end is None else end)
@@ -84,12 +81,10 @@ class Health:
                 continue
             near = high[(links == number) & (high >= row) & (table.clock[high] < at.clock + t_max)]
             longest = table.pdu(near[table.idle[near].argmax()])
-            paused = table.idle[near].max() / 1000 > table.age[near].max() / 2
+            age = float(table.age[near].max())
+            paused = table.idle[near].max() / 1000 > age / 2
             stalled = longest.sender if paused else longest.receiver
-            age, period = (
-                float(table.age[near].max()),
-                int((table.idle[near] * table.regular[near]).max()) / 1000,
-            )
+            period = int((table.idle[near] * table.regular[near]).max()) / 1000
             if fault := link.timeliness.observe(at, age, period, stalled, end):
                 yield row, fault
 
@@ -121,11 +116,8 @@ class Health:
     def _summary(
         self, link: Link, clock: float, periods: list[float], lags: list[list[float]]
     ) -> LinkSummary:
-        measures, current, own = (
-            self.measures,
-            link.current,
-            slice(2 * link.number, 2 * link.number + 2),
-        )
+        measures, current = self.measures, link.current
+        own = slice(2 * link.number, 2 * link.number + 2)  # its two directions
         heard = [end for end in current.silence.ends.values() if end.direction.last]
         age = float(measures.worst_age[own].max(initial=0)) or None
         summary = LinkSummary(
@@ -139,9 +131,7 @@ class Health:
             ),
             heartbeat=max((each for each in periods[own] if not isnan(each)), default=None),
             worst_age=age,
-            margin=None
-            if age is None or link.timeliness.other_t_max
-            else self._context.t_max - age,
+            margin=self._context.t_max - age if age and not link.timeliness.other_t_max else None,
             retransmissions=link.retransmissions,
             transport=link.transport or None,
             n_sendmax=tuple(sorted(set(link.n_sendmax.values()))),
@@ -166,7 +156,11 @@ class Health:
         last = end.direction.last
         in_vain = last is not None and not last.confirms and link.current.state is not State.UP
         return ChannelHealth(
-            *(*channel.flow.ends, copies, missed, channel.damaged, channel.outages),
+            *channel.flow.ends,
+            copies=copies,
+            missed=missed,
+            damaged=channel.damaged,
+            outages=channel.outages,
             up=not channel.down,
             silent=end.silent or in_vain,
             back_at=channel.back_at,

@@ -7,6 +7,7 @@ from scipdi.events import Comparison, Evidence, LinkId, LinkSummary
 from scipdi.messages import Fault, Moment
 from scipdi.wording import duration, listed
 
+_TRANSPORTS = {"UDP": 147, "TLS": 148}  # their requirements
 _TOLERANCE = 0.1  # of a period: a stack acts in cycles, and the capture point is not the sender
 
 
@@ -49,12 +50,7 @@ def compared(link: LinkSummary, name: str | None) -> LinkSummary:
         _Row("check code", check, "A", profile.check_code),
         _Row("N_sendmax", listed(link.n_sendmax), "20", profile.n_sendmax),
         _Row("messages per PDU", link.messages_per_pdu, "1", profile.messages),
-        _Row(
-            "transport",
-            link.transport,
-            profile.transport,
-            147 if profile.transport == "UDP" else 148,
-        ),
+        _Row("transport", link.transport, profile.transport, _TRANSPORTS[profile.transport]),
         _Row(
             "reconnection delay",
             None if waited is None else f"{waited:.2f} s",

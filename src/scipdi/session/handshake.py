@@ -22,12 +22,8 @@ class Handshake:
     def __init__(
         self, interface: Interface, dialect: Dialect, observations: Observations, limit: float
     ) -> None:
-        self._interface, self._dialect, self._observations, self._limit = (
-            interface,
-            dialect,
-            observations,
-            limit,
-        )
+        self._interface, self._dialect = interface, dialect
+        self._observations, self._limit = observations, limit
         self._recent: dict[Role, deque[tuple[SentTelegram, bool]]] = {
             role: deque(maxlen=8) for role in Role
         }

@@ -271,10 +271,8 @@ class SessionStage:
             sender, receiver = (
                 self._name(session, end) for end in (fault.sender, sum(fault.link) - fault.sender)
             )
-            text, evidence = (
-                text.format(sender=sender, receiver=receiver),
-                replace(evidence, side=sender),
-            )
+            text = text.format(sender=sender, receiver=receiver)
+            evidence = replace(evidence, side=sender)
         number = session.id if session else None
         return finding(fault.at, fault.rule, text, number, fault.link, evidence=evidence)
 

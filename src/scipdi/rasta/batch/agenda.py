@@ -10,7 +10,7 @@ from collections import deque
 import numpy as np
 
 from scipdi.columns import Column
-from scipdi.rasta.batch.lookup import Index, changes
+from scipdi.rasta.batch.lookup import Index
 from scipdi.rasta.batch.table import Table
 
 
@@ -22,7 +22,7 @@ class Agenda:
 
         The senders of `pauses` send nothing more until the clocks in `due`.
         """
-        self._pdus = pdus
+        self._table, self._pdus = table, pdus
         places = table.clock.searchsorted(due)
         rows, before = np.concatenate([shown, pauses]), np.concatenate([shown, places])
         keys = np.concatenate([table.direction[rows], table.reverse[rows]])
@@ -35,6 +35,11 @@ class Agenda:
         self.pauses = deque(zip(places.tolist(), due.tolist(), pauses.tolist(), strict=True))
         self._next: Column | None = None
 
+    @property
+    def previous(self) -> Column:
+        """For each row, the PDU before it in its direction; or -1."""
+        return self._pdus.previous
+
     def add(self, row: int) -> None:
         if row >= 0 and not self._wanted[row]:
             self._wanted[row] = True
@@ -43,18 +48,12 @@ class Agenda:
     def add_next(self, row: int) -> None:
         """Show the PDU that follows this one in its direction."""
         if self._next is None:
-            previous = self._pdus.previous
+            previous = self.previous
             self._next = np.full(len(previous) + 1, -1)
             self._next[previous] = np.arange(len(previous))
         self.add(self._next.item(row))
 
-    def add_first(self, direction: int, place: int) -> None:
-        """Show the first PDU of a direction from a place on."""
-        self.add(self._pdus.first_from(direction, place))
-
-
-def latest_unvisited(table: Table) -> list[int]:
-    """The last PDU of each direction, where no link has seen it."""
-    order = Index(table.direction, np.flatnonzero(~table.repeat)).order
-    last = order[np.roll(changes(table.direction[order]), -1)]
-    return sorted(last[~table.visited[last]].tolist())
+    def add_both_directions(self, row: int, place: int) -> None:
+        """Show the first PDU from a place on, in this row's direction and in the other."""
+        for keys in (self._table.direction, self._table.reverse):
+            self.add(self._pdus.first_from(keys.item(row), place))

@@ -56,12 +56,12 @@ class History:
         ages = self._ages[own].max(axis=0, initial=0)
         return tuple(
             Period(
-                *(
-                    n * self._width,
-                    self._width,
-                    None if np.isnan(self._times[n]) else float(self._times[n]),
-                ),
-                *(float(ages[n]) or None, float(losses[n]), float(lags[n])),
+                clock=n * self._width,
+                seconds=self._width,
+                time=None if np.isnan(self._times[n]) else float(self._times[n]),
+                worst_age=float(ages[n]) or None,
+                loss=float(losses[n]),
+                lag=float(lags[n]),
             )
             for n in np.flatnonzero(due.any(axis=0)).tolist()
         )

@@ -48,10 +48,8 @@ class Measures:
         """A channel is heard for the first time, with a copy of the PDU first seen in `frame`."""
         shape = slot + 1, direction + 2
         self.due, self._outcome = grown(self.due, shape), grown(self._outcome, shape)
-        self._since, self.explained = (
-            grown(self._since, shape, _NEVER),
-            grown(self.explained, shape),
-        )
+        self._since = grown(self._since, shape, _NEVER)
+        self.explained = grown(self.explained, shape)
         self.worst_age = grown(self.worst_age, self.due.shape[1:])
         self.lags += [Histograms() for _ in range(len(self.lags), len(self.due))]
         if self._since[slot, direction] != _NEVER:

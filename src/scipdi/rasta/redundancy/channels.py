@@ -143,15 +143,13 @@ class Channels:
             return None
         known = any(at.clock < each.lossy_until for each in path)
         channel.lossy_until = at.clock + LOSS_WINDOW
+        if known:
+            return None
         text = (
             f"channel {channel.flow} from {{sender}} has missed {missed} of {due:,.0f} PDUs "
             f"({min(missed / due, 1):.0%}) in {duration(span)}; a network must lose less than 1%"
         )
-        return (
-            None
-            if known
-            else self.fault(channel, at, "channel-lossy", text, "lossy", since=channel.recent[0])
-        )
+        return self.fault(channel, at, "channel-lossy", text, "lossy", since=channel.recent[0])
 
     def _check_lag(self, channel: Channel, late: int, at: Moment) -> Fault | None:
         if late < _SLOW_PDUS:
@@ -159,16 +157,14 @@ class Channels:
         path = [each for each in self if each is channel or each.is_reverse_of(channel)]
         known = any(each.is_slow(at.clock) for each in path)
         channel.explained = True
+        if known:
+            return None
         text = (
             f"on channel {channel.flow} from {{sender}}, {late} copies in a row came more than "
             f"T_seq ({duration(self._context.settings.timers.t_seq)}) after the other channel's, "
             "too late to replace a lost one"
         )
-        return (
-            None
-            if known
-            else self.fault(channel, at, "channel-slow", text, "slow", since=channel.run_start)
-        )
+        return self.fault(channel, at, "channel-slow", text, "slow", since=channel.run_start)
 
     def fault(
         self,

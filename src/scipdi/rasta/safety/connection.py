@@ -52,13 +52,8 @@ class Connection:
 
     @property
     def has_timers(self) -> bool:
-        silence = self.silence
-        return (
-            self._delivery.pending
-            or self.state is State.START
-            or silence.running
-            or silence.in_doubt
-        )
+        waits = self._delivery.pending or self.state is State.START
+        return waits or self.silence.running or self.silence.in_doubt
 
     @property
     def holds_messages(self) -> bool:
@@ -78,10 +73,10 @@ class Connection:
         if first is None or last is None:
             if pdu.type == PduType.CONNECTION_REQUEST or not pdu.confirms:
                 return other is not None and other.confirms and 0 <= distance(other.cs, pdu.sn) < 16
-            return (
-                other is not None
-                and abs(distance(pdu.cs, other.sn)) < NEAR + other.sn - (own.peer.first or other).sn
-            )
+            if other is None:
+                return False
+            seen = other.sn - (own.peer.first or other).sn
+            return abs(distance(pdu.cs, other.sn)) < NEAR + seen
         ahead, later = distance(pdu.sn, last.sn), distance(pdu.ts, last.ts)
         if pdu.type in SET_UP:  # a copy, or one that a slower channel brings late
             before, sooner = distance(first.sn, pdu.sn), distance(first.ts, pdu.ts)
@@ -182,12 +177,8 @@ class Connection:
         elif pdu.type == PduType.RETRANSMISSION_REQUEST:
             pdu.wanted_frame = None if direction.peer.lacks(pdu.cs + 1) else 0
             direction.peer.requests.append(pdu)
-        if (
-            self.state is State.START
-            and direction.last
-            and pdu.type == PduType.DISCONNECTION_REQUEST
-            and not pdu.confirms
-        ):
+        gives_up = pdu.type == PduType.DISCONNECTION_REQUEST and not pdu.confirms
+        if gives_up and self.state is State.START and direction.last:
             self._unanswered(pdu.at)
         self.state = next_state(self.state, pdu.type)
 
@@ -221,11 +212,8 @@ class Connection:
 
     def _note_one_way(self, now: Moment, final: bool) -> None:
         for direction in self.directions.values():
-            first, last, said = (
-                direction.first,
-                direction.last,
-                ("one-way-capture", direction.sender),
-            )
+            first, last = direction.first, direction.last
+            said = "one-way-capture", direction.sender
             if first is None or last is None or direction.peer.last or said in self._said:
                 continue
             answered = last.confirms and last.cs != first.cs
