@@ -196,6 +196,13 @@ def test_what_analyzers_print_with_foreign_frames_among(tmp_path, tool):
     assert result.telegrams[0].time == pytest.approx(TELEGRAMS[0][0] / SECOND, abs=1e-5)
 
 
+def test_a_last_byte_that_equals_the_count_of_the_others(tmp_path):
+    answer = SAID[1][:-2] + bytes([200, len(SAID[1]) - 1])
+    things = [TELEGRAMS[0], (0, answer), *TELEGRAMS[2:]]
+    result = read(written(tmp_path, NOTATIONS["decimal"], things))
+    assert result.is_base() and result.telegrams[1].data == answer
+
+
 def test_several_telegrams_in_a_line(tmp_path):
     things = [(0, b"".join(SAID[n : n + 3])) for n in range(0, len(SAID), 3)]
     assert read(written(tmp_path, spaced, things)).is_base()

@@ -165,7 +165,9 @@ def _without_remarks(text: str, runs: Iterator[Run]) -> list[Run]:
                 row = run.part(0, stop)
                 if _is_text_column(row, text[end:]):
                     return [*found, row._replace(has_text_column=True)]
-        apart = {last} if last and len(run.words[last]) != len(run.words[last - 1]) else set()
+        # Only among words of one width does another width set the last word apart.
+        widths = set(map(len, run.words[min(_LABELS, last - 1) : last]))
+        apart = {last} if len(widths) == 1 and len(run.words[last]) not in widths else set()
         starts = [0, *sorted(run.gaps)[:_LABELS]]
         for stop in sorted(run.gaps | apart):
             counts = (offsets[stop] - offsets[n] for n in starts if n < stop)
