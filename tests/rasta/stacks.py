@@ -5,9 +5,10 @@ interlocking and a signal run on top. What they hand to RaSTA is the truth to co
 """
 
 import heapq
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from random import Random
+from typing import NamedTuple
 
 from support import P, S
 
@@ -25,6 +26,15 @@ ASPECTS = [{"basic_aspect": name} for name in ("stop", "proceed", "caution")]
 ASPECTS += [{"basic_aspect": "proceed", "speed": n} for n in range(1, 9)]
 
 
+class Spell(NamedTuple):
+    """For a while, all copies are lost at one place, or held up before the tap."""
+
+    kind: str  # before, after, capture or delay
+    start: float
+    end: float
+    senders: tuple
+
+
 @dataclass(frozen=True)
 class Conditions:
     loss_before: float = 0.0  # of each copy, between its sender and the tap
@@ -37,6 +47,7 @@ class Conditions:
     joins_at: float = 0.0
     tapped: tuple = (P, S)
     seconds: float = 20.0
+    spells: tuple = ()
 
 
 class Stack:
@@ -193,21 +204,24 @@ class Run:
     def transmit(self, pdu, receiver):
         given, dice = self.conditions, self.dice
         rolls = [dice.random() for _ in range(3)]
+        spells = {
+            each.kind: each
+            for each in given.spells
+            if each.start <= self.now < each.end and pdu.role in each.senders
+        }
         for channel in (0, 1):
             before, after, capture = rolls if given.together else [dice.random() for _ in rolls]
             to_tap = given.delay / 2 + given.lag * channel + dice.uniform(0, given.jitter)
-            if before < given.loss_before:
+            to_tap += spells["delay"].end - self.now if "delay" in spells else 0
+            if before < given.loss_before or "before" in spells:
                 continue
             time = self.now + to_tap
-            if (
-                capture >= given.loss_in_capture
-                and pdu.role in given.tapped
-                and time >= given.joins_at
-            ):
+            copied = capture >= given.loss_in_capture and "capture" not in spells
+            if copied and pdu.role in given.tapped and time >= given.joins_at:
                 numbers = "sequence", "confirmed_sequence", "timestamp", "confirmed_timestamp"
                 wrapped = {name: getattr(pdu, name) & MASK for name in numbers}
                 self._tapped.append(pdu._replace(time=time, channels=(channel,), **wrapped))
-            if after >= given.loss_after:
+            if after >= given.loss_after and "after" not in spells:
                 self.at(to_tap + given.delay / 2 + CYCLE, lambda: receiver.arrive(pdu))
 
     def connected(self):
@@ -256,3 +270,16 @@ def any_conditions(dice):
         joins_at=dice.choice([0, sometimes(8)]),
         tapped=dice.choice([(P, S)] * 6 + [(P,), (S,)]),
     )
+
+
+def any_spells(dice):
+    """Outages and stalls, on a line that is otherwise sound in two runs of three."""
+
+    def spell():
+        kind = dice.choice(["before", "after", "capture", "delay"])
+        start, longest = dice.uniform(0, 16), 1.5 if kind == "delay" else dice.choice([1, 6])
+        senders = dice.choice([(P, S), (P, S), (P,), (S,)])
+        return Spell(kind, start, start + dice.uniform(0.1, longest), senders)
+
+    line = dice.choice([Conditions(), Conditions(delay=0.1, jitter=0.05), any_conditions(dice)])
+    return replace(line, spells=tuple(spell() for _ in range(dice.randint(1, 4))))

@@ -4,7 +4,7 @@ from random import Random
 from unittest.mock import patch
 
 import pytest
-from rasta.stacks import Conditions, Run, any_conditions
+from rasta.stacks import Conditions, Run, Spell, any_conditions, any_spells
 from support import P, S, analyse
 
 from scipdi.rasta.stage import RastaStage
@@ -18,10 +18,15 @@ def shown(result, role):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(100), 166, 221, 301, 313, 335, 350, 395, 401, 505, 1259, 2464]
+    ("conditions", "seed"),
+    [
+        *((any_conditions, seed) for seed in (*range(100), 166, 221, 301, 313, 335, 350, 395)),
+        *((any_conditions, seed) for seed in (401, 505, 1259, 2464)),
+        *((any_spells, seed) for seed in (*range(100_000, 100_060), 100_346)),
+    ],
 )
-def test_no_error_and_no_telegram_twice_or_out_of_order(seed):
-    run = Run(seed, any_conditions(Random(seed)))
+def test_no_error_and_no_telegram_twice_or_out_of_order(conditions, seed):
+    run = Run(seed, conditions(Random(seed)))
     result = analyse(run.capture())
     assert result.errors == [] and not BLAME & set(result.rules)
     for role in (P, S):
@@ -46,9 +51,10 @@ def test_loss_on_the_line_is_never_called_the_captures(seed):
     assert not any("the capture's" in each for each in result.notes.values())
 
 
-@pytest.mark.parametrize("seed", range(25))
-def test_events_depend_neither_on_batches_nor_on_shortcuts(seed):
-    capture = Run(seed, any_conditions(Random(seed))).capture()
+@pytest.mark.parametrize("conditions", [any_conditions, any_spells])
+@pytest.mark.parametrize("seed", range(20))
+def test_events_depend_neither_on_batches_nor_on_shortcuts(seed, conditions):
+    capture = Run(seed, conditions(Random(seed))).capture()
     events = analyse(capture).events
     assert analyse(capture, cuts=range(0, len(capture), 11 + 3 * seed)).events == events
     with (
@@ -63,3 +69,9 @@ def test_resending_for_a_loss_after_the_tap_makes_no_channel_lossy(seed):
     """The mirror port drops a tenth of the copies, and no channel loses one before it."""
     run = Run(seed, Conditions(loss_after=0.2, loss_in_capture=0.1))
     assert "channel-lossy" not in analyse(run.capture()).rules
+
+
+@pytest.mark.parametrize("seconds", [0.9, 1.1, 1.3])
+def test_a_stall_of_the_whole_line_is_no_clock_step(seconds):
+    stall = Spell("delay", 8.5, 8.5 + seconds, (P, S))
+    assert analyse(Run(1, Conditions(spells=(stall,))).capture()).notes == {}

@@ -1,6 +1,11 @@
 """Compares the capture's clock with RaSTA's own timestamps."""
 
-from scipdi.messages import Moment, distance
+from typing import NamedTuple
+
+import numpy as np
+
+from scipdi.columns import Column
+from scipdi.messages import Fault, Moment, distance
 from scipdi.rasta.context import Context
 from scipdi.rasta.safety.pdu import Pdu
 from scipdi.wording import duration
@@ -10,35 +15,46 @@ _JITTER = 0.1
 _LONGEST_DELAY = 5.0
 
 
-def step_between(before: Pdu, pdu: Pdu, gap: float, alone: bool) -> float:
-    """By how much the clock was set between two copies on one channel; 0 if it was not.
+class Step(NamedTuple):
+    before: Pdu  # the last copy on the same channel
+    at: Moment
+    seconds: float
 
-    `gap` is the time between the last two copies of all links, in which the step must lie. If
-    the copy is later than that explains, it was held up on the line. If its direction is
-    `alone` in the capture, a short step ahead looks just like that.
+    def lasts(self, times: Column, timestamps: Column) -> bool:
+        """By the next PDUs of its direction. If they catch up, the line has held them up."""
+        elapsed = (timestamps - np.uint32(self.before.ts)).view(np.int32) / 1000
+        skews = times - (self.before.at.time or 0.0) - elapsed
+        return self.seconds < 0 or not (skews < self.seconds / 2).any()
+
+    def note(self) -> Fault:
+        text = (
+            f"the capture's clock jumps {'ahead' if self.seconds > 0 else 'back'} by "
+            f"{duration(abs(self.seconds))} against RaSTA's timestamps; no timer counts that"
+        )
+        return Fault(self.at, "clock-step", text)
+
+
+def step_between(before: Pdu, pdu: Pdu, gap: float, alone: bool) -> Step | None:
+    """By how much the clock seems to have been set between two copies on one channel.
+
+    `gap` is the time between the last two copies of all links, in which the step must lie. If the
+    copy is later than that explains, it was held up on the line. If its direction is `alone` in the
+    capture, a short step ahead looks just like that.
     """
     if before.at.time is None or pdu.at.time is None or not 0 < distance(pdu.sn, before.sn) < 2**20:
-        return 0.0
+        return None
     skew = pdu.at.time - before.at.time - distance(pdu.ts, before.ts) / 1000
-    least = _LONGEST_DELAY if alone else STEP
-    return skew if least <= skew <= gap + _JITTER or (gap < 0 and skew < gap + _JITTER) else 0.0
+    ahead = skew >= (_LONGEST_DELAY if alone else STEP)
+    return Step(before, pdu.at, skew) if (ahead or gap < 0) and skew <= gap + _JITTER else None
 
 
-class ClockSteps:
+class StoppedClock:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._still_at: float | None = None  # the time at which the clock stands
         self._still_since: dict[tuple[int, int], int] = {}  # each direction's TS when it stopped
 
-    def note_step(self, at: Moment, seconds: float) -> None:
-        text = (
-            f"the capture's clock jumps {'ahead' if seconds > 0 else 'back'} by "
-            f"{duration(abs(seconds))} against RaSTA's timestamps; no timer counts that"
-        )
-        self._context.clock_steps.add(at.clock)
-        self._context.fault(at, "clock-step", text)
-
-    def check_still(self, pdu: Pdu) -> None:
+    def check(self, pdu: Pdu) -> None:
         """Give it every PDU that is no routine."""
         if pdu.at.time != self._still_at:
             self._still_at, self._still_since = pdu.at.time, {}

@@ -41,13 +41,13 @@ class Health:
         if not new and table.origin.item(row) == table.frame.item(row):
             self._stale.append(table.origin.item(row))
 
-    def settle(self, table: Table, clock: float, dropped: int) -> list[tuple[float, Fault]]:
+    def settle(self, table: Table, clock: float, dropped: int) -> list[Fault]:
         """Measure the PDUs whose copies have had T_max to come, and the first `dropped` rows."""
         t_max = self._context.t_max
         ready = (table.born + t_max <= clock) | (np.arange(len(table)) < dropped)
-        faults = [(fault.at.clock + t_max, fault) for fault in self._judge(table, ready, None)]
+        faults = self._judge(table, ready, None)
         self._forget(clock - LOSS_WINDOW - 2 * t_max)
-        return sorted(faults, key=lambda each: each[0])
+        return faults
 
     def finish(self, table: Table, now: Moment) -> list[Fault]:
         faults = self._judge(table, np.ones(len(table), bool), now.clock)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from heapq import heappop
+from math import inf
 
 from scipdi.clock import Clock
 from scipdi.columns import Column
@@ -11,7 +12,7 @@ from scipdi.messages import MASK, Fault, Moment
 from scipdi.network.records import Datagrams, Flow
 from scipdi.rasta.batch.recognise import Recognised
 from scipdi.rasta.batch.window import Window
-from scipdi.rasta.clock_steps import ClockSteps
+from scipdi.rasta.clock_steps import StoppedClock
 from scipdi.rasta.context import Context
 from scipdi.rasta.health import Health
 from scipdi.rasta.link import Link
@@ -31,7 +32,7 @@ class RastaStage:
         self._window = Window(context.t_max, self.omits_routine)
         self._links = Links(context, code)
         self._health = Health(self._links, context)
-        self._steps = ClockSteps(context)
+        self._stopped_clock = StoppedClock(context)
         self._singles_checked = 0.0
         self._steady: dict[LinkId, Link] = {}  # whose routine heartbeats are left out
         self._out_of_step: set[tuple[int, int]] = set()  # directions whose last copy was not taken
@@ -90,9 +91,9 @@ class RastaStage:
 
     def _decide(self, ids: LinkId, row: int, pdu: Pdu) -> None:
         window, direction = self._window, (pdu.sender, pdu.receiver)
-        if row in window.steps:
-            self._steps.note_step(pdu.at, window.steps[row])
-        self._steps.check_still(pdu)
+        if row in window.stepped:
+            self._context.clock_steps.add(pdu.at.clock)
+        self._stopped_clock.check(pdu)
         in_step = self._receive(ids, row, pdu)
         if self._links.with_ids(ids) and not window.table.repeat.item(row):
             if in_step:
@@ -154,8 +155,12 @@ class RastaStage:
                 self._context.records.append(fault)
 
     def end(self, clock: float) -> list[tuple[float, Fault]]:
-        """The faults that comparing the channels shows by this clock, each with its own."""
-        return self._health.settle(self._window.table, clock, self._window.kept)
+        """The faults that show T_max after their PDU, by this clock; each with its own."""
+        window = self._window
+        faults = [each.note() for each in window.lasting_steps(clock)]
+        faults += self._health.settle(window.table, clock, window.kept)
+        due = ((each.at.clock + self._context.t_max, each) for each in faults)
+        return sorted(due, key=lambda each: each[0])
 
     def refuse(self, flow: Flow, at: Moment) -> None:
         """ICMP says that nothing listens at the flow's destination."""
@@ -188,6 +193,7 @@ class RastaStage:
         for link in self._links:
             link.finish(now)
         self._check_single_channels(now, _SINGLE_AT_END)
+        self._context.records += [each.note() for each in self._window.lasting_steps(inf)]
         if self._window.has_begun:
             self._context.records += self._health.finish(self._window.table, now)
         return [link.ids for link in self._links if link.has_lost_sight]

@@ -1,5 +1,8 @@
 """The table as it moves on: each batch comes on top of the last few seconds."""
 
+from collections import deque
+from collections.abc import Iterator
+
 import numpy as np
 
 from scipdi.clock import Clock
@@ -11,7 +14,7 @@ from scipdi.rasta.batch.lookup import Index, changes
 from scipdi.rasta.batch.payloads import Payloads
 from scipdi.rasta.batch.recognise import Recognised, Shape
 from scipdi.rasta.batch.table import Table
-from scipdi.rasta.clock_steps import STEP, step_between
+from scipdi.rasta.clock_steps import STEP, Step, step_between
 from scipdi.rasta.safety.pdu import Pdu
 
 _MOST_ROWS = 300_000  # kept from batch to batch, which only a clock that stands still can reach
@@ -27,7 +30,8 @@ class Window:
         self._t_max, self._omits_routine = t_max, omits_routine
         self.has_begun = False
         self.interrupted = 0  # the last frame after which each channel must be shown anew
-        self.steps: dict[int, float] = {}  # rows at which the clock was set, and by how much
+        self.stepped: set[int] = set()  # rows of this batch at which the clock seems to be set
+        self._steps: deque[tuple[Step, int]] = deque()  # with their directions, until T_max later
         self.data: dict[int, tuple[Pdu, tuple[bytes, str]]] = {}  # routine rows with a message
         self._start = 0  # the table's first row of this batch
         self._clock = 0.0  # at the end of this batch
@@ -58,17 +62,28 @@ class Window:
     def _discount_steps(
         self, on_route: Column, frames: Column, clock: Clock, clocks: Column
     ) -> None:
-        table, start, self.steps = self.table, self._start, {}
+        table, start, self.stepped = self.table, self._start, set()
         gaps = np.diff(table.time[max(start - 1, 0) :], prepend=[np.nan] * (start == 0))
         for row in (start + np.flatnonzero((abs(gaps) >= STEP / 2) & (on_route >= 0))).tolist():
             before, gap = table.pdu(on_route.item(row - start)), gaps.item(row - start)
             recent = table.clock.searchsorted(table.clock[row] - 2 * self._t_max)
             alone = bool((table.direction[recent:row] == table.direction[row]).all())
-            if seconds := step_between(before, table.pdu(row), gap, alone):
-                self.steps[row], frame = seconds, frames[table.datagram[row]]
+            if step := step_between(before, table.pdu(row), gap, alone):
+                self.stepped.add(row)
+                self._steps.append((step, table.direction.item(row)))
+                frame = frames[table.datagram[row]]
                 counted = clocks[frame] - (clocks[frame - 1] if frame else self._clock)
-                clock.discount(clocks[frame:], max(min(seconds, counted), 0.0))
+                clock.discount(clocks[frame:], max(min(step.seconds, counted), 0.0))
                 table.clock[row:] = clocks[frames[table.datagram[row:]]]
+
+    def lasting_steps(self, clock: float) -> Iterator[Step]:
+        """Those that are T_max old by this clock, and that no later PDU has undone."""
+        while self._steps and self._steps[0][0].at.clock + self._t_max <= clock:
+            (step, direction), table = self._steps.popleft(), self.table
+            later = (table.frame > step.at.frame) & (table.clock <= step.at.clock + self._t_max)
+            later &= table.direction == direction
+            if step.lasts(table.time[later], table.header["timestamp"][later]):
+                yield step
 
     def _fresh(self, on_route: Column, stalls: Column) -> Column:
         """The first copy on a route after a pause or a break tells the link about its channel."""
@@ -77,7 +92,7 @@ class Window:
         fresh: Column = on_route < 0
         fresh |= table.clock[own] - table.clock[on_route] > 2 * self._t_max
         fresh |= table.frame[on_route] <= breaks[breaks.searchsorted(table.frame[own]) - 1]
-        fresh[np.array([row - self._start for row in self.steps], int)] = True
+        fresh[np.array([row - self._start for row in self.stepped], int)] = True
         return fresh
 
     def _plan(self, pdus: Index, shown: Column, clock: float) -> None:

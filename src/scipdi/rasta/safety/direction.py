@@ -156,7 +156,7 @@ class Direction:
     def _add_hole(self, last: int, at: Moment) -> None:
         first = self.expected
         if first is None:  # a late join
-            first = min(last, self.confirmations[0] + 1 if self.confirmations else last)
+            first = min(last, self.confirmations[0] if self.confirmations else last)
             self.missing.update(range(last - limits.HELD_PDUS, last))
         if len(self.missing) > 4 * limits.HELD_PDUS:
             self.missing.clear()
