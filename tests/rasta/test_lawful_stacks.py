@@ -22,13 +22,14 @@ def shown(result, role):
     [
         *((any_conditions, seed) for seed in (*range(100), 166, 221, 301, 313, 335, 350, 395)),
         *((any_conditions, seed) for seed in (401, 505, 1259, 2464)),
-        *((any_spells, seed) for seed in (*range(100_000, 100_060), 100_346)),
+        *((any_spells, seed) for seed in (*range(100_000, 100_060), 100_346, 104_337)),
     ],
 )
 def test_no_error_and_no_telegram_twice_or_out_of_order(conditions, seed):
     run = Run(seed, conditions(Random(seed)))
     result = analyse(run.capture())
     assert result.errors == [] and not BLAME & set(result.rules)
+    assert len(result.summary.links) == 1
     for role in (P, S):
         said = iter(run.said[role])
         assert all(each in said for each in shown(result, role))

@@ -84,9 +84,8 @@ class Links:
             return best, None
         # A way that the link has never taken may be its second channel, unless it is busy.
         networks = {frozenset(each.hosts) for each in best.channels}
-        heard = best.current.silence.heard
-        alive = best.current.is_open and pdu.at.clock - heard < self._context.t_max / 2
-        return (None if alive or len(networks) > 1 or _nearness(best, copy) else best), None
+        busy = best.current.is_busy(pdu.at)
+        return (None if busy or len(networks) > 1 or _nearness(best, copy) else best), None
 
     def _open(self, ids: LinkId, pdu: Pdu) -> Link | None:
         if pdu.sender == pdu.receiver:

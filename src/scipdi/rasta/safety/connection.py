@@ -66,6 +66,12 @@ class Connection:
         a, b = self.directions.values()
         return self.is_open and (a.is_behind or b.is_behind)
 
+    def is_busy(self, at: Moment) -> bool:
+        """Whether it has just sent. By the time, as the clock leaves out the capture's pauses."""
+        times = (each.last.at.time or 0.0 for each in self.directions.values() if each.last)
+        recent = any(abs((at.time or 0.0) - each) < self._context.t_max / 2 for each in times)
+        return self.is_open and recent
+
     def owns(self, pdu: Pdu) -> bool:
         """Whether a PDU's numbers fit this connection."""
         own = self.directions[pdu.sender]
