@@ -57,26 +57,31 @@ def merge(entries: list[Entry], run: Run, now: Moment) -> list[Entry] | None:
     if _ranks(entries, run, earliest) != _ranks(entries, run, latest):
         return None
     places = earliest if run.has_start else latest
-    numbered = dict(enumerate(run.copies, run.last + 1 - len(run.copies)))
-    unseen = max((sn for sn, copy in numbered.items() if copy is None), default=run.confirmed)
+    sns = range(run.last + 1 - len(run.copies), run.last + 1)
+    unseen = max((sns[n] for n, copy in enumerate(run.copies) if not copy), default=run.confirmed)
     start, end = (places[0][0], places[-1][0]) if places else (0, 0)
     merged = []
     for index, entry in enumerate([*entries, None]):
-        here = [(sn, same) for sn, (at, same) in zip(numbered, places, strict=True) if at == index]
+        here = {n: same for n, (place, same) in enumerate(places) if place == index}
         hole = entry if _may_hide(entry, run) else None
         if hole and here and index == start and not run.has_start:
             merged.append(replace(hole, high=max(hole.high, run.first - 1), resent=True))
-        for sn, same in here:
-            if not same:
-                merged.append(_new_entry(sn, numbered[sn], entries[index:], hole, now))
-            elif entry:
-                entry.low, entry.high, entry.resent = sn, sn, True
+        for n, same in here.items():
+            if same and entry:
+                entry.low, entry.high, entry.resent = sns[n], sns[n], True
+            elif copy := run.copies[n]:
+                knew = _knowledge(copy, entries[earliest[n][0] :], entries[latest[n][0] :])
+                sn = entry.sn if entry else copy.sn
+                merged.append(Entry(copy, copy.at, sn, copy.sn, copy.sn, *knew, resent=True))
+            else:
+                lacking = hole or Entry(None, now, entry.sn if entry else sns[n], sns[n], 0, 0, 0)
+                merged.append(replace(lacking, high=sns[n], resent=True))
         if entry is None:
             break
         passed = run.has_start and (index < end or run.has_end)
         if hole and all(run.copies) and (passed or (here and run.has_end)):
             continue  # the run shows that it hid nothing more
-        if (hole or entry.is_data) and not any(same for _, same in here):
+        if (hole or entry.is_data) and not any(here.values()):
             entry.high = max(entry.high, unseen)
             if index >= end and not run.has_end:
                 entry.low = max(entry.low, run.last + 1) if run.has_start else entry.low
@@ -91,20 +96,17 @@ def _may_hide(entry: Entry | None, run: Run) -> bool:
     return entry is not None and entry.pdu is None and entry.high > run.confirmed
 
 
-def _new_entry(
-    sn: int, copy: Pdu | None, following: list[Entry], hole: Entry | None, now: Moment
-) -> Entry:
-    """The original was sent before the next known PDU, so its sender knew no more than then."""
-    first_sn = following[0].sn if following else sn
-    if copy is None:
-        return replace(hole or Entry(None, now, first_sn, sn, sn, 0, 0), high=sn, resent=True)
-    most_cs = min([copy.cs, *(each.most_cs for each in following if each.pdu)])
-    least_cs = min(hole.least_cs, most_cs) if hole else most_cs
-    return Entry(copy, copy.at, first_sn, sn, sn, least_cs, most_cs, resent=True)
+def _knowledge(copy: Pdu, earliest: list[Entry], latest: list[Entry]) -> tuple[int, int]:
+    """The least and the most CS of an original, by the entries from its two outer places on.
+
+    It was sent before the next known PDU, so its sender knew no more than then.
+    """
+    most = min([copy.cs, *(each.most_cs for each in latest if each.pdu)])
+    return min([most, *(each.least_cs for each in earliest[:1])]), most
 
 
 def _ranks(entries: list[Entry], run: Run, places: list[_Place]) -> list[_Place]:
-    """Places by the known data before them, as it is of no matter which of two holes is meant."""
+    """Places by the known data before them, as two holes side by side give the same order."""
     seen = (place for place, copy in zip(places, run.copies, strict=True) if copy)
     return [(sum(each.is_data for each in entries[:index]), same) for index, same in seen]
 
