@@ -21,7 +21,7 @@ def shown(result, role):
     ("conditions", "seed"),
     [
         *((any_conditions, seed) for seed in (*range(100), 166, 221, 301, 313, 335, 350, 395)),
-        *((any_conditions, seed) for seed in (401, 505, 1259, 2464)),
+        *((any_conditions, seed) for seed in (401, 505, 1259, 2464, 7080)),
         *((any_spells, seed) for seed in (*range(100_000, 100_060), 100_346, 104_337, 106_135)),
     ],
 )

@@ -68,7 +68,8 @@ def merge(entries: list[Entry], run: Run, now: Moment) -> list[Entry] | None:
             merged.append(replace(hole, high=max(hole.high, run.first - 1), resent=True))
         for n, same in here.items():
             if same and entry:
-                entry.low, entry.high, entry.resent = sns[n], sns[n], True
+                entry.low = sns[n] if run.copies[n] else entry.low  # else the match is a guess
+                entry.high, entry.resent = sns[n], True
             elif copy := run.copies[n]:
                 knew = _knowledge(copy, entries[earliest[n][0] :], entries[latest[n][0] :])
                 sn = entry.sn if entry else copy.sn
