@@ -29,8 +29,7 @@ class Analyzer:
     @property
     def start(self) -> float | None:
         """The time of the first frame."""
-        first = self._transport.clock.start
-        return None if first is None else first / capture.NANOSECONDS
+        return self._transport.first_frame
 
     @property
     def waiting(self) -> bool:
@@ -79,12 +78,17 @@ class Analyzer:
         events += self._sessions.finish(self._transport.now, self._transport.summaries())
         return [*(self._copies.flush(events) if self._copies else events), self.summary()]
 
+    def restart_link_figures(self) -> None:
+        """Loss, lag and age count from here on, with the PDUs of the last T_max."""
+        self._transport.restart_figures()
+
     def _faults(self, notes: Iterable[Note]) -> list[Fault]:
         return [Fault(self._transport.now, rule, text) for rule, text in notes]
 
     def summary(self) -> Summary:
         """How things stand now. It may be asked for at any time."""
         links, tally = self._transport.summaries(), self._sessions.tally
+        since = self._transport.clock.start  # a live capture listens before its first frame
         return Summary(
             frames=self._notes.frames,
             telegrams=tally.telegrams,
@@ -94,7 +98,7 @@ class Analyzer:
             sessions=self._sessions.summaries(links),
             links=tuple(links.values()),
             contents=self._notes.contents(),
-            start=self.start,
+            start=None if since is None else since / capture.NANOSECONDS,
             end=self._transport.now.time,
             observed=self._transport.now.clock,
             dropped=self._notes.dropped,

@@ -34,6 +34,7 @@ class Transport:
         self._bare = BareFlows(self._records, self._context.backlog, t_max)
         self.clock = Clock(t_max)
         self.now = Moment(0, None, 0.0)
+        self.first_frame: float | None = None  # its time
         self._ticks: list[tuple[float, int]] = []  # of this batch: clock, and place in `_records`
         self._last_tick = 0.0
 
@@ -49,6 +50,9 @@ class Transport:
     def feed(self, datagrams: Datagrams) -> list[Record]:
         frames, found = datagrams.frames, recognise(datagrams, self._code)
         shapes, clocks = found.verdicts["shape"], self.clock.read(frames["time"])
+        if self.first_frame is None:
+            times = frames["time"][(frames["time"] != NO_TIME) & (frames["number"] > 0)]
+            self.first_frame = int(times[0]) / NANOSECONDS if len(times) else None
         self._rasta.begin(datagrams, found, self.clock, clocks)
         is_rasta = (shapes == Shape.RASTA) | (shapes == Shape.HEADLESS)
         datagrams.contents[datagrams.frame[is_rasta]] = Content.RASTA
@@ -148,6 +152,9 @@ class Transport:
         # Timers that have waited for a link's next PDU have waited in vain.
         self._records.append(Tick(self.now, frozenset(unseen)))
         return self._take()
+
+    def restart_figures(self) -> None:
+        self._rasta.restart_figures()
 
     def summaries(self) -> dict[LinkId, LinkSummary]:
         return self._rasta.summaries(self.now.clock)

@@ -3,7 +3,7 @@
 import csv
 
 import pytest
-from support import CAPTURES, cli, cli_json
+from support import CAPTURES, cli, cli_json, packets, pcap, saved
 
 
 @pytest.fixture(scope="module")
@@ -49,3 +49,21 @@ def test_a_profile_stands_beside_what_was_measured():
         ).stdout.split()
     )
     assert "heartbeat period 600 ms 300 ms differs Eu.SCI.159 99N1" in output
+
+
+def test_since_leaves_out_what_was_measured_before(signal, tmp_path):
+    """For 20 s the second channel loses every other PDU and is late. Then it is repaired."""
+    signal.link.wait(40)
+    signal.link.sent = [
+        each._replace(channels=(0, 1)[: 1 + each.number % 2], lag=0.3) if each.time < 20 else each
+        for each in signal.link.sent
+    ]
+    path = saved(tmp_path / "x", pcap(packets(signal)))
+    before, after = (
+        cli_json("links", path, *flag)[0] for flag in (["--until", 20], ["--since", 25])
+    )
+    assert (before["loss"], before["lag"]) == pytest.approx((0.5, 0.3), abs=0.03)
+    assert (after["loss"], after["lag"]) == pytest.approx((0, 0), abs=0.001)
+    assert [each["copies"] for each in after["directions"]] == pytest.approx(
+        [16.8 / 0.3] * 4, abs=2
+    )

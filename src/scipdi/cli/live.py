@@ -168,9 +168,9 @@ def live(
         if write:
             path = None if piped else write
             watch.recorder = Recorder(path, listener.links, rotation, force, watch.complain)
-        print(f"Listening on {names}.", file=sys.stderr, flush=True)
         stack.callback(_end, watch, on_screen)
         with beside(lambda: watch.run(seconds, choice.count), watch.stop) as running:
+            print(f"Listening on {names}.", file=sys.stderr, flush=True)
             if on_screen:
                 from scipdi.browser.dashboard import Dashboard
                 from scipdi.browser.station import Station

@@ -111,23 +111,38 @@ class Run:
         yield selection.narrow(closing)
 
     def _records(self, bar: _Bar) -> Iterator[Record]:
-        """Up to the last frame before --until, or that of -c."""
         keylog, day = self.settings.keylog, self.settings.log_date
         records = read_inputs(self.paths, keylog, self._follow, bar.advance, day)
-        begun = False
-        for record in first_frames(records, self.selection.count):
-            if self.selection.narrows_times and isinstance(record, Frames):
-                times = record.rows["time"]
-                if not begun and len(timed := times[times != NO_TIME]):
-                    begun = True
-                    self.selection.begin(timed[0] / NANOSECONDS)
-                in_time = times / NANOSECONDS <= self.selection.window[1]
-                if len(times) and not in_time[-1]:
-                    if len(last := in_time.nonzero()[0][-1:]):
-                        yield record.select(slice(last[0] + 1))
-                    return
-            yield record
-        if self.selection.narrows_times and not begun:
+        records = first_frames(records, self.selection.count)
+        return self._within_times(records) if self.selection.narrows_times else records
+
+    def _within_times(self, records: Iterator[Record]) -> Iterator[Record]:
+        """Up to the last frame before --until. The figures of the links begin at --since."""
+        begun, early = False, True
+        for record in records:
+            if (
+                not isinstance(record, Frames)
+                or not (timed := record.rows["time"] != NO_TIME).any()
+            ):
+                yield record
+                continue
+            times = record.rows["time"] / NANOSECONDS
+            if not begun:
+                begun = True
+                self.selection.begin(times[timed][0])
+            since, until = self.selection.window
+            end = int((times <= until).nonzero()[0].max(initial=-1)) + 1
+            start = 0
+            if early and (due := timed[:end] & (times[:end] >= since)).any():
+                early, start = False, int(due.argmax())
+                if start:
+                    yield record.select(slice(start))
+                self._analyzer.restart_link_figures()
+            if start < end:
+                yield record.select(slice(start, end))
+            if end < len(times):
+                return
+        if not begun:
             remark("the input has no times, so all of it counts")
 
     def events(self) -> Iterator[Event]:

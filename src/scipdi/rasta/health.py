@@ -99,6 +99,13 @@ class Health:
         for times in lists:
             times.forget_before(clock)
 
+    def restart_figures(self) -> None:
+        self.measures.restart()
+        for (direction, slot), channel in self._channels.items():
+            channel.restart_figures(self.measures.due.item(slot, direction))
+        for link in self._links:
+            link.retransmissions = 0
+
     def check_profile(self, now: Moment) -> Iterator[Fault]:
         name = self._context.settings.profile
         for link in self.summaries(now.clock).values() if name else ():

@@ -198,6 +198,9 @@ class RastaStage:
             self._context.records += self._health.finish(self._window.table, now)
         return [link.ids for link in self._links if link.has_lost_sight]
 
+    def restart_figures(self) -> None:
+        self._health.restart_figures()
+
     def summaries(self, clock: float) -> dict[LinkId, LinkSummary]:
         self._catch_up()
         return self._health.summaries(clock)

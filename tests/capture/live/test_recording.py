@@ -37,6 +37,15 @@ def test_a_gap_that_we_caused_is_blamed_on_nobody(signal):
     assert "link-silent" in rules(*silence)
 
 
+def test_relative_times_count_from_the_first_frame_and_not_from_the_start_of_listening(signal):
+    times, data = zip(*packets(signal), strict=True)
+    analyzer = Analyzer()
+    analyzer.feed(Idle(times[0] - SECOND))
+    assert analyzer.start is None
+    analyzer.feed(Frames.of(data, times, ETHERNET, 1))
+    assert analyzer.start == times[0] / SECOND
+
+
 def test_a_full_disk_is_reported_once_and_leaves_a_whole_file(tmp_path):
     complaints, path = [], tmp_path / "x"
     recorder = recording.Recorder(path, {"eth0": ETHERNET}, None, False, complaints.append)

@@ -58,6 +58,11 @@ class Measures:
         self._since[slot, direction], self.due[slot, direction] = frame, 0
         self._outcome[slot, direction], self.explained[slot, direction] = Outcome.ON_TIME, False
 
+    def restart(self) -> None:
+        """Forget the times that were measured."""
+        self.periods, self.lags = Histograms(), [Histograms() for _ in self.lags]
+        self.worst_age[:] = 0
+
     def assign(self, route: int, direction: int, slot: int) -> None:
         if self._routes.get(route) != (direction, slot):
             self._routes[route], self._lookup = (direction, slot), None

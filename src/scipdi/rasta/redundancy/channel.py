@@ -34,7 +34,8 @@ class Channel:
     run_index: int = 0
     explained: bool = False  # the run has been reported or excused, and needs no further look
     down: bool = False
-    # Misses of the runs that have ended:
+    # Misses of the runs that have ended, among the PDUs from this one on:
+    counted_from: int = 0
     scattered: int = 0
     in_outages: int = 0
     excused: int = 0
@@ -70,7 +71,7 @@ class Channel:
         return len(self.recent)
 
     def begin_run(self, outcome: Outcome, index: int, at: Moment) -> None:
-        length = index - self.run_index
+        length = index - max(self.run_index, self.counted_from)
         if self.down:
             self.in_outages, self.back_at = self.in_outages + length, at.clock
         elif self.outcome is Outcome.MISSED and self.explained:
@@ -83,13 +84,17 @@ class Channel:
         self.outcome, self.run_start, self.run_index = outcome, at, index
         self.explained = self.down = False
 
+    def restart_figures(self, due: int) -> None:
+        self.counted_from, self.outages = due, int(self.down)
+        self.scattered = self.in_outages = self.excused = self.damaged = 0
+
     def is_slow(self, clock: float) -> bool:
         return clock < self.slow_until or (self.outcome is Outcome.LATE and self.explained)
 
     def counts(self, due: int) -> tuple[int, int, float | None]:
         """Its copies, its misses, and the share that it missed outside its outages."""
-        running = due - self.run_index if self.outcome is Outcome.MISSED else 0
-        copies = due - self.scattered - self.in_outages - self.excused - running
+        running = (due - max(self.run_index, self.counted_from)) * (self.outcome is Outcome.MISSED)
+        copies = due - self.counted_from - self.scattered - self.in_outages - self.excused - running
         scattered = self.scattered + running * (not self.explained)
         missed = scattered + self.in_outages + running * self.down
-        return copies, missed, scattered / (copies + scattered) if copies else None
+        return copies, missed, scattered / (copies + scattered) if copies > 0 else None
