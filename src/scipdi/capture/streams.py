@@ -37,7 +37,8 @@ class Pace:
     def sizes(self) -> Iterator[int]:
         size = CHUNK_BYTES // 64  # the first lines should not wait for a full block
         while True:
-            yield min(size, max(4 * CHUNK_BYTES // self.inputs, 1))
+            # A few inputs share one block, and many share four: tiny batches would be slow.
+            yield min(size, max(CHUNK_BYTES // min(self.inputs, max(self.inputs // 4, 2)), 1))
             size = min(2 * size, CHUNK_BYTES)
 
 
