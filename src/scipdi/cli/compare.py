@@ -35,28 +35,29 @@ def compare(
     from scipdi.output import data
     from scipdi.output.changes import CSV_COLUMNS, change_lines
     from scipdi.output.terminal import Terminal, plain, wrapped
+    from scipdi.output.verdict import Reservations
 
     settings, selection, terminal = setup.settings(), choice.selection(), Terminal()
-    sides, lines = [], []
+    sides, unread, lines = [], [], []
     for label, name in (("Before", before), ("After", after)):
         # An element is looked for afterwards, as one of the captures may lack it.
-        run, facts = (
-            Run([name], settings, replace(choice, elements=None).selection()),
-            Facts(settings.elements),
-        )
-        summary = run.summary(facts.add)
+        run = Run([name], settings, replace(choice, elements=None).selection())
+        facts, reservations = Facts(settings.elements), Reservations()
+        summary = run.summary(facts.add, reservations.add)
         run.end()
         sides.append(facts.parties(summary))
         if not sides[-1]:
             raise InputError(f"{printable(name)} shows no element, so nothing can be compared")
         span = TimeColumn(time).span(summary.start, summary.end)
         lines.append(plain(f"{label + ':':<8}{counted(len(sides[-1]), 'element')}, {span}"))
+        lines += reservations.lack_lines(terminal.width)
+        unread.append(facts.has_unread_traffic)
     selection.know(settings.elements)
     known = [name for side in sides for party in side for name in party.names]
     if missing := selection.unknown(known):
         raise no_such_element(missing[0], known)
 
-    found = Comparison(sides[0], sides[1], selection.wants)
+    found = Comparison(sides[0], sides[1], selection.wants, unread)
     objects = [{"event": "change", **each._asdict()} for each in found.changes]
     if form is o.Format.JSON:
         data.write_json(terminal.stream, [*objects, data.to_object(summary)])

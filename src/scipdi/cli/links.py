@@ -15,9 +15,11 @@ def links(
     from scipdi.output.links import CSV_COLUMNS, link_lines, link_object, link_row, rank_links
     from scipdi.output.terminal import Terminal
     from scipdi.output.text import summary_lines
+    from scipdi.output.verdict import Reservations
 
     run = Run(files, setup.settings(), choice.selection())
-    summary, terminal = run.summary(), Terminal()
+    reservations, terminal = Reservations(), Terminal()
+    summary = run.summary(reservations.add)
     ranked = rank_links(summary, run.settings)
     if form is o.Format.JSON:
         data.write_json(terminal.stream, [*map(link_object, ranked), data.to_object(summary)])
@@ -25,5 +27,6 @@ def links(
         data.CsvTable(terminal.stream, CSV_COLUMNS).write(map(link_row, ranked))
     else:
         lines = link_lines(ranked, summary, run.settings, terminal.width)
-        terminal.write(lines + summary_lines(summary, terminal.width))
+        lines += summary_lines(summary, terminal.width)
+        terminal.write(lines + reservations.lack_lines(terminal.width))
     run.end()

@@ -31,11 +31,13 @@ def sessions(
     from scipdi.output.sessions import CSV_COLUMNS, idle_link_lines, session_lines, session_row
     from scipdi.output.terminal import Terminal, plain
     from scipdi.output.text import summary_lines
+    from scipdi.output.verdict import Reservations
     from scipdi.settings.matching import Plant
 
     run, times = Run(files, setup.settings(), choice.selection()), TimeColumn(time)
     run.on_start.append(times.begin)
-    summary, terminal = run.summary(), Terminal()
+    reservations, terminal = Reservations(), Terminal()
+    summary = run.summary(reservations.add)
     if form is o.Format.JSON:
         objects = [{"event": "session"} | data.session_object(each) for each in summary.sessions]
         data.write_json(terminal.stream, [*objects, data.to_object(summary)])
@@ -53,5 +55,6 @@ def sessions(
         )
         if choice.until and summary.end is not None:
             lines.insert(0, plain(f"At {times.dated(summary.end)}:"))
-        terminal.write(lines + summary_lines(summary, terminal.width))
+        lines += summary_lines(summary, terminal.width)
+        terminal.write(lines + reservations.lack_lines(terminal.width))
     run.end()

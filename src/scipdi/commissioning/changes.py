@@ -1,6 +1,6 @@
 """What differs between two captures of one plant. What either cannot show is no change."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from scipdi.commissioning.facts import Party, channel_counts
@@ -123,8 +123,10 @@ class Comparison:
         before: list[Party],
         after: list[Party],
         wanted: Callable[[list[str]], bool] = lambda names: True,
+        unread: Sequence[bool] = (False, False),
     ) -> None:
-        self._wanted = wanted
+        """`unread`: whether each capture has traffic that could not be opened."""
+        self._wanted, self._unread = wanted, unread
         self._redundant = _is_redundant(before), _is_redundant(after)
         self._left = list(before), list(after)
         self._pairs: list[tuple[Party, Party]] = []
@@ -165,9 +167,10 @@ class Comparison:
                         yield Change(named.label, each.what, before, after)
                 elif before != after or each.what in ("version", "checksum"):
                     self._uncompared.setdefault(each.what, []).append(named.label)
-        for what, own, others in (("disappeared", *self._left), ("appeared", *self._left[::-1])):
+        for side, what in enumerate(("disappeared", "appeared")):
+            own, others = self._left[side], self._left[1 - side]
             for party in (each for each in own if self._wanted(each.names)):
-                if any(_may_be(party, each) for each in others):
+                if self._unread[1 - side] or any(_may_be(party, each) for each in others):
                     self._uncompared.setdefault("presence", []).append(party.label)
                 else:
                     name = party.seen.technical or party.label

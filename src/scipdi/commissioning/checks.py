@@ -123,6 +123,8 @@ def _seen(case: Case) -> Cell:
         return case.open("capture while {} reconnects; an unnamed link may be its own")
     if case.parties or case.running:
         return case.waits()
+    if "unread-traffic" in case.general.counts:
+        return case.open("capture {} where it can be read; see the note unread-traffic")
     return Cell(Result.FAILED, "it is in the list, but not on the wire")
 
 

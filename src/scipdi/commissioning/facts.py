@@ -82,6 +82,11 @@ class Facts:
         """Those that are not of one session or link."""
         return self._findings[None]
 
+    @property
+    def has_unread_traffic(self) -> bool:
+        """Any element that the capture does not show may be in there."""
+        return "unread-traffic" in self.general.counts
+
     def add(self, event: Event) -> None:
         if isinstance(event, Telegram) and event.session:
             self._telegram(event.session, event)

@@ -84,7 +84,10 @@ class Party(NamedTuple):
     whole: bool = False  # seen from its start, so no telegram that names it was missed
 
 
-def closing_findings(plant: Plant, parties: Sequence[Party], now: Moment) -> Iterator[Finding]:
+def closing_findings(
+    plant: Plant, parties: Sequence[Party], now: Moment, unread: bool
+) -> Iterator[Finding]:
+    """`unread`: the capture has traffic that could not be opened, which may be anybody's."""
     assignment = Assignment(plant, [each.seen for each in parties])
     never: dict[str, None] = {}
     waiting: dict[str, None] = {}
@@ -99,7 +102,12 @@ def closing_findings(plant: Plant, parties: Sequence[Party], now: Moment) -> Ite
                 )
             elif (each.what, each.listed) not in shown:
                 never[each.what] = waiting[printable(element.label)] = None
-    yield from _absences(assignment, parties, now)
+    if unread and assignment.absent:
+        names = listed(printable(each.label) for each in assignment.absent)
+        text = f"no telegram names {names} of the plant file, but some traffic could not be read"
+        yield finding(now, "plant-unconfirmed", text)
+    else:
+        yield from _absences(assignment, parties, now)
     if never:
         text = (
             f"the capture does not show the {listed(never)} of {listed(waiting)}, so the plant "

@@ -33,6 +33,9 @@ class NoteLimiter:
         self._made: set[tuple[str, LinkId | int | None]] = set()
         self._counts: Counter[str] = Counter()
 
+    def has_made(self, rule: str) -> bool:
+        return self._counts[rule] > 0
+
     def admits(self, finding: Finding) -> bool:
         if finding.severity is not Severity.NOTE:
             return True

@@ -88,7 +88,8 @@ class SessionStage:
             if not (carrier.sessions or carrier.foreign):
                 seen = Seen().on(links[ids]) if ids in links else Seen(ids=ids)
                 parties.append(Party(None, ids, seen, carrier.untouched))
-        return self._count(closing_findings(self._plant, parties, now))
+        unread = self._notes.has_made("unread-traffic")
+        return self._count(closing_findings(self._plant, parties, now, unread))
 
     def summaries(self, links: Mapping[LinkId, LinkSummary]) -> tuple[SessionSummary, ...]:
         return tuple(
