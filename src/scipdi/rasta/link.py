@@ -10,7 +10,7 @@ from scipdi.rasta.redundancy.channels import Channels
 from scipdi.rasta.redundancy.copy import Copy
 from scipdi.rasta.safety.code import LinkCode
 from scipdi.rasta.safety.connection import Connection
-from scipdi.rasta.safety.pdu import DATA, SET_UP, Pdu
+from scipdi.rasta.safety.pdu import SET_UP, Pdu
 from scipdi.rasta.safety.timeliness import Timeliness
 
 _MESSAGE = HEADER.size + 2  # where a PDU's first message starts, behind its length
@@ -93,6 +93,7 @@ class Link:
         pdu.describe(copy.data, str(copy.flow), copy.check or "unchecked", safety_code, self.ids)
         connection = connection or self._begin(pdu)
         channel = self._hear(copy, pdu)
+        self.messages_per_pdu = max(self.messages_per_pdu, len(pdu.messages))
         if new := connection.receive(pdu):
             self._count(connection, pdu)
         return channel, new
@@ -106,9 +107,7 @@ class Link:
         self.current.skip_to(pdu)
 
     def _count(self, connection: Connection, pdu: Pdu) -> None:
-        if pdu.type in DATA:
-            self.messages_per_pdu = max(self.messages_per_pdu, len(pdu.messages))
-        elif pdu.type == PduType.RETRANSMISSION_REQUEST:
+        if pdu.type == PduType.RETRANSMISSION_REQUEST:
             self.retransmissions += 1
             if pdu.wanted_frame is None:
                 self.channels.losses_on_all.add(pdu.at.clock)

@@ -16,7 +16,7 @@ from scipdi.session.telegram import SentTelegram
 
 Phases = frozenset[Phase]
 ANY: Phases = frozenset(Phase)
-_Moves = dict[tuple[Phases, Role, Step], Phases]
+_Moves = dict[tuple[Phases, Role, Step | None], Phases]
 _MOVES: dict[int, tuple[_Moves, _Moves]] = {}  # of senders and receivers; worked out once per table
 
 
@@ -138,15 +138,17 @@ class Views:
         return list(accumulate(entries, lambda p, e: self._receive(p, role, e), initial=phases))
 
     def _receive(self, phases: Phases, role: Role, entry: _InFlight) -> Phases:
-        if entry.step is None:
-            return self._reachable(phases, role.other)
-        if entry.faulty:
+        if entry.faulty and entry.step:
             return phases | self._targets(entry.step)
         if (key := (phases, role, entry.step)) not in self._received:
-            # What does not fit a phase has crossed something, and is ignored there.
-            moved = (self._table.get((each, role.other, entry.step), each) for each in phases)
-            self._received[key] = frozenset(moved)
+            self._received[key] = self._moved(phases, role.other, entry.step)
         return self._received[key]
+
+    def _moved(self, phases: Phases, sender: Role, step: Step | None) -> Phases:
+        if step is None:
+            return self._reachable(phases, sender)
+        # What does not fit a phase has crossed something, and is ignored there.
+        return frozenset(self._table.get((each, sender, step), each) for each in phases)
 
     def _reachable(self, phases: Phases, role: Role) -> Phases:
         """Where any number of a partner's telegrams can lead."""

@@ -18,7 +18,7 @@ def grown(array: Column, shape: tuple[int, ...], fill: float = 0) -> Column:
 
 class Histograms:
     def __init__(self) -> None:
-        self._counts: Column = np.zeros((0, _BINS), np.int64)
+        self._counts: Column = np.zeros((0, _BINS), np.uint32)
         self._sums: Column = np.zeros((0, _BINS), np.int64)  # microseconds
 
     def _reserve(self, series: int) -> None:
@@ -34,7 +34,7 @@ class Histograms:
         self._reserve(int(series.max(initial=0)) + 1)
         bins = np.log(np.maximum(seconds, _SHORTEST) / _SHORTEST) / np.log(_RATIO)
         places = series * _BINS + np.minimum(bins.astype(np.int64), _BINS - 1)
-        np.add.at(self._counts.ravel(), places, 1)
+        np.add.at(self._counts.ravel(), places, np.uint32(1))
         np.add.at(self._sums.ravel(), places, np.rint(seconds * 1e6).astype(np.int64))
 
     def medians(self, series: int) -> Column:

@@ -31,6 +31,7 @@ class Measures:
     def __init__(self, t_max: float, t_seq: float, history: bool) -> None:
         self._t_max, self._t_seq = t_max, t_seq
         self._routes: dict[int, tuple[int, int]] = {}
+        self._routes_to: dict[tuple[int, int], list[int]] = {}  # the other way round
         self._lookup: tuple[Column, Column] | None = None
         self.duplicates = 0
         self.history = History() if history else None
@@ -53,7 +54,9 @@ class Measures:
         self.worst_age = grown(self.worst_age, self.due.shape[1:])
         self.lags += [Histograms() for _ in range(len(self.lags), len(self.due))]
         if self._since[slot, direction] != _NEVER:
-            self._routes = {k: v for k, v in self._routes.items() if v != (direction, slot)}
+            for route in self._routes_to.pop((direction, slot), ()):
+                if self._routes.get(route) == (direction, slot):
+                    del self._routes[route]
             self.lags[slot].clear(direction)
         self._since[slot, direction], self.due[slot, direction] = frame, 0
         self._outcome[slot, direction], self.explained[slot, direction] = Outcome.ON_TIME, False
@@ -66,6 +69,8 @@ class Measures:
     def assign(self, route: int, direction: int, slot: int) -> None:
         if self._routes.get(route) != (direction, slot):
             self._routes[route], self._lookup = (direction, slot), None
+            routes = self._routes_to.setdefault((direction, slot), [])
+            routes += [route] * (route not in routes)
 
     def channels_of(self, routes: Column) -> Column:
         """A row of direction and slot for each route; -1 for one that belongs to no link."""

@@ -1,6 +1,6 @@
 """One direction of one channel, and what became of the PDUs that were due on it."""
 
-from collections import deque
+from bisect import bisect_left
 from dataclasses import dataclass, field
 from enum import IntEnum
 from math import inf
@@ -8,6 +8,8 @@ from math import inf
 from scipdi.messages import Moment
 from scipdi.network.records import Flow
 from scipdi.rasta.context import LOSS_WINDOW, Times
+
+_MOST_RECENT = 1000
 
 
 class Outcome(IntEnum):
@@ -39,7 +41,7 @@ class Channel:
     scattered: int = 0
     in_outages: int = 0
     excused: int = 0
-    recent: deque[Moment] = field(default_factory=lambda: deque(maxlen=1000))  # scattered ones
+    recent: list[Moment] = field(default_factory=list)  # scattered ones
     outages: int = 0
     back_at: float | None = None
     # The clock until which it counts as lossy, or as slow:
@@ -66,8 +68,7 @@ class Channel:
         return self.sender != other.sender and self.flow.ends == other.flow.ends[::-1]
 
     def recent_misses(self, clock: float) -> int:
-        while self.recent and self.recent[0].clock < clock - LOSS_WINDOW:
-            self.recent.popleft()
+        del self.recent[: bisect_left(self.recent, clock - LOSS_WINDOW, key=lambda at: at.clock)]
         return len(self.recent)
 
     def begin_run(self, outcome: Outcome, index: int, at: Moment) -> None:
@@ -78,7 +79,8 @@ class Channel:
             self.excused += length
         elif self.outcome is Outcome.MISSED:
             self.scattered += length
-            self.recent.extend([self.run_start or at] * length)
+            self.recent += [self.run_start or at] * min(length, _MOST_RECENT)
+            del self.recent[:-_MOST_RECENT]
         elif self.outcome is Outcome.LATE and self.explained:
             self.slow_until = at.clock + LOSS_WINDOW
         self.outcome, self.run_start, self.run_index = outcome, at, index

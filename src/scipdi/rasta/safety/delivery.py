@@ -130,6 +130,8 @@ class Delivery:
             records.append(
                 Message(at, self._link, pdu.sender, data, sn, cs, knew, one_way, stray, pdu.event)
             )
+        if pdu.messages:
+            pdu.drop_bytes()
 
     def _gap(self, direction: Direction, hole: Entry, now: Moment) -> None:
         context, first, accepted = self._context, direction.first, direction.accepted

@@ -39,6 +39,7 @@ class Pdu:
     event: RastaPdu | None = None
     # Of a request for retransmission: the frame of the PDU that it asks for; 0 if that came before.
     wanted_frame: int | None = None
+    _fingerprint: int | None = None
 
     @property
     def confirms(self) -> bool:
@@ -49,6 +50,15 @@ class Pdu:
     def reason(self) -> int | None:
         """Of a disconnection request."""
         return _reason(self.body) if self.type == PduType.DISCONNECTION_REQUEST else None
+
+    @property
+    def fingerprint(self) -> int:
+        """Equal for PDUs with equal messages."""
+        return hash(tuple(self.messages)) if self._fingerprint is None else self._fingerprint
+
+    def drop_bytes(self) -> None:
+        """Delivered data is kept until it is confirmed, but only to know its copies."""
+        self._fingerprint, self.messages, self.body, self.event = self.fingerprint, (), b"", None
 
     def read(self, copy: Copy) -> None:
         safety_pdu = copy.safety_pdu

@@ -122,7 +122,7 @@ def _places(entries: list[Entry], run: Run, early: bool) -> list[_Place]:
         if placed < len(run.copies):
             copy = run.copies[placed]
             original = entry.pdu if entry and entry.is_data else None
-            if original and (copy is None or copy.messages == original.messages):
+            if original and (copy is None or copy.fingerprint == original.fingerprint):
                 cost, rest = best(index + 1, placed + 1)
                 options.append((cost, ((index, True), *rest)))
             cost, rest = best(index, placed + 1)
