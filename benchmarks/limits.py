@@ -14,7 +14,7 @@ from run import SCIPDI, measure
 
 from scipdi import limits
 
-MOST_MEGABYTES = 500
+MOST_MEGABYTES = 1200
 HEARTBEAT, DATA = 6220, 6240
 PCAP = struct.pack("<IHH8xII", 0xA1B2C3D4, 2, 4, 0, 101)
 
