@@ -10,7 +10,7 @@ from itertools import islice
 from scipdi.browser.telegrams import row_test
 from scipdi.commissioning import acceptance
 from scipdi.commissioning.checks import Result
-from scipdi.diagnosis.causes import cause_of
+from scipdi.diagnosis.attribution import cause_of
 from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.events import (
     Event,

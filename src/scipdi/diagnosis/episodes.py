@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from scipdi.diagnosis.causes import HINTS, Cause, cause_of
+from scipdi.diagnosis.attribution import cause_of
+from scipdi.diagnosis.causes import HINTS, Cause
 from scipdi.events import Event, Finding, LinkId, Severity, State, StateChange
 
 _LOOK_AHEAD = 5.0  # seconds that a finding waits for a later one to explain it
