@@ -34,6 +34,10 @@ def listed(items: Iterable[object], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def endpoint(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
 def natural(name: str) -> str:
     """A sort key by which N2 comes before N10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)

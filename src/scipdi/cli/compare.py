@@ -51,7 +51,7 @@ def compare(
         span = TimeColumn(time).span(summary.start, summary.end)
         lines.append(plain(f"{label + ':':<8}{counted(len(sides[-1]), 'element')}, {span}"))
         lines += reservations.lack_lines(terminal.width)
-        unread.append(facts.has_unread_traffic)
+        unread.append(facts.general.has_unread_traffic)
     selection.know(settings.elements)
     known = [name for side in sides for party in side for name in party.names]
     if missing := selection.unknown(known):

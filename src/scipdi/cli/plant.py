@@ -71,7 +71,7 @@ def plant(
         o.remark(f"wrote {counted(len(elements), 'element')} to {printable(str(output))}")
     if partly := [printable(each.label) for each in elements if each.version is None]:
         o.remark(f"no version or checksum for {listed(partly)}: no handshake, or they differ")
-    if facts.has_unread_traffic:
+    if facts.general.has_unread_traffic:
         o.remark("the capture has traffic that cannot be read, so the list may lack elements")
     if found := summary.errors + summary.warnings:
         o.remark(f"the capture has {counted(found, 'finding')}, so the list may record a fault")

@@ -123,7 +123,7 @@ def _seen(case: Case) -> Cell:
         return case.open("capture while {} reconnects; an unnamed link may be its own")
     if case.parties or case.running:
         return case.waits()
-    if "unread-traffic" in case.general.counts:
+    if case.general.has_unread_traffic:
         return case.open("capture {} where it can be read; see the note unread-traffic")
     return Cell(Result.FAILED, "it is in the list, but not on the wire")
 

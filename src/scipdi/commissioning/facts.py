@@ -31,6 +31,11 @@ class Findings:
     firsts: dict[object, Finding] = field(default_factory=dict)
     counts: Counter[str] = field(default_factory=Counter)
 
+    @property
+    def has_unread_traffic(self) -> bool:
+        """Any element that the capture does not show may be in there."""
+        return "unread-traffic" in self.counts
+
     def add(self, finding: Finding) -> None:
         by_list = finding.rule == "plant-mismatch"
         kind: object = finding.message if by_list else (finding.rule, finding.evidence.networks)
@@ -81,11 +86,6 @@ class Facts:
     def general(self) -> Findings:
         """Those that are not of one session or link."""
         return self._findings[None]
-
-    @property
-    def has_unread_traffic(self) -> bool:
-        """Any element that the capture does not show may be in there."""
-        return "unread-traffic" in self.general.counts
 
     def add(self, event: Event) -> None:
         if isinstance(event, Telegram) and event.session:

@@ -8,6 +8,7 @@ from ipaddress import IPv6Address
 from typing import NamedTuple
 
 from scipdi.columns import Buffer, Column
+from scipdi.wording import endpoint
 
 # A flow as one row of bytes: two IPv6 addresses (IPv4 mapped), two ports and the transport.
 FLOW = struct.Struct(">16s16sHHB")
@@ -86,8 +87,8 @@ class Flow(NamedTuple):
         if self.transport is Transport.LOG:
             return "log", "log"
         return (
-            _socket(self.source, self.source_port),
-            _socket(self.destination, self.destination_port),
+            endpoint(self.source, self.source_port),
+            endpoint(self.destination, self.destination_port),
         )
 
     def __str__(self) -> str:
@@ -103,10 +104,6 @@ def _text(flow: Flow) -> str:
 def _host(raw: bytes) -> str:
     address = IPv6Address(raw)
     return str(address.ipv4_mapped or address)
-
-
-def _socket(host: str, port: int) -> str:
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 class Segment(NamedTuple):

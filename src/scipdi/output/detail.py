@@ -8,6 +8,7 @@ from scipdi.layers.codes import CHECK_CODES
 from scipdi.layers.reading import details
 from scipdi.output.terminal import Line
 from scipdi.output.times import TimeColumn
+from scipdi.wording import endpoint
 
 
 def pdu_fields(pdu: RastaPdu) -> list[FieldValue]:
@@ -64,7 +65,7 @@ def copy_lines(copies: Sequence[Copy], times: TimeColumn, indent: int) -> list[L
     lines = []
     for copy in copies:
         ends = (copy.source, copy.source_port), (copy.destination, copy.destination_port)
-        path = " → ".join(f"[{a}]:{port}" if ":" in a else f"{a}:{port}" for a, port in ends)
+        path = " → ".join(endpoint(*each) for each in ends)
         words = [f"{copy.transport} {path}", *[f"VLAN {copy.vlan}"] * bool(copy.vlan)]
         first = copies[0].time
         if copy.time is not None and first is not None:

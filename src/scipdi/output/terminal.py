@@ -36,7 +36,7 @@ def wrapped(lead: Line, text: str, width: int, indent: int | None = None) -> lis
     used = sum(len(piece) for piece, _ in lead)
     if used + len(text) <= width:
         return [[*lead, (text, "")]]
-    # Not textwrap, which takes five times as long: a troubled capture has many findings.
+    # Not textwrap, which is slow: a troubled capture has many findings.
     lines, width = [], max(width, used + 20)
     while text:
         end = len(text) if used + len(text) <= width else text.rfind(" ", 0, width - used + 1)

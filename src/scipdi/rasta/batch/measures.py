@@ -31,7 +31,7 @@ class Measures:
     def __init__(self, t_max: float, t_seq: float, history: bool) -> None:
         self._t_max, self._t_seq = t_max, t_seq
         self._routes: dict[int, tuple[int, int]] = {}
-        self._routes_to: dict[tuple[int, int], list[int]] = {}  # the other way round
+        self._routes_to: dict[tuple[int, int], set[int]] = {}  # the other way round
         self._lookup: tuple[Column, Column] | None = None
         self.duplicates = 0
         self.history = History() if history else None
@@ -69,8 +69,7 @@ class Measures:
     def assign(self, route: int, direction: int, slot: int) -> None:
         if self._routes.get(route) != (direction, slot):
             self._routes[route], self._lookup = (direction, slot), None
-            routes = self._routes_to.setdefault((direction, slot), [])
-            routes += [route] * (route not in routes)
+            self._routes_to.setdefault((direction, slot), set()).add(route)
 
     def channels_of(self, routes: Column) -> Column:
         """A row of direction and slot for each route; -1 for one that belongs to no link."""

@@ -128,7 +128,7 @@ class Table:
         return Pdu(at, number, kind, receiver, sender, sn, cs, ts, cts, period)
 
     def pdus(self, rows: Column) -> Iterator[Pdu]:
-        """As `pdu` for each row, in a third of the time."""
+        """As `pdu` for each row, but with one NumPy call for each column."""
         times = [time if time == time else None for time in self.time[rows].tolist()]
         moments = map(Moment, self.frame[rows].tolist(), times, self.clock[rows].tolist())
         numbers = (self.header[name][rows].tolist() for name in _PDU_FIELDS)
