@@ -34,9 +34,9 @@ class RastaStage:
         self._health = Health(self._links, context)
         self._stopped_clock = StoppedClock(context)
         self._singles_checked = 0.0
-        self._steady: dict[LinkId, Link] = {}  # whose routine heartbeats are left out
+        self._steady: dict[LinkId, Link] = {}  # whose routine PDUs need no decision
         self._out_of_step: set[tuple[int, int]] = set()  # directions whose last copy was not taken
-        self._timed: dict[Link, None] = {}
+        self._timed: dict[Link, None] = {}  # whose timers run, and need to see every PDU
         self._incomplete: set[LinkId] = set()
 
     @property
@@ -56,8 +56,11 @@ class RastaStage:
         window = self._window
         window.move_on(datagrams, found, clock, clocks)
         for row in window.sequels():
-            if _ids(window.table.pdu(row)) not in self._steady:
+            if self._sees_every_pdu(_ids(window.table.pdu(row))):
                 window.agenda.add(row)
+
+    def _sees_every_pdu(self, ids: LinkId) -> bool:
+        return (link := self._steady.get(ids)) is None or link in self._timed
 
     def place_of(self, datagrams: Column) -> Column:
         return self._window.place_of(datagrams)
@@ -69,14 +72,17 @@ class RastaStage:
             before, _, row = agenda.pauses.popleft()
             self._visit_rows(before)
             ids = _ids(self._window.table.pdu(row))
+            if ids in self._steady:
+                agenda.add_both_directions(row, before)
             for link in self._links.with_ids(ids):
                 link.current.notice_pause()
-            if self._review(ids):
-                agenda.add_both_directions(row, before)
+                self._timed[link] = None
+            self._review(ids)
         self._visit_rows(place)
 
     def _visit_rows(self, end: int) -> None:
-        table, rows, data = self._window.table, self._window.agenda.rows, self._window.data
+        table, agenda, data = self._window.table, self._window.agenda, self._window.data
+        rows = agenda.rows
         while rows and rows[0] < end:
             row = heappop(rows)
             pdu, payload = data.pop(row, None) or (table.pdu(row), None)
@@ -88,6 +94,8 @@ class RastaStage:
                 link.current.skip_to(pdu)
             else:
                 self._decide(ids, row, pdu)
+            if self._sees_every_pdu(ids):
+                agenda.add_next(row)
 
     def _decide(self, ids: LinkId, row: int, pdu: Pdu) -> None:
         window, direction = self._window, (pdu.sender, pdu.receiver)
@@ -102,8 +110,6 @@ class RastaStage:
                 self._out_of_step.add(direction)
         if self._review(ids):
             window.agenda.add_both_directions(row, row + 1)
-        elif ids not in self._steady:
-            window.agenda.add_next(row)
 
     def _receive(self, ids: LinkId, row: int, pdu: Pdu) -> bool:
         """Whether the link has taken the PDU as the table has it: whole, and as the latest."""
@@ -124,7 +130,10 @@ class RastaStage:
         links = self._links.with_ids(ids)
         in_step = ids not in self._out_of_step and ids[::-1] not in self._out_of_step
         if len(links) == 1 and in_step and links[0].is_steady:
-            self._steady[ids] = links[0]
+            self._steady[ids] = link = links[0]
+            if not link.has_timers:
+                self._timed.pop(link, None)
+                self._incomplete.discard(link.ids)
             return False
         for link in links:
             self._timed[link] = None
@@ -134,6 +143,8 @@ class RastaStage:
         """Run the timers. Gives the links whose messages are held back, or may be missing."""
         for link in list(self._timed):
             link.tick(now)
+            if not link.current.silence.is_calm:
+                self._steady.pop(link.ids, None)
             if not link.has_timers:
                 del self._timed[link]
             if link.is_incomplete(now.clock):

@@ -24,7 +24,7 @@ class Content:
         self.repeats.clear()
         self.monitor.forget(at, keep_reports)
 
-    def follow(self, sent: SentTelegram, sound: bool, accepted: bool) -> Violation | None:
+    def follow(self, sent: SentTelegram, sound: bool, accepted: bool) -> list[Violation]:
         reading, monitor = sent.reading, self.monitor
         equal, restated = self.repeats.add(sent)
         if not sound or len(reading.data) != reading.defined_size:
@@ -33,7 +33,7 @@ class Content:
             monitor.repeated(sent)
             who = printable(reading.sender)
             text = f"{who} sent {reading.title} again, identical to frame {equal}"
-            return Violation("repeated-telegram", text, frames=(equal,))
+            return [Violation("repeated-telegram", text, frames=(equal,))]
         elif not restated and (accepted or sent.role is Role.SECONDARY):
             monitor.observe(sent)
-        return None
+        return []

@@ -68,7 +68,9 @@ class Directory:
             session.earlier_gaps = list(carrier.gaps)
         carrier.sessions.append(session)
         if reading.layer is Cd_PDI_Version_Check and len(self._by_pair) < limits.SUBJECTS:
-            self._by_pair[interface.protocol, reading.sender, reading.receiver] = session
+            pair = interface.protocol, reading.sender, reading.receiver
+            if not (session.shook_hands and pair in self._by_pair):
+                self._by_pair[pair] = session
         return session
 
     def _moved(self, reading: Reading) -> Session | None:

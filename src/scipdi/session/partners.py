@@ -1,11 +1,14 @@
 """Who is who in a session: roles, and technical and operational identifiers."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from scipdi.layers.generic import Cd_PDI_Version_Check, Generic
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import Interface, Role
 from scipdi.session.form import sender_role
+from scipdi.session.states import Step
 from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.wording import printable
 
@@ -20,6 +23,14 @@ class Guess:
     moves: int = 0  # their generic telegrams so far
 
 
+class Sound(NamedTuple):
+    reading: Reading
+    role: Role  # of its sender
+    step: Step
+    who: str
+    operational: bool  # it names the secondary so
+
+
 class Partners:
     def __init__(self, interface: Interface) -> None:
         self._interface = interface
@@ -28,7 +39,8 @@ class Partners:
         self._called: dict[Role, str] = {}  # in telegrams that do not say by which kind
         self._since: dict[str, int] = {}  # the frame in which a binding name first stood
         self._blamed: set[tuple[Role, bool, str]] = set()
-        self._sound: dict[Role, object] = {}  # each sender's last names, if they were right
+        # Telegrams whose form and names were right, for as long as these names and roles stand:
+        self.sound: dict[Hashable, Sound] = {}
         self._rebind = self._generic_seen = False
         self._primary_end: int | None = None
         self._proof = 0
@@ -46,7 +58,7 @@ class Partners:
     @property
     def are_settled(self) -> bool:
         """Whether the last telegram's names were right, and nothing about them is still open."""
-        return not (self.roles_open or self.misnamed or self._rebind or self._named_alike)
+        return not (self.roles_open or self.misnamed or self._named_alike)
 
     @property
     def may_be_renamed(self) -> bool:
@@ -68,6 +80,7 @@ class Partners:
 
     def leave_link(self) -> None:
         self._primary_end = None
+        self.sound.clear()
 
     def role_of(
         self, reading: Reading, ends: tuple[int, int] | None, live: bool
@@ -89,7 +102,7 @@ class Partners:
             self.technical = {role.other: name for role, name in sure.items()}
             self._called = {role.other: name for role, name in self._called.items()}
             self.operational.clear()
-            self._sound.clear()
+            self.sound.clear()
             self._proof = 0
         if role is None or swapped:
             role = due or (Role.PRIMARY if reading.title.startswith("Cd") else Role.SECONDARY)
@@ -109,21 +122,23 @@ class Partners:
         """New configuration data may have given the element another operational name."""
         self._rebind = self._interface.one_subject
         self._blamed.clear()
-        self._sound.clear()
+
+    def bind_again(self, sound: Sound) -> None:
+        """As `bind`, for a telegram that has been found right."""
+        if sound.operational:
+            self._rebind = False
+        elif sound.step is Step.CHECK:
+            self.begin_handshake()
 
     def bind(self, sent: SentTelegram, who: str) -> Violation | None:
         """Learn the telegram's two names, or find that one contradicts what is known."""
         reading = sent.reading
         generic = issubclass(reading.layer, Generic)
-        names = sent.role, generic, reading.sender, reading.receiver
         self.misnamed, self._generic_seen = False, self._generic_seen or generic
         found = self._second_status(sent, who)
-        if self._sound.get(sent.role) == names:
-            return None
         first_status = not generic and sent.role is Role.SECONDARY and not self.operational
         if first_status and reading.sender == self.technical.get(Role.SECONDARY):
             self._named_alike = sent if self._interface.one_subject else None
-        self._sound[sent.role] = names
         for field, role, name in (
             ("sender", sent.role, reading.sender),
             ("receiver", sent.role.other, reading.receiver),
@@ -133,7 +148,7 @@ class Partners:
             known = self._bind(role, name, operational, generic)
             if known is None or known == name:
                 continue
-            self._sound.clear()
+            self.sound.clear()
             self.misnamed = True
             if (role, operational, name) not in self._blamed:
                 if len(self._blamed) < _MOST_WRONG_NAMES:
@@ -168,12 +183,11 @@ class Partners:
         if not operational:
             return self.technical.setdefault(role, name)
         # Its technical identifier is no new operational one: that is the usual mistake.
-        if not self.operational or (self._rebind and name != self.technical.get(role)):
-            self._since = {
-                n: f for n, f in self._since.items() if n == name or n not in self.operational
-            }
+        renamed = self._rebind and name != self.technical.get(role) and name not in self.operational
+        if renamed or not self.operational:
+            self._since = {n: f for n, f in self._since.items() if n not in self.operational}
             self.operational = {name: None}
-            self._sound.clear()
+            self.sound.clear()
         self._rebind = False
         return next(iter(self.operational))
 

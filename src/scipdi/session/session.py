@@ -13,7 +13,7 @@ from scipdi.session.expectations import Expectation, Plant
 from scipdi.session.findings import Tally, finding
 from scipdi.session.handshake import Handshake
 from scipdi.session.observations import Observations
-from scipdi.session.partners import Guess, Partners
+from scipdi.session.partners import Guess, Partners, Sound
 from scipdi.session.pdi import DECISIVE, PdiConnection
 from scipdi.session.states import Step, requirement_of, step_of
 from scipdi.session.telegram import SentTelegram, Violation
@@ -38,8 +38,7 @@ class Session:
         self._handshake = Handshake(interface, self._dialect, found, timers.handshake)
         self._content = Content(interface, found, timers)
         self.expectation = Expectation(plant, interface, self.partners, self._handshake, found)
-        # Commands and messages that were sound since anything else was said, by bytes and sender:
-        self._sound: dict[tuple[bytes, int], SentTelegram] = {}
+        self._at_rest = False  # since the last command or message, which can move no state
         # For the directory, which decides whose a telegram is:
         self.shook_hands = False
         self.dormant = False  # it has had no telegram in a RaSTA connection seen from its start
@@ -121,7 +120,7 @@ class Session:
         self._forget(at)
 
     def _forget(self, at: Moment, keep_reports: bool = False) -> None:
-        self._sound.clear()
+        self._at_rest = False
         self._handshake.forget()
         self._content.forget(at, keep_reports)
 
@@ -180,12 +179,15 @@ class Session:
             self._observations.warn(at, "one-way-capture", text, Evidence())
         return sent
 
-    def receive(self, sent: SentTelegram) -> Results:
-        reading, step = sent.reading, step_of(sent.reading)
+    def receive(self, sent: SentTelegram, sender: int | None) -> Results:
+        """`sender` is a RaSTA id."""
+        reading, step, self._at_rest = sent.reading, step_of(sent.reading), False
         named = len(reading.data) >= HEADER_SIZE and reading.interface is self.interface
         who = printable(reading.sender) if named and reading.sender else self.who(sent.role)
         violations = self._check_form(sent, step, who, named)
         rule = violations[0].rule if violations else None
+        if named and not violations and sender is not None:
+            self._remember(sent, sender, step, who)
         changes: list[Event] = []
         if not named or rule == "unknown-type":
             # It was meant to be something, and its receiver may even have understood it.
@@ -199,45 +201,54 @@ class Session:
             changes = self._follow(sent, step, who, violations)
         elif step in (Step.CLOSE, Step.RESET, Step.NOT_AVAILABLE):
             self._handshake.follow(sent, step, who, accepted=False)
-        self._handshake.remember(sent, faulty=bool(violations))
         if named:
-            for habit, text in self._dialect.warnings(reading, who):
-                self._observations.warn(sent.at, habit, text, Evidence(side=who))
-            self.expectation.compare(sent.at, self.who)
-        events, answer = self._results(sent, who, violations)
-        return events + changes, answer
+            self._compare(sent, who)
+        return self._results(sent, who, violations, changes)
 
-    def _results(self, sent: SentTelegram, who: str, violations: list[Violation]) -> Results:
+    def _compare(self, sent: SentTelegram, who: str) -> None:
+        for habit, text in self._dialect.warnings(sent.reading, who):
+            self._observations.warn(sent.at, habit, text, Evidence(side=who))
+        self.expectation.compare(sent.at, self.who)
+
+    def _results(
+        self, sent: SentTelegram, who: str, violations: list[Violation], changes: list[Event]
+    ) -> Results:
+        self._handshake.remember(sent, faulty=bool(violations))
         answer, self._observations.answer = self._observations.answer, None
         if not (violations or self._observations.warnings):
-            return [], answer
+            return changes, answer
         errors: list[Event] = [
             finding(at or sent.at, rule, text, self.id, self.link, cited, Evidence(who, frames))
             for rule, text, cited, frames, at in violations
         ]
-        return errors + self._warnings(), answer
+        return errors + self._warnings() + changes, answer
 
-    def remember_sound(self, sent: SentTelegram, sender: int, quiet: bool) -> None:
-        """`quiet`: it gave no finding. While only such telegrams come, their form is known."""
-        settled = quiet and self._pdi.is_at_rest and self.partners.are_settled and not self.guess
-        if not settled or sent.one_way or sent.stray or step_of(sent.reading) is not Step.ORDINARY:
-            self._sound.clear()
-        elif len(self._sound) < _MOST_SOUND and sent.reading.interface is self.interface:
-            self._sound[sent.reading.data, sender] = sent
+    def _remember(self, sent: SentTelegram, sender: int, step: Step, who: str) -> None:
+        reading, sound = sent.reading, self.partners.sound
+        if self.partners.are_settled and len(sound) < _MOST_SOUND:
+            key, generic = (reading.data, sender, self._dialect.agreed), issubclass(reading.layer, Generic)
+            sound[key] = Sound(reading, sent.role, step, who, operational=not generic)
 
-    def known(self, message: Message) -> SentTelegram | None:
-        """As `identify`, if the same telegram has been found sound in the present state."""
-        at, _, sender, data, sequence, confirmed, surely_knew, _, stray, _ = message
-        if stray or (same := self._sound.get((data, sender))) is None:
+    def known(self, message: Message) -> Sound | None:
+        """A plant says the same few things all day. Their form is judged once for each version."""
+        if message.stray or self.guess:
             return None
-        return SentTelegram(at, same.reading, same.role, sequence, confirmed, surely_knew)
+        return self.partners.sound.get((message.data, message.sender, self._dialect.agreed))
 
-    def receive_known(self, sent: SentTelegram) -> Results:
-        """As `receive`, for a `known` telegram."""
-        self.tally.telegrams += 1
-        violation = self._content.follow(sent, sound=True, accepted=True)
-        self._handshake.remember(sent, violation is not None)
-        return self._results(sent, printable(sent.reading.sender), [violation] if violation else [])
+    def receive_known(self, message: Message, sound: Sound) -> Results:
+        """As `identify` and `receive`."""
+        at, _, _, _, sequence, confirmed, surely_knew, one_way, _, _ = message
+        reading, role, step, who, _ = sound
+        sent = SentTelegram(at, reading, role, sequence, confirmed, surely_knew, one_way)
+        self.tally.telegrams, self.dormant = self.tally.telegrams + 1, False
+        if self._at_rest and step is Step.ORDINARY:
+            return self._results(sent, who, self._content.follow(sent, True, True), [])
+        self.partners.bind_again(sound)
+        self._at_rest = False
+        violations: list[Violation] = []
+        changes = self._follow(sent, step, who, violations)
+        self._compare(sent, who)
+        return self._results(sent, who, violations, changes)
 
     def _check_form(self, sent: SentTelegram, step: Step, who: str, named: bool) -> list[Violation]:
         reading, dialect = sent.reading, self._dialect
@@ -277,7 +288,8 @@ class Session:
         # A report that has crossed both Close and the next check is of the old connection.
         elif step is Step.ORDINARY and (move.accepted or self.state is not State.CHECKING_VERSION):
             sound = not (violations or self.partners.misnamed)
-            violations += filter(None, [content.follow(sent, sound, move.accepted)])
+            violations += content.follow(sent, sound, move.accepted)
+            self._at_rest = not sent.one_way and self._pdi.is_at_rest
         handshake.follow(sent, step, who, move.state is State.ESTABLISHED)
         if move.state not in (None, State.CHECKING_VERSION, State.INITIALISING):
             handshake.started = None

@@ -34,9 +34,9 @@ from scipdi.session import form
 from scipdi.session.directory import Carrier, Directory
 from scipdi.session.expectations import Party, Plant, closing_findings
 from scipdi.session.findings import NoteLimiter, Tally, finding
+from scipdi.session.partners import Sound
 from scipdi.session.pauses import Pauses
 from scipdi.session.session import Session
-from scipdi.session.telegram import SentTelegram
 from scipdi.settings import Settings
 from scipdi.settings.matching import Seen
 from scipdi.wording import listed, printable
@@ -187,8 +187,8 @@ class SessionStage:
 
     def _message(self, message: Message) -> list[Event]:
         carrier = self._directory.carriers[message.link]
-        if len(carrier.sessions) == 1 and (sent := carrier.sessions[0].known(message)):
-            return self._known(carrier.sessions[0], sent, message.pdu)
+        if len(carrier.sessions) == 1 and (sound := carrier.sessions[0].known(message)):
+            return self._known(carrier.sessions[0], message, sound)
         if not carrier.sessions and likeness(message.data) < 2 + carrier.foreign:
             carrier.foreign, carrier.untouched = True, False
             text = "{sender} and {receiver} exchange something other than SCI; it is not decoded"
@@ -201,14 +201,13 @@ class SessionStage:
             session.expectation.comes_by(message.link, message.pdu.channel)
         return self._telegram(message.at, reading, session, message)
 
-    def _known(self, session: Session, sent: SentTelegram, pdu: RastaPdu) -> list[Event]:
-        """A plant says the same few things all day. Their form is judged only once."""
-        events = self._expire(session, sent.at)
-        after, answer = session.receive_known(sent)
+    def _known(self, session: Session, message: Message, sound: Sound) -> list[Event]:
+        events = self._expire(session, message.at)
+        after, answer = session.receive_known(message, sound)
         self._watch(session)
         self.tally.telegrams += 1
-        events.append(_event(sent.at, sent.reading, session.id, sent.role, answer, pdu))
-        return events + after
+        telegram = _event(message.at, sound.reading, session.id, sound.role, answer, message.pdu)
+        return [*events, telegram, *after]
 
     def _telegram(
         self, at: Moment, reading: Reading, session: Session | None, message: Message | BareMessage
@@ -222,12 +221,10 @@ class SessionStage:
             before = self._expire(session, at)
             self._subjects -= len(session.partners.operational)
             sent = session.identify(at, reading, message)
-            after, answer = session.receive(sent)
+            after, answer = session.receive(sent, pdu.sender if pdu else None)
             self._subjects += len(session.partners.operational)
             role = sent.role
             self._watch(session)
-            if isinstance(message, Message):
-                session.remember_sound(sent, message.sender, quiet=not after)
         else:
             who = printable(reading.sender) or "a partner"
             if broken := form.structure(reading, who, held=False, current_agreed=False):

@@ -18,9 +18,9 @@ UNKNOWN = 0xFF
 _TELLING_BYTES = rasta.REDUNDANCY_SIZE + 4  # the two lengths and the type
 
 _UNLISTED, _VARIABLE = -1000, -2000
-_BODY_SIZES = np.full(0x1_0000, _UNLISTED, np.int16)
-_BODY_SIZES[list(rasta.BODY_SIZES)] = list(rasta.BODY_SIZES.values())
-_BODY_SIZES[list(rasta.DATA_TYPES)] = _VARIABLE
+BODY_SIZES = np.full(0x1_0000, _UNLISTED, np.int16)
+BODY_SIZES[list(rasta.BODY_SIZES)] = list(rasta.BODY_SIZES.values())
+BODY_SIZES[list(rasta.DATA_TYPES)] = _VARIABLE
 _IS_PROTOCOL = np.zeros(256, bool)
 _IS_PROTOCOL[list(PROTOCOL_TYPES)] = True
 
@@ -63,7 +63,7 @@ def recognise(datagrams: Datagrams, safety: SafetyCode) -> Recognised:
     headers = datagrams.buffer.records(HEADER, datagrams.start)
     length, captured = datagrams.length, datagrams.captured
     check_size = length - rasta.REDUNDANCY_SIZE - headers["length"]
-    body_size = _BODY_SIZES[headers["type"]]
+    body_size = BODY_SIZES[headers["type"]]
     marks = (headers["redundancy_length"] == length).astype(np.uint8)
     marks += _among(check_size, CHECK_SIZES) & (headers["length"] >= rasta.SAFETY_HEADER_SIZE)
     marks += body_size != _UNLISTED

@@ -14,7 +14,7 @@ from scipdi.layers.rasta import HEADER_FIELDS, SAFETY_HEADER_SIZE, PduType
 from scipdi.messages import Moment
 from scipdi.network.records import FLOW, Datagrams
 from scipdi.rasta.batch.lookup import Index, changes, hashed
-from scipdi.rasta.batch.recognise import HEADER, UNKNOWN, Recognised, Shape
+from scipdi.rasta.batch.recognise import BODY_SIZES, HEADER, UNKNOWN, Recognised, Shape
 from scipdi.rasta.safety.connection import ROUTINE_WINDOW
 from scipdi.rasta.safety.pdu import Pdu
 from scipdi.rasta.safety.silence import SHORTEST_PERIOD
@@ -43,7 +43,7 @@ class Table:
     clock: Column
     recorder: Column  # whose clock that is
     codes: Column  # equal for copies whose shapes and codes have turned out alike
-    code_size: Column  # what is left for the safety code by a heartbeat, or by one message
+    code_size: Column  # what is left for the safety code by a fixed body, or by one message
     # Keys:
     direction: Column  # sender and receiver
     reverse: Column  # the other way
@@ -88,6 +88,7 @@ class Table:
         numbers = _joined(header["sequence"], header["timestamp"])
         content = hashed(direction, numbers, _joined(header["type"], header["length"]))
         code_size = header["length"].astype(np.int32) - SAFETY_HEADER_SIZE
+        code_size -= np.maximum(BODY_SIZES.take(header["type"]), 0)
         data = np.flatnonzero(header["type"] == PduType.DATA)
         sizes = datagrams.buffer.numbers("<u2", datagrams.start[rows[data]] + HEADER.itemsize)
         code_size[data] = np.where(sizes > 0, code_size[data] - 2 - sizes, -1)
@@ -186,6 +187,11 @@ class Table:
         unknown = np.flatnonzero(~known)  # on a one-way tap that is no news
         known[unknown] = by_direction.before(reverse[unknown], np.full_like(unknown, len(self))) < 0
         waiting = np.where(confirmed >= 0, sn[rows] - cs[confirmed], 0)
+        in_range = (cs_step < 64) & ((cts[rows] - cts[before]).view(np.int32) >= 0)
+        # A connection request confirms nothing. The next PDU must confirm its response.
+        second = np.flatnonzero(kind[before] == PduType.CONNECTION_REQUEST)
+        in_range[second] = kind[confirmed[second]] == PduType.CONNECTION_RESPONSE
+        in_range[second] &= confirmed[second] > before[second]
         self.routine[rows] = (
             (heartbeat | ((kind[rows] == PduType.DATA) & (waiting <= ROUTINE_WINDOW)))
             & (adjacent & known & (pause > 0) & (pause < t_max / 2))
@@ -193,8 +199,7 @@ class Table:
             & (self.codes[rows] < _CUT)
             & (self.code_size[rows] == self.code_size[before])
             & (number[rows] - number[before] == 1)
-            & (cs_step < 64)
-            & ((cts[rows] - cts[before]).view(np.int32) >= 0)
+            & in_range
         )
         return by_direction
 

@@ -58,7 +58,7 @@ class Silence:
     @property
     def is_calm(self) -> bool:
         a, b = self.ends.values()
-        return not (self.running or a.silent or b.silent)
+        return not (a.silent or b.silent)
 
     @property
     def heard(self) -> float:
@@ -103,8 +103,10 @@ class Silence:
         for end in self.ends.values():
             last = end.direction.last
             if last and end.watched and not end.silent:
-                self.running |= now.clock - last.at.clock >= self._context.t_max / 2
-                self._check(end, last, now)
+                quiet = now.clock - last.at.clock
+                self.running |= quiet >= self._context.t_max / 2
+                if quiet >= self._context.t_max:
+                    self._check(end, last, now)
         if self._doubted and now.clock - self._doubted[0].at.clock > LONGEST_DOUBT:
             self.settle(real=True)
 
