@@ -1,5 +1,9 @@
-"""What `rasta/` and `bare/` hand on to the sessions."""
+"""What `rasta/` and `bare/` hand on to the sessions.
 
+The most frequent records are dataclasses, which are made and read sooner than named tuples.
+"""
+
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from scipdi.events import Evidence, LinkId, RastaPdu
@@ -13,7 +17,8 @@ def distance(later: int, earlier: int) -> int:
     return ((later - earlier + HALF) & MASK) - HALF
 
 
-class Moment(NamedTuple):
+@dataclass(slots=True, order=True)
+class Moment:
     frame: int
     time: float | None
     clock: float  # what timers run on: seconds of capture, without pauses and clock steps
@@ -26,7 +31,8 @@ class Moment(NamedTuple):
         return elapsed if 0 <= elapsed <= running + 60 else max(running, 0.0)
 
 
-class Message(NamedTuple):
+@dataclass(slots=True)
+class Message:
     """One application message that came inside RaSTA."""
 
     at: Moment

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from types import MappingProxyType
 from typing import NamedTuple
@@ -38,12 +38,14 @@ class Offence(NamedTuple):
     value: int
 
 
-class Reading(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Reading:
     data: bytes
     layer: type[SCI]
     current: type[SCI]  # the layer, or the one that has replaced its older layout
     nature: Nature
     interface: Interface | None
+    protocol: str
     type: int | None
     big_endian: bool
     name: str
@@ -56,10 +58,6 @@ class Reading(NamedTuple):
     details: tuple[FieldValue, ...]
     defined_size: int
     offences: tuple[Offence, ...]  # the first of each field
-
-    @property
-    def protocol(self) -> str:
-        return self.interface.name if self.interface else f"0x{self.data[0]:02X}"
 
     @property
     def open_ended(self) -> bool:
@@ -132,6 +130,7 @@ def read(data: bytes, national: Mapping[str, Mapping[int, str]] | None = None) -
         current=layer.current(),
         nature=layer.nature,
         interface=interface,
+        protocol=interface.name if interface else f"0x{data[0]:02X}",
         type=code,
         big_endian=packet.fields.get("byte_order") == "big",
         name=layer.current().__name__ if layer.title else flow_name(title or "Unknown"),
@@ -175,7 +174,8 @@ class Reader:
             self._name(each, data[each.offset : each.offset + each.size])
             for each in (sender, receiver)
         )
-        return nameless._replace(
+        return replace(
+            nameless,
             data=data,
             sender=str(sender.value),
             receiver=str(receiver.value),

@@ -29,7 +29,7 @@ _TITLE = 27
 _DETAIL_INDENT = 7
 _FLOOD_SHOWN = 3
 _FLOOD_PAUSE = 10.0  # seconds without the finding that end a flood
-_NUMBERS = re.compile(r"(?<=frame )\d+|(?<=number )\d+")
+_NUMBERS = re.compile(r" (?:frame|number) \d+")
 
 
 def sentence(finding: Finding) -> str:

@@ -35,12 +35,13 @@ class Dialect:
             return []
         return [each for each in reading.offences if each.value not in each.field.former]
 
-    def warnings(self, reading: Reading, who: str) -> Iterator[tuple[str, str]]:
+    def warnings(self, reading: Reading, who: str) -> list[tuple[str, str]]:
         """Rule and text of each habit that this telegram is the first to show."""
-        for rule, text in self._habits(reading, who):
-            if rule not in self._said:
-                self._said.add(rule)
-                yield rule, f"{text}; decoded as meant"
+        if not (reading.big_endian or reading.layer.older_form_of or reading.offences):
+            return []
+        new = [each for each in self._habits(reading, who) if each[0] not in self._said]
+        self._said.update(rule for rule, _ in new)
+        return [(rule, f"{text}; decoded as meant") for rule, text in new]
 
     def _habits(self, reading: Reading, who: str) -> Iterator[tuple[str, str]]:
         if reading.big_endian:

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from scipdi.layers.generic import Cd_PDI_Version_Check, Generic
 from scipdi.layers.reading import Reading
@@ -23,7 +22,8 @@ class Guess:
     moves: int = 0  # their generic telegrams so far
 
 
-class Sound(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Sound:
     reading: Reading
     role: Role  # of its sender
     step: Step

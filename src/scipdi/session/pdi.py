@@ -1,6 +1,6 @@
 """The state of a session's PDI connection, and whether each telegram fits it."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from scipdi.events import State
 from scipdi.layers.sci import Interface
@@ -24,7 +24,8 @@ _LATER_GENERIC = range(0x2C, 0x30)  # types that a later version may allow in an
 _PRESUMED = "presumed from its traffic"
 
 
-class Move(NamedTuple):
+@dataclass(slots=True)
+class Move:
     state: State | None  # None: it stays
     accepted: bool  # the receiver will act on the telegram
     violation: Violation | None

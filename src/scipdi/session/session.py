@@ -154,8 +154,7 @@ class Session:
         self.tally.telegrams, self.dormant = self.tally.telegrams + 1, False
         if isinstance(message, BareMessage):
             return self._identify_bare(at, reading, role, message)
-        known = message.sequence, message.confirmed, message.surely_knew
-        return SentTelegram(at, reading, role, *known, message.one_way, message.stray)
+        return SentTelegram.of(message, reading, role)
 
     def _identify_bare(
         self, at: Moment, reading: Reading, role: Role, message: BareMessage
@@ -237,9 +236,8 @@ class Session:
 
     def receive_known(self, message: Message, sound: Sound) -> Results:
         """As `identify` and `receive`."""
-        at, _, _, _, sequence, confirmed, surely_knew, one_way, _, _ = message
-        reading, role, step, who, _ = sound
-        sent = SentTelegram(at, reading, role, sequence, confirmed, surely_knew, one_way)
+        step, who = sound.step, sound.who
+        sent = SentTelegram.of(message, sound.reading, sound.role)
         self.tally.telegrams, self.dormant = self.tally.telegrams + 1, False
         if self._at_rest and step is Step.ORDINARY:
             return self._results(sent, who, self._content.follow(sent, True, True), [])

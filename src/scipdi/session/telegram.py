@@ -1,13 +1,15 @@
 """One telegram, with what is known of how it came."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import Role
-from scipdi.messages import Moment, distance
+from scipdi.messages import Message, Moment, distance
 
 
-class SentTelegram(NamedTuple):
+@dataclass(slots=True)
+class SentTelegram:
     at: Moment
     reading: Reading
     role: Role  # of its sender
@@ -16,6 +18,13 @@ class SentTelegram(NamedTuple):
     surely_knew: int  # and did know them up to this one
     one_way: bool = False
     stray: bool = False
+
+    @classmethod
+    def of(cls, message: Message, reading: Reading, role: Role) -> Self:
+        return cls(
+            message.at, reading, role, message.sequence, message.confirmed, message.surely_knew,
+            message.one_way, message.stray,
+        )  # fmt: skip
 
     def may_know(self, sequence: int) -> bool:
         return distance(self.confirmed, sequence) >= 0

@@ -5,9 +5,8 @@ Its view is the set of phases it may be in: one while the capture is whole, more
 join or a gap. A telegram is in order if it is in order in any of them.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate
-from typing import NamedTuple
 
 from scipdi import limits
 from scipdi.layers.sci import Role
@@ -20,7 +19,8 @@ _Moves = dict[tuple[Phases, Role, Step | None], Phases]
 _MOVES: dict[int, tuple[_Moves, _Moves]] = {}  # of senders and receivers; worked out once per table
 
 
-class _InFlight(NamedTuple):
+@dataclass(slots=True, eq=False)
+class _InFlight:
     sequence: int
     step: Step | None  # None: the capture lacks it
     faulty: bool = False
@@ -35,7 +35,8 @@ class _Side:
     doubt: int | None = None  # the sequence number of that, until later traffic settles the state
 
 
-class Judgement(NamedTuple):
+@dataclass(slots=True)
+class Judgement:
     in_order: bool
     before: Phases  # of the sender
     after: Phases
@@ -96,8 +97,10 @@ class Views:
 
     def follows_gap(self, sent: SentTelegram) -> bool:
         """Whether its sender may just have received something that the capture lacks."""
-        inbox = self._sides[sent.role].inbox
-        return any(entry.step is None and sent.may_know(entry.sequence) for entry in inbox)
+        for entry in self._sides[sent.role].inbox:
+            if entry.step is None and sent.may_know(entry.sequence):
+                return True
+        return False
 
     def _post(self, role: Role, entry: _InFlight) -> None:
         side = self._sides[role]
@@ -109,11 +112,17 @@ class Views:
         """Let the sender receive as much as it must have, and as much more as fits the step."""
         role = sent.role
         side = self._sides[role]
-        if not side.inbox:
-            return ANY if side.blurred else side.phases
-        if not side.blurred and all(each.step and sent.knows(each.sequence) for each in side.inbox):
-            phases, side.inbox = self._after_inbox(role), []
-            return phases
+        phases = side.phases
+        for entry in side.inbox:
+            if side.blurred or not (entry.step and sent.knows(entry.sequence)):
+                return self._catch_up_in_part(sent, step)
+            phases = self._receive(phases, role, entry)
+        side.inbox.clear()
+        return ANY if side.blurred else phases
+
+    def _catch_up_in_part(self, sent: SentTelegram, step: Step) -> Phases:
+        role = sent.role
+        side = self._sides[role]
         possible = [entry for entry in side.inbox if sent.may_know(entry.sequence)]
         least = sum(sent.knows(entry.sequence) for entry in possible)
         stages = self._stages(side.phases, role, possible)
@@ -125,7 +134,7 @@ class Views:
             side.inbox.remove(entry)
             if entry.last is not None and not sent.knows(entry.last):
                 rest = sent.surely_knew + 1 if sent.knows(entry.sequence) else entry.sequence
-                side.inbox.insert(0, entry._replace(sequence=rest))
+                side.inbox.insert(0, replace(entry, sequence=rest))
         return ANY if side.blurred else stages[count]
 
     def _after_inbox(self, role: Role) -> Phases:
@@ -140,9 +149,9 @@ class Views:
     def _receive(self, phases: Phases, role: Role, entry: _InFlight) -> Phases:
         if entry.faulty and entry.step:
             return phases | self._targets(entry.step)
-        if (key := (phases, role, entry.step)) not in self._received:
-            self._received[key] = self._moved(phases, role.other, entry.step)
-        return self._received[key]
+        if (after := self._received.get(key := (phases, role, entry.step))) is None:
+            after = self._received[key] = self._moved(phases, role.other, entry.step)
+        return after
 
     def _moved(self, phases: Phases, sender: Role, step: Step | None) -> Phases:
         if step is None:
@@ -156,10 +165,10 @@ class Views:
         return phases if further == phases else self._reachable(further, role)
 
     def _step(self, phases: Phases, role: Role, step: Step) -> Phases:
-        if (key := (phases, role, step)) not in self._steps:
-            moves = ((each, role, step) for each in phases)
-            self._steps[key] = frozenset(self._table[each] for each in moves if each in self._table)
-        return self._steps[key]
+        if (after := self._steps.get(key := (phases, role, step))) is None:
+            moves = (self._table.get((each, role, step)) for each in phases)
+            after = self._steps[key] = frozenset(filter(None, moves))
+        return after
 
     def _targets(self, step: Step) -> Phases:
         if step is Step.ORDINARY:
