@@ -16,11 +16,10 @@ def maker(frozen: Callable[P, T]) -> Callable[P, T]:
     """
     kind = cast(Any, frozen)
     slots = [(each.name, each.type, field(default=each.default)) for each in fields(kind)]
-    twin = make_dataclass(kind.__name__, slots, slots=True, eq=False, repr=False)
 
-    def make(*values: P.args, **named: P.kwargs) -> T:
-        made = twin(*values, **named)
-        made.__class__ = kind
-        return cast(T, made)
+    def freeze(twin: Any) -> None:
+        twin.__class__ = kind
 
-    return make
+    methods = {"__post_init__": freeze}
+    twin = make_dataclass(kind.__name__, slots, namespace=methods, slots=True, eq=False, repr=False)
+    return cast(Callable[P, T], twin)

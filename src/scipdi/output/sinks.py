@@ -1,11 +1,11 @@
 """One way to write a stream of events, whatever the format."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Protocol
 
 from scipdi.events import Event, Summary
 from scipdi.output import data
-from scipdi.output.terminal import Terminal
+from scipdi.output.terminal import Line, Terminal
 from scipdi.output.text import Listing, summary_lines
 from scipdi.output.times import TimeColumn
 
@@ -40,14 +40,17 @@ class TextSink:
         self._heading_due = heading
 
     def write(self, events: Sequence[Event]) -> None:
-        lines = [line for event in events for line in self._listing.lines(event)]
-        if lines and self._heading_due:
-            self._heading_due = False
-            lines.insert(0, self._listing.heading())
-        if events and isinstance(events[-1], Summary):
-            lines += summary_lines(events[-1], self._terminal.width, self._advice)
-        self._terminal.write(lines)
+        self._terminal.write(self._lines(events))
         self._terminal.stream.flush()
+
+    def _lines(self, events: Sequence[Event]) -> Iterator[Line]:
+        for lines in map(self._listing.lines, events):
+            if lines and self._heading_due:
+                self._heading_due = False
+                yield self._listing.heading()
+            yield from lines
+        if events and isinstance(events[-1], Summary):
+            yield from summary_lines(events[-1], self._terminal.width, self._advice)
 
 
 class SummarySink:

@@ -59,9 +59,11 @@ class Health:
         ready &= table.born > -inf
         rows = np.flatnonzero(ready)
         found = []
-        for row, direction, slot, outcome, due in sorted(self.measures.add(table, rows, end)):
+        news = sorted(self.measures.add(table, rows, end))
+        moments = table.moments(np.array([each[0] for each in news], int))
+        for (row, direction, slot, outcome, due), at in zip(news, moments, strict=True):
             channel, link = self._channels[direction, slot], self._links.all[direction // 2]
-            fault = link.channels.observe(channel, _OUTCOMES[outcome], due, table.moment(row))
+            fault = link.channels.observe(channel, _OUTCOMES[outcome], due, at)
             self.measures.explained[slot, direction] = channel.explained
             found += [(row, fault)] if fault else []
         found += self._near_timeouts(table, ready, inf if end is None else end)

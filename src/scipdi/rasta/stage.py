@@ -36,7 +36,7 @@ class RastaStage:
         self._singles_checked = 0.0
         self._steady: dict[LinkId, Link] = {}  # whose routine PDUs need no decision
         self._out_of_step: set[tuple[int, int]] = set()  # directions whose last copy was not taken
-        self._timed: dict[Link, None] = {}  # whose timers run, and need to see every PDU
+        self._timed: dict[Link, float] = {}  # with the clock until which its timers change nothing
         self._incomplete: set[LinkId] = set()
 
     @property
@@ -60,7 +60,8 @@ class RastaStage:
                 window.agenda.add(row)
 
     def _sees_every_pdu(self, ids: LinkId) -> bool:
-        return (link := self._steady.get(ids)) is None or link in self._timed
+        """While one end is quiet, the timers must know that the other is not."""
+        return (link := self._steady.get(ids)) is None or link.current.silence.running
 
     def place_of(self, datagrams: Column) -> Column:
         return self._window.place_of(datagrams)
@@ -72,20 +73,19 @@ class RastaStage:
             before, _, row = agenda.pauses.popleft()
             self._visit_rows(before)
             ids = _ids(self._window.table.pdu(row))
-            if ids in self._steady:
+            if not self._sees_every_pdu(ids):
                 agenda.add_both_directions(row, before)
             for link in self._links.with_ids(ids):
                 link.current.notice_pause()
-                self._timed[link] = None
-            self._review(ids)
+                self._timed[link] = -inf
         self._visit_rows(place)
 
     def _visit_rows(self, end: int) -> None:
-        table, agenda, data = self._window.table, self._window.agenda, self._window.data
-        rows = agenda.rows
+        window = self._window
+        table, rows = window.table, window.agenda.rows
         while rows and rows[0] < end:
             row = heappop(rows)
-            pdu, payload = data.pop(row, None) or (table.pdu(row), None)
+            pdu, payload = next(window.data) if row in window.data_rows else (table.pdu(row), None)
             table.visited[row] = True
             link = self._steady.get(ids := _ids(pdu))
             if link and payload:
@@ -95,20 +95,21 @@ class RastaStage:
             else:
                 self._decide(ids, row, pdu)
             if self._sees_every_pdu(ids):
-                agenda.add_next(row)
+                window.agenda.add_next(row)
 
     def _decide(self, ids: LinkId, row: int, pdu: Pdu) -> None:
         window, direction = self._window, (pdu.sender, pdu.receiver)
         if row in window.stepped:
             self._context.clock_steps.add(pdu.at.clock)
         self._stopped_clock.check(pdu)
-        in_step = self._receive(ids, row, pdu)
+        saw_all, in_step = self._sees_every_pdu(ids), self._receive(ids, row, pdu)
         if self._links.with_ids(ids) and not window.table.repeat.item(row):
             if in_step:
                 self._out_of_step.discard(direction)
             else:
                 self._out_of_step.add(direction)
-        if self._review(ids):
+        self._review(ids)
+        if not saw_all and ids not in self._steady:
             window.agenda.add_both_directions(row, row + 1)
 
     def _receive(self, ids: LinkId, row: int, pdu: Pdu) -> bool:
@@ -125,8 +126,8 @@ class RastaStage:
         self._health.assign(table, row, link, channel, new)
         return link.current.directions[pdu.sender].last is pdu and pdu.whole and pdu.sn & MASK == sn
 
-    def _review(self, ids: LinkId) -> bool:
-        """After something has happened to the links with these ids. True: no longer steady."""
+    def _review(self, ids: LinkId) -> None:
+        """After something has happened to the links with these ids."""
         links = self._links.with_ids(ids)
         in_step = ids not in self._out_of_step and ids[::-1] not in self._out_of_step
         if len(links) == 1 and in_step and links[0].is_steady:
@@ -134,15 +135,14 @@ class RastaStage:
             if not link.has_timers:
                 self._timed.pop(link, None)
                 self._incomplete.discard(link.ids)
-            return False
-        for link in links:
-            self._timed[link] = None
-        return self._steady.pop(ids, None) is not None
+        else:
+            self._steady.pop(ids, None)
+            self._timed.update(dict.fromkeys(links, -inf))
 
     def tick(self, now: Moment) -> set[LinkId]:
         """Run the timers. Gives the links whose messages are held back, or may be missing."""
-        for link in list(self._timed):
-            link.tick(now)
+        for link in [each for each, due in self._timed.items() if due <= now.clock]:
+            self._timed[link] = link.tick(now)
             if not link.current.silence.is_calm:
                 self._steady.pop(link.ids, None)
             if not link.has_timers:
@@ -184,7 +184,7 @@ class RastaStage:
         for link in self._links:
             if channels := list(filter(lost, link.channels)):
                 link.lose_sight(channels, now)
-                self._timed[link] = None
+                self._timed[link] = -inf
 
     def idle(self, now: Moment) -> None:
         """A live capture that is idle knows that it was listening, and must warn at once."""

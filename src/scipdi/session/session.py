@@ -1,6 +1,7 @@
 """One pair of partners on one interface, across reconnections. It joins the parts that judge."""
 
 from scipdi.events import Event, Evidence, LinkId, LinkSummary, SessionSummary, State, StateChange
+from scipdi.frozen import maker
 from scipdi.layers.generic import Generic
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import HEADER_SIZE, Interface, Role, Unlisted
@@ -21,6 +22,7 @@ from scipdi.settings import Timers
 from scipdi.wording import printable
 
 _MOST_SOUND = 64
+_make_change = maker(StateChange)
 # What follows from a telegram, and the frame and delay of the command that it answers.
 Results = tuple[list[Event], tuple[int, float | None] | None]
 
@@ -225,7 +227,10 @@ class Session:
     def _remember(self, sent: SentTelegram, sender: int, step: Step, who: str) -> None:
         reading, sound = sent.reading, self.partners.sound
         if self.partners.are_settled and len(sound) < _MOST_SOUND:
-            key, generic = (reading.data, sender, self._dialect.agreed), issubclass(reading.layer, Generic)
+            key, generic = (
+                (reading.data, sender, self._dialect.agreed),
+                issubclass(reading.layer, Generic),
+            )
             sound[key] = Sound(reading, sent.role, step, who, operational=not generic)
 
     def known(self, message: Message) -> Sound | None:
@@ -308,7 +313,7 @@ class Session:
         if state is previous:
             return []
         remark = self._pdi.enter(state, at, step) or remark
-        change = StateChange(at.frame, at.time, self.id, previous, state, self.label, remark)
+        change = _make_change(at.frame, at.time, self.id, previous, state, self.label, remark)
         return [change] if self.tally.telegrams else []
 
     def summary(self, link: LinkSummary | None) -> SessionSummary:

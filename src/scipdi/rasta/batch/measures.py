@@ -4,8 +4,6 @@ A direction is a number: twice its link's, and one more for the end with the hig
 is its direction and its slot there.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from scipdi.columns import Column
@@ -19,12 +17,9 @@ _NEVER = np.iinfo(np.int64).max
 _STILL_UNDER_WAY = 0.2  # seconds before the end of the capture, beyond a channel's usual lag
 
 
-class Observed(NamedTuple):
-    row: int  # of the PDU's first copy
-    direction: int
-    slot: int
-    outcome: int
-    due: int  # so many PDUs were due on the channel before it
+# An outcome that may be news: the row of the PDU's first copy, the direction, the slot, the outcome
+# itself, and how many PDUs were due on the channel before it.
+Observed = tuple[int, int, int, int, int]
 
 
 class Measures:
@@ -145,7 +140,7 @@ class Measures:
         self.due[slot, own] += sizes
         self._outcome[slot, own] = outcome[starts + sizes - 1]
         columns = pdus[news], directions[news], np.full(len(news), slot), outcome[news], due
-        return list(map(Observed._make, zip(*(each.tolist() for each in columns), strict=True)))
+        return list(zip(*(each.tolist() for each in columns), strict=True))
 
 
 def _by_pdu(table: Table, rows: Column, direction: Column) -> Column:

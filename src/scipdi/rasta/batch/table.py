@@ -123,6 +123,10 @@ class Table:
         time = self.time.item(row)
         return Moment(self.frame.item(row), time if time == time else None, self.clock.item(row))
 
+    def moments(self, rows: Column) -> Iterator[Moment]:
+        times = [time if time == time else None for time in self.time[rows].tolist()]
+        return map(Moment, self.frame[rows].tolist(), times, self.clock[rows].tolist())
+
     def pdu(self, row: int) -> Pdu:
         _, _, number, _, kind, receiver, sender, sn, cs, ts, cts = self.header.item(row)
         at, period = self.moment(row), self.period.item(row)
@@ -130,10 +134,8 @@ class Table:
 
     def pdus(self, rows: Column) -> Iterator[Pdu]:
         """As `pdu` for each row, but with one NumPy call for each column."""
-        times = [time if time == time else None for time in self.time[rows].tolist()]
-        moments = map(Moment, self.frame[rows].tolist(), times, self.clock[rows].tolist())
         numbers = (self.header[name][rows].tolist() for name in _PDU_FIELDS)
-        return map(Pdu, moments, *numbers, self.period[rows].tolist())
+        return map(Pdu, self.moments(rows), *numbers, self.period[rows].tolist())
 
     def relate(self, start: int, t_max: float) -> Index:
         """Fill in the rows from `start` on. Gives all rows that are no repeats, by direction.

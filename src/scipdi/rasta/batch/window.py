@@ -32,7 +32,8 @@ class Window:
         self.interrupted = 0  # the last frame after which each channel must be shown anew
         self.stepped: set[int] = set()  # rows of this batch at which the clock seems to be set
         self._steps: deque[tuple[Step, int]] = deque()  # with their directions, until T_max later
-        self.data: dict[int, tuple[Pdu, tuple[bytes, str]]] = {}  # routine rows with a message
+        self.data_rows: set[int] = set()  # routine ones with a message
+        self.data: Iterator[tuple[Pdu, tuple[bytes, str]]] = iter(())  # of each, in their order
         self._start = 0  # the table's first row of this batch
         self._clock = 0.0  # at the end of this batch
 
@@ -100,7 +101,7 @@ class Window:
         data = np.flatnonzero(table.routine & (table.header["type"] == PduType.DATA))
         data = data[data >= self._start]
         parts = table.pdus(data), self.payloads.with_channels(table.datagram[data])
-        self.data = dict(zip(data.tolist(), zip(*parts, strict=True), strict=True))
+        self.data_rows, self.data = set(data.tolist()), zip(*parts, strict=True)
         pauses = np.flatnonzero(
             ~(table.repeat | table.followed) & (self._clock < due) & (due <= clock)
         )

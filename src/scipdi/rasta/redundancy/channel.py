@@ -1,6 +1,5 @@
 """One direction of one channel, and what became of the PDUs that were due on it."""
 
-from bisect import bisect_left
 from dataclasses import dataclass, field
 from enum import IntEnum
 from math import inf
@@ -56,6 +55,10 @@ class Channel:
     def unseen(self) -> bool:
         return bool(self.out_of_sight) and self.out_of_sight[-1][1] == inf
 
+    def was_unseen(self, start: float, end: float) -> bool:
+        spans = self.out_of_sight
+        return bool(spans) and any(lost <= end and start < back for lost, back in spans)
+
     def lose_sight(self, clock: float) -> None:
         if not self.unseen:
             self.out_of_sight = [*self.out_of_sight[-7:], (clock, inf)]
@@ -68,7 +71,8 @@ class Channel:
         return self.sender != other.sender and self.flow.ends == other.flow.ends[::-1]
 
     def recent_misses(self, clock: float) -> int:
-        del self.recent[: bisect_left(self.recent, clock - LOSS_WINDOW, key=lambda at: at.clock)]
+        while self.recent and self.recent[0].clock < clock - LOSS_WINDOW:
+            del self.recent[0]
         return len(self.recent)
 
     def begin_run(self, outcome: Outcome, index: int, at: Moment) -> None:

@@ -28,6 +28,7 @@ class Channels:
         self._channels: dict[tuple[int, object], Channel] = {}
         self.losses_on_all = Times()  # a receiver has asked for a PDU that no channel has shown
         self._single = False  # has been reported
+        self._last_opened = 0.0
 
     def __iter__(self) -> Iterator[Channel]:
         return iter(self._channels.values())
@@ -63,6 +64,7 @@ class Channels:
             if slot == limits.CHANNELS:
                 slot = self._channels.pop((sender, siblings[0].flow)).slot
             channel = self._channels[sender, copy.flow] = Channel(sender, copy.flow, slot, at)
+            self._last_opened = max(self._last_opened, at.clock)
         channel.source = copy.source
         channel.regain_sight(at.clock)
         channel.vlans.add(copy.vlan)
@@ -92,8 +94,7 @@ class Channels:
             channel.excused += missed
             channel.run_index, channel.run_start = channel.run_index + missed, at
             return None
-        unseen = any(lost <= now and start.clock < back for lost, back in channel.out_of_sight)
-        channel.explained = unseen or self._is_replaced(channel, now)
+        channel.explained = channel.was_unseen(start.clock, now) or self._is_replaced(channel, now)
         since = max(start.clock, context.unreliable_until)
         if channel.explained or missed < _OUTAGE_PDUS or at.clock - since < _OUTAGE_SECONDS:
             return None
@@ -117,7 +118,7 @@ class Channels:
         if channel.outcome is not Outcome.MISSED or channel.down or channel.run_start is None:
             return False
         start = channel.run_start.clock
-        return any(
+        return start <= self._last_opened and any(
             each.hosts == channel.hosts and start <= each.opened.clock <= now
             for each in self.of(channel.sender)
             if each is not channel
@@ -128,8 +129,7 @@ class Channels:
         return self._context.capture_losses.any_between(now - LOSS_WINDOW, now)
 
     def _check_loss(self, channel: Channel, index: int, at: Moment) -> Fault | None:
-        missed = channel.recent_misses(at.clock)
-        if missed < _LOSSY_PDUS or self._capture_loses(at):
+        if self._capture_loses(at) or (missed := channel.recent_misses(at.clock)) < _LOSSY_PDUS:
             return None
         span = min(at.clock - channel.opened.clock, LOSS_WINDOW)
         due = index * span / (at.clock - channel.opened.clock) if span > 0 else index

@@ -15,15 +15,12 @@ class LinkCode:
         self._code = code
         self.size: int | None = None
         self.verified = False  # one PDU has, so all must
+        self.name = _name(self.size, self.verified)
         self.unverified: list[tuple[Copy, Pdu]] = []  # the first copies, while none has
 
     @property
     def settled(self) -> bool:
         return self.verified or len(self.unverified) >= _PROOF or not self.size
-
-    @property
-    def name(self) -> str:
-        return _name(self.size, self.verified)
 
     def learn(self, copy: Copy, pdu: Pdu) -> None:
         """Settle the size of the copy's code by what the link has shown, and the other way."""
@@ -44,6 +41,7 @@ class LinkCode:
             self.size = self.size if copy.safety_size is None else copy.safety_size
             if copy.safety_size and not self.settled:
                 self.unverified.append((copy, pdu))
+        self.name = _name(self.size, self.verified)
 
     def advice(self) -> str:
         why = ", so the plant has its own key: give it with --md4-iv, or --safety-key for BLAKE2b"

@@ -239,7 +239,7 @@ class Connection:
         """An end has been quiet for half of T_max."""
         self.silence.running = self.state is State.UP and not self._superseded
 
-    def tick(self, now: Moment) -> None:
+    def tick(self, now: Moment) -> float:
         if self._delivery.pending:
             self._delivery.run(now)
         if self.state is State.START:
@@ -249,6 +249,9 @@ class Connection:
                     self._unanswered(now)
         elif self.state is State.UP and (self.silence.running or self.silence.in_doubt):
             self.silence.check(now)
+            if not self._delivery.pending:
+                return self.silence.next_change(now.clock)
+        return now.clock
 
     def open(self, pdu: Pdu) -> None:
         from_start = pdu.type in SET_UP or not pdu.confirms

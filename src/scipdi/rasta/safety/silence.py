@@ -5,6 +5,7 @@ confirms what the capture lacks, so those warnings wait for it.
 """
 
 from dataclasses import dataclass
+from math import inf
 
 from scipdi.backlog import LONGEST_DOUBT
 from scipdi.events import Evidence, LinkId
@@ -103,12 +104,21 @@ class Silence:
         for end in self.ends.values():
             last = end.direction.last
             if last and end.watched and not end.silent:
-                quiet = now.clock - last.at.clock
-                self.running |= quiet >= self._context.t_max / 2
-                if quiet >= self._context.t_max:
+                self.running |= now.clock - last.at.clock >= self._context.t_max / 2
+                if now.clock >= last.at.clock + self._context.t_max:
                     self._check(end, last, now)
         if self._doubted and now.clock - self._doubted[0].at.clock > LONGEST_DOUBT:
             self.settle(real=True)
+
+    def next_change(self, clock: float) -> float:
+        """An end that is quiet and overdue stays so until it sends, or until T_max has passed."""
+        t_max, due, stays = self._context.t_max, inf, False
+        for end in self.ends.values():
+            if (last := end.direction.last) and end.watched and not end.silent:
+                due = min(due, last.at.clock + t_max)
+                quiet = clock - last.at.clock >= t_max / 2
+                stays = stays or (quiet and end.period > 0 and self.is_overdue(end, clock))
+        return due if stays and not self._doubted else clock
 
     def settle(self, real: bool) -> None:
         self._context.records += self._doubted if real else []
