@@ -160,7 +160,7 @@ class Link:
             end.watched = not own or not all(each.unseen for each in own)
 
     def tick(self, now: Moment) -> float:
-        """Gives the clock before which its timers need not run again, unless it decides on a PDU."""
+        """Gives the clock until which only a PDU that needs a decision can change its timers."""
         due = self.current.tick(now)
         if self._lost_sight is None:
             return due

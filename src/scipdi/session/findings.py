@@ -20,9 +20,12 @@ class Tally:
     incomplete: bool = False
 
     def add(self, finding: Finding) -> None:
-        self.errors += finding.severity is Severity.ERROR
-        self.warnings += finding.severity is Severity.WARNING
-        self.notes += finding.severity is Severity.NOTE
+        if finding.severity is Severity.WARNING:
+            self.warnings += 1
+        elif finding.severity is Severity.ERROR:
+            self.errors += 1
+        else:
+            self.notes += 1
         self.incomplete |= RULES[finding.rule].incomplete
 
 

@@ -10,12 +10,14 @@ from scipdi.layers.sci import SCI, Interface, Role, xx
 from scipdi.messages import Moment
 from scipdi.session.dialect import Dialect
 from scipdi.session.observations import Observations
-from scipdi.session.states import Step, requirement_of
+from scipdi.session.states import INIT_DONE, Step, requirement_of
 from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.wording import duration, listed
 
 _REJECTIONS = (Reason.PROTOCOL_ERROR, Reason.FORMAL_ERROR, Reason.CONTENT_ERROR)
-_REACTION = 5.0  # seconds within which a Close or Reset is put down to a faulty telegram
+_INITIALISATION = (Step.REQUEST, Step.START)
+_RESULTS = (Step.MATCH, Step.MISMATCH)
+_REACTION_TIME = 5.0  # seconds within which a Close or Reset is put down to a faulty telegram
 
 
 class Handshake:
@@ -55,12 +57,12 @@ class Handshake:
             self._owed.remove(sent.reading.current)
 
     def violation(self, sent: SentTelegram, step: Step, who: str) -> Violation | None:
-        if step is Step.INIT_DONE and self._owed:
+        if step is INIT_DONE and self._owed:
             missing = listed(layer.title for layer in self._owed)
             return Violation(
                 "incomplete-status", f"{who} completed its status report without {missing}"
             )
-        if step in (Step.MATCH, Step.MISMATCH) and self._check:
+        if step in _RESULTS and self._check:
             asked, own = self._check.reading.fields.get("version"), sent.reading.fields["version"]
             ambiguous = step in self.late_replies and self._asked_before - {asked}
             if asked is not None and not ambiguous and (asked == own) != (step is Step.MATCH):
@@ -74,34 +76,40 @@ class Handshake:
 
     def follow(self, sent: SentTelegram, step: Step, who: str, accepted: bool) -> None:
         """`accepted`: the receiver will act on it."""
-        matched, self._matched = self._matched, None
-        if step in (Step.REQUEST, Step.START) and self._last_step is None:
+        if step in _INITIALISATION and self._last_step is None:
             self._dialect.propose(self._dialect.agreed)  # the capture may lack a new agreement
-        if step is Step.CHECK:
-            self.forget()
-            self._check = sent
-            asked = sent.reading.fields.get("version")
-            self._dialect.propose(asked if isinstance(asked, int) else None)
-            self.started = None if sent.one_way else sent.at
-        elif step in (Step.MATCH, Step.MISMATCH):
-            self._result(sent, step, who)
-        elif step is Step.REQUEST:
-            self._accepted_checksum = self.checksum
-        elif step is Step.START and self._dialect.held:
-            self._owed = list(self._interface.owed_status)
-        elif step is Step.INIT_DONE and accepted:
-            self.forget()
-            self._complete, self.late_replies, self._asked_before = True, set(), set()
-        elif step is Step.RELEASE and matched and not sent.stray:
-            if sent.may_know(matched.sequence):
-                self._checksum_refused(sent, who, matched.at.frame)
-        elif step is Step.NOT_AVAILABLE:
-            text = f"{who} says that it is not available"
-            evidence = Evidence(side=who, requirement=requirement_of(step, self._interface))
-            self._observations.warn(sent.at, "element-unavailable", text, evidence)
-        elif step in (Step.CLOSE, Step.RESET):
-            self._ending(sent, step, who)
+        if (react := _REACTIONS.get(step)) and (accepted or step is not INIT_DONE):
+            react(self, sent, step, who)
         self._last_step = step
+        if self._matched is not sent:
+            self._matched = None
+
+    def _checked(self, sent: SentTelegram, step: Step, who: str) -> None:
+        self.forget()
+        self._check = sent
+        asked = sent.reading.fields.get("version")
+        self._dialect.propose(asked if isinstance(asked, int) else None)
+        self.started = None if sent.one_way else sent.at
+
+    def _requested(self, sent: SentTelegram, step: Step, who: str) -> None:
+        self._accepted_checksum = self.checksum
+
+    def _started(self, sent: SentTelegram, step: Step, who: str) -> None:
+        if self._dialect.held:
+            self._owed = list(self._interface.owed_status)
+
+    def _completed(self, sent: SentTelegram, step: Step, who: str) -> None:
+        self.forget()
+        self._complete, self.late_replies, self._asked_before = True, set(), set()
+
+    def _released(self, sent: SentTelegram, step: Step, who: str) -> None:
+        if self._matched and not sent.stray and sent.may_know(self._matched.sequence):
+            self._checksum_refused(sent, who, self._matched.at.frame)
+
+    def _unavailable(self, sent: SentTelegram, step: Step, who: str) -> None:
+        text = f"{who} says that it is not available"
+        evidence = Evidence(side=who, requirement=requirement_of(step, self._interface))
+        self._observations.warn(sent.at, "element-unavailable", text, evidence)
 
     def _result(self, sent: SentTelegram, step: Step, who: str) -> None:
         fields, check = sent.reading.fields, self._check
@@ -188,9 +196,8 @@ class Handshake:
         known = [
             (s, faulty) for s, faulty in self._recent[sent.role.other] if sent.may_know(s.sequence)
         ]
-        blamed = [
-            (s, True) for s, faulty in known if faulty and sent.at.clock - s.at.clock <= _REACTION
-        ]
+        since = sent.at.clock - _REACTION_TIME
+        blamed = [(s, True) for s, faulty in known if faulty and s.at.clock >= since]
         return next(reversed(blamed or known), None)
 
     def deadline(self) -> float:
@@ -200,9 +207,7 @@ class Handshake:
         if self.started is None or now.clock - self.started.clock < self._limit:
             return
         last = self._last_step or Step.CHECK
-        primary_next = last in (Step.MATCH, Step.MISMATCH) or (
-            last is Step.REPORT_DONE and self._interface.adjacent
-        )
+        primary_next = last in _RESULTS or (last is Step.REPORT_DONE and self._interface.adjacent)
         due = who(Role.PRIMARY if primary_next else Role.SECONDARY)
         text = (
             f"the handshake begun in frame {self.started.frame} is unfinished after "
@@ -215,3 +220,15 @@ class Handshake:
         )
         self._observations.warn(now, "handshake-timeout", text, evidence)
         self.started = None
+
+
+_REACTIONS = {
+    Step.CHECK: Handshake._checked,
+    **dict.fromkeys(_RESULTS, Handshake._result),
+    Step.REQUEST: Handshake._requested,
+    Step.START: Handshake._started,
+    Step.INIT_DONE: Handshake._completed,
+    Step.RELEASE: Handshake._released,
+    Step.NOT_AVAILABLE: Handshake._unavailable,
+    **dict.fromkeys((Step.CLOSE, Step.RESET), Handshake._ending),
+}

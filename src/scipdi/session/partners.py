@@ -7,7 +7,7 @@ from scipdi.layers.generic import Cd_PDI_Version_Check, Generic
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import Interface, Role
 from scipdi.session.form import sender_role
-from scipdi.session.states import Step
+from scipdi.session.states import CHECK, Step
 from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.wording import printable
 
@@ -127,7 +127,7 @@ class Partners:
         """As `bind`, for a telegram that has been found right."""
         if sound.operational:
             self._rebind = False
-        elif sound.step is Step.CHECK:
+        elif sound.step is CHECK:
             self.begin_handshake()
 
     def bind(self, sent: SentTelegram, who: str) -> Violation | None:

@@ -7,7 +7,9 @@ from scipdi.layers.sci import Interface
 from scipdi.messages import Moment
 from scipdi.session.states import (
     ADJACENT_SYSTEM,
+    CHECK,
     FIELD_ELEMENT,
+    ORDINARY,
     STATE_AFTER,
     Phase,
     Step,
@@ -17,7 +19,8 @@ from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.session.views import ANY, Judgement, Views
 from scipdi.wording import duration, listed
 
-_LIVE = (State.CHECKING_VERSION, State.INITIALISING, State.ESTABLISHED)
+SHAKING_HANDS = (State.CHECKING_VERSION, State.INITIALISING)
+_LIVE = (*SHAKING_HANDS, State.ESTABLISHED)
 # These move the state even when they are out of order, or their receiver has closed meanwhile.
 DECISIVE = (Step.CHECK, Step.CLOSE, Step.RELEASE, Step.RESET, Step.NOT_AVAILABLE)
 _LATER_GENERIC = range(0x2C, 0x30)  # types that a later version may allow in any state
@@ -72,7 +75,7 @@ class PdiConnection:
             violation = None if late_reply else self._unexpected(sent, step, who, judgement)
             state = self._state_after_stray(step)
         self.untouched = False
-        if step is Step.CHECK:
+        if step is CHECK:
             self._checked = sent.at
         return Move(state, judgement.accepted, violation)
 
@@ -82,7 +85,7 @@ class PdiConnection:
             return None if waiting else State.CLOSED
         if not judgement.accepted and step not in DECISIVE:
             return None
-        if step is Step.ORDINARY:
+        if step is ORDINARY:
             return (
                 State.ESTABLISHED if Phase.ESTABLISHED in judgement.before else State.INITIALISING
             )
@@ -92,7 +95,7 @@ class PdiConnection:
 
     def _state_after_stray(self, step: Step) -> State | None:
         """An observer follows what the partners really do."""
-        if step is Step.ORDINARY:
+        if step is ORDINARY:
             return State.ESTABLISHED if self.untouched else None
         return STATE_AFTER[step] if step in (*DECISIVE, Step.REQUEST, Step.INIT_DONE) else None
 
@@ -115,9 +118,9 @@ class PdiConnection:
         """Gives a remark on how the state came about."""
         self.state = state
         if state is not State.ESTABLISHED:
-            return _PRESUMED if step is Step.ORDINARY else ""
+            return _PRESUMED if step is ORDINARY else ""
         self.establishments += 1
-        if step is Step.ORDINARY:
+        if step is ORDINARY:
             self.established_at = None
             return _PRESUMED
         elapsed = at.since(self._checked) if self._checked else None

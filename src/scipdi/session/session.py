@@ -15,8 +15,8 @@ from scipdi.session.findings import Tally, finding
 from scipdi.session.handshake import Handshake
 from scipdi.session.observations import Observations
 from scipdi.session.partners import Guess, Partners, Sound
-from scipdi.session.pdi import DECISIVE, PdiConnection
-from scipdi.session.states import Step, requirement_of, step_of
+from scipdi.session.pdi import DECISIVE, SHAKING_HANDS, PdiConnection
+from scipdi.session.states import CHECK, INIT_DONE, ORDINARY, START, Step, requirement_of, step_of
 from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.settings import Timers
 from scipdi.wording import printable
@@ -163,7 +163,7 @@ class Session:
     ) -> SentTelegram:
         step, who = step_of(reading), self.who(role)
         if self.bare.reconnects(message.connection):
-            if self.live and not self.bare.follows_gap and step is Step.CHECK:
+            if self.live and not self.bare.follows_gap and step is CHECK:
                 self._lose_connection(at, who, f"{who} began anew on another TCP connection")
             self.miss(at)
         presumed, sent = self.bare.one_way, self.bare.identify(at, reading, role, message.stray)
@@ -227,11 +227,8 @@ class Session:
     def _remember(self, sent: SentTelegram, sender: int, step: Step, who: str) -> None:
         reading, sound = sent.reading, self.partners.sound
         if self.partners.are_settled and len(sound) < _MOST_SOUND:
-            key, generic = (
-                (reading.data, sender, self._dialect.agreed),
-                issubclass(reading.layer, Generic),
-            )
-            sound[key] = Sound(reading, sent.role, step, who, operational=not generic)
+            found = Sound(reading, sent.role, step, who, not issubclass(reading.layer, Generic))
+            sound[reading.data, sender, self._dialect.agreed] = found
 
     def known(self, message: Message) -> Sound | None:
         """A plant says the same few things all day. Their form is judged once for each version."""
@@ -244,7 +241,7 @@ class Session:
         step, who = sound.step, sound.who
         sent = SentTelegram.of(message, sound.reading, sound.role)
         self.tally.telegrams, self.dormant = self.tally.telegrams + 1, False
-        if self._at_rest and step is Step.ORDINARY:
+        if self._at_rest and step is ORDINARY:
             return self._results(sent, who, self._content.follow(sent, True, True), [])
         self.partners.bind_again(sound)
         self._at_rest = False
@@ -257,14 +254,14 @@ class Session:
         reading, dialect = sent.reading, self._dialect
         first = form.structure(reading, who, dialect.held, dialect.current_agreed)
         misdirected = form.direction(reading, who, sent.role) if named else None
-        if misdirected and step is Step.CHECK and self.partners.roles_open:
+        if misdirected and step is CHECK and self.partners.roles_open:
             text = (
                 f"{who} sent a version check, as its partner has; only one of them is the primary"
             )
             misdirected = misdirected._replace(text=text)
         misnamed = None
         if named and not misdirected and not (first and reading.layer is Unlisted):
-            if step is Step.CHECK:
+            if step is CHECK:
                 self.partners.begin_handshake()
             misnamed = self.partners.bind(sent, who)
         first = first or misdirected or misnamed
@@ -275,26 +272,26 @@ class Session:
     ) -> list[Event]:
         """Move the state. Adds the telegram's violation in context, if it has none yet."""
         handshake, content = self._handshake, self._content
-        if step is Step.START or self._pdi.views.follows_gap(sent):
+        if step is START or self._pdi.views.follows_gap(sent):
             content.repeats.clear()
-        late_reply = sent.role is Role.SECONDARY and step in handshake.late_replies
+        late_reply = step in handshake.late_replies and sent.role is Role.SECONDARY
         move = self._pdi.follow(sent, step, who, bool(violations), late_reply)
         if move is None:
             return []
         if not violations and (violation := move.violation or handshake.violation(sent, step, who)):
             violations.append(violation)
         if step in DECISIVE:
-            self.shook_hands |= step is Step.CHECK
-            content.begin(sent.at, whole=step is Step.CHECK)
-        elif step is Step.INIT_DONE:
+            self.shook_hands |= step is CHECK
+            content.begin(sent.at, whole=step is CHECK)
+        elif step is INIT_DONE:
             content.repeats.handshake_done(sent.at)
         # A report that has crossed both Close and the next check is of the old connection.
-        elif step is Step.ORDINARY and (move.accepted or self.state is not State.CHECKING_VERSION):
+        elif step is ORDINARY and (move.accepted or self.state is not State.CHECKING_VERSION):
             sound = not (violations or self.partners.misnamed)
             violations += content.follow(sent, sound, move.accepted)
             self._at_rest = not sent.one_way and self._pdi.is_at_rest
         handshake.follow(sent, step, who, move.state is State.ESTABLISHED)
-        if move.state not in (None, State.CHECKING_VERSION, State.INITIALISING):
+        if move.state and move.state not in SHAKING_HANDS:
             handshake.started = None
         return self._enter(move.state, sent.at, step) if move.state else []
 

@@ -37,6 +37,7 @@ from scipdi.session.findings import NoteLimiter, Tally, finding
 from scipdi.session.partners import Sound
 from scipdi.session.pauses import Pauses
 from scipdi.session.session import Session
+from scipdi.session.states import S
 from scipdi.settings import Settings
 from scipdi.settings.matching import Seen
 from scipdi.wording import listed, printable
@@ -293,5 +294,5 @@ def _event(
     return _make_telegram(
         at.frame, at.time, session, reading.protocol, reading.type, reading.name,
         reading.sender, reading.receiver, reading.fields, reading.meanings, reading.data,
-        reading.title, reading.gist, reading.details, role != Role.SECONDARY, command, delay, pdu,
+        reading.title, reading.gist, reading.details, role is not S, command, delay, pdu,
     )  # fmt: skip

@@ -10,7 +10,7 @@ from itertools import accumulate
 
 from scipdi import limits
 from scipdi.layers.sci import Role
-from scipdi.session.states import Phase, Step, Table
+from scipdi.session.states import ORDINARY, Phase, Step, Table
 from scipdi.session.telegram import SentTelegram
 
 Phases = frozenset[Phase]
@@ -85,7 +85,7 @@ class Views:
         sender.phases, sender.blurred, sender.doubt = after, False, None
         if receiver.doubt is not None and sent.knows(receiver.doubt):
             receiver.doubt = None
-        if faulty or step is not Step.ORDINARY:
+        if faulty or step is not ORDINARY:
             self._post(role.other, _InFlight(sent.sequence, step, faulty))
         return Judgement(in_order, before, after, accepted)
 
@@ -171,7 +171,7 @@ class Views:
         return after
 
     def _targets(self, step: Step) -> Phases:
-        if step is Step.ORDINARY:
+        if step is ORDINARY:
             return frozenset({Phase.ESTABLISHED})
         # A version result that cannot be trusted may be taken either way.
         steps = (Step.MATCH, Step.MISMATCH) if step in (Step.MATCH, Step.MISMATCH) else (step,)
