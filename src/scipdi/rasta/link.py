@@ -52,8 +52,10 @@ class Link:
     def connection_of(self, pdu: Pdu) -> Connection | None:
         if self.current.owns(pdu):
             return self.current
-        found = next((each for each in self._past if each.owns(pdu)), None)
-        return found or (self.current if self.current.owns_despite_its_sn(pdu) else None)
+        for each in self._past:
+            if each.owns(pdu):
+                return each
+        return self.current if self.current.owns_despite_its_sn(pdu) else None
 
     def passes_safety_code(self, copy: Copy, pdu: Pdu) -> bool:
         code = self.code

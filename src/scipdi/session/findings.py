@@ -59,16 +59,16 @@ def finding(
     requirement: str | None = None,
     evidence: Evidence | None = None,
 ) -> Finding:
-    entry = RULES[rule]
+    entry, evidence = RULES[rule], evidence or Evidence()
     return _make_finding(
         frame=at.frame,
         time=at.time,
         session=session,
         rule=rule,
         severity=entry.severity,
-        requirement=requirement or (evidence and evidence.requirement) or entry.requirement,
+        requirement=requirement or evidence.requirement or entry.requirement,
         message=message,
-        evidence=evidence or Evidence(),
+        evidence=evidence,
         link=link,
         clock=at.clock,
     )

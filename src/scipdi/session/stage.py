@@ -1,8 +1,9 @@
 """The session stage: hands each record to its session, and puts names into RaSTA's faults."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from math import inf
+from typing import Any
 
 from scipdi import limits
 from scipdi.events import (
@@ -57,11 +58,22 @@ class SessionStage:
         self._subjects, self._t_max = 0, settings.timers.t_max
         self._excused: dict[LinkId, Moment] = {}
         self.tally = Tally()
+        self._handlers: dict[type[Record], Callable[[Any], list[Event]]] = {
+            Message: self._message,
+            BareMessage: self._bare,
+            Opened: self._opened,
+            Ended: self._ended,
+            Gap: self._gap,
+            BareGap: self._bare_gap,
+            Fault: self._fault,
+            Tick: self._tick,
+            RastaPdu: self._pdu,
+        }
 
     def feed(self, records: Iterable[Record]) -> list[Event]:
         events: list[Event] = []
         for record in records:
-            events += self._message(record) if type(record) is Message else self._handle(record)
+            events += self._handlers[type(record)](record)
         return self._count(events)
 
     def excuse_gap(self, ids: LinkId, now: Moment) -> None:
@@ -99,70 +111,69 @@ class SessionStage:
         )
 
     def _count(self, events: Iterable[Event]) -> list[Event]:
-        kept = []
-        for event in events:
-            if isinstance(event, Finding):
-                # What lies between two nights must not use up the notes on real gaps.
-                notes = self._pause_notes if "pause" in event.evidence.hints else self._notes
-                if not notes.admits(event):
-                    continue
-                self.tally.add(event)
-                if event.session:
-                    self._directory.sessions[event.session - 1].tally.add(event)
-            kept.append(event)
-        return kept
+        return [each for each in events if type(each) is not Finding or self._admit(each)]
+
+    def _admit(self, found: Finding) -> bool:
+        # What lies between two nights must not use up the notes on real gaps.
+        notes = self._pause_notes if "pause" in found.evidence.hints else self._notes
+        if admitted := notes.admits(found):
+            self.tally.add(found)
+            if found.session:
+                self._directory.sessions[found.session - 1].tally.add(found)
+        return admitted
 
     def _on(self, link: LinkId | None) -> list[Session]:
         carrier = self._directory.carriers.get(link) if link else None
         return carrier.sessions if carrier else []
 
-    def _handle(self, record: Record) -> list[Event]:
-        if isinstance(record, Opened | Gap | Fault) and record.link:
-            resumed = self._pauses.has_just_ended(record.link, record.at)
-            if resumed and isinstance(record, Fault) and record.rule == "capture-gap":
-                record = record._replace(evidence=Evidence(hints=frozenset({"pause"})))
-        match record:
-            case Tick(at, waiting):
-                late = [each for each, clock in self._deadlines.items() if clock <= at.clock]
-                due = (each for each in late if (each.link or each.bare.flow) not in waiting)
-                return [event for each in due for event in self._expire(each, at)]
-            case Message():
-                return self._message(record)
-            case BareMessage():
-                return self._bare(record)
-            case BareGap(at, flow, lasting):
-                for each in self._directory.on_flow(flow):
-                    each.miss(at)
-                    if lasting:
-                        each.bare.doubt_senders()
-                return []
-            case Opened(at, link, from_start):
-                carrier = self._directory.carriers.setdefault(link, Carrier(at, from_start))
-                carrier.opened, carrier.untouched = at, from_start
-                carrier.gaps.clear()
-                return [
-                    event for each in carrier.sessions for event in each.connect(at, from_start)
-                ]
-            case Ended():
-                return [
-                    event for each in self._on(record.link) for event in each.disconnect(record)
-                ]
-            case Gap() if self._is_excused(record):
-                return []
-            case Gap():
-                carrier = self._directory.carriers[record.link]
-                carrier.untouched = False
-                carrier.gaps.append(record)
-                for each in self._on(record.link):
-                    each.gap(record)
-                return []
-            case Fault():
-                for each in self._on(record.link):
-                    each.notice(record)
-                return [self._fault(record)]
-            case RastaPdu():
-                sessions = self._on(record.link)
-                return [replace(record, session=sessions[-1].id) if sessions else record]
+    def _tick(self, tick: Tick) -> list[Event]:
+        late = [each for each, clock in self._deadlines.items() if clock <= tick.at.clock]
+        events: list[Event] = []
+        for each in late:
+            if (each.link or each.bare.flow) not in tick.waiting:
+                events += self._expire(each, tick.at)
+        return events
+
+    def _bare_gap(self, gap: BareGap) -> list[Event]:
+        for each in self._directory.on_flow(gap.flow):
+            each.miss(gap.at)
+            if gap.lasting:
+                each.bare.doubt_senders()
+        return []
+
+    def _opened(self, opened: Opened) -> list[Event]:
+        at, link, from_start = opened
+        self._pauses.has_just_ended(link, at)
+        carriers = self._directory.carriers
+        carrier = carriers.get(link) or carriers.setdefault(link, Carrier(at, from_start))
+        carrier.opened, carrier.untouched = at, from_start
+        carrier.gaps.clear()
+        return [event for each in carrier.sessions for event in each.connect(at, from_start)]
+
+    def _ended(self, ended: Ended) -> list[Event]:
+        return [event for each in self._on(ended.link) for event in each.disconnect(ended)]
+
+    def _gap(self, gap: Gap) -> list[Event]:
+        self._pauses.has_just_ended(gap.link, gap.at)
+        if not self._is_excused(gap):
+            carrier = self._directory.carriers[gap.link]
+            carrier.untouched = False
+            carrier.gaps.append(gap)
+            for each in carrier.sessions:
+                each.gap(gap)
+        return []
+
+    def _fault(self, fault: Fault) -> list[Event]:
+        resumed = fault.link and self._pauses.has_just_ended(fault.link, fault.at)
+        if resumed and fault.rule == "capture-gap":
+            fault = fault._replace(evidence=Evidence(hints=frozenset({"pause"})))
+        for each in self._on(fault.link):
+            each.notice(fault)
+        return [self._named(fault)]
+
+    def _pdu(self, pdu: RastaPdu) -> list[Event]:
+        sessions = self._on(pdu.link)
+        return [replace(pdu, session=sessions[-1].id) if sessions else pdu]
 
     def _expire(self, session: Session, now: Moment) -> list[Event]:
         if self._deadlines.get(session, inf) > now.clock:
@@ -193,7 +204,7 @@ class SessionStage:
         if not carrier.sessions and likeness(message.data) < 2 + carrier.foreign:
             carrier.foreign, carrier.untouched = True, False
             text = "{sender} and {receiver} exchange something other than SCI; it is not decoded"
-            return [self._fault(Fault(message.at, "not-sci", text, message.link, message.sender))]
+            return [self._named(Fault(message.at, "not-sci", text, message.link, message.sender))]
         reading = self._read(message.data)
         session = self._directory.on_link(message.link, reading)
         if session is None:
@@ -263,13 +274,12 @@ class SessionStage:
                 found.append(finding(at, "bad-identifier", text, session, link))
         return found
 
-    def _fault(self, fault: Fault) -> Finding:
+    def _named(self, fault: Fault) -> Finding:
         session = next(reversed(self._on(fault.link)), None)
         text, evidence = fault.text, fault.evidence
         if fault.link and fault.sender is not None:
-            sender, receiver = (
-                self._name(session, end) for end in (fault.sender, sum(fault.link) - fault.sender)
-            )
+            sender = self._name(session, fault.sender)
+            receiver = self._name(session, sum(fault.link) - fault.sender)
             text = text.format(sender=sender, receiver=receiver)
             evidence = replace(evidence, side=sender)
         number = session.id if session else None
