@@ -10,6 +10,7 @@ from support import SECOND, P, S, analyse, datagrams, packets, said, started
 from scipdi import layers as la
 from scipdi.layers.sci import INTERFACES
 from scipdi.rasta.stage import RastaStage
+from scipdi.session.session import Session
 from scipdi.simulate import wire
 from scipdi.simulate.elements import Signal
 from scipdi.simulate.kinds import KINDS
@@ -170,7 +171,10 @@ def test_results_do_not_depend_on_where_batches_are_cut(capture, cuts, size):
 
 
 @given(stations())
-def test_leaving_out_routine_heartbeats_changes_nothing(capture):
+def test_leaving_out_routine_heartbeats_and_known_forms_changes_nothing(capture):
     quick = analyse(capture)
-    with patch.object(RastaStage, "omits_routine", False):
+    with (
+        patch.object(RastaStage, "omits_routine", False),
+        patch.object(Session, "known", lambda *_: None),
+    ):
         assert quick.events == analyse(capture).events

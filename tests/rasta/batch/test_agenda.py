@@ -8,6 +8,8 @@ from support import P, analyse, packets, started
 
 from scipdi.pipeline import Analyzer
 from scipdi.rasta.batch.table import Table
+from scipdi.rasta.link import Link
+from scipdi.simulate.scenarios import SCENARIOS
 
 
 def lossy(link):
@@ -43,3 +45,14 @@ def test_a_summary_on_the_way_changes_nothing():
     ):
         asked = analyse(capture, cuts=range(0, len(capture), 9))
     assert asked.events == analyse(capture).events
+
+
+def test_a_reconnection_after_a_timeout_needs_three_decisions():
+    """On the disconnection request, the connection request and its response."""
+    signal = started()
+    with patch.object(Link, "receive", autospec=True, side_effect=Link.receive) as decided:
+        analyse(packets(signal))
+        first = decided.call_count
+        SCENARIOS["troubled"].script(signal)
+        analyse(packets(signal))
+    assert decided.call_count - 2 * first == 3

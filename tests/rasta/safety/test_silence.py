@@ -1,12 +1,10 @@
 """Ends that fall silent."""
 
 import pytest
-from support import (
-    S,
-    hear,
-    started,
-)
+from support import P, S, hear, started
 
+from scipdi import layers as la
+from scipdi.layers.rasta import PduType
 from scipdi.simulate.elements import Signal
 
 
@@ -49,3 +47,19 @@ def test_slow_heartbeats_are_no_silence():
     signal.link.wait(20)
     other.link.wait(20)
     assert hear(signal, other).rules == []
+
+
+def test_a_copy_that_came_after_its_confirmation_holds_up_no_later_timer(signal):
+    link = signal.link
+    link.wait(1)
+    link.sent[-1] = link.pdu(S, PduType.HEARTBEAT)._replace(channels=(1,), lag=0.25)
+    link.now += 0.01
+    link.pdu(P, PduType.HEARTBEAT)
+    link.wait(2)
+    other = started(number=2)  # its frames make the timers run in between
+    other.link.period = 0.02
+    other.link.wait(12)
+    signal.say(la.Cd_Indicate_Signal_Aspect, basic_aspect="proceed")
+    signal.link.wait(9)
+    (warning,) = hear(signal, other).findings
+    assert warning.rule == "unanswered-command" and 5 < warning.clock < 5.3
