@@ -40,6 +40,10 @@ class Context:
     # After the capturing machine has dropped frames, missing ones prove nothing until this clock.
     unreliable_until: float = -1.0
 
+    def capture_loses(self, clock: float) -> bool:
+        """Whether the capture itself has been shown to lose frames about then."""
+        return self.capture_losses.any_between(clock - LOSS_WINDOW, clock + self.t_max)
+
     def fault(
         self,
         at: Moment,

@@ -87,7 +87,8 @@ class Health:
             paused = table.idle[near].max() / 1000 > age / 2
             stalled = longest.sender if paused else longest.receiver
             period = int((table.idle[near] * table.regular[near]).max()) / 1000
-            if fault := link.timeliness.observe(at, age, period, stalled, end):
+            fault = link.timeliness.observe(at, age, period, stalled, end)
+            if fault and table.is_answered(row, t_max):  # else it is a silence, and no near miss
                 yield row, fault
 
     def _forget(self, clock: float) -> None:

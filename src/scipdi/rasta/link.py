@@ -111,7 +111,7 @@ class Link:
     def _count(self, connection: Connection, pdu: Pdu) -> None:
         if pdu.type == PduType.RETRANSMISSION_REQUEST:
             self.retransmissions += 1
-            if pdu.wanted_frame is None:
+            if pdu.wanted_frame is None and connection.directions[pdu.receiver].last:
                 self.channels.losses_on_all.add(pdu.at.clock)
         elif pdu.type == PduType.DISCONNECTION_REQUEST:
             self.timeliness.endings.add(pdu.at.clock)

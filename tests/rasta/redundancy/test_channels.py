@@ -4,14 +4,7 @@ from random import Random
 
 import pytest
 from rasta.dialogues import night, reconnect
-from support import (
-    HANDSHAKE,
-    P,
-    S,
-    analyse,
-    hear,
-    packets,
-)
+from support import HANDSHAKE, P, S, analyse, hear, packets, started
 
 from scipdi.layers.rasta import PduType
 from scipdi.settings import Timers
@@ -168,3 +161,34 @@ def test_a_single_channel_shows_only_beside_links_with_two(cabled, seconds, coun
         ("single-channel", 3),
         ("single-channel", 4),
     ][:count]
+
+
+def behind_an_overloaded_mirror_port(signals, share, roles):
+    dice = Random(1)
+    for signal in signals:
+        signal.link.sent = [each for each in signal.link.sent if each.role in roles]
+    return analyse([each for each in packets(*signals) if dice.random() >= share])
+
+
+def idle_station(count, seconds):
+    signals = [started(number=n + 1) for n in range(count)]
+    for signal in signals:
+        signal.link.wait(seconds)
+    return signals
+
+
+@pytest.mark.parametrize("roles", [(P, S), (P,)])
+@pytest.mark.parametrize("share", [0.2, 0.5])
+def test_an_overloaded_mirror_port_raises_no_alarm_in_a_station(share, roles):
+    result = behind_an_overloaded_mirror_port(idle_station(30, 120), share, roles)
+    assert result.rules == [] and "capture-gap" in result.notes
+
+
+@pytest.mark.parametrize("roles", [(P, S), (S,)])
+def test_an_overloaded_mirror_port_hides_no_lasting_fault(roles):
+    signals = _, cut, dead = idle_station(3, 30)
+    cut.link.outage, dead.link.ends[S].silent = (30, 99), True
+    for signal in signals:
+        signal.link.wait(20)
+    result = behind_an_overloaded_mirror_port(signals, 0.3, roles)
+    assert sorted(result.rules) == ["channel-down", "link-silent"]

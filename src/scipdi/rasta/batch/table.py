@@ -137,6 +137,11 @@ class Table:
         numbers = (self.header[name][rows].tolist() for name in _PDU_FIELDS)
         return map(Pdu, self.moments(rows), *numbers, self.period[rows].tolist())
 
+    def is_answered(self, row: int, seconds: float) -> bool:
+        """Whether the other direction has a copy so soon after this one."""
+        end = self.clock.searchsorted(self.clock[row] + seconds)
+        return bool((self.direction[row:end] == self.reverse[row]).any())
+
     def relate(self, start: int, t_max: float) -> Index:
         """Fill in the rows from `start` on. Gives all rows that are no repeats, by direction.
 

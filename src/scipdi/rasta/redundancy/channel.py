@@ -75,6 +75,11 @@ class Channel:
             del self.recent[0]
         return len(self.recent)
 
+    def window(self, due: int, clock: float) -> tuple[float, float]:
+        """The seconds over which loss is measured, and about how many PDUs were due in them."""
+        age = clock - self.opened.clock
+        return (LOSS_WINDOW, due * LOSS_WINDOW / age) if age > LOSS_WINDOW else (age, due)
+
     def begin_run(self, outcome: Outcome, index: int, at: Moment) -> None:
         length = index - max(self.run_index, self.counted_from)
         if self.down:

@@ -16,7 +16,8 @@ from scipdi.rasta.redundancy.copy import Copy
 from scipdi.wording import counted, duration
 
 _OUTAGE_PDUS = 3
-_OUTAGE_PDUS_AMID_LOSS = 10  # where single PDUs get lost anyway, a few in a row are chance
+_OUTAGE_PDUS_AMID_LOSS = 10
+_CHANCE = 1e-8  # for each PDU; a station sends ten million in a night
 _OUTAGE_SECONDS = 1.0
 _LOSSY_PDUS = 10
 _SLOW_PDUS = 10
@@ -98,8 +99,7 @@ class Channels:
         since = max(start.clock, context.unreliable_until)
         if channel.explained or missed < _OUTAGE_PDUS or at.clock - since < _OUTAGE_SECONDS:
             return None
-        amid_loss = channel.recent_misses(at.clock) > 1 or self._capture_loses(at)
-        if (amid_loss and missed < _OUTAGE_PDUS_AMID_LOSS) or channel.run_index < 2:
+        if channel.run_index < 2 or self._may_be_chance(channel, missed, at.clock):
             return None  # a single copy may be a stray
         back = [e for e in self if e.is_reverse_of(channel) and e.outcome is Outcome.MISSED]
         for each in (channel, *back):
@@ -113,6 +113,14 @@ class Channels:
         hint = "both-directions" if back else "one-direction"
         return self.fault(channel, at, "channel-down", text, hint, since=start)
 
+    def _may_be_chance(self, channel: Channel, missed: int, clock: float) -> bool:
+        """Where single PDUs get lost anyway, some get lost in a row."""
+        scattered = channel.recent_misses(clock)
+        if scattered <= 1 and not self._context.capture_loses(clock):
+            return False
+        share = min(scattered / max(channel.window(channel.run_index, clock)[1], 1), 0.5)
+        return missed < _OUTAGE_PDUS_AMID_LOSS or share**missed > _CHANCE
+
     def _is_replaced(self, channel: Channel, now: float) -> bool:
         """A new connection may use other ports."""
         if channel.outcome is not Outcome.MISSED or channel.down or channel.run_start is None:
@@ -124,15 +132,11 @@ class Channels:
             if each is not channel
         )
 
-    def _capture_loses(self, at: Moment) -> bool:
-        now = at.clock + self._context.t_max
-        return self._context.capture_losses.any_between(now - LOSS_WINDOW, now)
-
     def _check_loss(self, channel: Channel, index: int, at: Moment) -> Fault | None:
-        if self._capture_loses(at) or (missed := channel.recent_misses(at.clock)) < _LOSSY_PDUS:
+        missed = channel.recent_misses(at.clock)
+        if missed < _LOSSY_PDUS or self._context.capture_loses(at.clock):
             return None
-        span = min(at.clock - channel.opened.clock, LOSS_WINDOW)
-        due = index * span / (at.clock - channel.opened.clock) if span > 0 else index
+        span, due = channel.window(index, at.clock)
         if missed < LOSS_LIMIT * due:
             return None
         path = [each for each in self if each is channel or each.is_reverse_of(channel)]

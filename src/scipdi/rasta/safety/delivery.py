@@ -12,7 +12,7 @@ from scipdi.layers.rasta import PduType
 from scipdi.messages import MASK, Gap, Message, Moment
 from scipdi.rasta.context import Context
 from scipdi.rasta.safety.direction import PATIENCE, Direction
-from scipdi.rasta.safety.pdu import Pdu
+from scipdi.rasta.safety.pdu import TIMED, Pdu
 from scipdi.rasta.safety.retransmission import Entry
 from scipdi.wording import counted
 
@@ -145,8 +145,13 @@ class Delivery:
         text = (
             f"the capture lacks {lacking} of {{sender}} from sequence number {hole.low & MASK} on"
         )
-        heard = direction.peer.last
-        if accepted is None or accepted < hole.low:
+        heard, last = direction.peer.last, direction.last or first
+        # A receiver that lacked them would have timed out by then.
+        goes_on = last.type in TIMED and last.at.clock - hole.at.clock >= 0.75 * context.t_max
+        if heard is None and goes_on and not hole.resent:
+            text += "; {sender} went on without resending, so the loss is likely the capture's"
+            context.capture_losses.add(now.clock)
+        elif accepted is None or accepted < hole.low:
             if heard is not None and (heard.at > hole.at or direction.requests):
                 return  # its receiver went on without it, so the line has lost it
             text += ", and does not show whether {receiver} got them"

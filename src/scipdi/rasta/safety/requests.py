@@ -3,7 +3,7 @@
 from scipdi.events import Evidence, LinkId
 from scipdi.layers import rasta
 from scipdi.messages import MASK, Fault
-from scipdi.rasta.context import LOSS_WINDOW, Context
+from scipdi.rasta.context import Context
 from scipdi.rasta.safety.pdu import Pdu
 from scipdi.rasta.safety.silence import Silence
 from scipdi.wording import duration, printable
@@ -28,7 +28,7 @@ def retransmission(link: LinkId, request: Pdu, silence: Silence, context: Contex
         hint = "late-before"
     elif end.damaged and clock - end.vouched < context.t_max:
         hint = "lost-damaged"
-    elif context.capture_losses.any_between(clock - LOSS_WINDOW, clock + context.t_max):
+    elif context.capture_loses(clock):
         hint = ""
     else:
         hint = "lost-before"

@@ -12,7 +12,7 @@ from scipdi.events import Evidence, LinkId
 from scipdi.messages import Fault, Moment, distance
 from scipdi.rasta.context import Context
 from scipdi.rasta.safety.direction import Direction
-from scipdi.rasta.safety.pdu import Pdu
+from scipdi.rasta.safety.pdu import TIMED, Pdu
 from scipdi.wording import duration
 
 SHORTEST_PERIOD = 100  # ms; a quicker heartbeat is a confirmation, and tells nothing of T_h
@@ -73,7 +73,9 @@ class Silence:
         idle = distance(pdu.ts, last.ts) if last else 0
         unseen = pdu.cs - peers_last.sn if peers_last else 0
         if self._doubted:
-            self.settle(real=unseen < _PROOF_OF_LIFE and idle > SHORTEST_PERIOD)
+            # On a one-way tap, the proof is that the sender goes on after PDUs that are lacking.
+            own = pdu.sn - last.sn - 1 if last and not peers_last and pdu.type in TIMED else 0
+            self.settle(real=max(unseen, own) < _PROOF_OF_LIFE and idle > SHORTEST_PERIOD)
         if last is None or pdu.sn < last.sn:
             return
         if unseen > 0 and pdu.cs != last.cs:
@@ -140,4 +142,5 @@ class Silence:
         together = abs(longer) < limit / 2
         text += "; nor has {receiver}, so the capture may have lost the link" * together
         fault = Fault(now, "link-silent", text, self._link, last.sender, evidence)
-        (self._doubted if together else self._context.records).append(fault)
+        unsure = together or (not peer.direction.last and self._context.capture_loses(now.clock))
+        (self._doubted if unsure else self._context.records).append(fault)
