@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -73,7 +74,8 @@ def lua_dissector(path, folder):
     return command
 
 
-def run(folder, options):
+def prepare(folder, options):
+    """The healthy capture, and the chosen forms with their checked counts."""
     seconds = forms.MILLION * options.scale
     chosen = forms.all_forms(folder, seconds)
     (healthy,) = chosen["Healthy"].paths
@@ -84,7 +86,13 @@ def run(folder, options):
         chosen["Troubled, ten times as long"] = forms.troubled(
             folder, 10 * seconds, "troubled-long"
         )
-    sizes = {name: verify(name, form) for name, form in chosen.items()}
+    return healthy, chosen, {name: verify(name, form) for name, form in chosen.items()}
+
+
+def run(folder, options):
+    # In another process, as a child's peak memory is never less than its parent's.
+    with ProcessPoolExecutor(1) as pool:
+        healthy, chosen, sizes = pool.submit(prepare, folder, options).result()
     commands = {TCPDUMP: ["tcpdump", "-nr", healthy]}
     for name, form in chosen.items():
         commands[name] = [*SCIPDI, "decode", *form.paths]

@@ -297,3 +297,12 @@ def test_only_a_missed_handshake_makes_an_establishment_presumed(tmp_path, signa
     signal.link.sent.clear()
     signal.work()
     assert "presumed" in cli("sessions", saved(tmp_path / "late", pcap(packets(signal)))).stdout
+
+
+@pytest.mark.parametrize(
+    ("option", "said"),
+    [("-t", "for '-t': 'x' is not one of 'a', "), ("-c", "valid integer")],
+)
+def test_a_wrong_value_is_refused_in_plain_words(option, said):
+    output = cli("decode", "any.pcap", option, "x", status=2).output
+    assert said in output and "parse" not in output

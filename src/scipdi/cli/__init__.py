@@ -8,6 +8,7 @@ import atexit
 import functools
 import gc
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -50,7 +51,11 @@ class _Command(TyperCommand):
             reads_files = any(each.name in CAPTURE_PARAMETERS for each in parameters)
             with _complaining():
                 args = tshark.translated(args, takes_value, reads_files)
-        return super().parse_args(ctx, args)
+        try:
+            return super().parse_args(ctx, args)
+        except typer.BadParameter as error:  # Typer passes on the words of its validator
+            error.message = re.sub(r"^Value error, |, unable to parse .*", "", error.message)
+            raise
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return usage(self)

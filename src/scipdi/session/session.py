@@ -3,7 +3,7 @@
 from scipdi.events import Event, Evidence, LinkId, LinkSummary, SessionSummary, State, StateChange
 from scipdi.frozen import maker
 from scipdi.layers.generic import Generic
-from scipdi.layers.reading import Reading
+from scipdi.layers.reading import USUAL_SIZE, Reading
 from scipdi.layers.sci import HEADER_SIZE, Interface, Role, Unlisted
 from scipdi.messages import BareMessage, Ended, Fault, Gap, Message, Moment
 from scipdi.session import form
@@ -226,7 +226,9 @@ class Session:
 
     def _remember(self, sent: SentTelegram, sender: int, step: Step, who: str) -> None:
         reading, sound = sent.reading, self.partners.sound
-        if self.partners.are_settled and len(sound) < _MOST_SOUND:
+        if len(sound) == _MOST_SOUND:
+            sound.clear()
+        if self.partners.are_settled and len(reading.data) <= USUAL_SIZE:
             found = Sound(reading, sent.role, step, who, not issubclass(reading.layer, Generic))
             sound[reading.data, sender, self._dialect.agreed] = found
 
