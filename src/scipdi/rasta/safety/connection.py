@@ -83,13 +83,15 @@ class Connection:
                 return False
             seen = other.sn - (own.peer.first or other).sn
             return abs(distance(pdu.cs, other.sn)) < NEAR + seen
-        ahead, later = distance(pdu.sn, last.sn), distance(pdu.ts, last.ts)
         if pdu.type in SET_UP:  # a copy, or one that a slower channel brings late
-            before, sooner = distance(first.sn, pdu.sn), distance(first.ts, pdu.ts)
-            return (before, sooner) == (0, 0) or (0 < before == first.number and sooner >= 0)
+            before = distance(first.sn, pdu.sn)
+            if before == 0:
+                return first.ts == pdu.ts
+            return before == first.number and distance(first.ts, pdu.ts) >= 0
+        ahead = distance(pdu.sn, last.sn)
         if ahead < 0:
             # An old SN with a new TS is of a stack that always starts from the same one.
-            return ahead > -NEAR - (last.sn - first.sn) and later <= 0
+            return ahead > -NEAR - (last.sn - first.sn) and distance(pdu.ts, last.ts) <= 0
         # After a long gap, the two layers' numbers have still moved on together.
         drift = abs(ahead - distance(pdu.number, last.number))
         return ahead == 0 or (not own.has_disconnected and min(ahead, drift) < NEAR)
