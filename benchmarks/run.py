@@ -1,6 +1,6 @@
 """Times scipdi beside tcpdump, on captures that it simulates. See docs/performance.md.
 
-python benchmarks/run.py [--scale 0.1] [--repeat 3] [--only WORD] [--lua FOLDER] [--keep FOLDER]
+python benchmarks/run.py [--scale 0.1] [--repeat 5] [--only WORD] [--lua FOLDER] [--keep FOLDER]
 """
 
 import argparse
@@ -112,7 +112,7 @@ def run(folder, options):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--scale", type=float, default=1, help="millions of frames (default 1)")
-    parser.add_argument("--repeat", type=int, default=3, help="rounds, of which the best counts")
+    parser.add_argument("--repeat", type=int, default=5, help="rounds, of which the best counts")
     parser.add_argument("--only", help="only the forms with this word in their name")
     parser.add_argument("--lua", type=Path, help="a folder of Lua dissectors to give to tshark")
     parser.add_argument("--keep", type=Path, help="keep the captures here, and use them again")
