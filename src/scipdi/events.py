@@ -42,6 +42,9 @@ class State(StrEnum):
     CLOSED = "closed"
 
 
+SHAKING_HANDS = (State.CHECKING_VERSION, State.INITIALISING)
+
+
 @dataclass(frozen=True, slots=True)
 class FieldValue:
     """One field as it stands in a telegram or PDU."""

@@ -3,17 +3,11 @@
 from unittest.mock import patch
 
 import pytest
+from rasta.dialogues import reconnect
 from support import S, hear
 
 from scipdi import layers as la
 from scipdi.session import form
-
-
-def reconnect(signal):
-    signal.close()
-    signal.link.disconnect()
-    signal.link.wait(1)
-    signal.start()
 
 
 @pytest.fixture

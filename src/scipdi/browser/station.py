@@ -13,6 +13,7 @@ from scipdi.commissioning.checks import Result
 from scipdi.diagnosis.attribution import cause_of
 from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.events import (
+    SHAKING_HANDS,
     Event,
     Finding,
     Incident,
@@ -28,7 +29,6 @@ from scipdi.filters.selection import Selection
 from scipdi.output.channels import paths
 from scipdi.output.incidents import by_urgency
 from scipdi.output.relay import Remark, Snapshot
-from scipdi.output.text import INNER_STATES
 from scipdi.wording import listed, natural
 
 KEPT_LINES = 10_000
@@ -258,7 +258,7 @@ class Station:
         if isinstance(entry, Remark):
             return True
         head, place = entry.head, _place(entry)
-        if isinstance(head, StateChange) and head.state in INNER_STATES:
+        if isinstance(head, StateChange) and head.state in SHAKING_HANDS:
             return False
         of_all = place is None and not isinstance(head, Telegram)
         is_chosen = self._chosen is None or place in self._chosen or of_all

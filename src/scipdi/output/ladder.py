@@ -4,9 +4,9 @@ import textwrap
 from collections.abc import Sequence
 
 from scipdi.diagnosis.scenes import Step
-from scipdi.events import Finding, Summary, Telegram
+from scipdi.events import SHAKING_HANDS, Finding, Summary, Telegram
 from scipdi.output.terminal import Line, plain
-from scipdi.output.text import INNER_STATES, MARKS, remark, state_text
+from scipdi.output.text import MARKS, remark, state_text
 from scipdi.output.times import TimeColumn
 from scipdi.wording import printable
 
@@ -45,6 +45,6 @@ def _rungs(step: Step, inner: int) -> list[tuple[str, str]]:
         return [(f"   {text}".ljust(inner), "") for text in above] + [(arrow, "")]
     if isinstance(step, Finding):  # the incident has its sentence
         return [(f"!! {step.rule} !!".center(inner), MARKS[step.severity][1])]
-    if step.state in INNER_STATES:
+    if step.state in SHAKING_HANDS:
         return []
     return [(text.center(inner), "dim") for text in textwrap.wrap(state_text(step), inner - 2)]

@@ -4,7 +4,17 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from scipdi.events import Event, Finding, RastaPdu, Severity, State, StateChange, Summary, Telegram
+from scipdi.events import (
+    SHAKING_HANDS,
+    Event,
+    Finding,
+    RastaPdu,
+    Severity,
+    State,
+    StateChange,
+    Summary,
+    Telegram,
+)
 from scipdi.output import detail
 from scipdi.output.terminal import Line, plain, wrapped
 from scipdi.output.times import TimeColumn
@@ -23,7 +33,6 @@ STATE_STYLES = {
     State.CLOSED: "magenta",
     State.UNKNOWN: "dim",
 }
-INNER_STATES = (State.CHECKING_VERSION, State.INITIALISING)  # the handshake's lines show these
 _NAME = 13  # columns for an identifier; a longer one pushes the rest along
 _TITLE = 27
 _DETAIL_INDENT = 7
@@ -95,8 +104,8 @@ class Listing:
             case Telegram():
                 return self._telegram(event)
             case StateChange():
-                if event.state in INNER_STATES and not self._tree:
-                    return []
+                if event.state in SHAKING_HANDS and not self._tree:
+                    return []  # the handshake's lines show these
                 lead = [self._stamp(event), ("● ", STATE_STYLES[event.state])]
                 return [[*lead, (state_text(event), STATE_STYLES[event.state])]]
             case Finding():

@@ -10,6 +10,7 @@ from scipdi.commissioning.acceptance import Acceptance
 from scipdi.diagnosis.incidents import Diagnosis
 from scipdi.diagnosis.scenes import Scenes, Step
 from scipdi.events import (
+    SHAKING_HANDS,
     Event,
     Finding,
     Incident,
@@ -20,7 +21,6 @@ from scipdi.events import (
 )
 from scipdi.layers.generic import Cd_PDI_Version_Check
 from scipdi.output.incidents import by_urgency
-from scipdi.output.text import INNER_STATES
 from scipdi.output.verdict import Reservations
 from scipdi.report.values import Tracks
 from scipdi.settings import Settings
@@ -136,7 +136,7 @@ class Digest:
             return
         if len(steps) < _HANDSHAKE_STEPS or isinstance(step, StateChange):
             steps.append(step)
-        if isinstance(step, StateChange) and step.state not in INNER_STATES:
+        if isinstance(step, StateChange) and step.state not in SHAKING_HANDS:
             self._end_handshake(session)
 
     def _end_handshake(self, session: int) -> None:

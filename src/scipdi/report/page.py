@@ -11,6 +11,7 @@ from scipdi import __version__, wording
 from scipdi.events import (
     LOSS_LIMIT,
     NEAR_TIMEOUT,
+    SHAKING_HANDS,
     Finding,
     SessionSummary,
     Severity,
@@ -132,9 +133,7 @@ def _environment(times: TimeColumn) -> Environment:
     environment.tests |= {
         "telegram": lambda step: isinstance(step, Telegram),
         "finding": lambda step: isinstance(step, Finding),
-        "change": lambda step: (
-            isinstance(step, StateChange) and step.state not in text.INNER_STATES
-        ),
+        "change": lambda step: isinstance(step, StateChange) and step.state not in SHAKING_HANDS,
     }
     return environment
 

@@ -69,6 +69,7 @@ class Directory:
         carrier.sessions.append(session)
         if reading.layer is Cd_PDI_Version_Check and len(self._by_pair) < limits.SUBJECTS:
             pair = interface.protocol, reading.sender, reading.receiver
+            # A repeated check changes nothing, as a known one does not come here.
             if not (session.shook_hands and pair in self._by_pair):
                 self._by_pair[pair] = session
         return session

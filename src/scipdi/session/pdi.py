@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from scipdi.events import State
+from scipdi.events import SHAKING_HANDS, State
 from scipdi.layers.sci import Interface
 from scipdi.messages import Moment
 from scipdi.session.states import (
@@ -19,7 +19,6 @@ from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.session.views import ANY, Judgement, Views
 from scipdi.wording import duration, listed
 
-SHAKING_HANDS = (State.CHECKING_VERSION, State.INITIALISING)
 _LIVE = (*SHAKING_HANDS, State.ESTABLISHED)
 # These move the state even when they are out of order, or their receiver has closed meanwhile.
 DECISIVE = (Step.CHECK, Step.CLOSE, Step.RELEASE, Step.RESET, Step.NOT_AVAILABLE)

@@ -1,6 +1,15 @@
 """One pair of partners on one interface, across reconnections. It joins the parts that judge."""
 
-from scipdi.events import Event, Evidence, LinkId, LinkSummary, SessionSummary, State, StateChange
+from scipdi.events import (
+    SHAKING_HANDS,
+    Event,
+    Evidence,
+    LinkId,
+    LinkSummary,
+    SessionSummary,
+    State,
+    StateChange,
+)
 from scipdi.frozen import maker
 from scipdi.layers.generic import Generic
 from scipdi.layers.reading import USUAL_SIZE, Reading
@@ -15,7 +24,7 @@ from scipdi.session.findings import Tally, finding
 from scipdi.session.handshake import Handshake
 from scipdi.session.observations import Observations
 from scipdi.session.partners import Guess, Partners, Sound
-from scipdi.session.pdi import DECISIVE, SHAKING_HANDS, PdiConnection
+from scipdi.session.pdi import DECISIVE, PdiConnection
 from scipdi.session.states import CHECK, INIT_DONE, ORDINARY, START, Step, requirement_of, step_of
 from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.settings import Timers

@@ -144,8 +144,7 @@ class SessionStage:
     def _opened(self, opened: Opened) -> list[Event]:
         at, link, from_start = opened
         self._pauses.has_just_ended(link, at)
-        carriers = self._directory.carriers
-        carrier = carriers.get(link) or carriers.setdefault(link, Carrier(at, from_start))
+        carrier = self._directory.carriers.setdefault(link, Carrier(at, from_start))
         carrier.opened, carrier.untouched = at, from_start
         carrier.gaps.clear()
         return [event for each in carrier.sessions for event in each.connect(at, from_start)]
