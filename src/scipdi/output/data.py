@@ -4,6 +4,7 @@ import csv
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
+from functools import lru_cache
 from typing import Any, TextIO
 
 from scipdi.events import (
@@ -126,11 +127,14 @@ def write_json(stream: TextIO, objects: Iterable[dict[str, Any]]) -> None:
 
 def cell(value: object) -> object:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    if isinstance(value, list | tuple):
-        value = "; ".join(map(str, value))
-    if not isinstance(value, str):
-        return value
-    text = printable(value)
+    if isinstance(value, str):
+        return _harmless(value)
+    return _harmless("; ".join(map(str, value))) if isinstance(value, (list, tuple)) else value
+
+
+@lru_cache(maxsize=1024)
+def _harmless(text: str) -> str:
+    text = printable(text)
     # Excel splits at semicolons in some locales, so a formula must not follow one either.
     text = text.replace(";=", ";'=").replace(";+", ";'+").replace(";-", ";'-").replace(";@", ";'@")
     return "'" + text if text.lstrip(' "').startswith(("=", "+", "-", "@")) else text
@@ -150,7 +154,7 @@ class CsvTable:
     def write(self, objects: Iterable[dict[str, Any]]) -> None:
         for each in objects:
             dates = [self._date(key, each.get(key)) for key in self._dated]
-            self._writer.writerow([*(cell(each.get(key)) for key in self._columns), *dates])
+            self._writer.writerow([*map(cell, map(each.get, self._columns)), *dates])
 
     def _date(self, key: str, time: float | None) -> str:
         if time is None:

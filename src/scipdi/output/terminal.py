@@ -1,7 +1,6 @@
 """Styled lines on a stream of any encoding.
 
-Rich colours them on a terminal. Anywhere else they are written plainly: that is a hundred times
-faster, and Rich would wrap them and take wire text for markup.
+Rich colours them on a terminal. Anywhere else they are written plainly, which is faster.
 """
 
 from __future__ import annotations
@@ -11,15 +10,15 @@ import io
 import os
 import shutil
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from operator import itemgetter
 from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
     from rich.console import Console
-    from rich.text import Text
+    from rich.segment import Segment
 
 Line = list[tuple[str, str]]  # pieces of text, each with a Rich style
 WIDTH = 100
@@ -33,7 +32,7 @@ def plain(text: str, style: str = "") -> Line:
 
 def wrapped(lead: Line, text: str, width: int, indent: int | None = None) -> list[Line]:
     """`text` behind `lead`, going on at `indent`, or below its own start."""
-    used = sum(len(piece) for piece, _ in lead)
+    used = len("".join(map(_TEXT, lead)))
     if used + len(text) <= width:
         return [[*lead, (text, "")]]
     # Not textwrap, which is slow: a troubled capture has many findings.
@@ -117,15 +116,6 @@ def in_ascii(text: str) -> str:
     return text
 
 
-def rich_text(line: Line, unicode: bool = True) -> Text:
-    from rich.text import Text
-
-    pieces = [(text if unicode else in_ascii(text), style) for text, style in line]
-    text = Text.assemble(*pieces, no_wrap=True, overflow="crop")
-    text.rstrip()
-    return text
-
-
 def rich_console(stream: TextIO) -> Console:
     from rich.console import Console
 
@@ -153,8 +143,22 @@ class Terminal:
 
     def write(self, lines: Iterable[Line]) -> None:
         if self._colour:
-            for line in lines:
-                self._console.print(rich_text(line, self.unicode), soft_wrap=True)
+            from rich.segment import Segments
+
+            self._console.print(Segments(self._segments(lines)), soft_wrap=True)
             return
         text = "".join(["".join(map(_TEXT, line)).rstrip() + "\n" for line in lines])
         self.stream.write(text if self.unicode else in_ascii(text))
+
+    def _segments(self, lines: Iterable[Line]) -> Iterator[Segment]:
+        """The lines are laid out already. Rich's `Text` would take ten times as long to find that."""
+        from rich.segment import Segment
+
+        style_of, end = cache(self._console.get_style), Segment.line()
+        for line in lines:
+            left = len("".join(map(_TEXT, line)).rstrip())
+            for piece, style in line:
+                text = piece[:left]
+                left -= len(text)
+                yield Segment(text if self.unicode else in_ascii(text), style_of(style))
+            yield end

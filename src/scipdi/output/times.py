@@ -23,9 +23,9 @@ _MILLIS = [f".{each:03}" for each in range(1000)]
 def wall_time(time: float | None, date: bool = True, utc: bool = False) -> str:
     if time is None:
         return "-"
-    seconds, micros = divmod(round(time * 1e6), 10**6)
+    millis = round(time * 1e6) // 1000
     try:
-        return _second(seconds, date, utc) + _MILLIS[micros // 1000]
+        return _second(millis // 1000, date, utc) + _MILLIS[millis % 1000]
     except (OverflowError, OSError):
         return f"{time:.3f}"
 
@@ -84,5 +84,7 @@ class TimeColumn:
         """For the next line of a list."""
         if time is None:
             return "-".ljust(self.width)
+        if self._of_day:
+            return wall_time(time, self._dated, self.utc).rjust(self.width)
         previous, self._previous = self._previous, time
         return self.text(time, previous).rjust(self.width)
