@@ -151,7 +151,7 @@ class Terminal:
         self.stream.write(text if self.unicode else in_ascii(text))
 
     def _segments(self, lines: Iterable[Line]) -> Iterator[Segment]:
-        """The lines are laid out already. Rich's `Text` would take ten times as long to find that."""
+        """The lines are laid out already. Rich's `Text` would do that again, and slowly."""
         from rich.segment import Segment
 
         style_of, end = cache(self._console.get_style), Segment.line()

@@ -45,10 +45,10 @@ class Links:
         use = self._flows.get(flow)
         return use and (use.link, use.channel.sender)
 
-    def receive(self, ids: LinkId, copy: Copy, pdu: Pdu) -> tuple[Link, Channel, bool] | None:
+    def receive(self, copy: Copy, pdu: Pdu) -> tuple[Link, Channel, bool] | None:
         """Gives its link and channel, and whether it is the first copy. None if it is damaged."""
         use = self._flows.get(copy.flow)
-        link, connection = self._find(ids, copy, pdu, use)
+        link, connection = self._find(copy, pdu, use)
         may_change = link is None or link.check == "A" or pdu.number == 0
         if not (copy.cut or copy.passes_check(use and use.check, may_change)):
             self._reject(link, use, copy, pdu, "bad-crc")
@@ -56,7 +56,7 @@ class Links:
         if link is None and use and self._has_damaged_ids(use, copy, pdu):
             self._reject(None, use, copy, pdu, "bad-safety-code")
             return None
-        if (link := link or self._open(ids, pdu)) is None:
+        if (link := link or self._open(pdu)) is None:
             return None
         if not link.passes_safety_code(copy, pdu):
             link.reject(copy, pdu, "bad-safety-code")
@@ -70,10 +70,10 @@ class Links:
         return link, channel, new
 
     def _find(
-        self, ids: LinkId, copy: Copy, pdu: Pdu, use: _Use | None
+        self, copy: Copy, pdu: Pdu, use: _Use | None
     ) -> tuple[Link | None, Connection | None]:
         """Its numbers tell; or else, as it begins a connection, its way through the network."""
-        links = self._by_ids.get(ids, [])
+        links = self._by_ids.get(pdu.ids, [])
         for link in links if len(links) < 2 else sorted(links, key=lambda e: -_nearness(e, copy)):
             if connection := link.connection_of(pdu):
                 return link, connection
@@ -87,7 +87,7 @@ class Links:
         busy = best.current.is_busy(pdu.at)
         return (None if busy or len(networks) > 1 or _nearness(best, copy) else best), None
 
-    def _open(self, ids: LinkId, pdu: Pdu) -> Link | None:
+    def _open(self, pdu: Pdu) -> Link | None:
         if pdu.sender == pdu.receiver:
             text = (
                 f"PDUs go from RaSTA id 0x{pdu.sender:X} to the same id, so they are not followed"
@@ -98,8 +98,8 @@ class Links:
             text = f"more than {limits.LINKS:,} pairs of RaSTA ids; the rest are not followed"
             self._context.fault(pdu.at, "limit-reached", text)
             return None
-        twins = self._by_ids.setdefault(ids, [])
-        key = TwinLinkId(ids) if twins else ids
+        twins = self._by_ids.setdefault(pdu.ids, [])
+        key = TwinLinkId(pdu.ids) if twins else pdu.ids
         link = Link(key, len(self.all), self._context, self._code)
         twins.append(link)
         self.all.append(link)

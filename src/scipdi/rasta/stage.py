@@ -8,6 +8,7 @@ from scipdi.clock import Clock
 from scipdi.columns import Column
 from scipdi.events import LinkId, LinkSummary
 from scipdi.layers.codes import SafetyCode
+from scipdi.layers.rasta import PduType
 from scipdi.messages import MASK, Fault, Moment
 from scipdi.network.records import Datagrams, Flow
 from scipdi.rasta.batch.recognise import Recognised
@@ -22,6 +23,7 @@ from scipdi.rasta.safety.pdu import Pdu
 
 # Seconds for which a link must have used one channel: by the end, or else so far.
 _SINGLE_AT_END, _SINGLE_SO_FAR = 3.0, 60.0
+_DATA = PduType.DATA
 
 
 class RastaStage:
@@ -56,7 +58,7 @@ class RastaStage:
         window = self._window
         window.move_on(datagrams, found, clock, clocks)
         for row in window.sequels():
-            if self._sees_every_pdu(_ids(window.table.pdu(row))):
+            if self._sees_every_pdu(window.table.pdu(row).ids):
                 window.agenda.add(row)
 
     def _sees_every_pdu(self, ids: LinkId) -> bool:
@@ -72,7 +74,7 @@ class RastaStage:
         while agenda.pauses and agenda.pauses[0][:2] <= (place, clock):
             before, _, row = agenda.pauses.popleft()
             self._visit_rows(before)
-            ids = _ids(self._window.table.pdu(row))
+            ids = self._window.table.pdu(row).ids
             if not self._sees_every_pdu(ids):
                 agenda.add_both_directions(row, before)
             for link in self._links.with_ids(ids):
@@ -85,34 +87,41 @@ class RastaStage:
         table, rows = window.table, window.agenda.rows
         while rows and rows[0] < end:
             row = heappop(rows)
-            pdu, payload = next(window.data) if row in window.data_rows else (table.pdu(row), None)
             table.visited[row] = True
-            link = self._steady.get(ids := _ids(pdu))
-            if link and payload:
-                link.skip_to(pdu, *payload)
-            elif link and table.routine.item(row):
-                link.current.skip_to(pdu)
+            if (routine := window.planned.get(row)) is None:
+                pdu, routine, payload = table.pdu(row), table.routine.item(row), None
             else:
-                self._decide(ids, row, pdu)
-            if self._sees_every_pdu(ids):
+                pdu = next(window.pdus)
+                payload = next(window.data) if routine and pdu.type == _DATA else None
+            if not (routine and (link := self._steady.get(pdu.ids))):
+                self._decide(row, pdu)
+                continue
+            if payload:
+                link.skip_to(pdu, *payload)
+            else:
+                link.current.skip_to(pdu)
+            if link.current.silence.running:
                 window.agenda.add_next(row)
 
-    def _decide(self, ids: LinkId, row: int, pdu: Pdu) -> None:
-        window, direction = self._window, (pdu.sender, pdu.receiver)
+    def _decide(self, row: int, pdu: Pdu) -> None:
+        window, ids, direction = self._window, pdu.ids, (pdu.sender, pdu.receiver)
         if row in window.stepped:
             self._context.clock_steps.add(pdu.at.clock)
         self._stopped_clock.check(pdu)
-        saw_all, in_step = self._sees_every_pdu(ids), self._receive(ids, row, pdu)
-        if self._links.with_ids(ids) and not window.table.repeat.item(row):
+        saw_all, in_step = self._sees_every_pdu(ids), self._receive(row, pdu)
+        links = self._links.with_ids(ids)
+        if links and not window.table.repeat.item(row):
             if in_step:
                 self._out_of_step.discard(direction)
             else:
                 self._out_of_step.add(direction)
-        self._review(ids)
+        self._review(ids, links)
         if not saw_all and ids not in self._steady:
             window.agenda.add_both_directions(row, row + 1)
+        if self._sees_every_pdu(ids):
+            window.agenda.add_next(row)
 
-    def _receive(self, ids: LinkId, row: int, pdu: Pdu) -> bool:
+    def _receive(self, row: int, pdu: Pdu) -> bool:
         """Whether the link has taken the PDU as the table has it: whole, and as the latest."""
         table, payloads, sn = self._window.table, self._window.payloads, pdu.sn
         copy = payloads.copy(index := table.datagram.item(row))
@@ -120,15 +129,14 @@ class RastaStage:
             if not self._links.on(copy.flow):
                 return False
             payloads.count_as_rasta(index)
-        if not (taken := self._links.receive(ids, copy, pdu)):
+        if not (taken := self._links.receive(copy, pdu)):
             return False
         link, channel, new = taken
         self._health.assign(table, row, link, channel, new)
         return link.current.directions[pdu.sender].last is pdu and pdu.whole and pdu.sn & MASK == sn
 
-    def _review(self, ids: LinkId) -> None:
+    def _review(self, ids: LinkId, links: list[Link]) -> None:
         """After something has happened to the links with these ids."""
-        links = self._links.with_ids(ids)
         in_step = ids not in self._out_of_step and ids[::-1] not in self._out_of_step
         if len(links) == 1 and in_step and links[0].is_steady:
             self._steady[ids] = link = links[0]
@@ -195,7 +203,7 @@ class RastaStage:
 
     def _catch_up(self) -> None:
         for pdu in self._window.visit_latest():
-            if link := self._steady.get(_ids(pdu)):
+            if link := self._steady.get(pdu.ids):
                 link.current.skip_to(pdu)
 
     def finish(self, now: Moment) -> list[LinkId]:
@@ -215,7 +223,3 @@ class RastaStage:
     def summaries(self, clock: float) -> dict[LinkId, LinkSummary]:
         self._catch_up()
         return self._health.summaries(clock)
-
-
-def _ids(pdu: Pdu) -> LinkId:
-    return (pdu.receiver, pdu.sender) if pdu.receiver < pdu.sender else (pdu.sender, pdu.receiver)

@@ -1,22 +1,23 @@
 """The state of a session's PDI connection, and whether each telegram fits it."""
 
-from dataclasses import dataclass
-
 from scipdi.events import SHAKING_HANDS, State
 from scipdi.layers.sci import Interface
 from scipdi.messages import Moment
+from scipdi.session.moves import Moves, Phases
 from scipdi.session.states import (
     ADJACENT_SYSTEM,
+    AVAILABLE,
     CHECK,
     FIELD_ELEMENT,
     ORDINARY,
+    REPORT_DONE,
     STATE_AFTER,
     Phase,
     Step,
     requirement_of,
 )
 from scipdi.session.telegram import SentTelegram, Violation
-from scipdi.session.views import ANY, Judgement, Views
+from scipdi.session.views import ANY, Views
 from scipdi.wording import duration, listed
 
 _LIVE = (*SHAKING_HANDS, State.ESTABLISHED)
@@ -24,20 +25,18 @@ _LIVE = (*SHAKING_HANDS, State.ESTABLISHED)
 DECISIVE = (Step.CHECK, Step.CLOSE, Step.RELEASE, Step.RESET, Step.NOT_AVAILABLE)
 _LATER_GENERIC = range(0x2C, 0x30)  # types that a later version may allow in any state
 _PRESUMED = "presumed from its traffic"
-
-
-@dataclass(slots=True)
-class Move:
-    state: State | None  # None: it stays
-    accepted: bool  # the receiver will act on the telegram
-    violation: Violation | None
+_FIELD_ELEMENT, _ADJACENT_SYSTEM = Moves(FIELD_ELEMENT), Moves(ADJACENT_SYSTEM)
+_IDLE = frozenset({Phase.IDLE})
+# The state after a telegram, or None if it stays; whether the receiver will act on the telegram;
+# and its violation.
+Move = tuple[State | None, bool, Violation | None]
 
 
 class PdiConnection:
     def __init__(self, interface: Interface) -> None:
         self._interface = interface
-        self._table = ADJACENT_SYSTEM if interface.adjacent else FIELD_ELEMENT
-        self.views = Views(self._table, ANY)
+        self._moves = _ADJACENT_SYSTEM if interface.adjacent else _FIELD_ELEMENT
+        self.views = Views(self._moves, ANY)
         self.state = State.UNKNOWN
         self.untouched = False  # the RaSTA connection was seen to start, and has carried nothing
         self._checked: Moment | None = None  # the version check of the present handshake
@@ -50,11 +49,11 @@ class PdiConnection:
 
     @property
     def is_at_rest(self) -> bool:
-        return self.state is State.ESTABLISHED and self.views.agree_on(Phase.ESTABLISHED)
+        return self.state is State.ESTABLISHED and self.views.are_at_rest
 
     def restart(self, from_start: bool) -> None:
         """Forget what each partner knows: it is either nothing yet, or anything."""
-        self.views = Views(self._table, frozenset({Phase.IDLE}) if from_start else ANY)
+        self.views = Views(self._moves, _IDLE if from_start else ANY)
         self.untouched = from_start
 
     def follow(
@@ -62,33 +61,31 @@ class PdiConnection:
     ) -> Move | None:
         """`late_reply`: it may answer an attempt that has timed out. None if it does."""
         stale = late_reply and step not in DECISIVE
-        judgement = self.views.send(sent, step, faulty, stale)
+        in_order, before, accepted = self.views.send(sent, step, faulty, stale)
         violation = None
-        if judgement.in_order:
-            state = self._state_after(step, judgement)
+        if in_order:
+            state = self._state_after(step, before, accepted)
         elif stale:
             return None
         elif not late_reply and sent.reading.type in _LATER_GENERIC:
             state = None
         else:
-            violation = None if late_reply else self._unexpected(sent, step, who, judgement)
+            violation = None if late_reply else self._unexpected(sent, step, who, before)
             state = self._state_after_stray(step)
         self.untouched = False
         if step is CHECK:
             self._checked = sent.at
-        return Move(state, judgement.accepted, violation)
+        return state, accepted, violation
 
-    def _state_after(self, step: Step, judgement: Judgement) -> State | None:
-        if step is Step.AVAILABLE:
+    def _state_after(self, step: Step, before: Phases, accepted: bool) -> State | None:
+        if step is AVAILABLE:
             waiting = self.state is State.CHECKING_VERSION and self.views.certain
             return None if waiting else State.CLOSED
-        if not judgement.accepted and step not in DECISIVE:
+        if not accepted and step not in DECISIVE:
             return None
         if step is ORDINARY:
-            return (
-                State.ESTABLISHED if Phase.ESTABLISHED in judgement.before else State.INITIALISING
-            )
-        if step is Step.REPORT_DONE and self.state is State.ESTABLISHED:
+            return State.ESTABLISHED if Phase.ESTABLISHED in before else State.INITIALISING
+        if step is REPORT_DONE and self.state is State.ESTABLISHED:
             return None  # presumed from the status messages, a moment too early
         return STATE_AFTER[step]
 
@@ -98,15 +95,13 @@ class PdiConnection:
             return State.ESTABLISHED if self.untouched else None
         return STATE_AFTER[step] if step in (*DECISIVE, Step.REQUEST, Step.INIT_DONE) else None
 
-    def _unexpected(
-        self, sent: SentTelegram, step: Step, who: str, judgement: Judgement
-    ) -> Violation:
+    def _unexpected(self, sent: SentTelegram, step: Step, who: str, before: Phases) -> Violation:
         if self.untouched:
             where = "on a new RaSTA connection; first the primary must check the version"
         else:
-            steps = self.views.permitted(judgement.before, sent.role)
+            steps = self._moves.permitted(before, sent.role)
             permitted = listed((each.value for each in steps), most=9) or "nothing"
-            phases = " or ".join(f"'{phase.value}'" for phase in Phase if phase in judgement.before)
+            phases = " or ".join(f"'{phase.value}'" for phase in Phase if phase in before)
             where = f"in the state {phases}; there it may send: {permitted}"
         requirement = requirement_of(Step.CHECK if self.untouched else step, self._interface)
         return Violation(

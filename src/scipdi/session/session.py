@@ -31,6 +31,7 @@ from scipdi.settings import Timers
 from scipdi.wording import printable
 
 _MOST_SOUND = 64
+_ESTABLISHED = State.ESTABLISHED
 _make_change = maker(StateChange)
 # What follows from a telegram, and the frame and delay of the command that it answers.
 Results = tuple[list[Event], tuple[int, float | None] | None]
@@ -289,7 +290,8 @@ class Session:
         move = self._pdi.follow(sent, step, who, bool(violations), late_reply)
         if move is None:
             return []
-        if not violations and (violation := move.violation or handshake.violation(sent, step, who)):
+        state, accepted, violation = move
+        if not violations and (violation := violation or handshake.violation(sent, step, who)):
             violations.append(violation)
         if step in DECISIVE:
             self.shook_hands |= step is CHECK
@@ -297,14 +299,14 @@ class Session:
         elif step is INIT_DONE:
             content.repeats.handshake_done(sent.at)
         # A report that has crossed both Close and the next check is of the old connection.
-        elif step is ORDINARY and (move.accepted or self.state is not State.CHECKING_VERSION):
+        elif step is ORDINARY and (accepted or self.state is not State.CHECKING_VERSION):
             sound = not (violations or self.partners.misnamed)
-            violations += content.follow(sent, sound, move.accepted)
+            violations += content.follow(sent, sound, accepted)
             self._at_rest = not sent.one_way and self._pdi.is_at_rest
-        handshake.follow(sent, step, who, move.state is State.ESTABLISHED)
-        if move.state and move.state not in SHAKING_HANDS:
+        handshake.follow(sent, step, who, state is _ESTABLISHED)
+        if state and state not in SHAKING_HANDS:
             handshake.started = None
-        return self._enter(move.state, sent.at, step) if move.state else []
+        return self._enter(state, sent.at, step) if state and state is not self._pdi.state else []
 
     def _warnings(self) -> list[Event]:
         if not self._observations.warnings:

@@ -51,6 +51,7 @@ Table = Mapping[tuple[Phase, Role, Step], Phase]
 P, S = Role.PRIMARY, Role.SECONDARY
 # Every telegram is compared with these, and Python 3.11 is slow to find a member in its class.
 CHECK, START, INIT_DONE, ORDINARY = Step.CHECK, Step.START, Step.INIT_DONE, Step.ORDINARY
+AVAILABLE, REPORT_DONE = Step.AVAILABLE, Step.REPORT_DONE
 
 ACTIVE = tuple(p for p in Phase if p not in (Phase.IDLE, Phase.SUSPENDED, Phase.RECHECKING))
 

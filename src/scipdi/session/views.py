@@ -6,17 +6,14 @@ join or a gap. A telegram is in order if it is in order in any of them.
 """
 
 from dataclasses import dataclass, field, replace
-from itertools import accumulate
 
 from scipdi import limits
 from scipdi.layers.sci import Role
-from scipdi.session.states import ORDINARY, Phase, Step, Table
+from scipdi.session.moves import Moves, Phases
+from scipdi.session.states import ORDINARY, P, Phase, S, Step
 from scipdi.session.telegram import SentTelegram
 
-Phases = frozenset[Phase]
 ANY: Phases = frozenset(Phase)
-_Moves = dict[tuple[Phases, Role, Step | None], Phases]
-_MOVES: dict[int, tuple[_Moves, _Moves]] = {}  # of senders and receivers; worked out once per table
 
 
 @dataclass(slots=True, eq=False)
@@ -35,48 +32,46 @@ class _Side:
     doubt: int | None = None  # the sequence number of that, until later traffic settles the state
 
 
-@dataclass(slots=True)
-class Judgement:
-    in_order: bool
-    before: Phases  # of the sender
-    after: Phases
-    accepted: bool  # the receiver will act on it; it does not if it has closed meanwhile
+_AT_REST = _Side(frozenset({Phase.ESTABLISHED}))
+# Whether a telegram is in order; its sender's phases before it; and whether the receiver will act
+# on it, which it does not if it has closed meanwhile.
+Judgement = tuple[bool, Phases, bool]
 
 
 class Views:
-    def __init__(self, table: Table, phases: Phases) -> None:
-        self._table = table
-        self._steps, self._received = _MOVES.setdefault(id(table), ({}, {}))
-        self._sides = {role: _Side(phases) for role in Role}
+    def __init__(self, moves: Moves, phases: Phases) -> None:
+        self._moves = moves
+        self._sides = {P: _Side(phases), S: _Side(phases)}
 
     @property
     def certain(self) -> bool:
         """False while a gap in the capture may hide the end of the connection."""
-        return all(side.doubt is None for side in self._sides.values())
+        return self._sides[P].doubt is None and self._sides[S].doubt is None
 
-    def agree_on(self, phase: Phase) -> bool:
-        """Whether both partners are surely in this phase, with no other step in flight."""
-        return all(
-            side.phases == {phase} and not (side.inbox or side.blurred) and side.doubt is None
-            for side in self._sides.values()
-        )
+    @property
+    def are_at_rest(self) -> bool:
+        """Whether both partners are surely established, with no other step in flight."""
+        return self._sides[P] == self._sides[S] == _AT_REST
 
     def send(self, sent: SentTelegram, step: Step, faulty: bool, stale: bool = False) -> Judgement:
         """Follow a telegram. If it is faulty or out of order, it may or may not take effect.
 
         `stale`: if it is out of order, it belongs to an earlier attempt, and has no effect.
         """
-        role = sent.role
-        sender, receiver = self._sides[role], self._sides[role.other]
-        before = self._catch_up(sent, step)
-        after = self._step(before, role, step)
+        role, other, moves = sent.role, sent.role.other, self._moves
+        sender, receiver = self._sides[role], self._sides[other]
+        before = self._catch_up(sent, step) if sender.inbox or sender.blurred else sender.phases
+        after = moves.sent(before, role, step)
         in_order = bool(after)
         if stale and not in_order:
             sender.phases = before
-            return Judgement(False, before, before, accepted=False)
-        accepted = receiver.blurred or bool(self._step(self._after_inbox(role.other), role, step))
+            return False, before, False
+        arrival = receiver.phases
+        for entry in receiver.inbox:
+            arrival = moves.received(arrival, other, entry.step, entry.faulty)
+        accepted = receiver.blurred or bool(moves.sent(arrival, role, step))
         if faulty or not in_order:
-            targets = self._targets(step)
+            targets = moves.targets(step)
             if before == {Phase.REQUESTED} and (role, step) == (Role.SECONDARY, Step.ORDINARY):
                 targets = frozenset({Phase.REPORTING})  # it has left out Start Initialisation
             faulty, after = True, before | targets
@@ -86,8 +81,8 @@ class Views:
         if receiver.doubt is not None and sent.knows(receiver.doubt):
             receiver.doubt = None
         if faulty or step is not ORDINARY:
-            self._post(role.other, _InFlight(sent.sequence, step, faulty))
-        return Judgement(in_order, before, after, accepted)
+            self._post(other, _InFlight(sent.sequence, step, faulty))
+        return in_order, before, accepted
 
     def gap(self, role: Role, first: int, last: int, doubt: bool = True) -> None:
         side = self._sides[role]
@@ -106,7 +101,7 @@ class Views:
         side = self._sides[role]
         side.inbox.append(entry)
         if len(side.inbox) > limits.HELD_PDUS:
-            side.phases = self._receive(side.phases, role, side.inbox.pop(0))
+            side.phases = self._stages(side.phases, role, [side.inbox.pop(0)])[-1]
 
     def _catch_up(self, sent: SentTelegram, step: Step) -> Phases:
         """Let the sender receive as much as it must have, and as much more as fits the step."""
@@ -116,7 +111,7 @@ class Views:
         for entry in side.inbox:
             if side.blurred or not (entry.step and sent.knows(entry.sequence)):
                 return self._catch_up_in_part(sent, step)
-            phases = self._receive(phases, role, entry)
+            phases = self._moves.received(phases, role, entry.step, entry.faulty)
         side.inbox.clear()
         return ANY if side.blurred else phases
 
@@ -126,10 +121,8 @@ class Views:
         possible = [entry for entry in side.inbox if sent.may_know(entry.sequence)]
         least = sum(sent.knows(entry.sequence) for entry in possible)
         stages = self._stages(side.phases, role, possible)
-        fitting = (
-            n for n in range(len(possible), least - 1, -1) if self._step(stages[n], role, step)
-        )
-        count = next(fitting, len(possible))
+        counts = range(len(possible), least - 1, -1)
+        count = next((n for n in counts if self._moves.sent(stages[n], role, step)), len(possible))
         for entry in possible[:count]:
             side.inbox.remove(entry)
             if entry.last is not None and not sent.knows(entry.last):
@@ -137,45 +130,8 @@ class Views:
                 side.inbox.insert(0, replace(entry, sequence=rest))
         return ANY if side.blurred else stages[count]
 
-    def _after_inbox(self, role: Role) -> Phases:
-        phases = self._sides[role].phases
-        for entry in self._sides[role].inbox:
-            phases = self._receive(phases, role, entry)
-        return phases
-
     def _stages(self, phases: Phases, role: Role, entries: list[_InFlight]) -> list[Phases]:
-        return list(accumulate(entries, lambda p, e: self._receive(p, role, e), initial=phases))
-
-    def _receive(self, phases: Phases, role: Role, entry: _InFlight) -> Phases:
-        if entry.faulty and entry.step:
-            return phases | self._targets(entry.step)
-        if (after := self._received.get(key := (phases, role, entry.step))) is None:
-            after = self._received[key] = self._moved(phases, role.other, entry.step)
-        return after
-
-    def _moved(self, phases: Phases, sender: Role, step: Step | None) -> Phases:
-        if step is None:
-            return self._reachable(phases, sender)
-        # What does not fit a phase has crossed something, and is ignored there.
-        return frozenset(self._table.get((each, sender, step), each) for each in phases)
-
-    def _reachable(self, phases: Phases, role: Role) -> Phases:
-        """Where any number of a partner's telegrams can lead."""
-        further = phases.union(*(self._step(phases, role, step) for step in Step))
-        return phases if further == phases else self._reachable(further, role)
-
-    def _step(self, phases: Phases, role: Role, step: Step) -> Phases:
-        if (after := self._steps.get(key := (phases, role, step))) is None:
-            moves = (self._table.get((each, role, step)) for each in phases)
-            after = self._steps[key] = frozenset(filter(None, moves))
-        return after
-
-    def _targets(self, step: Step) -> Phases:
-        if step is ORDINARY:
-            return frozenset({Phase.ESTABLISHED})
-        # A version result that cannot be trusted may be taken either way.
-        steps = (Step.MATCH, Step.MISMATCH) if step in (Step.MATCH, Step.MISMATCH) else (step,)
-        return frozenset(to for (_, _, each), to in self._table.items() if each in steps)
-
-    def permitted(self, phases: Phases, role: Role) -> list[Step]:
-        return [step for step in Step if self._step(phases, role, step)]
+        stages = [phases]
+        for entry in entries:
+            stages.append(self._moves.received(stages[-1], role, entry.step, entry.faulty))
+        return stages

@@ -130,12 +130,16 @@ class Table:
     def pdu(self, row: int) -> Pdu:
         _, _, number, _, kind, receiver, sender, sn, cs, ts, cts = self.header.item(row)
         at, period = self.moment(row), self.period.item(row)
-        return Pdu(at, number, kind, receiver, sender, sn, cs, ts, cts, period)
+        ids = (receiver, sender) if receiver < sender else (sender, receiver)
+        return Pdu(at, number, kind, receiver, sender, sn, cs, ts, cts, ids, period)
 
     def pdus(self, rows: Column) -> Iterator[Pdu]:
         """As `pdu` for each row, but with one NumPy call for each column."""
-        numbers = (self.header[name][rows].tolist() for name in _PDU_FIELDS)
-        return map(Pdu, self.moments(rows), *numbers, self.period[rows].tolist())
+        header = self.header.view(_WHOLE_HEADER).take(rows).view(HEADER)
+        numbers = (header[name].tolist() for name in _PDU_FIELDS)
+        ends = np.sort([header["sender"], header["receiver"]], axis=0).tolist()
+        ids = zip(*ends, strict=True)
+        return map(Pdu, self.moments(rows), *numbers, ids, self.period[rows].tolist())
 
     def is_answered(self, row: int, seconds: float) -> bool:
         """Whether the other direction has a copy so soon after this one."""

@@ -32,8 +32,10 @@ class Window:
         self.interrupted = 0  # the last frame after which each channel must be shown anew
         self.stepped: set[int] = set()  # rows of this batch at which the clock seems to be set
         self._steps: deque[tuple[Step, int]] = deque()  # with their directions, until T_max later
-        self.data_rows: set[int] = set()  # routine ones with a message
-        self.data: Iterator[tuple[Pdu, tuple[bytes, str]]] = iter(())  # of each, in their order
+        # Of the rows that are on the agenda from the start, in their order:
+        self.planned: dict[int, bool] = {}  # whether it is routine
+        self.pdus: Iterator[Pdu] = iter(())
+        self.data: Iterator[tuple[bytes, str]] = iter(())  # of routine Data PDUs
         self._start = 0  # the table's first row of this batch
         self._clock = 0.0  # at the end of this batch
 
@@ -100,12 +102,14 @@ class Window:
         table, due = self.table, self.table.clock + self._t_max / 2
         data = np.flatnonzero(table.routine & (table.header["type"] == PduType.DATA))
         data = data[data >= self._start]
-        parts = table.pdus(data), self.payloads.with_channels(table.datagram[data])
-        self.data_rows, self.data = set(data.tolist()), zip(*parts, strict=True)
+        self.data = self.payloads.with_channels(table.datagram[data])
         pauses = np.flatnonzero(
             ~(table.repeat | table.followed) & (self._clock < due) & (due <= clock)
         )
         self.agenda, self._clock = Agenda(table, pdus, shown, data, pauses, due[pauses]), clock
+        rows = np.array(self.agenda.rows, int)
+        self.planned = dict(zip(self.agenda.rows, table.routine[rows].tolist(), strict=True))
+        self.pdus = table.pdus(rows)
 
     def place_of(self, datagrams: Column) -> Column:
         """For each index into the batch's datagrams, the first row from there on."""

@@ -30,6 +30,7 @@ class Pdu:
     cs: int
     ts: int
     cts: int
+    ids: LinkId
     period: int  # ms; T_h, as its sender's latest heartbeat shows it; or 0
     # From its copy, which a heartbeat that needs no decision does without:
     body: bytes = b""

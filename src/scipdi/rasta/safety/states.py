@@ -1,11 +1,11 @@
 """The states of a connection, as an observer sees them."""
 
-from enum import Enum, auto
+from enum import IntEnum, auto
 
 from scipdi.layers.rasta import PduType
 
 
-class State(Enum):
+class State(IntEnum):
     DOWN = auto()  # nothing has been seen
     START = auto()  # a connection request waits for its response
     UP = auto()
