@@ -1,6 +1,6 @@
 """Reading the same field out of many packets at once."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -18,6 +18,12 @@ class Buffer:
         """`used`: where the last packet ends. What follows it may save a copy."""
         roomy = used is not None and used + len(_SLACK) <= len(data)
         self.data = data if roomy else data + _SLACK
+
+    @classmethod
+    def joined(cls, *parts: bytes) -> tuple[Self, memoryview]:
+        """With the parts' bytes as one, for the price of a single copy."""
+        data, size = b"".join((*parts, _SLACK)), sum(map(len, parts))
+        return cls(data, size), memoryview(data)[:size]
 
     def append(self, data: bytes) -> int:
         """Add bytes, and return the offset at which they start."""

@@ -78,6 +78,7 @@ _MIXES: tuple[Callable[[Column, Column, Column], Column], ...] = (
     lambda x, y, z: x ^ y ^ z,
 )
 _BLOCK = 64
+_END_MARK = 0x80
 
 
 def md4(buffer: Buffer, starts: Column, sizes: Column, initial: Md4Words) -> Column:
@@ -86,7 +87,7 @@ def md4(buffer: Buffer, starts: Column, sizes: Column, initial: Md4Words) -> Col
     Our own, because no library lets the caller set the initial words, as plants do, and none
     hashes a batch in one call.
     """
-    digests = np.empty((len(starts), 4), "<u4")
+    digests = np.empty(len(starts), "V16")
     blocks = (sizes + 8) // _BLOCK + 1
     for count in np.flatnonzero(np.bincount(blocks)).tolist():
         rows = np.flatnonzero(blocks == count)
@@ -94,8 +95,8 @@ def md4(buffer: Buffer, starts: Column, sizes: Column, initial: Md4Words) -> Col
         state = [np.full(len(rows), word, np.uint32) for word in initial]
         for block in range(count):
             state = _compress(state, words[16 * block : 16 * block + 16])
-        digests[rows] = np.column_stack(state)
-    return digests.view(np.uint8)
+        digests[rows] = np.column_stack(state).astype("<u4", copy=False).view("V16").ravel()
+    return digests.view(np.uint8).reshape(-1, 16)
 
 
 def _padded(buffer: Buffer, starts: Column, sizes: Column, width: int) -> Column:
@@ -104,11 +105,12 @@ def _padded(buffer: Buffer, starts: Column, sizes: Column, width: int) -> Column
     # Nearly all are heartbeats, so each word is masked only in the messages that reach it.
     shortest, longest = int(sizes.min()) // 4, int(sizes.max()) // 4 + 1
     words[:shortest] = buffer.matrix(4 * shortest, starts).view("<u4").T if shortest else 0
+    words[shortest] = _END_MARK
     rows = np.flatnonzero(sizes > 4 * shortest)
     tails = buffer.matrix(4 * (longest - shortest), starts[rows] + 4 * shortest)
     tails *= np.arange(4 * shortest, 4 * longest) < sizes[rows, None]
+    tails[np.arange(len(rows)), sizes[rows] - 4 * shortest] = _END_MARK
     words[shortest:longest, rows] = tails.view("<u4").T
-    words[sizes // 4, np.arange(len(sizes))] |= (0x80 << 8 * (sizes % 4)).astype(np.uint32)
     words[-2] = sizes * 8
     return words
 
@@ -121,8 +123,11 @@ def _compress(state: list[Column], words: Column) -> list[Column]:
             mixed += a
             mixed += words[word]
             mixed += constant
-            rotation = rotations[step % 4]
-            a, b, c, d = d, (mixed << rotation) | (mixed >> (32 - rotation)), b, c
+            # In place, which keeps the columns in the processor's cache.
+            carried = mixed >> (32 - rotations[step % 4])
+            mixed <<= rotations[step % 4]
+            mixed |= carried
+            a, b, c, d = d, mixed, b, c
     return [before + after for before, after in zip(state, (a, b, c, d), strict=True)]
 
 

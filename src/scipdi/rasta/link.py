@@ -2,7 +2,7 @@
 
 from scipdi.events import LinkId
 from scipdi.layers.codes import SafetyCode
-from scipdi.layers.rasta import HEADER, PduType
+from scipdi.layers.rasta import HEADER
 from scipdi.messages import Gap, Moment, distance
 from scipdi.rasta.context import Context
 from scipdi.rasta.redundancy.channel import Channel
@@ -10,7 +10,13 @@ from scipdi.rasta.redundancy.channels import Channels
 from scipdi.rasta.redundancy.copy import Copy
 from scipdi.rasta.safety.code import LinkCode
 from scipdi.rasta.safety.connection import Connection
-from scipdi.rasta.safety.pdu import SET_UP, Pdu
+from scipdi.rasta.safety.pdu import (
+    CONNECTION_REQUEST,
+    DISCONNECTION_REQUEST,
+    RETRANSMISSION_REQUEST,
+    SET_UP,
+    Pdu,
+)
 from scipdi.rasta.safety.timeliness import Timeliness
 
 _MESSAGE = HEADER.size + 2  # where a PDU's first message starts, behind its length
@@ -109,11 +115,11 @@ class Link:
         self.current.skip_to(pdu)
 
     def _count(self, connection: Connection, pdu: Pdu) -> None:
-        if pdu.type == PduType.RETRANSMISSION_REQUEST:
+        if pdu.type == RETRANSMISSION_REQUEST:
             self.retransmissions += 1
             if pdu.wanted_frame is None and connection.directions[pdu.receiver].last:
                 self.channels.losses_on_all.add(pdu.at.clock)
-        elif pdu.type == PduType.DISCONNECTION_REQUEST:
+        elif pdu.type == DISCONNECTION_REQUEST:
             self.timeliness.endings.add(pdu.at.clock)
         elif pdu.type in SET_UP and (announced := connection.directions[pdu.receiver].n_sendmax):
             self.n_sendmax[pdu.sender] = announced
@@ -122,7 +128,7 @@ class Link:
         connection, before = Connection(self.ids, self._context), self.current
         last = before.directions[pdu.sender].last
         older = last is not None and 0 < distance(last.ts, pdu.ts) < _LEFTOVER
-        if older and before.is_open and pdu.type != PduType.CONNECTION_REQUEST:
+        if older and before.is_open and pdu.type != CONNECTION_REQUEST:
             connection.supersede(None, pdu.at)
             self._keep(connection)
             return connection
@@ -148,7 +154,7 @@ class Link:
 
     def _time_reconnection(self, last: Pdu | None, request: Pdu) -> None:
         """Only an end that has itself disconnected for a fault is sure to have been waiting."""
-        asks = last and last.reason and request.type == PduType.CONNECTION_REQUEST
+        asks = last and last.reason and request.type == CONNECTION_REQUEST
         if last and asks and (waited := request.at.since(last.at)) is not None:
             self.reconnection = min(waited, self.reconnection or waited)
 

@@ -125,7 +125,7 @@ class RastaStage:
         """Whether the link has taken the PDU as the table has it: whole, and as the latest."""
         table, payloads, sn = self._window.table, self._window.payloads, pdu.sn
         copy = payloads.copy(index := table.datagram.item(row))
-        if payloads.is_doubtful(index):
+        if copy.doubtful:
             if not self._links.on(copy.flow):
                 return False
             payloads.count_as_rasta(index)

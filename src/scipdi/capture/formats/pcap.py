@@ -56,10 +56,9 @@ def read(chunks: Chunks) -> Iterator[Frames]:
     order, unit = MAGICS[head[:4]]
     link = struct.unpack_from(order + "I", head, 20)[0] & 0xFFFF  # the upper bits describe the FCS
     record = np.dtype([(name, order + "u4") for name in _RECORD_FIELDS])
-    data, position, consumed, count = b"", _FILE_HEADER, 0, 0
+    rest, position, consumed, count = b"", _FILE_HEADER, 0, 0
     for chunk in chunks:
-        data += chunk
-        buffer = Buffer(data)
+        buffer, data = Buffer.joined(rest, chunk)
         offsets, position = _walk(buffer, len(data), position, order)
         headers = buffer.records(record, offsets)
         rows = np.zeros(len(headers), FRAME)
@@ -78,15 +77,15 @@ def read(chunks: Chunks) -> Iterator[Frames]:
             problem = _problem(data, position, order)
         if problem and len(rows) and not any(data[position : position + _RECORD_HEADER]):
             # The zeros may have begun inside the last frame. Nobody is to blame for those.
-            rows["captured"][-1] = len(data[rows["start"][-1] : position].rstrip(b"\0"))
+            rows["captured"][-1] = len(buffer.data[rows["start"][-1] : position].rstrip(b"\0"))
         count += len(rows)
         if len(rows):
             yield Frames(buffer.data, rows)
         if problem:
             raise Damaged(f"{problem} at byte {consumed + position:,}")
-        data, consumed, position = data[position:], consumed + position, 0
-    if data:
-        raise Damaged(f"it ends inside a frame, at byte {consumed + len(data):,}")
+        rest, consumed, position = bytes(data[position:]), consumed + position, 0
+    if rest:
+        raise Damaged(f"it ends inside a frame, at byte {consumed + len(rest):,}")
 
 
 def _walk(buffer: Buffer, size: int, position: int, order: str) -> tuple[Column, int]:
@@ -112,7 +111,7 @@ def _walk(buffer: Buffer, size: int, position: int, order: str) -> tuple[Column,
     return guesses.follow(position, size, end_of)
 
 
-def _problem(data: bytes, position: int, order: str) -> str | None:
+def _problem(data: bytes | memoryview, position: int, order: str) -> str | None:
     if position + _RECORD_HEADER > len(data):
         return None
     captured, length = struct.unpack_from(order + "8xII", data, position)

@@ -103,10 +103,9 @@ class _Reader:
         self._consumed = 0
 
     def read(self, chunks: Chunks) -> Iterator[Record]:
-        data = b""
+        rest = b""
         for chunk in chunks:
-            data += chunk
-            buffer, position = Buffer(data), 0
+            (buffer, data), position = Buffer.joined(rest, chunk), 0
             guesses: dict[str, Guesses] = {}  # by byte order, which a section may change
             while True:
                 if self._order not in guesses:
@@ -122,9 +121,9 @@ class _Reader:
                 except struct.error:
                     raise self._damage("a block is too short for its type", position) from None
                 position += len(block)
-            data, self._consumed = data[position:], self._consumed + position
-        if data:
-            raise self._damage("it ends inside a block", len(data))
+            rest, self._consumed = bytes(data[position:]), self._consumed + position
+        if rest:
+            raise self._damage("it ends inside a block", len(rest))
 
     def _damage(self, problem: str, position: int) -> Damaged:
         return Damaged(f"{problem} at byte {self._consumed + position:,}")
@@ -138,7 +137,7 @@ class _Reader:
         likely = (sizes > _PACKET_HEADER) & (sizes <= limits.RECORD_BYTES)
         return Guesses(starts[likely], (starts + sizes)[likely])
 
-    def _walk(self, data: bytes, position: int, guesses: Guesses) -> tuple[Column, int]:
+    def _walk(self, data: memoryview, position: int, guesses: Guesses) -> tuple[Column, int]:
         """The offsets of a run of whole blocks that are frames, and where it ends."""
         head = struct.Struct(self._order + "II").unpack_from
 
@@ -150,8 +149,8 @@ class _Reader:
 
         return guesses.follow(position, len(data), end_of)
 
-    def _whole_block(self, data: bytes, position: int) -> bytes | None:
-        head = data[position : position + _SMALLEST_BLOCK]
+    def _whole_block(self, data: memoryview, position: int) -> bytes | None:
+        head = bytes(data[position : position + _SMALLEST_BLOCK])
         if len(head) < _SMALLEST_BLOCK:
             return None
         if head.startswith(MAGIC):
@@ -163,7 +162,7 @@ class _Reader:
             raise self._damage(f"a block claims {size:,} bytes", position)
         if position + size > len(data):
             return None
-        block = data[position : position + size]
+        block = bytes(data[position : position + size])
         if block[-4:] != head[4:8]:
             raise self._damage("the two lengths of a block differ", position)
         return block

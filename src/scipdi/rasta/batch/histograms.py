@@ -1,5 +1,7 @@
 """Medians of many series of times, in memory that does not grow with their length."""
 
+from operator import ge
+
 import numpy as np
 
 from scipdi.columns import Column
@@ -10,10 +12,12 @@ _SHORTEST, _RATIO = 1e-4, 1.2  # seconds, and from one bin to the next
 
 def grown(array: Column, shape: tuple[int, ...], fill: float = 0) -> Column:
     """The array, with room for at least this shape."""
+    if all(map(ge, array.shape, shape)):
+        return array
     pairs = zip(array.shape, shape, strict=False)
     more = [(0, 0 if has >= needs else max(needs, has + has // 2) - has) for has, needs in pairs]
     more += [(0, 0)] * (array.ndim - len(shape))
-    return np.pad(array, more, constant_values=fill) if any(map(sum, more)) else array
+    return np.pad(array, more, constant_values=fill)
 
 
 class Histograms:

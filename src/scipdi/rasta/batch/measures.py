@@ -9,7 +9,7 @@ import numpy as np
 from scipdi.columns import Column
 from scipdi.rasta.batch.histograms import Histograms, grown
 from scipdi.rasta.batch.history import History
-from scipdi.rasta.batch.lookup import Index, changes, hashed
+from scipdi.rasta.batch.lookup import changes
 from scipdi.rasta.batch.table import Table
 from scipdi.rasta.redundancy.channel import Outcome
 
@@ -87,12 +87,12 @@ class Measures:
         )
         if not len(known):
             return []
-        rows, direction, slot = rows[known], direction[known], slot[known]
-        order = _by_pdu(table, rows, direction)
+        first = rows - table.behind[rows]
+        order = known[_by_pdu(direction[known], first[known])]
         rows, direction, slot = rows[order], direction[order], slot[order]
-        begins = changes(table.content[rows]) | changes(table.origin[rows]) | changes(direction)
-        pdus, pdu = rows[begins], np.cumsum(begins) - 1
-        directions = direction[begins]
+        begins = changes(first[order]) | changes(direction)
+        pdus, pdu = rows.compress(begins), np.cumsum(begins) - 1
+        directions = direction.compress(begins)
         self._add_timing(table, pdus, directions)
         observed = []
         for each in range(len(self.due)):
@@ -143,13 +143,15 @@ class Measures:
         return list(zip(*(each.tolist() for each in columns), strict=True))
 
 
-def _by_pdu(table: Table, rows: Column, direction: Column) -> Column:
-    """An order of the rows: by direction, then by PDU as they came, then as the copies came."""
-    same = Index(hashed(table.content[rows], table.origin[rows].view(np.uint64))).order
-    begins = changes(table.content[rows[same]]) | changes(table.origin[rows[same]])
-    first = np.empty(len(rows), np.int64)
-    first[same] = same[np.maximum.accumulate(np.arange(len(rows)) * begins)]
-    bits = len(rows).bit_length()
-    tagged = np.sort((direction << bits | first) << bits | np.arange(len(rows)))
+def _by_pdu(direction: Column, first: Column) -> Column:
+    """An order of some copies: by direction, then by PDU as they came, then as the copies came.
+
+    `first` is the row of each PDU's first copy, which need not be among them.
+    """
+    numbers, pdu = np.arange(len(first)), first - first.min()
+    earliest = np.full(pdu.max() + 1, len(first))
+    np.minimum.at(earliest, pdu, numbers)
+    bits = len(first).bit_length()
+    tagged = np.sort((direction << bits | earliest[pdu]) << bits | numbers)
     order: Column = tagged & (1 << bits) - 1
     return order

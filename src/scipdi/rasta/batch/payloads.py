@@ -9,6 +9,7 @@ from scipdi.rasta.batch.recognise import OPTIONS, UNKNOWN, Shape
 from scipdi.rasta.redundancy.copy import Copy
 
 flow_of = lru_cache(maxsize=8192)(Flow.unpack)
+_NEARLY_RASTA = Shape.NEARLY_RASTA
 _TRANSPORTS = {Content.UDP: "UDP", Content.TCP: "TCP", Content.TLS: "TLS", Content.DTLS: "DTLS"}
 
 
@@ -36,7 +37,7 @@ class Payloads:
     def copy(self, index: int) -> Copy:
         datagrams = self._datagrams
         frame, start = datagrams.frame.item(index), datagrams.start.item(index)
-        _, cut, check, size, verified = self._verdicts.item(index)
+        shape, cut, check, size, verified = self._verdicts.item(index)
         return Copy(
             datagrams.buffer.data[start : start + datagrams.captured.item(index)],
             flow_of(self._flows.item(frame)),
@@ -47,11 +48,8 @@ class Payloads:
             None if check == UNKNOWN else OPTIONS[check],
             None if size == UNKNOWN else size,
             verified,
+            shape == _NEARLY_RASTA,
         )
-
-    def is_doubtful(self, index: int) -> bool:
-        """Whether it is RaSTA only on a flow that has carried some."""
-        return bool(self._verdicts.item(index)[0] == Shape.NEARLY_RASTA)
 
     def count_as_rasta(self, index: int) -> None:
         self._datagrams.contents[self._datagrams.frame.item(index)] = Content.RASTA

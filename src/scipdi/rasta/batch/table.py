@@ -27,7 +27,7 @@ _RELATED = {
     **dict.fromkeys(("repeat", "regular", "followed", "routine", "visited"), "?"),
     **dict.fromkeys(("born", "confirmed", "retried"), "f8"),
     **dict.fromkeys(("lag", "age"), "f4"),
-    **dict.fromkeys(("period", "idle"), "i4"),
+    **dict.fromkeys(("period", "idle", "behind"), "i4"),
     "origin": "i8",
 }
 
@@ -53,6 +53,7 @@ class Table:
     repeat: Column  # an equal copy has come before
     born: Column  # the clock of its PDU's first copy
     origin: Column  # the frame of that copy
+    behind: Column  # how many rows back that is
     lag: Column  # behind it; NaN if another clock has timed that one
     # The same, for those that are no repeat:
     period: Column  # ms; the pause before the direction's latest heartbeat
@@ -228,9 +229,10 @@ class Table:
         begins = changes(self.content[order]) | (np.diff(clock, prepend=0) > window)
         first = order[np.maximum.accumulate(np.arange(len(order)) * begins)]
         repeat = ~begins & ~changes(codes) & (codes < _NO_CHECK)
-        new = np.flatnonzero(order >= start)
+        new = np.flatnonzero((order >= start) & ~begins)
         rows, first = order[new], first[new]
         self.born[start:], self.origin[start:] = self.clock[start:], self.frame[start:]
+        self.behind[rows] = rows - first + self.behind[first]
         self.repeat[rows] = repeat[new]
         self.born[rows], self.origin[rows] = self.born[first], self.origin[first]
         one_clock = self.recorder[rows] == self.recorder[first]

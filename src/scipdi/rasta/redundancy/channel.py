@@ -17,6 +17,9 @@ class Outcome(IntEnum):
     MISSED = 2  # another channel carried it
 
 
+ON_TIME, LATE, MISSED = Outcome
+
+
 @dataclass(slots=True, eq=False)
 class Channel:
     sender: int
@@ -30,7 +33,7 @@ class Channel:
     # The clocks from when its file or its decryption ended, until it was heard again.
     out_of_sight: list[tuple[float, float]] = field(default_factory=list)
     # The present run of equal outcomes: its first PDU, and how many PDUs were due before that.
-    outcome: Outcome = Outcome.ON_TIME
+    outcome: Outcome = ON_TIME
     run_start: Moment | None = None
     run_index: int = 0
     explained: bool = False  # the run has been reported or excused, and needs no further look
@@ -84,13 +87,13 @@ class Channel:
         length = index - max(self.run_index, self.counted_from)
         if self.down:
             self.in_outages, self.back_at = self.in_outages + length, at.clock
-        elif self.outcome is Outcome.MISSED and self.explained:
+        elif self.outcome is MISSED and self.explained:
             self.excused += length
-        elif self.outcome is Outcome.MISSED:
+        elif self.outcome is MISSED:
             self.scattered += length
             self.recent += [self.run_start or at] * min(length, _MOST_RECENT)
             del self.recent[:-_MOST_RECENT]
-        elif self.outcome is Outcome.LATE and self.explained:
+        elif self.outcome is LATE and self.explained:
             self.slow_until = at.clock + LOSS_WINDOW
         self.outcome, self.run_start, self.run_index = outcome, at, index
         self.explained = self.down = False
@@ -100,11 +103,11 @@ class Channel:
         self.scattered = self.in_outages = self.excused = self.damaged = 0
 
     def is_slow(self, clock: float) -> bool:
-        return clock < self.slow_until or (self.outcome is Outcome.LATE and self.explained)
+        return clock < self.slow_until or (self.outcome is LATE and self.explained)
 
     def counts(self, due: int) -> tuple[int, int, float | None]:
         """Its copies, its misses, and the share that it missed outside its outages."""
-        running = (due - max(self.run_index, self.counted_from)) * (self.outcome is Outcome.MISSED)
+        running = (due - max(self.run_index, self.counted_from)) * (self.outcome is MISSED)
         copies = due - self.counted_from - self.scattered - self.in_outages - self.excused - running
         scattered = self.scattered + running * (not self.explained)
         missed = scattered + self.in_outages + running * self.down

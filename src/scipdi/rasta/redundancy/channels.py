@@ -11,7 +11,7 @@ from scipdi import limits
 from scipdi.events import LOSS_LIMIT, Evidence, LinkId
 from scipdi.messages import Fault, Moment
 from scipdi.rasta.context import LOSS_WINDOW, Context, Times
-from scipdi.rasta.redundancy.channel import Channel, Outcome
+from scipdi.rasta.redundancy.channel import LATE, MISSED, ON_TIME, Channel, Outcome
 from scipdi.rasta.redundancy.copy import Copy
 from scipdi.wording import counted, duration
 
@@ -28,6 +28,7 @@ class Channels:
         self._link, self._context = link, context
         self._channels: dict[tuple[int, object], Channel] = {}
         self.losses_on_all = Times()  # a receiver has asked for a PDU that no channel has shown
+        self.most = 0  # channels that have ever been heard, in the direction that has more
         self._single = False  # has been reported
         self._last_opened = 0.0
 
@@ -36,11 +37,6 @@ class Channels:
 
     def of(self, sender: int) -> list[Channel]:
         return [each for each in self if each.sender == sender]
-
-    @property
-    def most(self) -> int:
-        """The channels that have ever been heard, in the direction that has more."""
-        return max(len(self.of(sender)) for sender in self._link)
 
     def check_single(self, witnesses: int, used_until: float, shortest: float) -> Fault | None:
         """`witnesses` have two channels. Fewer than two do not show that both are captured."""
@@ -65,6 +61,7 @@ class Channels:
             if slot == limits.CHANNELS:
                 slot = self._channels.pop((sender, siblings[0].flow)).slot
             channel = self._channels[sender, copy.flow] = Channel(sender, copy.flow, slot, at)
+            self.most = max(self.most, slot + 1)
             self._last_opened = max(self._last_opened, at.clock)
         channel.source = copy.source
         channel.regain_sight(at.clock)
@@ -83,9 +80,9 @@ class Channels:
             channel.begin_run(outcome, index, at)
             if channel.scattered > scattered and (fault := self._check_loss(channel, index, at)):
                 return fault
-        if channel.explained or outcome is Outcome.ON_TIME:
+        if channel.explained or outcome is ON_TIME:
             return None
-        check = self._check_lag if outcome is Outcome.LATE else self._check_outage
+        check = self._check_lag if outcome is LATE else self._check_outage
         return check(channel, index - channel.run_index + 1, at)
 
     def _check_outage(self, channel: Channel, missed: int, at: Moment) -> Fault | None:
@@ -101,7 +98,7 @@ class Channels:
             return None
         if channel.run_index < 2 or self._may_be_chance(channel, missed, at.clock):
             return None  # a single copy may be a stray
-        back = [e for e in self if e.is_reverse_of(channel) and e.outcome is Outcome.MISSED]
+        back = [e for e in self if e.is_reverse_of(channel) and e.outcome is MISSED]
         for each in (channel, *back):
             each.outages += not each.down
             each.down = each.explained = True
@@ -123,7 +120,7 @@ class Channels:
 
     def _is_replaced(self, channel: Channel, now: float) -> bool:
         """A new connection may use other ports."""
-        if channel.outcome is not Outcome.MISSED or channel.down or channel.run_start is None:
+        if channel.outcome is not MISSED or channel.down or channel.run_start is None:
             return False
         start = channel.run_start.clock
         return start <= self._last_opened and any(

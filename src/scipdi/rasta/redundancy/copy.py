@@ -18,6 +18,7 @@ class Copy:
     check: str | None  # the option of the check code that holds
     safety_size: int | None
     verified: bool  # its safety code holds
+    doubtful: bool  # it is RaSTA only on a flow that has carried some
 
     @property
     def safety_pdu(self) -> bytes:

@@ -4,16 +4,23 @@ from dataclasses import replace
 from functools import lru_cache
 
 from scipdi.events import LinkId
-from scipdi.layers.rasta import BODY_SIZES, PduType, RastaConnection
+from scipdi.layers.rasta import BODY_SIZES, RastaConnection
 from scipdi.messages import Ended, Fault, Gap, Moment, Opened, distance
 from scipdi.rasta.context import Context
 from scipdi.rasta.safety import requests
 from scipdi.rasta.safety.checks import CHECKS, sn_by_redundancy_number
 from scipdi.rasta.safety.delivery import Delivery
 from scipdi.rasta.safety.direction import N_SENDMAX, PATIENCE, Direction
-from scipdi.rasta.safety.pdu import SET_UP, TIMED, Pdu
+from scipdi.rasta.safety.pdu import (
+    CONNECTION_REQUEST,
+    DISCONNECTION_REQUEST,
+    RETRANSMISSION_REQUEST,
+    SET_UP,
+    TIMED,
+    Pdu,
+)
 from scipdi.rasta.safety.silence import Silence
-from scipdi.rasta.safety.states import State, next_state
+from scipdi.rasta.safety.states import CLOSED, CLOSING, DOWN, START, UP, next_state
 from scipdi.wording import duration
 
 NEAR = 1000  # sequence numbers further apart than this need more proof to be one connection
@@ -27,7 +34,7 @@ class Connection:
         a, b = pair = Direction(link[0], context.t_max), Direction(link[1], context.t_max)
         a.peer, b.peer = b, a
         self.directions = {a.sender: a, b.sender: b}
-        self.state = State.DOWN
+        self.state = DOWN
         self.silence = Silence(link, pair, context)
         self._delivery = Delivery(link, pair, context, self._follow_request)
         self.versions: dict[int, str] = {}  # that each end has announced
@@ -36,12 +43,12 @@ class Connection:
 
     @property
     def is_open(self) -> bool:
-        return self.state not in (State.CLOSING, State.CLOSED)
+        return self.state not in (CLOSING, CLOSED)
 
     @property
     def is_steady(self) -> bool:
         """Whether PDUs in sequence need no check, and their messages no waiting."""
-        if self.state is not State.UP or self._delivery.pending or not self.silence.is_calm:
+        if self.state is not UP or self._delivery.pending or not self.silence.is_calm:
             return False
         a, b = self.directions.values()
         if min(a.n_sendmax or N_SENDMAX, b.n_sendmax or N_SENDMAX) < ROUTINE_WINDOW:
@@ -52,7 +59,7 @@ class Connection:
 
     @property
     def has_timers(self) -> bool:
-        waits = self._delivery.pending or self.state is State.START
+        waits = self._delivery.pending or self.state is START
         return waits or self.silence.running or self.silence.in_doubt
 
     @property
@@ -77,7 +84,7 @@ class Connection:
         own = self.directions[pdu.sender]
         first, last, other = own.first, own.last, own.peer.last
         if first is None or last is None:
-            if pdu.type == PduType.CONNECTION_REQUEST or not pdu.confirms:
+            if pdu.type == CONNECTION_REQUEST or not pdu.confirms:
                 return other is not None and other.confirms and 0 <= distance(other.cs, pdu.sn) < 16
             if other is None:
                 return False
@@ -126,7 +133,7 @@ class Connection:
         self._check(direction, pdu)
         self._take_confirmation(direction, pdu)
         self.silence.hear(pdu)
-        if pdu.type not in TIMED or self.state is not State.UP:
+        if pdu.type not in TIMED or self.state is not UP:
             self._move(direction, pdu)
         if direction.expected is not None and pdu.sn < direction.expected:
             direction.missing.discard(pdu.sn)
@@ -174,7 +181,7 @@ class Connection:
                 peer.doubted = replace(pdu) if peer.doubted is pdu else peer.doubted
                 pdu.cs = direction.last.cs if direction.last and pdu.cts != heard.ts else heard.sn
                 return
-        if pdu.type != PduType.DISCONNECTION_REQUEST:  # its CS may name a PDU that was refused
+        if pdu.type != DISCONNECTION_REQUEST:  # its CS may name a PDU that was refused
             peer.confirm(pdu.cs)
 
     def _move(self, direction: Direction, pdu: Pdu) -> None:
@@ -182,24 +189,24 @@ class Connection:
             return
         if pdu.type in SET_UP and len(pdu.body) >= BODY_SIZES[pdu.type]:
             self.versions[pdu.sender], direction.peer.n_sendmax = _announced(pdu.body)
-        elif pdu.type == PduType.RETRANSMISSION_REQUEST:
+        elif pdu.type == RETRANSMISSION_REQUEST:
             pdu.wanted_frame = None if direction.peer.lacks(pdu.cs + 1) else 0
             direction.peer.requests.append(pdu)
-        gives_up = pdu.type == PduType.DISCONNECTION_REQUEST and not pdu.confirms
-        if gives_up and self.state is State.START and direction.last:
+        gives_up = pdu.type == DISCONNECTION_REQUEST and not pdu.confirms
+        if gives_up and self.state is START and direction.last:
             self._unanswered(pdu.at)
         self.state = next_state(self.state, pdu.type)
 
     def _follow_request(self, direction: Direction, pdu: Pdu) -> None:
         records, ended = self._context.records, self._delivery.ended
-        if pdu.type == PduType.RETRANSMISSION_REQUEST:
+        if pdu.type == RETRANSMISSION_REQUEST:
             records.append(requests.retransmission(self._link, pdu, self.silence, self._context))
-        elif pdu.type == PduType.DISCONNECTION_REQUEST:
+        elif pdu.type == DISCONNECTION_REQUEST:
             after = self._superseded
             if fault := requests.disconnection(self._link, pdu, self.silence, self.versions, after):
                 records.append(fault)
             if not ended:
-                self.state, self._delivery.ended = State.CLOSED, True
+                self.state, self._delivery.ended = CLOSED, True
                 self.silence.running = False
                 records.append(Ended(pdu.at, self._link, pdu.sender, restarted=False))
                 self._note_one_way(pdu.at, final=True)
@@ -239,17 +246,17 @@ class Connection:
 
     def notice_pause(self) -> None:
         """An end has been quiet for half of T_max."""
-        self.silence.running = self.state is State.UP and not self._superseded
+        self.silence.running = self.state is UP and not self._superseded
 
     def tick(self, now: Moment) -> float:
         if self._delivery.pending:
             self._delivery.run(now)
-        if self.state is State.START:
+        if self.state is START:
             for end in self.silence.ends.values():
                 request = end.direction.first
                 if request and end.watched and now.clock - request.at.clock > self._context.t_max:
                     self._unanswered(now)
-        elif self.state is State.UP and (self.silence.running or self.silence.in_doubt):
+        elif self.state is UP and (self.silence.running or self.silence.in_doubt):
             self.silence.check(now)
             if not self._delivery.pending:
                 return self.silence.next_change(now.clock)
@@ -263,13 +270,13 @@ class Connection:
         """Another connection has begun with this PDU; or this one was over before it was seen."""
         began = pdu is not None and (pdu.type in SET_UP or not pdu.confirms)
         self.silence.settle(real=began)
-        if self.state is State.START and pdu and pdu.type == PduType.CONNECTION_REQUEST:
+        if self.state is START and pdu and pdu.type == CONNECTION_REQUEST:
             self._unanswered(now)
         self.finish(now)
         if pdu and began and not self._delivery.ended:
             self._note_pause(pdu)
             self._context.records.append(Ended(now, self._link, pdu.sender, restarted=True))
-        self.state, self._superseded, self._delivery.ended = State.CLOSED, True, True
+        self.state, self._superseded, self._delivery.ended = CLOSED, True, True
         self.silence.running = False
 
     def _note_pause(self, pdu: Pdu) -> None:

@@ -8,11 +8,15 @@ from collections.abc import Callable
 
 from scipdi import limits
 from scipdi.events import LinkId
-from scipdi.layers.rasta import PduType
 from scipdi.messages import MASK, Gap, Message, Moment
 from scipdi.rasta.context import Context
 from scipdi.rasta.safety.direction import PATIENCE, Direction
-from scipdi.rasta.safety.pdu import TIMED, Pdu
+from scipdi.rasta.safety.pdu import (
+    DISCONNECTION_REQUEST,
+    RETRANSMISSION_REQUEST,
+    TIMED,
+    Pdu,
+)
 from scipdi.rasta.safety.retransmission import Entry
 from scipdi.wording import counted
 
@@ -89,7 +93,7 @@ class Delivery:
         if entry.pdu is None or not entry.pdu.confirms:
             return True
         # A request for retransmission also waits to see what became of the PDU that it asks for.
-        asks = entry.pdu.type == PduType.RETRANSMISSION_REQUEST and bool(peer.deferred)
+        asks = entry.pdu.type == RETRANSMISSION_REQUEST and bool(peer.deferred)
         return peer.expected is not None and peer.expected > entry.most_cs + asks
 
     @staticmethod
@@ -107,7 +111,7 @@ class Delivery:
             final = direction.last is None or direction.has_disconnected or peer.has_disconnected
             settled = confirmed or final or now.clock - entry.at.clock >= self._context.t_max
             return force or (settled and not direction.is_resending)
-        if pdu.type == PduType.DISCONNECTION_REQUEST and not peer.has_disconnected:
+        if pdu.type == DISCONNECTION_REQUEST and not peer.has_disconnected:
             return self._has_passed(peer, entry) and not (peer.waiting or peer.deferred)
         known = pdu.confirms and peer.waiting and peer.waiting[0].sn <= entry.most_cs
         return self._has_passed(peer, entry) and not known

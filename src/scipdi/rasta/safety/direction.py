@@ -12,12 +12,18 @@ from dataclasses import replace
 from scipdi import limits
 from scipdi.layers.rasta import PduType
 from scipdi.messages import HALF, MASK, Moment
-from scipdi.rasta.safety.pdu import DATA, RESENT, Pdu
+from scipdi.rasta.safety.pdu import (
+    DATA,
+    DISCONNECTION_REQUEST,
+    RESENT,
+    RETRANSMISSION_REQUEST,
+    Pdu,
+)
 from scipdi.rasta.safety.retransmission import Entry, Run, merge
 
 PATIENCE = 1.0  # seconds for which a slower channel may still bring a PDU
 N_SENDMAX = 20  # Eu.SCI.59; assumed until the receiver announces its own
-_EVENTFUL = DATA | {PduType.RETRANSMISSION_REQUEST, PduType.DISCONNECTION_REQUEST}
+_EVENTFUL = DATA | {RETRANSMISSION_REQUEST, DISCONNECTION_REQUEST}
 _KEPT = 4  # confirmed entries are let go of in groups
 _UNKNOWN_CS = -(2**30)  # added to a CS, it stands for "any before that"
 
@@ -146,7 +152,7 @@ class Direction:
 
     @property
     def has_disconnected(self) -> bool:
-        return self.last is not None and self.last.type == PduType.DISCONNECTION_REQUEST
+        return self.last is not None and self.last.type == DISCONNECTION_REQUEST
 
     def give_up_to(self, sn: int, at: Moment) -> None:
         """The receiver knows of PDUs that the capture does not show."""

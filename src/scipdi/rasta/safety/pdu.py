@@ -11,11 +11,16 @@ from scipdi.layers.rasta import PduType
 from scipdi.messages import Moment
 from scipdi.rasta.redundancy.copy import Copy
 
-SET_UP = frozenset({PduType.CONNECTION_REQUEST, PduType.CONNECTION_RESPONSE})
+# Most PDUs are compared with these, and Python 3.11 is slow to find a member in its class.
+CONNECTION_REQUEST = PduType.CONNECTION_REQUEST
+RETRANSMISSION_REQUEST = PduType.RETRANSMISSION_REQUEST
+DISCONNECTION_REQUEST = PduType.DISCONNECTION_REQUEST
+
+SET_UP = frozenset({CONNECTION_REQUEST, PduType.CONNECTION_RESPONSE})
 DATA = frozenset(rasta.DATA_TYPES)
 RESENT = frozenset({PduType.RETRANSMISSION_RESPONSE, PduType.RETRANSMITTED_DATA})
 TIMED = DATA | {PduType.HEARTBEAT}  # those whose timestamps a receiver checks
-_EARLY = frozenset({PduType.CONNECTION_REQUEST, PduType.DISCONNECTION_REQUEST})
+_EARLY = frozenset({CONNECTION_REQUEST, DISCONNECTION_REQUEST})
 _event = maker(RastaPdu)
 
 
@@ -50,7 +55,7 @@ class Pdu:
     @property
     def reason(self) -> int | None:
         """Of a disconnection request."""
-        return _reason(self.body) if self.type == PduType.DISCONNECTION_REQUEST else None
+        return _reason(self.body) if self.type == DISCONNECTION_REQUEST else None
 
     @property
     def fingerprint(self) -> int:

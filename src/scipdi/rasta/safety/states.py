@@ -13,18 +13,19 @@ class State(IntEnum):
     CLOSED = auto()
 
 
+DOWN, START, UP, CLOSING, CLOSED = State
 # State and PDU type -> next state. None stands for every other type. Any PDU shows that the
 # set-up has succeeded, as the capture may lack a part of it.
 _TRANSITIONS: dict[tuple[State, int | None], State] = {
-    (State.DOWN, PduType.CONNECTION_REQUEST): State.START,
-    (State.DOWN, PduType.DISCONNECTION_REQUEST): State.CLOSING,
-    (State.DOWN, None): State.UP,
-    (State.START, PduType.DISCONNECTION_REQUEST): State.CLOSING,
-    (State.START, None): State.UP,
-    (State.UP, PduType.DISCONNECTION_REQUEST): State.CLOSING,
-    (State.UP, None): State.UP,
-    (State.CLOSING, None): State.CLOSING,
-    (State.CLOSED, None): State.CLOSED,
+    (DOWN, PduType.CONNECTION_REQUEST): START,
+    (DOWN, PduType.DISCONNECTION_REQUEST): CLOSING,
+    (DOWN, None): UP,
+    (START, PduType.DISCONNECTION_REQUEST): CLOSING,
+    (START, None): UP,
+    (UP, PduType.DISCONNECTION_REQUEST): CLOSING,
+    (UP, None): UP,
+    (CLOSING, None): CLOSING,
+    (CLOSED, None): CLOSED,
 }
 
 
