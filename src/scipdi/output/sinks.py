@@ -1,6 +1,7 @@
 """One way to write a stream of events, whatever the format."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Protocol
 
 from scipdi.events import Event, Summary
@@ -44,13 +45,12 @@ class TextSink:
         self._terminal.stream.flush()
 
     def _lines(self, events: Sequence[Event]) -> Iterator[Line]:
-        for lines in map(self._listing.lines, events):
-            if lines and self._heading_due:
-                self._heading_due = False
-                yield self._listing.heading()
-            yield from lines
+        lines: Iterator[Line] = chain.from_iterable(map(self._listing.lines, events))
+        if self._heading_due and (first := next(lines, None)):
+            self._heading_due, lines = False, chain([self._listing.heading(), first], lines)
         if events and isinstance(events[-1], Summary):
-            yield from summary_lines(events[-1], self._terminal.width, self._advice)
+            return chain(lines, summary_lines(events[-1], self._terminal.width, self._advice))
+        return lines
 
 
 class SummarySink:

@@ -159,8 +159,8 @@ class Listing:
         lines = self._ended_floods(finding.clock)
         key = finding.rule, finding.session or finding.link, _NUMBERS.sub("", finding.message)
         flood = self._floods.pop(key, None)
-        self._floods[key] = _Flood(finding, flood.count + 1 if flood else 1)
-        count = self._floods[key].count
+        count = flood.count + 1 if flood else 1
+        self._floods[key] = _Flood(finding, count)
         if count > _FLOOD_SHOWN:
             return lines
         more = "; more of the same will be counted" if count == _FLOOD_SHOWN else ""

@@ -9,6 +9,7 @@ from scipdi.messages import Moment
 from scipdi.rules import RULES
 
 _make_finding = maker(Finding)
+_NO_EVIDENCE = Evidence()
 
 
 @dataclass(slots=True)
@@ -59,16 +60,9 @@ def finding(
     requirement: str | None = None,
     evidence: Evidence | None = None,
 ) -> Finding:
-    entry, evidence = RULES[rule], evidence or Evidence()
+    entry, evidence = RULES[rule], evidence or _NO_EVIDENCE
+    requirement = requirement or evidence.requirement or entry.requirement
     return _make_finding(
-        frame=at.frame,
-        time=at.time,
-        session=session,
-        rule=rule,
-        severity=entry.severity,
-        requirement=requirement or evidence.requirement or entry.requirement,
-        message=message,
-        evidence=evidence,
-        link=link,
-        clock=at.clock,
-    )
+        at.frame, at.time, session, rule, entry.severity, requirement, message, evidence, link,
+        at.clock,
+    )  # fmt: skip

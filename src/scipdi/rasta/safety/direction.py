@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from scipdi import limits
 from scipdi.layers.rasta import PduType
-from scipdi.messages import HALF, MASK, Moment
+from scipdi.messages import HALF, Moment, distance
 from scipdi.rasta.safety.pdu import (
     DATA,
     DISCONNECTION_REQUEST,
@@ -53,7 +53,7 @@ class Direction:
         near = self.last.sn if self.last else self.accepted
         if near is None:
             near = self._near = sn if self._near is None else self._near
-        return near + ((sn - near + HALF) & MASK) - HALF
+        return sn if -HALF <= sn - near < HALF else near + distance(sn, near)
 
     @property
     def accepted(self) -> int | None:

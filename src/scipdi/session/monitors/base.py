@@ -73,7 +73,7 @@ class Monitor:
         """The clock before which `expire` has nothing to do."""
         earliest = inf
         for follower in self._followers:
-            if (deadline := follower.deadline()) < earliest:
+            if follower.open and (deadline := follower.deadline()) < earliest:
                 earliest = deadline
         return earliest
 

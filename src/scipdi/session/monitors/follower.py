@@ -33,7 +33,7 @@ class Command:
 class Follower:
     def __init__(self, topic: str, observations: Observations, limit: float) -> None:
         self._topic, self._observations, self._limit = topic, observations, limit
-        self._open: list[Command] = []
+        self.open: list[Command] = []  # not yet obeyed
         self._standing: Command | None = None  # the last command that the element has acted on
         self._questions = 0  # commands that a report may still echo
         self._gap: Moment | None = None  # or late join, while reports may still follow from it
@@ -50,14 +50,14 @@ class Follower:
         return self._questions > 0
 
     def ask(self) -> None:
-        self._questions = min(self._questions + 1, len(self._open) + 1)
+        self._questions = min(self._questions + 1, len(self.open) + 1)
 
     def deadline(self) -> float:
-        latest = self._open[-1] if self._open else None
+        latest = self.open[-1] if self.open else None
         return inf if latest is None or latest.limit is None else latest.since + latest.limit
 
     def forget(self, at: Moment, keep_report: bool = False) -> None:
-        self._open, self._standing, self._gap = [], None, at
+        self.open, self._standing, self._gap = [], None, at
         self._questions, self.deviates, self.uncommanded = int(keep_report), True, False
         if not keep_report:
             self.reported = None
@@ -73,16 +73,16 @@ class Follower:
         self._subject, self.commanded_text = sent.subject, text
         self.deviates = self.uncommanded = False
         # A command that changed nothing was never going to be answered.
-        if self._open:
-            self._open = [
+        if self.open:
+            self.open = [
                 each
-                for each in self._open[-_MOST_OPEN:]
+                for each in self.open[-_MOST_OPEN:]
                 if each.value != self.reported or sent.at.clock - each.at.clock < self._limit
             ]
         self.ask()
         limit = None if sent.one_way else limit or self._limit
         changes = self.reported not in (None, value)
-        self._open.append(
+        self.open.append(
             Command(value, text, sent.at, sent.sequence, limit, sent.at.clock, changes)
         )
 
@@ -92,19 +92,19 @@ class Follower:
         """A report that is not compared with any command."""
         self._subject, self._shown, self.reported = sent.subject, (text, colour), value
         self._questions = max(0, self._questions - 1)
-        latest = self._open[-1] if self._open else self._standing
+        latest = self.open[-1] if self.open else self._standing
         self.deviates = latest is None or latest.value != value
 
     def under_way(self, limit: float) -> bool:
         """The element has begun to act, and now has longer. False if it has no cause to."""
-        if self._open and self._open[-1].limit is not None:
-            self._open[-1].limit = limit
-        return any(each.value != self.reported for each in self._open)
+        if self.open and self.open[-1].limit is not None:
+            self.open[-1].limit = limit
+        return any(each.value != self.reported for each in self.open)
 
     def give_up(self) -> Command | None:
         """The element says that it has failed. Returns the command that it was at."""
-        latest = self._open[-1] if self._open else None
-        self._open, self._standing, self.deviates = [], None, True
+        latest = self.open[-1] if self.open else None
+        self.open, self._standing, self.deviates = [], None, True
         return latest
 
     def report(
@@ -112,18 +112,18 @@ class Follower:
     ) -> None:
         previous, blind = self.reported, self._gap and self._follows_gap(self._gap, sent.at)
         self.show(sent, value, text, colour)
-        for index, command in enumerate(self._open):
+        for index, command in enumerate(self.open):
             if command.value == value:
                 if not command.replied:
                     self._observations.answered(command.at, sent.at)
                     self.obeyed(sent, command)
                 self._standing = command
-                del self._open[: index + 1]
-                if self._open and self._open[-1].limit is None and not sent.one_way:
+                del self.open[: index + 1]
+                if self.open and self.open[-1].limit is None and not sent.one_way:
                     # Only now has the latest command something to change.
-                    self._open[-1].limit, self._open[-1].since = self._limit, sent.at.clock
+                    self.open[-1].limit, self.open[-1].since = self._limit, sent.at.clock
                 return
-        known = [each for each in self._open if sent.may_know(each.sequence)]
+        known = [each for each in self.open if sent.may_know(each.sequence)]
         # Just after a join or a gap, it may answer a command that the capture lacks.
         if blind:
             if known:
@@ -133,7 +133,7 @@ class Follower:
         if known:
             self._standing = known[-1]
             self._standing.replied, self._standing.limit = True, None
-            del self._open[: len(known) - 1]
+            del self.open[: len(known) - 1]
         against = self._standing
         if against and against.value != value and (fresh or value != previous):
             if fresh:
@@ -149,7 +149,7 @@ class Follower:
         return (elapsed or 0.0) < self._limit
 
     def expire(self, now: Moment) -> None:
-        command = self._open[-1] if self._open else None
+        command = self.open[-1] if self.open else None
         if command is None or command.limit is None or now.clock - command.since <= command.limit:
             return
         waited, command.limit = command.limit, None
