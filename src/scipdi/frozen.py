@@ -15,11 +15,11 @@ def maker(frozen: Callable[P, T]) -> Callable[P, T]:
     frozen, and then changing its class, takes a quarter of that time.
     """
     kind = cast(Any, frozen)
-    slots = [(each.name, each.type, field(default=each.default)) for each in fields(kind)]
-
-    def freeze(twin: Any) -> None:
-        twin.__class__ = kind
-
-    methods = {"__post_init__": freeze}
-    twin = make_dataclass(kind.__name__, slots, namespace=methods, slots=True, eq=False, repr=False)
-    return cast(Callable[P, T], twin)
+    own = [(each.name, each.type, field(default=each.default)) for each in fields(kind)]
+    template: Any = make_dataclass("Template", [*own, ("_class", type, field(default=kind))])
+    members = {
+        "__slots__": kind.__slots__,
+        "__init__": template.__init__,
+        "_class": vars(object)["__class__"],  # so its last assignment changes the class
+    }
+    return cast(Callable[P, T], type(kind.__name__, (), members))

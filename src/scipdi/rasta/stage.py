@@ -36,6 +36,7 @@ class RastaStage:
         self._health = Health(self._links, context)
         self._stopped_clock = StoppedClock(context)
         self._singles_checked = 0.0
+        self._place = 0  # the row up to which the links have got
         self._steady: dict[LinkId, Link] = {}  # whose routine PDUs need no decision
         self._out_of_step: set[tuple[int, int]] = set()  # directions whose last copy was not taken
         self._timed: dict[Link, float] = {}  # with the clock until which its timers change nothing
@@ -57,13 +58,10 @@ class RastaStage:
         """Takes the clock's steps out of `clocks`, which has one entry per frame."""
         window = self._window
         window.move_on(datagrams, found, clock, clocks)
-        for row in window.sequels():
-            if self._sees_every_pdu(window.table.pdu(row).ids):
+        rows = window.sequels()
+        for row, ids in zip(rows.tolist(), window.table.links(rows), strict=True):
+            if ids not in self._steady:
                 window.agenda.add(row)
-
-    def _sees_every_pdu(self, ids: LinkId) -> bool:
-        """While one end is quiet, the timers must know that the other is not."""
-        return (link := self._steady.get(ids)) is None or link.current.silence.running
 
     def place_of(self, datagrams: Column) -> Column:
         return self._window.place_of(datagrams)
@@ -72,15 +70,13 @@ class RastaStage:
         """Go on up to a row, and at that row up to a clock."""
         agenda = self._window.agenda
         while agenda.pauses and agenda.pauses[0][:2] <= (place, clock):
-            before, _, row = agenda.pauses.popleft()
+            before, _, ids = agenda.pauses.popleft()
             self._visit_rows(before)
-            ids = self._window.table.pdu(row).ids
-            if not self._sees_every_pdu(ids):
-                agenda.add_both_directions(row, before)
             for link in self._links.with_ids(ids):
                 link.current.notice_pause()
                 self._timed[link] = -inf
         self._visit_rows(place)
+        self._place = place
 
     def _visit_rows(self, end: int) -> None:
         window = self._window
@@ -95,20 +91,17 @@ class RastaStage:
                 payload = next(window.data) if routine and pdu.type == _DATA else None
             if not (routine and (link := self._steady.get(pdu.ids))):
                 self._decide(row, pdu)
-                continue
-            if payload:
+            elif payload:
                 link.skip_to(pdu, *payload)
             else:
                 link.current.skip_to(pdu)
-            if link.current.silence.running:
-                window.agenda.add_next(row)
 
     def _decide(self, row: int, pdu: Pdu) -> None:
         window, ids, direction = self._window, pdu.ids, (pdu.sender, pdu.receiver)
         if row in window.stepped:
             self._context.clock_steps.add(pdu.at.clock)
         self._stopped_clock.check(pdu)
-        saw_all, in_step = self._sees_every_pdu(ids), self._receive(row, pdu)
+        was_steady, in_step = ids in self._steady, self._receive(row, pdu)
         links = self._links.with_ids(ids)
         if links and not window.table.repeat.item(row):
             if in_step:
@@ -116,10 +109,10 @@ class RastaStage:
             else:
                 self._out_of_step.add(direction)
         self._review(ids, links)
-        if not saw_all and ids not in self._steady:
-            window.agenda.add_both_directions(row, row + 1)
-        if self._sees_every_pdu(ids):
+        if ids not in self._steady:
             window.agenda.add_next(row)
+            if was_steady:
+                window.agenda.add_first(ids, row + 1)
 
     def _receive(self, row: int, pdu: Pdu) -> bool:
         """Whether the link has taken the PDU as the table has it: whole, and as the latest."""
@@ -149,10 +142,15 @@ class RastaStage:
 
     def tick(self, now: Moment) -> set[LinkId]:
         """Run the timers. Gives the links whose messages are held back, or may be missing."""
+        agenda = self._window.agenda
         for link in [each for each, due in self._timed.items() if due <= now.clock]:
+            if link.ids in self._steady:
+                agenda.add_last(link.ids, self._place)
+                self._visit_rows(self._place)
             self._timed[link] = link.tick(now)
-            if not link.current.silence.is_calm:
-                self._steady.pop(link.ids, None)
+            if link.ids in self._steady and not link.current.silence.is_calm:
+                del self._steady[link.ids]
+                agenda.add_first(link.ids, self._place)
             if not link.has_timers:
                 del self._timed[link]
             if link.is_incomplete(now.clock):

@@ -1,7 +1,8 @@
 """Which rows of a table the links get to see, and in what order.
 
 Over 99% of all copies are repeats or routine heartbeats. Of those, a steady link is shown only
-the last before something that is no routine. A link that is not steady is shown every PDU.
+the last before something that is no routine, or before its timers run. A link that is not steady
+is shown every PDU.
 """
 
 import heapq
@@ -10,8 +11,9 @@ from collections import deque
 import numpy as np
 
 from scipdi.columns import Column
+from scipdi.events import LinkId
 from scipdi.rasta.batch.lookup import Index
-from scipdi.rasta.batch.table import Table
+from scipdi.rasta.batch.table import Table, directions_of
 
 
 class Agenda:
@@ -22,17 +24,16 @@ class Agenda:
 
         The senders of `pauses` send nothing more until the clocks in `due`.
         """
-        self._table, self._pdus = table, pdus
-        places = table.clock.searchsorted(due)
-        rows, before = np.concatenate([shown, pauses]), np.concatenate([shown, places])
-        keys = np.concatenate([table.direction[rows], table.reverse[rows]])
-        latest = pdus.before(keys, np.concatenate([before, before]))
+        self._pdus = pdus
+        keys = np.concatenate([table.direction[shown], table.reverse[shown]])
+        latest = pdus.before(keys, np.concatenate([shown, shown]))
         wanted = np.zeros(len(table) + 1, bool)  # the last place takes each -1
         wanted[shown] = wanted[data] = wanted[latest] = True
-        self._wanted = wanted[:-1]
+        self._wanted = wanted[:-1] | table.visited
         self.rows: list[int] = np.flatnonzero(self._wanted & ~table.visited).tolist()  # a heap
-        # Each pause with the row before which it is noticed, and its clock:
-        self.pauses = deque(zip(places.tolist(), due.tolist(), pauses.tolist(), strict=True))
+        # For each pause, the row before which it is noticed, its clock, and its link:
+        places = table.clock.searchsorted(due).tolist()
+        self.pauses = deque(zip(places, due.tolist(), table.links(pauses), strict=True))
         self._next: Column | None = None
 
     @property
@@ -53,7 +54,12 @@ class Agenda:
             self._next[previous] = np.arange(len(previous))
         self.add(self._next.item(row))
 
-    def add_both_directions(self, row: int, place: int) -> None:
-        """Show the first PDU from a place on, in this row's direction and in the other."""
-        for keys in (self._table.direction, self._table.reverse):
-            self.add(self._pdus.first_from(keys.item(row), place))
+    def add_first(self, link: LinkId, place: int) -> None:
+        """Show the first PDU from a place on, in each direction."""
+        for key in directions_of(link):
+            self.add(self._pdus.first_from(key, place))
+
+    def add_last(self, link: LinkId, place: int) -> None:
+        """Show the last PDU before a place, in each direction."""
+        for key in directions_of(link):
+            self.add(self._pdus.last_before(key, place))

@@ -1,5 +1,6 @@
 """Finding rows by a key, for a whole column at once."""
 
+from bisect import bisect_left
 from functools import cached_property
 
 import numpy as np
@@ -34,11 +35,13 @@ class Index:
 
     def __init__(self, keys: Column, rows: Column | None = None) -> None:
         self._keys = keys
-        self._low = np.uint64((1 << len(keys).bit_length()) - 1)
+        self._mask = (1 << len(keys).bit_length()) - 1
+        self._low = np.uint64(self._mask)
         chosen = keys if rows is None else keys[rows]
         numbers = np.arange(len(keys)) if rows is None else rows
         self._sorted = np.sort(chosen & ~self._low | numbers.view(np.uint64))
         self.order: Column = (self._sorted & self._low).view(np.int64)
+        self._values = self._sorted.data  # for one key, `bisect` is faster than NumPy
 
     @cached_property
     def previous(self) -> Column:
@@ -57,6 +60,12 @@ class Index:
 
     def first_from(self, key: int, row: int) -> int:
         """The first row from the given one on that has this key; or -1."""
-        place = int(self._sorted.searchsorted(np.uint64(key & ~int(self._low) | row)))
-        found: int = self.order.item(place) if place < len(self.order) else -1
-        return found if found >= row and self._keys.item(found) == key else -1
+        return self._row_at(bisect_left(self._values, key & ~self._mask | row), key)
+
+    def last_before(self, key: int, row: int) -> int:
+        """As `before`, for one key."""
+        return self._row_at(bisect_left(self._values, key & ~self._mask | row) - 1, key)
+
+    def _row_at(self, place: int, key: int) -> int:
+        row = self._values[place] & self._mask if 0 <= place < len(self._values) else -1
+        return row if row >= 0 and self._keys.item(row) == key else -1

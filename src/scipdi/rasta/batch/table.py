@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
+from functools import lru_cache
 
 import numpy as np
 
 from scipdi import limits
 from scipdi.capture.records import NANOSECONDS, NO_TIME
 from scipdi.columns import Column
+from scipdi.events import LinkId
 from scipdi.layers.rasta import HEADER_FIELDS, SAFETY_HEADER_SIZE, PduType
 from scipdi.messages import Moment
 from scipdi.network.records import FLOW, Datagrams
@@ -80,8 +82,8 @@ class Table:
         codes = verdicts["check"].astype(np.uint16) | verdicts["verified"] * np.uint16(1 << 8)
         codes |= verdicts["cut"] * np.uint16(_CUT) | ~sound * np.uint16(_NO_CHECK)
         header = headers.view(HEADER)
-        direction = hashed(_joined(header["sender"], header["receiver"]))
-        reverse = hashed(_joined(header["receiver"], header["sender"]))
+        direction = _direction(header["sender"], header["receiver"])
+        reverse = _direction(header["receiver"], header["sender"])
         flows = datagrams.frame_flows.view(f"V{FLOW.size}").ravel().take(frame)
         rest = frames["source"][frame].astype(np.uint64) << np.uint64(32)
         rest |= _joined(datagrams.frame_vlans[frame], codes, 16)
@@ -138,9 +140,11 @@ class Table:
         """As `pdu` for each row, but with one NumPy call for each column."""
         header = self.header.view(_WHOLE_HEADER).take(rows).view(HEADER)
         numbers = (header[name].tolist() for name in _PDU_FIELDS)
-        ends = np.sort([header["sender"], header["receiver"]], axis=0).tolist()
-        ids = zip(*ends, strict=True)
-        return map(Pdu, self.moments(rows), *numbers, ids, self.period[rows].tolist())
+        return map(Pdu, self.moments(rows), *numbers, self.links(rows), self.period[rows].tolist())
+
+    def links(self, rows: Column) -> Iterator[LinkId]:
+        ends = self.header["sender"][rows], self.header["receiver"][rows]
+        return zip(np.minimum(*ends).tolist(), np.maximum(*ends).tolist(), strict=True)
 
     def is_answered(self, row: int, seconds: float) -> bool:
         """Whether the other direction has a copy so soon after this one."""
@@ -237,6 +241,17 @@ class Table:
         self.born[rows], self.origin[rows] = self.born[first], self.origin[first]
         one_clock = self.recorder[rows] == self.recorder[first]
         self.lag[rows] = np.where(one_clock, clock[new] - self.born[rows], np.nan)
+
+
+def _direction(senders: Column, receivers: Column) -> Column:
+    return hashed(_joined(senders, receivers))
+
+
+@lru_cache(maxsize=limits.LINKS)
+def directions_of(link: LinkId) -> tuple[int, ...]:
+    """Its two values of `Table.direction`."""
+    ends = np.array(link, np.uint32)
+    return tuple(_direction(ends, ends[::-1]).tolist())
 
 
 def _appended(top: Column, rest: Column) -> Column:

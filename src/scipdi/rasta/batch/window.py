@@ -116,11 +116,11 @@ class Window:
         places: Column = self._start + self.table.datagram[self._start :].searchsorted(datagrams)
         return places
 
-    def sequels(self) -> list[int]:
+    def sequels(self) -> Column:
         """The batch's first PDU of each direction whose last PDU before that was visited."""
         previous = self.agenda.previous[self._start :]
         firsts = np.flatnonzero((previous >= 0) & (previous < self._start))
-        rows: list[int] = (self._start + firsts[self.table.visited[previous[firsts]]]).tolist()
+        rows: Column = self._start + firsts[self.table.visited[previous[firsts]]]
         return rows
 
     def visit_latest(self) -> list[Pdu]:
