@@ -22,8 +22,8 @@ class Times:
             self._clocks.append(clock)
 
     def any_between(self, start: float, end: float) -> bool:
-        index = bisect_left(self._clocks, start)
-        return index < len(self._clocks) and self._clocks[index] <= end
+        clocks = self._clocks
+        return bool(clocks) and start <= clocks[-1] and clocks[bisect_left(clocks, start)] <= end
 
     def forget_before(self, clock: float) -> None:
         del self._clocks[: bisect_left(self._clocks, clock)]

@@ -39,7 +39,7 @@ class Delivery:
         """Deliver what can be delivered. With `force`, stop waiting for anything."""
         a, b = self._directions
         if self.pending:
-            held = max(len(each.deferred) + len(each.waiting) for each in self._directions)
+            held = max(len(a.deferred) + len(a.waiting), len(b.deferred) + len(b.waiting))
             force = force or held > limits.HELD_PDUS or self._context.backlog.overfull
         for each in self._directions:
             if each.deferred:
