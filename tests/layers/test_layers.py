@@ -124,14 +124,28 @@ def test_a_short_telegram_shows_no_field_that_it_lacks():
     }
 
 
-@pytest.mark.parametrize(
-    ("option", "check"), [("B", 0x0E7C650A), ("C", 0xE3069283), ("D", 0x2189), ("E", 0xBB3D)]
-)
+CHECK_VALUES = [("B", 0x0E7C650A), ("C", 0xE3069283), ("D", 0x2189), ("E", 0xBB3D)]
+
+
+@pytest.mark.parametrize(("option", "check"), CHECK_VALUES)
+@pytest.mark.parametrize("sound", [1, 2000])
+def test_in_a_batch_of_any_size_a_check_code_fails_for_each_flipped_bit(option, check, sound):
+    code = CHECK_CODES[option]
+    whole = b"123456789" + check.to_bytes(code.size, "little")
+    size, number = len(whole), int.from_bytes(whole)
+    flipped = [(number ^ 1 << bit).to_bytes(size) for bit in range(8 * size)]
+    starts = np.arange(sound + len(flipped)) * size
+    holds = code.holds_for(Buffer(whole * sound + b"".join(flipped)), starts, starts + size)
+    assert holds.tolist() == [True] * sound + [False] * len(flipped)
+
+
+@pytest.mark.parametrize(("option", "check"), CHECK_VALUES)
 def test_check_codes_give_their_check_values(option, check):
     assert int.from_bytes(CHECK_CODES[option].of(b"123456789"), "little") == check
 
 
-def test_md4_gives_the_digests_of_rfc_1320_in_one_batch():
+@pytest.mark.parametrize("first", range(7))
+def test_md4_gives_the_digests_of_rfc_1320_whatever_the_shortest_in_the_batch(first):
     suite = {
         b"": "31d6cfe0d16ae931b73c59d7e0c089c0",
         b"a": "bde52cb31de33e46245e05fbdbd6fb24",
@@ -143,6 +157,7 @@ def test_md4_gives_the_digests_of_rfc_1320_in_one_batch():
         ),
         b"1234567890" * 8: "e33b4ddc9c38f2199c3e7b164fcc0536",
     }
+    suite = dict(list(suite.items())[first:])
     sizes = np.array([len(each) for each in suite])
     digests = md4(Buffer(b"".join(suite)), np.cumsum(sizes) - sizes, sizes, STANDARD_MD4)
     assert [row.tobytes().hex() for row in digests] == list(suite.values())

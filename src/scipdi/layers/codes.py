@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from hashlib import blake2b
 from typing import Any
 
@@ -14,6 +14,7 @@ from scipdi.settings import STANDARD_MD4, Md4Words
 
 CHECK_SIZES = (0, 2, 4)
 SAFETY_SIZES = (0, 8, 16)
+_WORTH_SHARES = 1000  # messages of one size
 
 
 @dataclass(frozen=True)
@@ -49,10 +50,26 @@ class CheckCode:
         sizes, computed = cuts - starts, np.empty(len(starts), np.int64)
         for size in np.flatnonzero(np.bincount(sizes)).tolist():
             rows = np.flatnonzero(sizes == size)
-            covered = buffer.records(f"V{size}", starts[rows]).tolist()
-            computed[rows] = np.fromiter(map(self._crc.calc, covered), np.int64, len(rows))
+            computed[rows] = self._of_many(buffer.matrix(size, starts[rows]))
         verdicts: Column = computed == buffer.numbers(f"<u{self.size}", cuts)
         return verdicts
+
+    def _of_many(self, messages: Column) -> Column:
+        """The library takes one at a time. But a CRC is linear, so each byte adds a share."""
+        if len(messages) < _WORTH_SHARES:
+            return np.array([self._crc.calc(each.tobytes()) for each in messages])
+        codes = np.full(len(messages), self._crc.calc(bytes(messages.shape[1])), np.uint32)
+        for following, column in enumerate(messages.T[::-1]):
+            codes ^= _shares(self._crc, following).take(column)
+        return codes
+
+
+@cache
+def _shares(crc: Any, following: int) -> Column:
+    """What each value of a byte adds to the code, if so many bytes follow it."""
+    codes = np.array([crc.calc(bytes([each]) + bytes(following)) for each in range(256)], np.uint32)
+    shares: Column = codes ^ codes[0]
+    return shares
 
 
 CHECK_CODES = {

@@ -238,11 +238,11 @@ class _Reader:
             rows["length"][simple] = interface[simple]
             rows["captured"][simple] = np.minimum(interface[simple], snap_length or LATEST)
             interface[simple] = 0
-        other = ~(timed | simple)
-        rows["start"][other] = offsets[other]
-        framing = np.where(np.isin(kind[other], _CUSTOM), 16, 12)
-        rows["length"][other] = np.maximum(size[other] - framing, 0)
-        rows["captured"][other] = np.minimum(rows["length"][other], limits.RECORD_BYTES)
+        if (other := ~(timed | simple)).any():
+            rows["start"][other] = offsets[other]
+            framing = np.where(np.isin(kind[other], _CUSTOM), 16, 12)
+            rows["length"][other] = np.maximum(size[other] - framing, 0)
+            rows["captured"][other] = np.minimum(rows["length"][other], limits.RECORD_BYTES)
         rows["length"] = np.maximum(rows["length"], rows["captured"])
 
         stamps = head["high"].astype(np.uint64) << 32 | head["low"]
