@@ -98,6 +98,9 @@ def run(folder, options):
         commands[name] = [*SCIPDI, "decode", *form.paths]
         for other in ("check", "diagnose", "links", "accept") * (name in ("Healthy", "Troubled")):
             commands[f"{name}: {other}"] = [*SCIPDI, other, *form.paths]
+        if name == "Troubled":
+            commands[f"{name}: in colour"] = ["env", "FORCE_COLOR=1", "TERM=xterm", *commands[name]]
+            commands[f"{name}: --element"] = [*commands[name], "--element", "99N50"]
     results = measure(commands, options.repeat)
     if options.lua:
         results |= measure({"tshark with Lua, healthy": lua_dissector(healthy, options.lua)}, 1)

@@ -164,17 +164,22 @@ def stations(draw):
     return [(time + step * (n > at), data) for n, (time, data) in enumerate(capture)]
 
 
+def events(capture, **options):
+    """As text: damage can make a second link with the same ids, and that equals only itself."""
+    return [repr(each) for each in analyse(capture, **options).events]
+
+
 @given(stations(), st.lists(st.integers(1, 1000), max_size=12), st.integers(20, 400))
 def test_results_do_not_depend_on_where_batches_are_cut(capture, cuts, size):
     cuts = [*cuts, *range(0, len(capture), size)]
-    assert analyse(capture, cuts=cuts).events == analyse(capture).events
+    assert events(capture, cuts=cuts) == events(capture)
 
 
 @given(stations())
 def test_leaving_out_routine_heartbeats_and_known_forms_changes_nothing(capture):
-    quick = analyse(capture)
+    quick = events(capture)
     with (
         patch.object(RastaStage, "omits_routine", False),
         patch.object(Session, "known", lambda *_: None),
     ):
-        assert quick.events == analyse(capture).events
+        assert quick == events(capture)

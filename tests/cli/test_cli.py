@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -112,6 +113,15 @@ def test_wire_text_stays_text_in_colour(tmp_path, monkeypatch, command):
     monkeypatch.setenv("TERM", "xterm")
     text = cli(command, named(tmp_path, "[/x]:b:\x1b[2J"), status=int(command == "check")).stdout
     assert "[/x]:b:\\x1b[2J" in text and "\x1b[2J" not in text and "\x1b[0m" in text
+
+
+@pytest.mark.parametrize("command", [["decode", "-V", "-x"], ["sessions", "-V"], ["links"]])
+def test_colour_adds_nothing_but_escapes(monkeypatch, command):
+    plain = cli(*command, REJECTED).stdout
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    coloured = cli(*command, REJECTED).stdout
+    assert "\x1b[1m" in coloured and re.sub("\x1b\\[[0-9;]*m", "", coloured) == plain
 
 
 def test_no_color_means_no_escape_at_all(monkeypatch):
