@@ -16,7 +16,8 @@ def maker(frozen: Callable[P, T]) -> Callable[P, T]:
     """
     kind = cast(Any, frozen)
     own = [(each.name, each.type, field(default=each.default)) for each in fields(kind)]
-    template: Any = make_dataclass("Template", [*own, ("_class", type, field(default=kind))])
+    own.append(("_class", type, field(default=kind)))
+    template: Any = make_dataclass("Template", own, eq=False, repr=False)
     members = {
         "__slots__": kind.__slots__,
         "__init__": template.__init__,

@@ -4,7 +4,6 @@ import csv
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
-from functools import lru_cache
 from typing import Any, TextIO
 
 from scipdi.events import (
@@ -127,16 +126,14 @@ def write_json(stream: TextIO, objects: Iterable[dict[str, Any]]) -> None:
 
 def cell(value: object) -> object:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    if isinstance(value, str):
-        return _harmless(value)
-    return _harmless("; ".join(map(str, value))) if isinstance(value, (list, tuple)) else value
-
-
-@lru_cache(maxsize=1024)
-def _harmless(text: str) -> str:
-    text = printable(text)
+    if isinstance(value, (list, tuple)):
+        value = "; ".join(map(str, value))
+    if not isinstance(value, str):
+        return value
+    text = printable(value)
     # Excel splits at semicolons in some locales, so a formula must not follow one either.
-    text = text.replace(";=", ";'=").replace(";+", ";'+").replace(";-", ";'-").replace(";@", ";'@")
+    for sign in "=+-@" if ";" in text else ():
+        text = text.replace(f";{sign}", f";'{sign}")
     return "'" + text if text.lstrip(' "').startswith(("=", "+", "-", "@")) else text
 
 

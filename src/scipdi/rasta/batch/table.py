@@ -55,8 +55,8 @@ class Table:
     repeat: Column  # an equal copy has come before
     born: Column  # the clock of its PDU's first copy
     origin: Column  # the frame of that copy
-    behind: Column  # how many rows back that is
-    lag: Column  # behind it; NaN if another clock has timed that one
+    behind: Column  # that copy, in rows
+    lag: Column  # behind it, in seconds; NaN if another clock has timed that one
     # The same, for those that are no repeat:
     period: Column  # ms; the pause before the direction's latest heartbeat
     regular: Column  # it is a heartbeat after the same pause as the one before it
