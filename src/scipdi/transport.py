@@ -119,11 +119,10 @@ class Transport:
                 self._context.fault(at, "frame-cut", text)
 
     def _tick(self, now: Moment) -> None:
-        links = self._rasta.tick(now)
-        self._bare.tick(now)
+        links, flows = self._rasta.tick(now), self._bare.tick(now)
         self._ticks.append((now.clock, len(self._records)))
         self._last_tick = now.clock
-        self._records.append(Tick(now, frozenset((*links, *self._bare.waiting_flows(now)))))
+        self._records.append(Tick(now, frozenset((*links, *flows))))
 
     def idle(self, time: int) -> list[Record]:
         """A live capture was running at this time."""

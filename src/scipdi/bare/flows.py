@@ -90,21 +90,24 @@ class BareFlows:
         else:
             self.waiting.pop(dialogue, None)
 
-    def waiting_flows(self, now: Moment) -> list[frozenset[str]]:
-        """Those whose telegrams are held back, or whose next segment may show a hole."""
+    def tick(self, now: Moment) -> list[frozenset[str]]:
+        """Gives the flows whose telegrams are held back, or whose next segment may show a hole."""
+        if not (self.waiting or self._unacknowledged):
+            return []
+        self._drain(now, force=False)
         for ends, since in list(self._unacknowledged.items()):
             if now.clock - since.clock > LONGEST_DOUBT:
                 del self._unacknowledged[ends]
         return [*(each.ends for each in self.waiting), *self._unacknowledged]
 
-    def tick(self, now: Moment, force: bool = False) -> None:
+    def _drain(self, now: Moment, force: bool) -> None:
         for dialogue in self.waiting:
             dialogue.drain(now, force)
         self.waiting = {each: None for each in self.waiting if each.waiting}
 
     def interrupt(self, now: Moment, text: str = "") -> None:
         """The capture may lack something here, and no sequence number will tell."""
-        self.tick(now, force=True)
+        self._drain(now, force=True)
         flows = dict.fromkeys(ends for ends, _ in self._sources)
         if text and (self._latest or self._dialogues):
             text += "; without RaSTA nothing shows what, so no telegram is judged by earlier ones"

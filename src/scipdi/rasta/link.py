@@ -109,7 +109,7 @@ class Link:
     def skip_to(self, pdu: Pdu, data: bytes, channel: str) -> None:
         """While the link is steady: take a Data PDU that is sound and has one message."""
         size = data[_MESSAGE - 2] | data[_MESSAGE - 1] << 8
-        pdu.messages = [data[_MESSAGE : _MESSAGE + size]]
+        pdu.messages = (data[_MESSAGE : _MESSAGE + size],)
         pdu.describe(data, channel, self.check, self.code.name, self.ids)
         self.messages_per_pdu = self.messages_per_pdu or 1
         self.current.skip_to(pdu)

@@ -74,7 +74,8 @@ class RastaStage:
             self._visit_rows(before)
             for link in self._links.with_ids(ids):
                 link.current.notice_pause()
-                self._timed[link] = -inf
+                if link.has_timers:
+                    self._timed[link] = -inf
         self._visit_rows(place)
         self._place = place
 

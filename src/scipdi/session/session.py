@@ -197,7 +197,7 @@ class Session:
         who = printable(reading.sender) if named and reading.sender else self.who(sent.role)
         violations = self._check_form(sent, step, who, named)
         rule = violations[0].rule if violations else None
-        if named and not violations and sender is not None:
+        if named and not (violations or sent.stray) and sender is not None:
             self._remember(sent, sender, step, who)
         changes: list[Event] = []
         if not named or rule == "unknown-type":
@@ -213,13 +213,10 @@ class Session:
         elif step in (Step.CLOSE, Step.RESET, Step.NOT_AVAILABLE):
             self._handshake.follow(sent, step, who, accepted=False)
         if named:
-            self._compare(sent, who)
+            for habit, text in self._dialect.warnings(reading, who):
+                self._observations.warn(sent.at, habit, text, Evidence(side=who))
+            self.expectation.compare(sent.at, self.who)
         return self._results(sent, who, violations, changes)
-
-    def _compare(self, sent: SentTelegram, who: str) -> None:
-        for habit, text in self._dialect.warnings(sent.reading, who):
-            self._observations.warn(sent.at, habit, text, Evidence(side=who))
-        self.expectation.compare(sent.at, self.who)
 
     def _results(
         self, sent: SentTelegram, who: str, violations: list[Violation], changes: list[Event]
@@ -259,7 +256,7 @@ class Session:
         self._at_rest = False
         violations: list[Violation] = []
         changes = self._follow(sent, step, who, violations)
-        self._compare(sent, who)
+        self.expectation.compare(sent.at, self.who)
         return self._results(sent, who, violations, changes)
 
     def _check_form(self, sent: SentTelegram, step: Step, who: str, named: bool) -> list[Violation]:

@@ -1,6 +1,5 @@
 """A PDU of the safety layer, and what can be wrong with its form."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -39,7 +38,7 @@ class Pdu:
     period: int  # ms; T_h, as its sender's latest heartbeat shows it; or 0
     # From its copy, which a heartbeat that needs no decision does without:
     body: bytes = b""
-    messages: Sequence[bytes] = ()
+    messages: tuple[bytes, ...] = ()
     whole: bool = True  # False if part of its body is cut off or unreadable
     malformed: str | None = None
     event: RastaPdu | None = None
@@ -60,11 +59,12 @@ class Pdu:
     @property
     def fingerprint(self) -> int:
         """Equal for PDUs with equal messages."""
-        return hash(tuple(self.messages)) if self._fingerprint is None else self._fingerprint
+        return hash(self.messages) if self._fingerprint is None else self._fingerprint
 
     def drop_bytes(self) -> None:
         """Delivered data is kept until it is confirmed, but only to know its copies."""
-        self._fingerprint, self.messages, self.body, self.event = self.fingerprint, (), b"", None
+        self._fingerprint = hash(self.messages)
+        self.messages, self.body, self.event = (), b"", None
 
     def read(self, copy: Copy) -> None:
         safety_pdu = copy.safety_pdu
@@ -73,7 +73,8 @@ class Pdu:
         self.body = safety_pdu[rasta.SAFETY_HEADER_SIZE :][: max(body_size, 0)]
         rest = b""
         if self.type in DATA:
-            self.messages, rest = rasta.split_messages(self.body)
+            messages, rest = rasta.split_messages(self.body)
+            self.messages = tuple(messages)
             self.whole = not rest and len(self.body) >= body_size
         if not copy.cut:
             self.malformed = _malformed(self.type, copy.data, size, body_size, rest)
