@@ -37,7 +37,7 @@ class Health:
         if self._channels.get(place) is not channel:
             self._channels[place] = channel
             self.measures.open(*place, table.origin.item(row))
-        self.measures.assign(table.route.item(row), *place)
+        self.measures.assign(table.route.item(row), table.frame.item(row), *place)
         if not new and table.origin.item(row) == table.frame.item(row):
             self._stale.append(table.origin.item(row))
 
@@ -75,7 +75,7 @@ class Health:
     ) -> Iterator[tuple[int, Fault]]:
         t_max = self._context.t_max
         high = np.flatnonzero(table.age > NEAR_TIMEOUT * t_max)
-        links = self.measures.channels_of(table.route[high])[:, 0] // 2
+        links = self.measures.channels_of(table, high)[:, 0] // 2
         ready = ready[high] & (links >= 0)
         for row, number in zip(high[ready].tolist(), links[ready].tolist(), strict=True):
             link, at = self._links.all[number], table.moment(row)

@@ -47,6 +47,20 @@ def test_a_summary_on_the_way_changes_nothing():
     assert asked.events == analyse(capture).events
 
 
+def test_a_damaged_copy_counts_alike_whether_or_not_a_malformed_pdu_is_in_its_batch():
+    signal = started()
+    signal.link.wait(20)
+    capture = packets(signal)
+    same_way = [n for n, (_, data) in enumerate(capture) if data[26:34] == capture[0][1][26:34]]
+    # The safety code covers the inner length, and not the outer one.
+    for index, at in ((same_way[10], 51), (same_way[50], 43)):
+        time, data = capture[index]
+        capture[index] = time, data[:at] + bytes([data[at] ^ 0x80]) + data[at + 1 :]
+    whole = analyse(capture)
+    assert whole.rules == ["bad-safety-code", "malformed-pdu"]
+    assert analyse(capture, cuts=range(0, len(capture), 10)).events == whole.events
+
+
 def test_a_reconnection_after_a_timeout_needs_three_decisions():
     """On the disconnection request, the connection request and its response."""
     signal = started()

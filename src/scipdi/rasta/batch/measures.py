@@ -27,7 +27,8 @@ class Measures:
         self._t_max, self._t_seq = t_max, t_seq
         self._routes: dict[int, tuple[int, int]] = {}
         self._routes_to: dict[tuple[int, int], set[int]] = {}  # the other way round
-        self._lookup: tuple[Column, Column] | None = None
+        self._first_frames: dict[int, int] = {}  # of each route, that a link has taken
+        self._lookup: tuple[Column, Column, Column] | None = None
         self.duplicates = 0
         self.history = History() if history else None
         # By slot and direction:
@@ -51,7 +52,7 @@ class Measures:
         if self._since[slot, direction] != _NEVER:
             for route in self._routes_to.pop((direction, slot), ()):
                 if self._routes.get(route) == (direction, slot):
-                    del self._routes[route]
+                    del self._routes[route], self._first_frames[route]
             self.lags[slot].clear(direction)
         self._since[slot, direction], self.due[slot, direction] = frame, 0
         self._outcome[slot, direction], self.explained[slot, direction] = Outcome.ON_TIME, False
@@ -61,27 +62,32 @@ class Measures:
         self.periods, self.lags = Histograms(), [Histograms() for _ in self.lags]
         self.worst_age[:] = 0
 
-    def assign(self, route: int, direction: int, slot: int) -> None:
+    def assign(self, route: int, frame: int, direction: int, slot: int) -> None:
         if self._routes.get(route) != (direction, slot):
             self._routes[route], self._lookup = (direction, slot), None
             self._routes_to.setdefault((direction, slot), set()).add(route)
+            self._first_frames.setdefault(route, frame)
 
-    def channels_of(self, routes: Column) -> Column:
-        """A row of direction and slot for each route; -1 for one that belongs to no link."""
+    def channels_of(self, table: Table, rows: Column) -> Column:
+        """The direction and slot of each row; -1 if no link had taken its route by then."""
         if self._lookup is None:
             keys = sorted(self._routes)
-            places = [*(self._routes[key] for key in keys), (-1, -1)]
-            self._lookup = np.array([*keys, 2**64 - 1], np.uint64), np.array(places)
-        known, channels = self._lookup
-        found = known.searchsorted(routes)
-        return channels.take(np.where(known[found] == routes, found, -1), axis=0)
+            self._lookup = (
+                np.array([*keys, 2**64 - 1], np.uint64),
+                np.array([*(self._first_frames[key] for key in keys), 0]),
+                np.array([*(self._routes[key] for key in keys), (-1, -1)]),
+            )
+        known, first_frames, channels = self._lookup
+        found = known.searchsorted(routes := table.route[rows])
+        taken = (known[found] == routes) & (first_frames[found] <= table.frame[rows])
+        return channels.take(np.where(taken, found, -1), axis=0)
 
     def add(self, table: Table, rows: Column, end: float | None) -> list[Observed]:
         """Sum up all copies of some PDUs. Gives the outcomes that may be news.
 
         `end`: the capture has ended at this clock, so some copies had no time to come.
         """
-        direction, slot = self.channels_of(table.route[rows]).T
+        direction, slot = self.channels_of(table, rows).T
         known = np.flatnonzero(
             (direction >= 0) & (table.clock[rows] - table.born[rows] <= self._t_max)
         )
