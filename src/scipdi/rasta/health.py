@@ -60,7 +60,8 @@ class Health:
         rows = np.flatnonzero(ready)
         found = []
         news = sorted(self.measures.add(table, rows, end))
-        moments = table.moments(np.array([each[0] for each in news], int))
+        # While the clock stands still, a first copy may have left the table.
+        moments = table.moments(np.array([each[0] for each in news], int).clip(0))
         for (row, direction, slot, outcome, due), at in zip(news, moments, strict=True):
             channel, link = self._channels[direction, slot], self._links.all[direction // 2]
             fault = link.channels.observe(channel, _OUTCOMES[outcome], due, at)

@@ -61,6 +61,19 @@ def test_a_damaged_copy_counts_alike_whether_or_not_a_malformed_pdu_is_in_its_ba
     assert analyse(capture, cuts=range(0, len(capture), 10)).events == whole.events
 
 
+@pytest.mark.parametrize("lag", [0.001, 0.35])
+def test_a_damaged_copy_is_not_missed_however_late_the_other_channel_is(lag):
+    signal = started()
+    signal.link.lag = lag
+    signal.link.wait(10)
+    capture = packets(signal)
+    index = [n for n, (_, data) in enumerate(capture) if data[26:34] == capture[0][1][26:34]][10]
+    time, data = capture[index]
+    capture[index] = time, data[:-1] + bytes([data[-1] ^ 1])
+    channels = analyse(capture).summary.links[0].channels
+    assert (sum(e.damaged for e in channels), sum(e.missed for e in channels)) == (1, 0)
+
+
 def test_a_reconnection_after_a_timeout_needs_three_decisions():
     """On the disconnection request, the connection request and its response."""
     signal = started()

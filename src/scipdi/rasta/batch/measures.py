@@ -95,10 +95,10 @@ class Measures:
             return []
         first = rows - table.behind[rows]
         order = known[_by_pdu(direction[known], first[known])]
-        rows, direction, slot = rows[order], direction[order], slot[order]
-        begins = changes(first[order]) | changes(direction)
+        rows, first, direction, slot = rows[order], first[order], direction[order], slot[order]
+        begins = changes(first) | changes(direction)
         pdus, pdu = rows.compress(begins), np.cumsum(begins) - 1
-        directions = direction.compress(begins)
+        directions, origins = direction.compress(begins), first.compress(begins)
         self._add_timing(table, pdus, directions)
         observed = []
         for each in range(len(self.due)):
@@ -119,7 +119,7 @@ class Measures:
                 self.history.add_lags(each, direction[firsts], table.born[rows[firsts]], lag)
                 missed = outcome[due] == Outcome.MISSED
                 self.history.add_losses(each, directions[due], table.born[pdus[due]], missed)
-            observed += self._news(each, pdus[due], directions[due], outcome[due])
+            observed += self._news(each, origins[due], directions[due], outcome[due])
         return observed
 
     def _add_timing(self, table: Table, pdus: Column, directions: Column) -> None:
@@ -150,14 +150,9 @@ class Measures:
 
 
 def _by_pdu(direction: Column, first: Column) -> Column:
-    """An order of some copies: by direction, then by PDU as they came, then as the copies came.
-
-    `first` is the row of each PDU's first copy, which need not be among them.
-    """
-    numbers, pdu = np.arange(len(first)), first - first.min()
-    earliest = np.full(pdu.max() + 1, len(first))
-    np.minimum.at(earliest, pdu, numbers)
-    bits = len(first).bit_length()
-    tagged = np.sort((direction << bits | earliest[pdu]) << bits | numbers)
+    """An order of some copies: by direction, then by their PDU's first row, then as given."""
+    first = first - first.min()
+    bits, pdu_bits = len(first).bit_length(), int(first.max()).bit_length()
+    tagged = np.sort((direction << pdu_bits | first) << bits | np.arange(len(first)))
     order: Column = tagged & (1 << bits) - 1
     return order
