@@ -8,7 +8,6 @@ from scipdi.clock import Clock
 from scipdi.columns import Column
 from scipdi.events import LinkId, LinkSummary
 from scipdi.layers.codes import SafetyCode
-from scipdi.layers.rasta import PduType
 from scipdi.messages import MASK, Fault, Moment
 from scipdi.network.records import Datagrams, Flow
 from scipdi.rasta.batch.recognise import Recognised
@@ -19,11 +18,10 @@ from scipdi.rasta.health import Health
 from scipdi.rasta.link import Link
 from scipdi.rasta.links import Links
 from scipdi.rasta.redundancy.channel import Channel
-from scipdi.rasta.safety.pdu import Pdu
+from scipdi.rasta.safety.pdu import DATA, Pdu
 
 # Seconds for which a link must have used one channel: by the end, or else so far.
 _SINGLE_AT_END, _SINGLE_SO_FAR = 3.0, 60.0
-_DATA = PduType.DATA
 
 
 class RastaStage:
@@ -89,7 +87,7 @@ class RastaStage:
                 pdu, routine, payload = table.pdu(row), table.routine.item(row), None
             else:
                 pdu = next(window.pdus)
-                payload = next(window.data) if routine and pdu.type == _DATA else None
+                payload = next(window.data) if routine and pdu.type in DATA else None
             if not (routine and (link := self._steady.get(pdu.ids))):
                 self._decide(row, pdu)
             elif payload:

@@ -101,7 +101,8 @@ class Views:
         side = self._sides[role]
         side.inbox.append(entry)
         if len(side.inbox) > limits.HELD_PDUS:
-            side.phases = self._stages(side.phases, role, [side.inbox.pop(0)])[-1]
+            oldest = side.inbox.pop(0)
+            side.phases = self._moves.received(side.phases, role, oldest.step, oldest.faulty)
 
     def _catch_up(self, sent: SentTelegram, step: Step) -> Phases:
         """Let the sender receive as much as it must have, and as much more as fits the step."""

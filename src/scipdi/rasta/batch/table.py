@@ -138,8 +138,7 @@ class Table:
 
     def pdus(self, rows: Column) -> Iterator[Pdu]:
         """As `pdu` for each row, but with one NumPy call for each column."""
-        header = self.header.view(_WHOLE_HEADER).take(rows).view(HEADER)
-        numbers = (header[name].tolist() for name in _PDU_FIELDS)
+        numbers = (self.header[name][rows].tolist() for name in _PDU_FIELDS)
         return map(Pdu, self.moments(rows), *numbers, self.links(rows), self.period[rows].tolist())
 
     def links(self, rows: Column) -> Iterator[LinkId]:
