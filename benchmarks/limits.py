@@ -12,7 +12,7 @@ from pathlib import Path
 
 from run import SCIPDI, measure
 
-from scipdi import limits
+from scipdi.common import limits
 
 MOST_MEGABYTES = 1200
 HEARTBEAT, DATA = 6220, 6240

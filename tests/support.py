@@ -17,7 +17,7 @@ from scipdi.cli import application
 from scipdi.diagnosis.incidents import diagnose
 from scipdi.events import Finding, StateChange, Telegram
 from scipdi.layers.sci import Role
-from scipdi.pipeline import Analyzer
+from scipdi.pipeline.analyzer import Analyzer
 from scipdi.settings import Settings
 from scipdi.simulate import wire
 from scipdi.simulate.elements import Signal

@@ -14,7 +14,8 @@ import time
 import pytest
 from support import CAPTURES, ROOT, SCIPDI, cli, cli_json, read
 
-from scipdi import layers, limits
+from scipdi import layers
+from scipdi.common import limits
 from scipdi.layers.fields import described
 from scipdi.layers.sci import INTERFACES
 from scipdi.plant import load_plant

@@ -5,8 +5,8 @@ import pickle
 
 import pytest
 
+from scipdi.common.frozen import maker
 from scipdi.events import Finding, Severity
-from scipdi.frozen import maker
 
 VALUES = 7, 1.5, None, "bad-crc", Severity.WARNING, None, "a copy fails"
 

@@ -24,6 +24,6 @@ def analyze(*paths: str | PathLike[str], settings: Settings | None = None) -> It
 
     Raises `scipdi.errors.InputError` for an input that cannot be read at all.
     """
-    from scipdi.pipeline import analyze_files  # NumPy and Scapy load on first use
+    from scipdi.pipeline.analyzer import analyze_files  # NumPy and Scapy load on first use
 
     return analyze_files(paths, settings)

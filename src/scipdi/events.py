@@ -2,7 +2,7 @@
 
 `time` is in seconds since 1970, or None where the input has none. `session` is the id of a
 session in the summary, or None where none applies. Identifiers are raw wire text: pass them
-through `scipdi.wording.printable` before they reach a terminal. Sentences are already escaped.
+through `scipdi.common.wording.printable` before they reach a terminal. Sentences are already escaped.
 """
 
 from collections.abc import Mapping

@@ -9,14 +9,14 @@ from scipdi.capture.live.listener import Listener
 from scipdi.capture.live.recording import Comment, Recorder
 from scipdi.capture.records import NANOSECONDS, Frames, Idle, Record
 from scipdi.commissioning.acceptance import Acceptance
+from scipdi.common.wording import printable
 from scipdi.diagnosis.incidents import Diagnosis
 from scipdi.events import Event, Summary
 from scipdi.output.relay import Relay, Remark, Snapshot
 from scipdi.output.times import wall_time
 from scipdi.output.verdict import Reservations
-from scipdi.pipeline import Analyzer
+from scipdi.pipeline.analyzer import Analyzer
 from scipdi.settings import Settings
-from scipdi.wording import printable
 
 _IDLE_SECONDS = 0.5
 _SNAPSHOT_SECONDS = 0.4

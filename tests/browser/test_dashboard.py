@@ -12,7 +12,7 @@ from scipdi.capture.records import ETHERNET, Frames
 from scipdi.commissioning.acceptance import Acceptance
 from scipdi.filters.selection import Selection
 from scipdi.output.relay import Relay, Remark, Snapshot
-from scipdi.pipeline import Analyzer
+from scipdi.pipeline.analyzer import Analyzer
 from scipdi.settings import Element, Settings
 from scipdi.simulate.elements import Point
 

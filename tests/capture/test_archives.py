@@ -8,9 +8,9 @@ import zipfile
 import pytest
 from support import base, cli, pcap, read, saved
 
-from scipdi import limits
 from scipdi.capture.inputs import expand
 from scipdi.capture.source import file_on_disk, input_bytes, input_size, is_file
+from scipdi.common import limits
 
 BASE = base()
 RING = {f"night/x.pcap{n // 6}": pcap(BASE[n : n + 6]) for n in range(0, len(BASE), 6)}

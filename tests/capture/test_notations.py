@@ -13,7 +13,7 @@ from support import HANDSHAKE, SECOND, Result, needs, packets, pcap, read, saved
 
 from scipdi.capture.formats.log import reader
 from scipdi.capture.inputs import read_inputs
-from scipdi.pipeline import Analyzer
+from scipdi.pipeline.analyzer import Analyzer
 
 FRAMES = packets(started())[::2]  # only the handshake
 PACKETS = [(time, frame[14:]) for time, frame in FRAMES]

@@ -3,10 +3,10 @@
 import pytest
 from support import SECOND, base, packets, pcap, read, said, saved, started
 
-from scipdi import limits
 from scipdi.capture import streams
 from scipdi.capture.inputs import expand, read_inputs
 from scipdi.capture.records import Frames
+from scipdi.common import limits
 
 BASE = base()
 NAMES = {

@@ -9,7 +9,7 @@ import pytest
 from support import CAPTURES
 
 from scipdi import layers as la
-from scipdi.columns import Buffer
+from scipdi.common.columns import Buffer
 from scipdi.layers.codes import CHECK_CODES, SafetyCode, md4
 from scipdi.layers.reading import Reader, read
 from scipdi.settings import STANDARD_MD4

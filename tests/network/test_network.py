@@ -11,7 +11,7 @@ from scapy.layers.l2 import ARP, CookedLinux, CookedLinuxV2, Dot1AD, Dot1Q, Ethe
 from scapy.layers.vxlan import VXLAN
 from support import BASE_TELEGRAMS, SECOND, analyse, base, packets, pcap, read, saved
 
-from scipdi import limits
+from scipdi.common import limits
 from scipdi.simulate.elements import Signal
 from scipdi.simulate.link import Link
 

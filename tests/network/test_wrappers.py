@@ -13,10 +13,10 @@ from scapy.layers.l2 import LLC, SNAP, Dot1AH, Dot3
 from scapy.layers.ppp import PPP, PPPoE
 from support import analyse, needs, pcap, saved, tshark
 
-from scipdi import limits
 from scipdi.capture.records import Frames
-from scipdi.framing import FRAMING
+from scipdi.common import limits
 from scipdi.network.stage import Network
+from scipdi.transport.framing import FRAMING
 
 DICE = Random(0)
 

@@ -7,8 +7,8 @@ import pytest
 from rasta.stacks import Conditions, Run, Spell, any_conditions, any_spells
 from support import P, S, analyse
 
-from scipdi.rasta.stage import RastaStage
 from scipdi.session.session import Session
+from scipdi.transport.rasta.stage import RastaStage
 
 BLAME = {"report-differs", "wrong-side-aspect", "slow-answer"}
 

@@ -6,10 +6,10 @@ import pytest
 from support import P, S, cli, cli_json, hear, packets, pcap, read, saved, started
 
 from scipdi import layers as la
-from scipdi.bare.splitter import Splitter
+from scipdi.common.limits import TOPICS
 from scipdi.layers.sci import INTERFACES
-from scipdi.limits import TOPICS
 from scipdi.simulate.elements import Element, Neighbour
+from scipdi.transport.bare.splitter import Splitter
 
 
 class Partner(Neighbour):

@@ -12,13 +12,13 @@ from textual.worker import get_current_worker
 from scipdi.browser.details import Details
 from scipdi.browser.telegrams import numbered_line, row_test
 from scipdi.browser.widgets import Bar, LineList, Program
+from scipdi.common.wording import counted
 from scipdi.errors import InputError
 from scipdi.events import Event, Summary, Telegram
 from scipdi.filters.expression import FilterError
 from scipdi.filters.rows import Row, rows
 from scipdi.filters.selection import Selection
 from scipdi.output.terminal import plain, wrapped
-from scipdi.wording import counted
 
 _HELP = """\
 Keys

@@ -18,12 +18,12 @@ from scipdi.browser.details import Details
 from scipdi.browser.station import Element, Station
 from scipdi.browser.telegrams import row_line
 from scipdi.browser.widgets import Bar, LineList, Page, Program
+from scipdi.common.wording import counted, printable
 from scipdi.events import Incident
 from scipdi.filters.expression import FilterError
 from scipdi.filters.rows import Row
 from scipdi.output.relay import Relay, Remark
 from scipdi.output.terminal import Line, plain, wrapped
-from scipdi.wording import counted, printable
 
 T = TypeVar("T")
 

@@ -10,6 +10,7 @@ from itertools import islice
 from scipdi.browser.telegrams import row_test
 from scipdi.commissioning import acceptance
 from scipdi.commissioning.checks import Result
+from scipdi.common.wording import listed, natural
 from scipdi.diagnosis.attribution import cause_of
 from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.events import (
@@ -29,7 +30,6 @@ from scipdi.filters.selection import Selection
 from scipdi.output.channels import paths
 from scipdi.output.incidents import by_urgency
 from scipdi.output.relay import Remark, Snapshot
-from scipdi.wording import listed, natural
 
 KEPT_LINES = 10_000
 KEPT_PER_ELEMENT = 50

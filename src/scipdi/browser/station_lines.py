@@ -7,6 +7,7 @@ from typing import NamedTuple
 from scipdi.browser.station import Element, Entry, Station, Trouble
 from scipdi.browser.telegrams import row_line
 from scipdi.commissioning.checks import Result
+from scipdi.common.wording import counted, duration, listed, printable
 from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.events import NEAR_TIMEOUT, ChannelHealth, Incident, LinkSummary, Severity, State
 from scipdi.output import acceptance
@@ -17,7 +18,6 @@ from scipdi.output.sessions import headline, indication_text
 from scipdi.output.terminal import Line, padded, plain, width_of, wrapped
 from scipdi.output.text import MARKS, STATE_STYLES
 from scipdi.output.times import wall_time
-from scipdi.wording import counted, duration, listed, printable
 
 _WIDE = 120  # columns from which there is room for all
 _NOTHING = "-", "dim"

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
+from scipdi.common.wording import printable
 from scipdi.events import Finding, RastaPdu, StateChange, Telegram
 from scipdi.filters.expression import compile_filter
 from scipdi.filters.rows import Row
 from scipdi.output import text
 from scipdi.output.terminal import Line
 from scipdi.output.times import wall_time
-from scipdi.wording import printable
 
 _WIDE = 110  # columns from which both partners are named
 

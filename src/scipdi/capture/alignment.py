@@ -17,7 +17,7 @@ import numpy as np
 from scipdi.capture.records import NANOSECONDS, NO_TIME, Frames
 from scipdi.capture.rings import File, Ring
 from scipdi.capture.source import is_file, read_source
-from scipdi.columns import Column
+from scipdi.common.columns import Column
 from scipdi.errors import InputError
 from scipdi.layers.rasta import HEADER, PduType, check_size
 

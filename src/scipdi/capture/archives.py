@@ -10,8 +10,8 @@ from functools import lru_cache, partial
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
-from scipdi import limits
 from scipdi.capture.streams import CHUNK_BYTES, decompressor
+from scipdi.common import limits
 
 _BLOCK = 512  # of tar
 _IDLE_READERS = 8

@@ -11,8 +11,8 @@ from scipdi.capture import wireshark
 from scipdi.capture.dissections import dissections
 from scipdi.capture.formats.writer import PcapngEncoder
 from scipdi.capture.records import Frames, Record, Unread
+from scipdi.common.wording import printable
 from scipdi.errors import InputError
-from scipdi.wording import printable
 
 # A frame's position, its plaintext, and how many of its records stayed encrypted.
 _Found = tuple[int, bytes, int]

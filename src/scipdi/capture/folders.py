@@ -6,11 +6,11 @@ from contextlib import closing, suppress
 from itertools import islice
 from pathlib import Path
 
-from scipdi import limits
 from scipdi.capture import archives
 from scipdi.capture.records import Damaged
 from scipdi.capture.source import contents_of
 from scipdi.capture.streams import peek
+from scipdi.common import limits
 from scipdi.errors import InputError
 
 _DOCUMENTS = {

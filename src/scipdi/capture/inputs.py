@@ -8,14 +8,14 @@ from datetime import date
 from itertools import chain
 from pathlib import Path
 
-from scipdi import limits
 from scipdi.capture import archives
 from scipdi.capture.folders import inputs_in
 from scipdi.capture.records import Record
 from scipdi.capture.source import STANDARD_INPUT, embedded_keys, input_bytes, is_file, read_source
 from scipdi.capture.streams import Pace, Progress, spooled
+from scipdi.common import limits
+from scipdi.common.wording import printable
 from scipdi.errors import InputError
-from scipdi.wording import printable
 
 
 def expand(names: Iterable[str | os.PathLike[str]]) -> list[str]:

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from scipdi import limits
 from scipdi.capture.alignment import Offset, offsets
 from scipdi.capture.records import (
     LATEST,
@@ -24,9 +23,10 @@ from scipdi.capture.records import (
 from scipdi.capture.rings import STEP, File, Ring, is_rotated, may_be_sequel, rings
 from scipdi.capture.source import display_name, read_source
 from scipdi.capture.streams import Pace
-from scipdi.columns import Column
+from scipdi.common import limits
+from scipdi.common.columns import Column
+from scipdi.common.wording import duration, printable
 from scipdi.errors import InputError
-from scipdi.wording import duration, printable
 
 
 def _recorder(source: int) -> int:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scipdi.columns import Column
+from scipdi.common.columns import Column
 
 NO_TIME = np.iinfo(np.int64).min
 LATEST = 2**62  # so that differences of times cannot overflow

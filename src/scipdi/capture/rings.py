@@ -18,9 +18,9 @@ import numpy as np
 
 from scipdi.capture.records import NANOSECONDS, NO_TIME, Frames
 from scipdi.capture.source import is_file, read_source
-from scipdi.columns import Column
+from scipdi.common.columns import Column
+from scipdi.common.wording import natural
 from scipdi.errors import InputError
-from scipdi.wording import natural
 
 STEP = NANOSECONDS  # times fall by more than this only if the clock is set back
 _SEAM = 2 * NANOSECONDS  # the longest pause between two files that nothing else marks as a ring

@@ -13,8 +13,8 @@ from scipdi.capture.formats import pcap, pcapng
 from scipdi.capture.records import Damage, Damaged, Frames, Keys, Record
 from scipdi.capture.shared_files import open_shared
 from scipdi.capture.streams import Chunks, Pace, decompressed, peek, read_chunks
+from scipdi.common.wording import printable
 from scipdi.errors import InputError
-from scipdi.wording import printable
 
 STANDARD_INPUT = "-"
 _TELLING_BYTES = 80  # enough to tell the other formats apart, and less than a line of a log

@@ -7,11 +7,11 @@ from typing import Annotated
 import typer
 
 from scipdi.cli import options as o
+from scipdi.common.wording import counted, printable
 from scipdi.errors import InputError, suggestion
 from scipdi.events import Event, Finding, Severity, Summary
 from scipdi.output.times import TimeColumn, TimeForm
 from scipdi.rules import RULES
-from scipdi.wording import counted, printable
 
 
 class CheckFormat(StrEnum):

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import TextIO
 
+from scipdi.common.wording import printable
 from scipdi.errors import InputError
 from scipdi.events import Event, RastaPdu, Telegram
 from scipdi.filters.fields import Field, Kind, catalogue, no_such_field
 from scipdi.filters.rows import Row, rows
 from scipdi.filters.selection import Selection
 from scipdi.output.fields import FieldLayout
-from scipdi.wording import printable
 
 
 def named_fields(names: Sequence[str]) -> list[Field]:

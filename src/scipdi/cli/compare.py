@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from scipdi.cli import options as o
+from scipdi.common.wording import counted, listed, printable
 from scipdi.errors import InputError
 from scipdi.output.times import TimeColumn, TimeForm
-from scipdi.wording import counted, listed, printable
 
 
 def compare(

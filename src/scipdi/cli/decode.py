@@ -16,10 +16,10 @@ import typer
 from scipdi.cli import options as o
 from scipdi.cli.display import Display
 from scipdi.cli.results import STANDARD_OUTPUT, create, refuse_overwrite
+from scipdi.common.wording import counted, listed, printable
 from scipdi.errors import InputError
 from scipdi.filters.selection import Selection
 from scipdi.output.times import TimeColumn
-from scipdi.wording import counted, listed, printable
 
 if TYPE_CHECKING:
     from scipdi.excerpt import Written

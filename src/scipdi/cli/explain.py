@@ -4,13 +4,13 @@ from typing import Annotated
 
 import typer
 
+from scipdi.common.wording import printable
 from scipdi.diagnosis.causes import CAUSES
 from scipdi.errors import InputError, suggestion
 from scipdi.events import Severity
 from scipdi.output.explanations import cause_paragraphs, cause_title, rule_paragraphs
 from scipdi.output.terminal import Line, Terminal, plain, wrapped
 from scipdi.rules import RULES
-from scipdi.wording import printable
 
 # By the start of a requirement id.
 _DOCUMENTS = {

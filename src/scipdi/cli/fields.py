@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
+from scipdi.common.wording import printable
 from scipdi.errors import InputError
-from scipdi.wording import printable
 
 
 def fields(

@@ -7,10 +7,10 @@ from typing import Annotated
 import typer
 
 from scipdi.cli import options as o
+from scipdi.common.wording import printable
 from scipdi.errors import InputError
 from scipdi.events import Event, Finding, RastaPdu, Telegram
 from scipdi.settings import Settings
-from scipdi.wording import printable
 
 
 def hex(
@@ -66,9 +66,9 @@ def _parse(text: str) -> bytes:
 def _events(data: bytes, settings: Settings) -> list[Event]:
     from scipdi.capture.records import LOG_LINE, NO_TIME, Frames
     from scipdi.layers.rasta import is_rasta, with_redundancy_header
-    from scipdi.messages import BareMessage, Moment
-    from scipdi.pipeline import Analyzer
+    from scipdi.pipeline.analyzer import Analyzer
     from scipdi.session.stage import SessionStage
+    from scipdi.transport.messages import BareMessage, Moment
 
     if is_rasta(pdu := with_redundancy_header(data)):
         events = list(Analyzer(settings).run([Frames.of([pdu], [NO_TIME], LOG_LINE, 1)]))

@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
+from scipdi.common.wording import counted, printable
 from scipdi.errors import InputError
 from scipdi.events import Summary
-from scipdi.wording import counted, printable
 
 
 def interfaces(
@@ -21,7 +21,7 @@ def interfaces(
     from scipdi.capture.live.interfaces import list_interfaces
     from scipdi.capture.live.listener import Listener
     from scipdi.output.terminal import Terminal, table
-    from scipdi.pipeline import Analyzer
+    from scipdi.pipeline.analyzer import Analyzer
 
     found = list_interfaces()
     listening: dict[str, tuple[Listener, Analyzer]] = {}

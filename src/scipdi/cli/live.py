@@ -15,9 +15,9 @@ from scipdi.cli import options as o
 from scipdi.cli.display import Display
 from scipdi.cli.interrupts import beside
 from scipdi.cli.results import STANDARD_OUTPUT, refuse_overwrite
+from scipdi.common.wording import listed, printable
 from scipdi.errors import InputError
 from scipdi.output.times import TimeColumn, wall_time
-from scipdi.wording import listed, printable
 
 if TYPE_CHECKING:
     from scipdi.capture.live.recording import Ring

@@ -8,8 +8,8 @@ import typer
 
 from scipdi.cli import options as o
 from scipdi.cli.results import STANDARD_OUTPUT, create, refuse_overwrite
+from scipdi.common.wording import counted, listed, printable
 from scipdi.errors import InputError
-from scipdi.wording import counted, listed, printable
 
 
 class ListFormat(StrEnum):

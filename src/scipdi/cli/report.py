@@ -11,9 +11,9 @@ import typer
 
 from scipdi.cli import options as o
 from scipdi.cli.results import STANDARD_OUTPUT, create, refuse_overwrite
+from scipdi.common.wording import printable
 from scipdi.errors import InputError
 from scipdi.output.times import TimeColumn, TimeForm
-from scipdi.wording import printable
 
 if TYPE_CHECKING:
     from scipdi.report.record import Input

@@ -11,8 +11,8 @@ from typing import IO, Any
 
 import typer
 
+from scipdi.common.wording import printable
 from scipdi.errors import InputError
-from scipdi.wording import printable
 
 STANDARD_OUTPUT = Path("-")
 

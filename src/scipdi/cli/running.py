@@ -15,12 +15,12 @@ from scipdi.capture.records import NANOSECONDS, NO_TIME, Frames, Record
 from scipdi.capture.source import input_size, is_file
 from scipdi.cli.interrupts import between_items
 from scipdi.cli.options import remark
+from scipdi.common.wording import printable
 from scipdi.errors import InputError, suggestion
 from scipdi.events import Event, Summary
 from scipdi.filters.selection import Selection
-from scipdi.pipeline import Analyzer
+from scipdi.pipeline.analyzer import Analyzer
 from scipdi.settings import Settings
-from scipdi.wording import printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress

@@ -12,9 +12,9 @@ import typer
 
 from scipdi.cli import options as o
 from scipdi.cli.results import create, refuse_overwrite
+from scipdi.common.wording import counted, listed, printable
 from scipdi.errors import InputError, suggestion
 from scipdi.simulate.kinds import KINDS
-from scipdi.wording import counted, listed, printable
 
 _STATION, _WIRE = "The station", "The wire"
 CheckCode = StrEnum("CheckCode", {letter: letter for letter in "ABCDE"})  # type: ignore[misc]

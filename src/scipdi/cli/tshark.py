@@ -4,8 +4,8 @@ import os
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
+from scipdi.common.wording import printable
 from scipdi.errors import InputError
-from scipdi.wording import printable
 
 _LONG_FORMS = {
     "--read-file": "-r",

@@ -11,8 +11,8 @@ import typer
 
 from scipdi.cli import options as o
 from scipdi.cli.results import STANDARD_OUTPUT, create, refuse_overwrite
+from scipdi.common.wording import printable
 from scipdi.errors import InputError
-from scipdi.wording import printable
 
 
 def _plugin_folder() -> Path:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from scipdi.commissioning.checks import CHECKS, Case, Cell, Result, cells
 from scipdi.commissioning.exercises import Values
 from scipdi.commissioning.facts import Facts
+from scipdi.common.wording import natural
 from scipdi.events import Event, LinkSummary, SessionSummary, Summary
 from scipdi.settings import Element, Settings
 from scipdi.settings.matching import Assignment
-from scipdi.wording import natural
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from scipdi.commissioning.facts import Party, channel_counts
-from scipdi.wording import listed, natural
+from scipdi.common.wording import listed, natural
 
 _ENOUGH_ANSWERS = 3
 _ANSWER_FACTOR, _ANSWER_STEP = 2.0, 0.25  # how many times, and by how many seconds, at least

@@ -7,12 +7,12 @@ from functools import cached_property, partial
 
 from scipdi.commissioning.exercises import Values
 from scipdi.commissioning.facts import Findings, Party, channel_counts
+from scipdi.common.wording import counted, listed, printable
 from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.events import Finding, LinkSummary, Severity, Telegram
 from scipdi.rules import RULES, plant, telegrams
 from scipdi.settings import Element, Settings
 from scipdi.settings.matching import Seen, comparisons
-from scipdi.wording import counted, listed, printable
 
 _ENOUGH_COPIES = 5  # in each direction, to say that a link works
 _OF_TELEGRAMS = {rule.id for rule in telegrams.CATALOGUE}

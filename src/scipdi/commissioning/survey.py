@@ -5,9 +5,9 @@ from dataclasses import fields, replace
 from typing import Any
 
 from scipdi.commissioning.facts import Party
+from scipdi.common.wording import natural
 from scipdi.settings import Element
 from scipdi.settings.matching import Plant, host
-from scipdi.wording import natural
 
 _NOT_ON_THE_WIRE = ("name", "follows_luminosity", "exercise")
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from statistics import median
 
+from scipdi.common.wording import duration, listed, natural, printable
 from scipdi.diagnosis.causes import HINTS
 from scipdi.diagnosis.episodes import KEPT_FINDINGS, Episode, Episodes
 from scipdi.diagnosis.networks import Networks
@@ -12,7 +13,6 @@ from scipdi.diagnosis.wrong_side import WRONG_SIDE, Spells
 from scipdi.events import Event, Finding, Incident, Severity, Summary
 from scipdi.settings import Element
 from scipdi.settings.matching import Plant
-from scipdi.wording import duration, listed, natural, printable
 
 _AT_ONCE = 2.0  # seconds
 _REGULAR = 0.2  # how far intervals may stray from their median and still be a period

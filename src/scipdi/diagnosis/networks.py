@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
 
+from scipdi.common.wording import listed
 from scipdi.events import Finding, Summary
 from scipdi.settings.matching import host
-from scipdi.wording import listed
 
 
 class Networks:

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from scipdi.common.wording import duration
 from scipdi.events import Event, Finding, State, StateChange, Summary, Telegram
 from scipdi.layers.light_signal import ASPECT_FIELDS
-from scipdi.wording import duration
 
 WRONG_SIDE = "wrong-side-aspect"  # a rule, and its cause. Every verdict names it first
 _REPORT, _COMMAND = "Msg_Indicated_Signal_Aspect", "Cd_Indicate_Signal_Aspect"

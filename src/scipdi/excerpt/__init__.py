@@ -21,7 +21,7 @@ from scipdi.events import Event, Finding, Incident, State, StateChange, Summary,
 from scipdi.excerpt.frames import Span, Traffic
 from scipdi.filters.selection import Selection
 from scipdi.output.text import sentence
-from scipdi.pipeline import analyze_files
+from scipdi.pipeline.analyzer import analyze_files
 from scipdi.settings import Settings
 
 _MOST_COMMENTS = 100_000

@@ -11,15 +11,15 @@ from scipdi.capture.counting import first_frames
 from scipdi.capture.formats.writer import PcapngEncoder
 from scipdi.capture.inputs import read_inputs
 from scipdi.capture.records import NANOSECONDS, NO_TIME, Frames
-from scipdi.columns import Column
+from scipdi.common.columns import Column
 from scipdi.events import Event, Finding, LinkId, RastaPdu, Summary, Telegram
-from scipdi.framing import FRAMING
 from scipdi.layers.codes import SafetyCode
 from scipdi.network.records import FLOW, Content, Datagrams, Flow
 from scipdi.network.stage import Network
-from scipdi.rasta.batch.recognise import Shape, recognise
 from scipdi.settings import Settings
 from scipdi.settings.matching import host
+from scipdi.transport.framing import FRAMING
+from scipdi.transport.rasta.batch.recognise import Shape, recognise
 
 Span = tuple[float, float]  # in seconds since 1970
 _LONGEST_SILENCE = NANOSECONDS // 2  # after which the copy says that the capture was running

@@ -10,13 +10,13 @@ from typing import Any
 
 from lark import Lark, Token, Tree, UnexpectedInput
 
+from scipdi.common.wording import listed, printable
 from scipdi.errors import InputError, suggestion
 from scipdi.filters import literals
 from scipdi.filters.fields import Field, Kind, Value, catalogue, no_such_field
 from scipdi.filters.functions import FUNCTIONS
 from scipdi.filters.moments import parse_moment
 from scipdi.filters.rows import Row
-from scipdi.wording import listed, printable
 
 Test = Callable[[Row], bool]
 _Values = Callable[[Row], list[Any]]

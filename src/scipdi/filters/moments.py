@@ -5,8 +5,8 @@ import time as clock
 from collections.abc import Callable
 from datetime import UTC, date, datetime, time, timedelta
 
+from scipdi.common.wording import printable
 from scipdi.errors import InputError
-from scipdi.wording import printable
 
 Bound = Callable[[float], float]  # from the capture's start to a time
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

@@ -9,7 +9,7 @@ from typing import Any
 import anycrc
 import numpy as np
 
-from scipdi.columns import Buffer, Column
+from scipdi.common.columns import Buffer, Column
 from scipdi.settings import STANDARD_MD4, Md4Words
 
 CHECK_SIZES = (0, 2, 4)

@@ -6,7 +6,7 @@ from typing import Any
 from scapy.fields import EnumField, Field
 from scapy.packet import Packet
 
-from scipdi.wording import printable
+from scipdi.common.wording import printable
 
 Values = Mapping[int | range, str]
 IDENTIFIER_SIZE = 20

@@ -3,8 +3,8 @@
 import struct
 from dataclasses import dataclass, field
 
-from scipdi import limits
 from scipdi.capture.records import NANOSECONDS
+from scipdi.common import limits
 
 _LARGEST = 0xFFFF
 _MOST_PIECES = 128

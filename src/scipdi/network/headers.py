@@ -9,9 +9,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from scipdi import limits
 from scipdi.capture import records as capture
-from scipdi.columns import Buffer, Column
+from scipdi.common import limits
+from scipdi.common.columns import Buffer, Column
 from scipdi.network.records import ADDRESSES, FLOW, PORTS, TRANSPORT, Content, Transport
 
 # One range of numbers each for ethertypes, IP protocols, link types and our own layers.

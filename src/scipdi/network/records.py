@@ -7,8 +7,8 @@ from functools import lru_cache
 from ipaddress import IPv6Address
 from typing import NamedTuple
 
-from scipdi.columns import Buffer, Column
-from scipdi.wording import endpoint
+from scipdi.common.columns import Buffer, Column
+from scipdi.common.wording import endpoint
 
 # A flow as one row of bytes: two IPv6 addresses (IPv4 mapped), two ports and the transport.
 FLOW = struct.Struct(">16s16sHHB")

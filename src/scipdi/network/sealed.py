@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from scipdi import limits
+from scipdi.common import limits
 from scipdi.network.records import reverse
 
 _WRAP = 2**32

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scipdi import limits
-from scipdi.columns import Buffer, Column
+from scipdi.common import limits
+from scipdi.common.columns import Buffer, Column
 from scipdi.layers import rasta
 from scipdi.layers.codes import CHECK_SIZES
 from scipdi.network import headers

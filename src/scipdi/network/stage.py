@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scipdi import limits
 from scipdi.capture.records import Frames
-from scipdi.columns import Column
+from scipdi.common import limits
+from scipdi.common.columns import Column
 from scipdi.network import headers
 from scipdi.network.fragments import Reassembler
 from scipdi.network.headers import Cursors

@@ -8,7 +8,7 @@ A stream whose messages have no numbers of their own is handed on in pieces, wit
 from collections.abc import Callable
 from typing import NamedTuple
 
-from scipdi import limits
+from scipdi.common import limits
 from scipdi.network.records import Segment, reverse
 
 _LONGEST_MESSAGE = 1200  # a redundancy PDU has at most 1113 bytes

@@ -4,8 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from scipdi import limits
-from scipdi.columns import Column
+from scipdi.common import limits
+from scipdi.common.columns import Column
 from scipdi.network import headers
 from scipdi.network.headers import Cursors
 from scipdi.network.records import CONTENT_NAMES, PORTS, Content

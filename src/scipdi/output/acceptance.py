@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from scipdi.commissioning.acceptance import Row, columns
 from scipdi.commissioning.checks import Cell, Result
+from scipdi.common.wording import counted, printable
 from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.layers.aspects import OFF
 from scipdi.output.terminal import Line, plain, table, wrapped
 from scipdi.output.times import TimeColumn
-from scipdi.wording import counted, printable
 
 MARKS = {Result.OK: ("✔", "green"), Result.FAILED: ("✖", "bold red"), Result.OPEN: ("○", "yellow")}
 _WORDS = {Result.OK: "ok", Result.FAILED: "FAILED", Result.OPEN: "open"}

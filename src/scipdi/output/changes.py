@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from scipdi.commissioning.changes import Change
+from scipdi.common.wording import duration, printable
 from scipdi.output.terminal import Line, table
-from scipdi.wording import duration, printable
 
 CSV_COLUMNS = ("element", "what", "before", "after")
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from scipdi.common.wording import counted, natural
 from scipdi.events import ChannelHealth, LinkSummary
-from scipdi.wording import counted, natural
 
 _STYLES = {"ok": "green", "unseen": "cyan", "down": "bold red", "silent": "bold red"}
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import Any, TextIO
 
+from scipdi.common.wording import printable
 from scipdi.events import (
     Event,
     Finding,
@@ -18,7 +19,6 @@ from scipdi.events import (
     Telegram,
 )
 from scipdi.output.times import TimeColumn, wall_time
-from scipdi.wording import printable
 
 EVENT_COLUMNS = (
     *("event", "frame", "time", "session", "protocol", "type", "name", "sender", "receiver"),

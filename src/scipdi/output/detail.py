@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 
+from scipdi.common.wording import endpoint
 from scipdi.events import Copy, FieldValue, RastaPdu
 from scipdi.layers import rasta
 from scipdi.layers.codes import CHECK_CODES
 from scipdi.layers.reading import details
 from scipdi.output.terminal import Line
 from scipdi.output.times import TimeColumn
-from scipdi.wording import endpoint
 
 
 def pdu_fields(pdu: RastaPdu) -> list[FieldValue]:

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from scipdi.common.wording import listed, printable
 from scipdi.errors import InputError
-from scipdi.wording import listed, printable
 
 # For each option, the default and what its letters stand for. The last two take any character too.
 _OPTIONS = {

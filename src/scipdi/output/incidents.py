@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
+from scipdi.common.wording import counted, duration, listed, printable
 from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.events import Incident, Summary
 from scipdi.output.terminal import Line, plain, wrapped
 from scipdi.output.text import sentence
 from scipdi.output.times import TimeColumn
-from scipdi.wording import counted, duration, listed, printable
 
 CSV_COLUMNS = (
     *("cause", "title", "start", "end", "occurrences", "period", "sessions", "elements"),

@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from xml.etree import ElementTree as tree
 
+from scipdi.common.wording import printable
 from scipdi.events import Finding, Summary
 from scipdi.output.text import sentence
-from scipdi.wording import printable
 
 _LISTED = 20  # findings per case; the rest are counted
 

@@ -3,12 +3,12 @@
 import textwrap
 from collections.abc import Sequence
 
+from scipdi.common.wording import printable
 from scipdi.diagnosis.scenes import Step
 from scipdi.events import SHAKING_HANDS, Finding, Summary, Telegram
 from scipdi.output.terminal import Line, plain
 from scipdi.output.text import MARKS, remark, state_text
 from scipdi.output.times import TimeColumn
-from scipdi.wording import printable
 
 _WIDEST = 64
 

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
+from scipdi.common.wording import counted, duration, listed, natural, printable
 from scipdi.events import LOSS_LIMIT, NEAR_TIMEOUT, ChannelHealth, Comparison, LinkSummary, Summary
 from scipdi.output import data
 from scipdi.output.channels import condition, conditions_cell
 from scipdi.output.terminal import Line, plain, table, wrapped
 from scipdi.settings import Settings, Timers
 from scipdi.settings.matching import Plant
-from scipdi.wording import counted, duration, listed, natural, printable
 
 _FIGURES = ("heartbeat", "worst_age", "margin", "loss", "lag", "retransmissions")
 _WAYS = ("to", "from")

@@ -8,8 +8,8 @@ from time import time as now
 from typing import NamedTuple
 
 from scipdi.commissioning.acceptance import Row
+from scipdi.common.wording import counted
 from scipdi.events import Event, Incident, Summary
-from scipdi.wording import counted
 
 _BACKLOG = 50_000  # events; past this the oldest go unshown, which keeps memory flat
 _WAIT_SECONDS = 0.2  # on Windows, Ctrl-C does not end an endless wait

@@ -3,13 +3,13 @@
 from collections import Counter
 from typing import Any
 
+from scipdi.common.wording import counted, duration, natural, printable
 from scipdi.events import Indication, LinkSummary, SessionSummary, State, Summary
 from scipdi.output.channels import conditions_cell, paths
 from scipdi.output.terminal import Line, plain, table, wrapped
 from scipdi.output.text import STATE_STYLES
 from scipdi.output.times import TimeColumn
 from scipdi.settings.matching import Plant
-from scipdi.wording import counted, duration, natural, printable
 
 CSV_COLUMNS = (
     *("id", "protocol", "primary", "secondary", "label", "addresses", "version", "checksum"),

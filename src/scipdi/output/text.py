@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
+from scipdi.common.wording import counted, duration, listed, printable
 from scipdi.events import (
     SHAKING_HANDS,
     Event,
@@ -18,7 +19,6 @@ from scipdi.events import (
 from scipdi.output import detail
 from scipdi.output.terminal import Line, plain, wrapped
 from scipdi.output.times import TimeColumn
-from scipdi.wording import counted, duration, listed, printable
 
 MARKS = {
     Severity.ERROR: ("✖", "bold red"),

@@ -3,11 +3,11 @@
 from collections import Counter
 
 from scipdi.commissioning.facts import channel_counts
+from scipdi.common.wording import counted, listed, natural, printable
 from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.events import Event, Finding, Severity, Summary
 from scipdi.output.terminal import Line, plain, wrapped
 from scipdi.rules import RULES
-from scipdi.wording import counted, listed, natural, printable
 
 _MOST_NAMED = 100
 

@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from scipdi.common.wording import printable
 from scipdi.errors import InputError
 from scipdi.plant import csv_file, toml_file
 from scipdi.plant.columns import Wrong
 from scipdi.plant.sheets import elements_of
 from scipdi.plant.text import decoded
 from scipdi.settings import Element, Settings
-from scipdi.wording import printable
 
 __all__ = ["encode_plant", "load_plant"]
 

@@ -6,9 +6,9 @@ from difflib import get_close_matches
 from typing import NamedTuple
 from unicodedata import normalize
 
+from scipdi.common.wording import listed
 from scipdi.plant.columns import COLUMNS, IDENTIFYING, Column, Entry, Wrong, elements
 from scipdi.settings import Element
-from scipdi.wording import listed
 
 _HEADER_WITHIN = 100  # rows
 _FILLERS = {"id", "identifier", "kennung", "bezeichner", "pdi", "expected", "soll", "hex", "md5"}

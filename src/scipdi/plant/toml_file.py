@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
+from scipdi.common.wording import printable
 from scipdi.errors import InputError, suggestion
 from scipdi.layers.light_signal import ASPECT_FIELDS
 from scipdi.plant.columns import COLUMNS, Entry, Wrong, elements, written
@@ -20,7 +21,6 @@ from scipdi.settings import (
     parse_md4_iv,
     parse_safety_key,
 )
-from scipdi.wording import printable
 
 FORMAT = 1
 _COLUMNS = {column.key: column for column in COLUMNS}

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from scipdi.common.wording import duration
 from scipdi.events import LOSS_LIMIT, NEAR_TIMEOUT, LinkSummary, Period, Summary
 from scipdi.report.axis import Axis
 from scipdi.settings import Timers
-from scipdi.wording import duration
 
 
 class Curve(NamedTuple):

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from scipdi import __version__, wording
+from scipdi import __version__
+from scipdi.common import wording
+from scipdi.common.wording import counted, duration, natural
 from scipdi.events import (
     LOSS_LIMIT,
     NEAR_TIMEOUT,
@@ -30,7 +32,6 @@ from scipdi.report.axis import Axis
 from scipdi.report.digest import FINDINGS_PER_RULE, HANDSHAKE_COURSES, Digest
 from scipdi.report.record import Input, Record, stated
 from scipdi.rules import RULES
-from scipdi.wording import counted, duration, natural
 
 _INCIDENTS = 40
 _SESSIONS = 120

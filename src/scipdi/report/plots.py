@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
+from scipdi.common.wording import duration
 from scipdi.events import Finding, Incident, SessionSummary, State, Telegram
 from scipdi.report.axis import THINNEST, Axis
 from scipdi.report.digest import Digest
-from scipdi.wording import duration
 
 UNDRAWN = "undrawn"
 

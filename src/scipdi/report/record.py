@@ -6,9 +6,9 @@ from typing import NamedTuple
 from scipdi import __version__
 from scipdi.commissioning.acceptance import Row, columns
 from scipdi.commissioning.checks import Result
+from scipdi.common.wording import counted
 from scipdi.output.acceptance import items, verdict
 from scipdi.settings import STANDARD_MD4, Settings
-from scipdi.wording import counted
 
 MOST_ROWS = 2000
 

@@ -3,7 +3,7 @@
 from enum import Enum
 from typing import NamedTuple
 
-from scipdi import limits
+from scipdi.common import limits
 from scipdi.events import Severity
 
 

@@ -2,8 +2,8 @@
 
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import Role
-from scipdi.messages import Moment
 from scipdi.session.telegram import SentTelegram
+from scipdi.transport.messages import Moment
 
 FlowId = frozenset[str] | None  # None in a log
 _IN_FLIGHT = 0.25  # seconds; a younger telegram may have crossed

@@ -1,13 +1,13 @@
 """What a session's commands and messages say: whether they repeat, and what the element does."""
 
+from scipdi.common.wording import printable
 from scipdi.layers.sci import Interface, Role
-from scipdi.messages import Moment
 from scipdi.session.monitors import monitor_for
 from scipdi.session.observations import Observations
 from scipdi.session.repeats import Repeats
 from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.settings import Timers
-from scipdi.wording import printable
+from scipdi.transport.messages import Moment
 
 
 class Content:

@@ -4,17 +4,17 @@ from collections import defaultdict, deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from scipdi import limits
+from scipdi.common import limits
 from scipdi.events import LinkId, State
 from scipdi.layers.generic import Cd_PDI_Version_Check, Generic
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import HEADER_SIZE, Interface, Role
-from scipdi.messages import Gap, Moment
 from scipdi.session.bare import FlowId
 from scipdi.session.expectations import Plant
 from scipdi.session.partners import Guess
 from scipdi.session.session import Session
 from scipdi.settings import Timers
+from scipdi.transport.messages import Gap, Moment
 
 _NEARBY = 32  # of the sessions that share a name or a carrier, the latest that are tried
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from scipdi.common.wording import counted, listed, printable
 from scipdi.events import Evidence, Finding, LinkId, LinkSummary
 from scipdi.layers.sci import Interface, Role
-from scipdi.messages import Moment
 from scipdi.session.findings import finding
 from scipdi.session.handshake import Handshake
 from scipdi.session.observations import Observations
@@ -13,7 +13,7 @@ from scipdi.session.partners import Partners
 from scipdi.settings import Element
 from scipdi.settings.matching import Assignment, Comparison, Seen, comparisons, host
 from scipdi.settings.matching import Plant as Plant
-from scipdi.wording import counted, listed, printable
+from scipdi.transport.messages import Moment
 
 _MOST_MISMATCHES = 64
 

@@ -3,10 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from scipdi.common.frozen import maker
 from scipdi.events import Evidence, Finding, LinkId, Severity
-from scipdi.frozen import maker
-from scipdi.messages import Moment
 from scipdi.rules import RULES
+from scipdi.transport.messages import Moment
 
 _make_finding = maker(Finding)
 _NO_EVIDENCE = Evidence()

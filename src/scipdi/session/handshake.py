@@ -4,15 +4,15 @@ from collections import deque
 from collections.abc import Callable
 from math import inf
 
+from scipdi.common.wording import duration, listed
 from scipdi.events import Evidence
 from scipdi.layers.generic import Reason
 from scipdi.layers.sci import SCI, Interface, Role, xx
-from scipdi.messages import Moment
 from scipdi.session.dialect import Dialect
 from scipdi.session.observations import Observations
 from scipdi.session.states import INIT_DONE, Step, requirement_of
 from scipdi.session.telegram import SentTelegram, Violation
-from scipdi.wording import duration, listed
+from scipdi.transport.messages import Moment
 
 _REJECTIONS = (Reason.PROTOCOL_ERROR, Reason.FORMAL_ERROR, Reason.CONTENT_ERROR)
 _INITIALISATION = (Step.REQUEST, Step.START)

@@ -4,8 +4,8 @@ from collections import Counter
 from math import inf
 
 from scipdi.events import Evidence
-from scipdi.messages import Moment
 from scipdi.settings import Element
+from scipdi.transport.messages import Moment
 
 
 class Observations:

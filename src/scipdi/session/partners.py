@@ -3,13 +3,13 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 
+from scipdi.common.wording import printable
 from scipdi.layers.generic import Cd_PDI_Version_Check, Generic
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import Interface, Role
 from scipdi.session.form import sender_role
 from scipdi.session.states import CHECK, Step
 from scipdi.session.telegram import SentTelegram, Violation
-from scipdi.wording import printable
 
 _PROOF = 2  # telegrams that must agree on the roles before a contradiction is blamed
 _MOST_WRONG_NAMES = 64

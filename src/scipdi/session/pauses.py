@@ -1,7 +1,7 @@
 """Tells the gap between two captures, as of two nights, from a gap within one."""
 
 from scipdi.events import LinkId
-from scipdi.messages import Moment
+from scipdi.transport.messages import Moment
 
 _SHORTEST = 60.0  # seconds without any frame
 _SETTLING = 3.0  # seconds after it in which what was missed meanwhile comes to light

@@ -1,8 +1,8 @@
 """The state of a session's PDI connection, and whether each telegram fits it."""
 
+from scipdi.common.wording import duration, listed
 from scipdi.events import SHAKING_HANDS, State
 from scipdi.layers.sci import Interface
-from scipdi.messages import Moment
 from scipdi.session.moves import Moves, Phases
 from scipdi.session.states import (
     ADJACENT_SYSTEM,
@@ -18,7 +18,7 @@ from scipdi.session.states import (
 )
 from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.session.views import ANY, Views
-from scipdi.wording import duration, listed
+from scipdi.transport.messages import Moment
 
 _LIVE = (*SHAKING_HANDS, State.ESTABLISHED)
 # These move the state even when they are out of order, or their receiver has closed meanwhile.

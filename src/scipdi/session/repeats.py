@@ -3,8 +3,8 @@
 from math import inf
 
 from scipdi.layers.sci import SCI, Nature
-from scipdi.messages import Moment
 from scipdi.session.telegram import SentTelegram
+from scipdi.transport.messages import Moment
 
 _MOST_KEYS = 4096
 

@@ -1,5 +1,7 @@
 """One pair of partners on one interface, across reconnections. It joins the parts that judge."""
 
+from scipdi.common.frozen import maker
+from scipdi.common.wording import printable
 from scipdi.events import (
     SHAKING_HANDS,
     Event,
@@ -10,11 +12,9 @@ from scipdi.events import (
     State,
     StateChange,
 )
-from scipdi.frozen import maker
 from scipdi.layers.generic import Generic
 from scipdi.layers.reading import USUAL_SIZE, Reading
 from scipdi.layers.sci import HEADER_SIZE, Interface, Role, Unlisted
-from scipdi.messages import BareMessage, Ended, Fault, Gap, Message, Moment
 from scipdi.session import form
 from scipdi.session.bare import BareCarrier
 from scipdi.session.content import Content
@@ -28,7 +28,7 @@ from scipdi.session.pdi import DECISIVE, PdiConnection
 from scipdi.session.states import CHECK, INIT_DONE, ORDINARY, START, Step, requirement_of, step_of
 from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.settings import Timers
-from scipdi.wording import printable
+from scipdi.transport.messages import BareMessage, Ended, Fault, Gap, Message, Moment
 
 _MOST_SOUND = 64
 _ESTABLISHED = State.ESTABLISHED

@@ -5,7 +5,9 @@ from dataclasses import replace
 from math import inf
 from typing import Any
 
-from scipdi import limits
+from scipdi.common import limits
+from scipdi.common.frozen import maker
+from scipdi.common.wording import listed, printable
 from scipdi.events import (
     Event,
     Evidence,
@@ -16,10 +18,19 @@ from scipdi.events import (
     SessionSummary,
     Telegram,
 )
-from scipdi.frozen import maker
 from scipdi.layers.reading import Reader, Reading, likeness
 from scipdi.layers.sci import HEADER_SIZE, Role
-from scipdi.messages import (
+from scipdi.session import form
+from scipdi.session.directory import Carrier, Directory
+from scipdi.session.expectations import Party, Plant, closing_findings
+from scipdi.session.findings import NoteLimiter, Tally, finding
+from scipdi.session.partners import Sound
+from scipdi.session.pauses import Pauses
+from scipdi.session.session import Session
+from scipdi.session.states import S
+from scipdi.settings import Settings
+from scipdi.settings.matching import Seen
+from scipdi.transport.messages import (
     BareGap,
     BareMessage,
     Ended,
@@ -31,17 +42,6 @@ from scipdi.messages import (
     Record,
     Tick,
 )
-from scipdi.session import form
-from scipdi.session.directory import Carrier, Directory
-from scipdi.session.expectations import Party, Plant, closing_findings
-from scipdi.session.findings import NoteLimiter, Tally, finding
-from scipdi.session.partners import Sound
-from scipdi.session.pauses import Pauses
-from scipdi.session.session import Session
-from scipdi.session.states import S
-from scipdi.settings import Settings
-from scipdi.settings.matching import Seen
-from scipdi.wording import listed, printable
 
 _make_telegram = maker(Telegram)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import Role
-from scipdi.messages import Message, Moment, distance
+from scipdi.transport.messages import Message, Moment, distance
 
 
 @dataclass(slots=True)

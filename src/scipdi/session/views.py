@@ -7,7 +7,7 @@ join or a gap. A telegram is in order if it is in order in any of them.
 
 from dataclasses import dataclass, field, replace
 
-from scipdi import limits
+from scipdi.common import limits
 from scipdi.layers.sci import Role
 from scipdi.session.moves import Moves, Phases
 from scipdi.session.states import ORDINARY, P, Phase, S, Step

@@ -9,7 +9,7 @@ from typing import IO
 
 from scipdi.capture.formats.writer import PcapngEncoder
 from scipdi.capture.records import ETHERNET, NANOSECONDS, Frames
-from scipdi.limits import RECORD_BYTES
+from scipdi.common.limits import RECORD_BYTES
 from scipdi.simulate import wire
 from scipdi.simulate.link import CHANNELS
 

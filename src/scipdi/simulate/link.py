@@ -8,7 +8,7 @@ from typing import NamedTuple, SupportsBytes
 
 from scipdi.layers.rasta import PduType, RastaConnection, RastaDisconnection, join_messages
 from scipdi.layers.sci import Role
-from scipdi.messages import MASK
+from scipdi.transport.messages import MASK
 
 CHANNELS = (0, 1)
 _TURNAROUND = 0.002  # seconds between two PDUs that follow each other at once

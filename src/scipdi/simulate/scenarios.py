@@ -10,9 +10,9 @@ from scipdi.layers import light_signal as ls
 from scipdi.layers import point
 from scipdi.layers.rasta import TIMEOUT, PduType
 from scipdi.layers.sci import Role
-from scipdi.messages import MASK
 from scipdi.simulate.elements import Element, Point, Signal
 from scipdi.simulate.link import Harm
+from scipdi.transport.messages import MASK
 
 FAULT_AT = 3.0  # seconds
 P, S = Role.PRIMARY, Role.SECONDARY

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scipdi.capture.records import ETHERNET, NANOSECONDS, Frames
-from scipdi.columns import Buffer
+from scipdi.common.columns import Buffer
 from scipdi.layers import rasta
 from scipdi.layers.codes import CHECK_CODES, SafetyCode
 from scipdi.layers.sci import Role

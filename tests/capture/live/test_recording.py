@@ -12,7 +12,7 @@ from scipdi.capture.live import recording
 from scipdi.capture.live.evidence import EvidenceRecorder
 from scipdi.capture.records import ETHERNET, Drops, Frames, Idle
 from scipdi.output import relay
-from scipdi.pipeline import Analyzer
+from scipdi.pipeline.analyzer import Analyzer
 
 
 def batch(capture, first=1):

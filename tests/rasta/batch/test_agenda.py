@@ -6,10 +6,10 @@ from unittest.mock import patch
 import pytest
 from support import P, analyse, packets, started
 
-from scipdi.pipeline import Analyzer
-from scipdi.rasta.link import Link
-from scipdi.rasta.safety.pdu import Pdu
+from scipdi.pipeline.analyzer import Analyzer
 from scipdi.simulate.scenarios import SCENARIOS
+from scipdi.transport.rasta.link import Link
+from scipdi.transport.rasta.safety.pdu import Pdu
 
 
 def lossy(link):
@@ -28,7 +28,7 @@ def test_an_idle_link_takes_no_step_per_frame_and_none_per_batch(trouble, view):
     signal.link.wait(200)
     signal.link.sent = [each for each in signal.link.sent if view != "one way" or each.role is P]
     capture = packets(signal)[30 * (view == "joined late") :]
-    with patch("scipdi.rasta.batch.table.Pdu", side_effect=Pdu) as steps:
+    with patch("scipdi.transport.rasta.batch.table.Pdu", side_effect=Pdu) as steps:
         result = analyse(capture, cuts=range(0, len(capture), 20))
     assert sum(each.copies for each in result.summary.links[0].channels) >= len(capture) - 4
     assert 0 < steps.call_count < 60

@@ -12,7 +12,7 @@ from support import (
 )
 
 from scipdi import layers as la
-from scipdi import limits
+from scipdi.common import limits
 from scipdi.simulate.elements import Signal
 from scipdi.simulate.link import Link
 

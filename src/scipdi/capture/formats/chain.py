@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from scipdi.columns import Column
+from scipdi.common.columns import Column
 
 _FEW_BREAKS = 100  # with more, it pays to drop the guesses that no other leads to
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scipdi import limits
 from scipdi.capture.formats.chain import Guesses
 from scipdi.capture.records import FRAME, NANOSECONDS, Damaged, Frames
 from scipdi.capture.streams import Chunks, peek
-from scipdi.columns import Buffer, Column
+from scipdi.common import limits
+from scipdi.common.columns import Buffer, Column
 
 # Magic number -> byte order, nanoseconds per unit of the time's fraction.
 MAGICS = {

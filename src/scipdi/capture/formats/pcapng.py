@@ -8,7 +8,6 @@ from enum import IntEnum
 
 import numpy as np
 
-from scipdi import limits
 from scipdi.capture.formats.chain import Guesses
 from scipdi.capture.records import (
     FRAME,
@@ -26,8 +25,9 @@ from scipdi.capture.records import (
     SourceEnded,
 )
 from scipdi.capture.streams import Chunks
-from scipdi.columns import Buffer, Column
-from scipdi.wording import printable
+from scipdi.common import limits
+from scipdi.common.columns import Buffer, Column
+from scipdi.common.wording import printable
 
 MAGIC = b"\x0a\x0d\x0d\x0a"
 BYTE_ORDER_MARK = 0x1A2B3C4D

@@ -9,8 +9,8 @@ from functools import partial
 from scipdi.capture.live.handle import Handle
 from scipdi.capture.live.interfaces import Interface
 from scipdi.capture.records import NANOSECONDS, SourceEnded
+from scipdi.common.wording import printable
 from scipdi.errors import InputError
-from scipdi.wording import printable
 
 Opener = Callable[[Interface, str | None], Handle]
 Entry = tuple[int, int, bytes | SourceEnded]  # its time, its source, and a frame or their end

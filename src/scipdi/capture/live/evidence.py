@@ -10,9 +10,9 @@ from typing import NamedTuple
 from scipdi.capture.live.prelude import Prelude
 from scipdi.capture.live.recording import Comment, Complain, Recording, stamp
 from scipdi.capture.records import NANOSECONDS, Drops, Frames, Idle, Record, SourceEnded
+from scipdi.common.wording import printable
 from scipdi.errors import InputError
 from scipdi.events import Event, Finding, Severity
-from scipdi.wording import printable
 
 _BEFORE = 60 * NANOSECONDS
 _AFTER = 10 * NANOSECONDS

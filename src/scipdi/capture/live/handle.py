@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
+from scipdi.common.wording import printable
 from scipdi.errors import InputError
-from scipdi.wording import printable
 
 BUFFER_BYTES = 64 * 2**20  # the systems' defaults lose most of a burst
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from scipdi.common.wording import printable
 from scipdi.errors import InputError, suggestion
-from scipdi.wording import printable
 
 _NO_NPCAP = "live capture needs Npcap: install it from npcap.com, or with Wireshark"
 

@@ -7,10 +7,10 @@ cannot be given a larger buffer.
 from ctypes import POINTER, c_ubyte, create_string_buffer, pointer, string_at
 from typing import Any
 
-from scipdi import limits
 from scipdi.capture.live.handle import BUFFER_BYTES, Caught, wrong_filter
 from scipdi.capture.live.interfaces import Interface
 from scipdi.capture.records import NANOSECONDS, RAW_IP
+from scipdi.common import limits
 from scipdi.errors import InputError
 
 # From pcap.h.

@@ -9,8 +9,8 @@ from contextlib import suppress
 from scipdi.capture.live.handle import BUFFER_BYTES, Caught, wrong_filter
 from scipdi.capture.live.interfaces import Interface, scapy_settings
 from scipdi.capture.records import ETHERNET, RAW_IP
+from scipdi.common.wording import printable
 from scipdi.errors import InputError
-from scipdi.wording import printable
 
 # Linux's names, which Python's socket module lacks.
 _SOL_PACKET, _PACKET_STATISTICS, _PACKET_IGNORE_OUTGOING, _SO_RCVBUFFORCE = 263, 6, 23, 33

@@ -11,7 +11,7 @@ import numpy as np
 from scipdi.capture.live.adapter import Adapter, Entry, Opener, open_handle
 from scipdi.capture.live.interfaces import Interface
 from scipdi.capture.records import ETHERNET, NANOSECONDS, Drops, Frames, Idle, Record, SourceEnded
-from scipdi.wording import duration
+from scipdi.common.wording import duration
 
 _BATCH_SECONDS = 0.04
 _FRESH = NANOSECONDS // 5  # frames of a poll this soon after the last tell the time

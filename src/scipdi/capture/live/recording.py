@@ -21,8 +21,8 @@ from scipdi.capture.records import (
     Record,
     SourceEnded,
 )
+from scipdi.common.wording import printable
 from scipdi.errors import InputError
-from scipdi.wording import printable
 
 Complain = Callable[[str], None]
 _RETRY_SECONDS = 10.0

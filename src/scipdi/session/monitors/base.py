@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from math import inf
 
+from scipdi.common.wording import printable
 from scipdi.events import Evidence, Indication
 from scipdi.layers.sci import SCI, Nature
-from scipdi.messages import Moment
 from scipdi.session.monitors.board import Board
 from scipdi.session.monitors.follower import Follower
 from scipdi.session.monitors.requests import Requests
 from scipdi.session.observations import Observations
 from scipdi.session.telegram import SentTelegram
 from scipdi.settings import Timers
-from scipdi.wording import printable
+from scipdi.transport.messages import Moment
 
 
 class Monitor:

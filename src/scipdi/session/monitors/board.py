@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TypedDict, Unpack
 
-from scipdi import limits
+from scipdi.common import limits
 from scipdi.events import Indication
 
 

@@ -4,11 +4,11 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from math import inf
 
+from scipdi.common.wording import duration, printable
 from scipdi.events import Evidence, Indication
-from scipdi.messages import Moment
 from scipdi.session.observations import Observations
 from scipdi.session.telegram import SentTelegram
-from scipdi.wording import duration, printable
+from scipdi.transport.messages import Moment
 
 _MOST_OPEN = 16
 

@@ -1,11 +1,11 @@
 """The channels of a generic IO system. Setting outputs has no answer."""
 
+from scipdi.common.wording import listed
 from scipdi.layers import generic_io as io
 from scipdi.session.monitors.base import Monitor
 from scipdi.session.observations import Observations
 from scipdi.session.telegram import SentTelegram
 from scipdi.settings import Timers
-from scipdi.wording import listed
 
 
 class IoMonitor(Monitor):

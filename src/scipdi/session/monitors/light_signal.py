@@ -3,17 +3,17 @@
 from collections.abc import Hashable
 from operator import itemgetter
 
+from scipdi.common.wording import duration, printable
 from scipdi.events import Evidence
 from scipdi.layers import aspects
 from scipdi.layers import light_signal as ls
 from scipdi.layers.sci import Nature
-from scipdi.messages import Moment
 from scipdi.session.monitors.base import Monitor
 from scipdi.session.monitors.follower import Command, Follower
 from scipdi.session.observations import Observations
 from scipdi.session.telegram import SentTelegram
 from scipdi.settings import Timers
-from scipdi.wording import duration, printable
+from scipdi.transport.messages import Moment
 
 _aspect_of = itemgetter(*ls.ASPECT_FIELDS)
 _STOPS = frozenset({0x01, 0x21, 0xA0})

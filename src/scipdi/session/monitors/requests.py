@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 
-from scipdi import limits
+from scipdi.common import limits
 from scipdi.layers.sci import Role
 from scipdi.session.observations import Observations
 from scipdi.session.telegram import SentTelegram

@@ -7,7 +7,7 @@ from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
 
-from scipdi import limits
+from scipdi.common import limits
 from scipdi.layers import rasta
 from scipdi.layers.reading import likeness, read
 from scipdi.layers.sci import HEADER_SIZE, PROTOCOL_TYPES

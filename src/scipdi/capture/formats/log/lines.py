@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from scipdi import limits
 from scipdi.capture.formats.log.times import Stamp, take_stamp
 from scipdi.capture.records import Damaged
 from scipdi.capture.streams import Chunks
+from scipdi.common import limits
 
 _LINE_END = re.compile(r"\r\r?\n|[\n\r]")
 _DECORATION = re.compile(r"\x1b\[[0-9;]*[mK]")  # a terminal's colours

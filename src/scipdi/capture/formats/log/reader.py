@@ -25,10 +25,10 @@ from scipdi.capture.records import (
     Unread,
 )
 from scipdi.capture.streams import Chunks
+from scipdi.common.wording import counted, printable
 from scipdi.layers.rasta import with_redundancy_header
 from scipdi.layers.reading import likeness
 from scipdi.layers.sci import HEADER_SIZE
-from scipdi.wording import counted, printable
 
 _SHORTEST = 16  # bytes; fewer are a date, an address or a word that happens to be hex
 _ROWS = 16  # lines that are enough to show the start of a frame, or a whole telegram

@@ -6,10 +6,10 @@ from contextlib import suppress
 from itertools import chain, islice, product
 from typing import NamedTuple
 
-from scipdi import limits
 from scipdi.capture.formats.log.contents import LOOKAHEAD, Item, Kind, identify, items
 from scipdi.capture.formats.log.lines import Line
 from scipdi.capture.formats.log.notations import Notation, Run
+from scipdi.common import limits
 
 _OFFSET = re.compile(r"(?:0[xX])?([0-9A-Fa-f]{1,16})[hH]?")
 _WORD_BEFORE = re.compile(r"(?<!\w)(\w{1,18})[\s:|\]>)-]+$")

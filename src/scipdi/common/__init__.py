@@ -1,0 +1,1 @@
+"""What every stage may use: the limits, small pieces of wording, and columns of bytes."""

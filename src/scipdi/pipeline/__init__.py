@@ -1,0 +1,1 @@
+"""Joins the stages, from the frames of a capture to its events."""

@@ -1,0 +1,1 @@
+"""Datagrams in; messages out, whether they came inside RaSTA or without it."""

@@ -1,0 +1,158 @@
+"""Loss, lag, age and heartbeat period, summed up from columns.
+
+A direction is a number: twice its link's, and one more for the end with the higher id. A channel
+is its direction and its slot there.
+"""
+
+import numpy as np
+
+from scipdi.common.columns import Column
+from scipdi.transport.rasta.batch.histograms import Histograms, grown
+from scipdi.transport.rasta.batch.history import History
+from scipdi.transport.rasta.batch.lookup import changes
+from scipdi.transport.rasta.batch.table import Table
+from scipdi.transport.rasta.redundancy.channel import Outcome
+
+_NEVER = np.iinfo(np.int64).max
+_STILL_UNDER_WAY = 0.2  # seconds before the end of the capture, beyond a channel's usual lag
+
+
+# An outcome that may be news: the row of the PDU's first copy, the direction, the slot, the outcome
+# itself, and how many PDUs were due on the channel before it.
+Observed = tuple[int, int, int, int, int]
+
+
+class Measures:
+    def __init__(self, t_max: float, t_seq: float, history: bool) -> None:
+        self._t_max, self._t_seq = t_max, t_seq
+        self._routes: dict[int, tuple[int, int]] = {}
+        self._routes_to: dict[tuple[int, int], set[int]] = {}  # the other way round
+        self._first_frames: dict[int, int] = {}  # of each route, that a link has taken
+        self._lookup: tuple[Column, Column, Column] | None = None
+        self.duplicates = 0
+        self.history = History() if history else None
+        # By slot and direction:
+        self.due: Column = np.zeros((0, 0), np.int64)
+        self._since: Column = np.zeros((0, 0), np.int64)  # the frame of its first PDU
+        self._outcome: Column = np.zeros((0, 0), np.int8)  # of its last
+        self.explained: Column = np.zeros((0, 0), bool)  # more of that outcome is no news
+        self.lags: list[Histograms] = []
+        # By direction:
+        self.periods = Histograms()
+        self.worst_age: Column = np.zeros(0, np.float32)
+
+    def open(self, direction: int, slot: int, frame: int) -> None:
+        """A channel is heard for the first time, with a copy of the PDU first seen in `frame`."""
+        shape = slot + 1, direction + 2
+        self.due, self._outcome = grown(self.due, shape), grown(self._outcome, shape)
+        self._since = grown(self._since, shape, _NEVER)
+        self.explained = grown(self.explained, shape)
+        self.worst_age = grown(self.worst_age, self.due.shape[1:])
+        self.lags += [Histograms() for _ in range(len(self.lags), len(self.due))]
+        if self._since[slot, direction] != _NEVER:
+            for route in self._routes_to.pop((direction, slot), ()):
+                if self._routes.get(route) == (direction, slot):
+                    del self._routes[route], self._first_frames[route]
+            self.lags[slot].clear(direction)
+        self._since[slot, direction], self.due[slot, direction] = frame, 0
+        self._outcome[slot, direction], self.explained[slot, direction] = Outcome.ON_TIME, False
+
+    def restart(self) -> None:
+        """Forget the times that were measured."""
+        self.periods, self.lags = Histograms(), [Histograms() for _ in self.lags]
+        self.worst_age[:] = 0
+
+    def assign(self, route: int, frame: int, direction: int, slot: int) -> None:
+        if self._routes.get(route) != (direction, slot):
+            self._routes[route], self._lookup = (direction, slot), None
+            self._routes_to.setdefault((direction, slot), set()).add(route)
+            self._first_frames.setdefault(route, frame)
+
+    def channels_of(self, table: Table, rows: Column) -> Column:
+        """The direction and slot of each row; -1 if no link had taken its route by then."""
+        if self._lookup is None:
+            keys = sorted(self._routes)
+            self._lookup = (
+                np.array([*keys, 2**64 - 1], np.uint64),
+                np.array([*(self._first_frames[key] for key in keys), 0]),
+                np.array([*(self._routes[key] for key in keys), (-1, -1)]),
+            )
+        known, first_frames, channels = self._lookup
+        found = known.searchsorted(routes := table.route[rows])
+        taken = (known[found] == routes) & (first_frames[found] <= table.frame[rows])
+        return channels.take(np.where(taken, found, -1), axis=0)
+
+    def add(self, table: Table, rows: Column, end: float | None) -> list[Observed]:
+        """Sum up all copies of some PDUs. Gives the outcomes that may be news.
+
+        `end`: the capture has ended at this clock, so some copies had no time to come.
+        """
+        direction, slot = self.channels_of(table, rows).T
+        known = np.flatnonzero(
+            (direction >= 0) & (table.clock[rows] - table.born[rows] <= self._t_max)
+        )
+        if not len(known):
+            return []
+        first = rows - table.behind[rows]
+        order = known[_by_pdu(direction[known], first[known])]
+        rows, first, direction, slot = rows[order], first[order], direction[order], slot[order]
+        begins = changes(first) | changes(direction)
+        pdus, pdu = rows.compress(begins), np.cumsum(begins) - 1
+        directions, origins = direction.compress(begins), first.compress(begins)
+        self._add_timing(table, pdus, directions)
+        observed = []
+        for each in range(len(self.due)):
+            copies = np.flatnonzero(slot == each)
+            firsts = copies[changes(pdu[copies])]
+            self.duplicates += len(copies) - len(firsts)
+            lag = table.lag[rows[firsts]]
+            self.lags[each].add(direction[firsts], lag)
+            outcome = np.full(len(pdus), Outcome.MISSED, np.int8)
+            outcome[pdu[firsts]] = lag > self._t_seq
+            is_due = table.origin[pdus] >= self._since[each, directions]
+            if end is not None:
+                usual = np.nan_to_num(self.lags[each].medians(self.due.shape[1]))[directions]
+                had_time = table.born[pdus] < end - 1.5 * usual - _STILL_UNDER_WAY
+                is_due &= had_time | (outcome != Outcome.MISSED)
+            due = np.flatnonzero(is_due)
+            if self.history:
+                self.history.add_lags(each, direction[firsts], table.born[rows[firsts]], lag)
+                missed = outcome[due] == Outcome.MISSED
+                self.history.add_losses(each, directions[due], table.born[pdus[due]], missed)
+            observed += self._news(each, origins[due], directions[due], outcome[due])
+        return observed
+
+    def _add_timing(self, table: Table, pdus: Column, directions: Column) -> None:
+        regular, age = np.flatnonzero(table.regular[pdus]), table.age[pdus]
+        self.periods.add(directions[regular], table.idle[pdus[regular]] / 1000)
+        starts = np.flatnonzero(changes(directions))
+        own = directions[starts]
+        self.worst_age[own] = np.fmax(self.worst_age[own], np.fmax.reduceat(age, starts))
+        if self.history:
+            self.history.add_ages(directions, table.born[pdus], table.time[pdus], age)
+
+    def _news(self, slot: int, pdus: Column, directions: Column, outcome: Column) -> list[Observed]:
+        if not len(pdus):
+            return []
+        begins = changes(directions)
+        starts, group = np.flatnonzero(begins), np.cumsum(begins) - 1
+        own, sizes = directions[starts], np.diff(starts, append=len(pdus))
+        previous = np.roll(outcome, 1)
+        previous[starts] = self._outcome[slot, own]
+        changed = outcome != previous
+        restless = np.logical_or.reduceat(changed, starts) | ~self.explained[slot, own]
+        news = np.flatnonzero(changed | (restless[group] & (outcome != Outcome.ON_TIME)))
+        due = (self.due[slot, own] - starts)[group[news]] + news
+        self.due[slot, own] += sizes
+        self._outcome[slot, own] = outcome[starts + sizes - 1]
+        columns = pdus[news], directions[news], np.full(len(news), slot), outcome[news], due
+        return list(zip(*(each.tolist() for each in columns), strict=True))
+
+
+def _by_pdu(direction: Column, first: Column) -> Column:
+    """An order of some copies: by direction, then by their PDU's first row, then as given."""
+    first = first - first.min()
+    bits, pdu_bits = len(first).bit_length(), int(first.max()).bit_length()
+    tagged = np.sort((direction << pdu_bits | first) << bits | np.arange(len(first)))
+    order: Column = tagged & (1 << bits) - 1
+    return order

@@ -1,0 +1,276 @@
+"""The copies of the last few seconds as columns, and how each relates to earlier ones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from functools import lru_cache
+
+import numpy as np
+
+from scipdi.capture.records import NANOSECONDS, NO_TIME
+from scipdi.common import limits
+from scipdi.common.columns import Column
+from scipdi.events import LinkId
+from scipdi.layers.rasta import HEADER_FIELDS, SAFETY_HEADER_SIZE, PduType
+from scipdi.network.records import FLOW, Datagrams
+from scipdi.transport.messages import Moment
+from scipdi.transport.rasta.batch.lookup import Index, changes, hashed
+from scipdi.transport.rasta.batch.recognise import BODY_SIZES, HEADER, UNKNOWN, Recognised, Shape
+from scipdi.transport.rasta.safety.connection import ROUTINE_WINDOW
+from scipdi.transport.rasta.safety.pdu import Pdu
+from scipdi.transport.rasta.safety.silence import SHORTEST_PERIOD
+
+_WHOLE_HEADER = f"V{HEADER.itemsize}"
+_PDU_FIELDS = [name for name, _ in HEADER_FIELDS[2:] if name != "length"]  # in the order of `Pdu`
+_MANY = 5
+_CUT, _NO_CHECK = 1 << 9, 1 << 10  # in `codes`; the second: its shape or its check code is wrong
+_RELATED = {
+    **dict.fromkeys(("repeat", "regular", "followed", "routine", "visited"), "?"),
+    **dict.fromkeys(("born", "confirmed", "retried"), "f8"),
+    **dict.fromkeys(("lag", "age"), "f4"),
+    **dict.fromkeys(("period", "idle", "behind"), "i4"),
+    "origin": "i8",
+}
+
+
+@dataclass(slots=True)
+class Table:
+    """A row per copy, in the capture's order."""
+
+    header: Column  # of HEADER
+    datagram: Column  # its index in its batch
+    frame: Column  # its number
+    time: Column  # NaN stands for none
+    clock: Column
+    recorder: Column  # whose clock that is
+    codes: Column  # equal for copies whose shapes and codes have turned out alike
+    code_size: Column  # what is left for the safety code by a fixed body, or by one message
+    # Keys:
+    direction: Column  # sender and receiver
+    reverse: Column  # the other way
+    route: Column  # the direction, the flow, the VLAN, the input and the codes
+    content: Column  # equal for all copies of a PDU
+    # Filled in by `relate`:
+    repeat: Column  # an equal copy has come before
+    born: Column  # the clock of its PDU's first copy
+    origin: Column  # the frame of that copy
+    behind: Column  # that copy, in rows
+    lag: Column  # behind it, in seconds; NaN if another clock has timed that one
+    # The same, for those that are no repeat:
+    period: Column  # ms; the pause before the direction's latest heartbeat
+    regular: Column  # it is a heartbeat after the same pause as the one before it
+    idle: Column  # ms since the PDU before, by TS; 0 if that is not in the table
+    confirmed: Column  # the clock at which the PDU that it confirms has passed; or NaN
+    retried: Column  # of a request for retransmission: `confirmed` of the PDU that it confirms
+    age: Column  # T_alive; or NaN
+    followed: Column  # by the next PDU, within half of T_max
+    routine: Column  # it is in sequence, like the one before, and a heartbeat or one message
+    visited: Column
+
+    @classmethod
+    def of(cls, datagrams: Datagrams, found: Recognised, clocks: Column) -> Table:
+        """`clocks` has one entry per frame."""
+        shapes = found.verdicts["shape"]
+        rows = np.flatnonzero((shapes == Shape.RASTA) | (shapes == Shape.NEARLY_RASTA))
+        frames, frame = datagrams.frames, datagrams.frame[rows]
+        headers = found.headers.view(_WHOLE_HEADER).take(rows)
+        verdicts = found.verdicts.take(rows)
+        sound = (verdicts["shape"] == Shape.RASTA) & (
+            verdicts["cut"] | (verdicts["check"] != UNKNOWN)
+        )
+        codes = verdicts["check"].astype(np.uint16) | verdicts["verified"] * np.uint16(1 << 8)
+        codes |= verdicts["cut"] * np.uint16(_CUT) | ~sound * np.uint16(_NO_CHECK)
+        header = headers.view(HEADER)
+        direction = _direction(header["sender"], header["receiver"])
+        reverse = _direction(header["receiver"], header["sender"])
+        flows = datagrams.frame_flows.view(f"V{FLOW.size}").ravel().take(frame)
+        rest = frames["source"][frame].astype(np.uint64) << np.uint64(32)
+        rest |= _joined(datagrams.frame_vlans[frame], codes, 16)
+        route = hashed(direction, rest, *_words(flows))
+        numbers = _joined(header["sequence"], header["timestamp"])
+        content = hashed(direction, numbers, _joined(header["type"], header["length"]))
+        code_size = header["length"].astype(np.int32) - SAFETY_HEADER_SIZE
+        code_size -= np.maximum(BODY_SIZES.take(header["type"]), 0)
+        data = np.flatnonzero(header["type"] == PduType.DATA)
+        sizes = datagrams.buffer.numbers("<u2", datagrams.start[rows[data]] + HEADER.itemsize)
+        code_size[data] = np.where(sizes > 0, code_size[data] - 2 - sizes, -1)
+        stamps = frames["time"][frame]
+        time = np.where(stamps == NO_TIME, np.nan, stamps / NANOSECONDS)
+        recorder = (frames["source"][frame] // limits.INTERFACES).astype(np.uint16)
+        return cls(
+            header=header,
+            datagram=rows,
+            frame=frames["number"][frame],
+            time=time,
+            clock=clocks[frame],
+            recorder=recorder,
+            codes=codes,
+            code_size=code_size,
+            direction=direction,
+            reverse=reverse,
+            route=route,
+            content=content,
+            **{name: np.zeros(len(rows), kind) for name, kind in _RELATED.items()},
+        )
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def after(self, earlier: Table, first: int) -> Table:
+        """With the rows of an earlier table from `first` on, on top."""
+        pairs = ((getattr(earlier, each.name), getattr(self, each.name)) for each in fields(self))
+        return Table(*(_appended(top[first:], rest) for top, rest in pairs))
+
+    def moment(self, row: int) -> Moment:
+        time = self.time.item(row)
+        return Moment(self.frame.item(row), time if time == time else None, self.clock.item(row))
+
+    def moments(self, rows: Column) -> Iterator[Moment]:
+        times = [time if time == time else None for time in self.time[rows].tolist()]
+        return map(Moment, self.frame[rows].tolist(), times, self.clock[rows].tolist())
+
+    def pdu(self, row: int) -> Pdu:
+        _, _, number, _, kind, receiver, sender, sn, cs, ts, cts = self.header.item(row)
+        at, period = self.moment(row), self.period.item(row)
+        ids = (receiver, sender) if receiver < sender else (sender, receiver)
+        return Pdu(at, number, kind, receiver, sender, sn, cs, ts, cts, ids, period)
+
+    def pdus(self, rows: Column) -> Iterator[Pdu]:
+        """As `pdu` for each row, but with one NumPy call for each column."""
+        numbers = (self.header[name][rows].tolist() for name in _PDU_FIELDS)
+        return map(Pdu, self.moments(rows), *numbers, self.links(rows), self.period[rows].tolist())
+
+    def links(self, rows: Column) -> Iterator[LinkId]:
+        ends = self.header["sender"][rows], self.header["receiver"][rows]
+        return zip(np.minimum(*ends).tolist(), np.maximum(*ends).tolist(), strict=True)
+
+    def is_answered(self, row: int, seconds: float) -> bool:
+        """Whether the other direction has a copy so soon after this one."""
+        end = self.clock.searchsorted(self.clock[row] + seconds)
+        return bool((self.direction[row:end] == self.reverse[row]).any())
+
+    def relate(self, start: int, t_max: float) -> Index:
+        """Fill in the rows from `start` on. Gives all rows that are no repeats, by direction.
+
+        A row looks back by twice T_max, so that it does not matter how much more the table holds.
+        """
+        self._find_repeats(start, 2 * t_max)
+        pdus = np.flatnonzero(~self.repeat)
+        rows = pdus[pdus.searchsorted(start) :]
+        header, clock = self.header, self.clock
+        kind, sn, ts = (np.ascontiguousarray(header[n]) for n in ("type", "sequence", "timestamp"))
+        cs, cts = header["confirmed_sequence"], header["confirmed_timestamp"]
+        by_direction, by_sn = Index(self.direction, pdus), Index(self.direction + _spread(sn), pdus)
+
+        def recent(found: Column) -> Column:
+            near: Column = (found >= 0) & (clock[rows] - clock[found] <= 2 * t_max)
+            return near
+
+        previous = by_direction.previous[rows]
+        before = previous.copy()
+        adjacent = recent(before) & (sn[rows] - sn[before] == 1)
+        others = rows[~adjacent]
+        before[~adjacent] = by_sn.before(self.direction[others] + _spread(sn[others] - 1), others)
+        follows, pause = recent(before), clock[rows] - clock[before]
+        self.followed[before[follows & (pause < t_max / 2)]] = True
+
+        heartbeat = kind[rows] == PduType.HEARTBEAT
+        number, cs_step = header["redundancy_number"], cs[rows] - cs[before]
+        self.idle[rows] = idle = np.where(follows, (ts[rows] - ts[before]).view(np.int32), 0)
+        # A heartbeat that ends the set-up, or confirms many PDUs, is sent before its time.
+        shows = heartbeat & (idle >= SHORTEST_PERIOD) & (number[rows] != 1) & (cs_step < _MANY)
+        earlier = np.where(kind[before] == PduType.HEARTBEAT, self.idle[before], 0)
+        self.regular[rows] = shows & (abs(idle - earlier) <= idle // 4)
+        stalled = (earlier >= SHORTEST_PERIOD) & (idle > 2 * earlier)
+        self.period[rows] = shows * np.where(stalled, earlier, idle)
+        self._carry_periods(by_direction.order, start, rows[~recent(previous)])
+
+        reverse = self.reverse[rows]
+        confirmed = by_sn.before(reverse + _spread(cs[rows]), rows)
+        known = recent(confirmed)
+        self.confirmed[rows] = np.where(
+            known & (ts[confirmed] == cts[rows]), clock[confirmed], np.nan
+        )
+        asks = known & (kind[rows] == PduType.RETRANSMISSION_REQUEST)
+        self.retried[rows] = np.where(asks, self.confirmed[confirmed], np.nan)
+        since = np.where(follows, self.confirmed[before], np.nan)
+        # A receiver that has asked for retransmission accepts nothing until the response.
+        responds = known & (kind[rows] == PduType.RETRANSMISSION_RESPONSE)
+        self.age[rows] = clock[rows] - np.where(responds, self.retried[confirmed], since)
+
+        unknown = np.flatnonzero(~known)  # on a one-way tap that is no news
+        known[unknown] = by_direction.before(reverse[unknown], np.full_like(unknown, len(self))) < 0
+        waiting = np.where(confirmed >= 0, sn[rows] - cs[confirmed], 0)
+        in_range = (cs_step < 64) & ((cts[rows] - cts[before]).view(np.int32) >= 0)
+        # A connection request confirms nothing. The next PDU must confirm its response.
+        second = np.flatnonzero(kind[before] == PduType.CONNECTION_REQUEST)
+        in_range[second] = kind[confirmed[second]] == PduType.CONNECTION_RESPONSE
+        in_range[second] &= confirmed[second] > before[second]
+        self.routine[rows] = (
+            (heartbeat | ((kind[rows] == PduType.DATA) & (waiting <= ROUTINE_WINDOW)))
+            & (adjacent & known & (pause > 0) & (pause < t_max / 2))
+            & (self.codes[rows] == self.codes[before])
+            & (self.codes[rows] < _CUT)
+            & (self.code_size[rows] == self.code_size[before])
+            & (number[rows] - number[before] == 1)
+            & in_range
+        )
+        return by_direction
+
+    def _carry_periods(self, order: Column, start: int, anew: Column) -> None:
+        """Give each row without a period that of the one before it, unless it begins `anew`."""
+        has_own = self.period > 0
+        has_own[:start] = has_own[anew] = True
+        self.period[order] = self.period[
+            order[np.maximum.accumulate(np.arange(len(order)) * has_own[order])]
+        ]
+
+    def _find_repeats(self, start: int, window: float) -> None:
+        order = Index(self.content).order
+        clock, codes = self.clock[order], self.codes[order]
+        begins = changes(self.content[order]) | (np.diff(clock, prepend=0) > window)
+        first = order[np.maximum.accumulate(np.arange(len(order)) * begins)]
+        repeat = ~begins & ~changes(codes) & (codes < _NO_CHECK)
+        new = np.flatnonzero((order >= start) & ~begins)
+        rows, first = order[new], first[new]
+        self.born[start:], self.origin[start:] = self.clock[start:], self.frame[start:]
+        self.behind[rows] = rows - first + self.behind[first]
+        self.repeat[rows] = repeat[new]
+        self.born[rows], self.origin[rows] = self.born[first], self.origin[first]
+        one_clock = self.recorder[rows] == self.recorder[first]
+        self.lag[rows] = np.where(one_clock, clock[new] - self.born[rows], np.nan)
+
+
+def _direction(senders: Column, receivers: Column) -> Column:
+    return hashed(_joined(senders, receivers))
+
+
+@lru_cache(maxsize=limits.LINKS)
+def directions_of(link: LinkId) -> tuple[int, ...]:
+    """Its two values of `Table.direction`."""
+    ends = np.array(link, np.uint32)
+    return tuple(_direction(ends, ends[::-1]).tolist())
+
+
+def _appended(top: Column, rest: Column) -> Column:
+    opaque = f"V{top.itemsize}"  # NumPy would copy records field by field
+    return np.concatenate([top.view(opaque), rest.view(opaque)]).view(top.dtype)
+
+
+def _joined(high: Column, low: Column, bits: int = 32) -> Column:
+    joined: Column = high.astype(np.uint64) << np.uint64(bits) | low
+    return joined
+
+
+def _spread(sn: Column) -> Column:
+    """Added to a direction's key, it keeps that direction's PDUs together and in order."""
+    spread: Column = sn.astype(np.uint64) << np.uint64(20)
+    return spread
+
+
+def _words(records: Column) -> list[Column]:
+    """Columns of 64-bit words that cover some records."""
+    size = records.itemsize
+    offsets = [*range(0, size - 8, 8), size - 8] if len(records) else []
+    return [np.ndarray(len(records), np.uint64, records, at, (size,)) for at in offsets]

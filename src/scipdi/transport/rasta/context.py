@@ -1,0 +1,58 @@
+"""What all links of one analysis share."""
+
+from bisect import bisect_left
+from dataclasses import dataclass, field
+
+from scipdi.events import Evidence, LinkId
+from scipdi.settings import Settings
+from scipdi.transport.backlog import Backlog
+from scipdi.transport.messages import Fault, Moment, Record
+
+LOSS_WINDOW = 300.0  # seconds over which loss is measured (Eu.PoS.101)
+
+
+class Times:
+    """The clocks at which something happened, for judgements that are made a little later."""
+
+    def __init__(self) -> None:
+        self._clocks: list[float] = []
+
+    def add(self, clock: float) -> None:
+        if not self._clocks or clock > self._clocks[-1] + 0.1:
+            self._clocks.append(clock)
+
+    def any_between(self, start: float, end: float) -> bool:
+        clocks = self._clocks
+        return bool(clocks) and start <= clocks[-1] and clocks[bisect_left(clocks, start)] <= end
+
+    def forget_before(self, clock: float) -> None:
+        del self._clocks[: bisect_left(self._clocks, clock)]
+
+
+@dataclass(slots=True)
+class Context:
+    settings: Settings
+    records: list[Record]
+    backlog: Backlog
+    t_max: float
+    capture_losses: Times = field(default_factory=Times)  # shown by confirmations, or counted
+    clock_steps: Times = field(default_factory=Times)
+    # After the capturing machine has dropped frames, missing ones prove nothing until this clock.
+    unreliable_until: float = -1.0
+
+    def capture_loses(self, clock: float) -> bool:
+        """Whether the capture itself has been shown to lose frames about then."""
+        return self.capture_losses.any_between(clock - LOSS_WINDOW, clock + self.t_max)
+
+    def fault(
+        self,
+        at: Moment,
+        rule: str,
+        text: str,
+        link: LinkId | None = None,
+        sender: int | None = None,
+        *hints: str,
+        frames: tuple[int, ...] = (),
+    ) -> None:
+        evidence = Evidence(frames=frames, hints=frozenset(hints))
+        self.records.append(Fault(at, rule, text, link, sender, evidence))

@@ -1,0 +1,189 @@
+"""Gives each link what the columns have measured of it, and sums the link up."""
+
+from collections.abc import Iterator
+from math import inf, isnan
+
+import numpy as np
+
+from scipdi.common import limits
+from scipdi.common.columns import Column
+from scipdi.events import NEAR_TIMEOUT, ChannelHealth, LinkId, LinkSummary
+from scipdi.transport.messages import Fault, Moment
+from scipdi.transport.rasta import profiles
+from scipdi.transport.rasta.batch.measures import Measures
+from scipdi.transport.rasta.batch.table import Table
+from scipdi.transport.rasta.context import LOSS_WINDOW, Context
+from scipdi.transport.rasta.link import Link
+from scipdi.transport.rasta.links import Links
+from scipdi.transport.rasta.redundancy.channel import Channel, Outcome
+from scipdi.transport.rasta.safety.states import State
+
+_OUTCOMES = tuple(Outcome)
+
+
+class Health:
+    def __init__(self, links: Links, context: Context) -> None:
+        self._links, self._context = links, context
+        settings = context.settings
+        self.measures = Measures(context.t_max, settings.timers.t_seq, settings.link_history)
+        self._channels: dict[tuple[int, int], Channel] = {}  # by direction and slot
+        self._forgotten = 0.0
+        self._stale: list[int] = []  # frames of copies so late that the table took them for new
+        self._departures: set[tuple[LinkId, str]] = set()  # from the profile
+
+    def assign(self, table: Table, row: int, link: Link, channel: Channel, new: bool) -> None:
+        """Say which channel a row's route is."""
+        place = _direction(link, channel.sender), channel.slot
+        if self._channels.get(place) is not channel:
+            self._channels[place] = channel
+            self.measures.open(*place, table.origin.item(row))
+        self.measures.assign(table.route.item(row), table.frame.item(row), *place)
+        if not new and table.origin.item(row) == table.frame.item(row):
+            self._stale.append(table.origin.item(row))
+
+    def settle(self, table: Table, clock: float, dropped: int) -> list[Fault]:
+        """Measure the PDUs whose copies have had T_max to come, and the first `dropped` rows."""
+        t_max = self._context.t_max
+        ready = (table.born + t_max <= clock) | (np.arange(len(table)) < dropped)
+        faults = self._judge(table, ready, None)
+        self._forget(clock - LOSS_WINDOW - 2 * t_max)
+        return faults
+
+    def finish(self, table: Table, now: Moment) -> list[Fault]:
+        faults = self._judge(table, np.ones(len(table), bool), now.clock)
+        return [*faults, *self.check_profile(now)]
+
+    def _judge(self, table: Table, ready: Column, end: float | None) -> list[Fault]:
+        if self._stale:
+            table.born[np.isin(table.origin, self._stale)], self._stale = -inf, []
+        ready &= table.born > -inf
+        rows = np.flatnonzero(ready)
+        found = []
+        news = sorted(self.measures.add(table, rows, end))
+        # While the clock stands still, a first copy may have left the table.
+        moments = table.moments(np.array([each[0] for each in news], int).clip(0))
+        for (row, direction, slot, outcome, due), at in zip(news, moments, strict=True):
+            channel, link = self._channels[direction, slot], self._links.all[direction // 2]
+            fault = link.channels.observe(channel, _OUTCOMES[outcome], due, at)
+            self.measures.explained[slot, direction] = channel.explained
+            found += [(row, fault)] if fault else []
+        found += self._near_timeouts(table, ready, inf if end is None else end)
+        table.born[rows] = -inf
+        return [fault for _, fault in sorted(found, key=lambda each: each[0])]
+
+    def _near_timeouts(
+        self, table: Table, ready: Column, end: float
+    ) -> Iterator[tuple[int, Fault]]:
+        t_max = self._context.t_max
+        high = np.flatnonzero(table.age > NEAR_TIMEOUT * t_max)
+        links = self.measures.channels_of(table, high)[:, 0] // 2
+        ready = ready[high] & (links >= 0)
+        for row, number in zip(high[ready].tolist(), links[ready].tolist(), strict=True):
+            link, at = self._links.all[number], table.moment(row)
+            if link.timeliness.has_ended(at):
+                continue
+            near = high[(links == number) & (high >= row) & (table.clock[high] < at.clock + t_max)]
+            longest = table.pdu(near[table.idle[near].argmax()])
+            age = float(table.age[near].max())
+            paused = table.idle[near].max() / 1000 > age / 2
+            stalled = longest.sender if paused else longest.receiver
+            period = int((table.idle[near] * table.regular[near]).max()) / 1000
+            fault = link.timeliness.observe(at, age, period, stalled, end)
+            if fault and table.is_answered(row, t_max):  # else it is a silence, and no near miss
+                yield row, fault
+
+    def _forget(self, clock: float) -> None:
+        if clock - self._forgotten < LOSS_WINDOW:
+            return
+        self._forgotten, context = clock, self._context
+        lists = [context.capture_losses, context.clock_steps]
+        for link in self._links:
+            lists += [link.timeliness.endings, link.channels.losses_on_all]
+            lists += [each.damaged_at for each in link.channels]
+        for times in lists:
+            times.forget_before(clock)
+
+    def restart_figures(self) -> None:
+        self.measures.restart()
+        for (direction, slot), channel in self._channels.items():
+            channel.restart_figures(self.measures.due.item(slot, direction))
+        for link in self._links:
+            link.retransmissions = 0
+
+    def check_profile(self, now: Moment) -> Iterator[Fault]:
+        name = self._context.settings.profile
+        for link in self.summaries(now.clock).values() if name else ():
+            for each in link.profile:
+                if each.fits is False and (link.ids, each.parameter) not in self._departures:
+                    self._departures.add((link.ids, each.parameter))
+                    yield profiles.fault(now, link.ids, each, name)
+
+    def summaries(self, clock: float) -> dict[LinkId, LinkSummary]:
+        measures, count = self.measures, 2 * len(self._links.all)
+        periods = measures.periods.medians(count).tolist()
+        lags = [each.medians(count).tolist() for each in measures.lags]
+        return {link.ids: self._summary(link, clock, periods, lags) for link in self._links}
+
+    def _summary(
+        self, link: Link, clock: float, periods: list[float], lags: list[list[float]]
+    ) -> LinkSummary:
+        measures, current = self.measures, link.current
+        own = slice(2 * link.number, 2 * link.number + 2)  # its two directions
+        heard = [end for end in current.silence.ends.values() if end.direction.last]
+        age = float(measures.worst_age[own].max(initial=0)) or None
+        summary = LinkSummary(
+            ids=link.ids,
+            connections=link.connections,
+            check_code=link.check,
+            safety_code=link.code.name,
+            last_heard=max((clock - end.heard for end in heard if current.is_open), default=None),
+            channels=tuple(
+                self._channel(link, each, clock, lags) for each in link.channels.in_use()
+            ),
+            heartbeat=max((each for each in periods[own] if not isnan(each)), default=None),
+            worst_age=age,
+            margin=self._context.t_max - age if age and not link.timeliness.other_t_max else None,
+            retransmissions=link.retransmissions,
+            transport=link.transport or None,
+            n_sendmax=tuple(sorted(set(link.n_sendmax.values()))),
+            messages_per_pdu=link.messages_per_pdu or None,
+            reconnection=link.reconnection,
+            history=measures.history.of(link.number) if measures.history else (),
+        )
+        return profiles.compared(summary, self._context.settings.profile)
+
+    def _channel(
+        self, link: Link, channel: Channel, clock: float, lags: list[list[float]]
+    ) -> ChannelHealth:
+        direction, slot = _direction(link, channel.sender), channel.slot
+        measured = self._channels.get((direction, slot)) is channel
+        copies, missed, loss = channel.counts(
+            self.measures.due.item(slot, direction) if measured else 0
+        )
+        siblings = link.channels.in_use(channel.sender)
+        compared = measured and len(siblings) > 1
+        timed = compared and len({each.source // limits.INTERFACES for each in siblings}) == 1
+        end = link.current.silence.ends[channel.sender]
+        last = end.direction.last
+        in_vain = last is not None and not last.confirms and link.current.state is not State.UP
+        return ChannelHealth(
+            *channel.flow.ends,
+            copies=copies,
+            missed=missed,
+            damaged=channel.damaged,
+            outages=channel.outages,
+            up=not channel.down,
+            silent=end.silent or in_vain,
+            back_at=channel.back_at,
+            vlan=max(channel.vlans) or None,
+            loss=loss if compared else None,
+            lag=lags[slot][direction] if timed and not isnan(lags[slot][direction]) else None,
+            lossy=clock < channel.lossy_until,
+            slow=channel.is_slow(clock),
+            unseen=channel.unseen,
+            sender=channel.sender,
+        )
+
+
+def _direction(link: Link, sender: int) -> int:
+    return 2 * link.number + (sender == link.ids[1])

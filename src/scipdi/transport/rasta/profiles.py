@@ -1,0 +1,85 @@
+"""Compares a link with a RaSTA profile of Eu.Doc.92. Nations may set other values (Eu.SCI.46)."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from scipdi.common.wording import duration, listed
+from scipdi.events import Comparison, Evidence, LinkId, LinkSummary
+from scipdi.transport.messages import Fault, Moment
+
+_TRANSPORTS = {"UDP": 147, "TLS": 148}  # their requirements
+_TOLERANCE = 0.1  # of a period: a stack acts in cycles, and the capture point is not the sender
+
+
+class _Profile(NamedTuple):
+    transport: str
+    t_max: float
+    t_h: float
+    # Numbers of the requirements, Eu.SCI.n:
+    heartbeat: int
+    safety_code: int = 161
+    check_code: int = 179
+    n_sendmax: int = 164
+    messages: int = 170
+
+
+PROFILES = {
+    "udp": _Profile("UDP", 1.8, 0.3, 53, 56, 75, 59, 65),
+    "tls": _Profile("TLS", 1.8, 0.3, 230),
+    "tls-reduced-heartbeat": _Profile("TLS", 1.8, 0.6, 159),
+    "tls-fast-timeout": _Profile("TLS", 1.0, 0.3, 229),
+}
+
+
+def compared(link: LinkSummary, name: str | None) -> LinkSummary:
+    if name is None:
+        return link
+    profile, period, waited = PROFILES[name], link.heartbeat, link.reconnection
+    safety = None if link.safety_code == "unchecked" else link.safety_code.partition(",")[0]
+    check = None if link.check_code == "unchecked" else link.check_code
+    earliest, latest = profile.t_max, 1.2 * profile.t_max
+    rows = (
+        _Row(
+            "heartbeat period",
+            period and duration(period),
+            duration(profile.t_h),
+            profile.heartbeat,
+            period and abs(period - profile.t_h) <= _TOLERANCE * profile.t_h,
+        ),
+        _Row("safety code", safety, "8 bytes", profile.safety_code),
+        _Row("check code", check, "A", profile.check_code),
+        _Row("N_sendmax", listed(link.n_sendmax), "20", profile.n_sendmax),
+        _Row("messages per PDU", link.messages_per_pdu, "1", profile.messages),
+        _Row("transport", link.transport, profile.transport, _TRANSPORTS[profile.transport]),
+        _Row(
+            "reconnection delay",
+            None if waited is None else f"{waited:.2f} s",
+            f"{earliest:.2f} to {latest:.2f} s",
+            44,
+            waited is not None and earliest - _TOLERANCE <= waited <= latest + _TOLERANCE,
+        ),
+    )
+    return replace(link, profile=tuple(map(_comparison, rows)))
+
+
+class _Row(NamedTuple):
+    parameter: str
+    measured: object
+    required: str
+    requirement: int
+    near_enough: object = False
+
+
+def _comparison(row: _Row) -> Comparison:
+    measured = str(row.measured) if row.measured else None
+    fits = None if measured is None else bool(row.near_enough) or measured == row.required
+    return Comparison(row.parameter, measured, row.required, f"Eu.SCI.{row.requirement}", fits)
+
+
+def fault(at: Moment, link: LinkId, comparison: Comparison, name: str | None) -> Fault:
+    text = (
+        f"the {comparison.parameter} between {{sender}} and {{receiver}} is {comparison.measured}; "
+        f"the profile '{name}' requires {comparison.required}"
+    )
+    evidence = Evidence(hints=frozenset(["profile"]), requirement=comparison.requirement)
+    return Fault(at, "profile-mismatch", text, link, link[1], evidence)

@@ -1,0 +1,51 @@
+"""How near a link comes to its timeout.
+
+A receiver disconnects when T_max has passed since it sent the timestamp that the peer has last
+confirmed. T_alive is that age just before the next PDU arrives.
+"""
+
+from scipdi.common.wording import duration
+from scipdi.events import NEAR_TIMEOUT, Evidence, LinkId
+from scipdi.transport.messages import Fault, Moment
+from scipdi.transport.rasta.context import Context, Times
+
+_CALM = 5.0  # seconds without such an age, after which another one is another stall
+
+
+class Timeliness:
+    def __init__(self, link: LinkId, context: Context) -> None:
+        self._link, self._context = link, context
+        self.endings = Times()  # of connections
+        self.other_t_max = False  # the link has lived through more than our T_max
+        self._quiet_until = -1.0
+
+    def has_ended(self, at: Moment) -> bool:
+        """Whether a connection ends about then, which makes its age no near miss."""
+        return self.endings.any_between(
+            at.clock - self._context.t_max, at.clock + self._context.t_max
+        )
+
+    def observe(
+        self, at: Moment, age: float, period: float, stalled: int, end: float
+    ) -> Fault | None:
+        """An age near T_max, with the greatest that follows at once.
+
+        `stalled` is the end that made the longer pause, and `end` the clock of the capture's end.
+        """
+        context, t_max = self._context, self._context.t_max
+        if at.clock + max(2 * period, t_max / 4) >= end:  # nothing shows that it lives on
+            return None
+        if context.clock_steps.any_between(at.clock - 2 * t_max, at.clock + t_max):
+            return None
+        self.other_t_max |= age > t_max or 2 * period > t_max
+        known, always = at.clock < self._quiet_until, 2 * period > NEAR_TIMEOUT * t_max
+        self._quiet_until = max(self._quiet_until, float("inf") if always else at.clock + _CALM)
+        if known or self.other_t_max:
+            return None
+        why = f"heartbeats every {duration(period)} are too slow" if always else "{sender} paused"
+        text = (
+            f"the link of {{sender}} and {{receiver}} came within {duration(t_max - age)} of its "
+            f"timeout: T_alive reached {age:.2f} s of the {t_max:.2f} s allowed (T_max), as {why}"
+        )
+        evidence = Evidence(hints=frozenset(["near-timeout"]))
+        return Fault(at, "near-timeout", text, self._link, stalled, evidence)

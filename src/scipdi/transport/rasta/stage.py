@@ -1,0 +1,222 @@
+"""The RaSTA stage: shows each link the copies that need a decision, and runs its timers."""
+
+from collections.abc import Callable
+from heapq import heappop
+from math import inf
+
+from scipdi.common.columns import Column
+from scipdi.events import LinkId, LinkSummary
+from scipdi.layers.codes import SafetyCode
+from scipdi.network.records import Datagrams, Flow
+from scipdi.transport.clock import Clock
+from scipdi.transport.messages import MASK, Fault, Moment
+from scipdi.transport.rasta.batch.recognise import Recognised
+from scipdi.transport.rasta.batch.window import Window
+from scipdi.transport.rasta.clock_steps import StoppedClock
+from scipdi.transport.rasta.context import Context
+from scipdi.transport.rasta.health import Health
+from scipdi.transport.rasta.link import Link
+from scipdi.transport.rasta.links import Links
+from scipdi.transport.rasta.redundancy.channel import Channel
+from scipdi.transport.rasta.safety.pdu import DATA, Pdu
+
+# Seconds for which a link must have used one channel: by the end, or else so far.
+_SINGLE_AT_END, _SINGLE_SO_FAR = 3.0, 60.0
+
+
+class RastaStage:
+    """For each batch: `begin`, then `advance` and `tick` in the capture's order, then `end`."""
+
+    def __init__(self, context: Context, code: SafetyCode) -> None:
+        self._context = context
+        self._window = Window(context.t_max, self.omits_routine)
+        self._links = Links(context, code)
+        self._health = Health(self._links, context)
+        self._stopped_clock = StoppedClock(context)
+        self._singles_checked = 0.0
+        self._place = 0  # the row up to which the links have got
+        self._steady: dict[LinkId, Link] = {}  # whose routine PDUs need no decision
+        self._out_of_step: set[tuple[int, int]] = set()  # directions whose last copy was not taken
+        self._timed: dict[Link, float] = {}  # with the clock until which its timers change nothing
+        self._incomplete: set[LinkId] = set()
+
+    @property
+    def omits_routine(self) -> bool:
+        return not self._context.settings.rasta_events
+
+    @property
+    def duplicates(self) -> int:
+        return self._health.measures.duplicates
+
+    @property
+    def holds_messages(self) -> bool:
+        return any(link.current.holds_messages for link in self._timed)
+
+    def begin(self, datagrams: Datagrams, found: Recognised, clock: Clock, clocks: Column) -> None:
+        """Takes the clock's steps out of `clocks`, which has one entry per frame."""
+        window = self._window
+        window.move_on(datagrams, found, clock, clocks)
+        rows = window.sequels()
+        for row, ids in zip(rows.tolist(), window.table.links(rows), strict=True):
+            if ids not in self._steady:
+                window.agenda.add(row)
+
+    def place_of(self, datagrams: Column) -> Column:
+        return self._window.place_of(datagrams)
+
+    def advance(self, place: int, clock: float) -> None:
+        """Go on up to a row, and at that row up to a clock."""
+        agenda = self._window.agenda
+        while agenda.pauses and agenda.pauses[0][:2] <= (place, clock):
+            before, _, ids = agenda.pauses.popleft()
+            self._visit_rows(before)
+            for link in self._links.with_ids(ids):
+                link.current.notice_pause()
+                if link.has_timers:
+                    self._timed[link] = -inf
+        self._visit_rows(place)
+        self._place = place
+
+    def _visit_rows(self, end: int) -> None:
+        window = self._window
+        table, rows = window.table, window.agenda.rows
+        while rows and rows[0] < end:
+            row = heappop(rows)
+            table.visited[row] = True
+            if (routine := window.planned.get(row)) is None:
+                pdu, routine, payload = table.pdu(row), table.routine.item(row), None
+            else:
+                pdu = next(window.pdus)
+                payload = next(window.data) if routine and pdu.type in DATA else None
+            if not (routine and (link := self._steady.get(pdu.ids))):
+                self._decide(row, pdu)
+            elif payload:
+                link.skip_to(pdu, *payload)
+            else:
+                link.current.skip_to(pdu)
+
+    def _decide(self, row: int, pdu: Pdu) -> None:
+        window, ids, direction = self._window, pdu.ids, (pdu.sender, pdu.receiver)
+        if row in window.stepped:
+            self._context.clock_steps.add(pdu.at.clock)
+        self._stopped_clock.check(pdu)
+        was_steady, in_step = ids in self._steady, self._receive(row, pdu)
+        links = self._links.with_ids(ids)
+        if links and not window.table.repeat.item(row):
+            if in_step:
+                self._out_of_step.discard(direction)
+            else:
+                self._out_of_step.add(direction)
+        self._review(ids, links)
+        if ids not in self._steady:
+            window.agenda.add_next(row)
+            if was_steady:
+                window.agenda.add_first(ids, row + 1)
+
+    def _receive(self, row: int, pdu: Pdu) -> bool:
+        """Whether the link has taken the PDU as the table has it: whole, and as the latest."""
+        table, payloads, sn = self._window.table, self._window.payloads, pdu.sn
+        copy = payloads.copy(index := table.datagram.item(row))
+        if copy.doubtful:
+            if not self._links.on(copy.flow):
+                return False
+            payloads.count_as_rasta(index)
+        if not (taken := self._links.receive(copy, pdu)):
+            return False
+        link, channel, new = taken
+        self._health.assign(table, row, link, channel, new)
+        return link.current.directions[pdu.sender].last is pdu and pdu.whole and pdu.sn & MASK == sn
+
+    def _review(self, ids: LinkId, links: list[Link]) -> None:
+        """After something has happened to the links with these ids."""
+        in_step = ids not in self._out_of_step and ids[::-1] not in self._out_of_step
+        if len(links) == 1 and in_step and links[0].is_steady:
+            self._steady[ids] = link = links[0]
+            if not link.has_timers:
+                self._timed.pop(link, None)
+                self._incomplete.discard(link.ids)
+        else:
+            self._steady.pop(ids, None)
+            self._timed.update(dict.fromkeys(links, -inf))
+
+    def tick(self, now: Moment) -> set[LinkId]:
+        """Run the timers. Gives the links whose messages are held back, or may be missing."""
+        agenda = self._window.agenda
+        for link in [each for each, due in self._timed.items() if due <= now.clock]:
+            if link.ids in self._steady:
+                agenda.add_last(link.ids, self._place)
+                self._visit_rows(self._place)
+            self._timed[link] = link.tick(now)
+            if link.ids in self._steady and not link.current.silence.is_calm:
+                del self._steady[link.ids]
+                agenda.add_first(link.ids, self._place)
+            if not link.has_timers:
+                del self._timed[link]
+            if link.is_incomplete(now.clock):
+                self._incomplete.add(link.ids)
+            else:
+                self._incomplete.discard(link.ids)
+        if now.clock - self._singles_checked > _SINGLE_SO_FAR / 4:
+            self._check_single_channels(now, _SINGLE_SO_FAR)
+        return self._incomplete
+
+    def _check_single_channels(self, now: Moment, shortest: float) -> None:
+        self._singles_checked = now.clock
+        singles = [link for link in self._links if link.channels.most == 1]
+        for link in singles:
+            until = now.clock if link.current.is_steady else link.current.silence.heard
+            if fault := link.channels.check_single(
+                len(self._links.all) - len(singles), until, shortest
+            ):
+                self._context.records.append(fault)
+
+    def end(self, clock: float) -> list[tuple[float, Fault]]:
+        """The faults that show T_max after their PDU, by this clock; each with its own."""
+        window = self._window
+        faults = [each.note() for each in window.lasting_steps(clock)]
+        faults += self._health.settle(window.table, clock, window.kept)
+        due = ((each.at.clock + self._context.t_max, each) for each in faults)
+        return sorted(due, key=lambda each: each[0])
+
+    def refuse(self, flow: Flow, at: Moment) -> None:
+        """ICMP says that nothing listens at the flow's destination."""
+        if use := self._links.on(flow):
+            link, sender = use
+            link.current.silence.ends[sum(link.ids) - sender].refused = at.frame
+
+    def lose_sight(self, lost: Callable[[Channel], bool], now: Moment) -> None:
+        self._window.interrupted = now.frame
+        for link in self._links:
+            if channels := list(filter(lost, link.channels)):
+                link.lose_sight(channels, now)
+                self._timed[link] = -inf
+
+    def idle(self, now: Moment) -> None:
+        """A live capture that is idle knows that it was listening, and must warn at once."""
+        for link in self._timed:
+            link.current.silence.settle(real=True)
+        self._catch_up()
+        self._context.records += self._health.check_profile(now)
+
+    def _catch_up(self) -> None:
+        for pdu in self._window.visit_latest():
+            if link := self._steady.get(pdu.ids):
+                link.current.skip_to(pdu)
+
+    def finish(self, now: Moment) -> list[LinkId]:
+        """Gives the links of which the capture has lost sight."""
+        self._catch_up()
+        for link in self._links:
+            link.finish(now)
+        self._check_single_channels(now, _SINGLE_AT_END)
+        self._context.records += [each.note() for each in self._window.lasting_steps(inf)]
+        if self._window.has_begun:
+            self._context.records += self._health.finish(self._window.table, now)
+        return [link.ids for link in self._links if link.has_lost_sight]
+
+    def restart_figures(self) -> None:
+        self._health.restart_figures()
+
+    def summaries(self, clock: float) -> dict[LinkId, LinkSummary]:
+        self._catch_up()
+        return self._health.summaries(clock)
