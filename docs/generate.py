@@ -8,9 +8,9 @@ from scipdi.events import Severity
 from scipdi.layers import GENERIC
 from scipdi.layers.fields import Code, Octets, Signed, layout
 from scipdi.layers.sci import HEADER_SIZE, INTERFACES, SCI, fixed_size
-from scipdi.output.explanations import cause_paragraphs, rule_paragraphs
 from scipdi.rules import RULES
 from scipdi.session import states
+from scipdi.views.text.explanations import cause_paragraphs, rule_paragraphs
 
 MARK = "<!-- Written by docs/generate.py. Change the source, and run that. -->"
 

@@ -19,9 +19,9 @@ from scipdi.events import Finding, StateChange, Telegram
 from scipdi.layers.sci import Role
 from scipdi.pipeline.analyzer import Analyzer
 from scipdi.settings import Settings
-from scipdi.simulate import wire
-from scipdi.simulate.elements import Signal
-from scipdi.simulate.link import Link
+from scipdi.tools.simulate import wire
+from scipdi.tools.simulate.elements import Signal
+from scipdi.tools.simulate.link import Link
 
 ROOT = Path(__file__).parent.parent
 CAPTURES = ROOT / "captures"

@@ -17,14 +17,14 @@ from support import analyse, base, packets, pcap, read, said, saved, started
 
 from scipdi.capture import wireshark
 from scipdi.errors import InputError
-from scipdi.filters.expression import compile_filter
-from scipdi.filters.rows import rows
 from scipdi.layers.sci import PROTOCOL_TYPES, Role
-from scipdi.output.data import event_row
-from scipdi.output.text import Listing
 from scipdi.plant import load_plant
-from scipdi.report.digest import Digest
 from scipdi.settings import Settings
+from scipdi.views.data.records import event_row
+from scipdi.views.filters.expression import compile_filter
+from scipdi.views.filters.rows import rows
+from scipdi.views.html.digest import Digest
+from scipdi.views.text.listing import Listing
 
 BASE = base(safety_size=0)  # with no code, damage reaches every stage
 SAMPLES = [

@@ -10,10 +10,10 @@ from support import SECOND, P, S, analyse, datagrams, packets, said, started
 from scipdi import layers as la
 from scipdi.layers.sci import INTERFACES
 from scipdi.session.session import Session
-from scipdi.simulate import wire
-from scipdi.simulate.elements import Signal
-from scipdi.simulate.kinds import KINDS
-from scipdi.simulate.scenarios import SCENARIOS
+from scipdi.tools.simulate import wire
+from scipdi.tools.simulate.elements import Signal
+from scipdi.tools.simulate.kinds import KINDS
+from scipdi.tools.simulate.scenarios import SCENARIOS
 from scipdi.transport.rasta.stage import RastaStage
 
 

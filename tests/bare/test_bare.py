@@ -4,7 +4,7 @@ import pytest
 from scapy.layers.inet import IP, UDP, fragment
 from support import HANDSHAKE, P, S, analyse, cli, pcap, read, said, saved, started
 
-from scipdi.simulate.elements import Detection, Signal
+from scipdi.tools.simulate.elements import Detection, Signal
 
 
 def bare(element, host="10.0.0.2", ports=(5000, 6000), back=None):

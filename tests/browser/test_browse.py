@@ -4,8 +4,8 @@ import asyncio
 
 from support import CAPTURES, cli, read
 
-from scipdi.browser.browse import Browser
 from scipdi.errors import InputError
+from scipdi.views.tui.browse import Browser
 
 
 def browse(name, *keys, look=lambda app: app.list.current.head.frame, times=1, expression=""):

@@ -6,15 +6,15 @@ from dataclasses import replace
 from support import Result, S, packets, started
 
 from scipdi import layers as la
-from scipdi.browser.dashboard import Dashboard
-from scipdi.browser.station import Station
 from scipdi.capture.records import ETHERNET, Frames
 from scipdi.commissioning.acceptance import Acceptance
-from scipdi.filters.selection import Selection
-from scipdi.output.relay import Relay, Remark, Snapshot
 from scipdi.pipeline.analyzer import Analyzer
 from scipdi.settings import Element, Settings
-from scipdi.simulate.elements import Point
+from scipdi.tools.simulate.elements import Point
+from scipdi.views.filters.selection import Selection
+from scipdi.views.relay import Relay, Remark, Snapshot
+from scipdi.views.tui.dashboard import Dashboard
+from scipdi.views.tui.station import Station
 
 
 def hear(*elements, **settings):

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 from support import CAPTURES, SCIPDI, cli, cli_json, needs, read, saved, tshark
 
-from scipdi.filters.selection import parse_bound
+from scipdi.views.filters.selection import parse_bound
 
 POWER_CUT, REJECTED = CAPTURES / "power-cut.pcapng", CAPTURES / "rejected.pcapng"
 STATION, LIST = CAPTURES / "station.pcapng", CAPTURES / "station.csv"

@@ -28,7 +28,7 @@ from support import (
 
 from scipdi.cli.helping import EXAMPLES
 from scipdi.cli.tshark import with_command
-from scipdi.output import times
+from scipdi.views import times
 
 HEALTHY, REJECTED = CAPTURES / "healthy.pcapng", CAPTURES / "rejected.pcapng"
 READERS = ["decode", "check", "sessions", "links", "diagnose", "accept", "plant"]

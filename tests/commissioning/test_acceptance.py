@@ -24,7 +24,7 @@ from support import (
 from scipdi import layers as la
 from scipdi.commissioning.acceptance import Acceptance
 from scipdi.settings import Element, Exercise, Settings
-from scipdi.simulate.elements import Detection, Point
+from scipdi.tools.simulate.elements import Detection, Point
 
 STATION, LIST = CAPTURES / "station.pcapng", CAPTURES / "station.csv"
 N1 = Element("N1", "DELS000000001", "99N1", "DEEIL00000001", 5, started().checksum)

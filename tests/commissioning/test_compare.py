@@ -8,8 +8,8 @@ import pytest
 from support import CAPTURES, cli, cli_json, connected, packets, pcap, saved
 
 from scipdi.plant import load_plant
-from scipdi.simulate.elements import Signal
-from scipdi.simulate.link import Link
+from scipdi.tools.simulate.elements import Signal
+from scipdi.tools.simulate.link import Link
 
 SECOND_NETWORK = bytes([10, 2, 0])
 

@@ -20,9 +20,9 @@ from support import (
 from scipdi import layers as la
 from scipdi.rules import RULES
 from scipdi.settings import Element
-from scipdi.simulate import wire
-from scipdi.simulate.scenarios import SCENARIOS
-from scipdi.simulate.station import Station
+from scipdi.tools.simulate import wire
+from scipdi.tools.simulate.scenarios import SCENARIOS
+from scipdi.tools.simulate.station import Station
 
 CAUSE_OF = {
     scenario: cause

@@ -5,8 +5,8 @@ from itertools import product
 import pytest
 from support import CAPTURES, read
 
-from scipdi.filters.expression import FilterError, compile_filter
-from scipdi.filters.rows import Row, rows
+from scipdi.views.filters.expression import FilterError, compile_filter
+from scipdi.views.filters.rows import Row, rows
 
 pytestmark = pytest.mark.filterwarnings("error")
 DATA = b"\x30\x44D7\x08\xff\x1e\x00abc"

@@ -12,8 +12,8 @@ from scapy.layers.vxlan import VXLAN
 from support import BASE_TELEGRAMS, SECOND, analyse, base, packets, pcap, read, saved
 
 from scipdi.common import limits
-from scipdi.simulate.elements import Signal
-from scipdi.simulate.link import Link
+from scipdi.tools.simulate.elements import Signal
+from scipdi.tools.simulate.link import Link
 
 BASE = base(check="C")  # the check code stands last, where any trailer would spoil it
 ETH = Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02")

@@ -7,10 +7,10 @@ from support import CAPTURES, P, cli, cli_json, needs, packets, pcap, read, save
 from scipdi import layers as la
 from scipdi.capture.dissections import dissections
 from scipdi.capture.wireshark import find_tshark
-from scipdi.filters.fields import Kind, catalogue
-from scipdi.filters.rows import Row
 from scipdi.layers.fields import Identifier, described
 from scipdi.layers.sci import INTERFACES
+from scipdi.views.filters.fields import Kind, catalogue
+from scipdi.views.filters.rows import Row
 
 pytestmark = needs("tshark")
 OURS_ALONE = {"sci.answer_time"}  # needs the session

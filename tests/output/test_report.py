@@ -12,11 +12,11 @@ from support import CAPTURES, cli, connected, hear, packets, pcap, read, saved
 
 from scipdi import __version__
 from scipdi import layers as la
-from scipdi.output.times import TimeColumn
-from scipdi.report.digest import Digest
-from scipdi.report.page import render
-from scipdi.report.record import Input, Record
 from scipdi.settings import Settings
+from scipdi.views.html.digest import Digest
+from scipdi.views.html.page import render
+from scipdi.views.html.record import Input, Record
+from scipdi.views.times import TimeColumn
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "chrome"))), None)
 

@@ -9,7 +9,7 @@ import textwrap
 import pytest
 from support import CAPTURES, SCIPDI
 
-from scipdi.output.terminal import cut, padded, wrapped
+from scipdi.views.text.terminal import cut, padded, wrapped
 
 
 def text(line):
@@ -47,7 +47,7 @@ def test_findings_are_readable_in_a_code_page(code_page):
 def test_a_pipe_gets_the_consoles_code_page():
     program = (
         "from ctypes import windll; windll.kernel32.GetConsoleOutputCP = lambda: 850\n"
-        "from scipdi.output.terminal import prepare_streams; prepare_streams(); print('S\\xfcd')"
+        "from scipdi.views.text.terminal import prepare_streams; prepare_streams(); print('S\\xfcd')"
     )
     assert (
         subprocess.run([sys.executable, "-c", program], capture_output=True).stdout == b"S\x81d\r\n"

@@ -15,9 +15,9 @@ from support import P, S
 from scipdi import layers as la
 from scipdi.layers.rasta import PduType as T
 from scipdi.layers.rasta import RastaConnection, RastaDisconnection, join_messages
-from scipdi.simulate import wire
-from scipdi.simulate.elements import Signal
-from scipdi.simulate.link import Harm, Link, Sent
+from scipdi.tools.simulate import wire
+from scipdi.tools.simulate.elements import Signal
+from scipdi.tools.simulate.link import Harm, Link, Sent
 
 T_MAX, T_H, T_SEQ, CYCLE = 1.8, 0.3, 0.1, 0.005
 MASK = 2**32 - 1

@@ -3,7 +3,7 @@
 import pytest
 from support import HANDSHAKE, analyse, datagrams, started
 
-from scipdi.simulate import wire
+from scipdi.tools.simulate import wire
 
 
 def station(seed, delay, vlan=None, element=0):

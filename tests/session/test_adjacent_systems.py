@@ -8,7 +8,7 @@ from support import P, S, cli, cli_json, hear, packets, pcap, read, saved, start
 from scipdi import layers as la
 from scipdi.common.limits import TOPICS
 from scipdi.layers.sci import INTERFACES
-from scipdi.simulate.elements import Element, Neighbour
+from scipdi.tools.simulate.elements import Element, Neighbour
 from scipdi.transport.bare.splitter import Splitter
 
 

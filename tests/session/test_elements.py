@@ -4,7 +4,7 @@ import pytest
 from support import P, connected, hear, started
 
 from scipdi import layers as la
-from scipdi.simulate.elements import Detection, Element, InputOutput, Point
+from scipdi.tools.simulate.elements import Detection, Element, InputOutput, Point
 
 
 def shown(result):

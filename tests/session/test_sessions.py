@@ -5,7 +5,7 @@ from support import HANDSHAKE, P, S, connected, hear, started
 
 from scipdi import layers as la
 from scipdi.settings import Timers
-from scipdi.simulate.elements import Element
+from scipdi.tools.simulate.elements import Element
 
 
 def test_the_handshake_of_a_field_element(signal):

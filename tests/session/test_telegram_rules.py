@@ -4,7 +4,7 @@ import pytest
 from support import P, S, connected, hear, started
 
 from scipdi import layers as la
-from scipdi.simulate.elements import INTERLOCKING, Detection, Point
+from scipdi.tools.simulate.elements import INTERLOCKING, Detection, Point
 
 
 def only(result):

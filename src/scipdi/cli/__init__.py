@@ -25,7 +25,7 @@ from scipdi.cli.interrupts import heed_signals
 from scipdi.cli.results import watch_pipes
 from scipdi.cli.signatures import CAPTURE_PARAMETERS, with_groups, with_output
 from scipdi.errors import InputError
-from scipdi.output.terminal import prepare_streams
+from scipdi.views.text.terminal import prepare_streams
 
 # All other commands print their result, and get -o for it.
 _NO_PRINTED_RESULT = ("report", "browse", "plant", "simulate", "wireshark")

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from scipdi.cli import options as o
-from scipdi.output.times import TimeColumn, TimeForm
+from scipdi.views.times import TimeColumn, TimeForm
 
 
 def accept(
@@ -23,10 +23,10 @@ def accept(
     from scipdi.cli.running import Run
     from scipdi.commissioning.acceptance import Acceptance
     from scipdi.commissioning.checks import Result
-    from scipdi.output import acceptance as shown
-    from scipdi.output import data
-    from scipdi.output.terminal import Terminal, plain
-    from scipdi.output.verdict import Reservations
+    from scipdi.views.data import records as data
+    from scipdi.views.text import acceptance as shown
+    from scipdi.views.text.terminal import Terminal, plain
+    from scipdi.views.text.verdict import Reservations
 
     run, times = Run(files, setup.settings(), choice.selection()), TimeColumn(time)
     run.on_start.append(times.begin)

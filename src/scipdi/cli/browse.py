@@ -10,7 +10,7 @@ from dataclasses import replace
 from scipdi.cli import options as o
 from scipdi.errors import InputError
 from scipdi.events import Event
-from scipdi.filters.selection import Selection
+from scipdi.views.filters.selection import Selection
 
 
 def browse(
@@ -27,9 +27,9 @@ def browse(
     if not sys.stdout.isatty():
         raise InputError("browse needs a terminal; for a pipe or a file, use `scipdi decode`")
 
-    from scipdi.browser.browse import Browser
     from scipdi.capture.inputs import expand, rereadable
     from scipdi.cli.running import Run, find_elements
+    from scipdi.views.tui.browse import Browser
 
     # The filter bar may name an address at any time.
     selection, settings = choice.selection(), replace(setup.settings(rasta), copies=True)

@@ -10,8 +10,8 @@ from scipdi.cli import options as o
 from scipdi.common.wording import counted, printable
 from scipdi.errors import InputError, suggestion
 from scipdi.events import Event, Finding, Severity, Summary
-from scipdi.output.times import TimeColumn, TimeForm
 from scipdi.rules import RULES
+from scipdi.views.times import TimeColumn, TimeForm
 
 
 class CheckFormat(StrEnum):
@@ -72,10 +72,10 @@ def check(
     The exit status is 1 if there is an error or a warning, or if nothing could be judged.
     """
     from scipdi.cli.running import Run
-    from scipdi.output.sinks import SummarySink, sink_for
-    from scipdi.output.terminal import Terminal, plain
-    from scipdi.output.text import Listing
-    from scipdi.output.verdict import Reservations
+    from scipdi.views.sinks import SummarySink, sink_for
+    from scipdi.views.text.listing import Listing
+    from scipdi.views.text.terminal import Terminal, plain
+    from scipdi.views.text.verdict import Reservations
 
     chosen = (_rule_ids("--select", select) or set(RULES)) - _rule_ids("--ignore", ignore)
     severities = {Severity.ERROR, Severity(fail_on)}
@@ -91,7 +91,7 @@ def check(
     sink = SummarySink(sink) if quiet and form is CheckFormat.TEXT else sink
     junit = None
     if form is CheckFormat.JUNIT:
-        from scipdi.output.junit import JUnit
+        from scipdi.views.data.junit import JUnit
 
         junit = JUnit(failing)
 

@@ -7,10 +7,10 @@ from typing import TextIO
 from scipdi.common.wording import printable
 from scipdi.errors import InputError
 from scipdi.events import Event, RastaPdu, Telegram
-from scipdi.filters.fields import Field, Kind, catalogue, no_such_field
-from scipdi.filters.rows import Row, rows
-from scipdi.filters.selection import Selection
-from scipdi.output.fields import FieldLayout
+from scipdi.views.data.fields import FieldLayout
+from scipdi.views.filters.fields import Field, Kind, catalogue, no_such_field
+from scipdi.views.filters.rows import Row, rows
+from scipdi.views.filters.selection import Selection
 
 
 def named_fields(names: Sequence[str]) -> list[Field]:

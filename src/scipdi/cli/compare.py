@@ -9,7 +9,7 @@ import typer
 from scipdi.cli import options as o
 from scipdi.common.wording import counted, listed, printable
 from scipdi.errors import InputError
-from scipdi.output.times import TimeColumn, TimeForm
+from scipdi.views.times import TimeColumn, TimeForm
 
 
 def compare(
@@ -32,10 +32,10 @@ def compare(
     from scipdi.cli.running import Run, no_such_element
     from scipdi.commissioning.changes import Comparison
     from scipdi.commissioning.facts import Facts
-    from scipdi.output import data
-    from scipdi.output.changes import CSV_COLUMNS, change_lines
-    from scipdi.output.terminal import Terminal, plain, wrapped
-    from scipdi.output.verdict import Reservations
+    from scipdi.views.data import records as data
+    from scipdi.views.text.changes import CSV_COLUMNS, change_lines
+    from scipdi.views.text.terminal import Terminal, plain, wrapped
+    from scipdi.views.text.verdict import Reservations
 
     settings, selection, terminal = setup.settings(), choice.selection(), Terminal()
     sides, unread, lines = [], [], []

@@ -18,11 +18,11 @@ from scipdi.cli.display import Display
 from scipdi.cli.results import STANDARD_OUTPUT, create, refuse_overwrite
 from scipdi.common.wording import counted, listed, printable
 from scipdi.errors import InputError
-from scipdi.filters.selection import Selection
-from scipdi.output.times import TimeColumn
+from scipdi.views.filters.selection import Selection
+from scipdi.views.times import TimeColumn
 
 if TYPE_CHECKING:
-    from scipdi.excerpt import Written
+    from scipdi.tools.excerpt import Written
 
 
 def _quoted(files: list[str]) -> str:
@@ -69,7 +69,7 @@ def decode(
     from scipdi.capture.inputs import expand, rereadable
     from scipdi.capture.source import is_file
     from scipdi.cli.running import Run, find_elements
-    from scipdi.output.terminal import Terminal
+    from scipdi.views.text.terminal import Terminal
 
     selection = choice.selection(expression)
     settings = display.settings(setup, selection)
@@ -80,7 +80,7 @@ def decode(
     paths, excerpt = expand(files), None
     with ExitStack() as stack:
         if write:
-            from scipdi.excerpt import Excerpt
+            from scipdi.tools.excerpt import Excerpt
 
             if follow:
                 raise InputError("-w needs the whole input, so it does not go with --follow")

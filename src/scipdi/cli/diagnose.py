@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from scipdi.cli import options as o
-from scipdi.output.times import TimeColumn, TimeForm
 from scipdi.rules import RULES
+from scipdi.views.times import TimeColumn, TimeForm
 
 
 def diagnose(
@@ -30,11 +30,11 @@ def diagnose(
     from scipdi.cli.running import Run
     from scipdi.diagnosis.incidents import Diagnosis
     from scipdi.diagnosis.scenes import Scenes
-    from scipdi.output import data
-    from scipdi.output.incidents import CSV_COLUMNS, incident_lines
-    from scipdi.output.ladder import ladder_lines
-    from scipdi.output.terminal import Terminal, plain, wrapped
-    from scipdi.output.verdict import Reservations
+    from scipdi.views.data import records as data
+    from scipdi.views.text.incidents import CSV_COLUMNS, incident_lines
+    from scipdi.views.text.ladder import ladder_lines
+    from scipdi.views.text.terminal import Terminal, plain, wrapped
+    from scipdi.views.text.verdict import Reservations
 
     run, times = Run(files, setup.settings(), choice.selection()), TimeColumn(time)
     run.on_start.append(times.begin)

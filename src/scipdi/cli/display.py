@@ -10,13 +10,13 @@ import typer
 
 from scipdi.cli import options as o
 from scipdi.errors import InputError
-from scipdi.filters.selection import Selection
-from scipdi.output.times import TimeColumn, TimeForm
 from scipdi.settings import Settings
+from scipdi.views.filters.selection import Selection
+from scipdi.views.times import TimeColumn, TimeForm
 
 if TYPE_CHECKING:
-    from scipdi.output.sinks import Sink
-    from scipdi.output.terminal import Terminal
+    from scipdi.views.sinks import Sink
+    from scipdi.views.text.terminal import Terminal
 
 
 class Layout(StrEnum):
@@ -102,12 +102,12 @@ class Display:
     def sink(
         self, terminal: Terminal, times: TimeColumn, selection: Selection, advice: str = ""
     ) -> Sink:
-        from scipdi.output.sinks import SummarySink, sink_for
-        from scipdi.output.text import Listing
+        from scipdi.views.sinks import SummarySink, sink_for
+        from scipdi.views.text.listing import Listing
 
         if self.names:
             from scipdi.cli.columns import FieldSink, named_fields
-            from scipdi.output.fields import FieldLayout
+            from scipdi.views.data.fields import FieldLayout
 
             layout = FieldLayout(self.field_options or ())
             return FieldSink(terminal.stream, named_fields(self.names), layout, selection)

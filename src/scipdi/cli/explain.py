@@ -8,9 +8,9 @@ from scipdi.common.wording import printable
 from scipdi.diagnosis.causes import CAUSES
 from scipdi.errors import InputError, suggestion
 from scipdi.events import Severity
-from scipdi.output.explanations import cause_paragraphs, cause_title, rule_paragraphs
-from scipdi.output.terminal import Line, Terminal, plain, wrapped
 from scipdi.rules import RULES
+from scipdi.views.text.explanations import cause_paragraphs, cause_title, rule_paragraphs
+from scipdi.views.text.terminal import Line, Terminal, plain, wrapped
 
 # By the start of a requirement id.
 _DOCUMENTS = {

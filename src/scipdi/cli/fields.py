@@ -17,8 +17,8 @@ def fields(
     ] = None,
 ) -> None:
     """List the fields that -Y and -e can name."""
-    from scipdi.filters.fields import catalogue
-    from scipdi.output.terminal import Terminal, plain, table, wrapped
+    from scipdi.views.filters.fields import catalogue
+    from scipdi.views.text.terminal import Terminal, plain, table, wrapped
 
     found = [field for field in catalogue().values() if (part or "").lower() in field.name]
     if not found:

@@ -27,10 +27,10 @@ def hex(
     setup: o.Secrets,
 ) -> None:
     """Explain one pasted telegram or RaSTA PDU."""
-    from scipdi.output import detail
-    from scipdi.output.sinks import sink_for
-    from scipdi.output.terminal import Terminal, plain, wrapped
-    from scipdi.output.text import MARKS, Listing, sentence
+    from scipdi.views.sinks import sink_for
+    from scipdi.views.text import detail
+    from scipdi.views.text.listing import MARKS, Listing, sentence
+    from scipdi.views.text.terminal import Terminal, plain, wrapped
 
     data = _parse(sys.stdin.read() if words == ["-"] else " ".join(words))
     events = _events(data, setup.settings(rasta=True))

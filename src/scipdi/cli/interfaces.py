@@ -20,8 +20,8 @@ def interfaces(
     """List the network interfaces, and on which of them RaSTA is heard."""
     from scipdi.capture.live.interfaces import list_interfaces
     from scipdi.capture.live.listener import Listener
-    from scipdi.output.terminal import Terminal, table
     from scipdi.pipeline.analyzer import Analyzer
+    from scipdi.views.text.terminal import Terminal, table
 
     found = list_interfaces()
     listening: dict[str, tuple[Listener, Analyzer]] = {}

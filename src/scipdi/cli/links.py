@@ -11,11 +11,11 @@ def links(
     It shows how close the link came to its timeout, and the loss and delay of each channel.
     """
     from scipdi.cli.running import Run
-    from scipdi.output import data
-    from scipdi.output.links import CSV_COLUMNS, link_lines, link_object, link_row, rank_links
-    from scipdi.output.terminal import Terminal
-    from scipdi.output.text import summary_lines
-    from scipdi.output.verdict import Reservations
+    from scipdi.views.data import records as data
+    from scipdi.views.text.links import CSV_COLUMNS, link_lines, link_object, link_row, rank_links
+    from scipdi.views.text.listing import summary_lines
+    from scipdi.views.text.terminal import Terminal
+    from scipdi.views.text.verdict import Reservations
 
     run = Run(files, setup.settings(), choice.selection())
     reservations, terminal = Reservations(), Terminal()

@@ -17,13 +17,13 @@ from scipdi.cli.interrupts import beside
 from scipdi.cli.results import STANDARD_OUTPUT, refuse_overwrite
 from scipdi.common.wording import listed, printable
 from scipdi.errors import InputError
-from scipdi.output.times import TimeColumn, wall_time
+from scipdi.views.times import TimeColumn, wall_time
 
 if TYPE_CHECKING:
     from scipdi.capture.live.recording import Ring
-    from scipdi.output.relay import Relay
-    from scipdi.output.sinks import Sink
-    from scipdi.watch import Watch
+    from scipdi.tools.watch import Watch
+    from scipdi.views.relay import Relay
+    from scipdi.views.sinks import Sink
 
 _RECORD = "Record and stop"
 
@@ -59,7 +59,7 @@ def _has_screen() -> bool:
 
 
 def _print(relay: Relay, sink: Sink) -> None:
-    from scipdi.output.relay import Remark
+    from scipdi.views.relay import Remark
 
     for items in relay.batches():
         for each in items:
@@ -135,11 +135,11 @@ def live(
     from scipdi.capture.live.interfaces import choose, list_interfaces
     from scipdi.capture.live.listener import Listener
     from scipdi.capture.live.recording import Recorder
-    from scipdi.output import data
-    from scipdi.output.incidents import incident_lines
-    from scipdi.output.relay import Relay
-    from scipdi.output.terminal import Terminal, plain
-    from scipdi.watch import Watch
+    from scipdi.tools.watch import Watch
+    from scipdi.views.data import records as data
+    from scipdi.views.relay import Relay
+    from scipdi.views.text.incidents import incident_lines
+    from scipdi.views.text.terminal import Terminal, plain
 
     rotation = _ring(ring, write)
     seconds = _conditions("-a", autostop, ("duration",)).get("duration")
@@ -172,8 +172,8 @@ def live(
         with beside(lambda: watch.run(seconds, choice.count), watch.stop) as running:
             print(f"Listening on {names}.", file=sys.stderr, flush=True)
             if on_screen:
-                from scipdi.browser.dashboard import Dashboard
-                from scipdi.browser.station import Station
+                from scipdi.views.tui.dashboard import Dashboard
+                from scipdi.views.tui.station import Station
 
                 mark = watch.mark if write or keep_findings else None
                 station = Station(selection, expression or "", settings.copies)

@@ -14,9 +14,9 @@ import typer
 
 from scipdi.common.wording import printable
 from scipdi.errors import InputError
-from scipdi.filters.selection import Selection
-from scipdi.output.times import TimeForm
 from scipdi.settings import PROFILES, Settings, parse_md4_iv, parse_safety_key
+from scipdi.views.filters.selection import Selection
+from scipdi.views.times import TimeForm
 
 
 class Format(StrEnum):

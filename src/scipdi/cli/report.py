@@ -13,10 +13,10 @@ from scipdi.cli import options as o
 from scipdi.cli.results import STANDARD_OUTPUT, create, refuse_overwrite
 from scipdi.common.wording import printable
 from scipdi.errors import InputError
-from scipdi.output.times import TimeColumn, TimeForm
+from scipdi.views.times import TimeColumn, TimeForm
 
 if TYPE_CHECKING:
-    from scipdi.report.record import Input
+    from scipdi.views.html.record import Input
 
 
 def report(
@@ -34,10 +34,10 @@ def report(
     """Write an HTML report for a fault ticket or, with --plant, a record to sign."""
     from scipdi.capture.inputs import expand, rereadable
     from scipdi.cli.running import Run
-    from scipdi.output.incidents import verdict
-    from scipdi.report.digest import Digest
-    from scipdi.report.page import render
-    from scipdi.report.record import Record
+    from scipdi.views.html.digest import Digest
+    from scipdi.views.html.page import render
+    from scipdi.views.html.record import Record
+    from scipdi.views.text.incidents import verdict
 
     names, times = expand(files), TimeColumn(time)
     if output.suffix.lower() == ".pdf":
@@ -74,7 +74,7 @@ def _input(name: str, path: str, role: str = "Input") -> Input:
     import hashlib
 
     from scipdi.capture.source import display_name, input_bytes
-    from scipdi.report.record import Input
+    from scipdi.views.html.record import Input
 
     checksum, size = hashlib.sha256(), 0
     for chunk in input_bytes(path):

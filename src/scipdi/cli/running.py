@@ -18,9 +18,9 @@ from scipdi.cli.options import remark
 from scipdi.common.wording import printable
 from scipdi.errors import InputError, suggestion
 from scipdi.events import Event, Summary
-from scipdi.filters.selection import Selection
 from scipdi.pipeline.analyzer import Analyzer
 from scipdi.settings import Settings
+from scipdi.views.filters.selection import Selection
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -47,7 +47,7 @@ class _Bar:
         if self._progress is None:
             from rich.progress import Progress
 
-            from scipdi.output.terminal import rich_console
+            from scipdi.views.text.terminal import rich_console
 
             self._progress = Progress(
                 console=rich_console(sys.stderr),

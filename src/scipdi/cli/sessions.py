@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from scipdi.cli import options as o
-from scipdi.output.times import TimeColumn, TimeForm
+from scipdi.views.times import TimeColumn, TimeForm
 
 
 def sessions(
@@ -27,12 +27,12 @@ def sessions(
     It shows the end of the capture or, with --until, that moment.
     """
     from scipdi.cli.running import Run
-    from scipdi.output import data
-    from scipdi.output.sessions import CSV_COLUMNS, idle_link_lines, session_lines, session_row
-    from scipdi.output.terminal import Terminal, plain
-    from scipdi.output.text import summary_lines
-    from scipdi.output.verdict import Reservations
     from scipdi.settings.matching import Plant
+    from scipdi.views.data import records as data
+    from scipdi.views.text.listing import summary_lines
+    from scipdi.views.text.sessions import CSV_COLUMNS, idle_link_lines, session_lines, session_row
+    from scipdi.views.text.terminal import Terminal, plain
+    from scipdi.views.text.verdict import Reservations
 
     run, times = Run(files, setup.settings(), choice.selection()), TimeColumn(time)
     run.on_start.append(times.begin)

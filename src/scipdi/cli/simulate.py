@@ -14,7 +14,7 @@ from scipdi.cli import options as o
 from scipdi.cli.results import create, refuse_overwrite
 from scipdi.common.wording import counted, listed, printable
 from scipdi.errors import InputError, suggestion
-from scipdi.simulate.kinds import KINDS
+from scipdi.tools.simulate.kinds import KINDS
 
 _STATION, _WIRE = "The station", "The wire"
 CheckCode = StrEnum("CheckCode", {letter: letter for letter in "ABCDE"})  # type: ignore[misc]
@@ -120,10 +120,10 @@ def simulate(
     With -w it writes a capture. Without -w it sends in real time, on the loopback interface only.
     """
     from scipdi.layers.codes import SAFETY_SIZES, SafetyCode
-    from scipdi.output.terminal import Terminal, table
-    from scipdi.simulate import delivery, wire
-    from scipdi.simulate.scenarios import SCENARIOS
-    from scipdi.simulate.station import Station
+    from scipdi.tools.simulate import delivery, wire
+    from scipdi.tools.simulate.scenarios import SCENARIOS
+    from scipdi.tools.simulate.station import Station
+    from scipdi.views.text.terminal import Terminal, table
 
     if listing:
         rows = [[(key, "cyan"), (each.description, "")] for key, each in SCENARIOS.items()]

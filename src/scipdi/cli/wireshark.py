@@ -40,7 +40,7 @@ def wireshark(
     if install == bool(output):
         raise InputError("give either -o scipdi.lua or --install")
 
-    from scipdi.dissector.lua import MARK, generate
+    from scipdi.tools.dissector.lua import MARK, generate
 
     path = output or _plugin_folder() / "scipdi.lua"
     if install:

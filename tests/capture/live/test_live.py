@@ -24,7 +24,7 @@ from support import (
     tshark,
 )
 
-from scipdi.simulate import wire
+from scipdi.tools.simulate import wire
 
 # Sends each line's frame out of an interface at its time.
 PLAYER = """

@@ -11,8 +11,8 @@ from scipdi import layers as la
 from scipdi.capture.live import recording
 from scipdi.capture.live.evidence import EvidenceRecorder
 from scipdi.capture.records import ETHERNET, Drops, Frames, Idle
-from scipdi.output import relay
 from scipdi.pipeline.analyzer import Analyzer
+from scipdi.views import relay
 
 
 def batch(capture, first=1):

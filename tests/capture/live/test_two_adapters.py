@@ -5,7 +5,6 @@ from npcap import Card, Npcap
 from support import SECOND, Result, datagrams, packets, read, started
 
 from scipdi import layers as la
-from scipdi import watch
 from scipdi.capture.live import evidence as keeping
 from scipdi.capture.live import libpcap
 from scipdi.capture.live.evidence import EvidenceRecorder
@@ -13,8 +12,9 @@ from scipdi.capture.live.interfaces import choose
 from scipdi.capture.live.recording import Recorder
 from scipdi.capture.records import RAW_IP
 from scipdi.errors import InputError
-from scipdi.output.relay import Relay, Remark
 from scipdi.settings import Settings
+from scipdi.tools import watch
+from scipdi.views.relay import Relay, Remark
 
 
 def station(count, seconds, pause=1.0):

@@ -7,7 +7,7 @@ import pytest
 from support import P, analyse, packets, started
 
 from scipdi.pipeline.analyzer import Analyzer
-from scipdi.simulate.scenarios import SCENARIOS
+from scipdi.tools.simulate.scenarios import SCENARIOS
 from scipdi.transport.rasta.link import Link
 from scipdi.transport.rasta.safety.pdu import Pdu
 

@@ -8,8 +8,8 @@ from support import HANDSHAKE, P, S, analyse, hear, packets, started
 
 from scipdi.layers.rasta import PduType
 from scipdi.settings import Timers
-from scipdi.simulate.elements import Signal
-from scipdi.simulate.link import Harm, Link
+from scipdi.tools.simulate.elements import Signal
+from scipdi.tools.simulate.link import Harm, Link
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from support import (
 
 from scipdi import layers as la
 from scipdi.layers.rasta import PduType
-from scipdi.simulate import wire
+from scipdi.tools.simulate import wire
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,8 @@ from support import (
 
 from scipdi import layers as la
 from scipdi.layers.rasta import PduType
-from scipdi.simulate.elements import Signal
-from scipdi.simulate.link import Link
+from scipdi.tools.simulate.elements import Signal
+from scipdi.tools.simulate.link import Link
 
 
 @pytest.mark.parametrize(("reason", "rules"), [(0, []), (4, ["rasta-disconnect"])])

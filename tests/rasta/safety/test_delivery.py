@@ -13,8 +13,8 @@ from support import (
 
 from scipdi import layers as la
 from scipdi.common import limits
-from scipdi.simulate.elements import Signal
-from scipdi.simulate.link import Link
+from scipdi.tools.simulate.elements import Signal
+from scipdi.tools.simulate.link import Link
 
 
 def test_several_telegrams_in_one_pdu(signal):

@@ -5,7 +5,7 @@ from support import P, S, hear, started
 
 from scipdi import layers as la
 from scipdi.layers.rasta import PduType
-from scipdi.simulate.elements import Signal
+from scipdi.tools.simulate.elements import Signal
 
 
 def test_an_end_that_falls_silent(signal):

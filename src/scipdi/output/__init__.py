@@ -1,1 +1,0 @@
-"""Events in; text, JSON, CSV, JUnit, HTML and terminal screens out."""

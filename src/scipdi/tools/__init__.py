@@ -1,0 +1,1 @@
+"""What the commands do beside showing: simulate, record, cut out, and write a dissector."""

@@ -1,0 +1,32 @@
+"""The kinds of element that a station can have. `simulate` makes a flag of each.
+
+Their scripts are named, not imported, so that `--help` does not load Scapy.
+"""
+
+from __future__ import annotations
+
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from scipdi.tools.simulate.elements import Element
+
+
+class Kind(NamedTuple):
+    description: str
+    script: str  # module and class in this package
+    default: int = 0
+
+    def load(self) -> type[Element]:
+        script: type[Element] = resolve_name(f"{__package__}.{self.script}")
+        return script
+
+
+# A new kind comes last: an element's place decides its RaSTA id and its random numbers.
+KINDS = {
+    "signals": Kind("Light signals.", "elements:Signal", default=1),
+    "points": Kind("Points.", "elements:Point"),
+    "tds": Kind("Train detection systems.", "elements:Detection"),
+    "io": Kind("Generic IO systems.", "elements:InputOutput"),
+    "ils": Kind("Neighbouring interlockings.", "elements:Neighbour"),
+}

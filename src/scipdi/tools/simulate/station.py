@@ -1,0 +1,90 @@
+"""Many elements at once, as a stream of datagrams in order of time."""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from scipdi.tools.simulate.elements import Element, Signal
+from scipdi.tools.simulate.kinds import KINDS
+from scipdi.tools.simulate.link import Link, Sent
+from scipdi.tools.simulate.scenarios import FAULT_AT, Scenario
+from scipdi.tools.simulate.wire import Codes, Datagram, seal
+
+_AFTERMATH = 3.0  # seconds that follow a fault, even past the duration
+_LONGEST_WAIT = 0.5  # seconds that an element runs ahead of the others
+
+
+@dataclass(frozen=True)
+class Station:
+    scenario: Scenario
+    counts: Mapping[str, int] = field(default_factory=lambda: {"signals": 1})  # by KINDS
+    duration: float = 10.0
+    interval: float = 2.0  # mean seconds between two exchanges of an element
+    seed: int = 0
+    codes: Codes = field(default_factory=Codes)
+
+    def datagrams(self, stretch: float = 5.0) -> Iterator[list[Datagram]]:
+        """In batches of `stretch` seconds: long ones are quicker, short ones never stall."""
+        elements = self._elements()
+        victims = [each for each in elements if type(each) is self.scenario.victim]
+        victims = victims if self.scenario.every else victims[:1]
+        lives = {each: self._life(each, each in victims) for each in elements}
+        pending: list[Datagram] = []
+        horizon = 0.0
+        while lives:
+            horizon += stretch
+            pdus: list[Sent] = []
+            for element, life in list(lives.items()):
+                if element.link.now < horizon and not any(now >= horizon for now in life):
+                    del lives[element]
+                pdus += element.link.sent
+                element.link.sent = []
+            pending = sorted(pending + seal(pdus, self.codes))
+            cut = (
+                bisect_left(pending, horizon, key=lambda each: each.time) if lives else len(pending)
+            )
+            if cut:
+                yield pending[:cut]
+            pending = pending[cut:]
+
+    def _elements(self) -> list[Element]:
+        elements: list[Element] = []
+        for name in KINDS:
+            kind = KINDS[name].load()
+            needed = self.scenario.signals if kind is Signal else 0
+            for number in range(
+                max(self.counts.get(name, 0), kind is self.scenario.victim, needed)
+            ):
+                elements.append(kind(Link(len(elements), self.seed), number + 1))
+        return elements
+
+    def _life(self, element: Element, struck: bool) -> Iterator[float]:
+        """Runs the element's script, and pauses with its time after each step."""
+        link = element.link
+        if self.scenario.victim is Element:
+            self.scenario.script(element)
+        link.wait(link.random.uniform(0, link.period))
+        element.start()
+        end = max(self.duration, self.scenario.duration)
+        due, every = FAULT_AT, self.scenario.every
+        due += link.random.uniform(0, every) if every else 0
+        while struck:
+            yield from self._work(element, due)
+            self.scenario.script(element)
+            due, struck = due + every, bool(every) and due + every < end
+            end = end if struck else max(end, link.now + _AFTERMATH)
+        yield from self._work(element, end)
+        if element.established:
+            element.close()
+        link.disconnect()
+
+    def _work(self, element: Element, until: float) -> Iterator[float]:
+        link = element.link
+        while link.now < until:
+            due = link.now + self.interval * link.random.uniform(0.5, 1.5)
+            while link.now < min(due, until):
+                link.wait(min(min(due, until) - link.now, _LONGEST_WAIT) + 1e-6)
+                yield link.now
+            if element.established and due < until:
+                element.work()
+                yield link.now

@@ -1,0 +1,157 @@
+"""The loop of a live capture: listen, record, analyse, and hand on what is to be shown."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+
+from scipdi.capture.live.evidence import EvidenceRecorder
+from scipdi.capture.live.listener import Listener
+from scipdi.capture.live.recording import Comment, Recorder
+from scipdi.capture.records import NANOSECONDS, Frames, Idle, Record
+from scipdi.commissioning.acceptance import Acceptance
+from scipdi.common.wording import printable
+from scipdi.diagnosis.incidents import Diagnosis
+from scipdi.events import Event, Summary
+from scipdi.pipeline.analyzer import Analyzer
+from scipdi.settings import Settings
+from scipdi.views.relay import Relay, Remark, Snapshot
+from scipdi.views.text.verdict import Reservations
+from scipdi.views.times import wall_time
+
+_IDLE_SECONDS = 0.5
+_SNAPSHOT_SECONDS = 0.4
+_SNAPSHOT_SHARE = 10  # with very many elements, spend at most a tenth of the time on them
+_KEPT_REMARKS = 100
+
+
+class Watch:
+    """`run` has a thread to itself. Other threads may call `stop` and `mark`."""
+
+    def __init__(
+        self,
+        listener: Listener,
+        settings: Settings,
+        relay: Relay,
+        choose: Callable[[list[Event]], list[Event]] | None = None,
+    ) -> None:
+        """`choose` picks the events to print. Without it, a dashboard gets all, and snapshots."""
+        self._listener, self._relay, self._choose = listener, relay, choose or list
+        self._analyzer = Analyzer(settings)
+        self._acceptance = None if choose else Acceptance(settings)
+        self._next_snapshot = 0.0
+        self._stopped = False
+        self._marks: deque[Remark] = deque()
+        self._missing: dict[str, str] = {}
+        self._taken, self._idle_seconds = 0.0, min(_IDLE_SECONDS, settings.timers.t_max / 2)
+        self.diagnosis, self.reservations = Diagnosis(settings.elements), Reservations()
+        self.recorder: Recorder | None = None
+        self.evidence: EvidenceRecorder | None = None
+        self.on_start: list[Callable[[float], None]] = []
+        self.remarks: deque[Remark] = deque(maxlen=_KEPT_REMARKS)
+
+    @property
+    def _recorders(self) -> list[Recorder | EvidenceRecorder]:
+        return [each for each in (self.recorder, self.evidence) if each]
+
+    @property
+    def failures(self) -> list[str]:
+        """What was to be recorded, and was not."""
+        return [each.failure for each in self._recorders if each.failure]
+
+    def stop(self) -> None:
+        # A flag, not an exception: no batch may be left half recorded or half analysed.
+        self._stopped = True
+
+    def mark(self, text: str) -> None:
+        self._marks.append(Remark(self._now(), printable(text), is_mark=True))
+
+    def complain(self, message: str) -> None:
+        self._say(Remark(self._now(), message))
+
+    def _now(self) -> float:
+        return self._listener.now() / NANOSECONDS
+
+    def _say(self, remark: Remark) -> None:
+        self.remarks.append(remark)
+        self._relay.put([remark])
+
+    def run(self, seconds: float | None, count: int | None) -> tuple[list[Event], Summary]:
+        """Until a limit or `stop`. Returns the last events to show, and the summary."""
+        try:
+            self._listen(time.monotonic() + (seconds or float("inf")), count or float("inf"))
+            *events, summary = self._analyzer.finish()
+            assert isinstance(summary, Summary)
+            self._weigh([*events, summary])
+            return self._choose(events), summary
+        finally:  # here, so that the files are whole even while the output is stalled
+            for each in self._recorders:
+                each.close()
+            self._relay.close()
+
+    def _listen(self, end: float, count: float) -> None:
+        listener = self._listener
+        while not self._stopped and time.monotonic() < end and listener.count < count:
+            self._poll(count)
+        stopped_at = listener.now()
+        while listener.count < count:  # what came before the stop
+            self._poll(count)
+            if listener.has_given(stopped_at):
+                break
+
+    def _poll(self, count: float) -> None:
+        while self._marks:
+            self._record_mark(self._marks.popleft())
+        for record in self._listener.poll():
+            if isinstance(record, Frames) and self._listener.count >= count:
+                self._take(record.select(record.rows["number"] <= count))
+                break
+            if not isinstance(record, Idle) or self._needs_idle():
+                self._take(record)
+        self._tell_of_interfaces()
+        if self._acceptance and (began := time.monotonic()) >= self._next_snapshot:
+            cpu = time.thread_time()
+            self._relay.snapshot = self._snapshot(self._acceptance)
+            cost = time.thread_time() - cpu
+            self._next_snapshot = began + max(_SNAPSHOT_SECONDS, _SNAPSHOT_SHARE * cost)
+
+    def _record_mark(self, mark: Remark) -> None:
+        for each in self._recorders:
+            each.write(Comment(f"scipdi mark at {wall_time(mark.time)}: {mark.text}"))
+        if self.evidence:
+            self.evidence.keep("mark")
+        self._say(mark)
+
+    def _tell_of_interfaces(self) -> None:
+        before, self._missing = self._missing, self._listener.missing
+        for name, why in self._missing.items():
+            if name not in before:
+                self.complain(f"{why}; waiting for it")
+        for name in before:
+            if name not in self._missing:
+                self.complain(f"interface {printable(name)} is back")
+
+    def _snapshot(self, acceptance: Acceptance) -> Snapshot:
+        summary = self._analyzer.summary()
+        self.diagnosis.add(summary)
+        matrix = acceptance.matrix(summary, running=True)
+        return Snapshot(summary, self.diagnosis.incidents, matrix, self._missing, self.failures)
+
+    def _needs_idle(self) -> bool:
+        """Not between any two heartbeats: each one ends a batch when the recording is read."""
+        return self._analyzer.waiting or time.monotonic() - self._taken >= self._idle_seconds
+
+    def _take(self, record: Record) -> None:
+        self._taken = time.monotonic()
+        for each in self._recorders:
+            each.write(record)
+        events = self._analyzer.feed(record)
+        while self.on_start and self._analyzer.start is not None:
+            self.on_start.pop()(self._analyzer.start)
+        self._weigh(events)
+        self._relay.put(self._choose(events))
+
+    def _weigh(self, events: list[Event]) -> None:
+        for event in events:
+            for each in (self.diagnosis, self.reservations, self._acceptance, self.evidence):
+                if each:
+                    each.add(event)

@@ -1,0 +1,1 @@
+"""Output for scripts: JSON Lines, CSV, JUnit and tshark's columns."""

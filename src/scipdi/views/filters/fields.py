@@ -1,0 +1,274 @@
+"""The fields that a filter can name. The Wireshark dissector uses the same names."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cache, partial
+from ipaddress import ip_address
+
+from scapy.packet import Packet
+
+from scipdi.errors import suggestion
+from scipdi.events import Copy, RastaPdu, Severity, State, StateChange, Telegram
+from scipdi.layers import GENERIC, rasta
+from scipdi.layers.fields import Code, Described, Identifier, Octets, described
+from scipdi.layers.sci import INTERFACES, SCI, Interface, Unlisted
+from scipdi.rules import RULES
+from scipdi.views.filters.moments import spelled
+from scipdi.views.filters.rows import Row
+
+Value = int | float | str | bytes
+
+
+class Kind(StrEnum):
+    NUMBER = "number"
+    TEXT = "text"
+    BYTES = "bytes"
+    ADDRESS = "address"  # held as bytes
+    TIME = "time"  # held as seconds since 1970
+    PROTOCOL = "protocol"  # present or not
+
+
+@dataclass(frozen=True, slots=True)
+class Field:
+    name: str
+    kind: Kind
+    label: str
+    values: Callable[[Row], list[Value]]  # none if the row lacks the field
+    code: Code | None = None  # names its numbers
+    choices: tuple[str, ...] = ()  # all the texts that it can hold
+    size: int | None = None  # in bytes, of a number or an address on the wire
+    is_hex: bool = False
+    of_copy: bool = False  # it differs from copy to copy
+    is_header: bool = False  # of a layer below RaSTA: it has no value unless copies are kept
+
+    def text(self, value: Value) -> str:
+        """As tshark prints it."""
+        if isinstance(value, bytes):
+            return str(ip_address(value)) if self.kind is Kind.ADDRESS else value.hex()
+        if isinstance(value, float):
+            return spelled(value) if self.kind is Kind.TIME else f"{value:.6f}000"
+        return f"0x{value:0{2 * (self.size or 1)}x}" if self.is_hex else str(value)
+
+
+def sci_name(interface: Interface | None, field: Described) -> str:
+    """`interface` is None for the generic telegrams."""
+    if interface is None or field.name in _HEADER:
+        return f"sci.{field.name}"
+    return f"sci.{interface.name.lower()}.{field.name}"
+
+
+def rasta_name(layer: type[Packet], field: Described) -> str:
+    return f"rasta.{'redundancy.' if layer is rasta.RastaRedundancy else ''}{field.name}"
+
+
+_HEADER = {field.name for field in described(SCI)}
+_HEX = ("sci.type", "rasta.sender", "rasta.receiver")
+RASTA_LAYERS: tuple[type[Packet], ...] = (
+    rasta.RastaRedundancy,
+    rasta.RastaSafety,
+    rasta.RastaConnection,
+    rasta.RastaDisconnection,
+)
+
+
+def _kind(field: Described) -> Kind:
+    if isinstance(field, Octets):
+        return Kind.BYTES
+    return Kind.TEXT if isinstance(field, Identifier) else Kind.NUMBER
+
+
+def _on_the_wire(name: str, field: Described, values: Callable[[Row], list[Value]]) -> Field:
+    kind = _kind(field)
+    size = field.size(None) if kind is Kind.NUMBER else None
+    is_hex = (isinstance(field, Code) and size == 1) or name in _HEX
+    code = field if isinstance(field, Code) and field.names else None
+    return Field(name, kind, field.label, values, code, size=size, is_hex=is_hex)
+
+
+def _of_telegram(get: Callable[[Telegram], Value | None]) -> Callable[[Row], list[Value]]:
+    def values(row: Row) -> list[Value]:
+        value = get(row.head) if isinstance(row.head, Telegram) else None
+        return [] if value is None else [value]
+
+    return values
+
+
+def _pdu(row: Row) -> RastaPdu | None:
+    head = row.head
+    return head if isinstance(head, RastaPdu) else head.pdu if isinstance(head, Telegram) else None
+
+
+def _sci_field(interface: Interface | None, field: Described) -> Field:
+    kind = _kind(field)
+
+    def get(telegram: Telegram) -> Value | None:
+        if interface and field.name not in _HEADER and telegram.protocol != interface.name:
+            return None
+        if field.name in _HEADER:
+            value = next((each.value for each in telegram.details if each.name == field.name), None)
+        else:
+            value = telegram.fields.get(field.name)
+        return (
+            (bytes.fromhex(str(value)) or None)
+            if kind is Kind.BYTES and value is not None
+            else value
+        )
+
+    return _on_the_wire(sci_name(interface, field), field, _of_telegram(get))
+
+
+def _rasta_field(layer: type[Packet], field: Described) -> Field:
+    def values(row: Row) -> list[Value]:
+        pdu = _pdu(row)
+        if pdu is None:
+            return []
+        if layer in (rasta.RastaRedundancy, rasta.RastaSafety):
+            prefix = "redundancy_" if layer is rasta.RastaRedundancy else ""
+            place = [name for name, _ in rasta.HEADER_FIELDS].index(prefix + field.name)
+            return [rasta.HEADER.unpack_from(pdu.data)[place]]
+        body = pdu.data[rasta.HEADER.size :]
+        if rasta.BODIES.get(pdu.type) is not layer or len(body) < rasta.BODY_SIZES[pdu.type]:
+            return []
+        return [getattr(layer(body), field.name)]
+
+    return _on_the_wire(rasta_name(layer, field), field, values)
+
+
+def _time(row: Row) -> list[Value]:
+    """To the microsecond, which is all that a float holds of a date."""
+    return [] if row.frame.time is None else [round(row.frame.time, 6)]
+
+
+def _time_relative(row: Row) -> list[Value]:
+    time = row.frame.time
+    return [] if time is None or row.start is None else [round(time - row.start, 6)]
+
+
+def _frame_fields() -> Iterator[Field]:
+    field = partial(Field, of_copy=True)
+    yield field("frame.number", Kind.NUMBER, "Frame number", lambda row: [row.frame.frame], size=4)
+    yield field("frame.time", Kind.TIME, "Date and time", _time)
+    yield field("frame.time_epoch", Kind.NUMBER, "Seconds since 1970", _time)
+    yield field("frame.time_relative", Kind.NUMBER, "Seconds since the first frame", _time_relative)
+
+
+def _headers(copy: Copy) -> dict[str, list[Value]]:
+    """The values of each protocol below RaSTA: the source's first."""
+    source, destination = ip_address(copy.source), ip_address(copy.destination)
+    return {
+        "vlan": [copy.vlan] if copy.vlan else [],
+        "ip" if source.version == 4 else "ipv6": [source.packed, destination.packed],
+        copy.transport.lower(): [copy.source_port, copy.destination_port],
+    }
+
+
+def _header_field(name: str, kind: Kind, label: str, size: int | None, part: slice) -> Field:
+    protocol = name.partition(".")[0]
+
+    def values(row: Row) -> list[Value]:
+        found = _headers(row.copy).get(protocol, [])[part] if row.copy else []
+        return [protocol for _ in found] if kind is Kind.PROTOCOL else found
+
+    return Field(name, kind, label, values, size=size, of_copy=True, is_header=True)
+
+
+def _network_fields() -> Iterator[Field]:
+    first, second, both = slice(1), slice(1, 2), slice(2)
+    yield _header_field("vlan", Kind.PROTOCOL, "It has a VLAN tag", None, first)
+    yield _header_field("vlan.id", Kind.NUMBER, "VLAN id", 2, first)
+    for protocol, title, noun, kind, size, names in (
+        ("ip", "IPv4", "address", Kind.ADDRESS, 4, ("src", "dst", "addr")),
+        ("ipv6", "IPv6", "address", Kind.ADDRESS, 16, ("src", "dst", "addr")),
+        ("udp", "UDP", "port", Kind.NUMBER, 2, ("srcport", "dstport", "port")),
+        ("tcp", "TCP", "port", Kind.NUMBER, 2, ("srcport", "dstport", "port")),
+    ):
+        yield _header_field(protocol, Kind.PROTOCOL, f"It came over {title}", None, first)
+        ends = {"Source": first, "Destination": second, "Source or destination": both}
+        for name, (end, part) in zip(names, ends.items(), strict=True):
+            yield _header_field(f"{protocol}.{name}", kind, f"{end} {noun}", size, part)
+
+
+def _fields() -> Iterator[Field]:
+    yield from _frame_fields()
+    yield from _network_fields()
+    yield Field(
+        "session",
+        Kind.NUMBER,
+        "Session id",
+        lambda row: [row.head.session] if row.head.session else [],
+    )
+    yield Field(
+        "rule",
+        Kind.TEXT,
+        "Rule of a finding",
+        lambda row: [each.rule for each in row.findings],
+        choices=tuple(RULES),
+    )
+    yield Field(
+        "severity",
+        Kind.TEXT,
+        "Severity of a finding",
+        lambda row: [each.severity for each in row.findings],
+        choices=tuple(Severity),
+    )
+    yield Field(
+        "state",
+        Kind.TEXT,
+        "The state that a session enters",
+        lambda row: [each.state for each in row.events if isinstance(each, StateChange)],
+        choices=tuple(State),
+    )
+    yield Field("sci", Kind.BYTES, "The whole telegram", _of_telegram(lambda t: t.data))
+    yield Field("sci.name", Kind.TEXT, "Name of the telegram", _of_telegram(lambda t: t.name))
+    yield Field(
+        "sci.answer_time",
+        Kind.NUMBER,
+        "Seconds since the command that it answers",
+        _of_telegram(lambda t: t.answer_time),
+    )
+    general: list[type[SCI]] = [*GENERIC, Unlisted]
+    for layer in general:
+        yield from (_sci_field(None, field) for field in described(layer))
+    for interface in INTERFACES.values():
+        for layer in interface.telegrams:
+            yield from (_sci_field(interface, field) for field in described(layer))
+    yield Field(
+        "rasta", Kind.BYTES, "The whole PDU", lambda row: [pdu.data] if (pdu := _pdu(row)) else []
+    )
+    for outer in RASTA_LAYERS:
+        yield from (_rasta_field(outer, field) for field in described(outer))
+
+
+@cache
+def catalogue() -> dict[str, Field]:
+    fields: dict[str, Field] = {}
+    for field in _fields():
+        known = fields.setdefault(field.name, field)
+        # One telegram may list more values of a field than another.
+        if known.code and field.code and known.code.names.items() < field.code.names.items():
+            fields[field.name] = field
+    return fields
+
+
+# Wireshark's fields that we lack. A field of ours with a like name would mean something else.
+_INSTEAD = (
+    (r"_ws\.col\..*", "Use sci.name, sci.sender and sci.receiver."),
+    (r"_ws\.(expert|malformed).*", "Use rule or severity."),
+    (r"frame|data(\.data)?|(udp|tcp)\.payload", "Use sci or rasta, which hold the bytes."),
+    (r"(frame|ip|udp|tcp|data)\.(cap_)?len(gth)?", "In a filter, use len(sci) or len(rasta)."),
+    (r"frame\.time_delta.*", "Use sci.answer_time, or -t d."),
+    (r"(eth|arp|icmp|icmpv6|tls|dtls)(\..*)?", "Use Wireshark for that protocol."),
+)
+
+
+def no_such_field(name: str) -> str:
+    """The complaint, with the field that may have been meant."""
+    for pattern, advice in _INSTEAD:
+        if re.fullmatch(pattern, name):
+            return f"{name} is not a field of scipdi. {advice}"
+    ending = "." + name.rpartition(".")[2]
+    alike = (f" Did you mean {each}?" for each in catalogue() if each.endswith(ending))
+    hint = suggestion(name, catalogue()) or next(alike, "")
+    return f"{name} is not a field.{hint} `scipdi fields` lists them."

@@ -1,0 +1,52 @@
+"""Each link's margin, loss and lag over time, against their limits."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from scipdi.common.wording import duration
+from scipdi.events import LOSS_LIMIT, NEAR_TIMEOUT, LinkSummary, Period, Summary
+from scipdi.settings import Timers
+from scipdi.views.html.axis import Axis
+
+
+class Curve(NamedTuple):
+    """In percent of the plot's width, and of its height from the top."""
+
+    path: str  # of SVG
+    limit: float
+    figure: str
+    past_limit: bool
+
+
+def curves(link: LinkSummary, summary: Summary, axis: Axis, timers: Timers) -> list[Curve | None]:
+    """Margin, loss and lag. None where the capture cannot tell."""
+
+    def path(value: Callable[[Period], float | None], top: float) -> str:
+        steps, reached = [], None
+        for period in link.history:
+            left, right = axis.between(period, summary.observed)
+            if (number := value(period)) is not None and right > left:
+                height = f"{100 * (1 - max(number, 0) / top):.0f}"
+                joined = reached is not None and left - reached < 0.5
+                steps.append((f"V{height}" if joined else f"M{left:g} {height}") + f"H{right:g}")
+                reached = right
+        return "".join(steps)
+
+    def rising(name: str, limit: float, words: Callable[[float], str]) -> Curve | None:
+        if (overall := getattr(link, name)) is None:
+            return None
+        worst = max((getattr(each, name) for each in link.history), default=0.0)
+        top = max(2 * limit, worst)
+        line = path(lambda period: getattr(period, name), top)
+        return Curve(line, round(100 * (1 - limit / top)), words(overall), overall >= limit)
+
+    margin, t_max = None, timers.t_max
+    if link.margin is not None:
+        line = path(lambda p: None if p.worst_age is None else t_max - p.worst_age, t_max)
+        near = link.margin < (1 - NEAR_TIMEOUT) * t_max
+        margin = Curve(line, 100 * NEAR_TIMEOUT, f"{link.margin:.2f} s", near)
+    return [
+        margin,
+        rising("loss", LOSS_LIMIT, "{:.1%}".format),
+        rising("lag", timers.t_seq, duration),
+    ]

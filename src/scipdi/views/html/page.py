@@ -1,0 +1,192 @@
+"""Fills the report's template, and says what does not fit into it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from scipdi import __version__
+from scipdi.common import wording
+from scipdi.common.wording import counted, duration, natural
+from scipdi.events import (
+    LOSS_LIMIT,
+    NEAR_TIMEOUT,
+    SHAKING_HANDS,
+    Finding,
+    SessionSummary,
+    Severity,
+    State,
+    StateChange,
+    Telegram,
+)
+from scipdi.layers import GENERIC
+from scipdi.layers.reading import flow_name
+from scipdi.layers.sci import INTERFACES, Interface
+from scipdi.rules import RULES
+from scipdi.views.html import health, plots, values
+from scipdi.views.html.axis import Axis
+from scipdi.views.html.digest import FINDINGS_PER_RULE, HANDSHAKE_COURSES, Digest
+from scipdi.views.html.record import Input, Record, stated
+from scipdi.views.text import acceptance, incidents, links, sessions
+from scipdi.views.text import listing as text
+from scipdi.views.text.channels import paths
+from scipdi.views.times import TimeColumn
+
+_INCIDENTS = 40
+_SESSIONS = 120
+_INPUTS = 2000
+
+
+@dataclass(frozen=True, slots=True)
+class Coverage:
+    interface: Interface
+    seen: list[tuple[str, int]]
+    never: list[str]
+    states: list[State]
+    other_states: list[State]
+
+
+def render(
+    digest: Digest,
+    inputs: Sequence[Input],
+    record: Record,
+    times: TimeColumn,
+    choice: str = "",
+) -> str:
+    """`choice`: the options that have narrowed it to some elements or times."""
+    summary, told, settings = digest.summary, digest.incidents[:_INCIDENTS], digest.settings
+    troubled = {number for each in digest.incidents for number in each.sessions}
+    ranked = sorted(summary.sessions, key=lambda s: (s.id not in troubled, natural(s.label)))
+    shown = ranked[:_SESSIONS]
+    axis = Axis(summary, plots.has_clock_steps(digest.findings), times)
+    span = times.span(summary.start, summary.end)
+    worst_first = links.rank_links(summary, settings)
+    return (
+        _environment(times)
+        .get_template("report.html")
+        .render(
+            version=__version__,
+            summary=summary,
+            verdict=incidents.verdict(summary, digest.incidents),
+            observed=incidents.observed(summary),
+            incidents=[(each, digest.scenes.of(each)) for each in told],
+            notes=[each for each in digest.findings if each.severity is Severity.NOTE],
+            axis=axis,
+            lanes=[plots.lane(each, digest, told, axis) for each in shown],
+            sessions=shown,
+            values=list(values.figures(digest.tracks, shown, axis)),
+            links=[
+                (each, health.curves(each.link, summary, axis, settings.timers))
+                for each in worst_first[:_SESSIONS]
+            ],
+            limits=((1 - NEAR_TIMEOUT) * settings.timers.t_max, LOSS_LIMIT, settings.timers.t_seq),
+            link_remarks=list(links.link_remarks(worst_first, summary, settings.timers))[1:],
+            profile=links.profile_table(worst_first) if settings.profile else None,
+            by_id={each.id: each for each in summary.sessions},
+            courses=list(digest.courses.values()),
+            answers=plots.scatter(digest.answers.kept, axis) if digest.answers.count else None,
+            rules=[(RULES[rule], count) for rule, count in digest.rules.items()],
+            findings=[each for each in digest.findings if each.severity is not Severity.NOTE],
+            coverage=list(_coverage(digest)),
+            inputs=inputs[:_INPUTS],
+            settings=list(stated(settings, span, choice)),
+            record=record,
+            to_sign=bool(settings.elements),
+            danger=digest.reservations.danger,
+            unseen=digest.reservations.unseen(summary),
+            choice=choice,
+            left_out=list(_left_out(digest, shown, len(inputs), record)),
+            states=list(State),
+            span=span,
+        )
+    )
+
+
+def _environment(times: TimeColumn) -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "printable": wording.printable,
+        "counted": wording.counted,
+        "listed": wording.listed,
+        "number": "{:,}".format,
+        "clock": lambda time: times(time).strip(),
+        "when": lambda incident: incidents.when(incident, times),
+        "place": lambda cell: acceptance.place(cell, times),
+        "exercised_text": acceptance.exercised_text,
+        "item_text": acceptance.item_text,
+        "paths": paths,
+        "channels_cell": sessions.channels_cell,
+        "headline": sessions.headline,
+        "indication_text": sessions.indication_text,
+        "answer_times": sessions.answer_times,
+        "sentence": text.sentence,
+        "state_text": text.state_text,
+        "duration": duration,
+        "session_label": lambda number, by_id: by_id[number].label,
+    }
+    environment.tests |= {
+        "telegram": lambda step: isinstance(step, Telegram),
+        "finding": lambda step: isinstance(step, Finding),
+        "change": lambda step: isinstance(step, StateChange) and step.state not in SHAKING_HANDS,
+    }
+    return environment
+
+
+def _coverage(digest: Digest) -> Iterator[Coverage]:
+    for interface in INTERFACES.values():
+        ours = [each for each in digest.summary.sessions if each.protocol == interface.name]
+        if not ours:
+            continue
+        layers = [*GENERIC, *interface.telegrams]
+        titles = {
+            layer.current().__name__: layer.title
+            for layer in layers
+            if not (interface.adjacent and getattr(layer, "field_elements_only", False))
+        }
+        titles |= {flow_name(title): title for title in interface.named.values()}
+        counts = {title: digest.telegrams[interface.name, name] for name, title in titles.items()}
+        reached = {state for each in ours for state in digest.states[each.id]}
+        states = [state for state in State if state is not State.UNKNOWN]
+        yield Coverage(
+            interface,
+            [(title, count) for title, count in counts.items() if count],
+            [title for title, count in counts.items() if not count],
+            [state for state in states if state in reached],
+            [state for state in states if state not in reached],
+        )
+
+
+def _left_out(
+    digest: Digest, shown: Sequence[SessionSummary], inputs: int, record: Record
+) -> Iterator[str]:
+    if record.left_out:
+        yield f"The last {counted(record.left_out, 'row')} of the matrix; scipdi accept has all."
+    if (more := len(digest.incidents) - _INCIDENTS) > 0:
+        yield f"The last {counted(more, 'incident')}; scipdi diagnose tells them all."
+    if (more := len(digest.summary.sessions) - len(shown)) > 0:
+        yield f"{counted(more, 'session')}, the untroubled first; scipdi sessions lists them all."
+    if (more := digest.rules.total() - len(digest.findings)) > 0:
+        past = f"past the first {FINDINGS_PER_RULE} of each rule"
+        yield f"{counted(more, 'finding')} {past}; scipdi check lists them all."
+    if (more := len(digest.summary.links) - _SESSIONS) > 0:
+        yield f"The plots of the {counted(more, 'best link')}; scipdi links lists them all."
+    subjects = sum(len(digest.tracks.of.get(each.id, ())) for each in shown)
+    if subjects > values.DRAWN or digest.tracks.full:
+        yield f"The values over time past {values.DRAWN} signals, points and sections."
+    if digest.other_handshakes:
+        past = f"past the first {HANDSHAKE_COURSES} different courses"
+        yield f"{counted(digest.other_handshakes, 'handshake')} {past}."
+    if cut := sum(each.id in digest.undrawn for each in shown):
+        yield f"The later state changes of {counted(cut, 'session')}, hatched in the timeline."
+    if (more := digest.answers.count - len(digest.answers.kept)) > 0:
+        yield f"{counted(more, 'answer time')}, whose dots would lie on top of others."
+    if inputs > _INPUTS:
+        yield f"The names of the last {counted(inputs - _INPUTS, 'input')}."

@@ -1,0 +1,42 @@
+"""A telegram, finding or state change as one line of a list, and the filter for such lists."""
+
+from collections.abc import Callable
+
+from scipdi.common.wording import printable
+from scipdi.events import Finding, RastaPdu, StateChange, Telegram
+from scipdi.views.filters.expression import compile_filter
+from scipdi.views.filters.rows import Row
+from scipdi.views.text import listing as text
+from scipdi.views.text.terminal import Line
+from scipdi.views.times import wall_time
+
+_WIDE = 110  # columns from which both partners are named
+
+
+def row_test(expression: str, copies: bool = True) -> Callable[[Row], bool]:
+    return compile_filter(expression, copies).test if expression.strip() else lambda row: True
+
+
+def numbered_line(row: Row, width: int) -> Line:
+    return [(f"{row.head.frame:>7} ", "dim"), *row_line(row, width)]
+
+
+def row_line(row: Row, width: int) -> Line:
+    head, wide = row.head, width >= _WIDE
+    mark = text.MARKS[row.findings[0].severity] if row.findings else (" ", "")
+    line = [(f"{wall_time(head.time, date=False):<12} ", "dim"), mark, (" ", "")]
+    match head:
+        case Telegram():
+            arrow, name = ("→", head.receiver) if head.from_primary else ("←", head.sender)
+            names = text.partners(head) if wide else f"{arrow} {printable(name):<5}"
+            style = "bold blue" if head.from_primary else "blue"
+            title = f"{text.title(head):<{27 if wide else 0}} ", style
+            rules = [(f"  {each.rule}", mark[1]) for each in row.findings]
+            return [*line, (names + " ", ""), title, (text.remark(head), ""), *rules]
+        case Finding():
+            return [*line, (f"{head.rule}: ", mark[1]), (head.message, "")]
+        case StateChange():
+            return [*line, (f"● {text.state_text(head)}", text.STATE_STYLES[head.state])]
+        case RastaPdu():
+            ids = f"0x{head.sender:X} → 0x{head.receiver:X}"
+            return [*line, (f"{ids} {head.name}, SN {head.sequence}", "dim")]
