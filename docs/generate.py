@@ -3,12 +3,12 @@
 from collections import defaultdict
 from pathlib import Path
 
-from scipdi.diagnosis.causes import CAUSES
 from scipdi.events import Severity
 from scipdi.layers import GENERIC
 from scipdi.layers.fields import Code, Octets, Signed, layout
 from scipdi.layers.sci import HEADER_SIZE, INTERFACES, SCI, fixed_size
 from scipdi.rules import RULES
+from scipdi.rules.causes import CAUSES
 from scipdi.session import states
 from scipdi.views.text.explanations import cause_paragraphs, rule_paragraphs
 

@@ -12,9 +12,9 @@ import pytest
 from typer.testing import CliRunner
 
 import scipdi
+from scipdi.analysis.incidents.diagnosis import diagnose
 from scipdi.capture.records import ETHERNET, Frames
 from scipdi.cli import application
-from scipdi.diagnosis.incidents import diagnose
 from scipdi.events import Finding, StateChange, Telegram
 from scipdi.layers.sci import Role
 from scipdi.pipeline.analyzer import Analyzer

@@ -2,8 +2,6 @@
 
 from contextlib import suppress
 
-from bare.test_bare_tcp import stream
-from bare.test_grpc import OPENING, talk
 from capture.test_archives import CHANNELS, tarred, zipped
 from capture.test_files import mixed_pcapng
 from capture.test_logs import log
@@ -12,8 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from network.test_network import FORMS, segments
 from network.test_wrappers import STANDARD, UNLISTED, wrapped
-from output.test_report import rendered
 from support import analyse, base, packets, pcap, read, said, saved, started
+from transport.bare.test_bare_tcp import stream
+from transport.bare.test_grpc import OPENING, talk
+from views.test_report import rendered
 
 from scipdi.capture import wireshark
 from scipdi.errors import InputError

@@ -1,8 +1,8 @@
 """The event stream that every command and `scipdi.analyze` share.
 
 `time` is in seconds since 1970, or None where the input has none. `session` is the id of a
-session in the summary, or None where none applies. Identifiers are raw wire text: pass them
-through `scipdi.common.wording.printable` before they reach a terminal. Sentences are already escaped.
+session in the summary, or None where none applies. Identifiers are raw wire text, which must be
+escaped before it reaches a terminal. Sentences are already escaped.
 """
 
 from collections.abc import Mapping

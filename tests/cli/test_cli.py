@@ -29,8 +29,8 @@ from support import (
 import scipdi
 from scipdi import layers as la
 from scipdi.cli.interrupts import between_items
-from scipdi.diagnosis.causes import CAUSES
 from scipdi.rules import RULES
+from scipdi.rules.causes import CAUSES
 
 HEALTHY, REJECTED = CAPTURES / "healthy.pcapng", CAPTURES / "rejected.pcapng"
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and FIFOs")

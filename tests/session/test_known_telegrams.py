@@ -3,8 +3,8 @@
 from unittest.mock import patch
 
 import pytest
-from rasta.dialogues import reconnect
 from support import S, hear
+from transport.rasta.dialogues import reconnect
 
 from scipdi import layers as la
 from scipdi.session import form

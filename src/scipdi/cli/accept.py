@@ -20,9 +20,9 @@ def accept(
 
     Each check is ok, failed or open. The exit status is 0 only if every check is ok.
     """
+    from scipdi.analysis.elements.acceptance import Acceptance
+    from scipdi.analysis.elements.checks import Result
     from scipdi.cli.running import Run
-    from scipdi.commissioning.acceptance import Acceptance
-    from scipdi.commissioning.checks import Result
     from scipdi.views.data import records as data
     from scipdi.views.text import acceptance as shown
     from scipdi.views.text.terminal import Terminal, plain

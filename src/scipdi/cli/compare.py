@@ -29,9 +29,9 @@ def compare(
 
     The exit status is 1 if there is a change.
     """
+    from scipdi.analysis.elements.changes import Comparison
+    from scipdi.analysis.elements.facts import Facts
     from scipdi.cli.running import Run, no_such_element
-    from scipdi.commissioning.changes import Comparison
-    from scipdi.commissioning.facts import Facts
     from scipdi.views.data import records as data
     from scipdi.views.text.changes import CSV_COLUMNS, change_lines
     from scipdi.views.text.terminal import Terminal, plain, wrapped

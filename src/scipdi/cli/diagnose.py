@@ -27,9 +27,9 @@ def diagnose(
 
     Findings that have one cause are shown together, as one incident.
     """
+    from scipdi.analysis.incidents.diagnosis import Diagnosis
+    from scipdi.analysis.incidents.scenes import Scenes
     from scipdi.cli.running import Run
-    from scipdi.diagnosis.incidents import Diagnosis
-    from scipdi.diagnosis.scenes import Scenes
     from scipdi.views.data import records as data
     from scipdi.views.text.incidents import CSV_COLUMNS, incident_lines
     from scipdi.views.text.ladder import ladder_lines

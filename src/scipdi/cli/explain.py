@@ -5,10 +5,10 @@ from typing import Annotated
 import typer
 
 from scipdi.common.wording import printable
-from scipdi.diagnosis.causes import CAUSES
 from scipdi.errors import InputError, suggestion
 from scipdi.events import Severity
 from scipdi.rules import RULES
+from scipdi.rules.causes import CAUSES
 from scipdi.views.text.explanations import cause_paragraphs, cause_title, rule_paragraphs
 from scipdi.views.text.terminal import Line, Terminal, plain, wrapped
 

@@ -47,9 +47,9 @@ def plant(
 
     Take a capture of a plant that is known to be right. The list holds no keys.
     """
+    from scipdi.analysis.elements.facts import Facts
+    from scipdi.analysis.elements.survey import survey
     from scipdi.cli.running import Run
-    from scipdi.commissioning.facts import Facts
-    from scipdi.commissioning.survey import survey
     from scipdi.plant import encode_plant
 
     suffix = output.suffix[1:].lower()

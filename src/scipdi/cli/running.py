@@ -25,7 +25,7 @@ from scipdi.views.filters.selection import Selection
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-    from scipdi.commissioning.acceptance import Acceptance, Row
+    from scipdi.analysis.elements.acceptance import Acceptance, Row
 
 _PATIENCE = 1.0  # seconds before a progress bar is worth showing
 INTERRUPTED = 130

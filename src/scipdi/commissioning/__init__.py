@@ -1,1 +1,1 @@
-"""What an engineer signs: the capture beside the plant's list, or beside an earlier capture."""
+"""The public path of `Acceptance`. The work is done in `scipdi.analysis`."""

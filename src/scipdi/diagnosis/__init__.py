@@ -1,1 +1,1 @@
-"""Findings in; incidents out: one per cause, with its consequences."""
+"""The public path of `diagnose`. The work is done in `scipdi.analysis`."""

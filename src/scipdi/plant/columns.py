@@ -7,7 +7,7 @@ from ipaddress import ip_address
 from typing import Any, NamedTuple
 from unicodedata import normalize
 
-from scipdi.commissioning.exercises import TOPICS
+from scipdi.analysis.elements.exercises import TOPICS
 from scipdi.errors import suggestion
 from scipdi.layers.fields import IDENTIFIER_SIZE, Code, described
 from scipdi.layers.sci import INTERFACES

@@ -4,13 +4,13 @@ import time
 from collections import deque
 from collections.abc import Callable
 
+from scipdi.analysis.elements.acceptance import Acceptance
+from scipdi.analysis.incidents.diagnosis import Diagnosis
 from scipdi.capture.live.evidence import EvidenceRecorder
 from scipdi.capture.live.listener import Listener
 from scipdi.capture.live.recording import Comment, Recorder
 from scipdi.capture.records import NANOSECONDS, Frames, Idle, Record
-from scipdi.commissioning.acceptance import Acceptance
 from scipdi.common.wording import printable
-from scipdi.diagnosis.incidents import Diagnosis
 from scipdi.events import Event, Summary
 from scipdi.pipeline.analyzer import Analyzer
 from scipdi.settings import Settings

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from time import time as now
 from typing import NamedTuple
 
-from scipdi.commissioning.acceptance import Row
+from scipdi.analysis.elements.acceptance import Row
 from scipdi.common.wording import counted
 from scipdi.events import Event, Incident, Summary
 

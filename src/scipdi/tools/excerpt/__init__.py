@@ -13,10 +13,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO, NamedTuple
 
+from scipdi.analysis.incidents.diagnosis import Diagnosis, diagnose
 from scipdi.capture.formats.writer import PcapngEncoder
 from scipdi.capture.inputs import read_inputs
 from scipdi.capture.records import Frames, Idle
-from scipdi.diagnosis.incidents import Diagnosis, diagnose
 from scipdi.events import Event, Finding, Incident, State, StateChange, Summary, Telegram
 from scipdi.pipeline.analyzer import analyze_files
 from scipdi.settings import Settings

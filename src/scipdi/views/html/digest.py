@@ -6,9 +6,9 @@ import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from scipdi.commissioning.acceptance import Acceptance
-from scipdi.diagnosis.incidents import Diagnosis
-from scipdi.diagnosis.scenes import Scenes, Step
+from scipdi.analysis.elements.acceptance import Acceptance
+from scipdi.analysis.incidents.diagnosis import Diagnosis
+from scipdi.analysis.incidents.scenes import Scenes, Step
 from scipdi.events import (
     SHAKING_HANDS,
     Event,

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from scipdi import __version__
-from scipdi.commissioning.acceptance import Row, columns
-from scipdi.commissioning.checks import Result
+from scipdi.analysis.elements.acceptance import Row, columns
+from scipdi.analysis.elements.checks import Result
 from scipdi.common.wording import counted
 from scipdi.settings import STANDARD_MD4, Settings
 from scipdi.views.text.acceptance import items, verdict

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
-from scipdi.commissioning.acceptance import Row, columns
-from scipdi.commissioning.checks import Cell, Result
+from scipdi.analysis.elements.acceptance import Row, columns
+from scipdi.analysis.elements.checks import Cell, Result
+from scipdi.analysis.incidents.wrong_side import WRONG_SIDE
 from scipdi.common.wording import counted, printable
-from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.layers.aspects import OFF
 from scipdi.views.text.terminal import Line, plain, table, wrapped
 from scipdi.views.times import TimeColumn

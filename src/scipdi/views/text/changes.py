@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from scipdi.commissioning.changes import Change
+from scipdi.analysis.elements.changes import Change
 from scipdi.common.wording import duration, printable
 from scipdi.views.text.terminal import Line, table
 

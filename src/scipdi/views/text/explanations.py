@@ -1,7 +1,7 @@
 """Rules and causes as labelled paragraphs: for `explain` and for the docs."""
 
-from scipdi.diagnosis.causes import Cause
 from scipdi.rules import Rule
+from scipdi.rules.causes import Cause
 
 
 def rule_paragraphs(rule: Rule) -> list[tuple[str, str]]:

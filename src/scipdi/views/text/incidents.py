@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
+from scipdi.analysis.incidents.wrong_side import WRONG_SIDE
 from scipdi.common.wording import counted, duration, listed, printable
-from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.events import Incident, Summary
 from scipdi.views.text.listing import sentence
 from scipdi.views.text.terminal import Line, plain, wrapped

@@ -3,8 +3,8 @@
 import textwrap
 from collections.abc import Sequence
 
+from scipdi.analysis.incidents.scenes import Step
 from scipdi.common.wording import printable
-from scipdi.diagnosis.scenes import Step
 from scipdi.events import SHAKING_HANDS, Finding, Summary, Telegram
 from scipdi.views.text.listing import MARKS, remark, state_text
 from scipdi.views.text.terminal import Line, plain

@@ -2,9 +2,9 @@
 
 from collections import Counter
 
-from scipdi.commissioning.facts import channel_counts
+from scipdi.analysis.elements.facts import channel_counts
+from scipdi.analysis.incidents.wrong_side import WRONG_SIDE
 from scipdi.common.wording import counted, listed, natural, printable
-from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.events import Event, Finding, Severity, Summary
 from scipdi.rules import RULES
 from scipdi.views.text.terminal import Line, plain, wrapped

@@ -7,11 +7,11 @@ from enum import IntEnum
 from functools import cached_property
 from itertools import islice
 
-from scipdi.commissioning import acceptance
-from scipdi.commissioning.checks import Result
+from scipdi.analysis.elements import acceptance
+from scipdi.analysis.elements.checks import Result
+from scipdi.analysis.incidents.attribution import cause_of
+from scipdi.analysis.incidents.wrong_side import WRONG_SIDE
 from scipdi.common.wording import listed, natural
-from scipdi.diagnosis.attribution import cause_of
-from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.events import (
     SHAKING_HANDS,
     Event,

@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from scipdi.commissioning.checks import Result
+from scipdi.analysis.elements.checks import Result
+from scipdi.analysis.incidents.wrong_side import WRONG_SIDE
 from scipdi.common.wording import counted, duration, listed, printable
-from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.events import NEAR_TIMEOUT, ChannelHealth, Incident, LinkSummary, Severity, State
 from scipdi.views.relay import Remark
 from scipdi.views.text import acceptance

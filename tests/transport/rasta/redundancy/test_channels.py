@@ -3,8 +3,8 @@
 from random import Random
 
 import pytest
-from rasta.dialogues import night, reconnect
 from support import HANDSHAKE, P, S, analyse, hear, packets, started
+from transport.rasta.dialogues import night, reconnect
 
 from scipdi.layers.rasta import PduType
 from scipdi.settings import Timers

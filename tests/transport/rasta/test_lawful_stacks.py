@@ -4,8 +4,8 @@ from random import Random
 from unittest.mock import patch
 
 import pytest
-from rasta.stacks import Conditions, Run, Spell, any_conditions, any_spells
 from support import P, S, analyse
+from transport.rasta.stacks import Conditions, Run, Spell, any_conditions, any_spells
 
 from scipdi.session.session import Session
 from scipdi.transport.rasta.stage import RastaStage

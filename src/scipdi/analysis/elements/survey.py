@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from dataclasses import fields, replace
 from typing import Any
 
-from scipdi.commissioning.facts import Party
+from scipdi.analysis.elements.facts import Party
 from scipdi.common.wording import natural
 from scipdi.settings import Element
 from scipdi.settings.matching import Plant, host

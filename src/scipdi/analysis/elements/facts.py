@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from scipdi.commissioning.exercises import Exercises
+from scipdi.analysis.elements.exercises import Exercises
 from scipdi.events import (
     Event,
     Finding,

@@ -1,7 +1,7 @@
 """Which cause a finding points to."""
 
-from scipdi.diagnosis.causes import CAUSES, Cause
 from scipdi.events import Finding, Severity
+from scipdi.rules.causes import CAUSES, Cause
 
 _BY_RULE = {
     "connect-unanswered": "no-rasta-answer",

@@ -1,7 +1,7 @@
 import pytest
 from support import CAPTURES, read
 
-from scipdi.diagnosis.incidents import Diagnosis
+from scipdi.analysis.incidents.diagnosis import Diagnosis
 
 
 @pytest.mark.parametrize("name", ["power-cut", "rejected"])

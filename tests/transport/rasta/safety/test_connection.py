@@ -1,7 +1,6 @@
 """Connections that begin, end and follow one another."""
 
 import pytest
-from rasta.dialogues import reconnect
 from support import (
     HANDSHAKE,
     P,
@@ -9,6 +8,7 @@ from support import (
     connected,
     hear,
 )
+from transport.rasta.dialogues import reconnect
 
 from scipdi import layers as la
 from scipdi.layers.rasta import PduType

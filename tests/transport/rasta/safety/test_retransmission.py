@@ -1,13 +1,13 @@
 """Retransmissions, whole and with parts missing."""
 
 import pytest
-from rasta.dialogues import night
 from support import (
     HANDSHAKE,
     P,
     S,
     hear,
 )
+from transport.rasta.dialogues import night
 
 from scipdi import layers as la
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property, partial
 
-from scipdi.commissioning.exercises import Values
-from scipdi.commissioning.facts import Findings, Party, channel_counts
+from scipdi.analysis.elements.exercises import Values
+from scipdi.analysis.elements.facts import Findings, Party, channel_counts
+from scipdi.analysis.incidents.wrong_side import WRONG_SIDE
 from scipdi.common.wording import counted, listed, printable
-from scipdi.diagnosis.wrong_side import WRONG_SIDE
 from scipdi.events import Finding, LinkSummary, Severity, Telegram
 from scipdi.rules import RULES, plant, telegrams
 from scipdi.settings import Element, Settings

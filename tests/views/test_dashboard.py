@@ -6,8 +6,8 @@ from dataclasses import replace
 from support import Result, S, packets, started
 
 from scipdi import layers as la
+from scipdi.analysis.elements.acceptance import Acceptance
 from scipdi.capture.records import ETHERNET, Frames
-from scipdi.commissioning.acceptance import Acceptance
 from scipdi.pipeline.analyzer import Analyzer
 from scipdi.settings import Element, Settings
 from scipdi.tools.simulate.elements import Point

@@ -1,7 +1,6 @@
 """Each message once, in order."""
 
 import pytest
-from rasta.dialogues import night
 from support import (
     SECOND,
     P,
@@ -10,6 +9,7 @@ from support import (
     hear,
     packets,
 )
+from transport.rasta.dialogues import night
 
 from scipdi import layers as la
 from scipdi.common import limits

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from scipdi.commissioning.facts import Party, channel_counts
+from scipdi.analysis.elements.facts import Party, channel_counts
 from scipdi.common.wording import listed, natural
 
 _ENOUGH_ANSWERS = 3

@@ -47,7 +47,8 @@ def test_findings_are_readable_in_a_code_page(code_page):
 def test_a_pipe_gets_the_consoles_code_page():
     program = (
         "from ctypes import windll; windll.kernel32.GetConsoleOutputCP = lambda: 850\n"
-        "from scipdi.views.text.terminal import prepare_streams; prepare_streams(); print('S\\xfcd')"
+        "from scipdi.views.text.terminal import prepare_streams\n"
+        "prepare_streams(); print('S\\xfcd')"
     )
     assert (
         subprocess.run([sys.executable, "-c", program], capture_output=True).stdout == b"S\x81d\r\n"

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from scipdi.diagnosis.attribution import cause_of
-from scipdi.diagnosis.causes import HINTS, Cause
+from scipdi.analysis.incidents.attribution import cause_of
 from scipdi.events import Event, Finding, LinkId, Severity, State, StateChange
+from scipdi.rules.causes import HINTS, Cause
 
 _LOOK_AHEAD = 5.0  # seconds that a finding waits for a later one to explain it
 _OUTLIVED = 15.0  # seconds after which a silence that ended nothing is taken to be over

@@ -4,8 +4,8 @@ import gzip
 import struct
 
 import pytest
-from bare.test_bare_tcp import idle_frames, shown, stream
 from support import P, S, analyse, said, started
+from transport.bare.test_bare_tcp import idle_frames, shown, stream
 
 SIGNAL = started()
 for _ in range(2):

@@ -1,0 +1,1 @@
+"""Events in; verdicts out. Every question about a capture is decided here."""

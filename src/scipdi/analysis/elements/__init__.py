@@ -1,0 +1,1 @@
+"""What an engineer signs: each element beside the plant's list, or beside an earlier capture."""

@@ -1,0 +1,1 @@
+"""Findings in; incidents out: one per cause, with its consequences."""
