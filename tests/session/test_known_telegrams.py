@@ -1,13 +1,10 @@
-"""A telegram's form is judged once. That verdict must not outlive what it rests on."""
-
-from unittest.mock import patch
+"""A telegram that was right many times is judged anew when what it rests on has changed."""
 
 import pytest
 from support import S, hear
 from transport.rasta.dialogues import reconnect
 
 from scipdi import layers as la
-from scipdi.session import form
 
 
 @pytest.fixture
@@ -17,17 +14,6 @@ def familiar(signal):
         signal.show(basic_aspect="proceed")
         reconnect(signal)
     return signal
-
-
-def test_further_reconnections_judge_no_form(familiar):
-    with patch.object(form, "structure", side_effect=form.structure) as judged:
-        hear(familiar)
-        first = judged.call_count
-        for _ in range(10):
-            reconnect(familiar)
-        result = hear(familiar)
-    assert judged.call_count == 2 * first > 0
-    assert result.states.count("established") == 14
 
 
 def test_a_handshake_may_bring_another_operational_name_and_then_the_old_one_is_wrong(familiar):

@@ -26,7 +26,7 @@ from scipdi.layers.sci import (
 )
 
 _REMEMBERED = 8192
-USUAL_SIZE = 256  # longer telegrams would fill the memory, and are too rare to save time
+_USUAL_SIZE = 256  # longer telegrams would fill the memory, and are too rare to save time
 _NAMES = re.compile(rb"(?:[!-~\xa0-\xff][ -~\xa0-\xff\0]{19}){2}")
 
 
@@ -162,7 +162,7 @@ class Reader:
         self._national = national
 
     def read(self, data: bytes) -> Reading:
-        return self._remembered(data) if len(data) <= USUAL_SIZE else read(data, self._national)
+        return self._remembered(data) if len(data) <= _USUAL_SIZE else read(data, self._national)
 
     def _named(self, data: bytes) -> Reading:
         if len(data) < HEADER_SIZE:

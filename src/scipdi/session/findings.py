@@ -3,12 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from scipdi.common.frozen import maker
 from scipdi.events import Evidence, Finding, LinkId, Severity
 from scipdi.rules import RULES
 from scipdi.transport.messages import Moment
 
-_make_finding = maker(Finding)
 _NO_EVIDENCE = Evidence()
 
 
@@ -62,7 +60,7 @@ def finding(
 ) -> Finding:
     entry, evidence = RULES[rule], evidence or _NO_EVIDENCE
     requirement = requirement or evidence.requirement or entry.requirement
-    return _make_finding(
+    return Finding(
         at.frame, at.time, session, rule, entry.severity, requirement, message, evidence, link,
         at.clock,
     )  # fmt: skip

@@ -1,6 +1,5 @@
 """Who is who in a session: roles, and technical and operational identifiers."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 
 from scipdi.common.wording import printable
@@ -8,7 +7,6 @@ from scipdi.layers.generic import Cd_PDI_Version_Check, Generic
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import Interface, Role
 from scipdi.session.form import sender_role
-from scipdi.session.states import CHECK, Step
 from scipdi.session.telegram import SentTelegram, Violation
 
 _PROOF = 2  # telegrams that must agree on the roles before a contradiction is blamed
@@ -22,15 +20,6 @@ class Guess:
     moves: int = 0  # their generic telegrams so far
 
 
-@dataclass(frozen=True, slots=True)
-class Sound:
-    reading: Reading
-    role: Role  # of its sender
-    step: Step
-    who: str
-    operational: bool  # it names the secondary so
-
-
 class Partners:
     def __init__(self, interface: Interface) -> None:
         self._interface = interface
@@ -39,8 +28,6 @@ class Partners:
         self._called: dict[Role, str] = {}  # in telegrams that do not say by which kind
         self._since: dict[str, int] = {}  # the frame in which a binding name first stood
         self._blamed: set[tuple[Role, bool, str]] = set()
-        # Telegrams whose form and names were right, for as long as these names and roles stand:
-        self.sound: dict[Hashable, Sound] = {}
         self._rebind = self._generic_seen = False
         self._primary_end: int | None = None
         self._proof = 0
@@ -54,11 +41,6 @@ class Partners:
     def roles_open(self) -> bool:
         """Whether the roles rest on so little that both partners together can overturn them."""
         return self._proof <= _PROOF
-
-    @property
-    def are_settled(self) -> bool:
-        """Whether the last telegram's names were right, and nothing about them is still open."""
-        return not (self.roles_open or self.misnamed or self._named_alike)
 
     @property
     def may_be_renamed(self) -> bool:
@@ -80,7 +62,6 @@ class Partners:
 
     def leave_link(self) -> None:
         self._primary_end = None
-        self.sound.clear()
 
     def role_of(
         self, reading: Reading, ends: tuple[int, int] | None, live: bool
@@ -102,7 +83,6 @@ class Partners:
             self.technical = {role.other: name for role, name in sure.items()}
             self._called = {role.other: name for role, name in self._called.items()}
             self.operational.clear()
-            self.sound.clear()
             self._proof = 0
         if role is None or swapped:
             role = due or (Role.PRIMARY if reading.title.startswith("Cd") else Role.SECONDARY)
@@ -123,13 +103,6 @@ class Partners:
         self._rebind = self._interface.one_subject
         self._blamed.clear()
 
-    def bind_again(self, sound: Sound) -> None:
-        """As `bind`, for a telegram that has been found right."""
-        if sound.operational:
-            self._rebind = False
-        elif sound.step is CHECK:
-            self.begin_handshake()
-
     def bind(self, sent: SentTelegram, who: str) -> Violation | None:
         """Learn the telegram's two names, or find that one contradicts what is known."""
         reading = sent.reading
@@ -148,7 +121,6 @@ class Partners:
             known = self._bind(role, name, operational, generic)
             if known is None or known == name:
                 continue
-            self.sound.clear()
             self.misnamed = True
             if (role, operational, name) not in self._blamed:
                 if len(self._blamed) < _MOST_WRONG_NAMES:
@@ -187,7 +159,6 @@ class Partners:
         if renamed or not self.operational:
             self._since = {n: f for n, f in self._since.items() if n not in self.operational}
             self.operational = {name: None}
-            self.sound.clear()
         self._rebind = False
         return next(iter(self.operational))
 

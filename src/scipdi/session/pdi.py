@@ -47,10 +47,6 @@ class PdiConnection:
     def live(self) -> bool:
         return self.state in _LIVE
 
-    @property
-    def is_at_rest(self) -> bool:
-        return self.state is State.ESTABLISHED and self.views.are_at_rest
-
     def restart(self, from_start: bool) -> None:
         """Forget what each partner knows: it is either nothing yet, or anything."""
         self.views = Views(self._moves, _IDLE if from_start else ANY)

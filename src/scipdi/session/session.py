@@ -1,6 +1,5 @@
 """One pair of partners on one interface, across reconnections. It joins the parts that judge."""
 
-from scipdi.common.frozen import maker
 from scipdi.common.wording import printable
 from scipdi.events import (
     SHAKING_HANDS,
@@ -13,7 +12,7 @@ from scipdi.events import (
     StateChange,
 )
 from scipdi.layers.generic import Generic
-from scipdi.layers.reading import USUAL_SIZE, Reading
+from scipdi.layers.reading import Reading
 from scipdi.layers.sci import HEADER_SIZE, Interface, Role, Unlisted
 from scipdi.session import form
 from scipdi.session.bare import BareCarrier
@@ -23,16 +22,13 @@ from scipdi.session.expectations import Expectation, Plant
 from scipdi.session.findings import Tally, finding
 from scipdi.session.handshake import Handshake
 from scipdi.session.observations import Observations
-from scipdi.session.partners import Guess, Partners, Sound
+from scipdi.session.partners import Guess, Partners
 from scipdi.session.pdi import DECISIVE, PdiConnection
 from scipdi.session.states import CHECK, INIT_DONE, ORDINARY, START, Step, requirement_of, step_of
 from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.settings import Timers
 from scipdi.transport.messages import BareMessage, Ended, Fault, Gap, Message, Moment
 
-_MOST_SOUND = 64
-_ESTABLISHED = State.ESTABLISHED
-_make_change = maker(StateChange)
 # What follows from a telegram, and the frame and delay of the command that it answers.
 Results = tuple[list[Event], tuple[int, float | None] | None]
 
@@ -50,7 +46,6 @@ class Session:
         self._handshake = Handshake(interface, self._dialect, found, timers.handshake)
         self._content = Content(interface, found, timers)
         self.expectation = Expectation(plant, interface, self.partners, self._handshake, found)
-        self._at_rest = False  # since the last command or message, which can move no state
         # For the directory, which decides whose a telegram is:
         self.shook_hands = False
         self.dormant = False  # it has had no telegram in a RaSTA connection seen from its start
@@ -132,7 +127,6 @@ class Session:
         self._forget(at)
 
     def _forget(self, at: Moment, keep_reports: bool = False) -> None:
-        self._at_rest = False
         self._handshake.forget()
         self._content.forget(at, keep_reports)
 
@@ -190,15 +184,13 @@ class Session:
             self._observations.warn(at, "one-way-capture", text, Evidence())
         return sent
 
-    def receive(self, sent: SentTelegram, sender: int | None) -> Results:
-        """`sender` is a RaSTA id."""
-        reading, step, self._at_rest = sent.reading, step_of(sent.reading), False
+    def receive(self, sent: SentTelegram) -> Results:
+        """Judge a telegram's form, then its place in the connection, and then what it says."""
+        reading, step = sent.reading, step_of(sent.reading)
         named = len(reading.data) >= HEADER_SIZE and reading.interface is self.interface
         who = printable(reading.sender) if named and reading.sender else self.who(sent.role)
         violations = self._check_form(sent, step, who, named)
         rule = violations[0].rule if violations else None
-        if named and not (violations or sent.stray) and sender is not None:
-            self._remember(sent, sender, step, who)
         changes: list[Event] = []
         if not named or rule == "unknown-type":
             # It was meant to be something, and its receiver may even have understood it.
@@ -230,34 +222,6 @@ class Session:
             for rule, text, cited, frames, at in violations
         ]
         return errors + self._warnings() + changes, answer
-
-    def _remember(self, sent: SentTelegram, sender: int, step: Step, who: str) -> None:
-        reading, sound = sent.reading, self.partners.sound
-        if len(sound) == _MOST_SOUND:
-            sound.clear()
-        if self.partners.are_settled and len(reading.data) <= USUAL_SIZE:
-            found = Sound(reading, sent.role, step, who, not issubclass(reading.layer, Generic))
-            sound[reading.data, sender, self._dialect.agreed] = found
-
-    def known(self, message: Message) -> Sound | None:
-        """A plant says the same few things all day. Their form is judged once for each version."""
-        if message.stray or self.guess:
-            return None
-        return self.partners.sound.get((message.data, message.sender, self._dialect.agreed))
-
-    def receive_known(self, message: Message, sound: Sound) -> Results:
-        """As `identify` and `receive`."""
-        step, who = sound.step, sound.who
-        sent = SentTelegram.of(message, sound.reading, sound.role)
-        self.tally.telegrams, self.dormant = self.tally.telegrams + 1, False
-        if self._at_rest and step is ORDINARY:
-            return self._results(sent, who, self._content.follow(sent, True, True), [])
-        self.partners.bind_again(sound)
-        self._at_rest = False
-        violations: list[Violation] = []
-        changes = self._follow(sent, step, who, violations)
-        self.expectation.compare(sent.at, self.who)
-        return self._results(sent, who, violations, changes)
 
     def _check_form(self, sent: SentTelegram, step: Step, who: str, named: bool) -> list[Violation]:
         reading, dialect = sent.reading, self._dialect
@@ -299,8 +263,7 @@ class Session:
         elif step is ORDINARY and (accepted or self.state is not State.CHECKING_VERSION):
             sound = not (violations or self.partners.misnamed)
             violations += content.follow(sent, sound, accepted)
-            self._at_rest = not sent.one_way and self._pdi.is_at_rest
-        handshake.follow(sent, step, who, state is _ESTABLISHED)
+        handshake.follow(sent, step, who, state is State.ESTABLISHED)
         if state and state not in SHAKING_HANDS:
             handshake.started = None
         return self._enter(state, sent.at, step) if state and state is not self._pdi.state else []
@@ -320,7 +283,7 @@ class Session:
         if state is previous:
             return []
         remark = self._pdi.enter(state, at, step) or remark
-        change = _make_change(at.frame, at.time, self.id, previous, state, self.label, remark)
+        change = StateChange(at.frame, at.time, self.id, previous, state, self.label, remark)
         return [change] if self.tally.telegrams else []
 
     def summary(self, link: LinkSummary | None) -> SessionSummary:

@@ -6,7 +6,6 @@ from math import inf
 from typing import Any
 
 from scipdi.common import limits
-from scipdi.common.frozen import maker
 from scipdi.common.wording import listed, printable
 from scipdi.events import (
     Event,
@@ -24,7 +23,6 @@ from scipdi.session import form
 from scipdi.session.directory import Carrier, Directory
 from scipdi.session.expectations import Party, Plant, closing_findings
 from scipdi.session.findings import NoteLimiter, Tally, finding
-from scipdi.session.partners import Sound
 from scipdi.session.pauses import Pauses
 from scipdi.session.session import Session
 from scipdi.session.states import S
@@ -42,8 +40,6 @@ from scipdi.transport.messages import (
     Record,
     Tick,
 )
-
-_make_telegram = maker(Telegram)
 
 
 class SessionStage:
@@ -198,8 +194,6 @@ class SessionStage:
 
     def _message(self, message: Message) -> list[Event]:
         carrier = self._directory.carriers[message.link]
-        if len(carrier.sessions) == 1 and (sound := carrier.sessions[0].known(message)):
-            return self._known(carrier.sessions[0], message, sound)
         if not carrier.sessions and likeness(message.data) < 2 + carrier.foreign:
             carrier.foreign, carrier.untouched = True, False
             text = "{sender} and {receiver} exchange something other than SCI; it is not decoded"
@@ -211,14 +205,6 @@ class SessionStage:
         elif self._plant.knows_links:
             session.expectation.comes_by(message.link, message.pdu.channel)
         return self._telegram(message.at, reading, session, message)
-
-    def _known(self, session: Session, message: Message, sound: Sound) -> list[Event]:
-        events = self._expire(session, message.at)
-        after, answer = session.receive_known(message, sound)
-        self._watch(session)
-        self.tally.telegrams += 1
-        telegram = _event(message.at, sound.reading, session.id, sound.role, answer, message.pdu)
-        return [*events, telegram, *after]
 
     def _telegram(
         self, at: Moment, reading: Reading, session: Session | None, message: Message | BareMessage
@@ -232,7 +218,7 @@ class SessionStage:
             before = self._expire(session, at)
             self._subjects -= len(session.partners.operational)
             sent = session.identify(at, reading, message)
-            after, answer = session.receive(sent, pdu.sender if pdu else None)
+            after, answer = session.receive(sent)
             self._subjects += len(session.partners.operational)
             role = sent.role
             self._watch(session)
@@ -300,7 +286,7 @@ def _event(
     pdu: RastaPdu | None,
 ) -> Telegram:
     command, delay = answer or (None, None)
-    return _make_telegram(
+    return Telegram(
         at.frame, at.time, session, reading.protocol, reading.type, reading.name,
         reading.sender, reading.receiver, reading.fields, reading.meanings, reading.data,
         reading.title, reading.gist, reading.details, role is not S, command, delay, pdu,

@@ -32,7 +32,6 @@ class _Side:
     doubt: int | None = None  # the sequence number of that, until later traffic settles the state
 
 
-_AT_REST = _Side(frozenset({Phase.ESTABLISHED}))
 # Whether a telegram is in order; its sender's phases before it; and whether the receiver will act
 # on it, which it does not if it has closed meanwhile.
 Judgement = tuple[bool, Phases, bool]
@@ -47,11 +46,6 @@ class Views:
     def certain(self) -> bool:
         """False while a gap in the capture may hide the end of the connection."""
         return self._sides[P].doubt is None and self._sides[S].doubt is None
-
-    @property
-    def are_at_rest(self) -> bool:
-        """Whether both partners are surely established, with no other step in flight."""
-        return self._sides[P] == self._sides[S] == _AT_REST
 
     def send(self, sent: SentTelegram, step: Step, faulty: bool, stale: bool = False) -> Judgement:
         """Follow a telegram. If it is faulty or out of order, it may or may not take effect.
@@ -106,17 +100,6 @@ class Views:
 
     def _catch_up(self, sent: SentTelegram, step: Step) -> Phases:
         """Let the sender receive as much as it must have, and as much more as fits the step."""
-        role = sent.role
-        side = self._sides[role]
-        phases = side.phases
-        for entry in side.inbox:
-            if side.blurred or not (entry.step and sent.knows(entry.sequence)):
-                return self._catch_up_in_part(sent, step)
-            phases = self._moves.received(phases, role, entry.step, entry.faulty)
-        side.inbox.clear()
-        return ANY if side.blurred else phases
-
-    def _catch_up_in_part(self, sent: SentTelegram, step: Step) -> Phases:
         role = sent.role
         side = self._sides[role]
         possible = [entry for entry in side.inbox if sent.may_know(entry.sequence)]

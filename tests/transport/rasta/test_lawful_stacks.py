@@ -7,7 +7,6 @@ import pytest
 from support import P, S, analyse
 from transport.rasta.stacks import Conditions, Run, Spell, any_conditions, any_spells
 
-from scipdi.session.session import Session
 from scipdi.transport.rasta.stage import RastaStage
 
 BLAME = {"report-differs", "wrong-side-aspect", "slow-answer"}
@@ -58,10 +57,7 @@ def test_events_depend_neither_on_batches_nor_on_shortcuts(seed, conditions):
     capture = Run(seed, conditions(Random(seed))).capture()
     events = analyse(capture).events
     assert analyse(capture, cuts=range(0, len(capture), 11 + 3 * seed)).events == events
-    with (
-        patch.object(RastaStage, "omits_routine", False),
-        patch.object(Session, "known", lambda *_: None),
-    ):
+    with patch.object(RastaStage, "omits_routine", False):
         assert analyse(capture).events == events
 
 

@@ -167,17 +167,15 @@ class Link:
             own = self.channels.in_use(sender)
             end.watched = not own or not all(each.unseen for each in own)
 
-    def tick(self, now: Moment) -> float:
-        """Gives the clock until which only a PDU that needs a decision can change its timers."""
-        due = self.current.tick(now)
+    def tick(self, now: Moment) -> None:
+        self.current.tick(now)
         if self._lost_sight is None:
-            return due
+            return
         unseen = [each for each in self.channels.in_use() if each.unseen and not each.down]
         if not (unseen and self.current.is_open):
             self._lost_sight = None
         elif now.clock - self._lost_sight.clock > self._context.t_max:
             self._give_up_unseen(unseen[0], self._lost_sight.frame, now)
-        return now.clock
 
     def _give_up_unseen(self, channel: Channel, frame: int, now: Moment) -> None:
         self._lost_sight = None

@@ -37,7 +37,7 @@ class RastaStage:
         self._place = 0  # the row up to which the links have got
         self._steady: dict[LinkId, Link] = {}  # whose routine PDUs need no decision
         self._out_of_step: set[tuple[int, int]] = set()  # directions whose last copy was not taken
-        self._timed: dict[Link, float] = {}  # with the clock until which its timers change nothing
+        self._timed: dict[Link, None] = {}  # those that have a timer running
         self._incomplete: set[LinkId] = set()
 
     @property
@@ -56,7 +56,7 @@ class RastaStage:
         """Takes the clock's steps out of `clocks`, which has one entry per frame."""
         window = self._window
         window.move_on(datagrams, found, clock, clocks)
-        rows = window.sequels()
+        rows = window.rows_after_visited()
         for row, ids in zip(rows.tolist(), window.table.links(rows), strict=True):
             if ids not in self._steady:
                 window.agenda.add(row)
@@ -73,7 +73,7 @@ class RastaStage:
             for link in self._links.with_ids(ids):
                 link.current.notice_pause()
                 if link.has_timers:
-                    self._timed[link] = -inf
+                    self._timed[link] = None
         self._visit_rows(place)
         self._place = place
 
@@ -83,15 +83,12 @@ class RastaStage:
         while rows and rows[0] < end:
             row = heappop(rows)
             table.visited[row] = True
-            if (routine := window.planned.get(row)) is None:
-                pdu, routine, payload = table.pdu(row), table.routine.item(row), None
-            else:
-                pdu = next(window.pdus)
-                payload = next(window.data) if routine and pdu.type in DATA else None
-            if not (routine and (link := self._steady.get(pdu.ids))):
+            pdu = table.pdu(row)
+            link = self._steady.get(pdu.ids) if table.routine.item(row) else None
+            if link is None:
                 self._decide(row, pdu)
-            elif payload:
-                link.skip_to(pdu, *payload)
+            elif pdu.type in DATA:
+                link.skip_to(pdu, *window.payloads.with_channel(table.datagram.item(row)))
             else:
                 link.current.skip_to(pdu)
 
@@ -137,16 +134,16 @@ class RastaStage:
                 self._incomplete.discard(link.ids)
         else:
             self._steady.pop(ids, None)
-            self._timed.update(dict.fromkeys(links, -inf))
+            self._timed.update(dict.fromkeys(links))
 
     def tick(self, now: Moment) -> set[LinkId]:
         """Run the timers. Gives the links whose messages are held back, or may be missing."""
         agenda = self._window.agenda
-        for link in [each for each, due in self._timed.items() if due <= now.clock]:
+        for link in list(self._timed):
             if link.ids in self._steady:
                 agenda.add_last(link.ids, self._place)
                 self._visit_rows(self._place)
-            self._timed[link] = link.tick(now)
+            link.tick(now)
             if link.ids in self._steady and not link.current.silence.is_calm:
                 del self._steady[link.ids]
                 agenda.add_first(link.ids, self._place)
@@ -189,7 +186,7 @@ class RastaStage:
         for link in self._links:
             if channels := list(filter(lost, link.channels)):
                 link.lose_sight(channels, now)
-                self._timed[link] = -inf
+                self._timed[link] = None
 
     def idle(self, now: Moment) -> None:
         """A live capture that is idle knows that it was listening, and must warn at once."""

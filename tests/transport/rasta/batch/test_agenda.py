@@ -4,34 +4,9 @@ from random import Random
 from unittest.mock import patch
 
 import pytest
-from support import P, analyse, packets, started
+from support import analyse, packets, started
 
 from scipdi.pipeline.analyzer import Analyzer
-from scipdi.tools.simulate.scenarios import SCENARIOS
-from scipdi.transport.rasta.link import Link
-from scipdi.transport.rasta.safety.pdu import Pdu
-
-
-def lossy(link):
-    link.loss = 0.1
-
-
-def late(link):
-    link.lag = 0.4
-
-
-@pytest.mark.parametrize("trouble", [id, lossy, late])
-@pytest.mark.parametrize("view", ["whole", "one way", "joined late"])
-def test_an_idle_link_takes_no_step_per_frame_and_none_per_batch(trouble, view):
-    signal = started()
-    trouble(signal.link)
-    signal.link.wait(200)
-    signal.link.sent = [each for each in signal.link.sent if view != "one way" or each.role is P]
-    capture = packets(signal)[30 * (view == "joined late") :]
-    with patch("scipdi.transport.rasta.batch.table.Pdu", side_effect=Pdu) as steps:
-        result = analyse(capture, cuts=range(0, len(capture), 20))
-    assert sum(each.copies for each in result.summary.links[0].channels) >= len(capture) - 4
-    assert 0 < steps.call_count < 60
 
 
 def test_a_summary_on_the_way_changes_nothing():
@@ -72,14 +47,3 @@ def test_a_damaged_copy_is_not_missed_however_late_the_other_channel_is(lag):
     capture[index] = time, data[:-1] + bytes([data[-1] ^ 1])
     channels = analyse(capture).summary.links[0].channels
     assert (sum(e.damaged for e in channels), sum(e.missed for e in channels)) == (1, 0)
-
-
-def test_a_reconnection_after_a_timeout_needs_three_decisions():
-    """On the disconnection request, the connection request and its response."""
-    signal = started()
-    with patch.object(Link, "receive", autospec=True, side_effect=Link.receive) as decided:
-        analyse(packets(signal))
-        first = decided.call_count
-        SCENARIOS["troubled"].script(signal)
-        analyse(packets(signal))
-    assert decided.call_count - 2 * first == 3

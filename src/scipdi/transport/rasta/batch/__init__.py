@@ -1,1 +1,4 @@
-"""NumPy columns: they measure, and leave out what needs no decision. They decide nothing."""
+"""RaSTA in NumPy columns: it measures the links, and picks the PDUs that they get to see.
+
+It leaves out only a PDU that the column form of no check in `safety/checks.py` suspects.
+"""

@@ -1,6 +1,5 @@
 """The bytes and the way of those copies that a link gets to see."""
 
-from collections.abc import Iterator
 from functools import lru_cache
 
 from scipdi.common.columns import Column
@@ -19,7 +18,7 @@ def _channel_of(flow: bytes) -> str:
 
 
 class Payloads:
-    """Of one batch, by the index of the datagram."""
+    """The copies of one batch, each by the index of its datagram."""
 
     def __init__(self, datagrams: Datagrams, verdicts: Column) -> None:
         self._datagrams, self._verdicts = datagrams, verdicts
@@ -27,12 +26,12 @@ class Payloads:
         self._flows = datagrams.frame_flows.view(f"V{FLOW.size}").ravel()
         self._sources = datagrams.frames["source"]
 
-    def with_channels(self, indices: Column) -> Iterator[tuple[bytes, str]]:
-        datagrams, data = self._datagrams, self._datagrams.buffer.data
-        starts = datagrams.start[indices]
-        parts = map(slice, starts.tolist(), (starts + datagrams.captured[indices]).tolist())
-        channels = map(_channel_of, self._flows[datagrams.frame[indices]].tolist())
-        return zip(map(data.__getitem__, parts), channels, strict=True)
+    def with_channel(self, index: int) -> tuple[bytes, str]:
+        """The bytes of a copy, and the name of the channel that it came on."""
+        datagrams = self._datagrams
+        frame, start = datagrams.frame.item(index), datagrams.start.item(index)
+        data = datagrams.buffer.data[start : start + datagrams.captured.item(index)]
+        return data, _channel_of(self._flows.item(frame))
 
     def copy(self, index: int) -> Copy:
         datagrams = self._datagrams

@@ -12,17 +12,16 @@ from scipdi.capture.records import NANOSECONDS, NO_TIME
 from scipdi.common import limits
 from scipdi.common.columns import Column
 from scipdi.events import LinkId
-from scipdi.layers.rasta import HEADER_FIELDS, SAFETY_HEADER_SIZE, PduType
+from scipdi.layers.rasta import SAFETY_HEADER_SIZE, PduType
 from scipdi.network.records import FLOW, Datagrams
 from scipdi.transport.messages import Moment
 from scipdi.transport.rasta.batch.lookup import Index, changes, hashed
 from scipdi.transport.rasta.batch.recognise import BODY_SIZES, HEADER, UNKNOWN, Recognised, Shape
-from scipdi.transport.rasta.safety.connection import ROUTINE_WINDOW
+from scipdi.transport.rasta.safety.checks import CHECKS, Successions
 from scipdi.transport.rasta.safety.pdu import Pdu
 from scipdi.transport.rasta.safety.silence import SHORTEST_PERIOD
 
 _WHOLE_HEADER = f"V{HEADER.itemsize}"
-_PDU_FIELDS = [name for name, _ in HEADER_FIELDS[2:] if name != "length"]  # in the order of `Pdu`
 _MANY = 5
 _CUT, _NO_CHECK = 1 << 9, 1 << 10  # in `codes`; the second: its shape or its check code is wrong
 _RELATED = {
@@ -65,7 +64,7 @@ class Table:
     retried: Column  # of a request for retransmission: `confirmed` of the PDU that it confirms
     age: Column  # T_alive; or NaN
     followed: Column  # by the next PDU, within half of T_max
-    routine: Column  # it is in sequence, like the one before, and a heartbeat or one message
+    routine: Column  # a heartbeat or one message, in sequence, that no check suspects
     visited: Column
 
     @classmethod
@@ -136,11 +135,6 @@ class Table:
         ids = (receiver, sender) if receiver < sender else (sender, receiver)
         return Pdu(at, number, kind, receiver, sender, sn, cs, ts, cts, ids, period)
 
-    def pdus(self, rows: Column) -> Iterator[Pdu]:
-        """As `pdu` for each row, but with one NumPy call for each column."""
-        numbers = (self.header[name][rows].tolist() for name in _PDU_FIELDS)
-        return map(Pdu, self.moments(rows), *numbers, self.links(rows), self.period[rows].tolist())
-
     def links(self, rows: Column) -> Iterator[LinkId]:
         ends = self.header["sender"][rows], self.header["receiver"][rows]
         return zip(np.minimum(*ends).tolist(), np.maximum(*ends).tolist(), strict=True)
@@ -201,21 +195,25 @@ class Table:
 
         unknown = np.flatnonzero(~known)  # on a one-way tap that is no news
         known[unknown] = by_direction.before(reverse[unknown], np.full_like(unknown, len(self))) < 0
-        waiting = np.where(confirmed >= 0, sn[rows] - cs[confirmed], 0)
-        in_range = (cs_step < 64) & ((cts[rows] - cts[before]).view(np.int32) >= 0)
-        # A connection request confirms nothing. The next PDU must confirm its response.
-        second = np.flatnonzero(kind[before] == PduType.CONNECTION_REQUEST)
-        in_range[second] = kind[confirmed[second]] == PduType.CONNECTION_RESPONSE
-        in_range[second] &= confirmed[second] > before[second]
-        self.routine[rows] = (
-            (heartbeat | ((kind[rows] == PduType.DATA) & (waiting <= ROUTINE_WINDOW)))
-            & (adjacent & known & (pause > 0) & (pause < t_max / 2))
-            & (self.codes[rows] == self.codes[before])
-            & (self.codes[rows] < _CUT)
-            & (self.code_size[rows] == self.code_size[before])
-            & (number[rows] - number[before] == 1)
-            & in_range
+        successions = Successions(
+            type=kind[rows],
+            type_before=kind[before],
+            sn_step=sn[rows] - sn[before],
+            number_step=number[rows] - number[before],
+            cs_step=cs_step,
+            cts_step=(cts[rows] - cts[before]).view(np.int32),
+            misshapen=self.codes[rows] >= _CUT,
+            same_code_size=self.code_size[rows] == self.code_size[before],
+            confirms_seen=known,
+            confirms_response=(confirmed > before)
+            & (kind[confirmed] == PduType.CONNECTION_RESPONSE),
+            unconfirmed=np.where(confirmed >= 0, sn[rows] - cs[confirmed], 0),
         )
+        routine = (heartbeat | (kind[rows] == PduType.DATA)) & adjacent
+        routine &= (pause > 0) & (pause < t_max / 2) & (self.codes[rows] == self.codes[before])
+        for check in CHECKS:
+            routine &= ~check.suspects(successions)
+        self.routine[rows] = routine
         return by_direction
 
     def _carry_periods(self, order: Column, start: int, anew: Column) -> None:

@@ -21,6 +21,8 @@ _MOST_ROWS = 300_000  # kept from batch to batch, which only a clock that stands
 
 
 class Window:
+    """The table of the present batch, with its agenda and the steps of the clock in it."""
+
     # From the first batch on:
     table: Table
     payloads: Payloads
@@ -32,10 +34,6 @@ class Window:
         self.interrupted = 0  # the last frame after which each channel must be shown anew
         self.stepped: set[int] = set()  # rows of this batch at which the clock seems to be set
         self._steps: deque[tuple[Step, int]] = deque()  # with their directions, until T_max later
-        # Of the rows that are on the agenda from the start, in their order:
-        self.planned: dict[int, bool] = {}  # whether it is routine
-        self.pdus: Iterator[Pdu] = iter(())
-        self.data: Iterator[tuple[bytes, str]] = iter(())  # of routine Data PDUs
         self._start = 0  # the table's first row of this batch
         self._clock = 0.0  # at the end of this batch
 
@@ -102,21 +100,17 @@ class Window:
         table, due = self.table, self.table.clock + self._t_max / 2
         data = np.flatnonzero(table.routine & (table.header["type"] == PduType.DATA))
         data = data[data >= self._start]
-        self.data = self.payloads.with_channels(table.datagram[data])
         pauses = np.flatnonzero(
             ~(table.repeat | table.followed) & (self._clock < due) & (due <= clock)
         )
         self.agenda, self._clock = Agenda(table, pdus, shown, data, pauses, due[pauses]), clock
-        rows = np.array(self.agenda.rows, int)
-        self.planned = dict(zip(self.agenda.rows, table.routine[rows].tolist(), strict=True))
-        self.pdus = table.pdus(rows)
 
     def place_of(self, datagrams: Column) -> Column:
         """For each index into the batch's datagrams, the first row from there on."""
         places: Column = self._start + self.table.datagram[self._start :].searchsorted(datagrams)
         return places
 
-    def sequels(self) -> Column:
+    def rows_after_visited(self) -> Column:
         """The batch's first PDU of each direction whose last PDU before that was visited."""
         previous = self.agenda.previous[self._start :]
         firsts = np.flatnonzero((previous >= 0) & (previous < self._start))
@@ -132,4 +126,4 @@ class Window:
         last = order[np.roll(changes(table.direction[order]), -1)]
         rows = np.sort(last[~table.visited[last]])
         table.visited[rows] = True
-        return list(table.pdus(rows))
+        return [table.pdu(row) for row in rows.tolist()]

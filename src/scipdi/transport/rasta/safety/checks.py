@@ -2,11 +2,17 @@
 
 Each takes a new PDU and the direction that it belongs to, as it stands before that PDU. It gives
 the fault of a sender, or None. What a receiver drops for lateness or loss is no such fault.
+
+Most PDUs never reach a check, as `batch/` takes them for routine. So beside each check stands its
+column form, which marks the PDUs that the check must see. It may mark too many, but never too few.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
+from scipdi.common.columns import Column
 from scipdi.layers.rasta import PduType
 from scipdi.transport.messages import MASK, distance
 from scipdi.transport.rasta.safety.direction import N_SENDMAX, Direction
@@ -14,9 +20,32 @@ from scipdi.transport.rasta.safety.pdu import TIMED, Pdu
 
 _CS_TOLERANCE = 2  # the SBB stack accepts so many more than it has sent
 _FEW = 16  # PDUs that may be missing between two whose numbers are still compared
+_FAR_CS_STEP = 64  # a confirmation that moves on by less than this needs no closer look
+ROUTINE_WINDOW = 10  # so many unconfirmed PDUs need no look at N_sendmax, unless that is smaller
+
+
+class Successions(NamedTuple):
+    """Many PDUs as columns, each beside the PDU that its sender sent before it.
+
+    A step is the difference between the two, and wraps at 2**32.
+    """
+
+    type: Column
+    type_before: Column
+    sn_step: Column
+    number_step: Column  # of the redundancy layer
+    cs_step: Column
+    cts_step: Column  # signed
+    misshapen: Column  # it is cut, its lengths or its type do not fit, or its check code fails
+    same_code_size: Column  # its body, or its one message, leaves as much for the safety code
+    confirms_seen: Column  # the capture has the PDU that it confirms, or has no PDU of the peer
+    confirms_response: Column  # that is a connection response, which came after the PDU before
+    unconfirmed: Column  # how many of its sender's PDUs the peer had not confirmed by then
 
 
 class Breach(NamedTuple):
+    """What a check has found."""
+
     rule: str
     pdu: Pdu  # whose sender is at fault
     text: str
@@ -39,6 +68,11 @@ def check_form(direction: Direction, pdu: Pdu) -> Breach | None:
     )
 
 
+def suspect_form(pdus: Successions) -> Column:
+    suspected: Column = pdus.misshapen | ~pdus.same_code_size
+    return suspected
+
+
 def check_sequence_number_range(direction: Direction, pdu: Pdu) -> Breach | None:
     if pdu.event is None or pdu.event.sequence == pdu.sn & MASK:
         return None
@@ -47,6 +81,11 @@ def check_sequence_number_range(direction: Direction, pdu: Pdu) -> Breach | None
         "while its redundancy number goes on in order; {receiver} must drop such a PDU"
     )
     return Breach("sequence-jump", pdu, text)
+
+
+def suspect_sequence_number_range(pdus: Successions) -> Column:
+    suspected: Column = (pdus.sn_step != 1) | (pdus.number_step != 1)
+    return suspected
 
 
 def check_confirmed_sequence_number(direction: Direction, pdu: Pdu) -> Breach | None:
@@ -61,6 +100,15 @@ def check_confirmed_sequence_number(direction: Direction, pdu: Pdu) -> Breach | 
     return Breach("bad-confirmation", claim, text)
 
 
+def suspect_confirmed_sequence_number(pdus: Successions) -> Column:
+    """It marks the claim. Until that is settled, the link sees every PDU."""
+    # A connection request confirms nothing, so the PDU after it must confirm the response.
+    follows_request = pdus.type_before == PduType.CONNECTION_REQUEST
+    in_range = np.where(follows_request, pdus.confirms_response, pdus.cs_step < _FAR_CS_STEP)
+    suspected: Column = ~(pdus.confirms_seen & in_range)
+    return suspected
+
+
 def check_confirmed_timestamp(direction: Direction, pdu: Pdu) -> Breach | None:
     last = direction.last
     if last is None or pdu.sn < last.sn or not (pdu.type in TIMED and last.type in TIMED):
@@ -70,6 +118,11 @@ def check_confirmed_timestamp(direction: Direction, pdu: Pdu) -> Breach | None:
     text = f"the confirmed timestamp of {{sender}} goes back by {back:,} ms"
     text += f" from that in frame {last.at.frame}"
     return Breach("bad-confirmation", pdu, text)
+
+
+def suspect_confirmed_timestamp(pdus: Successions) -> Column:
+    suspected: Column = (pdus.cts_step < 0) & (pdus.type_before != PduType.CONNECTION_REQUEST)
+    return suspected
 
 
 def check_send_window(direction: Direction, pdu: Pdu) -> Breach | None:
@@ -88,10 +141,23 @@ def check_send_window(direction: Direction, pdu: Pdu) -> Breach | None:
     return Breach("send-window-exceeded", pdu, text) if count > limit else None
 
 
-CHECKS: tuple[Callable[[Direction, Pdu], Breach | None], ...] = (
-    check_form,
-    check_sequence_number_range,
-    check_confirmed_sequence_number,
-    check_confirmed_timestamp,
-    check_send_window,
+def suspect_send_window(pdus: Successions) -> Column:
+    """A link with a smaller N_sendmax is never steady, and so sees every PDU."""
+    suspected: Column = (pdus.type == PduType.DATA) & (pdus.unconfirmed > ROUTINE_WINDOW)
+    return suspected
+
+
+class Check(NamedTuple):
+    """One check in its two forms. A test shows for each entry of `CHECKS` that the two agree."""
+
+    judge: Callable[[Direction, Pdu], Breach | None]
+    suspects: Callable[[Successions], Column]
+
+
+CHECKS = (
+    Check(check_form, suspect_form),
+    Check(check_sequence_number_range, suspect_sequence_number_range),
+    Check(check_confirmed_sequence_number, suspect_confirmed_sequence_number),
+    Check(check_confirmed_timestamp, suspect_confirmed_timestamp),
+    Check(check_send_window, suspect_send_window),
 )

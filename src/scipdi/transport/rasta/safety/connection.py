@@ -9,7 +9,7 @@ from scipdi.layers.rasta import BODY_SIZES, RastaConnection
 from scipdi.transport.messages import Ended, Fault, Gap, Moment, Opened, distance
 from scipdi.transport.rasta.context import Context
 from scipdi.transport.rasta.safety import requests
-from scipdi.transport.rasta.safety.checks import CHECKS, sn_by_redundancy_number
+from scipdi.transport.rasta.safety.checks import CHECKS, ROUTINE_WINDOW, sn_by_redundancy_number
 from scipdi.transport.rasta.safety.delivery import Delivery
 from scipdi.transport.rasta.safety.direction import N_SENDMAX, PATIENCE, Direction
 from scipdi.transport.rasta.safety.pdu import (
@@ -24,7 +24,6 @@ from scipdi.transport.rasta.safety.silence import Silence
 from scipdi.transport.rasta.safety.states import CLOSED, CLOSING, DOWN, START, UP, next_state
 
 NEAR = 1000  # sequence numbers further apart than this need more proof to be one connection
-ROUTINE_WINDOW = 10  # so many unconfirmed PDUs need no look at N_sendmax, unless that is smaller
 _ONE_WAY_PDUS = 5
 
 
@@ -157,7 +156,7 @@ class Connection:
 
     def _check(self, direction: Direction, pdu: Pdu) -> None:
         for check in CHECKS:
-            if breach := check(direction, pdu):
+            if breach := check.judge(direction, pdu):
                 rule, culprit, text = breach
                 if culprit is direction.doubted:
                     direction.retract(culprit.cs)
@@ -248,7 +247,7 @@ class Connection:
         """An end has been quiet for half of T_max."""
         self.silence.running = self.state is UP and not self._superseded
 
-    def tick(self, now: Moment) -> float:
+    def tick(self, now: Moment) -> None:
         if self._delivery.pending:
             self._delivery.run(now)
         if self.state is START:
@@ -258,9 +257,6 @@ class Connection:
                     self._unanswered(now)
         elif self.state is UP and (self.silence.running or self.silence.in_doubt):
             self.silence.check(now)
-            if not self._delivery.pending:
-                return self.silence.next_change(now.clock)
-        return now.clock
 
     def open(self, pdu: Pdu) -> None:
         from_start = pdu.type in SET_UP or not pdu.confirms

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
-from scipdi.common.frozen import maker
 from scipdi.events import LinkId, RastaPdu
 from scipdi.layers import rasta
 from scipdi.layers.rasta import PduType
@@ -20,7 +19,6 @@ DATA = frozenset(rasta.DATA_TYPES)
 RESENT = frozenset({PduType.RETRANSMISSION_RESPONSE, PduType.RETRANSMITTED_DATA})
 TIMED = DATA | {PduType.HEARTBEAT}  # those whose timestamps a receiver checks
 _EARLY = frozenset({CONNECTION_REQUEST, DISCONNECTION_REQUEST})
-_event = maker(RastaPdu)
 
 
 @dataclass(slots=True, eq=False)
@@ -85,7 +83,7 @@ class Pdu:
     ) -> None:
         """Make its event, while its numbers are still those on the wire."""
         at, name = self.at, rasta.PDU_NAMES.get(self.type) or f"Unknown type {self.type}"
-        self.event = _event(
+        self.event = RastaPdu(
             at.frame, at.time, None, self.type, name, self.sender, self.receiver,
             self.sn, self.cs, self.ts, self.cts, channel, check, safety_code, data, link,
         )  # fmt: skip

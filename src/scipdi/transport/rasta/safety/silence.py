@@ -5,7 +5,6 @@ confirms what the capture lacks, so those warnings wait for it.
 """
 
 from dataclasses import dataclass
-from math import inf
 
 from scipdi.common.wording import duration
 from scipdi.events import Evidence, LinkId
@@ -111,16 +110,6 @@ class Silence:
                     self._check(end, last, now)
         if self._doubted and now.clock - self._doubted[0].at.clock > LONGEST_DOUBT:
             self.settle(real=True)
-
-    def next_change(self, clock: float) -> float:
-        """An end that is quiet and overdue stays so until it sends, or until T_max has passed."""
-        t_max, due, stays = self._context.t_max, inf, False
-        for end in self.ends.values():
-            if (last := end.direction.last) and end.watched and not end.silent:
-                due = min(due, last.at.clock + t_max)
-                quiet = clock - last.at.clock >= t_max / 2
-                stays = stays or (quiet and end.period > 0 and self.is_overdue(end, clock))
-        return due if stays and not self._doubted else clock
 
     def settle(self, real: bool) -> None:
         self._context.records += self._doubted if real else []
