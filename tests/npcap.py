@@ -10,7 +10,7 @@ from ctypes import POINTER, Structure, c_char_p, c_long, c_ubyte, c_uint, cast, 
 from support import SECOND
 
 from scipdi.capture.live import adapter, listener
-from scipdi.capture.live.interfaces import Interface
+from scipdi.capture.live.interfaces import NetworkInterface
 from scipdi.capture.live.libpcap import PcapHandle
 
 GONE = b"The interface disappeared (error code ERROR_DEVICE_REMOVED/STATUS_DEVICE_REMOVED)"
@@ -50,7 +50,7 @@ class Card:
     """A network adapter, and the frames that will reach it."""
 
     def __init__(self, name, frames=(), link=1):
-        self.interface = Interface(name, f"\\Device\\NPF_{{{name}}}")
+        self.interface = NetworkInterface(name, f"\\Device\\NPF_{{{name}}}")
         self.wire, self.link = deque(frames), link
         self.present = self.carrier = True
         self.refusal = None  # the status and the message of pcap_activate

@@ -21,7 +21,7 @@ from scipdi.pipeline.analyzer import Analyzer
 from scipdi.settings import Settings
 from scipdi.tools.simulate import wire
 from scipdi.tools.simulate.elements import Signal
-from scipdi.tools.simulate.link import Link
+from scipdi.tools.simulate.link import SimulatedLink
 
 ROOT = Path(__file__).parent.parent
 CAPTURES = ROOT / "captures"
@@ -50,7 +50,7 @@ def tshark(*arguments):
 
 def connected(kind=Signal, number=1, **link):
     """An element with RaSTA up, and no telegram yet."""
-    element = kind(Link(number - 1, **link), number)
+    element = kind(SimulatedLink(number - 1, **link), number)
     element.link.connect()
     return element
 

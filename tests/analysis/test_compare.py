@@ -9,13 +9,13 @@ from support import CAPTURES, cli, cli_json, connected, packets, pcap, saved
 
 from scipdi.plant import load_plant
 from scipdi.tools.simulate.elements import Signal
-from scipdi.tools.simulate.link import Link
+from scipdi.tools.simulate.link import SimulatedLink
 
 SECOND_NETWORK = bytes([10, 2, 0])
 
 
 def signal(number, link=None, late=False, **attributes):
-    element = Signal(link or Link(number - 1), number)
+    element = Signal(link or SimulatedLink(number - 1), number)
     vars(element).update(attributes)
     element.start()
     element.link.wait(1)
@@ -50,7 +50,7 @@ def test_elements_versions_and_checksums(changes):
 
 
 def test_a_swapped_controller_is_the_same_element(changes):
-    found = changes(packets(signal(1, technical="NEW"), signal(2), signal(3, Link(8))))
+    found = changes(packets(signal(1, technical="NEW"), signal(2), signal(3, SimulatedLink(8))))
     assert [each[:2] for each in found] == [
         ("99N1", "technical"),
         ("99N3", "rasta_ids"),
@@ -79,7 +79,7 @@ def test_what_a_capture_cannot_show_is_no_change(changes):
     idle = signal(3)
     idle.link.sent.clear()
     idle.link.wait(3)
-    late = packets(signal(1, late=True, checksum=b"\1"), signal(2, Link(1, seed=5)), idle)
+    late = packets(signal(1, late=True, checksum=b"\1"), signal(2, SimulatedLink(1, seed=5)), idle)
     assert changes(late) == changes(whole, late) == []
 
 

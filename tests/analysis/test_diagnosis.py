@@ -22,7 +22,7 @@ from scipdi.rules import RULES
 from scipdi.settings import Element
 from scipdi.tools.simulate import wire
 from scipdi.tools.simulate.scenarios import SCENARIOS
-from scipdi.tools.simulate.station import Station
+from scipdi.tools.simulate.station import SimulatedStation
 
 CAUSE_OF = {
     scenario: cause
@@ -60,7 +60,7 @@ def test_every_fault_has_a_scenario():
 )
 def test_a_scenario_gives_its_finding_and_one_incident(name):
     scenario, counts = SCENARIOS[name], {"signals": 2, "points": 1, "tds": 1, "io": 1}
-    station = Station(scenario, counts, codes=wire.Codes(scenario.check_code))
+    station = SimulatedStation(scenario, counts, codes=wire.Codes(scenario.check_code))
     frames = wire.frames([each for batch in station.datagrams() for each in batch])
     result = analyse(
         list(zip(frames.rows["time"].tolist(), frames.packets(), strict=True)),

@@ -13,7 +13,7 @@ from support import BASE_TELEGRAMS, SECOND, analyse, base, packets, pcap, read, 
 
 from scipdi.common import limits
 from scipdi.tools.simulate.elements import Signal
-from scipdi.tools.simulate.link import Link
+from scipdi.tools.simulate.link import SimulatedLink
 
 BASE = base(check="C")  # the check code stands last, where any trailer would spoil it
 ETH = Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02")
@@ -129,7 +129,7 @@ def test_tunnels_without_end_are_counted():
 
 
 def test_port_unreachable_explains_an_unanswered_request():
-    signal = Signal(Link())
+    signal = Signal(SimulatedLink())
     signal.link.request()
     signal.link.wait(1.8)
     signal.link.disconnect(reason=4)
@@ -202,7 +202,7 @@ def test_sci_without_rasta(transport, prefix):
 
 def test_more_links_than_the_limit_is_a_note(monkeypatch):
     monkeypatch.setattr(limits, "LINKS", 2)
-    signals = [Signal(Link(number), number) for number in range(4)]
+    signals = [Signal(SimulatedLink(number), number) for number in range(4)]
     for each in signals:
         each.start()
     result = analyse([(time + SECOND, frame) for time, frame in packets(*signals)])

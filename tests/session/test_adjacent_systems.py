@@ -8,7 +8,7 @@ from support import P, S, cli, cli_json, hear, packets, pcap, read, saved, start
 from scipdi import layers as la
 from scipdi.common.limits import TOPICS
 from scipdi.layers.sci import INTERFACES
-from scipdi.tools.simulate.elements import Element, Neighbour
+from scipdi.tools.simulate.elements import Neighbour, SimulatedElement
 from scipdi.transport.bare.splitter import Splitter
 
 
@@ -24,7 +24,7 @@ class Centre(Partner):
     protocol = 0x70
 
 
-class Crossing(Element):
+class Crossing(SimulatedElement):
     protocol, prefixes = 0xC0, ("DELX", "99X")
 
     def report_status(self):

@@ -4,7 +4,7 @@ import pytest
 from support import P, connected, hear, started
 
 from scipdi import layers as la
-from scipdi.tools.simulate.elements import Detection, Element, InputOutput, Point
+from scipdi.tools.simulate.elements import Detection, InputOutput, Point, SimulatedElement
 
 
 def shown(result):
@@ -114,7 +114,9 @@ def test_io_channels():
 
 
 def test_a_level_crossing_telegram_has_its_name_and_its_bytes():
-    crossing = connected(type("Lx", (Element,), {"protocol": 0xC0, "prefixes": ("LX", "B")}))
+    crossing = connected(
+        type("Lx", (SimulatedElement,), {"protocol": 0xC0, "prefixes": ("LX", "B")})
+    )
     crossing.report_status = lambda: None
     crossing.shake_hands()
     header = la.SCI(protocol=0xC0, type=0x07, sender="DEEIL00000001", receiver="B1")

@@ -5,7 +5,7 @@ from support import HANDSHAKE, P, S, connected, hear, started
 
 from scipdi import layers as la
 from scipdi.settings import Timers
-from scipdi.tools.simulate.elements import Element
+from scipdi.tools.simulate.elements import SimulatedElement
 
 
 def test_the_handshake_of_a_field_element(signal):
@@ -18,7 +18,7 @@ def test_the_handshake_of_a_field_element(signal):
 
 
 def adjacent(protocol):
-    kind = type("Adjacent", (Element,), {"protocol": protocol, "prefixes": ("ADJ", "A")})
+    kind = type("Adjacent", (SimulatedElement,), {"protocol": protocol, "prefixes": ("ADJ", "A")})
     partner = connected(kind)
     partner.check_version()
     partner.say(la.Cd_Initialisation_Request)

@@ -121,12 +121,16 @@ def _read(
 
     from scipdi.capture import wireshark
     from scipdi.capture.formats.log import reader
-    from scipdi.capture.formats.log.contents import Kind
+    from scipdi.capture.formats.log.contents import PacketKind
     from scipdi.capture.formats.log.lines import encoding_of
 
     if encoding := encoding_of(head):
         # Some analyzers save whole frames as text. Wireshark knows their times and numbers.
-        frames_at_most = reader.survey(head, encoding) <= {Kind.FRAME, Kind.PACKET, None}
+        frames_at_most = reader.survey(head, encoding) <= {
+            PacketKind.FRAME,
+            PacketKind.PACKET,
+            None,
+        }
         if follow or not (frames_at_most and wireshark.finds_packets(head)):
             return _log(path, reader.read(chunks, encoding, name, log_date))
     if _is_event_trace(path, head):

@@ -122,7 +122,7 @@ def simulate(
     from scipdi.layers.codes import SAFETY_SIZES, SafetyCode
     from scipdi.tools.simulate import delivery, wire
     from scipdi.tools.simulate.scenarios import SCENARIOS
-    from scipdi.tools.simulate.station import Station
+    from scipdi.tools.simulate.station import SimulatedStation
     from scipdi.views.text.terminal import Terminal, table
 
     if listing:
@@ -145,7 +145,7 @@ def simulate(
         SAFETY_SIZES[list(SafetyLength).index(safety_code)],
         SafetyCode(secrets.md4_iv, secrets.safety_key),
     )
-    station = Station(scenario, counts, duration, interval, seed, codes)
+    station = SimulatedStation(scenario, counts, duration, interval, seed, codes)
     if write:
         refuse_overwrite(write, force)
         with create(write) as file:

@@ -89,7 +89,7 @@ def _route_state(values: Values) -> Code:
     return Code("route_state", 0x03, "Route state", values)
 
 
-class _Request(SCI):
+class _InterlockingRequest(SCI):
     nature = Nature.REQUEST
 
 
@@ -103,7 +103,7 @@ class Msg_Approach_Zone_Status(SCI):
     fields_desc = _fields(0x02, *_ZONE)
 
 
-class Cd_Access_Restriction_Request(_Request):
+class Cd_Access_Restriction_Request(_InterlockingRequest):
     title = "Cd Access Restriction Request"
     fields_desc = _fields(0x03, _restriction(_RESTRICTIONS))
 
@@ -113,7 +113,7 @@ class Msg_Line_Status(SCI):
     fields_desc = _fields(0x04, Code("line_state", 0x01, "Line state", _LINE_STATES))
 
 
-class Cd_Flank_Protection_Request(_Request):
+class Cd_Flank_Protection_Request(_InterlockingRequest):
     title = "Cd Flank Protection Request"
     fields_desc = _fields(
         0x05, Code("flank_request", 0x01, "Flank protection", {0x01: "provide", 0x02: "cancel"})
@@ -129,7 +129,7 @@ class Msg_Line_Direction_Control(SCI):
     )
 
 
-class Cd_Route_Request(_Request):
+class Cd_Route_Request(_InterlockingRequest):
     title = "Cd Route Request"
     fields_desc = _fields(0x07, *_ROUTE)
 
@@ -170,7 +170,7 @@ class Msg_Route_Monitoring_Status(SCI):
     brief = ("boundary", "route", "route_conditions", "route_occupancy")
 
 
-class Cd_Route_Cancellation_Request(_Request):
+class Cd_Route_Cancellation_Request(_InterlockingRequest):
     title = "Cd Route Cancellation Request"
     fields_desc = _fields(0x0A, _ROUTE_ID)
 
@@ -204,7 +204,7 @@ class Msg_Opposite_Main_Signal_Status(SCI):
     fields_desc = _fields(0x0E)
 
 
-class Cd_Route_Pretest_Request(_Request):
+class Cd_Route_Pretest_Request(_InterlockingRequest):
     title = "Cd Route Pretest Request"
     fields_desc = _fields(0x0F, *_ROUTE)
 
@@ -219,7 +219,7 @@ class Msg_Route_Pretest_Status(SCI):
     )
 
 
-class Cd_Route_Release_Inhibition_Activation_Request(_Request):
+class Cd_Route_Release_Inhibition_Activation_Request(_InterlockingRequest):
     title = "Cd Route Release Inhibition Activation Request"
     fields_desc = _fields(0x11)
 
@@ -248,7 +248,7 @@ class Msg_Route_Release_Inhibition_Status(SCI):
     )
 
 
-class Cd_Abort_Route_Cancellation_Request(_Request):
+class Cd_Abort_Route_Cancellation_Request(_InterlockingRequest):
     title = "Cd Abort Route Cancellation Request"
     fields_desc = _fields(0x16, _ROUTE_ID)
 

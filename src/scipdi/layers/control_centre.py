@@ -104,7 +104,7 @@ def _command(code: int) -> list[Any]:
     return [*header(code, _PROTOCOL), _TAN, kind, *_OBJECT_AND_CONTENT]
 
 
-class _Command(SCI):
+class _ControlCentreCommand(SCI):
     nature = Nature.REQUEST
     brief = ("tan", "command_type", "object")
 
@@ -125,17 +125,17 @@ class Msg_Command_Accepted(SCI):
     fields_desc = [*header(0x44, _PROTOCOL), _TAN]
 
 
-class Cd_Command(_Command):
+class Cd_Command(_ControlCentreCommand):
     title = "Cd Command"
     fields_desc = _command(0x50)
 
 
-class Cd_Command_Confirmation_Variant(_Command):
+class Cd_Command_Confirmation_Variant(_ControlCentreCommand):
     title = "Cd Command Confirmation Variant"
     fields_desc = _command(0x55)
 
 
-class Cd_Confirmation_of_a_Command_with_Safety_Codes(_Command):
+class Cd_Confirmation_of_a_Command_with_Safety_Codes(_ControlCentreCommand):
     title = "Cd Confirmation of a Command with Safety Codes"
     fields_desc = [
         *header(0x60, _PROTOCOL),
@@ -149,7 +149,7 @@ class Cd_Confirmation_of_a_Command_with_Safety_Codes(_Command):
     ]
 
 
-class Cd_Abort_Command(_Command):
+class Cd_Abort_Command(_ControlCentreCommand):
     title = "Cd Abort Command"
     fields_desc = [*header(0x65, _PROTOCOL), _TAN]
 

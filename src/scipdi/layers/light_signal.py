@@ -80,13 +80,13 @@ def _luminosity(requirement: int) -> Code:
     )
 
 
-class _Aspect(SCI):
+class _AspectTelegram(SCI):
     @classmethod
     def gist(cls, fields: Mapping[str, int | str], meanings: Mapping[str, str]) -> str:
         return aspect_gist(fields, meanings)
 
 
-class Cd_Indicate_Signal_Aspect(_Aspect):
+class Cd_Indicate_Signal_Aspect(_AspectTelegram):
     title = "Cd Indicate Signal Aspect"
     sent_by, partners, nature = Role.PRIMARY, _ls(71), Nature.COMMAND
     fields_desc = [*_header(0x01, 170, 171, 172), *_current_payload(191, 298, 299, 300, 301)]
@@ -98,7 +98,7 @@ class Cd_Set_Luminosity(SCI):
     fields_desc = [*_header(0x02, 174, 175, 176), _luminosity(200)]
 
 
-class Msg_Indicated_Signal_Aspect(_Aspect):
+class Msg_Indicated_Signal_Aspect(_AspectTelegram):
     title = "Msg Indicated Signal Aspect"
     sent_by, partners, nature = Role.SECONDARY, _ls(71), Nature.STATUS
     # .331 speaks of "the low half-byte", but the values that it lists are whole bytes.

@@ -60,42 +60,42 @@ def _bcd(name: str, label: str, unit: str) -> Octets:
     return Octets(name, bytes(2), label, length=2, describe=describe)
 
 
-class _Request(SCI):
+class _DetectionRequest(SCI):
     sent_by, nature = Role.PRIMARY, Nature.REQUEST
 
 
-class _Event(SCI):
+class _DetectionEvent(SCI):
     sent_by, nature = Role.SECONDARY, Nature.EVENT
 
 
-class Cd_FC(_Request):
+class Cd_FC(_DetectionRequest):
     title = "Cd FC"
     fields_desc = [*header(0x01, _PROTOCOL), Code("mode", 0x01, "Mode of FC", _MODES)]
 
 
-class Cd_Update_Filling_Level(_Request):
+class Cd_Update_Filling_Level(_DetectionRequest):
     title = "Cd Update Filling Level"
     fields_desc = header(0x02, _PROTOCOL)
 
 
-class Cd_DRFC(_Request):
+class Cd_DRFC(_DetectionRequest):
     title = "Cd DRFC"
     fields_desc = header(0x03, _PROTOCOL)
 
 
-class Cd_TDP_Activation(_Request):
+class Cd_TDP_Activation(_DetectionRequest):
     """Only older versions have it, and no source names its values."""
 
     title = "Cd TDP Activation"
     fields_desc = [*header(0x04, _PROTOCOL), Code("activation_direction", 0x01, "Direction", {})]
 
 
-class Cd_Cancel(_Request):
+class Cd_Cancel(_DetectionRequest):
     title = "Cd Cancel"
     fields_desc = header(0x08, _PROTOCOL)
 
 
-class Msg_Command_Rejected(_Event):
+class Msg_Command_Rejected(_DetectionEvent):
     title = "Msg Command Rejected"
     fields_desc = [*header(0x06, _PROTOCOL), Code("rejection", 0x01, "Reason", _ORIGINS)]
 
@@ -135,17 +135,17 @@ class Msg_TDP_Status(SCI):
     ]
 
 
-class Msg_TVPS_FC_P_Failed(_Event):
+class Msg_TVPS_FC_P_Failed(_DetectionEvent):
     title = "Msg TVPS FC-P Failed"
     fields_desc = [*header(0x10, _PROTOCOL), Code("failure", 0x02, "Reason", _FAILURES)]
 
 
-class Msg_TVPS_FC_P_A_Failed(_Event):
+class Msg_TVPS_FC_P_A_Failed(_DetectionEvent):
     title = "Msg TVPS FC-P-A Failed"
     fields_desc = [*header(0x11, _PROTOCOL), Code("failure", 0x02, "Reason", _FAILURES)]
 
 
-class Msg_Additional_Information(_Event):
+class Msg_Additional_Information(_DetectionEvent):
     title = "Msg Additional Information"
     fields_desc = [
         *header(0x12, _PROTOCOL),

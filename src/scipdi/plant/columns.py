@@ -191,7 +191,7 @@ COLUMNS = (
 IDENTIFYING = ("technical", "operational", "rasta_id", "addresses")
 
 
-class Entry(NamedTuple):
+class ListedValue(NamedTuple):
     """One value of an element, as it stands in the file."""
 
     place: str
@@ -199,7 +199,9 @@ class Entry(NamedTuple):
     value: object
 
 
-def elements(rows: Iterable[tuple[str, list[Entry]]], national: AspectNames) -> tuple[Element, ...]:
+def elements(
+    rows: Iterable[tuple[str, list[ListedValue]]], national: AspectNames
+) -> tuple[Element, ...]:
     """`rows` are each element's place, and its entries."""
     found = []
     places: dict[str, dict[str | None, str]] = {}
@@ -215,7 +217,7 @@ def elements(rows: Iterable[tuple[str, list[Entry]]], national: AspectNames) -> 
     return tuple(found)
 
 
-def _element(place: str, entries: list[Entry], national: AspectNames) -> Element:
+def _element(place: str, entries: list[ListedValue], national: AspectNames) -> Element:
     values: dict[str, Any] = {}
     for at, column, value in entries:
         try:

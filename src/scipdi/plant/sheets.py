@@ -7,7 +7,7 @@ from typing import NamedTuple
 from unicodedata import normalize
 
 from scipdi.common.wording import listed
-from scipdi.plant.columns import COLUMNS, IDENTIFYING, Column, Entry, Wrong, elements
+from scipdi.plant.columns import COLUMNS, IDENTIFYING, Column, ListedValue, Wrong, elements
 from scipdi.settings import Element
 
 _HEADER_WITHIN = 100  # rows
@@ -90,7 +90,7 @@ def elements_of(sheets: Sequence[Sheet], remark: Callable[[str], None]) -> tuple
 
 def _rows(
     sheet: Sheet, top: int, columns: dict[int, Column], remark: Callable[[str], None]
-) -> Iterator[tuple[str, list[Entry]]]:
+) -> Iterator[tuple[str, list[ListedValue]]]:
     titles = [_text(cell) for cell in sheet.rows[top]]
     columns = _distinct(sheet, top, titles, columns)
     if own := [title for index, title in enumerate(titles) if title and index not in columns]:
@@ -134,7 +134,7 @@ def _distinct(
     return kept
 
 
-def _entry(sheet: Sheet, row: int, index: int, column: Column) -> Entry:
+def _entry(sheet: Sheet, row: int, index: int, column: Column) -> ListedValue:
     cell, place = sheet.rows[row][index], f"{sheet.place(row, index)} ({column.title})"
     text = _text(cell)
     if isinstance(cell, Converted):
@@ -155,4 +155,4 @@ def _entry(sheet: Sheet, row: int, index: int, column: Column) -> Entry:
             f"the file is not UTF-8, so the identifier '{text}' is in doubt. Save it as CSV UTF-8 "
             "or as xlsx",
         )
-    return Entry(place, column, text if column.many else text.replace("\n", " "))
+    return ListedValue(place, column, text if column.many else text.replace("\n", " "))

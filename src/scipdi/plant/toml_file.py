@@ -11,7 +11,7 @@ from typing import Any
 from scipdi.common.wording import printable
 from scipdi.errors import InputError, suggestion
 from scipdi.layers.light_signal import ASPECT_FIELDS
-from scipdi.plant.columns import COLUMNS, Entry, Wrong, elements, written
+from scipdi.plant.columns import COLUMNS, ListedValue, Wrong, elements, written
 from scipdi.settings import (
     PROFILES,
     STANDARD_MD4,
@@ -100,13 +100,13 @@ def _timers(value: Any, defaults: Timers) -> Timers:
     return replace(defaults, **table)
 
 
-def _rows(value: Any) -> Iterator[tuple[str, list[Entry]]]:
+def _rows(value: Any) -> Iterator[tuple[str, list[ListedValue]]]:
     if not isinstance(value, list):
         raise Wrong("[element]", "write [[element]], with two brackets, above each element")
     for number, each in enumerate(value, 1):
         place = f"[[element]] number {number}"
         entries = [
-            Entry(f"{place}, {key}", _COLUMNS[key], item)
+            ListedValue(f"{place}, {key}", _COLUMNS[key], item)
             for key, given in _table(each, place, _COLUMNS).items()
             for item in (given if _COLUMNS[key].many and isinstance(given, list) else [given])
         ]

@@ -17,7 +17,7 @@ from scipdi.layers.rasta import PduType as T
 from scipdi.layers.rasta import RastaConnection, RastaDisconnection, join_messages
 from scipdi.tools.simulate import wire
 from scipdi.tools.simulate.elements import Signal
-from scipdi.tools.simulate.link import Harm, Link, Sent
+from scipdi.tools.simulate.link import Harm, Sent, SimulatedLink
 
 T_MAX, T_H, T_SEQ, CYCLE = 1.8, 0.3, 0.1, 0.005
 MASK = 2**32 - 1
@@ -190,7 +190,7 @@ class Run:
         self.dice, self.conditions, self.now = Random(seed), conditions, 0.0
         self._agenda, self._order, self._tapped = [], count(), []
         self.said = {P: [], S: []}
-        self.telegram = Signal(Link()).telegram
+        self.telegram = Signal(SimulatedLink()).telegram
         self.primary, self.secondary = Stack(self, P, 0x61), Stack(self, S, 0x1001)
         self.primary.peer, self.secondary.peer = self.secondary, self.primary
         self.primary.connect()

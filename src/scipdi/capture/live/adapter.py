@@ -7,13 +7,13 @@ from contextlib import suppress
 from functools import partial
 
 from scipdi.capture.live.handle import Handle
-from scipdi.capture.live.interfaces import Interface
+from scipdi.capture.live.interfaces import NetworkInterface
 from scipdi.capture.records import NANOSECONDS, SourceEnded
 from scipdi.common.wording import printable
 from scipdi.errors import InputError
 
-Opener = Callable[[Interface, str | None], Handle]
-Entry = tuple[int, int, bytes | SourceEnded]  # its time, its source, and a frame or their end
+Opener = Callable[[NetworkInterface, str | None], Handle]
+Arrival = tuple[int, int, bytes | SourceEnded]  # its time, its source, and a frame or their end
 
 _MOST_FRAMES = 2000  # in one reading
 _RETRY_SECONDS = 0.5
@@ -26,7 +26,7 @@ _PRIVILEGE = {
 }
 
 
-def open_handle(interface: Interface, capture_filter: str | None) -> Handle:
+def open_handle(interface: NetworkInterface, capture_filter: str | None) -> Handle:
     if sys.platform == "linux":
         from scipdi.capture.live.linux import PacketSocket
 
@@ -38,7 +38,7 @@ def open_handle(interface: Interface, capture_filter: str | None) -> Handle:
 
 class Adapter:
     def __init__(
-        self, interface: Interface, source: int, capture_filter: str | None, opener: Opener
+        self, interface: NetworkInterface, source: int, capture_filter: str | None, opener: Opener
     ) -> None:
         self.name, self.source = interface.name, source
         self._open = partial(opener, interface, capture_filter)
@@ -52,7 +52,7 @@ class Adapter:
         except OSError as error:
             raise InputError(printable(f"cannot capture on {self.name}: {_why(error)}")) from None
         self.link = self._handle.link
-        self.entries: list[Entry] = []  # read, and not yet handed on
+        self.entries: list[Arrival] = []  # read, and not yet handed on
         self.behind = False  # more frames may be waiting
         self.missing = ""  # why it shows nothing at present
         self._latest = time.time_ns()  # when it last showed that it works
@@ -101,7 +101,7 @@ class Adapter:
                 (self._latest, self.source, SourceEnded(self.source, False, reason))
             )
 
-    def take(self, until: int) -> list[Entry]:
+    def take(self, until: int) -> list[Arrival]:
         later = (index for index, each in enumerate(self.entries) if each[0] > until)
         count = next(later, len(self.entries))
         taken, self.entries = self.entries[:count], self.entries[count:]

@@ -13,7 +13,7 @@ _NO_NPCAP = "live capture needs Npcap: install it from npcap.com, or with Wiresh
 
 
 @dataclass(frozen=True, slots=True)
-class Interface:
+class NetworkInterface:
     name: str
     device: str  # what libpcap calls it; on Windows, \Device\NPF_{...}
     description: str = ""
@@ -35,14 +35,14 @@ def scapy_settings() -> Any:
     return conf
 
 
-def list_interfaces() -> list[Interface]:
+def list_interfaces() -> list[NetworkInterface]:
     return [
-        Interface(each.name, each.network_name, each.description or "", each.ip or "")
+        NetworkInterface(each.name, each.network_name, each.description or "", each.ip or "")
         for each in sorted(scapy_settings().ifaces.values(), key=lambda each: each.index)
     ]
 
 
-def choose(word: str, interfaces: Sequence[Interface]) -> Interface:
+def choose(word: str, interfaces: Sequence[NetworkInterface]) -> NetworkInterface:
     """As in tshark: by its name, by its device's, or by its number in the list."""
     for spelling in (str, str.casefold):
         for each in interfaces:

@@ -8,7 +8,7 @@ from ctypes import POINTER, c_ubyte, create_string_buffer, pointer, string_at
 from typing import Any
 
 from scipdi.capture.live.handle import BUFFER_BYTES, Caught, wrong_filter
-from scipdi.capture.live.interfaces import Interface
+from scipdi.capture.live.interfaces import NetworkInterface
 from scipdi.capture.records import NANOSECONDS, RAW_IP
 from scipdi.common import limits
 from scipdi.errors import InputError
@@ -27,7 +27,9 @@ def _text(message: bytes) -> str:
 
 
 class PcapHandle:
-    def __init__(self, interface: Interface, capture_filter: str | None, library: Any = None):
+    def __init__(
+        self, interface: NetworkInterface, capture_filter: str | None, library: Any = None
+    ):
         if library is None:
             from scapy.libs import winpcapy as library
         self._library, self._device = library, interface.device.encode()

@@ -7,7 +7,7 @@ import time
 from contextlib import suppress
 
 from scipdi.capture.live.handle import BUFFER_BYTES, Caught, wrong_filter
-from scipdi.capture.live.interfaces import Interface, scapy_settings
+from scipdi.capture.live.interfaces import NetworkInterface, scapy_settings
 from scipdi.capture.records import ETHERNET, RAW_IP
 from scipdi.common.wording import printable
 from scipdi.errors import InputError
@@ -23,7 +23,7 @@ _LINKS = {_ARPHRD_ETHER: ETHERNET, _ARPHRD_LOOPBACK: ETHERNET} | dict.fromkeys(
 
 
 class PacketSocket:
-    def __init__(self, interface: Interface, capture_filter: str | None) -> None:
+    def __init__(self, interface: NetworkInterface, capture_filter: str | None) -> None:
         from scapy.error import Scapy_Exception
 
         self._name, conf = interface.device, scapy_settings()

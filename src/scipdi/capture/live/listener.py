@@ -8,8 +8,8 @@ from operator import itemgetter
 
 import numpy as np
 
-from scipdi.capture.live.adapter import Adapter, Entry, Opener, open_handle
-from scipdi.capture.live.interfaces import Interface
+from scipdi.capture.live.adapter import Adapter, Arrival, Opener, open_handle
+from scipdi.capture.live.interfaces import NetworkInterface
 from scipdi.capture.records import ETHERNET, NANOSECONDS, Drops, Frames, Idle, Record, SourceEnded
 from scipdi.common.wording import duration
 
@@ -24,7 +24,7 @@ class Listener(ExitStack):
 
     def __init__(
         self,
-        interfaces: Sequence[Interface],
+        interfaces: Sequence[NetworkInterface],
         capture_filter: str | None = None,
         opener: Opener = open_handle,
     ) -> None:
@@ -83,7 +83,7 @@ class Listener(ExitStack):
             self._time = now
             yield Idle(now)
 
-    def _read(self, now: int) -> list[Entry]:
+    def _read(self, now: int) -> list[Arrival]:
         """No interface may run ahead of another, or the other's channels would seem to fail."""
         for each in self._adapters:
             each.read(now)
@@ -93,7 +93,7 @@ class Listener(ExitStack):
         until = min([until, *(_newest(each) for each in self._adapters if each.behind)])
         return list(heapq.merge(*(each.take(until) for each in self._adapters), key=itemgetter(0)))
 
-    def _records(self, entries: list[Entry], busy: int) -> Iterator[Record]:
+    def _records(self, entries: list[Arrival], busy: int) -> Iterator[Record]:
         run: list[tuple[int, int, bytes]] = []
         for stamp, source, entry in entries:
             if isinstance(entry, SourceEnded):

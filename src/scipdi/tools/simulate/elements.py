@@ -11,7 +11,7 @@ from scipdi.layers import light_signal as ls
 from scipdi.layers import point
 from scipdi.layers import train_detection as tds
 from scipdi.layers.sci import SCI, Role
-from scipdi.tools.simulate.link import Link
+from scipdi.tools.simulate.link import SimulatedLink
 
 INTERLOCKING = "DEEIL00000001"
 
@@ -21,12 +21,12 @@ def _build(layer: type[SCI], **fields: Any) -> bytes:
     return bytes(layer(**fields))
 
 
-class Element:
+class SimulatedElement:
     protocol: ClassVar[int]
     prefixes: ClassVar[tuple[str, str]]  # of the technical and of the operational identifier
     version: ClassVar[int] = 1  # no source gives the real ones, but for SCI-LS
 
-    def __init__(self, link: Link, number: int = 1) -> None:
+    def __init__(self, link: SimulatedLink, number: int = 1) -> None:
         self.link = link
         self.technical = self.prefixes[0] + str(number).zfill(13 - len(self.prefixes[0]))
         self.operational = f"{self.prefixes[1]}{number}"
@@ -81,7 +81,7 @@ class Element:
         raise NotImplementedError
 
 
-class Signal(Element):
+class Signal(SimulatedElement):
     protocol, prefixes, version = 0x30, ("DELS", "99N"), 5
     _CLEAR: ClassVar[tuple[dict[str, Any], ...]] = (
         {"basic_aspect": "proceed"},
@@ -106,7 +106,7 @@ class Signal(Element):
         )
 
 
-class Point(Element):
+class Point(SimulatedElement):
     protocol, prefixes = 0x40, ("DEP", "99W")
     position = point.Position.RIGHT
 
@@ -126,7 +126,7 @@ class Point(Element):
         self.say(point.Msg_Point_Position, after=3 + 5 * self.delay(), position=self.position)
 
 
-class Detection(Element):
+class Detection(SimulatedElement):
     protocol, prefixes = 0x20, ("DETDS", "99G")
 
     def _sections(self, occupancy: str, after: float) -> None:
@@ -143,7 +143,7 @@ class Detection(Element):
         self._sections("vacant", 0.4)
 
 
-class InputOutput(Element):
+class InputOutput(SimulatedElement):
     protocol, prefixes = 0x90, ("DEIO", "99IO")
     _on = False
 
@@ -160,12 +160,12 @@ class InputOutput(Element):
         self.say(io.Msg_State_Of_Input_Channels, after=self.delay(), inputs=channels)
 
 
-class Neighbour(Element):
+class Neighbour(SimulatedElement):
     """Another interlocking, with two boundaries. Trains cross them in both directions."""
 
     protocol, prefixes = 0x01, ("DEILS", "99B")
 
-    def __init__(self, link: Link, number: int = 1) -> None:
+    def __init__(self, link: SimulatedLink, number: int = 1) -> None:
         super().__init__(link, number)
         self.boundaries = [self.operational + letter for letter in "ab"]
         self.operational = self.technical

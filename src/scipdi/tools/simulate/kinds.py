@@ -9,24 +9,24 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
-    from scipdi.tools.simulate.elements import Element
+    from scipdi.tools.simulate.elements import SimulatedElement
 
 
-class Kind(NamedTuple):
+class ElementKind(NamedTuple):
     description: str
     script: str  # module and class in this package
     default: int = 0
 
-    def load(self) -> type[Element]:
-        script: type[Element] = resolve_name(f"{__package__}.{self.script}")
+    def load(self) -> type[SimulatedElement]:
+        script: type[SimulatedElement] = resolve_name(f"{__package__}.{self.script}")
         return script
 
 
 # A new kind comes last: an element's place decides its RaSTA id and its random numbers.
 KINDS = {
-    "signals": Kind("Light signals.", "elements:Signal", default=1),
-    "points": Kind("Points.", "elements:Point"),
-    "tds": Kind("Train detection systems.", "elements:Detection"),
-    "io": Kind("Generic IO systems.", "elements:InputOutput"),
-    "ils": Kind("Neighbouring interlockings.", "elements:Neighbour"),
+    "signals": ElementKind("Light signals.", "elements:Signal", default=1),
+    "points": ElementKind("Points.", "elements:Point"),
+    "tds": ElementKind("Train detection systems.", "elements:Detection"),
+    "io": ElementKind("Generic IO systems.", "elements:InputOutput"),
+    "ils": ElementKind("Neighbouring interlockings.", "elements:Neighbour"),
 }

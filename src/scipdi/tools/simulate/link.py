@@ -57,7 +57,7 @@ class _End:
     silent: bool = False
 
 
-class Link:
+class SimulatedLink:
     """Times are seconds from the start of the simulation."""
 
     def __init__(self, element: int = 0, seed: int = 0, period: float = 0.3) -> None:

@@ -10,7 +10,7 @@ from scipdi.layers import light_signal as ls
 from scipdi.layers import point
 from scipdi.layers.rasta import TIMEOUT, PduType
 from scipdi.layers.sci import Role
-from scipdi.tools.simulate.elements import Element, Point, Signal
+from scipdi.tools.simulate.elements import Point, Signal, SimulatedElement
 from scipdi.tools.simulate.link import Harm
 from scipdi.transport.messages import MASK
 
@@ -23,8 +23,9 @@ _Script = TypeVar("_Script", bound=Callable[[Any], None])
 class Scenario:
     description: str
     script: Callable[[Any], None]
-    # The first element of this kind is struck. Of `Element`, all are prepared before they start.
-    victim: type[Element]
+    # The fault strikes the first element of this kind. If the kind is `SimulatedElement`, the
+    # script runs on every element instead, before that element starts.
+    victim: type[SimulatedElement]
     check_code: str
     signals: int  # it needs so many
     duration: float  # and so many seconds
@@ -36,7 +37,7 @@ SCENARIOS: dict[str, Scenario] = {}
 
 def _scenario(
     description: str,
-    victim: type[Element] = Signal,
+    victim: type[SimulatedElement] = Signal,
     check_code: str = "A",
     signals: int = 0,
     duration: float = 0.0,
@@ -52,18 +53,18 @@ def _scenario(
     return register
 
 
-def _again(element: Element, pause: float = 1.0) -> None:
+def _again(element: SimulatedElement, pause: float = 1.0) -> None:
     element.link.wait(pause)
     element.shake_hands()
 
 
-def _reconnect(element: Element) -> None:
+def _reconnect(element: SimulatedElement) -> None:
     element.link.wait(1)
     element.start()
 
 
-@_scenario("Handshake, ordinary work, normal close.", Element)
-def healthy(element: Element) -> None:
+@_scenario("Handshake, ordinary work, normal close.", SimulatedElement)
+def healthy(element: SimulatedElement) -> None:
     """The station does all of that by itself."""
 
 
@@ -307,23 +308,27 @@ def bad_safety_code(signal: Signal) -> None:
     _damage(signal, Harm.SAFETY_CODE)
 
 
-@_scenario("Network 2 fails for every element.", Element)
-def channel_down(element: Element) -> None:
+@_scenario("Network 2 fails for every element.", SimulatedElement)
+def channel_down(element: SimulatedElement) -> None:
     element.link.outage = FAULT_AT, math.inf
 
 
-@_scenario("Network 2 loses a fifth of every element's PDUs.", Element, duration=30)
-def channel_lossy(element: Element) -> None:
+@_scenario("Network 2 loses a fifth of every element's PDUs.", SimulatedElement, duration=30)
+def channel_lossy(element: SimulatedElement) -> None:
     element.link.loss = 0.2
 
 
-@_scenario("Network 2 is 250 ms slower than network 1, for every element.", Element, duration=5)
-def channel_slow(element: Element) -> None:
+@_scenario(
+    "Network 2 is 250 ms slower than network 1, for every element.", SimulatedElement, duration=5
+)
+def channel_slow(element: SimulatedElement) -> None:
     element.link.lag = 0.25
 
 
-@_scenario("The first of three signals has no cable to network 2.", Element, signals=3, duration=5)
-def single_channel(element: Element) -> None:
+@_scenario(
+    "The first of three signals has no cable to network 2.", SimulatedElement, signals=3, duration=5
+)
+def single_channel(element: SimulatedElement) -> None:
     if element.link.element == 0:
         element.link.outage = 0.0, math.inf
 
@@ -338,18 +343,18 @@ def near_timeout(signal: Signal) -> None:
 
 @_scenario(
     "Three links are bad: one is lossy, one is slow, and one has a single channel.",
-    Element,
+    SimulatedElement,
     signals=5,
     duration=30,
 )
-def bad_links(element: Element) -> None:
+def bad_links(element: SimulatedElement) -> None:
     single_channel(element)
     element.link.loss = 0.2 * (element.link.element == 1)
     element.link.lag += 0.25 * (element.link.element == 2)
 
 
-@_scenario("Heartbeats come every 600 ms, which `--profile udp` does not allow.", Element)
-def profile_mismatch(element: Element) -> None:
+@_scenario("Heartbeats come every 600 ms, which `--profile udp` does not allow.", SimulatedElement)
+def profile_mismatch(element: SimulatedElement) -> None:
     element.link.period = 0.6
 
 

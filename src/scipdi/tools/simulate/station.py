@@ -4,9 +4,9 @@ from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from scipdi.tools.simulate.elements import Element, Signal
+from scipdi.tools.simulate.elements import Signal, SimulatedElement
 from scipdi.tools.simulate.kinds import KINDS
-from scipdi.tools.simulate.link import Link, Sent
+from scipdi.tools.simulate.link import Sent, SimulatedLink
 from scipdi.tools.simulate.scenarios import FAULT_AT, Scenario
 from scipdi.tools.simulate.wire import Codes, Datagram, seal
 
@@ -15,7 +15,7 @@ _LONGEST_WAIT = 0.5  # seconds that an element runs ahead of the others
 
 
 @dataclass(frozen=True)
-class Station:
+class SimulatedStation:
     scenario: Scenario
     counts: Mapping[str, int] = field(default_factory=lambda: {"signals": 1})  # by KINDS
     duration: float = 10.0
@@ -47,21 +47,21 @@ class Station:
                 yield pending[:cut]
             pending = pending[cut:]
 
-    def _elements(self) -> list[Element]:
-        elements: list[Element] = []
+    def _elements(self) -> list[SimulatedElement]:
+        elements: list[SimulatedElement] = []
         for name in KINDS:
             kind = KINDS[name].load()
             needed = self.scenario.signals if kind is Signal else 0
             for number in range(
                 max(self.counts.get(name, 0), kind is self.scenario.victim, needed)
             ):
-                elements.append(kind(Link(len(elements), self.seed), number + 1))
+                elements.append(kind(SimulatedLink(len(elements), self.seed), number + 1))
         return elements
 
-    def _life(self, element: Element, struck: bool) -> Iterator[float]:
+    def _life(self, element: SimulatedElement, struck: bool) -> Iterator[float]:
         """Runs the element's script, and pauses with its time after each step."""
         link = element.link
-        if self.scenario.victim is Element:
+        if self.scenario.victim is SimulatedElement:
             self.scenario.script(element)
         link.wait(link.random.uniform(0, link.period))
         element.start()
@@ -78,7 +78,7 @@ class Station:
             element.close()
         link.disconnect()
 
-    def _work(self, element: Element, until: float) -> Iterator[float]:
+    def _work(self, element: SimulatedElement, until: float) -> Iterator[float]:
         link = element.link
         while link.now < until:
             due = link.now + self.interval * link.random.uniform(0.5, 1.5)

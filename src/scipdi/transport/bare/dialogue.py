@@ -8,7 +8,7 @@ from scipdi.common import limits
 from scipdi.common.wording import counted
 from scipdi.network.records import Flow, Segment
 from scipdi.transport.backlog import Backlog
-from scipdi.transport.bare.direction import WINDOW, Direction
+from scipdi.transport.bare.direction import WINDOW, TcpDirection
 from scipdi.transport.messages import MASK, BareGap, BareMessage, Fault, Moment, Record, distance
 
 _OPENING = 4096  # bytes by which a direction's first segment may miss the peer's acknowledgement
@@ -18,7 +18,7 @@ _LINE_END = 2  # bytes; so few are no start of a telegram
 _LATE = 2**16  # bytes; a segment that is further behind is of another connection
 
 
-class Dialogue:
+class TcpDialogue:
     """Both directions of one connection."""
 
     def __init__(
@@ -26,7 +26,7 @@ class Dialogue:
     ) -> None:
         self.ends, self._records, self._backlog = ends, records, backlog
         self._patience = patience  # seconds for which a hole is waited for
-        self._directions: list[Direction] = []
+        self._directions: list[TcpDirection] = []
         self._connection = 0
         self._acknowledged: dict[Flow, int] = {}  # the latest, by who says so
         self._unmarked: Moment | None = None  # a hole that no telegram has followed yet
@@ -80,10 +80,10 @@ class Dialogue:
                 self._lose(now, f"the capture of {each.flow} ends inside a telegram")
                 self._mark_gap(now)
 
-    def _peer(self, flow: Flow) -> Direction | None:
+    def _peer(self, flow: Flow) -> TcpDirection | None:
         return next((each for each in self._directions if each.flow != flow), None)
 
-    def _direction(self, at: Moment, flow: Flow, segment: Segment) -> Direction:
+    def _direction(self, at: Moment, flow: Flow, segment: Segment) -> TcpDirection:
         if known := next((each for each in self._directions if each.flow == flow), None):
             reopened = segment.opened_at not in (None, known.opened_at)
             if not reopened and -_LATE < distance(segment.sequence, known.expected) < WINDOW:
@@ -101,17 +101,17 @@ class Dialogue:
                 start = acknowledged  # all before it is too late, as its effects have been shown
         if not self._directions:
             self._connection = at.frame
-        direction = Direction(flow, segment.opened_at, start)
+        direction = TcpDirection(flow, segment.opened_at, start)
         if peer := self._peer(flow):
             direction.splitter = type(peer.splitter)()  # both speak gRPC, or neither
         self._directions.append(direction)
         return direction
 
-    def _is_ready(self, direction: Direction) -> bool:
+    def _is_ready(self, direction: TcpDirection) -> bool:
         peer = self._peer(direction.flow)
         return not (peer and peer.holds_up(direction.telegrams[0].piece))
 
-    def _stop_waiting(self, direction: Direction, now: Moment, force: bool) -> bool:
+    def _stop_waiting(self, direction: TcpDirection, now: Moment, force: bool) -> bool:
         if since := direction.hole_since:
             if not force and (now.since(since) or 0.0) < self._patience:
                 return False
@@ -129,7 +129,7 @@ class Dialogue:
             direction.decide(complete=had_time or answered or direction.ends_in_older_layout)
         return force or had_time
 
-    def _deliver(self, direction: Direction) -> None:
+    def _deliver(self, direction: TcpDirection) -> None:
         piece, data, follows_hole = direction.telegrams.popleft()
         peer = self._peer(direction.flow)
         if (peer and peer.pass_holes(piece)) or follows_hole:

@@ -25,7 +25,7 @@ class Queued(NamedTuple):
     follows_hole: bool
 
 
-class Direction:
+class TcpDirection:
     def __init__(self, flow: Flow, opened_at: int | None, expected: int) -> None:
         self.flow, self.opened_at, self.expected = flow, opened_at, expected
         self.splitter: Splitter[Piece] = Splitter()

@@ -5,7 +5,7 @@ from scipdi.layers.rasta import split_messages
 from scipdi.layers.reading import is_telegram, likeness
 from scipdi.network.records import Flow, Segment, Transport
 from scipdi.transport.backlog import LONGEST_DOUBT, Backlog
-from scipdi.transport.bare.dialogue import Dialogue
+from scipdi.transport.bare.dialogue import TcpDialogue
 from scipdi.transport.messages import BareGap, BareMessage, Fault, Moment, Record
 
 _ECHO = 0.005  # seconds within which an equal datagram is the mirror port's, not the sender's
@@ -20,9 +20,9 @@ class BareFlows:
         # Of each flow's last telegram: time and input, and whether inputs have taken turns.
         self._times: dict[frozenset[str] | None, tuple[float | None, int, bool]] = {}
         self._order_noted = False
-        self._dialogues: dict[frozenset[str], Dialogue] = {}
+        self._dialogues: dict[frozenset[str], TcpDialogue] = {}
         self._unacknowledged: dict[frozenset[str], Moment] = {}
-        self.waiting: dict[Dialogue, None] = {}
+        self.waiting: dict[TcpDialogue, None] = {}
 
     def receive(self, at: Moment, raw_flow: bytes, source: int, data: bytes, cut: bool) -> bool:
         """Whether the datagram is SCI. On a flow that has carried some, less proof will do."""
@@ -75,7 +75,7 @@ class BareFlows:
     ) -> None:
         ends = frozenset(flow.ends)
         self._remember(ends, source)
-        dialogue = self._dialogues.pop(ends, None) or Dialogue(
+        dialogue = self._dialogues.pop(ends, None) or TcpDialogue(
             ends, self._records, self._backlog, self._patience
         )
         if len(self._dialogues) == limits.TCP_STREAMS:

@@ -9,7 +9,7 @@ from transport.rasta.dialogues import night, reconnect
 from scipdi.layers.rasta import PduType
 from scipdi.settings import Timers
 from scipdi.tools.simulate.elements import Signal
-from scipdi.tools.simulate.link import Harm, Link
+from scipdi.tools.simulate.link import Harm, SimulatedLink
 
 
 @pytest.mark.parametrize(
@@ -32,7 +32,7 @@ def test_a_channel_outage_is_reported_once(signal, lasts, rules):
 
 
 def test_a_single_channel_is_no_outage():
-    signal = Signal(Link())
+    signal = Signal(SimulatedLink())
     signal.link.outage = 0, 99
     signal.start()
     signal.link.wait(10)
@@ -135,7 +135,7 @@ def test_a_channel_that_dies_after_a_damaged_copy_is_down(signal):
     ("lag", "rules"), [(0.04, []), (0.09, []), (0.12, ["channel-slow"]), (1.5, ["channel-slow"])]
 )
 def test_lag_is_measured_and_held_against_t_seq(lag, rules):
-    signal = Signal(Link())
+    signal = Signal(SimulatedLink())
     signal.link.lag = lag
     signal.start()
     signal.link.wait(20)
@@ -151,7 +151,7 @@ def test_lag_is_measured_and_held_against_t_seq(lag, rules):
     ("cabled", "seconds", "count"), [(2, 4, 2), (2, 90, 2), (2, 2, 0), (1, 4, 0), (0, 4, 0)]
 )
 def test_a_single_channel_shows_only_beside_links_with_two(cabled, seconds, count):
-    signals = [Signal(Link(n), n + 1) for n in range(4)]
+    signals = [Signal(SimulatedLink(n), n + 1) for n in range(4)]
     for number, each in enumerate(signals):
         each.link.outage = 0, 999 * (number >= cabled)
         each.start()

@@ -13,7 +13,7 @@ from transport.rasta.dialogues import reconnect
 from scipdi import layers as la
 from scipdi.layers.rasta import PduType
 from scipdi.tools.simulate.elements import Signal
-from scipdi.tools.simulate.link import Link
+from scipdi.tools.simulate.link import SimulatedLink
 
 
 @pytest.mark.parametrize(("reason", "rules"), [(0, []), (4, ["rasta-disconnect"])])
@@ -33,7 +33,7 @@ def test_a_restart_keeps_the_session(signal):
 
 
 def test_an_unanswered_connection_request():
-    signal = Signal(Link())
+    signal = Signal(SimulatedLink())
     signal.link.request()
     signal.link.wait(1.8)
     signal.link.disconnect(P, 4)
@@ -75,7 +75,7 @@ def test_a_pause_hides_no_restart_if_one_end_was_left_alone(signal):
 
 
 def test_a_refused_version_names_both():
-    signal = Signal(Link())
+    signal = Signal(SimulatedLink())
     signal.link.request()
     signal.link.pdu(S, PduType.CONNECTION_RESPONSE, bytes(la.RastaConnection(version=b"0{01")))
     signal.link.disconnect(P, 6)

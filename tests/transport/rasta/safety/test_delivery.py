@@ -14,7 +14,7 @@ from transport.rasta.dialogues import night
 from scipdi import layers as la
 from scipdi.common import limits
 from scipdi.tools.simulate.elements import Signal
-from scipdi.tools.simulate.link import Link
+from scipdi.tools.simulate.link import SimulatedLink
 
 
 def test_several_telegrams_in_one_pdu(signal):
@@ -27,7 +27,7 @@ def test_several_telegrams_in_one_pdu(signal):
 
 @pytest.mark.parametrize("first", [2**32 - 3, 2**32 - 20, 2**31 - 3, 0])
 def test_sequence_numbers_wrap(first):
-    signal = Signal(Link())
+    signal = Signal(SimulatedLink())
     signal.link.connect(first)
     signal.shake_hands()
     signal.link.wait(10)

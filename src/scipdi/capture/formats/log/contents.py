@@ -28,7 +28,7 @@ _TELEGRAM = re.compile(
 )
 
 
-class Kind(Enum):
+class PacketKind(Enum):
     FRAME = auto()
     PACKET = auto()
     PDU = auto()
@@ -36,8 +36,8 @@ class Kind(Enum):
     TELEGRAM = auto()
 
 
-class Item(NamedTuple):
-    kind: Kind
+class LoggedPacket(NamedTuple):
+    kind: PacketKind
     start: int
     data: bytes
     size: int  # by its own length field, or by its type's present layout
@@ -47,7 +47,7 @@ class Item(NamedTuple):
     @property
     def whole(self) -> bool:
         """Whether its length proves that it is all there."""
-        if self.kind in (Kind.FRAME, Kind.PACKET):  # padding and trailers may follow
+        if self.kind in (PacketKind.FRAME, PacketKind.PACKET):  # padding and trailers may follow
             return len(self.data) >= self.size
         return len(self.data) == self.size and not self.open_ended
 
@@ -56,7 +56,7 @@ class Item(NamedTuple):
         return self.whole or self.older or (self.open_ended and len(self.data) >= self.size)
 
 
-def identify(data: bytes, cuts: Collection[int] = ()) -> Item | None:
+def identify(data: bytes, cuts: Collection[int] = ()) -> LoggedPacket | None:
     """The first thing in them. `cuts` are offsets at which the text sets bytes apart."""
     starts = sorted({*range(_LABEL + 1), *(each for each in cuts if each < LOOKAHEAD)})
     inner = min(_pdus(data, starts, cuts), default=None, key=lambda each: each.start)
@@ -76,13 +76,15 @@ def identify(data: bytes, cuts: Collection[int] = ()) -> Item | None:
     return inner
 
 
-def items(data: bytes, cuts: Collection[int] = ()) -> list[Item]:
+def items(data: bytes, cuts: Collection[int] = ()) -> list[LoggedPacket]:
     """All of them, if there are several in a row."""
     found, window = [], rasta.LONGEST_PDU + LOOKAHEAD
     item, at = identify(data, cuts), 0
     while item:
         at += item.start + item.size
-        rest = data[at : at + (window if item.kind is not Kind.FRAME else limits.RECORD_BYTES)]
+        rest = data[
+            at : at + (window if item.kind is not PacketKind.FRAME else limits.RECORD_BYTES)
+        ]
         following = identify(rest) if len(rest) >= rasta.SAFETY_HEADER_SIZE else None
         if following and following.kind is item.kind and not item.open_ended:
             found.append(item._replace(data=item.data[: item.size], older=False))
@@ -92,20 +94,20 @@ def items(data: bytes, cuts: Collection[int] = ()) -> list[Item]:
     return found
 
 
-def _pdus(data: bytes, starts: list[int], cuts: Collection[int]) -> Iterator[Item]:
+def _pdus(data: bytes, starts: list[int], cuts: Collection[int]) -> Iterator[LoggedPacket]:
     for match in _PDU.finditer(data, 0, LOOKAHEAD):
         at = match.start()
         size = int.from_bytes(data[at : at + 2], "little")
         if size >= rasta.HEADER.size and rasta.check_size(data[at : at + 12]) is not None:
-            yield _up_to_cut(Item(Kind.PDU, at, data[at:], size), cuts)
+            yield _up_to_cut(LoggedPacket(PacketKind.PDU, at, data[at:], size), cuts)
             break
     for at in starts:  # its four telling bytes are too few to look for anywhere
         size = int.from_bytes(data[at : at + 2], "little")
         if _SAFETY_PDU.match(data, at) and rasta.SAFETY_HEADER_SIZE <= size <= rasta.LONGEST_PDU:
-            yield _up_to_cut(Item(Kind.SAFETY_PDU, at, data[at:], size), cuts)
+            yield _up_to_cut(LoggedPacket(PacketKind.SAFETY_PDU, at, data[at:], size), cuts)
 
 
-def _telegram(data: bytes, cuts: Collection[int], before: int) -> Item | None:
+def _telegram(data: bytes, cuts: Collection[int], before: int) -> LoggedPacket | None:
     for match in _TELEGRAM.finditer(data, 0, before + 6):
         at = match.start()
         if likeness(data[at : at + HEADER_SIZE].ljust(HEADER_SIZE, b"_")) == 3:
@@ -113,11 +115,11 @@ def _telegram(data: bytes, cuts: Collection[int], before: int) -> Item | None:
     return None
 
 
-def _as_telegram(data: bytes, at: int, cuts: Collection[int]) -> Item:
-    return _up_to_cut(Item(Kind.TELEGRAM, at, data[at:], *_layout(data[at:])), cuts)
+def _as_telegram(data: bytes, at: int, cuts: Collection[int]) -> LoggedPacket:
+    return _up_to_cut(LoggedPacket(PacketKind.TELEGRAM, at, data[at:], *_layout(data[at:])), cuts)
 
 
-def _up_to_cut(item: Item, cuts: Collection[int]) -> Item:
+def _up_to_cut(item: LoggedPacket, cuts: Collection[int]) -> LoggedPacket:
     """What is set apart behind its end is not a part of it."""
     if item.start + item.size in cuts and not item.open_ended:
         return item._replace(data=item.data[: item.size], older=False)
@@ -141,7 +143,7 @@ def _nameless_layout(telegram: bytes) -> tuple[int, bool, bool]:
     return max(reading.defined_size, HEADER_SIZE), False, False
 
 
-def _packet(data: bytes, before: int) -> Item | None:
+def _packet(data: bytes, before: int) -> LoggedPacket | None:
     """With its Ethernet header if it has one. Any other link's is left behind."""
     for match in _IP.finditer(data, 0, before + 40):
         at = start = match.start()
@@ -149,9 +151,9 @@ def _packet(data: bytes, before: int) -> Item | None:
             while start >= _ETHERNET_HEADER + 4 and data[start - 6 : start - 4] in _VLAN_TAGS:
                 start -= 4
             if start < _ETHERNET_HEADER or data[at - 2 : at] not in (b"\x08\0", b"\x86\xdd"):
-                return Item(Kind.PACKET, at, data[at:], size)
+                return LoggedPacket(PacketKind.PACKET, at, data[at:], size)
             start -= _ETHERNET_HEADER
-            return Item(Kind.FRAME, start, data[start:], at - start + size)
+            return LoggedPacket(PacketKind.FRAME, start, data[start:], at - start + size)
     return None
 
 

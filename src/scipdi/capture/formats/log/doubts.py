@@ -7,9 +7,9 @@ import re
 from enum import Enum, auto
 from math import gcd
 
-from scipdi.capture.formats.log.contents import Item, Kind
+from scipdi.capture.formats.log.contents import LoggedPacket, PacketKind
 from scipdi.capture.formats.log.lines import Line
-from scipdi.capture.formats.log.rows import Entry
+from scipdi.capture.formats.log.rows import LogEntry
 from scipdi.layers.sci import HEADER_SIZE
 
 _ELLIPSIS = re.compile(r"^\W*(?:\.\.|\u2026|\x85|\xe2\x80\xa6)")
@@ -29,7 +29,7 @@ class Verdict(Enum):
     UNREADABLE = auto()
 
 
-def is_unfinished(entry: Entry, line: Line) -> bool:
+def is_unfinished(entry: LogEntry, line: Line) -> bool:
     """Whether the file may end in the middle of its bytes. `line` is its last, here and below."""
     return not (line.ended or entry.whole) and bool(_OPEN_END.fullmatch(line.text, entry.run.end))
 
@@ -50,10 +50,10 @@ class Doubts:
         self._learnt = self._judged = b""  # the latest telegram of each pass
         self._telegrams = self._repeats = 0
 
-    def learn(self, entry: Entry, line: Line) -> None:
+    def learn(self, entry: LogEntry, line: Line) -> None:
         for item in entry.items:
             size = len(item.data)
-            if item.kind is Kind.TELEGRAM:
+            if item.kind is PacketKind.TELEGRAM:
                 self._telegrams += 1
                 self._repeats += item.data == self._learnt
                 self._learnt = b"" if item.data == self._learnt else item.data
@@ -78,16 +78,16 @@ class Doubts:
             elif item.older and line.ended:
                 self._older.add(item.data[:3])
 
-    def is_echo(self, item: Item) -> bool:
+    def is_echo(self, item: LoggedPacket) -> bool:
         """A bench that logs both of its ends shows each telegram as sent, and as received."""
-        repeat = item.kind is Kind.TELEGRAM and item.data == self._judged
+        repeat = item.kind is PacketKind.TELEGRAM and item.data == self._judged
         self._judged = b"" if repeat else item.data
         return repeat and self._repeats > 2 and 3 * self._repeats > self._telegrams
 
-    def verdict(self, item: Item, entry: Entry, line: Line) -> Verdict:
+    def verdict(self, item: LoggedPacket, entry: LogEntry, line: Line) -> Verdict:
         if item.whole:
             return Verdict.AS_SENT
-        is_telegram = item.kind is Kind.TELEGRAM  # the others state their own lengths
+        is_telegram = item.kind is PacketKind.TELEGRAM  # the others state their own lengths
         if len(item.data) <= item.size or item.open_ended:
             sure = is_telegram and not self._may_be_cut(item, entry, line)
             return Verdict.AS_SENT if sure else Verdict.CUT
@@ -97,7 +97,7 @@ class Doubts:
         sure = is_telegram and not (entry.guessed or entry.run.frayed or self._may_garble(item))
         return Verdict.AS_SENT if sure or item.older else Verdict.UNREADABLE
 
-    def _may_be_cut(self, item: Item, entry: Entry, line: Line) -> bool:
+    def _may_be_cut(self, item: LoggedPacket, entry: LogEntry, line: Line) -> bool:
         rest = line.text[entry.run.end :]
         if entry.last > entry.first or entry.run.has_text_column:
             signs = _BROKEN_ROW  # its text column may look like any of the others
@@ -118,10 +118,10 @@ class Doubts:
         at_margin = signs is _MORE and width + 1 >= self._widest and _OPEN_END.fullmatch(rest)
         return bool(at_margin) or size >= self._longest or self._may_garble(item)
 
-    def _may_garble(self, item: Item) -> bool:
+    def _may_garble(self, item: LoggedPacket) -> bool:
         high = _high(item)
         return bool(high and not self._high) or 0xFF in high - self._high
 
 
-def _high(item: Item) -> set[int]:
+def _high(item: LoggedPacket) -> set[int]:
     return {byte for byte in item.data[HEADER_SIZE : item.size] if byte > 0x7F}

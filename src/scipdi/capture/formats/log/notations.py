@@ -36,7 +36,7 @@ _WIDEST_DUMP = 72  # bytes in a row, with its offset
 _separates = lru_cache(_REMEMBERED)(_SEPARATOR.fullmatch)
 
 
-class Run(NamedTuple):
+class ByteRun(NamedTuple):
     """Words that follow one another, and the bytes that each stands for."""
 
     words: list[str]
@@ -51,19 +51,19 @@ class Run(NamedTuple):
     def data(self) -> bytes:
         return b"".join(self.cells)
 
-    def part(self, first: int, last: int | None = None) -> "Run":
+    def part(self, first: int, last: int | None = None) -> "ByteRun":
         words, columns = self.words[first:last], self.columns[first:last]
         gaps = frozenset(each - first for each in self.gaps if 0 < each - first < len(words))
         end = self.end if last is None else columns[-1] + len(words[-1])
         cells, frayed = self.cells[first:last], self.frayed and last is None
-        return Run(words, cells, columns, gaps, end, frayed, self.has_text_column)
+        return ByteRun(words, cells, columns, gaps, end, frayed, self.has_text_column)
 
     def offsets(self) -> list[int]:
         """Of each word's bytes, and of their end."""
         return [0, *accumulate(map(len, self.cells))]
 
 
-Notation = Callable[[str], list[Run]]
+Notation = Callable[[str], list[ByteRun]]
 
 
 def _hex_groups(word: str) -> bytes | None:
@@ -113,7 +113,7 @@ def _words(value: Callable[[str], bytes | None], pattern: re.Pattern[str] = _WOR
     """A notation in which each word stands for bytes."""
     remembered = lru_cache(_REMEMBERED)(value)
 
-    def runs(text: str) -> Iterator[Run]:
+    def runs(text: str) -> Iterator[ByteRun]:
         words: list[str] = []
         cells: list[bytes] = []
         columns: list[int] = []
@@ -124,7 +124,7 @@ def _words(value: Callable[[str], bytes | None], pattern: re.Pattern[str] = _WOR
             cell = remembered(word) if len(word) <= 16 else value(word)
             half = cell is None and len(word) > 16 and bool(cell := value(word[:-1]))
             if words and (frayed or not cell or not _separates(text[end:start])):
-                yield Run(words, cells, columns, _gaps(between), end, frayed)
+                yield ByteRun(words, cells, columns, _gaps(between), end, frayed)
                 words, cells, columns, between = [], [], [], []
             if cell:
                 between += [text[end:start]] if words else []
@@ -133,13 +133,13 @@ def _words(value: Callable[[str], bytes | None], pattern: re.Pattern[str] = _WOR
                 columns.append(start)
                 end, frayed = match.end(), half
         if words:
-            yield Run(words, cells, columns, _gaps(between), end, frayed)
+            yield ByteRun(words, cells, columns, _gaps(between), end, frayed)
 
     return lambda text: _without_remarks(text, runs(text))
 
 
 def _with_any_separator(notation: Notation) -> Notation:
-    def runs(text: str) -> list[Run]:
+    def runs(text: str) -> list[ByteRun]:
         if not (match := REPEATED.search(text)):
             return []
         return notation(text.replace(match[1], " " * len(match[1])))
@@ -154,9 +154,9 @@ def _gaps(between: list[str]) -> frozenset[int]:
     return frozenset(n for n, each in enumerate(between, 1) if each != usual or count == 1)
 
 
-def _without_remarks(text: str, runs: Iterator[Run]) -> list[Run]:
+def _without_remarks(text: str, runs: Iterator[ByteRun]) -> list[ByteRun]:
     """What follows the bytes may look like more of them: their count, or a column of text."""
-    found: list[Run] = []
+    found: list[ByteRun] = []
     for run in runs:
         offsets, last = run.offsets(), len(run.words) - 1
         for stop in (*sorted(run.gaps), last + 1):
@@ -178,7 +178,7 @@ def _without_remarks(text: str, runs: Iterator[Run]) -> list[Run]:
     return found
 
 
-def _is_text_column(row: Run, rest: str) -> bool:
+def _is_text_column(row: ByteRun, rest: str) -> bool:
     letters = _NOT_ALPHANUMERIC.sub("", rest)
     if not letters or len(rest.strip()) < len(row.data[len(row.cells[0]) :].strip()):
         return False
@@ -186,11 +186,11 @@ def _is_text_column(row: Run, rest: str) -> bool:
     return shown.endswith(letters) and len(shown) - len(letters) <= len(row.cells[0])
 
 
-def _whole(text: str, span: tuple[int, int], data: bytes, frayed: bool) -> Run:
-    return Run([text[slice(*span)]], [data], [span[0]], frozenset(), span[1], frayed)
+def _whole(text: str, span: tuple[int, int], data: bytes, frayed: bool) -> ByteRun:
+    return ByteRun([text[slice(*span)]], [data], [span[0]], frozenset(), span[1], frayed)
 
 
-def _base64(text: str) -> list[Run]:
+def _base64(text: str) -> list[ByteRun]:
     found = []
     for match in _BASE64.finditer(text):
         digits = match[1].replace("\\", "")
@@ -200,7 +200,7 @@ def _base64(text: str) -> list[Run]:
     return found
 
 
-def _literals(text: str) -> list[Run]:
+def _literals(text: str) -> list[ByteRun]:
     """Strings with escapes, as C, Python, Go, Rust and JSON write them. The quotes may lack."""
     places = [(each.span(2), bool(each[3])) for each in _QUOTED.finditer(text)]
     if (escape := text.find("\\")) >= 0 and not any(a <= escape < b for (a, b), _ in places):
@@ -219,7 +219,7 @@ def _literals(text: str) -> list[Run]:
     return found
 
 
-def _nested_literals(text: str) -> list[Run]:
+def _nested_literals(text: str) -> list[ByteRun]:
     """A string in a string, as when a log in JSON quotes a message of Python."""
     return [
         run._replace(cells=inner.cells, frayed=inner.frayed)
@@ -229,7 +229,7 @@ def _nested_literals(text: str) -> list[Run]:
     ]
 
 
-def _coded_text(code: re.Pattern[str], text: str) -> list[Run]:
+def _coded_text(code: re.Pattern[str], text: str) -> list[ByteRun]:
     """Characters stand for themselves, and codes for the others."""
     if not (text.isascii() and code.search(text)):
         return []

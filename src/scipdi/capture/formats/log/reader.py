@@ -7,11 +7,11 @@ from datetime import date
 from itertools import takewhile
 from typing import NamedTuple
 
-from scipdi.capture.formats.log.contents import Item, Kind, identify
+from scipdi.capture.formats.log.contents import LoggedPacket, PacketKind, identify
 from scipdi.capture.formats.log.doubts import Doubts, Verdict, is_unfinished
 from scipdi.capture.formats.log.lines import Line, read_lines
 from scipdi.capture.formats.log.notations import NOTATIONS, REPEATED, Notation
-from scipdi.capture.formats.log.rows import Entry, Rows
+from scipdi.capture.formats.log.rows import LogEntry, Rows
 from scipdi.capture.formats.log.times import Calendar, Stamp
 from scipdi.capture.records import (
     ETHERNET,
@@ -33,7 +33,7 @@ from scipdi.layers.sci import HEADER_SIZE
 _SHORTEST = 16  # bytes; fewer are a date, an address or a word that happens to be hex
 _ROWS = 16  # lines that are enough to show the start of a frame, or a whole telegram
 _BYTES_A_LINE_EACH = 128  # the same, where a line holds only one
-_LINKS = {Kind.FRAME: ETHERNET, Kind.PACKET: RAW_IP}
+_LINKS = {PacketKind.FRAME: ETHERNET, PacketKind.PACKET: RAW_IP}
 _LIKE_BYTES = re.compile(
     r"(?:\b(?:0x)?[0-9A-Fa-f]{1,10}\W{1,4}){8}|[\w+/]{40}|\\[xu0-3]|^\W*\d{1,3}\W*$|[<{\[%$]00"
 )
@@ -41,7 +41,7 @@ _LONG_HEX = re.compile(r"[0-9A-Fa-f]{9,}")
 _MOST_OF_A_TELEGRAM = 36  # bytes
 
 
-def survey(head: bytes, encoding: str) -> set[Kind | None]:
+def survey(head: bytes, encoding: str) -> set[PacketKind | None]:
     """What the start of a text holds. None stands for enough bytes of unknown meaning."""
     lines: list[Line] = []
     with suppress(Damaged):
@@ -55,9 +55,9 @@ def holds_bytes(chunks: Chunks, encoding: str) -> bool:
     return any(map(_kinds, read_lines(chunks, encoding)))
 
 
-def _kinds(lines: list[Line]) -> set[Kind | None]:
+def _kinds(lines: list[Line]) -> set[PacketKind | None]:
     entries = _parse(lines, NOTATIONS[0])[1]
-    kinds: set[Kind | None] = {item.kind for each in entries for item in each.items}
+    kinds: set[PacketKind | None] = {item.kind for each in entries for item in each.items}
     return kinds | {None for each in entries if not each.items and len(each.data) >= HEADER_SIZE}
 
 
@@ -74,7 +74,7 @@ def read(chunks: Chunks, encoding: str, name: str, first_day: date | None) -> It
 
 def _parse(
     lines: list[Line], notation: Notation, earlier: Sequence[Line] = ()
-) -> tuple[Notation, list[Entry]]:
+) -> tuple[Notation, list[LogEntry]]:
     """In the notation of the log so far, unless another explains more, the `earlier` lines too."""
     entries = Rows(lines, notation).entries()
     explained = {n for each in entries if each.whole for n in range(each.first, each.last + 1)}
@@ -114,7 +114,7 @@ def _score(lines: list[Line], notation: Notation) -> tuple[int, int]:
     )
 
 
-def _settled(lines: list[Line], entries: list[Entry]) -> int:
+def _settled(lines: list[Line], entries: list[LogEntry]) -> int:
     """How many lines no later one can change. Unknown ones may turn out to begin something."""
     end = len(lines)
     for entry in reversed(entries):
@@ -162,7 +162,7 @@ class _Log:
         if cut_off:
             raise Damaged(f"it ends inside the bytes of line {cut_off.number:,}")
 
-    def _learn(self, lines: list[Line], entries: list[Entry]) -> None:
+    def _learn(self, lines: list[Line], entries: list[LogEntry]) -> None:
         headings = (each.text for each in takewhile(lambda each: not each.stamp, lines[:_ROWS]))
         self._calendar.begin([each.stamp for each in lines if each.stamp], headings)
         for entry in entries:
@@ -171,7 +171,7 @@ class _Log:
                 self._proof += lines[entry.first : entry.last + 1]
                 self._link = _LINKS.get(entry.items[0].kind, LOG_LINE)
 
-    def _records(self, lines: list[Line], entries: list[Entry]) -> Iterator[Record]:
+    def _records(self, lines: list[Line], entries: list[LogEntry]) -> Iterator[Record]:
         said = [*self._said, *(item.data for each in entries for item in each.items)]
         known, self._said = set(said), said[-1:]
         starts = {each.first: each for each in entries if each.items or len(each.data) >= _SHORTEST}
@@ -189,7 +189,7 @@ class _Log:
         if skipped:
             yield Unread(lines=skipped)
 
-    def _entry(self, entry: Entry, lines: list[Line]) -> Iterator[Record]:
+    def _entry(self, entry: LogEntry, lines: list[Line]) -> Iterator[Record]:
         first, last = lines[entry.first], lines[entry.last]
         time, self._stamp = self._calendar.time(self._stamp or last.stamp), None
         if not entry.items:
@@ -200,13 +200,15 @@ class _Log:
         for item in entry.items:
             yield from self._item(item, self._doubts.verdict(item, entry, last), first, time)
 
-    def _is_cut_off(self, entry: Entry, line: Line) -> bool:
+    def _is_cut_off(self, entry: LogEntry, line: Line) -> bool:
         if not (self._proof and len(entry.data) > 2 and is_unfinished(entry, line)):
             return False
         verdicts = [self._doubts.verdict(each, entry, line) for each in entry.items]
         return verdicts[-1] is Verdict.CUT if verdicts else self._link == LOG_LINE
 
-    def _item(self, item: Item, verdict: Verdict, line: Line, time: int) -> Iterator[Record]:
+    def _item(
+        self, item: LoggedPacket, verdict: Verdict, line: Line, time: int
+    ) -> Iterator[Record]:
         data, length = item.data, len(item.data)
         if self._doubts.is_echo(item):
             text = f"{self._name} shows most telegrams twice in a row; each pair counts once"
@@ -229,7 +231,7 @@ class _Log:
                 f"{length}. The logger may have cut it, so such lines are blamed on nobody"
             )
             yield from self._remark("frame-cut", text)
-        if item.kind is Kind.SAFETY_PDU:
+        if item.kind is PacketKind.SAFETY_PDU:
             wrapped = with_redundancy_header(data.ljust(length, b"\0"))
             data, length = wrapped[: len(wrapped) - length + len(data)], len(wrapped)
         self._link = _LINKS.get(item.kind, LOG_LINE)
@@ -237,11 +239,13 @@ class _Log:
         if self._calendar.assumed:
             text = f"{self._name}: {printable(self._calendar.assumed)}. Set it with --log-date"
             yield from self._remark("log-date-assumed", text + " YYYY-MM-DD")
-        if verdict is Verdict.CUT and item.kind is Kind.TELEGRAM:  # its names may be damaged too
+        if (
+            verdict is Verdict.CUT and item.kind is PacketKind.TELEGRAM
+        ):  # its names may be damaged too
             yield from self._flush()
             yield Break("")
 
-    def _is_lost(self, line: Line, entry: Entry | None, known: set[bytes]) -> bool:
+    def _is_lost(self, line: Line, entry: LogEntry | None, known: set[bytes]) -> bool:
         """Whether it holds a damaged telegram, or one that only another notation shows."""
         if not (entry or _is_like_bytes(line)):
             return False

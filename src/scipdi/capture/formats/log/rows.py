@@ -6,9 +6,9 @@ from contextlib import suppress
 from itertools import chain, islice, product
 from typing import NamedTuple
 
-from scipdi.capture.formats.log.contents import LOOKAHEAD, Item, Kind, identify, items
+from scipdi.capture.formats.log.contents import LOOKAHEAD, LoggedPacket, PacketKind, identify, items
 from scipdi.capture.formats.log.lines import Line
-from scipdi.capture.formats.log.notations import Notation, Run
+from scipdi.capture.formats.log.notations import ByteRun, Notation
 from scipdi.common import limits
 
 _OFFSET = re.compile(r"(?:0[xX])?([0-9A-Fa-f]{1,16})[hH]?")
@@ -23,14 +23,14 @@ _SHORTEST_ROW = 4  # bytes
 _LONGEST_ROW = 32  # bytes; of unknown meaning, more are a thing of their own
 
 
-class Entry(NamedTuple):
+class LogEntry(NamedTuple):
     """The bytes of one line, or of several that belong together."""
 
     first: int  # this and the next: an index into the lines
     last: int
     data: bytes
-    items: list[Item]
-    run: Run  # the last one
+    items: list[LoggedPacket]
+    run: ByteRun  # the last one
     guessed: bool = False  # nothing but their content has joined its rows
     may_go_on: bool = False  # it is a dump whose last row is full, or unknown bytes follow
 
@@ -39,7 +39,7 @@ class Entry(NamedTuple):
         return bool(self.items) and all(each.whole for each in self.items)
 
 
-def _cuts(run: Run) -> list[int]:
+def _cuts(run: ByteRun) -> list[int]:
     """Where it is set apart. Long words, such as a telegram without blanks, stand by themselves."""
     offsets = run.offsets()
     long = [n + side for n, cell in enumerate(run.cells) if len(cell) > 16 for side in (0, 1)]
@@ -52,8 +52,8 @@ class Rows:
         self._runs = [notation(each.text) for each in lines]
         self._barren = 0  # no rows before this one begin anything
 
-    def entries(self) -> list[Entry]:
-        found: list[Entry] = []
+    def entries(self) -> list[LogEntry]:
+        found: list[LogEntry] = []
         index = 0
         while index < len(self._lines):
             if self._runs[index]:
@@ -68,7 +68,7 @@ class Rows:
             index += 1
         return found
 
-    def _entry(self, index: int) -> Entry:
+    def _entry(self, index: int) -> LogEntry:
         runs = self._runs[index]
         longest = max(reversed(runs), key=lambda run: len(run.data))
         singles = (self._single(index, run) for run in runs if len(run.data) > _LONGEST_ROW)
@@ -84,10 +84,10 @@ class Rows:
             return dump
         return self._unwrapped(single) or self._continued(single) or dump or single
 
-    def _single(self, index: int, run: Run) -> Entry:
-        return Entry(index, index, run.data, items(run.data, _cuts(run)), run)
+    def _single(self, index: int, run: ByteRun) -> LogEntry:
+        return LogEntry(index, index, run.data, items(run.data, _cuts(run)), run)
 
-    def _is_more_of(self, before: Entry, entry: Entry) -> bool:
+    def _is_more_of(self, before: LogEntry, entry: LogEntry) -> bool:
         """Rows of unknown meaning count once."""
         if before.items or entry.items or not before.last + 1 == entry.first == entry.last:
             return False
@@ -95,11 +95,11 @@ class Rows:
         fits = len(before.data) < limits.RECORD_BYTES and not self._lines[entry.first].stamp
         return is_row and fits and entry.run.columns[0] == before.run.columns[0]
 
-    def _is_stray_row(self, entry: Entry) -> bool:
+    def _is_stray_row(self, entry: LogEntry) -> bool:
         is_heading = self._lines[entry.first].stamp and len(entry.data) < _LONGEST_ROW // 4
         return not (entry.items or is_heading) and len(entry.data) >= _SHORTEST_ROW
 
-    def _behind_offsets(self, index: int, run: Run) -> Iterator[tuple[str, Run]]:
+    def _behind_offsets(self, index: int, run: ByteRun) -> Iterator[tuple[str, ByteRun]]:
         """Each word that may be an offset, with the bytes behind it."""
         text, column = self._lines[index].text, run.columns[0]
         if before := _WORD_BEFORE.search(text, max(0, column - 30), column):
@@ -108,7 +108,7 @@ class Rows:
             if n in run.gaps or n == 1:
                 yield run.words[n - 1], run.part(n)
 
-    def _dumps(self, index: int, run: Run) -> Iterator[Entry]:
+    def _dumps(self, index: int, run: ByteRun) -> Iterator[LogEntry]:
         """Rows whose offsets go up by the number of bytes between them, in any base."""
         for (offset, row), base in product(self._behind_offsets(index, run), _BASES):
             last, data, width = index, b"", 0
@@ -120,18 +120,18 @@ class Rows:
                 last, size, offset, following = step
                 data, width = data + row.data[:size], max(width, size)
                 if following is None:
-                    yield Entry(index, last, data, items(data), row)
+                    yield LogEntry(index, last, data, items(data), row)
                     return
                 row = following
             if width >= _SHORTEST_ROW:
                 cuts = [len(data) + each for each in _cuts(row)]
                 data += row.data
                 full = len(row.data) >= width
-                yield Entry(index, last, data, items(data, cuts), row, may_go_on=full)
+                yield LogEntry(index, last, data, items(data, cuts), row, may_go_on=full)
 
     def _next_row(
-        self, index: int, offset: str, base: int, row: Run
-    ) -> tuple[int, int, str, Run | None] | None:
+        self, index: int, offset: str, base: int, row: ByteRun
+    ) -> tuple[int, int, str, ByteRun | None] | None:
         """The next row's index, this one's size, and the next one's offset and bytes, if any."""
         if index + 1 == len(self._lines):
             return None
@@ -150,7 +150,7 @@ class Rows:
                 break
         return None
 
-    def _unwrapped(self, single: Entry) -> Entry | None:
+    def _unwrapped(self, single: LogEntry) -> LogEntry | None:
         """A terminal wraps anywhere, even inside a word, and may drop a blank at the end."""
         width = len(self._lines[single.first].text)
         is_row = single.run.has_text_column or self._is_numbered(single.first, single.run)
@@ -161,7 +161,7 @@ class Rows:
                 return whole[-1]
         return None
 
-    def _glued(self, single: Entry, width: int) -> Iterator[Entry]:
+    def _glued(self, single: LogEntry, width: int) -> Iterator[LogEntry]:
         """With one more line each time, while its bytes go on."""
         text, entry = self._lines[single.first].text, single
         for last in range(single.first + 1, len(self._lines)):
@@ -183,7 +183,7 @@ class Rows:
             if entry.items and entry.items[0].start < len(single.data):
                 yield entry
 
-    def _continued(self, single: Entry) -> Entry | None:
+    def _continued(self, single: LogEntry) -> LogEntry | None:
         """Rows with no offsets, as far as it takes to complete what the first has begun."""
         found, run = None, single.run
         if single.first < self._barren and not single.items:
@@ -197,14 +197,14 @@ class Rows:
         lawful = single.items and single.items[-1].lawful
         return None if lawful and found and not found.items[-1].open_ended else found
 
-    def _is_numbered(self, index: int, run: Run) -> bool:
+    def _is_numbered(self, index: int, run: ByteRun) -> bool:
         """Whether a word that is set apart in front of it counts the rows."""
         below = chain.from_iterable(self._runs[index + 1 : index + 2])
         words = (each.words[0] for each in below if each.columns[0] == run.columns[0])
         steps = (_step(run.words[0], word, base) for word in words for base in (10, 16))
         return 1 in run.gaps and 1 in steps
 
-    def _joined(self, first: int, run: Run, aligned: bool) -> Entry | None:
+    def _joined(self, first: int, run: ByteRun, aligned: bool) -> LogEntry | None:
         more, rows = self._continuations(first, run, aligned), [run]
 
         def ahead(row: int, size: int) -> bytes:
@@ -228,9 +228,9 @@ class Rows:
         row = rows[count - 1]
         cuts = [*_cuts(run), *(len(data) - len(row.data) + each for each in _cuts(row))]
         found = items(data, cuts) if count > 1 else []
-        return Entry(first, first + count - 1, data, found, row, guessed=True) if found else None
+        return LogEntry(first, first + count - 1, data, found, row, guessed=True) if found else None
 
-    def _continuations(self, first: int, start: Run, aligned: bool) -> Iterator[Run]:
+    def _continuations(self, first: int, start: ByteRun, aligned: bool) -> Iterator[ByteRun]:
         """Rows with no label, with the first one's, or with their bytes in its column."""
         column = start.columns[0]
         label = _NUMBERS.sub("0", self._lines[first].text[:column])
@@ -248,10 +248,10 @@ class Rows:
             yield found
 
 
-def _begins_another(item: Item, row: bytes, with_more: bytes = b"") -> bool:
+def _begins_another(item: LoggedPacket, row: bytes, with_more: bytes = b"") -> bool:
     """A frame holds a PDU, and that a telegram, so only its own kind ends either."""
     others = filter(None, map(identify, (row, with_more)))
-    return any(e.start < len(row) and item.kind in (e.kind, Kind.TELEGRAM) for e in others)
+    return any(e.start < len(row) and item.kind in (e.kind, PacketKind.TELEGRAM) for e in others)
 
 
 def _step(earlier: str, later: str, base: int) -> int:
