@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from scipdi.capture.records import NANOSECONDS
 from scipdi.common import limits
+from scipdi.common.bounded import evict_oldest
 
 _LARGEST = 0xFFFF
 _MOST_PIECES = 128
@@ -50,10 +51,9 @@ class Reassembler:
             return None
         if packet is None or packet.done or abs(time - packet.time) > _PATIENCE:
             self._packets.pop(key, None)
-            if len(self._packets) == limits.FRAGMENTED_PACKETS:
-                oldest = self._packets.pop(next(iter(self._packets)))
-                self.overflowed |= not oldest.done and abs(time - oldest.time) <= _PATIENCE
             packet = self._packets[key] = _Packet(time)
+            for oldest in evict_oldest(self._packets, limits.FRAGMENTED_PACKETS):
+                self.overflowed |= not oldest.done and abs(time - oldest.time) <= _PATIENCE
         held = sum(map(len, packet.pieces.values()))
         if held + len(payload) > 2 * _LARGEST or len(packet.pieces) == _MOST_PIECES:
             return None

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from scipdi.common import limits
+from scipdi.common.bounded import evict_oldest
 from scipdi.network.records import reverse
 
 _WRAP = 2**32
@@ -32,15 +33,19 @@ class SealedStreams:
         return self._lost + sum(each.barren for each in self.streams.values() if each.behind_hole)
 
     def restart(self, flow: bytes) -> None:
-        if (stream := self.streams.pop(flow, None)) and stream.behind_hole:
+        if stream := self.streams.pop(flow, None):
+            self._count_lost(stream)
+
+    def _count_lost(self, stream: _Progress) -> None:
+        if stream.behind_hole:
             self._lost += stream.barren
 
     def opened(self, flow: bytes, end: int) -> None:
         """A segment has given plaintext."""
         stream = self.streams.pop(flow, None)
-        if len(self.streams) == limits.TCP_STREAMS:
-            self.restart(next(iter(self.streams)))
         self.streams[flow] = _Progress(stream.end if stream and not stream.lags(end) else end)
+        for oldest in evict_oldest(self.streams, limits.TCP_STREAMS):
+            self._count_lost(oldest)
 
     def stalls(self, flow: bytes, sequence: int, size: int, cut: bool) -> bool:
         """Whether a segment with no plaintext is the first sign that no more will come."""

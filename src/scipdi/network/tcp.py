@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from scipdi.common import limits
+from scipdi.common.bounded import evict_oldest
 from scipdi.network.records import Segment, reverse
 
 _LONGEST_MESSAGE = 1200  # a redundancy PDU has at most 1113 bytes
@@ -123,8 +124,7 @@ class Stream:
         for offset, piece in ((0, head), (tail_start, data[tail_start:])):
             if piece:
                 self._pieces[start + offset] = piece
-        while len(self._pieces) > limits.TCP_PIECES:
-            del self._pieces[next(iter(self._pieces))]
+        evict_oldest(self._pieces, limits.TCP_PIECES)
         return [data[first:last] for first, last in found]
 
 
@@ -147,9 +147,9 @@ class Streams:
 
     def get(self, flow: bytes) -> Stream:
         stream = self._streams.pop(flow, None) or Stream(self._framing)
-        if len(self._streams) == limits.TCP_STREAMS:
-            self.overflowed |= self._streams.pop(next(iter(self._streams))).owes
         self._streams[flow] = stream
+        for oldest in evict_oldest(self._streams, limits.TCP_STREAMS):
+            self.overflowed |= oldest.owes
         return stream
 
     def has_messages(self, flow: bytes) -> bool:

@@ -1,6 +1,7 @@
 """The flows that carry SCI by itself, and the places where the capture may lack some of it."""
 
 from scipdi.common import limits
+from scipdi.common.bounded import evict_oldest
 from scipdi.layers.rasta import split_messages
 from scipdi.layers.reading import is_telegram, likeness
 from scipdi.network.records import Flow, Segment, Transport
@@ -35,10 +36,9 @@ class BareFlows:
         if not (is_telegram(messages[0]) or (known and likeness(messages[0]) >= 2)):
             return False
         flow = Flow.unpack(raw_flow)
-        if not known and len(self._latest) == limits.LINKS:
-            del self._latest[next(iter(self._latest))]
         previous, then = self._latest.get(raw_flow, (0, at))
         self._latest[raw_flow] = hash(data), at
+        evict_oldest(self._latest, limits.LINKS)
         elapsed = at.since(then) if previous == hash(data) else None
         if flow.transport is Transport.UDP and elapsed is not None and elapsed < _ECHO:
             self.duplicates += 1
@@ -67,8 +67,7 @@ class BareFlows:
 
     def _remember(self, ends: frozenset[str] | None, source: int) -> None:
         self._sources[ends, source] = None
-        if len(self._sources) > limits.LINKS:
-            del self._sources[next(iter(self._sources))]
+        evict_oldest(self._sources, limits.LINKS)
 
     def receive_segment(
         self, at: Moment, flow: Flow, source: int, segment: Segment, data: bytes
@@ -78,9 +77,9 @@ class BareFlows:
         dialogue = self._dialogues.pop(ends, None) or TcpDialogue(
             ends, self._records, self._backlog, self._patience
         )
-        if len(self._dialogues) == limits.TCP_STREAMS:
-            self._dialogues.pop(next(iter(self._dialogues))).finish(at)
         self._dialogues[ends] = dialogue
+        for oldest in evict_oldest(self._dialogues, limits.TCP_STREAMS):
+            oldest.finish(at)
         dialogue.receive(at, flow, segment, data)
         self._unacknowledged.pop(ends, None)
         if dialogue.unacknowledged and len(self._unacknowledged) < limits.TCP_STREAMS:

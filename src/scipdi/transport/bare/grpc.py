@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterator
 
 from scipdi.common import limits
+from scipdi.common.bounded import evict_oldest
 from scipdi.layers.reading import is_telegram, likeness
 from scipdi.transport.bare.splitter import Splitter, Tag, next_telegram
 
@@ -105,9 +106,8 @@ class GrpcSplitter(Splitter[Tag]):
             yield _inflated(message) if data[0] else message
             data = data[_PREFIX + size :]
         if data:
-            if len(self._messages) == limits.TCP_PIECES:
-                del self._messages[next(iter(self._messages))]
             self._messages[stream] = data
+            evict_oldest(self._messages, limits.TCP_PIECES)
 
 
 def _inflated(message: bytes) -> bytes:
