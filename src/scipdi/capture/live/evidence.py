@@ -99,8 +99,10 @@ class EvidenceRecorder:
 
     def _find(self, numbers: Sequence[int]) -> list[Frames]:
         """These frames, as far as they are still held."""
+        if not self._history:
+            return []
         found = []
-        for number in sorted(set(numbers)) if self._history else ():
+        for number in sorted(set(numbers)):
             index = bisect_right(self._history, number, key=lambda each: each.first) - 1
             _, _, record, first = self._history[max(index, 0)]
             if isinstance(record, Frames) and index >= 0:

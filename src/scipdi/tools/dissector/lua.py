@@ -109,8 +109,9 @@ class _Tables:
         for layer in interface.telegrams if interface else GENERIC:
             found.setdefault(layer.code(), []).append(self.telegram(interface, layer))
         unlisted = self.telegram(None, Unlisted)
-        for code, title in interface.named.items() if interface else ():
-            found[code] = [unlisted | {"name": flow_name(title), "title": title}]
+        if interface:
+            for code, title in interface.named.items():
+                found[code] = [unlisted | {"name": flow_name(title), "title": title}]
         return found
 
     def rasta(self, layer: type[Packet]) -> list[dict[str, object]]:

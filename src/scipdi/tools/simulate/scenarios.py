@@ -349,8 +349,10 @@ def near_timeout(signal: Signal) -> None:
 )
 def bad_links(element: SimulatedElement) -> None:
     single_channel(element)
-    element.link.loss = 0.2 * (element.link.element == 1)
-    element.link.lag += 0.25 * (element.link.element == 2)
+    if element.link.element == 1:
+        element.link.loss = 0.2
+    elif element.link.element == 2:
+        element.link.lag += 0.25
 
 
 @_scenario("Heartbeats come every 600 ms, which `--profile udp` does not allow.", SimulatedElement)

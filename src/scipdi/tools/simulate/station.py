@@ -52,9 +52,9 @@ class SimulatedStation:
         for name in KINDS:
             kind = KINDS[name].load()
             needed = self.scenario.signals if kind is Signal else 0
-            for number in range(
-                max(self.counts.get(name, 0), kind is self.scenario.victim, needed)
-            ):
+            if kind is self.scenario.victim:
+                needed = max(needed, 1)
+            for number in range(max(self.counts.get(name, 0), needed)):
                 elements.append(kind(SimulatedLink(len(elements), self.seed), number + 1))
         return elements
 
@@ -67,7 +67,8 @@ class SimulatedStation:
         element.start()
         end = max(self.duration, self.scenario.duration)
         due, every = FAULT_AT, self.scenario.every
-        due += link.random.uniform(0, every) if every else 0
+        if every:
+            due += link.random.uniform(0, every)
         while struck:
             yield from self._work(element, due)
             self.scenario.script(element)

@@ -43,11 +43,13 @@ class TcpDialogue:
 
     def receive(self, at: Moment, flow: Flow, segment: Segment, data: bytes) -> None:
         self.drain(at)
-        for late in self._direction(at, flow, segment).add(at, segment, data) if data else ():
-            self._records.append(BareMessage(at, self.ends, late, stray=True))
-        for each in self._directions if segment.final else ():
-            if each.flow == flow:
-                each.close(at, segment.sequence)
+        if data:
+            for late in self._direction(at, flow, segment).add(at, segment, data):
+                self._records.append(BareMessage(at, self.ends, late, stray=True))
+        if segment.final:
+            for each in self._directions:
+                if each.flow == flow:
+                    each.close(at, segment.sequence)
         if segment.acknowledged is not None:
             self._acknowledged[flow] = segment.acknowledged
             if peer := self._peer(flow):

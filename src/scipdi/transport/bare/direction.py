@@ -58,7 +58,8 @@ class TcpDirection:
     @property
     def hole_since(self) -> Moment | None:
         signs = [piece.at for piece, _ in self._held.values()]
-        signs += [self._receipt[0]] if self._receipt else []
+        if self._receipt:
+            signs.append(self._receipt[0])
         return min(signs, key=lambda at: at.frame, default=None)
 
     @property
@@ -122,7 +123,8 @@ class TcpDirection:
         return found
 
     def _lacks(self, acknowledged: int) -> bool:
-        fin = self.closed or not len(self.splitter)  # it counts as one byte
+        # A FIN takes one sequence number, so that one need not be a missing byte.
+        fin = 1 if self.closed or not len(self.splitter) else 0
         return fin < distance(acknowledged, self.expected) < WINDOW
 
     def _advance(self) -> None:

@@ -50,8 +50,10 @@ class GrpcSplitter(Splitter[Tag]):
         return None
 
     def __len__(self) -> int:
-        in_data = self._in_step and self._data[3:4] == b"\0"
-        return in_data * len(self._data) + sum(map(len, self._messages.values()))
+        size = sum(map(len, self._messages.values()))
+        if self._in_step and self._data[3:4] == b"\0":  # the unfinished frame is a DATA frame
+            size += len(self._data)
+        return size
 
     def add(self, tag: Tag, data: bytes) -> list[tuple[Tag, bytes]]:
         self._data, self._skip = self._data + data[self._skip :], max(self._skip - len(data), 0)

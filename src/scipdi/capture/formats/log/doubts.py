@@ -55,8 +55,11 @@ class Doubts:
             size = len(item.data)
             if item.kind is PacketKind.TELEGRAM:
                 self._telegrams += 1
-                self._repeats += item.data == self._learnt
-                self._learnt = b"" if item.data == self._learnt else item.data
+                if item.data == self._learnt:
+                    self._repeats += 1
+                    self._learnt = b""
+                else:
+                    self._learnt = item.data
             if item.whole:
                 self._whole += 1
                 self._longest, self._widest = (
@@ -92,7 +95,7 @@ class Doubts:
             sure = is_telegram and not self._may_be_cut(item, entry, line)
             return Verdict.AS_SENT if sure else Verdict.CUT
         alike = len(self._surpluses) == 1 or len(self._lengths) == 1 or self._unit % 4 == 0
-        if alike and self._long > self._whole + bool(_high(item)):
+        if alike and self._long > self._whole + (1 if _high(item) else 0):
             return Verdict.SURPLUS
         sure = is_telegram and not (entry.guessed or entry.run.frayed or self._may_garble(item))
         return Verdict.AS_SENT if sure or item.older else Verdict.UNREADABLE

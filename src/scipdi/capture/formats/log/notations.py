@@ -127,7 +127,8 @@ def _words(value: Callable[[str], bytes | None], pattern: re.Pattern[str] = _WOR
                 yield ByteRun(words, cells, columns, _gaps(between), end, frayed)
                 words, cells, columns, between = [], [], [], []
             if cell:
-                between += [text[end:start]] if words else []
+                if words:
+                    between.append(text[end:start])
                 words.append(word)
                 cells.append(cell)
                 columns.append(start)
@@ -195,7 +196,9 @@ def _base64(text: str) -> list[ByteRun]:
     for match in _BASE64.finditer(text):
         digits = match[1].replace("\\", "")
         spare = len(digits) % 4
-        data = base64.b64decode(digits[: len(digits) - (spare == 1)] + "==", b"-_")
+        if spare == 1:  # a single digit is less than a byte
+            digits = digits[:-1]
+        data = base64.b64decode(digits + "==", b"-_")
         found.append(_whole(text, match.span(), data, frayed=bool(spare) and match[0] == match[1]))
     return found
 

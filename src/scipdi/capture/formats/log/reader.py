@@ -193,7 +193,8 @@ class _Log:
         first, last = lines[entry.first], lines[entry.last]
         time, self._stamp = self._calendar.time(self._stamp or last.stamp), None
         if not entry.items:
-            self._unknown += len(entry.data) >= _MOST_OF_A_TELEGRAM
+            if len(entry.data) >= _MOST_OF_A_TELEGRAM:
+                self._unknown += 1
             # Later stages would take the start of a telegram for a telegram that is too short.
             data = entry.data if likeness(entry.data) < 2 else bytes(len(entry.data))
             self._frames.append(_Frame(first.number, time, self._link, data, len(data)))

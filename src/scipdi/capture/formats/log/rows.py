@@ -189,7 +189,9 @@ class Rows:
         if single.first < self._barren and not single.items:
             return None
         starts = (0, *sorted(run.gaps)[:2])  # each row may have the same label
-        for start in starts[self._is_numbered(single.first, run) :]:
+        if self._is_numbered(single.first, run):
+            starts = starts[1:]
+        for start in starts:
             entry = self._joined(single.first, run.part(start), aligned=bool(start))
             if entry and entry.whole:
                 return entry

@@ -143,7 +143,7 @@ def _clock_time(text: str, match: re.Match[str]) -> tuple[Stamp, int, int]:
         end, written = after.end(), after[1]
     hour = int(match["hour"])
     if half := (match["half"] or "").upper():
-        hour = hour % 12 + 12 * (half == "P")
+        hour = hour % 12 + (12 if half == "P" else 0)
     shift = 3600 * _ZONES[match["zone"]] if match["zone"] else None
     if digits := (match["shift"] or "").strip().replace(":", ""):
         shift = 60 * (60 * int(digits[:3]) + int(digits[0] + (digits[3:] or "0")))
@@ -172,7 +172,7 @@ def _meanings(written: str) -> tuple[tuple[date, ...], bool]:
         written = re.sub(r"[-/.,_]", " ", written)
     elif len(numbers) == 1:  # as glog has it
         numbers = [written[:2], written[2:]]
-    has_year = len(numbers) + bool(named) > 2
+    has_year = len(numbers) >= (2 if named else 3)
     if len(numbers[0]) == 4 or (not named and len(numbers) == 2 and "/" not in written):
         orders = ["." in written and not has_year]  # whether the day comes first
     else:
