@@ -30,7 +30,7 @@ _HEAD = 4096  # bytes
 def inputs_in(path: Path) -> list[str] | None:
     """None if it is neither a folder nor an archive."""
     if path.is_dir():
-        entries = [each for each in sorted(path.iterdir()) if not _has_other_name(Path(each.name))]
+        entries = [each for each in sorted(path.iterdir()) if not _is_ignored_name(Path(each.name))]
         files = filter(Path.is_file, entries)
         found = [inner for each in files for inner in _packed_in(each) or [each]]
         # It may hold the other network, or another night. So it is not read, but named as unread.
@@ -42,7 +42,7 @@ def inputs_in(path: Path) -> list[str] | None:
     return [
         str(each)
         for each in found
-        if not (_has_other_name(each.relative_to(path)) or _is_note(each))
+        if not (_is_ignored_name(each.relative_to(path)) or _is_note(each))
     ]
 
 
@@ -55,7 +55,7 @@ def _packed_in(path: Path) -> list[Path]:
     return [path / name for name in sorted(archives.members(path) or ())]
 
 
-def _has_other_name(path: Path) -> bool:
+def _is_ignored_name(path: Path) -> bool:
     return path.suffix.lower() in _DOCUMENTS or any(map(_SYSTEM_FILES.fullmatch, path.parts))
 
 

@@ -20,7 +20,7 @@ from scipdi.capture.records import (
     SourceEnded,
     concatenate,
 )
-from scipdi.capture.rings import STEP, File, Ring, is_rotated, may_be_sequel, rings
+from scipdi.capture.rings import STEP, File, Ring, is_rotated, may_follow, rings
 from scipdi.capture.source import display_name, read_source
 from scipdi.capture.streams import Pace
 from scipdi.common import limits
@@ -29,7 +29,7 @@ from scipdi.common.wording import duration, printable
 from scipdi.errors import InputError
 
 
-def _recorder(source: int) -> int:
+def _source_number(source: int) -> int:
     """The numbers between two inputs are for the interfaces of one, which share their clock."""
     return source * limits.INTERFACES
 
@@ -46,7 +46,7 @@ class _Input:
         self._latest = self._time = NO_TIME
         self._set_back = 0
 
-    def _steady(self, times: Column) -> Column:
+    def _without_steps_back(self, times: Column) -> Column:
         """The times as if the clock had not been set back, so that inputs stay side by side."""
         timed = np.flatnonzero(times != NO_TIME)
         if not len(timed):
@@ -71,7 +71,7 @@ class _Input:
         while not self.extend() and self._ahead is not None:
             record, self._ahead = self._ahead, None
             yield (
-                record._replace(source=_recorder(self.source))
+                record._replace(source=_source_number(self.source))
                 if isinstance(record, SourceEnded)
                 else record
             )
@@ -82,8 +82,10 @@ class _Input:
         if not isinstance(record, Frames):
             self._ahead = record
             return False
-        record.rows["source"] = _recorder(self.source)
-        keys = np.maximum.accumulate(np.maximum(self._steady(record.rows["time"]), self._latest))
+        record.rows["source"] = _source_number(self.source)
+        keys = np.maximum.accumulate(
+            np.maximum(self._without_steps_back(record.rows["time"]), self._latest)
+        )
         if self.frames is not None and len(self.keys):
             record, keys = concatenate([self.frames, record]), np.concatenate([self.keys, keys])
         self.frames, self.keys, self._latest = record, keys, int(keys[-1])
@@ -105,8 +107,8 @@ def _break(before: File, after: File) -> Break:
 def _read(source: int, ring: Ring, offset: Offset | None, pace: Pace) -> Iterator[Record]:
     for before, file in zip([None, *ring], ring, strict=False):
         if before and not is_rotated(before, file):
-            yield SourceEnded(_recorder(source), goes_on=True)
-            if not may_be_sequel(before, file):
+            yield SourceEnded(_source_number(source), goes_on=True)
+            if not may_follow(before, file):
                 yield _break(before, file)
         try:
             for record in read_source(file.path, pace=pace, log_date=file.log_date):
@@ -195,4 +197,4 @@ def merge(paths: Sequence[str], pace: Pace, log_date: date | None = None) -> Ite
             ended.pop(last.series, None)
             ended[last.series] = last
             if running or waiting:
-                yield SourceEnded(_recorder(horizon.source), goes_on=not running)
+                yield SourceEnded(_source_number(horizon.source), goes_on=not running)

@@ -23,9 +23,11 @@ from scipdi.common.wording import natural
 from scipdi.errors import InputError
 
 STEP = NANOSECONDS  # times fall by more than this only if the clock is set back
-_SEAM = 2 * NANOSECONDS  # the longest pause between two files that nothing else marks as a ring
+_LONGEST_PAUSE = (
+    2 * NANOSECONDS
+)  # the longest pause between two files that nothing else marks as a ring
 _DISORDER = NANOSECONDS // 100
-_RIVALS = 8  # files that are tried as the sequel of another
+_CANDIDATES = 8  # files that are tried as the sequel of another
 _DUMPCAP_NAME = re.compile(r"(.*)_(\d{5})_\d{14}(?:\.\w+)*")  # `live` names its files so too
 _TCPDUMP_NAME = re.compile(r"(.*\.p?cap)(\d{1,5})(?:\.\w+)?")
 _NUMBERED_NAME = re.compile(r"(.*?)(?<!\d)(\d{1,5})(?:\.[A-Za-z][A-Za-z0-9]*)*")
@@ -80,7 +82,7 @@ def rings(files: list[File]) -> list[Ring]:
     found = _by_dumpcap_names(sorted(files, key=lambda each: natural(each.path)))
     untimed = [ring for ring in found if NO_TIME in (ring[0].first, ring[-1].first)]
     found = [ring for ring in found if ring not in untimed]
-    for rank in (_by_seam, _by_number, _across_step, _across_pause):
+    for rank in (_by_time, _by_number, _across_step, _across_pause):
         found = _joined(found, rank) if len(found) > 1 else found
     return sorted(untimed + found, key=lambda ring: (ring[0].first, natural(ring[0].path)))
 
@@ -90,9 +92,9 @@ def is_rotated(before: File, after: File) -> bool:
     return after.ahead_of(before) == 1 and after.naming in (_DUMPCAP_NAME, _TCPDUMP_NAME)
 
 
-def may_be_sequel(before: File, after: File) -> bool:
+def may_follow(before: File, after: File) -> bool:
     """Whether neither their numbers nor their times show that something lies between them."""
-    return (after.ahead_of(before) or 0) <= 1 and after.first - before.span.last <= _SEAM
+    return (after.ahead_of(before) or 0) <= 1 and after.first - before.span.last <= _LONGEST_PAUSE
 
 
 def _by_dumpcap_names(files: list[File]) -> list[Ring]:
@@ -112,10 +114,10 @@ def _by_dumpcap_names(files: list[File]) -> list[Ring]:
 _Rank = Callable[[Ring, Ring], tuple[int, int] | None]
 
 
-def _by_seam(before: Ring, after: Ring) -> tuple[int, int] | None:
+def _by_time(before: Ring, after: Ring) -> tuple[int, int] | None:
     """One file starts where another ends."""
     pause, ahead = after[0].first - before[-1].span.last, after[0].ahead_of(before[-1])
-    if not -_DISORDER <= pause <= _SEAM:
+    if not -_DISORDER <= pause <= _LONGEST_PAUSE:
         return None
     return (0 if ahead == 1 else 1 if ahead else 2), abs(pause)
 
@@ -179,6 +181,6 @@ def _candidates(found: list[Ring]) -> Iterator[tuple[int, int]]:
     places = {(ring[0].series, ring[0].number): n for n, ring in enumerate(found)}
     for before, ring in enumerate(found):
         start = bisect_left(firsts, ring[-1].span.last - _DISORDER)
-        near = {*range(start, min(start + _RIVALS, len(found)))}
+        near = {*range(start, min(start + _CANDIDATES, len(found)))}
         near.add(places.get((ring[-1].series, ring[-1].number + 1), before))
         yield from ((before, after) for after in near - {before})

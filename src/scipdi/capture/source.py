@@ -17,7 +17,7 @@ from scipdi.common.wording import printable
 from scipdi.errors import InputError
 
 STANDARD_INPUT = "-"
-_TELLING_BYTES = 80  # enough to tell the other formats apart, and less than a line of a log
+_FORMAT_BYTES = 80  # enough to tell the other formats apart, and less than a line of a log
 _OTHER_ARCHIVES = (b"7z\xbc\xaf\x27\x1c", b"Rar!\x1a\x07")
 
 _ETL_ADVICE = (
@@ -108,12 +108,12 @@ def _read(
         return pcap.read(chunks)
     if pcapng.is_pcapng(head):
         return pcapng.read(chunks)
-    head, chunks = peek(chunks, _TELLING_BYTES)
+    head, chunks = peek(chunks, _FORMAT_BYTES)
     if archives.is_archive(head):
         raise InputError(f"{name} is an archive, which is read only from a file, packed once")
     if head.startswith(_OTHER_ARCHIVES):
         raise InputError(f"{name} is a 7z or RAR archive. Unpack it first; zip and tar need not be")
-    if _is_mangled(head):
+    if _is_capture_in_utf16(head):
         raise InputError(
             f"{name} is a capture that was saved as UTF-16 text, as PowerShell's `>` and `|` do. "
             "That cannot be undone. Capture again with `-w FILE`, or redirect in cmd.exe"
@@ -157,7 +157,7 @@ def _log(path: str, records: Iterator[Record]) -> Iterator[Record]:
         )
 
 
-def _is_mangled(head: bytes) -> bool:
+def _is_capture_in_utf16(head: bytes) -> bool:
     """UTF-16 with NUL characters: every capture header has zero bytes, and no text does."""
     utf16 = head.startswith(b"\xff\xfe") and not head.startswith(b"\xff\xfe\0\0")
     return utf16 and "\0" in head[:128].decode("utf-16", "replace")

@@ -110,7 +110,7 @@ def peek(chunks: Chunks, size: int = _MAGIC_BYTES) -> tuple[bytes, Chunks]:
     return head, again()
 
 
-class _File(io.RawIOBase):
+class _ChunkFile(io.RawIOBase):
     """Chunks as the file object that the decompressors want."""
 
     def __init__(self, chunks: Chunks) -> None:
@@ -137,7 +137,7 @@ def decompressor(head: bytes) -> Callable[[Any], Any] | None:
 def decompressed(chunks: Chunks, streaming: bool, pace: Pace) -> Chunks:
     head, chunks = peek(chunks)
     unpack = decompressor(head)
-    return _unpack(unpack(_File(chunks)), streaming, pace) if unpack else chunks
+    return _unpack(unpack(_ChunkFile(chunks)), streaming, pace) if unpack else chunks
 
 
 def _unpack(file: io.BufferedIOBase, streaming: bool, pace: Pace) -> Chunks:

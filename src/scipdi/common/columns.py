@@ -16,8 +16,8 @@ class Buffer:
 
     def __init__(self, data: bytes, used: int | None = None) -> None:
         """`used`: where the last packet ends. What follows it may save a copy."""
-        roomy = used is not None and used + len(_SLACK) <= len(data)
-        self.data = data if roomy else data + _SLACK
+        has_slack = used is not None and used + len(_SLACK) <= len(data)
+        self.data = data if has_slack else data + _SLACK
 
     @classmethod
     def joined(cls, *parts: bytes) -> tuple[Self, memoryview]:

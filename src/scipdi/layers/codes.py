@@ -14,7 +14,7 @@ from scipdi.settings import STANDARD_MD4, Md4Words
 
 CHECK_SIZES = (0, 2, 4)
 SAFETY_SIZES = (0, 8, 16)
-_WORTH_SHARES = 1000  # messages of one size
+_FEWEST_FOR_TABLES = 1000  # messages of one size
 
 
 @dataclass(frozen=True)
@@ -56,20 +56,20 @@ class CheckCode:
 
     def _of_many(self, messages: Column) -> Column:
         """The library takes one at a time. But a CRC is linear, so each byte adds a share."""
-        if len(messages) < _WORTH_SHARES:
+        if len(messages) < _FEWEST_FOR_TABLES:
             return np.array([self._crc.calc(each.tobytes()) for each in messages])
         codes = np.full(len(messages), self._crc.calc(bytes(messages.shape[1])), np.uint32)
         for following, column in enumerate(messages.T[::-1]):
-            codes ^= _shares(self._crc, following).take(column)
+            codes ^= _byte_table(self._crc, following).take(column)
         return codes
 
 
 @cache
-def _shares(crc: Any, following: int) -> Column:
+def _byte_table(crc: Any, following: int) -> Column:
     """What each value of a byte adds to the code, if so many bytes follow it."""
     codes = np.array([crc.calc(bytes([each]) + bytes(following)) for each in range(256)], np.uint32)
-    shares: Column = codes ^ codes[0]
-    return shares
+    table: Column = codes ^ codes[0]
+    return table
 
 
 CHECK_CODES = {

@@ -9,12 +9,12 @@ from scipdi.common.bounded import evict_oldest
 
 _LARGEST = 0xFFFF
 _MOST_PIECES = 128
-_PATIENCE = 2 * NANOSECONDS  # after which an equal id belongs to another packet
-_ECHO = NANOSECONDS // 100  # within which a mirror port repeats a fragment
+_ID_LIFETIME = 2 * NANOSECONDS  # after which an equal id belongs to another packet
+_MIRROR_DELAY = NANOSECONDS // 100  # within which a mirror port repeats a fragment
 
 
 @dataclass
-class _Packet:
+class _FragmentedPacket:
     time: int
     pieces: dict[int, bytes] = field(default_factory=dict)
     size: int | None = None
@@ -31,7 +31,7 @@ class _Packet:
 
 class Reassembler:
     def __init__(self) -> None:
-        self._packets: dict[tuple[bytes, int, int], _Packet] = {}
+        self._packets: dict[tuple[bytes, int, int], _FragmentedPacket] = {}
         self.overflowed = False
 
     def add(
@@ -46,14 +46,14 @@ class Reassembler:
             offset, more = 8 * (place & 0x1FFF), place & 0x2000
         key = addresses, identity, protocol
         packet = self._packets.get(key)
-        just_done = packet and packet.done and abs(time - packet.time) < _ECHO
+        just_done = packet and packet.done and abs(time - packet.time) < _MIRROR_DELAY
         if packet and just_done and packet.pieces.get(offset) == payload:
             return None
-        if packet is None or packet.done or abs(time - packet.time) > _PATIENCE:
+        if packet is None or packet.done or abs(time - packet.time) > _ID_LIFETIME:
             self._packets.pop(key, None)
-            packet = self._packets[key] = _Packet(time)
+            packet = self._packets[key] = _FragmentedPacket(time)
             for oldest in evict_oldest(self._packets, limits.FRAGMENTED_PACKETS):
-                self.overflowed |= not oldest.done and abs(time - oldest.time) <= _PATIENCE
+                self.overflowed |= not oldest.done and abs(time - oldest.time) <= _ID_LIFETIME
         held = sum(map(len, packet.pieces.values()))
         if held + len(payload) > 2 * _LARGEST or len(packet.pieces) == _MOST_PIECES:
             return None

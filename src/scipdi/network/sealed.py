@@ -7,16 +7,16 @@ from scipdi.common.bounded import evict_oldest
 from scipdi.network.records import reverse
 
 _WRAP = 2**32
-_PATIENCE = 3  # segments with no plaintext; fewer may be parts of one record
+_STALLED_AFTER_SEGMENTS = 3  # segments with no plaintext; fewer may be parts of one record
 
 
 @dataclass(slots=True)
 class _Progress:
     end: int  # the highest sequence number so far
-    barren: int = 0  # new segments since the last plaintext
+    undecrypted: int = 0  # new segments since the last plaintext
     behind_hole: bool = False
 
-    def lags(self, number: int, by: int = 0) -> bool:
+    def is_behind(self, number: int, by: int = 0) -> bool:
         return by < (number - self.end) % _WRAP < _WRAP // 2
 
 
@@ -30,7 +30,9 @@ class SealedStreams:
     @property
     def unread(self) -> int:
         """Segments behind holes, which tshark does not even take for records."""
-        return self._lost + sum(each.barren for each in self.streams.values() if each.behind_hole)
+        return self._lost + sum(
+            each.undecrypted for each in self.streams.values() if each.behind_hole
+        )
 
     def restart(self, flow: bytes) -> None:
         if stream := self.streams.pop(flow, None):
@@ -38,31 +40,33 @@ class SealedStreams:
 
     def _count_lost(self, stream: _Progress) -> None:
         if stream.behind_hole:
-            self._lost += stream.barren
+            self._lost += stream.undecrypted
 
     def opened(self, flow: bytes, end: int) -> None:
         """A segment has given plaintext."""
         stream = self.streams.pop(flow, None)
-        self.streams[flow] = _Progress(stream.end if stream and not stream.lags(end) else end)
+        self.streams[flow] = _Progress(stream.end if stream and not stream.is_behind(end) else end)
         for oldest in evict_oldest(self.streams, limits.TCP_STREAMS):
             self._count_lost(oldest)
 
     def stalls(self, flow: bytes, sequence: int, size: int, cut: bool) -> bool:
         """Whether a segment with no plaintext is the first sign that no more will come."""
         stream = self.streams.get(flow)
-        if not (stream and size and stream.lags(sequence + size)):
+        if not (stream and size and stream.is_behind(sequence + size)):
             return False
-        stalled = self._hole(stream, cut or stream.lags(sequence))
-        stream.end, stream.barren = sequence + size, stream.barren + 1
-        return stalled or stream.barren == _PATIENCE
+        stalled = self._note_hole(stream, cut or stream.is_behind(sequence))
+        stream.end, stream.undecrypted = sequence + size, stream.undecrypted + 1
+        return stalled or stream.undecrypted == _STALLED_AFTER_SEGMENTS
 
     def peer_stalls(self, flow: bytes, acknowledged: int) -> bool:
         """The same for the other direction, by what a segment acknowledges."""
         peer = self.streams.get(reverse(flow))
-        return peer is not None and self._hole(peer, peer.lags(acknowledged, by=1))  # 1: a FIN
+        return peer is not None and self._note_hole(
+            peer, peer.is_behind(acknowledged, by=1)
+        )  # 1: a FIN
 
     @staticmethod
-    def _hole(stream: _Progress, shown: bool) -> bool:
+    def _note_hole(stream: _Progress, shown: bool) -> bool:
         first = shown and not stream.behind_hole
         stream.behind_hole |= shown
         return first

@@ -17,7 +17,7 @@ from scipdi.network import headers
 from scipdi.network.headers import Cursors
 from scipdi.network.records import TRANSPORT, Content, Transport
 
-_PLACES = 2**16  # flows with the same hash share one sample
+_BUCKETS = 2**16  # flows with the same hash share one sample
 _STRIDE = 64  # after a flow's first frames, one in so many is searched
 _ROWS_AT_ONCE = 4096
 _SHORTEST = 21  # bytes: the last fragment of an IP packet
@@ -44,8 +44,8 @@ class _Found(NamedTuple):
 
 class Search:
     def __init__(self) -> None:
-        self._seen = np.zeros(_PLACES, np.int64)
-        self._wraps = np.zeros(_PLACES, bool)
+        self._seen = np.zeros(_BUCKETS, np.int64)
+        self._wraps = np.zeros(_BUCKETS, bool)
         self.passed_over = 0  # frames of wrappers, before the sample had shown them
         self.crowded = 0  # frames with a further packet behind the one that was read
         # The latest batch's opened frames, and what names their wrappers.
@@ -62,34 +62,34 @@ class Search:
             rows = self._enter(cursors, rows, _find(cursors, rows))
         return opened
 
-    def wrappers(self, telling: Column) -> dict[Wrapper, None]:
+    def wrappers(self, wanted: Column) -> dict[Wrapper, None]:
         """Those around the frames of the latest batch that are marked, in the frames' order."""
         found: dict[Wrapper, None] = {}
         if self._opened:
             table = np.concatenate(self._opened)
-            table = table[telling[table[:, 0]]]
+            table = table[wanted[table[:, 0]]]
             table = table[np.argsort(table[:, 0], kind="stable"), 1:]
             for layer, port, offset in dict.fromkeys(map(tuple, table.tolist())):
                 found[Wrapper(headers.layer_name(layer, port), offset)] = None
         return found
 
     def _sample(self, cursors: Cursors, rows: Column) -> tuple[Column, _Found]:
-        places = _places(cursors, rows)
-        order = np.argsort(places, kind="stable")
-        rows, places = rows[order], places[order]
-        firsts = np.flatnonzero(np.diff(places, prepend=-1))
-        flows, counts = places[firsts], np.diff(firsts, append=len(rows))
+        buckets = _buckets(cursors, rows)
+        order = np.argsort(buckets, kind="stable")
+        rows, buckets = rows[order], buckets[order]
+        firsts = np.flatnonzero(np.diff(buckets, prepend=-1))
+        flows, counts = buckets[firsts], np.diff(firsts, append=len(rows))
         numbers = np.arange(len(rows)) + np.repeat(self._seen[flows] - firsts, counts)
         self._seen[flows] += counts
 
-        wraps = self._wraps[places]
+        wraps = self._wraps[buckets]
         sample = np.flatnonzero(
             ~wraps & ((numbers < limits.SAMPLED_FRAMES) | (numbers % _STRIDE == 0))
         )
         hits = sample[_find(cursors, rows[sample]).size > 0]
-        for place, first in zip(*np.unique(places[hits], return_index=True), strict=True):
-            wraps[hits[first] : np.searchsorted(places, place, "right")] = True
-            self._wraps[place] = True
+        for bucket, first in zip(*np.unique(buckets[hits], return_index=True), strict=True):
+            wraps[hits[first] : np.searchsorted(buckets, bucket, "right")] = True
+            self._wraps[bucket] = True
             self.passed_over += max(0, int(numbers[hits[first]]) - limits.SAMPLED_FRAMES)
         rows = np.sort(rows[wraps])
         return rows, _find(cursors, rows)
@@ -136,20 +136,20 @@ def _unknown(cursors: Cursors, rows: Column) -> Column:
     like_rasta = start.view("<u2")[:, 0] == cursors.end[rows] - at
     like_rasta &= (start[:, _TYPE_AT] == _TYPE_HIGH) & _is_payload(cursors, rows)
     rows = rows.compress(~like_rasta)
-    roomy = cursors.at[rows] + _SHORTEST <= _limit(cursors, rows)
-    rows = rows.compress(roomy & _UNKNOWN.take(cursors.contents(rows)))
+    long_enough = cursors.at[rows] + _SHORTEST <= _limit(cursors, rows)
+    rows = rows.compress(long_enough & _UNKNOWN.take(cursors.contents(rows)))
     return np.compress(cursors.port(rows) != _SFLOW_PORT, rows)
 
 
-def _places(cursors: Cursors, rows: Column) -> Column:
+def _buckets(cursors: Cursors, rows: Column) -> Column:
     """A hash of the layer, the ends of both addresses, and the ports."""
     words = cursors.flow.take(rows, axis=0)[:, :TRANSPORT].view("<u4")
     mixed = cursors.layer[rows].astype(np.uint32)
     for column in (3, 7, 8):
         mixed = (mixed ^ words[:, column]) * np.uint32(0x9E3779B1)
         mixed ^= mixed >> 15
-    places: Column = mixed.astype(np.uint16)
-    return places
+    buckets: Column = mixed.astype(np.uint16)
+    return buckets
 
 
 def _find(cursors: Cursors, rows: Column) -> _Found:
@@ -163,9 +163,9 @@ def _find(cursors: Cursors, rows: Column) -> _Found:
 def _first(buffer: Buffer, starts: Column, ends: Column) -> _Found:
     """The first IP packet or PDU behind each start."""
     found = _Found(ends.copy(), np.zeros(len(starts), np.int64), np.zeros(len(starts), bool))
-    roomy = np.flatnonzero(starts + _SHORTEST <= ends)
-    for first in range(0, len(roomy), _ROWS_AT_ONCE):
-        part = roomy[first : first + _ROWS_AT_ONCE]
+    long_enough = np.flatnonzero(starts + _SHORTEST <= ends)
+    for first in range(0, len(long_enough), _ROWS_AT_ONCE):
+        part = long_enough[first : first + _ROWS_AT_ONCE]
         window = buffer.matrix(limits.WRAPPER_BYTES + _TYPE_AT + 1, starts[part])
         for mark_at, mark, size_of in _KINDS:
             marks = window[:, mark_at : mark_at + limits.WRAPPER_BYTES + 1] == mark
@@ -190,22 +190,22 @@ def _ipv4_size(buffer: Buffer, at: Column, room: Column) -> Column:
     summed = words[:, :10].sum(axis=1) % 0xFFFF == 0
     agree = (protocol == Transport.UDP) & (udp_size == size - 20)
     unfilled = (protocol == Transport.TCP) & (words[:, 5] == 0) & (size == room)
-    sound = (summed & (agree | (size <= room))) | (agree & (size <= room)) | unfilled
-    return np.where(sound & (size >= _SHORTEST), size, 0)
+    valid = (summed & (agree | (size <= room))) | (agree & (size <= room)) | unfilled
+    return np.where(valid & (size >= _SHORTEST), size, 0)
 
 
 def _ipv6_size(buffer: Buffer, at: Column, room: Column) -> Column:
     """It has no checksum, so only UDP, with its own length, can prove it."""
     size = buffer.numbers(">u2", at + 4)
-    sound = (buffer.numbers("u1", at) >> 4 == 6) & (buffer.numbers(">u2", at + 44) == size)
-    return np.where(sound & (size >= 8) & (size + 40 <= room), size + 40, 0)
+    valid = (buffer.numbers("u1", at) >> 4 == 6) & (buffer.numbers(">u2", at + 44) == size)
+    return np.where(valid & (size >= 8) & (size + 40 <= room), size + 40, 0)
 
 
 def _pdu_size(buffer: Buffer, at: Column, room: Column) -> Column:
     size, reserved, _, _, inner, kind = buffer.matrix(12, at).view("<u2").astype(np.int64).T
-    sound = (reserved == 0) & (size <= room) & (inner >= rasta.SAFETY_HEADER_SIZE)
-    sound &= np.isin(size - rasta.REDUNDANCY_SIZE - inner, CHECK_SIZES)
-    return np.where(sound & np.isin(kind, list(rasta.PduType)), size, 0)
+    valid = (reserved == 0) & (size <= room) & (inner >= rasta.SAFETY_HEADER_SIZE)
+    valid &= np.isin(size - rasta.REDUNDANCY_SIZE - inner, CHECK_SIZES)
+    return np.where(valid & np.isin(kind, list(rasta.PduType)), size, 0)
 
 
 # Where each has a byte of known value, that value, and the test of the rest.

@@ -14,7 +14,7 @@ from scipdi.network.records import Segment, reverse
 
 _LONGEST_MESSAGE = 1200  # a redundancy PDU has at most 1113 bytes
 _MOST_RANGES = 64
-_BARREN_BYTES = 8192  # a stream with no message in as many bytes carries something else
+_FOREIGN_AFTER_BYTES = 8192  # a stream with no message in as many bytes carries something else
 _WRAP = 2**32
 
 Payloads = list[tuple[bytes, Segment | None]]
@@ -38,42 +38,44 @@ class Stream:
         self._seen: list[tuple[int, int]] = []
         self._pieces: dict[int, bytes] = {}
         self.opened_at: int | None = None  # the sequence number of its SYN
-        self._barren = 0
-        self._fertile = False
+        self._bytes_seen = 0
+        self._found_message = False
         self.unnumbered = False
 
     @property
     def has_messages(self) -> bool:
-        return self._fertile or self.unnumbered
+        return self._found_message or self.unnumbered
 
     @property
     def foreign(self) -> bool:
-        return not self.has_messages and self._barren > _BARREN_BYTES
+        return not self.has_messages and self._bytes_seen > _FOREIGN_AFTER_BYTES
 
     @property
-    def owes(self) -> bool:
+    def holds_partial_message(self) -> bool:
         """Whether it holds a part of a message."""
-        return self._fertile and bool(self._pieces)
+        return self._found_message and bool(self._pieces)
 
     @property
     def end(self) -> int:
         return self._seen[-1][1] % _WRAP if self._seen else 0
 
-    def add(self, sequence: int, data: bytes, acknowledged: int | None, like: bool) -> Payloads:
-        """`like`: the other direction is unnumbered."""
+    def add(
+        self, sequence: int, data: bytes, acknowledged: int | None, peer_unnumbered: bool
+    ) -> Payloads:
+        """`peer_unnumbered`: the other direction is unnumbered."""
         previous = sequence if self._position is None else self._position
         start = self._position = previous + (sequence - previous + 2**31) % _WRAP - 2**31
-        places = self._claim(start, start + len(data))
+        places = self._mark_seen(start, start + len(data))
         new = {first: data[first - start : last - start] for first, last in places}
         messages = [each for piece in new.items() for each in self._join(*piece)]
-        self._fertile = self._fertile or bool(messages)
-        self._barren += len(data)
-        if self._fertile:
+        self._found_message = self._found_message or bool(messages)
+        self._bytes_seen += len(data)
+        if self._found_message:
             self.unnumbered = False
             return [(message, None) for message in messages]
         if self.unnumbered:
             return [(piece, self._segment(first, acknowledged)) for first, piece in new.items()]
-        self.unnumbered = like or any(
+        self.unnumbered = peer_unnumbered or any(
             self._framing.is_unnumbered(piece, first == self._seen[0][0])
             for first, piece in self._pieces.items()
         )
@@ -91,7 +93,7 @@ class Stream:
             found.append((piece[older:], self._segment(first + older, acknowledged)))
         return [each for each in found if each[0]]
 
-    def _claim(self, start: int, end: int) -> list[tuple[int, int]]:
+    def _mark_seen(self, start: int, end: int) -> list[tuple[int, int]]:
         """Mark a range as seen, and return the parts of it that are new."""
         new, apart = [], []
         low, high, position = start, end, start
@@ -149,7 +151,7 @@ class Streams:
         stream = self._streams.pop(flow, None) or Stream(self._framing)
         self._streams[flow] = stream
         for oldest in evict_oldest(self._streams, limits.TCP_STREAMS):
-            self.overflowed |= oldest.owes
+            self.overflowed |= oldest.holds_partial_message
         return stream
 
     def has_messages(self, flow: bytes) -> bool:
@@ -158,22 +160,22 @@ class Streams:
     def append(self, flow: bytes, data: bytes) -> Payloads:
         """Bytes that are known to come in order, such as decrypted records."""
         stream = self.get(flow)
-        return stream.add(stream.end, data, None, like=False)
+        return stream.add(stream.end, data, None, peer_unnumbered=False)
 
     def close(self, flow: bytes, sequence: int) -> Payloads:
         """At a FIN."""
-        telling = flow in self._streams and self._streams[flow].unnumbered
-        return [(b"", Segment(sequence % _WRAP, None, None, final=True))] if telling else []
+        needed = flow in self._streams and self._streams[flow].unnumbered
+        return [(b"", Segment(sequence % _WRAP, None, None, final=True))] if needed else []
 
     def add(self, flow: bytes, sequence: int, data: bytes, acknowledged: int | None) -> Payloads:
         peer = self._streams.get(reverse(flow)) if self.any_unnumbered else None
-        like = peer is not None and peer.unnumbered
+        peer_unnumbered = peer is not None and peer.unnumbered
         if not data:
             # Only a bare acknowledgement shows that the peer's last bytes are missing.
-            telling = like and acknowledged is not None
-            return [(b"", Segment(sequence, acknowledged, None))] if telling else []
+            needed = peer_unnumbered and acknowledged is not None
+            return [(b"", Segment(sequence, acknowledged, None))] if needed else []
         stream = self.get(flow)
-        payloads = stream.add(sequence, data, acknowledged, like)
+        payloads = stream.add(sequence, data, acknowledged, peer_unnumbered)
         self.any_unnumbered |= stream.unnumbered
         if stream.foreign:
             del self._streams[flow]

@@ -10,9 +10,9 @@ from scipdi.network import headers
 from scipdi.network.headers import Cursors
 from scipdi.network.records import CONTENT_NAMES, PORTS, Content
 
-_CLOSED = np.zeros(len(Content), bool)
-_CLOSED[[Content.MACSEC, Content.ESP, Content.VPN, Content.TLS, Content.DTLS]] = True
-_CLOSED[[Content.UNKNOWN_LINK, Content.NESTED, Content.CUT]] = True
+_UNREADABLE = np.zeros(len(Content), bool)
+_UNREADABLE[[Content.MACSEC, Content.ESP, Content.VPN, Content.TLS, Content.DTLS]] = True
+_UNREADABLE[[Content.UNKNOWN_LINK, Content.NESTED, Content.CUT]] = True
 _APPLICATION_DATA = 23
 _VERSIONS = (0x0301, 0x0302, 0x0303, 0xFEFD, 0xFEFF)  # of TLS and DTLS
 # TLS on the ports below 1024 and on these is another service's: remote desktop, OPC UA, SIP,
@@ -25,13 +25,13 @@ class UnreadFrames:
         self.counts: Counter[str] = Counter()
 
     def add(self, cursors: Cursors, contents: Column, was_cut: Column) -> None:
-        rows = np.flatnonzero(_CLOSED.take(contents))
+        rows = np.flatnonzero(_UNREADABLE.take(contents))
         if not len(rows):
             return
         kinds = contents[rows]
-        sealed = (kinds == Content.TLS) | (kinds == Content.DTLS)
+        encrypted = (kinds == Content.TLS) | (kinds == Content.DTLS)
         harmless = (kinds == Content.CUT) & ~was_cut[rows]  # too short for RaSTA on the wire too
-        harmless[sealed] = ~_may_be_rasta(cursors, rows[sealed])
+        harmless[encrypted] = ~_may_be_rasta(cursors, rows[encrypted])
         rows, kinds = rows[~harmless], kinds[~harmless]
         links = np.where(kinds == Content.UNKNOWN_LINK, cursors.layer[rows], 0)
         for (kind, link), count in Counter(

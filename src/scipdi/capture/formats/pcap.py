@@ -22,7 +22,7 @@ _FILE_HEADER = 24
 _RECORD_HEADER = 16
 _RECORD_FIELDS = ("seconds", "fraction", "captured", "length")
 _LONGER_HEADERS = (20, 24)  # Nokia's and Red Hat 6.1's
-_PROOF = 4  # records
+_RECORDS_TO_CHECK = 4  # records
 
 
 def is_dialect(head: bytes) -> bool:
@@ -39,14 +39,14 @@ def is_dialect(head: bytes) -> bool:
 
 def _plausible_records(head: bytes, order: str, header_size: int) -> int:
     position = _FILE_HEADER
-    for count in range(_PROOF):
+    for count in range(_RECORDS_TO_CHECK):
         if position + header_size > len(head):
             return count
         fraction, captured, length = struct.unpack_from(order + "4x3I", head, position)
         if fraction >= NANOSECONDS or not 0 < captured <= length <= limits.RECORD_BYTES:
             return count
         position += header_size + captured
-    return _PROOF
+    return _RECORDS_TO_CHECK
 
 
 def read(chunks: Chunks) -> Iterator[Frames]:

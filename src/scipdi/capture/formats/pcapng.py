@@ -98,7 +98,7 @@ class _Reader:
     def __init__(self) -> None:
         self._order = "<"
         self._interfaces: list[_Interface] = []
-        self._ours = False
+        self._written_by_scipdi = False
         self._count = 0
         self._consumed = 0
 
@@ -184,7 +184,9 @@ class _Reader:
         kind = struct.unpack_from(self._order + "I", block)[0]
         if kind == Block.SECTION:
             self._interfaces = []
-            self._ours = self._options(block[24:-4]).get(Option.APPLICATION) == APPLICATION
+            self._written_by_scipdi = (
+                self._options(block[24:-4]).get(Option.APPLICATION) == APPLICATION
+            )
         elif kind == Block.INTERFACE:
             if len(self._interfaces) == limits.INTERFACES:
                 raise Damaged(f"it has more than {limits.INTERFACES:,} interfaces")
@@ -209,13 +211,13 @@ class _Reader:
         if total > interface.drops:
             yield Drops(total - interface.drops)
             interface.drops = total
-        elif self._ours and (comment := options.get(Option.COMMENT)):
+        elif self._written_by_scipdi and (comment := options.get(Option.COMMENT)):
             if comment.startswith(GAP):
                 reason = comment.removeprefix(GAP).decode(errors="replace")
                 yield SourceEnded(index, goes_on=False, reason=printable(reason))
             elif ids := re.fullmatch(QUIET + rb"0x([0-9a-f]+) 0x([0-9a-f]+)", comment):
                 yield OnlyHeartbeats((int(ids[1], 16), int(ids[2], 16)))
-        elif self._ours:
+        elif self._written_by_scipdi:
             # `live` marks a silent wire this way, so that timers fire in the recording too.
             yield Idle(int(interface.nanoseconds(np.array([stamp], np.uint64))[0]))
 
@@ -248,7 +250,7 @@ class _Reader:
         stamps = head["high"].astype(np.uint64) << 32 | head["low"]
         rows["link"], rows["time"] = NOT_A_PACKET, NO_TIME
         known = ~other & (interface < len(self._interfaces))
-        if self._ours:  # as in the run that made it, where one interface could go away
+        if self._written_by_scipdi:  # as in the run that made it, where one interface could go away
             rows["source"][known] = interface[known]
         for index in np.flatnonzero(np.bincount(interface[known])).tolist():
             mine = known & (interface == index)
@@ -257,9 +259,9 @@ class _Reader:
 
         ends = offsets + size - 4
         options = rows["start"] + rows["captured"] + -rows["captured"] % 4
-        sound = (known | other) & (rows["start"] + rows["captured"] <= ends)
-        sound &= (rows["captured"] <= limits.RECORD_BYTES) & (buffer.numbers(word, ends) == size)
-        good = len(rows) if sound.all() else int(sound.argmin())
+        valid = (known | other) & (rows["start"] + rows["captured"] <= ends)
+        valid &= (rows["captured"] <= limits.RECORD_BYTES) & (buffer.numbers(word, ends) == size)
+        good = len(rows) if valid.all() else int(valid.argmin())
         self._count += good
 
         done = 0

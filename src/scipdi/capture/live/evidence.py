@@ -23,7 +23,7 @@ _MEMORY_BYTES = 256 * 2**20  # a minute and a half at 20,000 frames/s
 _RECORDS_AT_ONCE = 8  # writing a whole minute at once would stall the capture
 
 
-class _Held(NamedTuple):
+class _HeldRecord(NamedTuple):
     time: int  # of its end
     size: int
     record: Record | Comment
@@ -39,7 +39,7 @@ class EvidenceRecorder:
         except OSError as error:
             raise InputError(f"cannot make {printable(str(folder))}: {error.strerror}") from None
         self._folder, self._links, self._complain = folder, links, complain
-        self._history: deque[_Held] = deque()
+        self._history: deque[_HeldRecord] = deque()
         self._held, self._next = 0, 1
         self._prelude = Prelude(self._find)
         self._now = time.time_ns()
@@ -58,7 +58,7 @@ class EvidenceRecorder:
             self._now = record.time
         elif isinstance(record, Drops | SourceEnded):
             self._prelude.doubt(self._next)
-        self._history.append(_Held(self._now, size, record, first))
+        self._history.append(_HeldRecord(self._now, size, record, first))
         self._held += size
         oldest = self._now - _BEFORE - _LATEST_REPORT
         while self._history[0].time < oldest or self._held > _MEMORY_BYTES:

@@ -26,7 +26,7 @@ _LAST_TELEGRAMS = 6  # of a session
 _TOGETHER = NANOSECONDS // 10
 
 
-class _Said(NamedTuple):
+class _HeldTelegram(NamedTuple):
     frame: int
     ids: LinkId
 
@@ -35,10 +35,10 @@ class Prelude:
     def __init__(self, find: Callable[[Sequence[int]], list[Frames]]) -> None:
         """`find` gives the frames that have these numbers, as far as they are still held."""
         self._find = find
-        self._under_way: dict[int, list[int]] = {}
+        self._open_handshakes: dict[int, list[int]] = {}
         # Of each session the latest faultless one or, after a late join, the first telegram.
         self._handshakes: dict[int, Frames] = {}
-        self._held: list[_Said] = []  # a heap of the telegrams that `find` still has
+        self._held: list[_HeldTelegram] = []  # a heap of the telegrams that `find` still has
         self._earlier: dict[LinkId, deque[Frames]] = {}
         self._lost_at = 0  # the capture may lack telegrams up to this frame
 
@@ -46,20 +46,20 @@ class Prelude:
         match event:
             case Telegram(session=int(session)):
                 if event.pdu and event.pdu.link:
-                    heapq.heappush(self._held, _Said(event.frame, event.pdu.link))
+                    heapq.heappush(self._held, _HeldTelegram(event.frame, event.pdu.link))
                 if event.name == "Cd_PDI_Version_Check":
-                    self._under_way[session] = []
+                    self._open_handshakes[session] = []
                 elif session not in self._handshakes:
-                    self._under_way.setdefault(session, [])
-                numbers = self._under_way.get(session)
+                    self._open_handshakes.setdefault(session, [])
+                numbers = self._open_handshakes.get(session)
                 if numbers is not None and len(numbers) < _MOST_FRAMES:
                     numbers.append(event.frame)
             case Finding(rule="capture-gap"):
                 self.doubt(event.frame)
             case Finding(session=int(session)) if event.severity is not Severity.NOTE:
-                self._under_way.pop(session, None)
+                self._open_handshakes.pop(session, None)
             case StateChange(session=session, state=State.ESTABLISHED):
-                if found := self._find(self._under_way.pop(session, ())):
+                if found := self._find(self._open_handshakes.pop(session, ())):
                     self._handshakes[session] = concatenate(found)
 
     def doubt(self, frame: int) -> None:
@@ -71,7 +71,9 @@ class Prelude:
         while self._held and self._held[0].frame < end:
             self._remember(self._earlier, [heapq.heappop(self._held)])
 
-    def _remember(self, last: dict[LinkId, deque[Frames]], telegrams: Iterable[_Said]) -> None:
+    def _remember(
+        self, last: dict[LinkId, deque[Frames]], telegrams: Iterable[_HeldTelegram]
+    ) -> None:
         for frame, ids in telegrams:
             kept = last.setdefault(ids, deque(maxlen=_LAST_TELEGRAMS))
             kept += (concatenate([each]) for each in self._find([frame]))
@@ -79,7 +81,7 @@ class Prelude:
     def before(self, number: int, sources: int) -> Iterator[Record]:
         """What lies before a frame, with word of what is left out between."""
         last = {ids: frames.copy() for ids, frames in self._earlier.items()}
-        held: dict[LinkId, deque[_Said]] = {}
+        held: dict[LinkId, deque[_HeldTelegram]] = {}
         for each in sorted(each for each in self._held if each.frame < number):
             held.setdefault(each.ids, deque(maxlen=_LAST_TELEGRAMS)).append(each)
         self._remember(last, (each for some in held.values() for each in some))

@@ -53,7 +53,7 @@ def _scenario(
     return register
 
 
-def _again(element: SimulatedElement, pause: float = 1.0) -> None:
+def _shake_hands_again(element: SimulatedElement, pause: float = 1.0) -> None:
     element.link.wait(pause)
     element.shake_hands()
 
@@ -110,13 +110,13 @@ def illegal_value(signal: Signal) -> None:
 def pdi_reset(signal: Signal) -> None:
     illegal_value(signal)
     signal.say(g.Msg_Reset_PDI, reason=g.Reason.CONTENT_ERROR)
-    _again(signal)
+    _shake_hands_again(signal)
 
 
 @_scenario("The interlocking closes the connection for a content error.")
 def abnormal_close(signal: Signal) -> None:
     signal.close(g.Reason.CONTENT_ERROR)
-    _again(signal)
+    _shake_hands_again(signal)
 
 
 @_scenario("The signal starts an initialisation that nobody asked for.")
@@ -130,7 +130,7 @@ def wrong_version_result(signal: Signal) -> None:
     signal.say(g.Cd_PDI_Version_Check)
     signal.say(g.Msg_PDI_Version_Check, result="no match")
     signal.close()
-    _again(signal)
+    _shake_hands_again(signal)
 
 
 @_scenario("A status report lacks the luminosity.")
@@ -189,7 +189,7 @@ def send_window_exceeded(signal: Signal) -> None:
 def bad_identifier(signal: Signal) -> None:
     signal.close()
     signal.operational += "\x07"
-    _again(signal)
+    _shake_hands_again(signal)
 
 
 @_scenario("A message type is sent high byte first.")

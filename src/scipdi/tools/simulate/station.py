@@ -10,7 +10,7 @@ from scipdi.tools.simulate.link import Sent, SimulatedLink
 from scipdi.tools.simulate.scenarios import FAULT_AT, Scenario
 from scipdi.tools.simulate.wire import Codes, Datagram, seal
 
-_AFTERMATH = 3.0  # seconds that follow a fault, even past the duration
+_SECONDS_AFTER_FAULT = 3.0  # seconds that follow a fault, even past the duration
 _LONGEST_WAIT = 0.5  # seconds that an element runs ahead of the others
 
 
@@ -28,20 +28,22 @@ class SimulatedStation:
         elements = self._elements()
         victims = [each for each in elements if type(each) is self.scenario.victim]
         victims = victims if self.scenario.every else victims[:1]
-        lives = {each: self._life(each, each in victims) for each in elements}
+        running = {each: self._run(each, each in victims) for each in elements}
         pending: list[Datagram] = []
         horizon = 0.0
-        while lives:
+        while running:
             horizon += stretch
             pdus: list[Sent] = []
-            for element, life in list(lives.items()):
-                if element.link.now < horizon and not any(now >= horizon for now in life):
-                    del lives[element]
+            for element, steps in list(running.items()):
+                if element.link.now < horizon and not any(now >= horizon for now in steps):
+                    del running[element]
                 pdus += element.link.sent
                 element.link.sent = []
             pending = sorted(pending + seal(pdus, self.codes))
             cut = (
-                bisect_left(pending, horizon, key=lambda each: each.time) if lives else len(pending)
+                bisect_left(pending, horizon, key=lambda each: each.time)
+                if running
+                else len(pending)
             )
             if cut:
                 yield pending[:cut]
@@ -58,7 +60,7 @@ class SimulatedStation:
                 elements.append(kind(SimulatedLink(len(elements), self.seed), number + 1))
         return elements
 
-    def _life(self, element: SimulatedElement, struck: bool) -> Iterator[float]:
+    def _run(self, element: SimulatedElement, gets_fault: bool) -> Iterator[float]:
         """Runs the element's script, and pauses with its time after each step."""
         link = element.link
         if self.scenario.victim is SimulatedElement:
@@ -69,11 +71,11 @@ class SimulatedStation:
         due, every = FAULT_AT, self.scenario.every
         if every:
             due += link.random.uniform(0, every)
-        while struck:
+        while gets_fault:
             yield from self._work(element, due)
             self.scenario.script(element)
-            due, struck = due + every, bool(every) and due + every < end
-            end = end if struck else max(end, link.now + _AFTERMATH)
+            due, gets_fault = due + every, bool(every) and due + every < end
+            end = end if gets_fault else max(end, link.now + _SECONDS_AFTER_FAULT)
         yield from self._work(element, end)
         if element.established:
             element.close()

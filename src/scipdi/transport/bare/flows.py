@@ -9,7 +9,9 @@ from scipdi.transport.backlog import LONGEST_DOUBT, Backlog
 from scipdi.transport.bare.dialogue import TcpDialogue
 from scipdi.transport.messages import BareGap, BareMessage, Fault, Moment, Record
 
-_ECHO = 0.005  # seconds within which an equal datagram is the mirror port's, not the sender's
+_MIRROR_DELAY = (
+    0.005  # seconds within which an equal datagram is the mirror port's, not the sender's
+)
 
 
 class BareFlows:
@@ -40,16 +42,16 @@ class BareFlows:
         self._latest[raw_flow] = hash(data), at
         evict_oldest(self._latest, limits.LINKS)
         elapsed = at.since(then) if previous == hash(data) else None
-        if flow.transport is Transport.UDP and elapsed is not None and elapsed < _ECHO:
+        if flow.transport is Transport.UDP and elapsed is not None and elapsed < _MIRROR_DELAY:
             self.duplicates += 1
             return True
         ends = None if flow.transport is Transport.LOG else frozenset(flow.ends)
         self._remember(ends, source)
-        gap = [BareGap(at, ends)] if self._is_tied(at, ends, source) else []
+        gap = [BareGap(at, ends)] if self._is_order_unknown(at, ends, source) else []
         self._records += [*gap, *(BareMessage(at, ends, each, cut) for each in messages), *gap]
         return True
 
-    def _is_tied(self, at: Moment, ends: frozenset[str] | None, source: int) -> bool:
+    def _is_order_unknown(self, at: Moment, ends: frozenset[str] | None, source: int) -> bool:
         """Files with the same times, such as logs of each direction, do not tell their order."""
         time, before, shared = self._times.pop(ends, (None, source, False))
         shared |= before != source and (ends, before) in self._sources

@@ -29,7 +29,7 @@ def prefixed_size(data: bytes, start: int) -> int | None:
     return size if HEADER_SIZE <= size <= _LONGEST else None
 
 
-def _unfilled(data: bytes) -> bytes:
+def _without_filler(data: bytes) -> bytes:
     if data[-1] not in b"\n\0":
         return data
     size = read(data).defined_size
@@ -133,7 +133,7 @@ class Splitter(Generic[Tag]):
             return following - start - (_PREFIX if prefix else 0)
         if there >= _LONGEST or there == self._older_sizes.get(data[start : start + 3]):
             return there
-        reading = read(_unfilled(data[start:]))
+        reading = read(_without_filler(data[start:]))
         certain = not (reading.open_ended or reading.layer.older_form_of)
         return there if certain and len(reading.data) == reading.defined_size else None
 
@@ -141,7 +141,7 @@ class Splitter(Generic[Tag]):
         data = self._data[start : start + size]
         if not self._prefix(start):
             # Behind bytes of unknown meaning, a surplus may be more of them.
-            data = data[: read(data).defined_size] if start else _unfilled(data)
+            data = data[: read(data).defined_size] if start else _without_filler(data)
         tag = next(tag for end, tag in self._pieces if end >= start + len(data))
         self._prefixed = bool(self._prefixed or self._prefix(start))
         self._drop(start + size)

@@ -32,7 +32,7 @@ _GRAMMAR = r"""
        | term "contains" term -> contains
        | term ("matches" | "~") (STRING | RAW) -> matches
        | term "in" set -> member
-       | term "not" "in" set -> stranger
+       | term "not" "in" set -> not_member
 !relation: "eq" | "ne" | "lt" | "le" | "gt" | "ge" | "any_eq" | "all_eq" | "any_ne" | "all_ne"
 set: "{" item (","? item)* "}"
 item: (WORD | STRING) (".." WORD)?
@@ -138,7 +138,7 @@ class _Compiler:
                 raise self._wrong(_word(parts[0]), f"compare {field.name} with something")
             masked = parts[0].children[2] is not None
             return lambda row: any(map(_has_bits, values(row))) if masked else bool(values(row))
-        if node.data in ("member", "stranger"):
+        if node.data in ("member", "not_member"):
             inside = self._set(field, parts[1])
             if node.data == "member":
                 return lambda row: any(map(inside, values(row)))

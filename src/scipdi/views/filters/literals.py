@@ -82,10 +82,10 @@ def ranges(text: str) -> list[tuple[int, int | None]]:
         match = re.fullmatch(r"\s*(-?\w+)?\s*(?:(:)\s*(\w+)?|-\s*(-?\w+))?\s*", part)
         if not (match and part.strip()):
             raise ValueError(part)
-        start = _whole(match[1] or "0")
-        size = _whole(match[3]) if match[3] else None if match[2] else 1
+        start = _integer(match[1] or "0")
+        size = _integer(match[3]) if match[3] else None if match[2] else 1
         if match[4]:
-            last = _whole(match[4])
+            last = _integer(match[4])
             size = last - start + 1 if (start < 0) == (last < 0) else 0
         if size is not None and size < 1:
             raise ValueError(part)
@@ -93,7 +93,7 @@ def ranges(text: str) -> list[tuple[int, int | None]]:
     return found
 
 
-def _whole(word: str) -> int:
+def _integer(word: str) -> int:
     if not isinstance(value := number(word), int):
         raise ValueError(word)
     return value

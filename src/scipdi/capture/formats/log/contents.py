@@ -52,7 +52,7 @@ class LoggedPacket(NamedTuple):
         return len(self.data) == self.size and not self.open_ended
 
     @property
-    def lawful(self) -> bool:
+    def has_valid_length(self) -> bool:
         return self.whole or self.older or (self.open_ended and len(self.data) >= self.size)
 
 
@@ -67,7 +67,7 @@ def identify(data: bytes, cuts: Collection[int] = ()) -> LoggedPacket | None:
     if packet := _packet(data, first.start if first else limits.WRAPPER_BYTES):
         return packet
     # Behind a longer header of unknown meaning, a telegram has to prove its end.
-    if telegram and (telegram.start in starts or telegram.lawful):
+    if telegram and (telegram.start in starts or telegram.has_valid_length):
         return telegram
     if not first and len(data) >= HEADER_SIZE and likeness(data) == 2:
         # A faulty header may be the sender's, if its names or its length are right.
@@ -161,8 +161,8 @@ def _packet_size(header: bytes) -> int:
     """If it is consistent in itself: by its checksum, or by its transport's header."""
     words = struct.unpack(">24H", header)
     if header[0] != 0x45:
-        sound = words[22] == words[2] >= 8 if header[6] == 17 else words[0] == 0x6000
-        return 40 + words[2] if sound else 0
+        valid = words[22] == words[2] >= 8 if header[6] == 17 else words[0] == 0x6000
+        return 40 + words[2] if valid else 0
     unfilled = words[5] == 0 and header[9] == 6 and words[3] & 0xBFFF == 0
-    sound = sum(words[:10]) % 0xFFFF == 0 or (header[9] == 17 and words[12] == words[1] - 20)
-    return words[1] if (sound or unfilled) and words[1] > 20 else 0
+    valid = sum(words[:10]) % 0xFFFF == 0 or (header[9] == 17 and words[12] == words[1] - 20)
+    return words[1] if (valid or unfilled) and words[1] > 20 else 0

@@ -38,16 +38,18 @@ class Doubts:
     def __init__(self) -> None:
         # Of whole things: the most bytes, the widest line, and the bytes that trouble loggers.
         self._longest = self._widest = 0
-        self._high: set[int] = set()
+        self._high_bytes: set[int] = set()
         self._wraps = False
         self._whole = self._long = 0
         # Of those that are too long: by how much, and how long. Two values of each are enough.
         self._surpluses: set[int] = set()
         self._lengths: set[int] = set()
         self._unit = 0  # of which all their lengths are multiples, as when a last row is filled
-        self._ceiling = self._margin = 0  # the most bytes and the widest line of short ones
+        self._longest_short = self._widest_short = (
+            0  # the most bytes and the widest line of short ones
+        )
         self._older: set[bytes] = set()  # types that came in an older layout
-        self._learnt = self._judged = b""  # the latest telegram of each pass
+        self._last_learnt = self._last_judged = b""  # the latest telegram of each pass
         self._telegrams = self._repeats = 0
 
     def learn(self, entry: LogEntry, line: Line) -> None:
@@ -55,36 +57,36 @@ class Doubts:
             size = len(item.data)
             if item.kind is PacketKind.TELEGRAM:
                 self._telegrams += 1
-                if item.data == self._learnt:
+                if item.data == self._last_learnt:
                     self._repeats += 1
-                    self._learnt = b""
+                    self._last_learnt = b""
                 else:
-                    self._learnt = item.data
+                    self._last_learnt = item.data
             if item.whole:
                 self._whole += 1
                 self._longest, self._widest = (
                     max(self._longest, size),
                     max(self._widest, len(line.text)),
                 )
-                self._high |= _high(item)
+                self._high_bytes |= _high_bytes(item)
                 self._wraps |= entry.guessed
             elif size > item.size and not item.open_ended:
                 self._long += 1
                 self._surpluses = set(sorted({*self._surpluses, size - item.size})[:2])
                 self._lengths = set(sorted({*self._lengths, size})[:2])
                 self._unit = gcd(self._unit, size)
-            elif not item.lawful:
-                self._ceiling, self._margin = (
-                    max(self._ceiling, size),
-                    max(self._margin, len(line.text)),
+            elif not item.has_valid_length:
+                self._longest_short, self._widest_short = (
+                    max(self._longest_short, size),
+                    max(self._widest_short, len(line.text)),
                 )
             elif item.older and line.ended:
                 self._older.add(item.data[:3])
 
     def is_echo(self, item: LoggedPacket) -> bool:
         """A bench that logs both of its ends shows each telegram as sent, and as received."""
-        repeat = item.kind is PacketKind.TELEGRAM and item.data == self._judged
-        self._judged = b"" if repeat else item.data
+        repeat = item.kind is PacketKind.TELEGRAM and item.data == self._last_judged
+        self._last_judged = b"" if repeat else item.data
         return repeat and self._repeats > 2 and 3 * self._repeats > self._telegrams
 
     def verdict(self, item: LoggedPacket, entry: LogEntry, line: Line) -> Verdict:
@@ -95,9 +97,11 @@ class Doubts:
             sure = is_telegram and not self._may_be_cut(item, entry, line)
             return Verdict.AS_SENT if sure else Verdict.CUT
         alike = len(self._surpluses) == 1 or len(self._lengths) == 1 or self._unit % 4 == 0
-        if alike and self._long > self._whole + (1 if _high(item) else 0):
+        if alike and self._long > self._whole + (1 if _high_bytes(item) else 0):
             return Verdict.SURPLUS
-        sure = is_telegram and not (entry.guessed or entry.run.frayed or self._may_garble(item))
+        sure = is_telegram and not (
+            entry.guessed or entry.run.ends_mid_byte or self._may_garble(item)
+        )
         return Verdict.AS_SENT if sure or item.older else Verdict.UNREADABLE
 
     def _may_be_cut(self, item: LoggedPacket, entry: LogEntry, line: Line) -> bool:
@@ -105,26 +109,29 @@ class Doubts:
         if entry.last > entry.first or entry.run.has_text_column:
             signs = _BROKEN_ROW  # its text column may look like any of the others
         else:
-            signs = _ELLIPSIS if item.lawful else _MORE
-        if entry.run.frayed or signs.search(rest):
+            signs = _ELLIPSIS if item.has_valid_length else _MORE
+        if entry.run.ends_mid_byte or signs.search(rest):
             return True
         size, width = len(item.data), len(line.text)
         if size < HEADER_SIZE:
             return True
         if item.older:  # this and the next: only other lines can show that the logger cuts
             new = is_unfinished(entry, line) and item.data[:3] not in self._older
-            return bool(self._ceiling or (new and self._whole))
-        if item.lawful:
-            return self._longest <= size <= self._ceiling or self._widest <= width <= self._margin
+            return bool(self._longest_short or (new and self._whole))
+        if item.has_valid_length:
+            return (
+                self._longest <= size <= self._longest_short
+                or self._widest <= width <= self._widest_short
+            )
         if entry.guessed or entry.may_go_on or self._wraps or is_unfinished(entry, line):
             return True
         at_margin = signs is _MORE and width + 1 >= self._widest and _OPEN_END.fullmatch(rest)
         return bool(at_margin) or size >= self._longest or self._may_garble(item)
 
     def _may_garble(self, item: LoggedPacket) -> bool:
-        high = _high(item)
-        return bool(high and not self._high) or 0xFF in high - self._high
+        high = _high_bytes(item)
+        return bool(high and not self._high_bytes) or 0xFF in high - self._high_bytes
 
 
-def _high(item: LoggedPacket) -> set[int]:
+def _high_bytes(item: LoggedPacket) -> set[int]:
     return {byte for byte in item.data[HEADER_SIZE : item.size] if byte > 0x7F}

@@ -44,7 +44,7 @@ class ByteRun(NamedTuple):
     columns: list[int]
     gaps: frozenset[int]  # the words that are set apart from the one before
     end: int  # the column behind its last word
-    frayed: bool = False  # it stops inside a byte
+    ends_mid_byte: bool = False  # it stops inside a byte
     has_text_column: bool = False
 
     @property
@@ -55,8 +55,8 @@ class ByteRun(NamedTuple):
         words, columns = self.words[first:last], self.columns[first:last]
         gaps = frozenset(each - first for each in self.gaps if 0 < each - first < len(words))
         end = self.end if last is None else columns[-1] + len(words[-1])
-        cells, frayed = self.cells[first:last], self.frayed and last is None
-        return ByteRun(words, cells, columns, gaps, end, frayed, self.has_text_column)
+        cells, ends_mid_byte = self.cells[first:last], self.ends_mid_byte and last is None
+        return ByteRun(words, cells, columns, gaps, end, ends_mid_byte, self.has_text_column)
 
     def offsets(self) -> list[int]:
         """Of each word's bytes, and of their end."""
@@ -118,13 +118,13 @@ def _words(value: Callable[[str], bytes | None], pattern: re.Pattern[str] = _WOR
         cells: list[bytes] = []
         columns: list[int] = []
         between: list[str] = []
-        end, frayed = 0, False
+        end, ends_mid_byte = 0, False
         for match in pattern.finditer(text):
             word, start = match[0], match.start()
             cell = remembered(word) if len(word) <= 16 else value(word)
             half = cell is None and len(word) > 16 and bool(cell := value(word[:-1]))
-            if words and (frayed or not cell or not _separates(text[end:start])):
-                yield ByteRun(words, cells, columns, _gaps(between), end, frayed)
+            if words and (ends_mid_byte or not cell or not _separates(text[end:start])):
+                yield ByteRun(words, cells, columns, _gaps(between), end, ends_mid_byte)
                 words, cells, columns, between = [], [], [], []
             if cell:
                 if words:
@@ -132,9 +132,9 @@ def _words(value: Callable[[str], bytes | None], pattern: re.Pattern[str] = _WOR
                 words.append(word)
                 cells.append(cell)
                 columns.append(start)
-                end, frayed = match.end(), half
+                end, ends_mid_byte = match.end(), half
         if words:
-            yield ByteRun(words, cells, columns, _gaps(between), end, frayed)
+            yield ByteRun(words, cells, columns, _gaps(between), end, ends_mid_byte)
 
     return lambda text: _without_remarks(text, runs(text))
 
@@ -187,8 +187,8 @@ def _is_text_column(row: ByteRun, rest: str) -> bool:
     return shown.endswith(letters) and len(shown) - len(letters) <= len(row.cells[0])
 
 
-def _whole(text: str, span: tuple[int, int], data: bytes, frayed: bool) -> ByteRun:
-    return ByteRun([text[slice(*span)]], [data], [span[0]], frozenset(), span[1], frayed)
+def _single_word_run(text: str, span: tuple[int, int], data: bytes, ends_mid_byte: bool) -> ByteRun:
+    return ByteRun([text[slice(*span)]], [data], [span[0]], frozenset(), span[1], ends_mid_byte)
 
 
 def _base64(text: str) -> list[ByteRun]:
@@ -199,7 +199,11 @@ def _base64(text: str) -> list[ByteRun]:
         if spare == 1:  # a single digit is less than a byte
             digits = digits[:-1]
         data = base64.b64decode(digits + "==", b"-_")
-        found.append(_whole(text, match.span(), data, frayed=bool(spare) and match[0] == match[1]))
+        found.append(
+            _single_word_run(
+                text, match.span(), data, ends_mid_byte=bool(spare) and match[0] == match[1]
+            )
+        )
     return found
 
 
@@ -218,14 +222,18 @@ def _literals(text: str) -> list[ByteRun]:
             else:
                 data.append(_ESCAPES.get(match[4]) or ord(match[4] or match[5]))
         if data:
-            found.append(_whole(text, (start, at), bytes(data), frayed=at < end or not closed))
+            found.append(
+                _single_word_run(
+                    text, (start, at), bytes(data), ends_mid_byte=at < end or not closed
+                )
+            )
     return found
 
 
 def _nested_literals(text: str) -> list[ByteRun]:
     """A string in a string, as when a log in JSON quotes a message of Python."""
     return [
-        run._replace(cells=inner.cells, frayed=inner.frayed)
+        run._replace(cells=inner.cells, ends_mid_byte=inner.ends_mid_byte)
         for run in _literals(text)
         if b"\\" in run.data
         for inner in _literals(run.data.decode("latin-1"))
@@ -237,7 +245,9 @@ def _coded_text(code: re.Pattern[str], text: str) -> list[ByteRun]:
     if not (text.isascii() and code.search(text)):
         return []
     data = code.sub(lambda match: chr(int(match[1], 16)), text).encode("latin-1")
-    return [_whole(text, (0, len(text)), data, frayed=True)]  # nothing marks its end
+    return [
+        _single_word_run(text, (0, len(text)), data, ends_mid_byte=True)
+    ]  # nothing marks its end
 
 
 _HEX_GROUPS = _words(_hex_groups)

@@ -62,7 +62,7 @@ def _kinds(lines: list[Line]) -> set[PacketKind | None]:
 
 
 def read(chunks: Chunks, encoding: str, name: str, first_day: date | None) -> Iterator[Record]:
-    log = _Log(name, first_day)
+    log = _LogReader(name, first_day)
     try:
         for lines in read_lines(chunks, encoding):
             yield from log.add(lines)
@@ -125,7 +125,7 @@ def _settled(lines: list[Line], entries: list[LogEntry]) -> int:
     return end
 
 
-class _Frame(NamedTuple):
+class _LogFrame(NamedTuple):
     number: int
     time: int
     link: int
@@ -133,29 +133,29 @@ class _Frame(NamedTuple):
     length: int
 
 
-class _Log:
+class _LogReader:
     def __init__(self, name: str, first_day: date | None) -> None:
         self._name, self._calendar, self._doubts = name, Calendar(first_day), Doubts()
         self._notation = NOTATIONS[0]
         self._held: list[Line] = []  # those that are not settled
         self._stamp: Stamp | None = None  # of a heading since the last entry
         self._link = LOG_LINE  # of the latest known thing, which unknown bytes then share
-        self._frames: list[_Frame] = []
-        self._proof: list[Line] = []  # the first that held something whole
-        self._said: list[bytes] = []  # the latest, which a line in another notation may repeat
+        self._frames: list[_LogFrame] = []
+        self._first_whole_lines: list[Line] = []  # the first that held something whole
+        self._last_data: list[bytes] = []  # the latest, which a line in another notation may repeat
         self._unknown = 0  # entries of unknown meaning that are long enough to matter
         self._remarked: set[str] = set()
 
     def add(self, lines: list[Line], final: bool = False) -> Iterator[Record]:
         lines = self._held + [each for each in lines if each.text.strip()]
-        self._notation, entries = _parse(lines, self._notation, self._proof)
+        self._notation, entries = _parse(lines, self._notation, self._first_whole_lines)
         self._learn(lines, entries)
         end, cut_off = len(lines) if final else _settled(lines, entries), None
         if final and entries and self._is_cut_off(entries[-1], lines[entries[-1].last]):
             end, cut_off = entries[-1].first, lines[entries[-1].last]
         self._held = lines[end:]
         yield from self._records(lines[:end], [each for each in entries if each.first < end])
-        if final and self._unknown and not self._proof:
+        if final and self._unknown and not self._first_whole_lines:
             lines_of = f"{counted(self._unknown, 'run')} of bytes in {self._name}"
             text = f"{lines_of} may hold traffic, in a notation or protocol that is not known"
             yield from self._remark("unread-traffic", text)
@@ -167,13 +167,13 @@ class _Log:
         self._calendar.begin([each.stamp for each in lines if each.stamp], headings)
         for entry in entries:
             self._doubts.learn(entry, lines[entry.last])
-            if entry.whole and len(self._proof) < _ROWS:
-                self._proof += lines[entry.first : entry.last + 1]
+            if entry.whole and len(self._first_whole_lines) < _ROWS:
+                self._first_whole_lines += lines[entry.first : entry.last + 1]
                 self._link = _LINKS.get(entry.items[0].kind, LOG_LINE)
 
     def _records(self, lines: list[Line], entries: list[LogEntry]) -> Iterator[Record]:
-        said = [*self._said, *(item.data for each in entries for item in each.items)]
-        known, self._said = set(said), said[-1:]
+        logged = [*self._last_data, *(item.data for each in entries for item in each.items)]
+        known, self._last_data = set(logged), logged[-1:]
         starts = {each.first: each for each in entries if each.items or len(each.data) >= _SHORTEST}
         skipped = index = 0
         while index < len(lines):
@@ -197,12 +197,12 @@ class _Log:
                 self._unknown += 1
             # Later stages would take the start of a telegram for a telegram that is too short.
             data = entry.data if likeness(entry.data) < 2 else bytes(len(entry.data))
-            self._frames.append(_Frame(first.number, time, self._link, data, len(data)))
+            self._frames.append(_LogFrame(first.number, time, self._link, data, len(data)))
         for item in entry.items:
             yield from self._item(item, self._doubts.verdict(item, entry, last), first, time)
 
     def _is_cut_off(self, entry: LogEntry, line: Line) -> bool:
-        if not (self._proof and len(entry.data) > 2 and is_unfinished(entry, line)):
+        if not (self._first_whole_lines and len(entry.data) > 2 and is_unfinished(entry, line)):
             return False
         verdicts = [self._doubts.verdict(each, entry, line) for each in entry.items]
         return verdicts[-1] is Verdict.CUT if verdicts else self._link == LOG_LINE
@@ -236,7 +236,7 @@ class _Log:
             wrapped = with_redundancy_header(data.ljust(length, b"\0"))
             data, length = wrapped[: len(wrapped) - length + len(data)], len(wrapped)
         self._link = _LINKS.get(item.kind, LOG_LINE)
-        self._frames.append(_Frame(line.number, time, self._link, data, length))
+        self._frames.append(_LogFrame(line.number, time, self._link, data, length))
         if self._calendar.assumed:
             text = f"{self._name}: {printable(self._calendar.assumed)}. Set it with --log-date"
             yield from self._remark("log-date-assumed", text + " YYYY-MM-DD")
@@ -259,7 +259,9 @@ class _Log:
             sum(len(run.data) for run in self._notation(line.text)),
             sum(map(len, _LONG_HEX.findall(line.text))) // 2,
         )
-        return self._link == LOG_LINE and bool(self._proof) and size >= _MOST_OF_A_TELEGRAM
+        return (
+            self._link == LOG_LINE and bool(self._first_whole_lines) and size >= _MOST_OF_A_TELEGRAM
+        )
 
     def _unreadable(self, line: Line) -> Iterator[Record]:
         text = (

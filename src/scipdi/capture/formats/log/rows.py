@@ -50,7 +50,7 @@ class Rows:
     def __init__(self, lines: list[Line], notation: Notation) -> None:
         self._lines, self._notation = lines, notation
         self._runs = [notation(each.text) for each in lines]
-        self._barren = 0  # no rows before this one begin anything
+        self._no_start_before = 0  # no rows before this one begin anything
 
     def entries(self) -> list[LogEntry]:
         found: list[LogEntry] = []
@@ -157,11 +157,11 @@ class Rows:
         if is_row or width < _NARROWEST_TERMINAL:
             return None
         for each in (width, width + 1):
-            if whole := [entry for entry in self._glued(single, each) if entry.whole]:
+            if whole := [entry for entry in self._with_wrapped_lines(single, each) if entry.whole]:
                 return whole[-1]
         return None
 
-    def _glued(self, single: LogEntry, width: int) -> Iterator[LogEntry]:
+    def _with_wrapped_lines(self, single: LogEntry, width: int) -> Iterator[LogEntry]:
         """With one more line each time, while its bytes go on."""
         text, entry = self._lines[single.first].text, single
         for last in range(single.first + 1, len(self._lines)):
@@ -186,7 +186,7 @@ class Rows:
     def _continued(self, single: LogEntry) -> LogEntry | None:
         """Rows with no offsets, as far as it takes to complete what the first has begun."""
         found, run = None, single.run
-        if single.first < self._barren and not single.items:
+        if single.first < self._no_start_before and not single.items:
             return None
         starts = (0, *sorted(run.gaps)[:2])  # each row may have the same label
         if self._is_numbered(single.first, run):
@@ -196,8 +196,8 @@ class Rows:
             if entry and entry.whole:
                 return entry
             found = found or entry
-        lawful = single.items and single.items[-1].lawful
-        return None if lawful and found and not found.items[-1].open_ended else found
+        has_valid_length = single.items and single.items[-1].has_valid_length
+        return None if has_valid_length and found and not found.items[-1].open_ended else found
 
     def _is_numbered(self, index: int, run: ByteRun) -> bool:
         """Whether a word that is set apart in front of it counts the rows."""
@@ -218,7 +218,9 @@ class Rows:
 
         item = identify(ahead(0, LOOKAHEAD), _cuts(run))
         if not (item or aligned) and max(len(each.data) for each in rows) <= _LONGEST_ROW:
-            self._barren = first + len(rows) // 2  # which spares those rows the same search
+            self._no_start_before = (
+                first + len(rows) // 2
+            )  # which spares those rows the same search
         if not item or item.start >= len(run.data):
             return None
         data, count = run.data, 1
