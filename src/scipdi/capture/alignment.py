@@ -34,14 +34,15 @@ _PDU = re.compile(
 
 
 class Offset(NamedTuple):
-    """By how many nanoseconds an input's clock is ahead of that of `reference`."""
+    """How many nanoseconds an input's clock is ahead of the clock of `reference`."""
 
     reference: File
     ahead: int
-    at: int  # by its own clock
+    at: int  # when it was that far ahead, by the input's own clock
     drift: float = 0.0
 
     def removed(self, times: Column) -> Column:
+        """The given times, converted to the clock of `reference`."""
         ahead = self.ahead + (self.drift * (times - self.at)).astype(np.int64)
         return np.where(times == NO_TIME, times, times - ahead)
 
@@ -54,7 +55,10 @@ class _Stamp(NamedTuple):
     sn: int
 
     def later_than(self, other: "_Stamp") -> int | None:
-        """Beyond what the end's own clock says. None if they are not of one connection."""
+        """How much later this stamp was captured than the end's own clock would explain.
+
+        Returns None if the two stamps are not of one connection.
+        """
         elapsed, sent = _signed(self.ts - other.ts), _signed(self.sn - other.sn)
         fits = abs(sent) <= 64 + abs(elapsed) // 10 and (abs(sent) < 64 or sent * elapsed > 0)
         return self.time - other.time - elapsed * 10**6 if fits else None
@@ -62,7 +66,11 @@ class _Stamp(NamedTuple):
 
 @dataclass
 class _Sample:
-    """By the end that owns a clock, and its peer: the stamps that came soonest."""
+    """The RaSTA timestamps in some frames of one input.
+
+    For each pair of the end that owns a clock and its peer, it keeps the sent stamp and the echoed
+    stamp that were captured with the least delay.
+    """
 
     sent: dict[tuple[int, int], _Stamp] = field(default_factory=dict)
     echoed: dict[tuple[int, int], _Stamp] = field(default_factory=dict)
@@ -93,7 +101,10 @@ class _Sample:
                 stamps[ends] = stamp
 
     def ahead_of(self, other: "_Sample") -> int | None:
-        """None if the two have no connection in common, or if one is the other's sequel."""
+        """How many nanoseconds this sample's clock is ahead of the other's.
+
+        Returns None if the two have no connection in common, or if one file continues the other.
+        """
         if self.ways & other.ways:
             return None
         least = _LEAST + _DRIFT * abs(self.time - other.time)
@@ -108,7 +119,7 @@ class _Sample:
 
 
 def offsets(rings: list[Ring]) -> dict[int, Offset]:
-    """For each ring whose clock differs from an earlier one's, by its index."""
+    """The offset of each ring whose clock differs from an earlier ring's, by the ring's index."""
     found: dict[int, Offset] = {}
     first_with: dict[tuple[int, int], int] = {}  # the first ring that has each pair of ends
     heads = [_sample(ring[0], last=False) for ring in rings] if len(rings) > 1 else []

@@ -24,8 +24,10 @@ Opener = Callable[[], io.RawIOBase]
 
 
 class Member(NamedTuple):
+    """A file in an archive: its size, and a function that opens it."""
+
     size: int
-    open: Opener  # it and the reading raise OSError
+    open: Opener  # both opening and reading may raise OSError
 
 
 def is_archive(head: bytes) -> bool:
@@ -41,13 +43,13 @@ def _is_tar(head: bytes) -> bool:
 
 
 def members(path: Path) -> dict[str, Member] | None:
-    """By their names inside it, or None if the file is no archive."""
+    """The files in an archive by their names, or None if the file is not an archive."""
     status = path.stat()
     return _listing(path.absolute(), status.st_size, status.st_mtime_ns)
 
 
 def locate(name: str) -> tuple[Path, Member] | None:
-    """The archive and the member, if that is what the name stands for."""
+    """The archive and the member that a name stands for, or None if it names no member."""
     path = Path(name)
     if path.name == INNER_FILES:
         return path.parent, _refused("a folder inside a folder is read only if you name it too")
@@ -96,7 +98,7 @@ class _Window(io.RawIOBase):
         return self._position
 
     def read(self, size: int | None = -1) -> bytes:
-        """Never more than a chunk, whatever a header claims."""
+        """Read at most one chunk, because a damaged header may claim any size."""
         size = CHUNK_BYTES if size is None or size < 0 else size
         if (size := min(size, CHUNK_BYTES, self._size - self._position)) <= 0:
             return b""
@@ -122,7 +124,7 @@ def _damage(cause: object) -> OSError:
 
 
 def _refused(reason: str) -> Member:
-    """Stands for what cannot be read, so that it is named like any unreadable file."""
+    """A member that fails to open, so that it is reported like any unreadable file."""
 
     def refuse() -> io.RawIOBase:
         raise OSError(0, reason)

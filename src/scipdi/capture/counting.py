@@ -6,7 +6,7 @@ from scipdi.capture.records import Frames, Record
 
 
 def first_frames(records: Iterable[Record], count: int | None) -> Iterator[Record]:
-    """Nothing is read after the last of them, so a pipe need not end."""
+    """The records up to frame number `count`. It reads no further, so a pipe need not end."""
     for record in records:
         if count is not None and isinstance(record, Frames):
             if len(record.rows) >= count:

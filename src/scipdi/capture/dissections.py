@@ -18,6 +18,8 @@ _SECONDS_TO_EXIT = 5  # bounded, as a host program's child watcher may keep the 
 
 
 class _Capture(pyshark.FileCapture):  # type: ignore[misc]
+    """pyshark's file capture with its faults corrected. `failed` says if tshark has failed."""
+
     failed = False
 
     def _get_tshark_path(self) -> str:
@@ -40,7 +42,7 @@ class _Capture(pyshark.FileCapture):  # type: ignore[misc]
 
 
 def dissections(tshark: str, path: Path, display_filter: str, *arguments: str) -> _Packets:
-    """pyshark's packets. Raises `InputError` after the last one, if tshark has failed."""
+    """Yield pyshark's packets. If tshark has failed, raise `InputError` after the last one."""
     # Given the filter itself, pyshark would run `tshark -v`, and decode a locale's name as ASCII.
     packets = _packets(tshark, path, ["-Y", display_filter, *arguments])
     try:

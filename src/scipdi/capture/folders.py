@@ -28,7 +28,7 @@ _HEAD = 4096  # bytes
 
 
 def inputs_in(path: Path) -> list[str] | None:
-    """None if it is neither a folder nor an archive."""
+    """The inputs in a folder or an archive, or None if the path is neither."""
     if path.is_dir():
         entries = [each for each in sorted(path.iterdir()) if not _is_ignored_name(Path(each.name))]
         files = filter(Path.is_file, entries)
@@ -60,7 +60,10 @@ def _is_ignored_name(path: Path) -> bool:
 
 
 def _is_note(path: Path) -> bool:
-    """In doubt it is an input, so that it is named if it cannot be read."""
+    """Whether a file is empty, or is a text that is no log.
+
+    In doubt it counts as an input, so that the user is told if it cannot be read.
+    """
     if _CAPTURE_NAME.search(path.name):
         return False
 

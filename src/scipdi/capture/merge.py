@@ -30,12 +30,12 @@ from scipdi.errors import InputError
 
 
 def _source_number(source: int) -> int:
-    """The numbers between two inputs are for the interfaces of one, which share their clock."""
+    """The `source` of an input's frames. The numbers up to the next are for its interfaces."""
     return source * limits.INTERFACES
 
 
 class _Input:
-    """An input with its next batch in hand."""
+    """One of the inputs that are being merged. It keeps the frames that are read but not merged."""
 
     def __init__(self, source: int, records: Iterator[Record]) -> None:
         self.source = source
@@ -135,7 +135,7 @@ def _left_out(cause: object) -> Damage:
 
 
 def merge(paths: Sequence[str], pace: Pace, log_date: date | None = None) -> Iterator[Record]:
-    """Frames are numbered in merged order, as `mergecap` would number them."""
+    """The records of all inputs by time. Frames are numbered as `mergecap` would number them."""
     files, failures = [], []
     for path in paths:
         try:

@@ -33,6 +33,8 @@ FRAME = np.dtype(
 
 @dataclass(frozen=True, slots=True)
 class Frames:
+    """A batch of frames: their bytes, and a row for each that says where it is and when it came."""
+
     data: bytes
     rows: Column  # of FRAME
     # Frame number -> what Wireshark decrypted from its TLS or DTLS records.
@@ -90,7 +92,7 @@ class Drops:
 
 
 class Break(NamedTuple):
-    """The next frames are of a file that may not be the sequel of the last."""
+    """Something may be missing before the next frames, for example between two files."""
 
     message: str
 
@@ -99,12 +101,12 @@ class SourceEnded(NamedTuple):
     """A file has ended or an interface has gone, and what follows may not show the same links."""
 
     source: int
-    goes_on: bool  # in the next file, perhaps; if not, only files that ran beside it are left
+    goes_on: bool  # a next file may continue it; if not, only files that ran beside it are left
     reason: str = ""  # for the user, where it is not just the end of a file
 
 
 class OnlyHeartbeats(NamedTuple):
-    """What is left out here of the link with these RaSTA ids held no telegram."""
+    """The frames that a saved file leaves out of the link with these ids held no telegram."""
 
     ids: tuple[int, int]
 

@@ -27,7 +27,7 @@ _LONGEST_PAUSE = (
     2 * NANOSECONDS
 )  # the longest pause between two files that nothing else marks as a ring
 _DISORDER = NANOSECONDS // 100
-_CANDIDATES = 8  # files that are tried as the sequel of another
+_CANDIDATES = 8  # so many files are tried as the one that follows another
 _DUMPCAP_NAME = re.compile(r"(.*)_(\d{5})_\d{14}(?:\.\w+)*")  # `live` names its files so too
 _TCPDUMP_NAME = re.compile(r"(.*\.p?cap)(\d{1,5})(?:\.\w+)?")
 _NUMBERED_NAME = re.compile(r"(.*?)(?<!\d)(\d{1,5})(?:\.[A-Za-z][A-Za-z0-9]*)*")
@@ -35,12 +35,16 @@ _NUMBERED_NAME = re.compile(r"(.*?)(?<!\d)(\d{1,5})(?:\.[A-Za-z][A-Za-z0-9]*)*")
 
 @dataclass(frozen=True)
 class Span:
+    """How a file's times end: the last one, the highest one, and whether they ever step back."""
+
     last: int
     latest: int
     steps_back: bool
 
 
 class File:
+    """One input file, with its first time and the series and number that its name shows."""
+
     def __init__(self, path: str, log_date: date | None = None) -> None:
         """Raises `InputError` for an input that cannot be read."""
         self.path, self.log_date = path, log_date
@@ -59,7 +63,7 @@ class File:
 
     @cached_property
     def span(self) -> Span:
-        """Takes a pass over the whole file."""
+        """How the file's times end. Finding that takes a pass over the whole file."""
         last = latest = self.first
         steps_back = False
         with suppress(InputError):  # a ring that is still running may have dropped it by now
@@ -70,7 +74,7 @@ class File:
         return Span(last, latest, steps_back)
 
     def ahead_of(self, other: "File") -> int | None:
-        """By how many numbers of the same series."""
+        """By how much its number is above the other's, or None if their series differ."""
         return self.number - other.number if self.series == other.series else None
 
 
@@ -78,7 +82,7 @@ Ring = list[File]
 
 
 def rings(files: list[File]) -> list[Ring]:
-    """Each file in one ring, and the rings by their first times or, failing those, by name."""
+    """Group the files into rings. The rings are sorted by their first times, and then by name."""
     found = _by_dumpcap_names(sorted(files, key=lambda each: natural(each.path)))
     untimed = [ring for ring in found if NO_TIME in (ring[0].first, ring[-1].first)]
     found = [ring for ring in found if ring not in untimed]
@@ -98,7 +102,7 @@ def may_follow(before: File, after: File) -> bool:
 
 
 def _by_dumpcap_names(files: list[File]) -> list[Ring]:
-    """Their numbers never wrap, so they need no pass over the files."""
+    """Group files by dumpcap's numbers. These never wrap, so no file has to be read."""
     places = Counter((each.series, each.number) for each in files)
     shared = {series for (series, _), count in places.items() if count > 1}  # by several runs
     found: list[Ring] = []
@@ -115,7 +119,7 @@ _Rank = Callable[[Ring, Ring], tuple[int, int] | None]
 
 
 def _by_time(before: Ring, after: Ring) -> tuple[int, int] | None:
-    """One file starts where another ends."""
+    """Two rings fit if the second starts when the first ends."""
     pause, ahead = after[0].first - before[-1].span.last, after[0].ahead_of(before[-1])
     if not -_DISORDER <= pause <= _LONGEST_PAUSE:
         return None
@@ -142,7 +146,7 @@ def _across_step(before: Ring, after: Ring) -> tuple[int, int] | None:
 
 
 def _across_pause(before: Ring, after: Ring) -> tuple[int, int] | None:
-    """Tried last, as tcpdump's numbers wrap: the next number may also be the oldest file."""
+    """Join tcpdump's files by number. It comes last, as the next number may be the oldest file."""
     pause = after[0].first - before[-1].span.last
     rotated = after[0].ahead_of(before[-1]) == 1 and after[0].naming is _TCPDUMP_NAME
     return (0, pause) if rotated and pause > 0 else None
@@ -176,7 +180,10 @@ def _joined(found: list[Ring], rank: _Rank) -> list[Ring]:
 
 
 def _candidates(found: list[Ring]) -> Iterator[tuple[int, int]]:
-    """Not every pair, as a ring may have thousands of files: the next by number and by time."""
+    """The pairs of rings worth trying: each with the next by number and the next by time.
+
+    There may be thousands of files, which are too many to try every pair.
+    """
     firsts = [ring[0].first for ring in found]
     places = {(ring[0].series, ring[0].number): n for n, ring in enumerate(found)}
     for before, ring in enumerate(found):

@@ -48,13 +48,13 @@ def input_size(path: str) -> int:
 
 
 def input_bytes(path: str) -> Chunks:
-    """As they are stored, up to any damage, which the analysis names."""
+    """An input's bytes as they are stored. They stop at damage, which the analysis reports."""
     with suppress(Damaged), open_input(path) as file:
         yield from read_chunks(file, False, Pace())
 
 
 def contents_of(path: str) -> Generator[bytes, None, None]:
-    """Its bytes, uncompressed."""
+    """The bytes of an input, uncompressed."""
     with open_input(path) as file:
         yield from decompressed(read_chunks(file, False, Pace()), False, Pace())
 
@@ -141,7 +141,7 @@ def _read(
 
 
 def _log(path: str, records: Iterator[Record]) -> Iterator[Record]:
-    """A text is a log if some line holds bytes."""
+    """Pass on the records of a text, or raise `InputError` if no line of it holds bytes."""
     found = False
     skipped: list[Record] = []
     for record in records:
@@ -158,7 +158,7 @@ def _log(path: str, records: Iterator[Record]) -> Iterator[Record]:
 
 
 def _is_capture_in_utf16(head: bytes) -> bool:
-    """UTF-16 with NUL characters: every capture header has zero bytes, and no text does."""
+    """Whether it is UTF-16 with NUL characters. Capture headers have them, and no text does."""
     utf16 = head.startswith(b"\xff\xfe") and not head.startswith(b"\xff\xfe\0\0")
     return utf16 and "\0" in head[:128].decode("utf-16", "replace")
 

@@ -43,7 +43,7 @@ class Pace:
 
 
 def read_chunks(file: io.RawIOBase, follow: bool, pace: Pace) -> Chunks:
-    """Whatever is there, as soon as it is there: a slow pipe must not wait for a full block."""
+    """Yield bytes as soon as they are there, so that a slow pipe need not fill a block."""
     for size in pace.sizes():
         try:
             chunk = file.read(size)

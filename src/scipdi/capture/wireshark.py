@@ -43,7 +43,10 @@ _IP_PACKETS = (
 
 
 def find_tshark() -> str | None:
-    """Never in the working folder, where Windows looks first: it may hold a stranger's files."""
+    """The path of tshark, or None.
+
+    Windows would look in the working folder first. We never do, as it may hold a stranger's files.
+    """
     installed = [Path(os.environ.get(each, ""), "Wireshark") for each in _PROGRAM_FOLDERS]
     name = "tshark.exe" if os.name == "nt" else "tshark"
     for folder in (*map(Path, os.get_exec_path()), *installed, Path(_MACOS_FOLDER)):
@@ -54,7 +57,7 @@ def find_tshark() -> str | None:
 
 @contextmanager
 def _output(tshark: str, path: Path, *arguments: str) -> Iterator[IO[bytes]]:
-    """To be read to its end. Raises `Damaged` then, if tshark has failed."""
+    """Run tshark and give its output, to be read to the end. Raises `Damaged` if tshark fails."""
     with subprocess.Popen(
         [tshark, "-n", "-r", path, *arguments],
         stdin=subprocess.DEVNULL,
@@ -79,7 +82,7 @@ def finds_packets(head: bytes) -> bool:
 
 
 def _has_packets(tshark: str, path: Path) -> bool:
-    """Wireshark also reads pictures, JSON and the logs of other buses."""
+    """Whether tshark finds Ethernet or IP in a file. It also reads pictures and other buses."""
     protocols: set[bytes] = set()
     arguments = "-c", str(_BATCH), "-T", "fields", "-e", "frame.protocols"
     with suppress(Damaged), _output(tshark, path, *arguments) as output:
@@ -88,7 +91,11 @@ def _has_packets(tshark: str, path: Path) -> bool:
 
 
 def converted(name: str, chunks: Chunks) -> Iterator[Record]:
-    """Whole frames as far as they are Ethernet and fit a pcapng; from there on, IP packets."""
+    """The frames of a file that only Wireshark reads.
+
+    They are whole as long as they are Ethernet and fit a pcapng. From there on, they are IP
+    packets.
+    """
     refusal = f"{name} is not pcap, pcapng or a text log"
     tshark = find_tshark()
     if tshark is None:
@@ -110,7 +117,7 @@ def converted(name: str, chunks: Chunks) -> Iterator[Record]:
 
 
 def _as_ip_packets(tshark: str, path: Path, count: int) -> Iterator[Frames]:
-    """One for each frame after the first `count`, so that the numbers stay Wireshark's."""
+    """An IP packet for each frame after the first `count`, with Wireshark's frame numbers."""
     with _output(tshark, path, *_IP_PACKETS) as output:
         rows = (line.decode("latin-1").rstrip("\r\n").split("\t") for line in output)
         rest = islice((row for row in rows if len(row) == 4), count, None)  # plugins may print too

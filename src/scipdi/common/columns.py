@@ -15,13 +15,13 @@ class Buffer:
     """Bytes that hold many packets, read at a column of offsets."""
 
     def __init__(self, data: bytes, used: int | None = None) -> None:
-        """`used`: where the last packet ends. What follows it may save a copy."""
+        """`used` is where the last packet ends. With enough bytes behind it, no copy is made."""
         has_slack = used is not None and used + len(_SLACK) <= len(data)
         self.data = data if has_slack else data + _SLACK
 
     @classmethod
     def joined(cls, *parts: bytes) -> tuple[Self, memoryview]:
-        """With the parts' bytes as one, for the price of a single copy."""
+        """A buffer of the joined parts, and a view of just their bytes. It copies them once."""
         data, size = b"".join((*parts, _SLACK)), sum(map(len, parts))
         return cls(data, size), memoryview(data)[:size]
 

@@ -90,6 +90,8 @@ def _route_state(values: Values) -> Code:
 
 
 class _InterlockingRequest(SCI):
+    """The base of the requests that one interlocking sends to the other."""
+
     nature = Nature.REQUEST
 
 

@@ -81,7 +81,7 @@ def _direction_german(signal: str) -> dict[int, str]:
 
 
 class AspectCode(Code):
-    """A plant file may give its values other national names."""
+    """One byte of a signal aspect. A plant file may give its values other national names."""
 
 
 def aspect_fields(requirements: Sequence[str | None] = (None,) * 6) -> list[Code]:

@@ -19,6 +19,8 @@ _FEWEST_FOR_TABLES = 1000  # messages of one size
 
 @dataclass(frozen=True)
 class CheckCode:
+    """One of RaSTA's options A to E for the check code, with the parameters of its CRC."""
+
     option: str
     size: int
     polynomial: int = 0
@@ -55,7 +57,10 @@ class CheckCode:
         return verdicts
 
     def _of_many(self, messages: Column) -> Column:
-        """The library takes one at a time. But a CRC is linear, so each byte adds a share."""
+        """The CRC of each row. The library takes only one message at a time.
+
+        A CRC is linear, so many are faster to compute from a table for each byte position.
+        """
         if len(messages) < _FEWEST_FOR_TABLES:
             return np.array([self._crc.calc(each.tobytes()) for each in messages])
         codes = np.full(len(messages), self._crc.calc(bytes(messages.shape[1])), np.uint32)
@@ -150,7 +155,7 @@ def _compress(state: list[Column], words: Column) -> list[Column]:
 
 @dataclass(frozen=True, repr=False)  # no repr: the fields are secrets
 class SafetyCode:
-    """MD4 from the given initial words or, with a key, keyed BLAKE2b."""
+    """Computes RaSTA's safety code: MD4 from the given initial words, or BLAKE2b with a key."""
 
     md4_iv: Md4Words = STANDARD_MD4
     key: bytes | None = None

@@ -87,6 +87,8 @@ _CHECKED_PARTS: Values = {0x01: "both parts", 0x02: "the first part", 0xFF: "non
 
 
 class _TransactionNumber(Number):
+    """The number (TAN) that pairs a command with its answer."""
+
     def meaning(self, value: int) -> str:
         return f"TAN {value}"
 
@@ -105,6 +107,8 @@ def _command(code: int) -> list[Any]:
 
 
 class _ControlCentreCommand(SCI):
+    """The base of the commands that a traffic control system sends."""
+
     nature = Nature.REQUEST
     brief = ("tan", "command_type", "object")
 

@@ -27,7 +27,7 @@ class Described:
     optional = False  # a telegram that has no room for it goes on with the next field
     closed = False  # whether `values` lists everything that is permitted
     former: frozenset[int] = frozenset()  # not permitted, but usual in older versions
-    remarks: Mapping[int, str] = {}  # on single values that are not permitted
+    remarks: Mapping[int, str] = {}  # advice on single values that are not permitted
 
     def size(self, packet: Packet | None) -> int:
         raise NotImplementedError
@@ -84,7 +84,7 @@ class Number(Described, Field[int, int]):
 
 
 class Signed(Number):
-    """Reads as two's complement, with its bytes beside it. Its plain value is unsigned."""
+    """A number that is shown as two's complement, beside its bytes. Its plain value is unsigned."""
 
     def __init__(self, name: str, label: str, fmt: str, not_applicable: int) -> None:
         super().__init__(name, not_applicable, label, fmt)

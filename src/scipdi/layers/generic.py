@@ -12,11 +12,15 @@ from scipdi.layers.sci import SCI, Nature, Role, header, xx
 
 
 class Result(IntEnum):
+    """The result of the PDI version check."""
+
     MISMATCH = 0x01
     MATCH = 0x02
 
 
 class Reason(IntEnum):
+    """Why a PDI connection is closed or reset."""
+
     PROTOCOL_ERROR = 0x01
     FORMAL_ERROR = 0x02
     CONTENT_ERROR = 0x03
@@ -47,7 +51,7 @@ def _header(code: int, on_type: int, on_sender: int, on_receiver: int) -> list[A
 
 
 class Generic(SCI):
-    """Common to all interfaces; `protocol` defaults to SCI-LS."""
+    """The base of the telegrams that all interfaces share. `protocol` defaults to SCI-LS."""
 
     nature = Nature.GENERIC
     field_elements_only: ClassVar[bool] = False

@@ -27,6 +27,8 @@ def _channels(code: int, name: str, label: str, states: dict[int, str]) -> list[
 
 
 class _Channels(SCI):
+    """The base of the telegrams that hold one byte for each input or output channel."""
+
     @classmethod
     def gist(cls, fields: Mapping[str, int | str], meanings: Mapping[str, str]) -> str:
         return meanings.get(cls.fields_desc[-1].name, "")

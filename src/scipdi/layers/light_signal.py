@@ -81,6 +81,8 @@ def _luminosity(requirement: int) -> Code:
 
 
 class _AspectTelegram(SCI):
+    """The base of the telegrams that command or report a signal aspect."""
+
     @classmethod
     def gist(cls, fields: Mapping[str, int | str], meanings: Mapping[str, str]) -> str:
         return aspect_gist(fields, meanings)

@@ -10,6 +10,8 @@ _PROTOCOL = 0x40
 
 
 class Position(IntEnum):
+    """The position of a point, as its telegrams code it."""
+
     RIGHT = 0x01
     LEFT = 0x02
     NO_END_POSITION = 0x03

@@ -18,6 +18,8 @@ from scipdi.layers.sci import SCI
 
 
 class PduType(IntEnum):
+    """The types of PDU in RaSTA's safety layer."""
+
     CONNECTION_REQUEST = 6200
     CONNECTION_RESPONSE = 6201
     RETRANSMISSION_REQUEST = 6212
@@ -94,6 +96,8 @@ class RastaConnection(Packet):
 
 
 class RastaDisconnection(Packet):
+    """The body of a disconnection request."""
+
     name = "RaSTA disconnection"
     fields_desc = [
         Number("detail", 0, "Detail", "H"),
@@ -203,7 +207,7 @@ HEADER_FIELDS = [
 HEADER = struct.Struct("<" + "".join(code for _, code in HEADER_FIELDS))
 REDUNDANCY_SIZE = sum(field.size(None) for field in described(RastaRedundancy))
 SAFETY_HEADER_SIZE = HEADER.size - REDUNDANCY_SIZE
-# Of every type but the two that carry data.
+# The size of the body, for every type but the two that carry data.
 BODY_SIZES: dict[int, int] = {
     **dict.fromkeys(set(PduType) - set(DATA_TYPES), 0),
     **{

@@ -34,6 +34,8 @@ def xx(number: int) -> str:
 
 
 class Role(StrEnum):
+    """Which partner of a PDI connection is meant. The primary is the one that opens it."""
+
     PRIMARY = "primary"
     SECONDARY = "secondary"
 
@@ -43,7 +45,7 @@ class Role(StrEnum):
 
 
 class Nature(Enum):
-    """Decides whether a telegram may equal the one before it."""
+    """What a telegram is for. This decides whether it may equal the one before it."""
 
     GENERIC = auto()
     COMMAND = auto()  # sets a state
@@ -54,7 +56,7 @@ class Nature(Enum):
 
 
 class _ByteOrder(Field[str, str]):
-    """Takes no bytes: says how the message type that follows is written."""
+    """A field of no bytes, which says in which byte order the message type is written."""
 
     def __init__(self) -> None:
         super().__init__("byte_order", "little", "0s")
@@ -67,6 +69,8 @@ class _ByteOrder(Field[str, str]):
 
 
 class _MessageType(Code):
+    """The field of the message type, in the byte order that `_ByteOrder` gives."""
+
     def getfield(self, pkt: Packet, s: bytes) -> tuple[bytes, int]:
         return s[2:], int.from_bytes(s[:2], pkt.byte_order)
 
@@ -162,6 +166,8 @@ class Unlisted(SCI):
 
 @dataclass(frozen=True)
 class Interface:
+    """What scipdi knows of one SCI interface, such as SCI-LS: its telegrams and their source."""
+
     protocol: int
     title: str
     basis: str  # what the tables rest on, for the docs
@@ -210,7 +216,7 @@ def is_listed(protocol: int, code: int | None) -> bool:
 
 
 def byte_order(data: bytes) -> Literal["little", "big"]:
-    """Every listed type is below 0x100, so the place of the zero byte gives the order."""
+    """The byte order of the message type. Listed types are below 0x100, so the zero shows it."""
     return "big" if len(data) > 2 and data[1] == 0 and is_listed(data[0], data[2]) else "little"
 
 

@@ -61,10 +61,14 @@ def _bcd(name: str, label: str, unit: str) -> Octets:
 
 
 class _DetectionRequest(SCI):
+    """The base of the commands that ask a train detection system for an action."""
+
     sent_by, nature = Role.PRIMARY, Nature.REQUEST
 
 
 class _DetectionEvent(SCI):
+    """The base of the messages in which a train detection system reports an event."""
+
     sent_by, nature = Role.SECONDARY, Nature.EVENT
 
 

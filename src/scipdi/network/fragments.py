@@ -9,12 +9,14 @@ from scipdi.common.bounded import evict_oldest
 
 _LARGEST = 0xFFFF
 _MOST_PIECES = 128
-_ID_LIFETIME = 2 * NANOSECONDS  # after which an equal id belongs to another packet
-_MIRROR_DELAY = NANOSECONDS // 100  # within which a mirror port repeats a fragment
+_ID_LIFETIME = 2 * NANOSECONDS  # after this time, an equal id belongs to another packet
+_MIRROR_DELAY = NANOSECONDS // 100  # a mirror port repeats a fragment within this time
 
 
 @dataclass
 class _FragmentedPacket:
+    """The fragments of one IP packet that have come so far, by their offsets."""
+
     time: int
     pieces: dict[int, bytes] = field(default_factory=dict)
     size: int | None = None
@@ -30,6 +32,8 @@ class _FragmentedPacket:
 
 
 class Reassembler:
+    """Joins IP fragments. It keeps a limited number of packets, and notes if that loses one."""
+
     def __init__(self) -> None:
         self._packets: dict[tuple[bytes, int, int], _FragmentedPacket] = {}
         self.overflowed = False

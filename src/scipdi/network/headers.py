@@ -66,6 +66,12 @@ _CONTENTS = {
 
 
 class Cursors:
+    """How far each frame of a batch has been read, and what its headers have said so far.
+
+    Each attribute but `buffer` has one entry for each frame. A method that is named after a header
+    moves the frames in `rows` past that header, which starts at `at`.
+    """
+
     def __init__(self, frames: capture.Frames) -> None:
         rows = frames.rows
         self.at: Column = rows["start"].copy()
@@ -80,6 +86,7 @@ class Cursors:
         self._depth: Column = np.zeros(len(rows), np.int64)
 
     def peel(self, rows: Column) -> None:
+        """Move these frames past every header that is known."""
         while len(rows):
             layers = self.layer[rows]
             moved = []
@@ -113,7 +120,7 @@ class Cursors:
         return contents
 
     def port(self, rows: Column) -> Column:
-        """The destination's."""
+        """The destination port of each of these frames."""
         ports: Column = self.flow[:, PORTS].view(">u2")[:, 1][rows]
         return ports
 
@@ -132,7 +139,7 @@ class Cursors:
         self.end[rows] = np.where(length > 0, np.minimum(at + length, end), end)
 
     def _enter_ip(self, rows: Column, at: Column, length: Column) -> None:
-        """A remote mirror may cut the packets that it wraps, just as a snap length does."""
+        """Apply the IP length. A remote mirror may cut what it wraps, as a snap length does."""
         if (cut := at + length > self.end[rows]).any():
             cut &= ~self._quoted[rows]
             self.limit[rows[cut]] = np.minimum(self.limit[rows[cut]], self.end[rows[cut]])
@@ -158,7 +165,7 @@ class Cursors:
         self._go(rows, at + 4 + 4 * pseudowire, layer)
 
     def _set_flow(self, rows: Column, place: slice, values: Column) -> None:
-        """As one opaque value a row, which NumPy copies several times sooner than bytes."""
+        """Set a part of each flow. NumPy copies one opaque value much faster than its bytes."""
         kind = f"V{place.stop - place.start}"
         self.flow[:, place].view(kind)[:, 0][rows] = values.view(kind).ravel()
 
@@ -257,13 +264,13 @@ class Cursors:
         self._go(rows, at + 1, np.where(is_ip, ANY_IP, _OTHER))
 
     def mpacket(self, rows: Column, at: Column) -> None:
-        """Express packets only: the parts of a preempted one stay unread."""
+        """Enter the express packets of frame preemption. Preempted packets stay unread."""
         express = self._byte(at + 7) == 0xD5
         self._go(rows[express], at[express] + 8, _BRIDGED)
         self.layer[rows[~express]] = _PREEMPTED
 
     def nflog_tag(self, rows: Column, at: Column) -> None:
-        """In the byte order of the machine that captured."""
+        """Pass one NFLOG tag, which is in the byte order of the machine that captured."""
         little = self._byte(at + 2) & 0x3F != 0
         size, tag = (
             np.where(little, self.buffer.numbers("<u2", place), self._short(place))
@@ -314,7 +321,7 @@ def _followed_by(size: int, layer: int) -> tuple[int, _Step]:
 
 
 def _content(layer: int) -> Content:
-    """Of a frame whose cursor has stopped at this layer."""
+    """What a frame holds if its cursor has stopped at this layer."""
     if layer in _HEADERS:
         return Content.NESTED
     return _CONTENTS.get(layer, Content.UNKNOWN_LINK if _LINK <= layer < _OURS else Content.OTHER)
@@ -337,7 +344,7 @@ def layer_name(layer: int, port: int = 0) -> str:
 
 
 def _distinct(layers: Column) -> list[int]:
-    """A batch has only a few, which this finds far sooner than sorting does."""
+    """The different layers in a column. A batch has only a few, so this is faster than sorting."""
     found: list[int] = []
     while len(layers) and len(found) < 8:
         found.append(int(layers[0]))

@@ -18,6 +18,8 @@ TRANSPORT = 36
 
 
 class Transport(IntEnum):
+    """What carried a payload: TCP or UDP, by its IP protocol number, or the line of a log."""
+
     LOG = 0
     TCP = 6
     UDP = 17
@@ -69,6 +71,8 @@ CONTENT_NAMES = {
 
 
 class Flow(NamedTuple):
+    """One direction of traffic: the address and port of both ends, and the transport."""
+
     source: str
     source_port: int
     destination: str
@@ -114,7 +118,7 @@ class Segment(NamedTuple):
     opened_at: int | None  # the sequence number of the stream's SYN
     overdue: bool = False  # from an earlier frame, when the stream had not shown what it is
     final: bool = False  # a FIN, which holds no bytes
-    stalls: bool = False  # no bytes either: a TLS connection may not be readable from here on
+    stalls: bool = False  # holds no bytes, and says that TLS may not be readable from here on
 
 
 def reverse(raw_flow: bytes) -> bytes:
@@ -130,7 +134,8 @@ class Datagrams(NamedTuple):
     frame_flows: Column  # one FLOW row per frame, as far as its headers go
     frame_vlans: Column  # one per frame; 0 is none
     buffer: Buffer
-    frame: Column  # this and the rest: one per datagram; an index into `frames`
+    # From here on, each column has one entry per datagram.
+    frame: Column  # an index into `frames`
     start: Column
     captured: Column
     length: Column

@@ -12,16 +12,19 @@ _STALLED_AFTER_SEGMENTS = 3  # segments with no plaintext; fewer may be parts of
 
 @dataclass(slots=True)
 class _Progress:
+    """How far one TLS stream has come, and how much of it has stayed encrypted."""
+
     end: int  # the highest sequence number so far
     undecrypted: int = 0  # new segments since the last plaintext
     behind_hole: bool = False
 
     def is_behind(self, number: int, by: int = 0) -> bool:
+        """Whether a sequence number is more than `by` past the stream's end."""
         return by < (number - self.end) % _WRAP < _WRAP // 2
 
 
 class SealedStreams:
-    """Follows the streams that have given plaintext."""
+    """Follows the TLS streams that have given plaintext, to notice when one stops doing so."""
 
     def __init__(self) -> None:
         self.streams: dict[bytes, _Progress] = {}
@@ -29,7 +32,7 @@ class SealedStreams:
 
     @property
     def unread(self) -> int:
-        """Segments behind holes, which tshark does not even take for records."""
+        """How many segments lie behind holes. tshark does not count them as records."""
         return self._lost + sum(
             each.undecrypted for each in self.streams.values() if each.behind_hole
         )
@@ -43,7 +46,7 @@ class SealedStreams:
             self._lost += stream.undecrypted
 
     def opened(self, flow: bytes, end: int) -> None:
-        """A segment has given plaintext."""
+        """Note that a segment, which ends at sequence number `end`, has given plaintext."""
         stream = self.streams.pop(flow, None)
         self.streams[flow] = _Progress(stream.end if stream and not stream.is_behind(end) else end)
         for oldest in evict_oldest(self.streams, limits.TCP_STREAMS):
@@ -59,7 +62,7 @@ class SealedStreams:
         return stalled or stream.undecrypted == _STALLED_AFTER_SEGMENTS
 
     def peer_stalls(self, flow: bytes, acknowledged: int) -> bool:
-        """The same for the other direction, by what a segment acknowledges."""
+        """Whether an acknowledgement is the first sign of a hole in the other direction."""
         peer = self.streams.get(reverse(flow))
         return peer is not None and self._note_hole(
             peer, peer.is_behind(acknowledged, by=1)

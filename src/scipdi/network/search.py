@@ -30,12 +30,14 @@ _UNKNOWN[Content.HEX_LINE] = True  # taps use the same private link type as our 
 
 
 class Wrapper(NamedTuple):
+    """An unknown header: the last known layer before it, and the offset of the packet in it."""
+
     name: str
     offset: int
 
 
 class _Found(NamedTuple):
-    """For each place that was searched; `size` is 0 where there is nothing."""
+    """The packet found in each frame that was searched. `size` is 0 where there is none."""
 
     start: Column
     size: Column
@@ -43,6 +45,8 @@ class _Found(NamedTuple):
 
 
 class Search:
+    """Opens unknown wrappers. For each flow, it keeps a count of frames and if it is a wrapper."""
+
     def __init__(self) -> None:
         self._seen = np.zeros(_BUCKETS, np.int64)
         self._wraps = np.zeros(_BUCKETS, bool)
@@ -63,7 +67,7 @@ class Search:
         return opened
 
     def wrappers(self, wanted: Column) -> dict[Wrapper, None]:
-        """Those around the frames of the latest batch that are marked, in the frames' order."""
+        """The wrappers around the `wanted` frames of the latest batch, in the frames' order."""
         found: dict[Wrapper, None] = {}
         if self._opened:
             table = np.concatenate(self._opened)
@@ -184,7 +188,10 @@ def _first(buffer: Buffer, starts: Column, ends: Column) -> _Found:
 
 
 def _ipv4_size(buffer: Buffer, at: Column, room: Column) -> Column:
-    """Offloading leaves a checksum unfilled. Then the two lengths must agree."""
+    """The size of each IPv4 packet, or 0 where there is none.
+
+    Offloading leaves the checksum unfilled. Then the two lengths must agree.
+    """
     words = buffer.matrix(28, at).view(">u2").astype(np.int64)
     size, protocol, udp_size = words[:, 1], words[:, 4] & 0xFF, words[:, 12]
     summed = words[:, :10].sum(axis=1) % 0xFFFF == 0
@@ -195,7 +202,7 @@ def _ipv4_size(buffer: Buffer, at: Column, room: Column) -> Column:
 
 
 def _ipv6_size(buffer: Buffer, at: Column, room: Column) -> Column:
-    """It has no checksum, so only UDP, with its own length, can prove it."""
+    """The size of each IPv6 packet, or 0. It has no checksum, so UDP's length must confirm it."""
     size = buffer.numbers(">u2", at + 4)
     valid = (buffer.numbers("u1", at) >> 4 == 6) & (buffer.numbers(">u2", at + 44) == size)
     return np.where(valid & (size >= 8) & (size + 40 <= room), size + 40, 0)
@@ -208,7 +215,7 @@ def _pdu_size(buffer: Buffer, at: Column, room: Column) -> Column:
     return np.where(valid & np.isin(kind, list(rasta.PduType)), size, 0)
 
 
-# Where each has a byte of known value, that value, and the test of the rest.
+# For IPv4, IPv6 and RaSTA: the offset of a fixed byte, its value, and the test of the rest.
 _KINDS = (
     (0, 0x45, _ipv4_size),
     (6, Transport.UDP, _ipv6_size),

@@ -22,6 +22,12 @@ _Pieces = list[tuple[int, bytes, Segment | None]]  # each begins with its frame'
 
 
 class Network:
+    """Turns batches of frames into datagrams.
+
+    Between batches, it keeps unfinished fragments and TCP streams, and counts what it could not
+    read.
+    """
+
     def __init__(self, framing: Framing) -> None:
         self._fragments = Reassembler()
         self._tcp = Streams(framing)
@@ -174,7 +180,7 @@ def _append(cursors: Cursors, pieces: _Pieces) -> tuple[Column, Column, Column]:
 
 
 def _mark_encrypted(cursors: Cursors, contents: Column, captured: Column) -> None:
-    """A record starts with a content type from 20 to 23, and a version."""
+    """Mark TLS and DTLS, whose records start with a type from 20 to 23 and a version."""
     start = cursors.buffer.matrix(3, cursors.at)
     record = (captured >= 5) & (start[:, 0] >= 20) & (start[:, 0] <= 23)
     contents[record & (contents == Content.TCP) & (start[:, 1] == 3)] = Content.TLS

@@ -23,14 +23,15 @@ Payloads = list[tuple[bytes, Segment | None]]
 class Framing(NamedTuple):
     """What the next stage knows of the bytes of a stream."""
 
-    # The whole messages in them, as (start, end), in order.
+    # Finds the whole messages in some bytes, as (start, end), in order.
     messages: Callable[[bytes], list[tuple[int, int]]]
-    # Whether they are of messages without numbers. The flag: they are the earliest captured.
+    # Says whether some bytes belong to messages without sequence numbers. Its second argument is
+    # True for the earliest bytes that were captured of the stream.
     is_unnumbered: Callable[[bytes, bool], bool]
 
 
 class Stream:
-    """One direction of a connection."""
+    """One direction of a TCP connection. It keeps the bytes that are not yet a whole message."""
 
     def __init__(self, framing: Framing) -> None:
         self._framing = framing
@@ -48,11 +49,11 @@ class Stream:
 
     @property
     def foreign(self) -> bool:
+        """Whether so many bytes have come without a message that it carries something else."""
         return not self.has_messages and self._bytes_seen > _FOREIGN_AFTER_BYTES
 
     @property
     def holds_partial_message(self) -> bool:
-        """Whether it holds a part of a message."""
         return self._found_message and bool(self._pieces)
 
     @property
@@ -62,7 +63,7 @@ class Stream:
     def add(
         self, sequence: int, data: bytes, acknowledged: int | None, peer_unnumbered: bool
     ) -> Payloads:
-        """`peer_unnumbered`: the other direction is unnumbered."""
+        """Take one segment, and return the payloads that it completes."""
         previous = sequence if self._position is None else self._position
         start = self._position = previous + (sequence - previous + 2**31) % _WRAP - 2**31
         places = self._mark_seen(start, start + len(data))
@@ -85,7 +86,7 @@ class Stream:
         return Segment(first % _WRAP, acknowledged, self.opened_at, overdue)
 
     def _backlog(self, now: int, acknowledged: int | None) -> Payloads:
-        """All that the stream holds. The present segment starts at `now`."""
+        """All bytes that the stream holds, as payloads. The present segment starts at `now`."""
         found: Payloads = []
         for first, piece in sorted(self._pieces.items()):
             older = min(max(now - first, 0), len(piece))
@@ -131,7 +132,7 @@ class Stream:
 
 
 class Streams:
-    """The streams most recently used, by flow."""
+    """The TCP streams that were used most recently, by flow, and the flows of other protocols."""
 
     def __init__(self, framing: Framing) -> None:
         self._framing = framing
@@ -141,7 +142,7 @@ class Streams:
         self.overflowed = False
 
     def restart(self, flow: bytes, sequence: int) -> None:
-        """At a SYN, unless that is only the mirror port's copy of the last."""
+        """Begin a stream anew at a SYN, unless that is the mirror port's copy of the last SYN."""
         if flow not in self._streams or self._streams[flow].opened_at != sequence:
             self._streams.pop(flow, None)
             self.foreign.discard(flow)
@@ -158,12 +159,12 @@ class Streams:
         return flow in self._streams and self._streams[flow].has_messages
 
     def append(self, flow: bytes, data: bytes) -> Payloads:
-        """Bytes that are known to come in order, such as decrypted records."""
+        """Take bytes that are known to come in order, such as decrypted records."""
         stream = self.get(flow)
         return stream.add(stream.end, data, None, peer_unnumbered=False)
 
     def close(self, flow: bytes, sequence: int) -> Payloads:
-        """At a FIN."""
+        """Pass on a FIN if the stream is unnumbered. Other streams have no use for it."""
         needed = flow in self._streams and self._streams[flow].unnumbered
         return [(b"", Segment(sequence % _WRAP, None, None, final=True))] if needed else []
 

@@ -21,6 +21,8 @@ _OTHER_SERVICES = (3389, 4843, 5061, 5986, 6514, 8443, 8883)
 
 
 class UnreadFrames:
+    """Counts the frames that may hold RaSTA and could not be opened, by what they are."""
+
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
 
@@ -42,7 +44,7 @@ class UnreadFrames:
 
 
 def _may_be_rasta(cursors: Cursors, rows: Column) -> Column:
-    """Records of application data, between ports that no other service owns."""
+    """Whether each record is application data, between ports that no other service owns."""
     buffer, at = cursors.buffer, cursors.at[rows]
     ports = cursors.flow[rows, PORTS].copy().view(">u2")
     version = buffer.numbers(">u2", at + 1)

@@ -22,7 +22,10 @@ _TOML = re.compile(r"""^\s*(["']?format["']?\s*=|\[\[?(element|timers|rasta)\])"
 def load_plant(
     path: str | Path, remark: Callable[[str], None] = lambda _: None, profile: str | None = None
 ) -> Settings:
-    """`remark` is told what was assumed or left out. `profile` wins over the file's."""
+    """Read the settings from a plant file or list.
+
+    `remark` is told what was assumed or left out. `profile` wins over the profile in the file.
+    """
     name = printable(str(path))
     try:
         with Path(path).open("rb") as file:
@@ -62,7 +65,7 @@ def _settings(
 
 
 def encode_plant(elements: Sequence[Element], form: str) -> bytes:
-    """`form` is toml, csv or xlsx."""
+    """The bytes of a file that lists these elements. `form` is toml, csv or xlsx."""
     if form == "xlsx":
         from scipdi.plant import workbook
 

@@ -21,7 +21,7 @@ _YES, _NO = (
 
 
 class Wrong(Exception):
-    """A place in the file, and what is wrong there."""
+    """An error in a plant file. Its arguments are the place, and what is wrong there."""
 
     def __init__(self, place: str, problem: str) -> None:
         super().__init__(place, problem)
@@ -137,9 +137,11 @@ def _exercise(word: str, national: AspectNames) -> Exercise:
 
 
 class Column(NamedTuple):
+    """One thing that a list can say about an element, and how it is read and written."""
+
     key: str  # in TOML, and the field of `Element`
     title: str  # in a sheet that we write
-    other_titles: str  # that are read as well, as `sheets.title_key` leaves them
+    other_titles: str  # further titles that are read, in the form that `sheets.title_key` gives
     read: Callable[..., Any]
     write: Callable[[Any], str | int | bool] = str
     many: bool = False  # several cells or a TOML array add up
@@ -202,7 +204,7 @@ class ListedValue(NamedTuple):
 def elements(
     rows: Iterable[tuple[str, list[ListedValue]]], national: AspectNames
 ) -> tuple[Element, ...]:
-    """`rows` are each element's place, and its entries."""
+    """Build the elements. Each of `rows` is an element's place in the file, and its values."""
     found = []
     places: dict[str, dict[str | None, str]] = {}
     for place, entries in rows:
@@ -234,13 +236,13 @@ def _element(place: str, entries: list[ListedValue], national: AspectNames) -> E
 
 
 def written(element: Element) -> dict[Column, str | int | bool]:
-    """The values that it states."""
+    """The values that an element states, in the form in which a file holds them."""
     values = {column: getattr(element, column.key) for column in COLUMNS}
     blank = Element()
     return {c: c.write(value) for c, value in values.items() if value != getattr(blank, c.key)}
 
 
 def table(listed: Sequence[Element]) -> list[list[str | int | bool | None]]:
-    """A header and a row for each. Empty columns are there to be filled in."""
+    """A header row, and a row for each element. Empty columns are there to be filled in."""
     rows = ([values.get(column) for column in COLUMNS] for values in map(written, listed))
     return [[column.title for column in COLUMNS], *rows]

@@ -14,7 +14,7 @@ _NO_TEXT = re.compile(r"(?i)[\d\s.,:/%()$+-]+(e\d+|[ap]m?)?|true|false|wahr|fals
 
 
 def sheet(text: str, code_page: str | None) -> Sheet:
-    """The separator is the one that gives the best header; a title misleads `csv.Sniffer`."""
+    """Read CSV with the separator that gives the best header. A title misleads `csv.Sniffer`."""
 
     def split(separator: str, part: str) -> Sheet:
         reader = csv.reader(io.StringIO(part), delimiter=separator, skipinitialspace=True)
@@ -34,7 +34,7 @@ def sheet(text: str, code_page: str | None) -> Sheet:
 
 
 def encode(elements: Sequence[Element]) -> bytes:
-    """With a byte order mark, without which Excel takes UTF-8 for a code page."""
+    """The list as CSV. Without its byte order mark, Excel would take UTF-8 for a code page."""
     text = io.StringIO()
     csv.writer(text).writerows(map(_as_text, row) for row in table(elements))
     return text.getvalue().encode("utf-8-sig")

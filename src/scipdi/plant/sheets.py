@@ -31,9 +31,11 @@ class Converted(NamedTuple):
 
 
 class Sheet(NamedTuple):
+    """The cells of one sheet of a workbook, or of a CSV file, which has no name."""
+
     name: str | None
     rows: Sequence[Sequence[str | Converted]]
-    guessed: bool = False  # its code page
+    guessed: bool = False  # the file is not UTF-8, so its code page was guessed
 
     def place(self, row: int, column: int | None = None) -> str:
         where = f"row {row + 1}" if column is None else f"cell {_letters(column)}{row + 1}"
@@ -75,7 +77,7 @@ def header(sheet: Sheet) -> tuple[int, dict[int, Column]] | None:
 
 
 def elements_of(sheets: Sequence[Sheet], remark: Callable[[str], None]) -> tuple[Element, ...]:
-    """The sheets that have a header add up."""
+    """The elements of all sheets that have a header row."""
     headers = [(sheet, found) for sheet in sheets if (found := header(sheet))]
     if not headers:
         titles = "Technical, Operational, RaSTA id or Addresses"

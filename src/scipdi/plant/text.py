@@ -27,7 +27,7 @@ def decoded(raw: bytes) -> tuple[str, str | None]:
 
 
 def _likely_words(raw: bytes, code_page: str) -> int:
-    """Detection libraries need more text than the few accented letters of a list."""
+    """How many accented words look right in a code page. Libraries need more text to tell."""
     words = re.findall(rb"[A-Za-z\x80-\xff]{2,}", raw[: 2**16])
     texts = (each.decode(code_page, "replace") for each in words if not each.isascii())
     return sum(
@@ -37,5 +37,5 @@ def _likely_words(raw: bytes, code_page: str) -> int:
 
 
 def _one_script(word: str) -> bool:
-    """A Latin word has a plain letter, and a Cyrillic one has none."""
+    """Whether a word is Latin, with a plain letter, or Cyrillic, with none."""
     return any(map(str.isascii, word)) != any("\u0400" <= each <= "\u04ff" for each in word)

@@ -20,7 +20,7 @@ _ROWS, _COLUMNS = 50_000, 100
 
 
 def sheets(raw: bytes) -> list[Sheet]:
-    """The visible ones."""
+    """The visible sheets of a workbook."""
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             if "content.xml" in archive.namelist():

@@ -37,6 +37,8 @@ QUIET = b"scipdi left out only heartbeats of "  # and the two RaSTA ids
 
 
 class Block(IntEnum):
+    """The types of pcapng block that scipdi reads or writes."""
+
     SECTION = 0x0A0D0D0A
     INTERFACE = 1
     OBSOLETE_PACKET = 2
@@ -47,6 +49,8 @@ class Block(IntEnum):
 
 
 class Option(IntEnum):
+    """The codes of pcapng options. The meaning of a code depends on the type of its block."""
+
     COMMENT = 1
     INTERFACE_NAME = 2
     APPLICATION = 4  # of a section
@@ -69,6 +73,8 @@ _PACKET_HEADER = 4 * len(_PACKET_FIELDS)
 
 @dataclass
 class _Interface:
+    """An interface that a pcapng describes, with its time unit and its drops so far."""
+
     link: int
     snap_length: int
     units_per_second: int
@@ -95,6 +101,8 @@ def read(chunks: Chunks) -> Iterator[Record]:
 
 
 class _Reader:
+    """Reads one pcapng file. It keeps the byte order and the interfaces of the current section."""
+
     def __init__(self) -> None:
         self._order = "<"
         self._interfaces: list[_Interface] = []

@@ -51,7 +51,7 @@ class PcapngEncoder:
         return _block(Block.INTERFACE, body, options)
 
     def frames(self, frames: Frames, comments: dict[int, list[str]] | None = None) -> bytes:
-        """`comments` go by frame number."""
+        """The blocks of a batch. The keys of `comments` are frame numbers."""
         blocks = []
         for start, captured, length, time, number, link, source in frames.rows.tolist():
             source = source if self._names else 0
@@ -81,5 +81,5 @@ class PcapngEncoder:
 
     @staticmethod
     def comment(time: int, text: str) -> bytes:
-        """One that belongs to no frame."""
+        """The block of a comment that belongs to no frame."""
         return _statistics(0, time, Option.COMMENT, text.encode())

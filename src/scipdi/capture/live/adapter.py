@@ -13,11 +13,12 @@ from scipdi.common.wording import printable
 from scipdi.errors import InputError
 
 Opener = Callable[[NetworkInterface, str | None], Handle]
-Arrival = tuple[int, int, bytes | SourceEnded]  # its time, its source, and a frame or their end
+# A time, the index of an interface, and a frame or the news that the interface has gone.
+Arrival = tuple[int, int, bytes | SourceEnded]
 
 _MOST_FRAMES = 2000  # in one reading
 _RETRY_SECONDS = 0.5
-_QUIET = 4 * NANOSECONDS // 10  # from then on, ask whether the cable is in
+_QUIET = 4 * NANOSECONDS // 10  # after this silence, ask whether the cable is in
 _LONG_QUIET = 10 * NANOSECONDS  # by then the system knows, and asking Npcap is slow
 _PRIVILEGE = {
     "linux": "Run it with sudo, or give Python CAP_NET_RAW",
@@ -37,6 +38,8 @@ def open_handle(interface: NetworkInterface, capture_filter: str | None) -> Hand
 
 
 class Adapter:
+    """One interface of a live capture. It keeps the frames read, and reopens a lost interface."""
+
     def __init__(
         self, interface: NetworkInterface, source: int, capture_filter: str | None, opener: Opener
     ) -> None:
@@ -59,7 +62,7 @@ class Adapter:
         self._ask_at = 0.0
 
     def read(self, now: int) -> None:
-        """`now` is by the clock of the frames."""
+        """Fetch the frames that are waiting. `now` is the time by the clock of the frames."""
         self.behind = len(self.entries) >= 2 * _MOST_FRAMES
         if self._handle is None and not self.entries and self._may_ask():
             with suppress(OSError, InputError):

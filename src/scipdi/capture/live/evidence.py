@@ -24,14 +24,19 @@ _RECORDS_AT_ONCE = 8  # writing a whole minute at once would stall the capture
 
 
 class _HeldRecord(NamedTuple):
-    time: int  # of its end
+    """A record that is kept in memory, in case a fault follows."""
+
+    time: int  # when the record ends
     size: int
     record: Record | Comment
     first: int  # the number of its first frame or, if it has none, of the next
 
 
 class EvidenceRecorder:
-    """Holds the last minutes in memory. A failure is told and kept in `failure`."""
+    """Keeps the last minutes of a live capture in memory, and saves them at each fault.
+
+    If saving fails, it calls `complain` and keeps the reason in `failure`.
+    """
 
     def __init__(self, folder: Path, links: dict[str, int], complain: Complain) -> None:
         try:
@@ -71,13 +76,13 @@ class EvidenceRecorder:
                 self.close()
 
     def add(self, event: Event) -> None:
-        """Give it each event, after the record that caused it."""
+        """Take an event. Call it after `write` has had the record that caused the event."""
         self._prelude.add(event)
         if isinstance(event, Finding) and event.severity is not Severity.NOTE:
             self.keep(event.rule, (event.frame, *event.evidence.frames))
 
     def keep(self, title: str, frames: Sequence[int] = ()) -> None:
-        """From a minute before the first of these frames, until ten seconds from now."""
+        """Save from a minute before the first of these frames, until ten seconds from now."""
         times = (int(each.rows["time"][0]) for each in self._find(frames))
         fault = min((t for t in times if t >= self._now - _LATEST_REPORT), default=self._now)
         self._until = self._now + _AFTER
@@ -98,7 +103,7 @@ class EvidenceRecorder:
         self._backlog += (each.record for each in window)
 
     def _find(self, numbers: Sequence[int]) -> list[Frames]:
-        """These frames, as far as they are still held."""
+        """The frames with these numbers, as far as they are still in memory."""
         if not self._history:
             return []
         found = []

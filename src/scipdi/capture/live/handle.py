@@ -11,12 +11,15 @@ Caught = tuple[int, bytes]  # nanoseconds since 1970, and the frame
 
 
 class Handle(Protocol):
-    """Opening raises `OSError`, or `InputError` where another try cannot help."""
+    """An open network interface, from which frames can be read.
+
+    Opening one raises `OSError`, or `InputError` if another try cannot help.
+    """
 
     link: int  # the link type, as capture files number it
 
     def receive(self, most: int) -> list[Caught]:
-        """What is waiting. It never blocks, and raises `OSError` once the interface has gone."""
+        """The waiting frames. It never blocks, and raises `OSError` if the interface has gone."""
 
     def new_drops(self) -> int: ...
 

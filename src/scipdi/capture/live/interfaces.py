@@ -14,6 +14,8 @@ _NO_NPCAP = "live capture needs Npcap: install it from npcap.com, or with Wiresh
 
 @dataclass(frozen=True, slots=True)
 class NetworkInterface:
+    """A network interface of this machine, on which `live` can listen."""
+
     name: str
     device: str  # what libpcap calls it; on Windows, \Device\NPF_{...}
     description: str = ""
@@ -43,7 +45,7 @@ def list_interfaces() -> list[NetworkInterface]:
 
 
 def choose(word: str, interfaces: Sequence[NetworkInterface]) -> NetworkInterface:
-    """As in tshark: by its name, by its device's, or by its number in the list."""
+    """Find an interface as tshark does: by its name, its device's name or its number."""
     for spelling in (str, str.casefold):
         for each in interfaces:
             if spelling(word) in (spelling(each.name), spelling(each.device)):

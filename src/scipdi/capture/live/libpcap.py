@@ -19,7 +19,7 @@ _PERM_DENIED, _PROMISC_PERM_DENIED = -8, -11
 _CONNECTION_STATUS, _DISCONNECTED = 0x30, 0x20
 _NETMASK_UNKNOWN = -1
 _DLT_RAW = (12, 14)  # one of the few that capture files number differently
-_TIMEOUT_MS = 10  # for which the system may keep frames back
+_TIMEOUT_MS = 10  # the system may keep frames back for so long
 
 
 def _text(message: bytes) -> str:
@@ -27,6 +27,8 @@ def _text(message: bytes) -> str:
 
 
 class PcapHandle:
+    """A `Handle` on an interface that is opened with libpcap or Npcap."""
+
     def __init__(
         self, interface: NetworkInterface, capture_filter: str | None, library: Any = None
     ):

@@ -23,6 +23,8 @@ _LINKS = {_ARPHRD_ETHER: ETHERNET, _ARPHRD_LOOPBACK: ETHERNET} | dict.fromkeys(
 
 
 class PacketSocket:
+    """A `Handle` on an interface that is opened with a Linux packet socket."""
+
     def __init__(self, interface: NetworkInterface, capture_filter: str | None) -> None:
         from scapy.error import Scapy_Exception
 

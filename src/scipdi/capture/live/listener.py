@@ -15,12 +15,15 @@ from scipdi.common.wording import duration
 
 _BATCH_SECONDS = 0.04
 _FRESH = NANOSECONDS // 5  # frames of a poll this soon after the last tell the time
-_SLEEP = 2 * NANOSECONDS  # with neither a frame nor a poll
+_SLEEP = 2 * NANOSECONDS  # so long without a frame or a poll means that the computer slept
 _SLOWEST = 5  # seconds that a second of our own work may take on a loaded machine
 
 
 class Listener(ExitStack):
-    """A frame's `source` is the index of its interface. All of them share one clock."""
+    """Listens on several interfaces, and gives their frames in the order of their times.
+
+    A frame's `source` is the index of its interface. All interfaces share one clock.
+    """
 
     def __init__(
         self,
@@ -59,7 +62,7 @@ class Listener(ExitStack):
         return any(each.behind for each in self._adapters)
 
     def now(self) -> int:
-        """By the clock of the frames."""
+        """The present time in nanoseconds, by the clock of the frames."""
         return time.time_ns() + self._drift
 
     def poll(self) -> Iterator[Record]:
@@ -84,7 +87,7 @@ class Listener(ExitStack):
             yield Idle(now)
 
     def _read(self, now: int) -> list[Arrival]:
-        """No interface may run ahead of another, or the other's channels would seem to fail."""
+        """Read all interfaces up to the same time. Otherwise a channel would seem to fail."""
         for each in self._adapters:
             each.read(now)
         until = max(map(_newest, self._adapters))
@@ -108,7 +111,10 @@ class Listener(ExitStack):
         yield from self._frames(run)
 
     def _sleep_before(self, stamp: int, busy: int) -> Iterator[SourceEnded]:
-        """`busy` is for how long our own work may have kept us from polling."""
+        """Report a gap if the computer has slept before `stamp`.
+
+        `busy` is for how long our own work may have kept us from polling.
+        """
         if self.count and stamp - self._time > _SLEEP + busy:
             reason = (
                 f"nothing was captured for {duration((stamp - self._time) / NANOSECONDS)}: this "

@@ -27,16 +27,20 @@ _TOGETHER = NANOSECONDS // 10
 
 
 class _HeldTelegram(NamedTuple):
+    """The frame number and the link of a telegram whose frame is still in memory."""
+
     frame: int
     ids: LinkId
 
 
 class Prelude:
+    """Keeps each session's handshake and last telegrams, for the start of a saved file."""
+
     def __init__(self, find: Callable[[Sequence[int]], list[Frames]]) -> None:
         """`find` gives the frames that have these numbers, as far as they are still held."""
         self._find = find
         self._open_handshakes: dict[int, list[int]] = {}
-        # Of each session the latest faultless one or, after a late join, the first telegram.
+        # Each session's latest faultless handshake or, after a late join, its first telegram.
         self._handshakes: dict[int, Frames] = {}
         self._held: list[_HeldTelegram] = []  # a heap of the telegrams that `find` still has
         self._earlier: dict[LinkId, deque[Frames]] = {}
@@ -63,11 +67,11 @@ class Prelude:
                     self._handshakes[session] = concatenate(found)
 
     def doubt(self, frame: int) -> None:
-        """The capture has lost something before this frame."""
+        """Note that the capture has lost something before this frame."""
         self._lost_at = max(self._lost_at, frame)
 
     def retire(self, end: int) -> None:
-        """`find` is about to lose the frames before this one."""
+        """Copy the telegrams before frame `end`, because `find` is about to lose them."""
         while self._held and self._held[0].frame < end:
             self._remember(self._earlier, [heapq.heappop(self._held)])
 
@@ -79,7 +83,7 @@ class Prelude:
             kept += (concatenate([each]) for each in self._find([frame]))
 
     def before(self, number: int, sources: int) -> Iterator[Record]:
-        """What lies before a frame, with word of what is left out between."""
+        """The kept frames before frame `number`, and records that mark what is left out."""
         last = {ids: frames.copy() for ids, frames in self._earlier.items()}
         held: dict[LinkId, deque[_HeldTelegram]] = {}
         for each in sorted(each for each in self._held if each.frame < number):

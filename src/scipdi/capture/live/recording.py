@@ -36,7 +36,7 @@ class Comment(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Ring:
-    """When to begin the next file, and how many to keep. None: no limit."""
+    """When a recording begins its next file, and how many it keeps. None means no limit."""
 
     kilobytes: float | None = None
     seconds: float | None = None
@@ -44,7 +44,10 @@ class Ring:
 
 
 class Recording:
-    """Each record reaches the system whole and at once, so a killed process loses nothing."""
+    """One pcapng file or pipe that is being written.
+
+    Each record reaches the system whole and at once, so a killed process loses nothing.
+    """
 
     def __init__(self, path: Path | None, links: dict[str, int], overwrite: bool = False) -> None:
         """With no path, it goes to standard output."""
@@ -103,7 +106,10 @@ def stamp(nanoseconds: int) -> str:
 
 
 class Recorder:
-    """A failure is told and kept in `failure`; it never stops the analysis."""
+    """Writes a live capture to one file or to a ring of files.
+
+    If writing fails, it calls `complain` and keeps the reason in `failure`. The analysis goes on.
+    """
 
     def __init__(
         self,
@@ -135,8 +141,8 @@ class Recorder:
             if self._file:
                 self._file.write(record)
         except OSError as error:
-            if self._to_pipe and error.errno in (errno.EPIPE, errno.EINVAL):  # that is Windows'
-                raise BrokenPipeError from None  # with the reader, the run's purpose has gone
+            if self._to_pipe and error.errno in (errno.EPIPE, errno.EINVAL):  # EINVAL on Windows
+                raise BrokenPipeError from None  # the reader has gone, so the run should end
             self._file, self._retry_at = None, time.monotonic() + _RETRY_SECONDS
             self.failure = f"recording to {self._name} stopped: {error.strerror}"
             goes_on = "The ring will try again" if self._ring else "The file is whole up to here"
@@ -157,7 +163,7 @@ class Recorder:
 
 
 class _RingFiles:
-    """Named as dumpcap names them. Only files of this run are ever deleted."""
+    """The files of a ring, named as dumpcap names them. It deletes only files of this run."""
 
     def __init__(self, path: Path, links: dict[str, int], limits: Ring, complain: Complain) -> None:
         self._path, self._links, self.limits, self._complain = path, links, limits, complain
@@ -180,7 +186,7 @@ class _RingFiles:
 
 
 def _delete(path: Path) -> str:
-    """Returns why it could not."""
+    """Delete a file. Returns the reason if that fails, and an empty string if it works."""
     try:
         path.unlink(missing_ok=True)
     except OSError as error:

@@ -48,6 +48,8 @@ def _lua(value: object, indent: int = 0) -> str:
 
 
 class _Tables:
+    """Describes layers as data for Lua, and collects the fields and value names that they use."""
+
     def __init__(self) -> None:
         self.fields: dict[str, _LuaSource] = {}
         self._names: dict[tuple[tuple[int, str], ...], int] = {}
@@ -57,7 +59,7 @@ class _Tables:
         return [dict(each) for each in self._names]
 
     def _named(self, names: Mapping[int, str]) -> _LuaSource:
-        """Many fields share their value names."""
+        """A reference to a table of value names. Many fields share one, so each is kept once."""
         number = self._names.setdefault(tuple(sorted(names.items())), len(self._names) + 1)
         return _LuaSource(f"NAMES[{number}]")
 
@@ -104,7 +106,7 @@ class _Tables:
         }
 
     def layouts(self, interface: Interface | None) -> dict[int, list[object]]:
-        """By message type; the current layout comes first."""
+        """The layouts of each message type, with the current layout first."""
         found: dict[int, list[object]] = {}
         for layer in interface.telegrams if interface else GENERIC:
             found.setdefault(layer.code(), []).append(self.telegram(interface, layer))

@@ -26,7 +26,7 @@ def _pcap_records(frames: Frames) -> bytes:
 
 
 def write(batches: Iterable[Frames], file: IO[bytes], pcapng: bool) -> int:
-    """Returns the number of frames."""
+    """Write the frames as pcapng or pcap, and return how many there were."""
     encoder, count = PcapngEncoder(), 0
     file.write(encoder.header() if pcapng else _PCAP_HEADER)
     for frames in batches:
@@ -36,7 +36,7 @@ def write(batches: Iterable[Frames], file: IO[bytes], pcapng: bool) -> int:
 
 
 class Loopback(ExitStack):
-    """One socket per end of each channel. This is the only place where scipdi sends."""
+    """The loopback sockets of both ends of each channel. Nothing else in scipdi sends."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -22,9 +22,14 @@ def _build(layer: type[SCI], **fields: Any) -> bytes:
 
 
 class SimulatedElement:
+    """An element and its interlocking, which exchange telegrams on one link.
+
+    It keeps the element's identifiers and checksum. A subclass adds the telegrams of one interface.
+    """
+
     protocol: ClassVar[int]
     prefixes: ClassVar[tuple[str, str]]  # of the technical and of the operational identifier
-    version: ClassVar[int] = 1  # no source gives the real ones, but for SCI-LS
+    version: ClassVar[int] = 1  # a source gives the real version only for SCI-LS
 
     def __init__(self, link: SimulatedLink, number: int = 1) -> None:
         self.link = link
@@ -34,7 +39,10 @@ class SimulatedElement:
         self.established = False
 
     def telegram(self, layer: type[SCI], by: Role | None = None, /, **fields: Any) -> bytes:
-        """Addressed as `by` or else its layer says, unless `fields` give other names."""
+        """Build a telegram that `by` sends, or else the layer's usual sender.
+
+        `fields` may override the identifiers.
+        """
         own = self.technical if issubclass(layer, g.Generic) else self.operational
         names = (
             (INTERLOCKING, own) if (by or layer.sent_by) is Role.PRIMARY else (own, INTERLOCKING)
@@ -77,11 +85,13 @@ class SimulatedElement:
         raise NotImplementedError
 
     def work(self) -> None:
-        """One ordinary exchange."""
+        """Play one ordinary exchange, such as a command and its report."""
         raise NotImplementedError
 
 
 class Signal(SimulatedElement):
+    """A light signal (SCI-LS) that changes between stop and a permissive aspect."""
+
     protocol, prefixes, version = 0x30, ("DELS", "99N"), 5
     _CLEAR: ClassVar[tuple[dict[str, Any], ...]] = (
         {"basic_aspect": "proceed"},
@@ -107,6 +117,8 @@ class Signal(SimulatedElement):
 
 
 class Point(SimulatedElement):
+    """A point (SCI-P) that moves from one end position to the other."""
+
     protocol, prefixes = 0x40, ("DEP", "99W")
     position = point.Position.RIGHT
 
@@ -127,6 +139,8 @@ class Point(SimulatedElement):
 
 
 class Detection(SimulatedElement):
+    """A train detection system (SCI-TDS) with three sections."""
+
     protocol, prefixes = 0x20, ("DETDS", "99G")
 
     def _sections(self, occupancy: str, after: float) -> None:
@@ -144,6 +158,8 @@ class Detection(SimulatedElement):
 
 
 class InputOutput(SimulatedElement):
+    """A generic IO system (SCI-IO) with two outputs and two inputs."""
+
     protocol, prefixes = 0x90, ("DEIO", "99IO")
     _on = False
 
@@ -178,7 +194,7 @@ class Neighbour(SimulatedElement):
             self.say(g.Msg_Status_Report_Completed, by=role)
 
     def work(self) -> None:
-        """One asks the other for a route. It is locked, and a train runs over it."""
+        """One interlocking asks the other for a route. It is locked, and a train runs over it."""
         asker = self.link.random.choice(list(Role))
         boundary = self.link.random.choice(self.boundaries)
         route = "R1" if asker is Role.PRIMARY else "R2"

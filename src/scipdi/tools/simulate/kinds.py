@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 
 class ElementKind(NamedTuple):
+    """A kind of simulated element, with its help text, its class and its default count."""
+
     description: str
     script: str  # module and class in this package
     default: int = 0

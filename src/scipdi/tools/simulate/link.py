@@ -17,6 +17,8 @@ _SET_UP = bytes(RastaConnection())
 
 
 class Harm(Enum):
+    """Which code of a PDU fails, because its copy on the first channel is damaged."""
+
     NONE = auto()
     CHECK_CODE = auto()  # the first channel's copy is altered after both codes were computed
     SAFETY_CODE = auto()  # it is altered before the check code
@@ -47,6 +49,8 @@ class Sent(NamedTuple):
 
 @dataclass(slots=True)
 class _End:
+    """One end of a simulated link, with its RaSTA id and its counters."""
+
     id: int
     uptime: int  # ms at time 0
     sequence: int = 0
@@ -58,7 +62,11 @@ class _End:
 
 
 class SimulatedLink:
-    """Times are seconds from the start of the simulation."""
+    """A RaSTA connection on two channels, driven by a script.
+
+    It keeps both ends and its own clock, and appends each PDU to `sent`. Times are seconds from the
+    start of the simulation.
+    """
 
     def __init__(self, element: int = 0, seed: int = 0, period: float = 0.3) -> None:
         self.element, self.period = element, period
@@ -85,7 +93,10 @@ class SimulatedLink:
         arrives: bool = True,
         harm: Harm = Harm.NONE,
     ) -> Sent:
-        """`seen` by the capture; `arrives` at the peer, at once."""
+        """Send one PDU now.
+
+        `seen` says whether the capture shows it. `arrives` says whether the peer gets it, at once.
+        """
         end, peer = self.ends[role], self.ends[role.other]
         timestamp = (end.uptime + round(self.now * 1000)) & MASK
         lost = self.outage[0] <= self.now < self.outage[1]
@@ -107,7 +118,7 @@ class SimulatedLink:
         return sent
 
     def request(self, first: int | None = None) -> None:
-        """A connection request. `first` fixes both ends' first sequence number."""
+        """Send a connection request. `first` fixes the first sequence number of both ends."""
         self.up = False
         for end in self.ends.values():
             end.sequence = self.random.getrandbits(32) if first is None else first
@@ -152,7 +163,7 @@ class SimulatedLink:
         seen: bool = True,
         harm: Harm = Harm.NONE,
     ) -> None:
-        """One Data PDU, `after` some seconds."""
+        """Wait for `after` seconds, and then send the telegrams in one Data PDU."""
         self.wait(after)
         self.pdu(role, PduType.DATA, _body(telegrams), seen=seen, harm=harm)
 

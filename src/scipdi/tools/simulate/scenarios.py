@@ -21,15 +21,17 @@ _Script = TypeVar("_Script", bound=Callable[[Any], None])
 
 @dataclass(frozen=True)
 class Scenario:
+    """A named fault: the script that plays it, and the station that it needs."""
+
     description: str
     script: Callable[[Any], None]
     # The fault strikes the first element of this kind. If the kind is `SimulatedElement`, the
     # script runs on every element instead, before that element starts.
     victim: type[SimulatedElement]
     check_code: str
-    signals: int  # it needs so many
-    duration: float  # and so many seconds
-    every: float  # seconds after which it strikes again, and then each element of the kind; or 0
+    signals: int  # the fewest signals that it needs
+    duration: float  # the fewest seconds that it needs
+    every: float  # unless 0, it strikes every element of the kind, again after so many seconds
 
 
 SCENARIOS: dict[str, Scenario] = {}
@@ -65,7 +67,7 @@ def _reconnect(element: SimulatedElement) -> None:
 
 @_scenario("Handshake, ordinary work, normal close.", SimulatedElement)
 def healthy(element: SimulatedElement) -> None:
-    """The station does all of that by itself."""
+    """Nothing is added, because every simulated element does this by itself."""
 
 
 @_scenario("The signal is released for maintenance and comes back; nothing is wrong.")
@@ -157,7 +159,7 @@ def malformed_pdu(signal: Signal) -> None:
 
 
 def _altered_heartbeat(signal: Signal, **changes: int) -> None:
-    """One that the interlocking drops."""
+    """Send a heartbeat with wrong numbers, which the interlocking drops."""
     signal.link.wait(0.1)
     sent = signal.link.pdu(S, PduType.HEARTBEAT, arrives=False)
     altered = {name: (getattr(sent, name) + change) & MASK for name, change in changes.items()}

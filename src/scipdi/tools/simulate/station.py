@@ -16,6 +16,8 @@ _LONGEST_WAIT = 0.5  # seconds that an element runs ahead of the others
 
 @dataclass(frozen=True)
 class SimulatedStation:
+    """The plan of one simulation: its scenario, its elements, its duration and its codes."""
+
     scenario: Scenario
     counts: Mapping[str, int] = field(default_factory=lambda: {"signals": 1})  # by KINDS
     duration: float = 10.0
@@ -24,7 +26,7 @@ class SimulatedStation:
     codes: Codes = field(default_factory=Codes)
 
     def datagrams(self, stretch: float = 5.0) -> Iterator[list[Datagram]]:
-        """In batches of `stretch` seconds: long ones are quicker, short ones never stall."""
+        """Yield batches of `stretch` seconds. Long ones are faster; short ones never stall."""
         elements = self._elements()
         victims = [each for each in elements if type(each) is self.scenario.victim]
         victims = victims if self.scenario.every else victims[:1]

@@ -24,6 +24,8 @@ _PORT = 8888
 
 
 class Datagram(NamedTuple):
+    """One copy of a simulated PDU as a UDP payload, with its time and its channel."""
+
     time: float
     element: int
     channel: int
@@ -33,13 +35,15 @@ class Datagram(NamedTuple):
 
 @dataclass(frozen=True)
 class Codes:
+    """The check code and the safety code with which the simulated PDUs are sent."""
+
     check: str = "A"
     safety_size: int = 8
     safety: SafetyCode = field(default_factory=SafetyCode)
 
 
 def seal(pdus: Sequence[Sent], codes: Codes) -> list[Datagram]:
-    """Every copy that the capture sees, in order of time."""
+    """Add the codes, and return every copy that the capture sees, in order of time."""
     check = CHECK_CODES[codes.check]
     unsealed = []
     for pdu in pdus:
@@ -74,7 +78,10 @@ def _safety_codes(unsealed: list[bytes], codes: Codes) -> list[bytes]:
 
 @lru_cache(maxsize=2**16)
 def _headers(element: int, channel: int, from_primary: bool, size: int, vlan: int | None) -> bytes:
-    """Channel 1 is 10.1.0.0/16 and channel 2 is 10.2.0.0/16; the interlocking is host 1."""
+    """The Ethernet, IP and UDP headers of a datagram.
+
+    Channel 1 is 10.1.0.0/16, and channel 2 is 10.2.0.0/16. The interlocking is host 1.
+    """
     hosts = [bytes([10, channel + 1, *divmod(number, 250)]) for number in (1, element + 11)]
     source, destination = hosts if from_primary else reversed(hosts)
     ip = struct.pack(">BxHHHBBH4s4s", 0x45, 28 + size, 0, 0x4000, 64, 17, 0, source, destination)

@@ -12,14 +12,14 @@ from scipdi.transport.bare.direction import WINDOW, TcpDirection
 from scipdi.transport.messages import MASK, BareGap, BareMessage, Fault, Moment, Record, distance
 
 _OPENING = 4096  # bytes by which a direction's first segment may miss the peer's acknowledgement
-_REST_OF_TELEGRAM = 0.5  # seconds within which it follows its start
+_REST_OF_TELEGRAM = 0.5  # seconds within which the rest of a telegram follows its start
 _RESENT_REST = 4.0  # the same if the start is too short, as TCP may need several tries
 _LINE_END = 2  # bytes; so few are no start of a telegram
 _LATE = 2**16  # bytes; a segment that is further behind is of another connection
 
 
 class TcpDialogue:
-    """Both directions of one connection."""
+    """Both directions of one TCP connection. It hands on their telegrams in order."""
 
     def __init__(
         self, ends: frozenset[str], records: list[Record], backlog: Backlog, patience: float
@@ -28,9 +28,9 @@ class TcpDialogue:
         self._patience = patience  # seconds for which a hole is waited for
         self._directions: list[TcpDirection] = []
         self._connection = 0
-        self._acknowledged: dict[Flow, int] = {}  # the latest, by who says so
+        self._acknowledged: dict[Flow, int] = {}  # the latest number, by the flow that sent it
         self._unmarked: Moment | None = None  # a hole that no telegram has followed yet
-        self._note: str | None = None  # on the first hole; empty once it is made
+        self._note: str | None = None  # the text about the first hole; empty once it is reported
 
     @property
     def waiting(self) -> bool:
@@ -38,7 +38,7 @@ class TcpDialogue:
 
     @property
     def unacknowledged(self) -> bool:
-        """A working TCP acknowledges at once, so the capture may lack the peer's segments."""
+        """Whether bytes lack their acknowledgement, so the capture may lack the peer's reply."""
         return len(self._directions) > 1 and any(each.unacknowledged for each in self._directions)
 
     def receive(self, at: Moment, flow: Flow, segment: Segment, data: bytes) -> None:

@@ -14,18 +14,27 @@ WINDOW = 2**24  # numbers further apart are not of one connection
 
 
 class Piece(NamedTuple):
+    """The new bytes of one TCP segment: when they came, and where they end."""
+
     at: Moment
     end: int  # the sequence number after it
     segment: Segment
 
 
 class Queued(NamedTuple):
-    piece: Piece  # that holds the telegram's last byte
+    """A whole telegram that waits for its turn to be handed on."""
+
+    piece: Piece  # the one that holds the telegram's last byte
     data: bytes
     follows_hole: bool
 
 
 class TcpDirection:
+    """One direction of a TCP connection that carries SCI without RaSTA.
+
+    It keeps the segments that came behind a hole, and the telegrams that wait for their turn.
+    """
+
     def __init__(self, flow: Flow, opened_at: int | None, expected: int) -> None:
         self.flow, self.opened_at, self.expected = flow, opened_at, expected
         self.splitter: Splitter[Piece] = Splitter()
@@ -33,7 +42,7 @@ class TcpDirection:
         self._held: dict[int, tuple[Piece, bytes]] = {}
         # The peer has bytes that the capture lacks: since when, and up to where.
         self._receipt: tuple[Moment, int] | None = None
-        self._holes: deque[tuple[int, int]] = deque(maxlen=limits.HELD_PDUS)  # given up
+        self._holes: deque[tuple[int, int]] = deque(maxlen=limits.HELD_PDUS)  # no longer awaited
         self._after_hole = False
         self._acknowledged: int | None = None
         self._final: int | None = None  # the sequence number of its FIN
@@ -48,7 +57,10 @@ class TcpDirection:
 
     @property
     def ends_in_older_layout(self) -> bool:
-        """A segment may have such a length by chance, but is then seldom acknowledged alone."""
+        """Whether its last bytes fit an older layout, and are acknowledged.
+
+        A segment may have such a length by chance, but is then seldom acknowledged alone.
+        """
         return self._acknowledged == self.expected and self.splitter.has_older_layout
 
     def sizes(self) -> list[int]:
@@ -67,7 +79,7 @@ class TcpDirection:
         return bool(self.splitter.undecided or self._held or self._receipt)
 
     def add(self, at: Moment, segment: Segment, data: bytes) -> list[bytes]:
-        """Returns the telegrams that come too late for their place."""
+        """Take a segment. Returns the telegrams that come too late for their place."""
         late = min(max(distance(self.expected, segment.sequence), 0), len(data))
         if data[late:]:
             piece = Piece(at, (segment.sequence + len(data)) & MASK, segment)

@@ -15,6 +15,12 @@ _MIRROR_DELAY = (
 
 
 class BareFlows:
+    """All flows that carry SCI without RaSTA. It appends their telegrams and gaps to `records`.
+
+    It keeps each flow's last datagram, to drop mirrored copies, and a dialogue for each TCP
+    connection.
+    """
+
     def __init__(self, records: list[Record], backlog: Backlog, patience: float) -> None:
         self._records, self._backlog, self._patience = records, backlog, patience
         self.duplicates = 0
@@ -52,7 +58,7 @@ class BareFlows:
         return True
 
     def _is_order_unknown(self, at: Moment, ends: frozenset[str] | None, source: int) -> bool:
-        """Files with the same times, such as logs of each direction, do not tell their order."""
+        """Whether it has the time of the last telegram, in a flow that several files share."""
         time, before, shared = self._times.pop(ends, (None, source, False))
         shared |= before != source and (ends, before) in self._sources
         if len(self._times) < limits.LINKS:
@@ -107,7 +113,7 @@ class BareFlows:
         self.waiting = {each: None for each in self.waiting if each.waiting}
 
     def interrupt(self, now: Moment, text: str = "") -> None:
-        """The capture may lack something here, and no sequence number will tell."""
+        """Mark a gap in every flow: the capture may lack something, and no number will tell."""
         self._drain(now, force=True)
         flows = dict.fromkeys(ends for ends, _ in self._sources)
         if text and (self._latest or self._dialogues):

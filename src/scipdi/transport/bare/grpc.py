@@ -38,7 +38,7 @@ def carries_telegrams(data: bytes) -> bool:
 
 
 class GrpcSplitter(Splitter[Tag]):
-    """Nothing is ever undecided here, as every message has its length."""
+    """A `Splitter` for gRPC. Every message states its length, so nothing is ever undecided."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -120,7 +120,7 @@ def _inflated(message: bytes) -> bytes:
 
 
 def _telegrams(message: bytes, known: bool, depth: int = 0) -> Iterator[bytes]:
-    """`known`: the connection has carried some, so less proof will do."""
+    """The telegrams in a protobuf message. If earlier ones are `known`, less proof will do."""
     for field in _byte_fields(message):
         if is_telegram(field):
             yield field
@@ -131,7 +131,7 @@ def _telegrams(message: bytes, known: bool, depth: int = 0) -> Iterator[bytes]:
 
 
 def _byte_fields(message: bytes) -> Iterator[bytes]:
-    """The protobuf library cannot walk a message without its schema, and is not pure Python."""
+    """The fields of bytes in a message. The protobuf library would need its schema."""
     at = 0
     while at < len(message):
         key, at = _varint(message, at)

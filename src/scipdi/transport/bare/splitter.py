@@ -37,7 +37,11 @@ def _without_filler(data: bytes) -> bytes:
 
 
 class Splitter(Generic[Tag]):
-    """Gives each telegram with the tag of the piece that holds its last byte."""
+    """Cuts the bytes of a stream into telegrams, and keeps the bytes that are left over.
+
+    Each piece of the stream comes with a tag. A telegram gets the tag of the piece with its last
+    byte.
+    """
 
     def __init__(self) -> None:
         self._data = b""
@@ -46,7 +50,7 @@ class Splitter(Generic[Tag]):
         self._has_split = False
         self._prefixed: bool | None = None  # None until a telegram has shown it
         self._older_sizes: dict[bytes, int] = {}  # by protocol and type, once seen whole
-        # Of the last piece, if it ends in what may be a telegram or the start of a longer one.
+        # The last piece's tag, if it ends in what may be a telegram or the start of a longer one.
         self.undecided: Tag | None = None
 
     def __len__(self) -> int:
@@ -83,7 +87,10 @@ class Splitter(Generic[Tag]):
         return found
 
     def decide(self, complete: bool) -> list[tuple[Tag, bytes]]:
-        """`complete`: its sender has had time to finish. If not, it may just be cut here."""
+        """Stop waiting for more bytes of the undecided telegram, and return it if it counts.
+
+        `complete` says that its sender has had time to finish. If not, it may just be cut here.
+        """
         start = None if self.undecided is None else self._start()
         self.undecided = None
         if start is None:
@@ -99,7 +106,7 @@ class Splitter(Generic[Tag]):
         return [self._take(start, reading.defined_size)]
 
     def break_off(self) -> list[tuple[Tag, bytes]]:
-        """What follows is missing."""
+        """Start anew, because the next bytes are missing. Returns a last whole telegram."""
         found = self.decide(complete=False)
         self._drop(len(self._data))
         self._prefixed = bool(self._prefixed)
@@ -115,7 +122,10 @@ class Splitter(Generic[Tag]):
         return next_telegram(data, 0)
 
     def _prefix(self, start: int) -> int | None:
-        """After a hole, the last bytes of a telegram may look like the length of the next."""
+        """The length that stands before the telegram at `start`, if there is one.
+
+        After a hole, the last bytes of a telegram may look like the length of the next.
+        """
         size = prefixed_size(self._data, start)
         aligned = start == _PREFIX and (self._in_step or self._prefixed is None)
         if size is None or aligned or self._prefixed:
@@ -124,7 +134,7 @@ class Splitter(Generic[Tag]):
         return size if not reading.open_ended and reading.defined_size == size else None
 
     def _size(self, start: int) -> int | None:
-        """None until the telegram is known to be whole."""
+        """The size of the telegram at `start`, or None until it is known to be whole."""
         data, there = self._data, len(self._data) - start
         if size := self._prefix(start):
             return size if size <= there else None

@@ -66,6 +66,8 @@ _RELATIONS: dict[str, tuple[Callable[[Any, Any], bool], Callable[[Any], bool]]] 
 
 @dataclass(frozen=True, slots=True)
 class Filter:
+    """A compiled display filter, with the names of the fields that it uses."""
+
     _test: Test
     fields: frozenset[str]
     needs_copies: bool
@@ -79,6 +81,8 @@ class Filter:
 
 
 class FilterError(InputError):
+    """A mistake in a filter. Its message shows the filter, and points at the place."""
+
     def __init__(self, text: str, start: int, size: int, problem: str) -> None:
         self.start, self.problem = start, problem
         pointer = " " * len(printable(text[:start])) + "^" * max(size, 1)
@@ -91,7 +95,7 @@ def _parser() -> Lark:
 
 
 def compile_filter(text: str, copies: bool = True) -> Filter:
-    """`copies`: whether the rows will have them."""
+    """Compile a filter. `copies` says whether the rows will hold each channel's copy."""
     compiler = _Compiler(text, copies)
     try:
         test = compiler.test(_parser().parse(text))
@@ -111,6 +115,8 @@ def compile_filter(text: str, copies: bool = True) -> Filter:
 
 
 class _Compiler:
+    """Turns the parse tree of one filter into a test, and collects the fields that it names."""
+
     def __init__(self, text: str, copies: bool) -> None:
         self._text, self._copies = text, copies
         self.fields: set[str] = set()
@@ -311,7 +317,7 @@ def _names_field(term: Any) -> bool:
 
 
 def _word(term: Any) -> Token:
-    """Its first, to point at."""
+    """The first word of a term, at which an error message can point."""
     operand = term.children[0]
     word: Token = operand if isinstance(operand, Token) else operand.children[0]
     return word

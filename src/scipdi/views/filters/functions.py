@@ -16,7 +16,7 @@ def _derived(name: str, field: Field, kind: Kind, convert: Callable[[Any], Value
 
 
 def _len(field: Field) -> Field:
-    """In bytes."""
+    """A field that gives the length of each value in bytes."""
     if not (field.size or field.kind in (Kind.TEXT, Kind.BYTES)):
         raise ValueError(f"{field.name} has no length")
     return _derived("len", field, Kind.NUMBER, lambda value: field.size or len(value))

@@ -25,7 +25,7 @@ _POSIX_CLASSES = {
 
 
 def unescaped(text: str) -> str:
-    """An escape that C lacks stays as it is, for regular expressions."""
+    """The text with C's escapes resolved. Other escapes stay, for regular expressions."""
 
     def character(match: re.Match[str]) -> str:
         octal, short, long, other = match.groups()
@@ -62,7 +62,7 @@ def subnet(word: str, size: int | None) -> tuple[bytes, bytes]:
 
 
 def pattern(text: str) -> re.Pattern[str]:
-    """Python's regular expressions lack the classes of PCRE. Raises `re.error`."""
+    """Compile a regular expression with POSIX classes, which Python lacks. Raises `re.error`."""
 
     def spelled_out(match: re.Match[str]) -> str:
         if match[1] is None:

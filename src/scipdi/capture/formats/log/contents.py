@@ -12,7 +12,7 @@ from scipdi.layers import rasta
 from scipdi.layers.reading import likeness, read
 from scipdi.layers.sci import HEADER_SIZE, PROTOCOL_TYPES
 
-LOOKAHEAD = limits.WRAPPER_BYTES + 48  # bytes that are enough to tell
+LOOKAHEAD = limits.WRAPPER_BYTES + 48  # bytes that are enough to identify a packet
 _LABEL = 8  # bytes of hex-like words, such as a line number or a length, that may come first
 _ETHERNET_HEADER = 14
 _VLAN_TAGS = (b"\x81\0", b"\x88\xa8")
@@ -29,6 +29,8 @@ _TELEGRAM = re.compile(
 
 
 class PacketKind(Enum):
+    """The outermost layer of some logged bytes, from an Ethernet frame down to a telegram."""
+
     FRAME = auto()
     PACKET = auto()
     PDU = auto()
@@ -37,6 +39,8 @@ class PacketKind(Enum):
 
 
 class LoggedPacket(NamedTuple):
+    """A frame, IP packet, PDU or telegram that was recognised in the bytes of a log."""
+
     kind: PacketKind
     start: int
     data: bytes
@@ -53,11 +57,12 @@ class LoggedPacket(NamedTuple):
 
     @property
     def has_valid_length(self) -> bool:
+        """Whether its length is right for some layout of its type."""
         return self.whole or self.older or (self.open_ended and len(self.data) >= self.size)
 
 
 def identify(data: bytes, cuts: Collection[int] = ()) -> LoggedPacket | None:
-    """The first thing in them. `cuts` are offsets at which the text sets bytes apart."""
+    """The first packet in the bytes. `cuts` are the offsets at which the text sets bytes apart."""
     starts = sorted({*range(_LABEL + 1), *(each for each in cuts if each < LOOKAHEAD)})
     inner = min(_pdus(data, starts, cuts), default=None, key=lambda each: each.start)
     telegram = _telegram(data, cuts, inner.start if inner else LOOKAHEAD)
@@ -77,7 +82,7 @@ def identify(data: bytes, cuts: Collection[int] = ()) -> LoggedPacket | None:
 
 
 def items(data: bytes, cuts: Collection[int] = ()) -> list[LoggedPacket]:
-    """All of them, if there are several in a row."""
+    """Every packet in the bytes, as a logger may write several in a row."""
     found, window = [], rasta.LONGEST_PDU + LOOKAHEAD
     item, at = identify(data, cuts), 0
     while item:
@@ -101,7 +106,7 @@ def _pdus(data: bytes, starts: list[int], cuts: Collection[int]) -> Iterator[Log
         if size >= rasta.HEADER.size and rasta.check_size(data[at : at + 12]) is not None:
             yield _up_to_cut(LoggedPacket(PacketKind.PDU, at, data[at:], size), cuts)
             break
-    for at in starts:  # its four telling bytes are too few to look for anywhere
+    for at in starts:  # it has only four fixed bytes, which a search would often find by chance
         size = int.from_bytes(data[at : at + 2], "little")
         if _SAFETY_PDU.match(data, at) and rasta.SAFETY_HEADER_SIZE <= size <= rasta.LONGEST_PDU:
             yield _up_to_cut(LoggedPacket(PacketKind.SAFETY_PDU, at, data[at:], size), cuts)
@@ -120,13 +125,14 @@ def _as_telegram(data: bytes, at: int, cuts: Collection[int]) -> LoggedPacket:
 
 
 def _up_to_cut(item: LoggedPacket, cuts: Collection[int]) -> LoggedPacket:
-    """What is set apart behind its end is not a part of it."""
+    """The packet without the bytes that the text sets apart behind its end."""
     if item.start + item.size in cuts and not item.open_ended:
         return item._replace(data=item.data[: item.size], older=False)
     return item
 
 
 def _layout(telegram: bytes) -> tuple[int, bool, bool]:
+    """A telegram's defined size, whether it may be longer, and whether its layout is older."""
     if len(telegram) <= HEADER_SIZE:
         return _nameless_layout(telegram[:3].ljust(len(telegram), b"_"))
     return _nameless_layout(telegram[:3].ljust(HEADER_SIZE, b"_") + telegram[HEADER_SIZE:LOOKAHEAD])
@@ -144,7 +150,7 @@ def _nameless_layout(telegram: bytes) -> tuple[int, bool, bool]:
 
 
 def _packet(data: bytes, before: int) -> LoggedPacket | None:
-    """With its Ethernet header if it has one. Any other link's is left behind."""
+    """The first IP packet, with its Ethernet header if it has one. Other headers are dropped."""
     for match in _IP.finditer(data, 0, before + 40):
         at = start = match.start()
         if at < before and (size := _packet_size(data[at : at + 48].ljust(48, b"\0"))):
@@ -158,7 +164,7 @@ def _packet(data: bytes, before: int) -> LoggedPacket | None:
 
 
 def _packet_size(header: bytes) -> int:
-    """If it is consistent in itself: by its checksum, or by its transport's header."""
+    """The size of an IP packet, or 0 if neither its checksum nor its next header confirms it."""
     words = struct.unpack(">24H", header)
     if header[0] != 0x45:
         valid = words[22] == words[2] >= 8 if header[6] == 17 else words[0] == 0x6000

@@ -23,6 +23,8 @@ _OPEN_END = re.compile(r"[\s,:\\-]*\w{0,3}")
 
 
 class Verdict(Enum):
+    """Whether logged bytes are what was sent, or what the logger has done to them."""
+
     AS_SENT = auto()
     CUT = auto()
     SURPLUS = auto()  # the logger has added bytes behind it
@@ -30,26 +32,30 @@ class Verdict(Enum):
 
 
 def is_unfinished(entry: LogEntry, line: Line) -> bool:
-    """Whether the file may end in the middle of its bytes. `line` is its last, here and below."""
+    """Whether the file may end inside the entry's bytes. `line` is the entry's last line."""
     return not (line.ended or entry.whole) and bool(_OPEN_END.fullmatch(line.text, entry.run.end))
 
 
 class Doubts:
+    """Learns how a log writes its packets, and then judges those of a wrong length.
+
+    `learn` takes each entry before `verdict` judges it. Both take the entry's last line as `line`.
+    """
+
     def __init__(self) -> None:
-        # Of whole things: the most bytes, the widest line, and the bytes that trouble loggers.
+        # What whole packets have shown: the most bytes, the widest line, and the byte values
+        # above 0x7F, which some loggers garble.
         self._longest = self._widest = 0
         self._high_bytes: set[int] = set()
         self._wraps = False
         self._whole = self._long = 0
-        # Of those that are too long: by how much, and how long. Two values of each are enough.
+        # The surpluses and lengths of overlong packets. Two values show that they vary.
         self._surpluses: set[int] = set()
         self._lengths: set[int] = set()
-        self._unit = 0  # of which all their lengths are multiples, as when a last row is filled
-        self._longest_short = self._widest_short = (
-            0  # the most bytes and the widest line of short ones
-        )
+        self._unit = 0  # divides all those lengths, as when a logger fills up its last row
+        self._longest_short = self._widest_short = 0  # among packets that are too short
         self._older: set[bytes] = set()  # types that came in an older layout
-        self._last_learnt = self._last_judged = b""  # the latest telegram of each pass
+        self._last_learnt = self._last_judged = b""  # to recognise a repeated telegram
         self._telegrams = self._repeats = 0
 
     def learn(self, entry: LogEntry, line: Line) -> None:
@@ -84,7 +90,7 @@ class Doubts:
                 self._older.add(item.data[:3])
 
     def is_echo(self, item: LoggedPacket) -> bool:
-        """A bench that logs both of its ends shows each telegram as sent, and as received."""
+        """Whether a telegram is a second copy: a bench may log each as sent and as received."""
         repeat = item.kind is PacketKind.TELEGRAM and item.data == self._last_judged
         self._last_judged = b"" if repeat else item.data
         return repeat and self._repeats > 2 and 3 * self._repeats > self._telegrams
@@ -115,7 +121,7 @@ class Doubts:
         size, width = len(item.data), len(line.text)
         if size < HEADER_SIZE:
             return True
-        if item.older:  # this and the next: only other lines can show that the logger cuts
+        if item.older:  # with a valid length, only other lines can show that the logger cuts
             new = is_unfinished(entry, line) and item.data[:3] not in self._older
             return bool(self._longest_short or (new and self._whole))
         if item.has_valid_length:

@@ -19,10 +19,12 @@ _COMMENT = re.compile(r"\s*(?:#(?!\d)|//)")
 
 
 class Line(NamedTuple):
+    """One line of a log, with its time separated from its text."""
+
     number: int
     text: str  # with its time blotted out, so that columns stay where they are
     stamp: Stamp | None
-    ended: bool  # by a line end
+    ended: bool  # False if the file ends before this line does
 
 
 def encoding_of(head: bytes) -> str | None:
@@ -47,7 +49,7 @@ def encoding_of(head: bytes) -> str | None:
 
 
 def read_lines(chunks: Chunks, encoding: str) -> Iterator[list[Line]]:
-    """As many at a time as have come."""
+    """Yield the lines in lists, each with as many as have arrived."""
     decoder = codecs.getincrementaldecoder(encoding)("replace")
     rest, count = "", 0
     for chunk in chunks:

@@ -21,7 +21,7 @@ REPEATED = re.compile(r"(?i)(?<![0-9a-f])[0-9a-f]{1,3}([^0-9a-f].{0,11}?)(?:[0-9
 _NOT_ALPHANUMERIC = re.compile(r"[^A-Za-z0-9]+")
 _BASE64 = re.compile(r"((?:[A-Za-z0-9+/_-]|\\/){2,})=*")
 _QUOTED = re.compile(r"""(?<![A-Za-z]{2})(["'])((?:(?!\1)[^\\]|\\.)*+)(\1?)""")
-# What is neither, such as a replacement character, is not one byte for certain.
+# An escape or an ASCII character. Any other character may stand for more than one byte.
 _CHARACTER = re.compile(
     r"\\(?:x|u00)([0-9A-Fa-f]{2})|\\u\{([0-9A-Fa-f]{1,2})\}|\\([0-3][0-7]{2}|[0-7]{1,2})"
     r"""|\\([abefnrtv\\/'"?])|([ -\[\]-~\x7f])"""
@@ -44,7 +44,7 @@ class ByteRun(NamedTuple):
     columns: list[int]
     gaps: frozenset[int]  # the words that are set apart from the one before
     end: int  # the column behind its last word
-    ends_mid_byte: bool = False  # it stops inside a byte
+    ends_mid_byte: bool = False  # or may do so, because nothing marks its end
     has_text_column: bool = False
 
     @property
@@ -59,7 +59,7 @@ class ByteRun(NamedTuple):
         return ByteRun(words, cells, columns, gaps, end, ends_mid_byte, self.has_text_column)
 
     def offsets(self) -> list[int]:
-        """Of each word's bytes, and of their end."""
+        """The offset of each word's bytes in `data`, and then the length of `data`."""
         return [0, *accumulate(map(len, self.cells))]
 
 
@@ -67,7 +67,7 @@ Notation = Callable[[str], list[ByteRun]]
 
 
 def _hex_groups(word: str) -> bytes | None:
-    """Two digits a byte, in groups of any size."""
+    """Read a word with two hex digits for each byte, however many bytes it has."""
     if not (match := _HEX.fullmatch(word)):
         return None
     digits = match[2].zfill(2) if match[1] else match[2]
@@ -75,7 +75,7 @@ def _hex_groups(word: str) -> bytes | None:
 
 
 def _hex_number(padded: bool, word: str) -> bytes | None:
-    """A byte a word, with leading zeros or with none. Its sign may be spread over an int."""
+    """Read a word as one byte, with or without leading zeros. It may be sign-extended."""
     if not (match := _HEX.fullmatch(word)):
         return None
     if len(match[2]) == 1 if padded else re.match("0.", match[2]):
@@ -96,7 +96,7 @@ def _sign_extended_hex(word: str) -> bytes | None:
 
 
 def _little_endian_hex(word: str) -> bytes | None:
-    """As hexdump, od -x and debuggers show words of memory."""
+    """Read a word low byte first, as hexdump, od -x and debuggers show memory."""
     data = _hex_groups(word)
     return data[::-1] if data and len(data) <= 8 else None
 
@@ -156,7 +156,7 @@ def _gaps(between: list[str]) -> frozenset[int]:
 
 
 def _without_remarks(text: str, runs: Iterator[ByteRun]) -> list[ByteRun]:
-    """What follows the bytes may look like more of them: their count, or a column of text."""
+    """The runs without what only looks like more bytes: their count, or a text column."""
     found: list[ByteRun] = []
     for run in runs:
         offsets, last = run.offsets(), len(run.words) - 1
@@ -208,7 +208,7 @@ def _base64(text: str) -> list[ByteRun]:
 
 
 def _literals(text: str) -> list[ByteRun]:
-    """Strings with escapes, as C, Python, Go, Rust and JSON write them. The quotes may lack."""
+    """Strings with escapes, as in C, Python, Go, Rust and JSON. The quotes may be missing."""
     places = [(each.span(2), bool(each[3])) for each in _QUOTED.finditer(text)]
     if (escape := text.find("\\")) >= 0 and not any(a <= escape < b for (a, b), _ in places):
         places = [((0, len(text)), False)]
@@ -241,7 +241,7 @@ def _nested_literals(text: str) -> list[ByteRun]:
 
 
 def _coded_text(code: re.Pattern[str], text: str) -> list[ByteRun]:
-    """Characters stand for themselves, and codes for the others."""
+    """Read a text in which some bytes are written as codes, and the rest as characters."""
     if not (text.isascii() and code.search(text)):
         return []
     data = code.sub(lambda match: chr(int(match[1], 16)), text).encode("latin-1")

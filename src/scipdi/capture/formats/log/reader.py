@@ -32,7 +32,7 @@ from scipdi.layers.sci import HEADER_SIZE
 
 _SHORTEST = 16  # bytes; fewer are a date, an address or a word that happens to be hex
 _ROWS = 16  # lines that are enough to show the start of a frame, or a whole telegram
-_BYTES_A_LINE_EACH = 128  # the same, where a line holds only one
+_BYTES_A_LINE_EACH = 128  # lines that are enough if each holds only one byte
 _LINKS = {PacketKind.FRAME: ETHERNET, PacketKind.PACKET: RAW_IP}
 _LIKE_BYTES = re.compile(
     r"(?:\b(?:0x)?[0-9A-Fa-f]{1,10}\W{1,4}){8}|[\w+/]{40}|\\[xu0-3]|^\W*\d{1,3}\W*$|[<{\[%$]00"
@@ -75,7 +75,11 @@ def read(chunks: Chunks, encoding: str, name: str, first_day: date | None) -> It
 def _parse(
     lines: list[Line], notation: Notation, earlier: Sequence[Line] = ()
 ) -> tuple[Notation, list[LogEntry]]:
-    """In the notation of the log so far, unless another explains more, the `earlier` lines too."""
+    """The notation of the lines, and their entries.
+
+    The log's notation so far is kept, unless another explains more of these and the `earlier`
+    lines.
+    """
     entries = Rows(lines, notation).entries()
     explained = {n for each in entries if each.whole for n in range(each.first, each.last + 1)}
     # Half a byte at the end of a cut file would speak for a notation with no leading zeros.
@@ -102,7 +106,7 @@ def _is_like_bytes(line: Line) -> bool:
 
 
 def _reading(texts: list[str], notation: Notation) -> tuple[bytes, ...]:
-    """The longest run of each, unless that is only a label."""
+    """The longest run of bytes in each text. A run as short as a label counts as empty."""
     runs = (max((run.data for run in notation(text)), key=len, default=b"") for text in texts)
     return tuple(each if len(each) >= _SHORTEST // 2 else b"" for each in runs)
 
@@ -115,7 +119,7 @@ def _score(lines: list[Line], notation: Notation) -> tuple[int, int]:
 
 
 def _settled(lines: list[Line], entries: list[LogEntry]) -> int:
-    """How many lines no later one can change. Unknown ones may turn out to begin something."""
+    """How many lines no later line can change. Unknown bytes may yet begin a packet."""
     end = len(lines)
     for entry in reversed(entries):
         goes_on = entry.last == len(lines) - 1 and not entry.whole
@@ -126,6 +130,8 @@ def _settled(lines: list[Line], entries: list[LogEntry]) -> int:
 
 
 class _LogFrame(NamedTuple):
+    """One frame from a log, until it is put into a batch."""
+
     number: int
     time: int
     link: int
@@ -134,15 +140,17 @@ class _LogFrame(NamedTuple):
 
 
 class _LogReader:
+    """Turns the lines of one log into records, and holds back lines that may be continued."""
+
     def __init__(self, name: str, first_day: date | None) -> None:
         self._name, self._calendar, self._doubts = name, Calendar(first_day), Doubts()
         self._notation = NOTATIONS[0]
-        self._held: list[Line] = []  # those that are not settled
+        self._held: list[Line] = []  # lines that later ones may continue
         self._stamp: Stamp | None = None  # of a heading since the last entry
-        self._link = LOG_LINE  # of the latest known thing, which unknown bytes then share
+        self._link = LOG_LINE  # of the latest packet; unknown bytes get the same link type
         self._frames: list[_LogFrame] = []
-        self._first_whole_lines: list[Line] = []  # the first that held something whole
-        self._last_data: list[bytes] = []  # the latest, which a line in another notation may repeat
+        self._first_whole_lines: list[Line] = []  # they show that the notation is right
+        self._last_data: list[bytes] = []  # a line in another notation may repeat it
         self._unknown = 0  # entries of unknown meaning that are long enough to matter
         self._remarked: set[str] = set()
 
@@ -247,7 +255,7 @@ class _LogReader:
             yield Break("")
 
     def _is_lost(self, line: Line, entry: LogEntry | None, known: set[bytes]) -> bool:
-        """Whether it holds a damaged telegram, or one that only another notation shows."""
+        """Whether a line holds a damaged telegram, or one that only another notation shows."""
         if not (entry or _is_like_bytes(line)):
             return False
         runs = (run for notation in NOTATIONS for run in notation(line.text))

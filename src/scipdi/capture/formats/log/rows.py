@@ -20,17 +20,17 @@ _NARROWEST_TERMINAL = 39
 _BASES = (16, 10, 8)
 _INTERRUPTIONS = 2  # lines of other text that a console may print between two rows
 _SHORTEST_ROW = 4  # bytes
-_LONGEST_ROW = 32  # bytes; of unknown meaning, more are a thing of their own
+_LONGEST_ROW = 32  # bytes; a longer run of unknown bytes is not a row of a dump
 
 
 class LogEntry(NamedTuple):
     """The bytes of one line, or of several that belong together."""
 
-    first: int  # this and the next: an index into the lines
+    first: int  # `first` and `last` are indices into the lines
     last: int
     data: bytes
     items: list[LoggedPacket]
-    run: ByteRun  # the last one
+    run: ByteRun  # of its last line
     guessed: bool = False  # nothing but their content has joined its rows
     may_go_on: bool = False  # it is a dump whose last row is full, or unknown bytes follow
 
@@ -40,17 +40,19 @@ class LogEntry(NamedTuple):
 
 
 def _cuts(run: ByteRun) -> list[int]:
-    """Where it is set apart. Long words, such as a telegram without blanks, stand by themselves."""
+    """The offsets at which the text sets a run's bytes apart: at gaps, and around long words."""
     offsets = run.offsets()
     long = [n + side for n, cell in enumerate(run.cells) if len(cell) > 16 for side in (0, 1)]
     return [offsets[each] for each in (*run.gaps, *long)]
 
 
 class Rows:
+    """Groups some lines into entries. It keeps the runs of bytes that a notation finds in them."""
+
     def __init__(self, lines: list[Line], notation: Notation) -> None:
         self._lines, self._notation = lines, notation
         self._runs = [notation(each.text) for each in lines]
-        self._no_start_before = 0  # no rows before this one begin anything
+        self._no_start_before = 0  # no row before this index begins a packet
 
     def entries(self) -> list[LogEntry]:
         found: list[LogEntry] = []
@@ -88,7 +90,7 @@ class Rows:
         return LogEntry(index, index, run.data, items(run.data, _cuts(run)), run)
 
     def _is_more_of(self, before: LogEntry, entry: LogEntry) -> bool:
-        """Rows of unknown meaning count once."""
+        """Whether an entry continues unknown bytes, so that all their rows count as one."""
         if before.items or entry.items or not before.last + 1 == entry.first == entry.last:
             return False
         is_row = _SHORTEST_ROW <= len(before.run.data) <= _LONGEST_ROW
@@ -151,7 +153,7 @@ class Rows:
         return None
 
     def _unwrapped(self, single: LogEntry) -> LogEntry | None:
-        """A terminal wraps anywhere, even inside a word, and may drop a blank at the end."""
+        """Join lines that a terminal has wrapped. It may split a word, or drop a last blank."""
         width = len(self._lines[single.first].text)
         is_row = single.run.has_text_column or self._is_numbered(single.first, single.run)
         if is_row or width < _NARROWEST_TERMINAL:
@@ -162,7 +164,7 @@ class Rows:
         return None
 
     def _with_wrapped_lines(self, single: LogEntry, width: int) -> Iterator[LogEntry]:
-        """With one more line each time, while its bytes go on."""
+        """Yield the entry with one more line each time, as long as its bytes go on."""
         text, entry = self._lines[single.first].text, single
         for last in range(single.first + 1, len(self._lines)):
             line = self._lines[last]
@@ -184,7 +186,7 @@ class Rows:
                 yield entry
 
     def _continued(self, single: LogEntry) -> LogEntry | None:
-        """Rows with no offsets, as far as it takes to complete what the first has begun."""
+        """Join rows that have no offsets, until the packet of the first row is complete."""
         found, run = None, single.run
         if single.first < self._no_start_before and not single.items:
             return None
@@ -253,13 +255,16 @@ class Rows:
 
 
 def _begins_another(item: LoggedPacket, row: bytes, with_more: bytes = b"") -> bool:
-    """A frame holds a PDU, and that a telegram, so only its own kind ends either."""
+    """Whether a row starts a new packet, and so does not continue `item`.
+
+    A frame holds a PDU, which holds a telegram. So an inner layer does not count as a new packet.
+    """
     others = filter(None, map(identify, (row, with_more)))
     return any(e.start < len(row) and item.kind in (e.kind, PacketKind.TELEGRAM) for e in others)
 
 
 def _step(earlier: str, later: str, base: int) -> int:
-    """By how much an offset has grown; 0 if these are none."""
+    """By how much an offset has grown, or 0 if the two words are not offsets."""
     alike = len(earlier) == len(later) or not re.match(r"0\d", earlier)
     if alike and (a := _OFFSET.fullmatch(earlier)) and (b := _OFFSET.fullmatch(later)):
         with suppress(ValueError):

@@ -90,6 +90,8 @@ _SECONDS = re.compile(
 
 
 class Stamp(NamedTuple):
+    """The time of a line as the log gives it, before `Calendar` has decided on the day."""
+
     date: str | None  # as it is written; empty if there is none; None if `seconds` need none
     seconds: int  # of the day
     nanoseconds: int
@@ -118,7 +120,7 @@ def _time_without_colons(text: str) -> re.Match[str] | None:
 
 
 def date_in(heading: str) -> str:
-    """As it is written; empty if there is none."""
+    """The date in a heading as it is written, or an empty string."""
     match = _DATE_ANYWHERE.search(heading)
     return match[1] if match else ""
 
