@@ -58,6 +58,8 @@ class Card:
 
 
 class _Handle:
+    """An open card in the pretended driver, with its buffer and its count of drops."""
+
     def __init__(self, card):
         self.card, self.error = card, b""
         self.buffer, self.held, self.size, self.drops = deque(), 0, 1_000_000, 0
@@ -69,6 +71,8 @@ class timeval(Structure):
 
 
 class Npcap:
+    """Stands in for Scapy's bindings of Npcap. Its structures are named as in pcap.h."""
+
     class pcap_pkthdr(Structure):
         _fields_ = [("ts", timeval), ("caplen", c_uint), ("len", c_uint)]
 

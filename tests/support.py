@@ -12,10 +12,10 @@ import pytest
 from typer.testing import CliRunner
 
 import scipdi
-from scipdi.analysis.incidents.diagnosis import diagnose
 from scipdi.capture.records import ETHERNET, Frames
 from scipdi.cli import application
-from scipdi.events import Finding, StateChange, Telegram
+from scipdi.diagnosis.incidents import diagnose
+from scipdi.events import Cleared, Finding, StateChange, Telegram
 from scipdi.layers.sci import Role
 from scipdi.pipeline.analyzer import Analyzer
 from scipdi.settings import Settings
@@ -119,6 +119,7 @@ class Result:
         self.states = [each.state for each in self.events if isinstance(each, StateChange)]
         findings = [each for each in self.events if isinstance(each, Finding)]
         self.findings = [each for each in findings if each.severity != "note"]
+        self.cleared = [each for each in self.events if isinstance(each, Cleared)]
         self.rules = [each.rule for each in self.findings]
         self.errors = [each.rule for each in findings if each.severity == "error"]
         self.notes = {each.rule: each.message for each in findings if each.severity == "note"}
@@ -126,6 +127,11 @@ class Result:
     @property
     def incidents(self):
         return diagnose(self.events)
+
+    def analysis(self, settings=None):
+        analysis = scipdi.Analysis(settings)
+        analysis.take(self.events)
+        return analysis
 
     def is_base(self):
         assert (self.names, self.rules) == (BASE_TELEGRAMS, [])

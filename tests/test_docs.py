@@ -152,6 +152,14 @@ def test_the_python_examples():
     assert done.returncode == 0 and "peer-silent" in done.stdout, done.stdout
 
 
+def test_the_example_test_passes_and_can_fail(tmp_path):
+    (example,) = blocks("python.md", "python")
+    for name, status in (("healthy", 0), ("mirror-gap", 1)):
+        (path := tmp_path / f"test_{status}.py").write_text(example.replace("healthy", name))
+        command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", path]
+        assert subprocess.run(command, cwd=ROOT, capture_output=True).returncode == status
+
+
 def test_the_example_filters_each_find_something(tmp_path):
     cli("simulate", "--ils", 1, "-w", tmp_path / "ils")
     filters = re.findall(r"^\| `(\w[^`]{9,})` \|", text("filters.md"), re.M)

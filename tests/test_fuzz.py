@@ -19,11 +19,9 @@ from scipdi.capture import wireshark
 from scipdi.errors import InputError
 from scipdi.layers.sci import PROTOCOL_TYPES, Role
 from scipdi.plant import load_plant
-from scipdi.settings import Settings
 from scipdi.views.data.records import event_row
 from scipdi.views.filters.expression import compile_filter
 from scipdi.views.filters.rows import rows
-from scipdi.views.html.digest import Digest
 from scipdi.views.text.listing import Listing
 
 BASE = base(safety_size=0)  # with no code, damage reaches every stage
@@ -57,14 +55,14 @@ def mutated(draw, samples):
 
 def show(result):
     """Everything that is analysed can also be shown, and no wire text gets out raw."""
-    listing, digest = Listing(100, tree=True, dump=True), Digest(Settings())
+    listing = Listing(100, tree=True, dump=True)
     for event in result.events:
         assert all(text.isprintable() for line in listing.lines(event) for text, _ in line)
         assert event_row(event)["event"]
-        digest.add(event)
-    told = sum(sum(each.counts.values()) for each in digest.incidents)
+        assert str(event).isprintable()
+    told = sum(sum(each.counts.values()) for each in result.incidents)
     assert told == result.summary.errors + result.summary.warnings
-    return digest
+    return result.events
 
 
 @given(data=mutated(SAMPLES))

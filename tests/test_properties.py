@@ -9,7 +9,6 @@ from support import SECOND, P, S, analyse, datagrams, packets, said, started
 
 from scipdi import layers as la
 from scipdi.layers.sci import INTERFACES
-from scipdi.session.session import Session
 from scipdi.tools.simulate import wire
 from scipdi.tools.simulate.elements import Signal
 from scipdi.tools.simulate.kinds import KINDS
@@ -176,10 +175,7 @@ def test_results_do_not_depend_on_where_batches_are_cut(capture, cuts, size):
 
 
 @given(stations())
-def test_leaving_out_routine_heartbeats_and_known_forms_changes_nothing(capture):
+def test_leaving_out_routine_heartbeats_changes_nothing(capture):
     quick = events(capture)
-    with (
-        patch.object(RastaStage, "omits_routine", False),
-        patch.object(Session, "known", lambda *_: None),
-    ):
+    with patch.object(RastaStage, "omits_routine", False):
         assert quick == events(capture)

@@ -22,7 +22,7 @@ from support import (
 )
 
 from scipdi import layers as la
-from scipdi.analysis.elements.acceptance import Acceptance
+from scipdi.commissioning.acceptance import Acceptance
 from scipdi.settings import Element, Exercise, Settings
 from scipdi.tools.simulate.elements import Detection, Point
 

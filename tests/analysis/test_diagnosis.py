@@ -75,7 +75,7 @@ def test_a_network_that_fails_for_all_is_one_incident_to_the_end_of_the_capture(
     result = read(CAPTURES / "network-down.pcapng")
     (incident,) = result.incidents
     assert incident.elements == ("99N1", "99N2", "99N3", "99N4", "99N5")
-    assert "10.2.0.0/24" in incident.points_to and "does not come back" in incident.explanation
+    assert "10.2.0.0/24" in incident.points_to and "lasts to the end" in incident.explanation
     assert incident.end == result.summary.end
 
 

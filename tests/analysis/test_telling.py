@@ -43,9 +43,9 @@ def test_a_wrong_side_aspect_is_told_once_and_with_how_long_it_lasted():
     (incident,) = hear(wrong_side(1, seconds=3)).incidents
     (told,) = incident.told
     assert "caution" in told.message and "stop" in told.message
-    assert "for 3.0 s" in incident.outcome and "when it reported stop" in incident.outcome
+    assert "for 3.0 s" in incident.outcome and "99N1 reports stop" in incident.outcome
     assert incident.end - incident.start == pytest.approx(3, abs=0.01)
-    assert "still did at the end" in hear(wrong_side(1)).incidents[0].outcome
+    assert "lasts to the end" in hear(wrong_side(1)).incidents[0].outcome
 
 
 @pytest.mark.parametrize(("command", "status"), [("check", 1), ("diagnose", 0), ("accept", 1)])

@@ -151,4 +151,4 @@ def test_two_signals_that_start_together_in_one_log(tmp_path, lag):
         ["report-differs", "wrong-side-aspect"],
         2,
     )
-    assert list(result.notes) == ["names-guessed"] * (abs(lag) < 0.01)
+    assert list(result.notes) == (["names-guessed"] if abs(lag) < 0.01 else [])

@@ -37,7 +37,7 @@ def rows(size, form):
 
 
 def wrapped(width, form):
-    """As a terminal does it: anywhere."""
+    """A notation whose lines are wrapped as by a terminal, even inside a word."""
     return lambda data: rows(width, lambda _, text: text.rstrip())(form(data))
 
 
@@ -131,7 +131,7 @@ def written(tmp_path, form, things=TELEGRAMS):
 
 
 def parsed(data, size=2**16):
-    """Without asking Wireshark first, and in chunks of a size."""
+    """Analyze a log in chunks of `size` bytes, without asking Wireshark first."""
     chunks = (data[n : n + size] for n in range(0, len(data), size))
     return Result(Analyzer().run(reader.read(chunks, "latin-1", "x", None)))
 
@@ -234,7 +234,9 @@ def test_a_logger_that_cuts_blames_nobody(tmp_path, cut, size):
 IN_FILES = {
     "a byte a line": lambda d: json.dumps(list(d), indent=2),
     "negative hex": each(lambda b: f"{signed(b):02x}"),
-    "interrupted": rows(16, lambda n, d: "%LINK-3: up\n" * (n == 48) + f"{n:04x}: {spaced(d)}"),
+    "interrupted": rows(
+        16, lambda n, d: ("%LINK-3: up\n" if n == 48 else "") + f"{n:04x}: {spaced(d)}"
+    ),
 }
 
 

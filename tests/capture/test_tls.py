@@ -20,7 +20,7 @@ pytestmark = [needs("tshark"), needs("openssl")]
 
 @pytest.fixture(scope="module", params=[ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3])
 def folder(request, tmp_path_factory):
-    """Holds x.pcap and its key log."""
+    """A folder that holds x.pcap and its key log."""
     folder = tmp_path_factory.mktemp("tls")
     key, certificate = folder / "key", folder / "certificate"
     command = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=signal"]

@@ -64,6 +64,4 @@ def test_since_leaves_out_what_was_measured_before(signal, tmp_path):
     )
     assert (before["loss"], before["lag"]) == pytest.approx((0.5, 0.3), abs=0.03)
     assert (after["loss"], after["lag"]) == pytest.approx((0, 0), abs=0.001)
-    assert [each["copies"] for each in after["directions"]] == pytest.approx(
-        [16.8 / 0.3] * 4, abs=2
-    )
+    assert [each["copies"] for each in after["directions"]] == pytest.approx([15 / 0.3] * 4, abs=2)

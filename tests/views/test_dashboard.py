@@ -6,13 +6,12 @@ from dataclasses import replace
 from support import Result, S, packets, started
 
 from scipdi import layers as la
-from scipdi.analysis.elements.acceptance import Acceptance
 from scipdi.capture.records import ETHERNET, Frames
 from scipdi.pipeline.analyzer import Analyzer
 from scipdi.settings import Element, Settings
 from scipdi.tools.simulate.elements import Point
 from scipdi.views.filters.selection import Selection
-from scipdi.views.relay import Relay, Remark, Snapshot
+from scipdi.views.relay import Aside, Relay, Snapshot
 from scipdi.views.tui.dashboard import Dashboard
 from scipdi.views.tui.station import Station
 
@@ -36,11 +35,21 @@ def signals(count, differing=()):
     return found
 
 
-def snapshot(result, settings=None):
-    acceptance = Acceptance(settings or Settings())
-    for event in result.events:
-        acceptance.add(event)
-    return Snapshot(result.summary, result.incidents, acceptance.matrix(result.summary, True))
+def snapshot(result, settings=None, missing=()):
+    analysis = result.analysis(settings)
+    return Snapshot(
+        analysis.summary, analysis.incidents, analysis.statuses(not missing), dict(missing)
+    )
+
+
+def with_links(result, change):
+    """The same events, with each link changed in the summary."""
+    summary = result.summary
+    links = {each.ids: change(each) for each in summary.links}
+    sessions = tuple(replace(each, link=links[each.link.ids]) for each in summary.sessions)
+    return Result(
+        [*result.events[:-1], replace(summary, links=tuple(links.values()), sessions=sessions)]
+    )
 
 
 def screens(result, *steps, size=(80, 24), station=None, settings=None, mark=None):
@@ -130,7 +139,7 @@ def test_enter_opens_an_element_its_telegram_and_an_incident():
 
 def test_pause_and_scrolling_back_hold_the_log_while_more_comes():
     def say(text):
-        return lambda relay: relay.put([Remark(0, text)])
+        return lambda relay: relay.put([Aside(0, text)])
 
     steps = ("p",), say("one"), ("p",), ("tab", "g"), say("two"), ("G",), say("three")
     _, _, paused, resumed, _, back, _, following = screens(hear(*signals(5)), *steps)
@@ -154,58 +163,54 @@ def test_listed_elements_have_a_row_from_the_start_and_get_their_ticks():
 
 
 def test_a_lossy_channel_a_margin_and_an_adapter_that_is_away():
+    def changed(link):
+        second = {"lossy": True, "loss": 0.2} if link.ids[1] == 0x1002 else {"unseen": True}
+        channels = [
+            replace(c, **second) if c.source.startswith("10.2") else c for c in link.channels
+        ]
+        return replace(link, channels=tuple(channels), margin=0.25)
+
     def change(relay):
-        def changed(record, **second):
-            (link,) = record.links
-            channels = [
-                replace(c, **second) if c.source.startswith("10.2") else c for c in link.channels
-            ]
-            return replace(record, links=(replace(link, channels=tuple(channels), margin=0.25),))
+        relay.snapshot = snapshot(with_links(result, changed), missing={"B": "B has gone"})
 
-        away, lossy = relay.snapshot.matrix
-        matrix = changed(away, unseen=True), changed(lossy, lossy=True, loss=0.2)
-        relay.snapshot = replace(relay.snapshot, matrix=matrix, missing={"B": "B has gone"})
-
-    _, screen = screens(hear(*signals(2)), change, size=(140, 30))
+    result = hear(*signals(2))
+    _, screen = screens(result, change, size=(140, 30))
     assert "B has gone" in screen[0] and has(screen, "2 elements, 1 troubled")
     assert "ok lossy 0.25 s now - channel 2 lossy" in " ".join(screen[4].split())
     assert "ok unseen" in " ".join(row(screen, "99N1"))
 
 
 def test_an_element_that_stays_unseen_is_troubled_once_the_adapters_are_back():
-    def away(relay):
-        (record,) = relay.snapshot.matrix
-        (link,) = record.links
+    def unseen(link):
         channels = tuple(replace(each, unseen=True) for each in link.channels)
-        unseen = replace(record, links=(replace(link, channels=channels, last_heard=9.0),))
-        relay.snapshot = replace(relay.snapshot, matrix=[unseen], missing={"A": "A has gone"})
+        return replace(link, channels=channels, last_heard=9.0, overdue=True)
+
+    def away(relay):
+        relay.snapshot = snapshot(result, missing={"A": "A has gone"})
 
     def back(relay):
-        relay.snapshot = replace(relay.snapshot, missing={})
+        relay.snapshot = snapshot(result)
 
-    _, during, after = screens(hear(*signals(1)), away, back)
-    assert has(during, "none troubled, 1 unseen") and has(after, "1 troubled, 1 unseen")
+    result = with_links(hear(*signals(1)), unseen)
+    _, during, after = screens(result, away, back)
+    assert has(during, "none troubled, 1 in doubt, 1 unseen") and has(after, "1 troubled, 1 unseen")
 
 
-def test_a_link_with_one_channel_among_others_with_two_is_troubled_before_its_finding():
+def test_a_link_with_one_channel_among_others_with_two_is_in_doubt_before_its_finding():
     station = signals(3)
     for each in station:
         each.link.wait(5)
     second = bytes([10, 2, 0, 13])
     capture = [each for each in packets(*station) if second not in each[1][26:34]]
     (screen,) = screens(hear_frames(capture), size=(140, 30))
-    assert row(screen, "99N3")[-3:] == ["only", "one", "channel"] and has(screen, "1 troubled")
+    assert row(screen, "99N3")[-3:] == ["only", "one", "channel"] and has(screen, "1 in doubt")
     (screen,) = screens(hear_frames([each for each in capture if each[1][27] == 1]))
-    assert has(screen, "none troubled")
+    assert has(screen, "none troubled") and not has(screen, "in doubt")
 
 
 def test_a_margin_that_is_used_up_fits_its_column():
-    def use_up(relay):
-        (record,) = relay.snapshot.matrix
-        links = tuple(replace(each, worst_age=2.6, margin=-0.8) for each in record.links)
-        relay.snapshot = replace(relay.snapshot, matrix=[replace(record, links=links)])
-
-    _, screen = screens(hear(*signals(1)), use_up)
+    result = with_links(hear(*signals(1)), lambda link: replace(link, worst_age=2.6, margin=-0.8))
+    (screen,) = screens(result)
     assert "none" in row(screen, "99N1")
 
 

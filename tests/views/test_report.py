@@ -8,11 +8,11 @@ import subprocess
 from dataclasses import replace
 
 import pytest
-from support import CAPTURES, cli, connected, hear, packets, pcap, read, saved
+from support import CAPTURES, cli, connected, hear, packets, pcap, read, saved, started
 
-from scipdi import __version__
+from scipdi import Analysis, __version__
 from scipdi import layers as la
-from scipdi.settings import Settings
+from scipdi.events import Moment
 from scipdi.views.html.digest import Digest
 from scipdi.views.html.page import render
 from scipdi.views.html.record import Input, Record
@@ -26,9 +26,10 @@ def report(tmp_path, *arguments):
     return (tmp_path / "report.html").read_text("utf-8")
 
 
-def rendered(digest):
-    record = Record(digest.acceptance.matrix(digest.summary))
-    return render(digest, [Input("x", 0, "")], record, TimeColumn())
+def rendered(events, digest=None):
+    analysis, digest = Analysis(), digest or Digest()
+    digest.take(analysis.take(events))
+    return render(analysis, digest, [Input("x", 0, "")], Record(analysis), TimeColumn())
 
 
 def words(page):
@@ -75,10 +76,7 @@ def test_the_timeline_places_each_state_by_its_time(signal):
     signal.link.wait(5 - signal.link.now)
     signal.say(la.Msg_PDI_Not_Available)
     signal.link.wait(15)
-    digest = Digest(Settings())
-    for event in hear(signal).events:
-        digest.add(event)
-    page = rendered(digest)
+    page = rendered(hear(signal).events)
     left, width = re.search(r'class="suspended" style="left:(.*?)%;width:(.*?)%', page).groups()
     assert (float(left), float(width)) == pytest.approx((25, 75), abs=0.5)
 
@@ -86,17 +84,19 @@ def test_the_timeline_places_each_state_by_its_time(signal):
 def test_a_huge_capture_stays_small_and_says_what_is_left_out():
     """500 elements, each of which fails and recovers ten times."""
     *events, summary = read(CAPTURES / "rejected.pcapng").events
-    digest, numbers = Digest(Settings()), range(1, 501)
+    many, numbers = [], range(1, 501)
     for turn in range(5000):
         number = turn % 500 + 1
         for event in events:
             later = {"frame": event.frame + 130 * turn, "time": event.time + 10 * turn}
             if hasattr(event, "link"):
                 later |= {"link": (0, number), "clock": event.clock + 10 * turn}
-            digest.add(replace(event, session=number, **later))
+            if getattr(event, "condition", None):
+                start = Moment(later["frame"], later["time"], later["clock"])
+                later["condition"] = event.condition._replace(place=number, start=start)
+            many.append(replace(event, session=number, **later))
     sessions = tuple(replace(summary.sessions[0], id=number) for number in numbers)
-    digest.add(replace(summary, sessions=sessions, end=summary.end + 50_000))
-    page = rendered(digest)
+    page = rendered([*many, replace(summary, sessions=sessions, end=summary.end + 50_000)])
     assert len(page.encode()) < 5_000_000
     for omission in ("The last 460 incidents", "380 sessions", "9,960 findings past the first 20"):
         assert omission in page
@@ -151,19 +151,17 @@ def test_aspects_are_drawn_at_their_times_and_many_changes_stay_few(signal):
     signal.link.wait(5 - signal.link.now)
     signal.show(basic_aspect="proceed")
     signal.link.wait(20 - signal.link.now)
-    digest, events = Digest(Settings()), hear(signal).events
-    for event in events:
-        digest.add(event)
-    page = rendered(digest).partition("What the elements reported")[2]
+    digest, events = Digest(), hear(signal).events
+    page = rendered(events, digest).partition("What the elements reported")[2]
     green = re.search(r'background:(#\w+)"></i>proceed', page)[1]
     left, width = re.search(rf"left:([\d.]+)%;width:([\d.]+)%;background:{green}", page).groups()
     assert (float(left), float(width)) == pytest.approx((26, 74), abs=1.5)
 
     reports = [each for each in events if getattr(each, "name", "").startswith("Msg_Indicated")]
     for number in range(5000):
-        digest.add(replace(reports[number % 2], frame=1000 + 50 * number))
+        digest.take([replace(reports[number % 2], frame=1000 + 50 * number)])
     (track,) = digest.tracks.of[1].values()
-    assert len(track.cells) <= 80 and "several changes" in rendered(digest)
+    assert len(track.cells) <= 80 and "several changes" in rendered(events[-1:], digest)
 
 
 def test_links_are_plotted_against_their_limits_worst_first(tmp_path):
@@ -175,3 +173,22 @@ def test_links_are_plotted_against_their_limits_worst_first(tmp_path):
     # A lag of 250 ms fills the plot, so the limit of 100 ms lies 60% below its top.
     limit, line = re.findall(r' d="M[\d.]+ ([\d.]+)H', slow)[-2:]
     assert (float(limit), float(line)) == pytest.approx((60, 0), abs=2)
+
+
+def test_the_days_between_two_captures_are_not_painted(tmp_path):
+    """Half a minute is captured on every third day, and the connection stands throughout."""
+    signal = started()
+    signal.link.period = 600
+    for day in (0, 3, 6):
+        signal.link.wait(day * 86_400 - signal.link.now if day else 0)
+        signal.link.period = 0.3
+        signal.show(basic_aspect="proceed" if day != 3 else "stop")
+        signal.link.wait(30)
+        signal.link.period = 600
+    signal.link.sent = [each for each in signal.link.sent if each.time % (3 * 86_400) < 31]
+    page = rendered(hear(signal).events)
+    for part in ("<h2>Timeline", "What the elements reported"):
+        row = page.partition(part)[2].partition('class="track unknown"')[2].partition("</div>")[0]
+        bars = [(float(a), float(b)) for a, b in re.findall(r"left:([\d.]+)%;width:([\d.]+)%", row)]
+        assert {round(left / 50) for left, _ in bars} == {0, 1, 2}
+        assert max(width for _, width in bars) < 1

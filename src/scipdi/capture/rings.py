@@ -34,7 +34,7 @@ _NUMBERED_NAME = re.compile(r"(.*?)(?<!\d)(\d{1,5})(?:\.[A-Za-z][A-Za-z0-9]*)*")
 
 
 @dataclass(frozen=True)
-class Span:
+class FileEnding:
     """How a file's times end: the last one, the highest one, and whether they ever step back."""
 
     last: int
@@ -62,7 +62,7 @@ class File:
             yield from (each.rows["time"] for each in records if isinstance(each, Frames))
 
     @cached_property
-    def span(self) -> Span:
+    def span(self) -> FileEnding:
         """How the file's times end. Finding that takes a pass over the whole file."""
         last = latest = self.first
         steps_back = False
@@ -71,7 +71,7 @@ class File:
                 known = np.append(last, times[times != NO_TIME])
                 last, latest = int(known[-1]), max(latest, int(known.max()))
                 steps_back |= bool((np.diff(known) < -STEP).any())
-        return Span(last, latest, steps_back)
+        return FileEnding(last, latest, steps_back)
 
     def ahead_of(self, other: "File") -> int | None:
         """By how much its number is above the other's, or None if their series differ."""

@@ -43,6 +43,8 @@ def _complaining() -> Iterator[None]:
 
 
 class _Command(TyperCommand):
+    """A command that takes tshark's flags, and writes its own help."""
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         if not ctx.resilient_parsing:  # as it is for shell completion
             parameters: list[Any] = self.get_params(ctx)
@@ -65,6 +67,8 @@ class _Command(TyperCommand):
 
 
 class _Group(TyperGroup):
+    """The top level, which may also be called without a command, as tshark is."""
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         return super().parse_args(ctx, tshark.with_command(args, EXAMPLES))
 

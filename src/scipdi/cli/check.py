@@ -7,14 +7,16 @@ from typing import Annotated
 import typer
 
 from scipdi.cli import options as o
-from scipdi.common.wording import counted, printable
+from scipdi.common.wording import printable
 from scipdi.errors import InputError, suggestion
-from scipdi.events import Event, Finding, Severity, Summary
+from scipdi.events import Cleared, Event, Finding, Severity, Summary
 from scipdi.rules import RULES
 from scipdi.views.times import TimeColumn, TimeForm
 
 
 class CheckFormat(StrEnum):
+    """The forms of every command, and JUnit."""
+
     TEXT = "text"
     JSON = "json"
     CSV = "csv"
@@ -22,6 +24,8 @@ class CheckFormat(StrEnum):
 
 
 class Threshold(StrEnum):
+    """The least severity that fails the check."""
+
     WARNING = "warning"
     ERROR = "error"
 
@@ -71,11 +75,13 @@ def check(
 
     The exit status is 1 if there is an error or a warning, or if nothing could be judged.
     """
+    from scipdi.analysis.verdicts import Policy
     from scipdi.cli.running import Run
+    from scipdi.views.data.junit import JUnit
     from scipdi.views.sinks import SummarySink, sink_for
+    from scipdi.views.text import verdict
     from scipdi.views.text.listing import Listing
-    from scipdi.views.text.terminal import Terminal, plain
-    from scipdi.views.text.verdict import Reservations
+    from scipdi.views.text.terminal import Terminal
 
     chosen = (_rule_ids("--select", select) or set(RULES)) - _rule_ids("--ignore", ignore)
     severities = {Severity.ERROR, Severity(fail_on)}
@@ -84,48 +90,29 @@ def check(
     ]
     if not failing:
         raise InputError("--select, --ignore and --fail-on leave no rule that could fail")
-    run = Run(files, setup.settings(), choice.selection())
-    terminal, times, reservations = Terminal(), TimeColumn(time), Reservations()
+    policy, run = Policy(failing, strict), Run(files, setup.settings(), choice.selection())
+    terminal, times = Terminal(), TimeColumn(time)
     run.on_start.append(times.begin)
-    sink = sink_for(form, terminal, Listing(terminal.width, times), heading=False)
+    junit = JUnit(policy) if form is CheckFormat.JUNIT else None
+    sink = junit or sink_for(form, terminal, Listing(terminal.width, times), heading=False)
     sink = SummarySink(sink) if quiet and form is CheckFormat.TEXT else sink
-    junit = None
-    if form is CheckFormat.JUNIT:
-        from scipdi.views.data.junit import JUnit
 
-        junit = JUnit(failing)
+    def is_shown(event: Event) -> bool:
+        if isinstance(event, Cleared):  # scripts take each line before the summary for a finding
+            return form is CheckFormat.TEXT and event.rule in chosen
+        if isinstance(event, Finding):
+            return event.rule in chosen
+        return isinstance(event, Summary)
 
-    failures = 0
-    for events in run.batches():
-        findings = [each for each in events if isinstance(each, Finding)]
-        for finding in findings:
-            reservations.add(finding)
-        findings = [each for each in findings if each.rule in chosen]
-        failures += sum(each.rule in failing for each in findings)
-        closing: list[Event] = [each for each in events[-1:] if isinstance(each, Summary)]
-        if junit:
-            for finding in findings:
-                junit.add(finding)
-        else:
-            sink.write([*findings, *closing])
-    summary = closing[0]
-    assert isinstance(summary, Summary)
-
-    unjudged = None if summary.telegrams else "nothing could be judged: there is no SCI telegram"
+    analysis = run.analyse(lambda events: sink.write(list(filter(is_shown, events))), prints=True)
     if junit:
-        lacks = reservations.lacks if strict else None
-        sys.stdout.write(
-            junit.document(summary, "interrupted" if run.interrupted else unjudged, lacks)
-        )
+        sys.stdout.write(junit.document(analysis, run.interrupted))
     run.end()
-    caveats = ["the capture lacks a part"] * summary.incomplete
-    reason = counted(failures, "finding") if failures else unjudged
-    reason = reason or (f"{caveats[0]}, and --strict is given" if strict and caveats else None)
-    if excused := summary.errors + summary.warnings:
-        caveats.append(f"the options let {counted(excused, 'finding')} pass")
-    passed = f"PASS, but {' and '.join(caveats)}." if caveats else "PASS"
-    verdict = plain(f"FAIL: {reason}.", "bold red") if reason else plain(passed, "bold green")
+    judgement = analysis.judge(policy)
     told = terminal if form is CheckFormat.TEXT else Terminal(sys.stderr)
-    lines = reservations.danger_lines(told.width) + reservations.lines(summary, told.width)
-    told.write([*lines, verdict])
-    raise typer.Exit(1 if reason else 0)
+    lines = [] if told is terminal else verdict.narrowed_lines(analysis.summary, told.width)
+    lines += verdict.danger_lines(judgement, told.width)
+    told.write(
+        [*lines, *verdict.reservation_lines(judgement, told.width), verdict.pass_or_fail(judgement)]
+    )
+    raise typer.Exit(0 if judgement.passes else 1)

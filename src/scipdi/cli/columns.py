@@ -6,7 +6,7 @@ from typing import TextIO
 
 from scipdi.common.wording import printable
 from scipdi.errors import InputError
-from scipdi.events import Event, RastaPdu, Telegram
+from scipdi.events import Cleared, Event, RastaPdu, Telegram
 from scipdi.views.data.fields import FieldLayout
 from scipdi.views.filters.fields import Field, Kind, catalogue, no_such_field
 from scipdi.views.filters.rows import Row, rows
@@ -34,7 +34,7 @@ class FieldSink:
         lines = [
             self._line(self._selection.match(row) or row)
             for row, following in pairwise([*rows(events, self._selection.start), None])
-            if row and not _carries(row, following)
+            if row and not isinstance(row.head, Cleared) and not _carries(row, following)
         ]
         self._stream.write(self._opening + "".join(lines))
         self._stream.flush()

@@ -29,46 +29,44 @@ def compare(
 
     The exit status is 1 if there is a change.
     """
-    from scipdi.analysis.elements.changes import Comparison
-    from scipdi.analysis.elements.facts import Facts
+    from scipdi.analysis.verdicts import Verdict
     from scipdi.cli.running import Run, no_such_element
-    from scipdi.views.data import records as data
+    from scipdi.views.data import records
+    from scipdi.views.text import verdict
     from scipdi.views.text.changes import CSV_COLUMNS, change_lines
     from scipdi.views.text.terminal import Terminal, plain, wrapped
-    from scipdi.views.text.verdict import Reservations
 
     settings, selection, terminal = setup.settings(), choice.selection(), Terminal()
-    sides, unread, lines = [], [], []
+    sides, lines = [], []
     for label, name in (("Before", before), ("After", after)):
         # An element is looked for afterwards, as one of the captures may lack it.
         run = Run([name], settings, replace(choice, elements=None).selection())
-        facts, reservations = Facts(settings.elements), Reservations()
-        summary = run.summary(facts.add, reservations.add)
+        sides.append(analysis := run.analyse())
         run.end()
-        sides.append(facts.parties(summary))
-        if not sides[-1]:
+        if not analysis.parties:
             raise InputError(f"{printable(name)} shows no element, so nothing can be compared")
-        span = TimeColumn(time).span(summary.start, summary.end)
-        lines.append(plain(f"{label + ':':<8}{counted(len(sides[-1]), 'element')}, {span}"))
-        lines += reservations.lack_lines(terminal.width)
-        unread.append(facts.general.has_unread_traffic)
+        span = TimeColumn(time).span(analysis.summary.start, analysis.summary.end)
+        lines.append(plain(f"{label + ':':<8}{counted(len(analysis.parties), 'element')}, {span}"))
+        lines += verdict.lack_lines(analysis.judge(), terminal.width)
     selection.know(settings.elements)
-    known = [name for side in sides for party in side for name in party.names]
+    known = [name for side in sides for party in side.parties for name in party.names]
     if missing := selection.unknown(known):
         raise no_such_element(missing[0], known)
 
-    found = Comparison(sides[0], sides[1], selection.wants, unread)
-    objects = [{"event": "change", **each._asdict()} for each in found.changes]
+    found = analysis.changes_since(sides[0], selection)
+    summary = replace(analysis.summary, narrowed_to=selection.options)
     if form is o.Format.JSON:
-        data.write_json(terminal.stream, [*objects, data.to_object(summary)])
+        records.write_json(terminal.stream, [*found.changes, summary])
     elif form is o.Format.CSV:
-        data.CsvTable(terminal.stream, CSV_COLUMNS).write(objects)
-    elif objects:
+        records.CsvTable(terminal.stream, CSV_COLUMNS).write(e.to_dict() for e in found.changes)
+    elif found.changes:
         terminal.write([*change_lines(found.changes), plain("")])
     told = terminal if form is o.Format.TEXT else Terminal(sys.stderr)
     for what, names in found.uncompared().items():
         text = f"{what} of {listed(map(printable, names))}."
         lines += wrapped(plain("Not compared: ", "yellow"), text, told.width, 2)
-    headline = f"{counted(len(objects), 'change')}." if objects else "No change in what both show."
-    told.write([*lines, plain(headline, "bold red" if objects else "bold green")])
-    raise typer.Exit(1 if objects else 0)
+    changes = f"{counted(len(found.changes), 'change')}."
+    headline = changes if found.changes else "No change in what both show."
+    lines += verdict.narrowed_lines(summary, told.width)
+    told.write([*lines, verdict.headline(headline, found.verdict)])
+    raise typer.Exit(1 if found.verdict is Verdict.FAILED else 0)

@@ -1,5 +1,6 @@
 """`scipdi diagnose`."""
 
+import sys
 from typing import Annotated
 
 import typer
@@ -27,37 +28,33 @@ def diagnose(
 
     Findings that have one cause are shown together, as one incident.
     """
-    from scipdi.analysis.incidents.diagnosis import Diagnosis
     from scipdi.analysis.incidents.scenes import Scenes
     from scipdi.cli.running import Run
-    from scipdi.views.data import records as data
+    from scipdi.views.data import records
     from scipdi.views.text.incidents import CSV_COLUMNS, incident_lines
     from scipdi.views.text.ladder import ladder_lines
     from scipdi.views.text.terminal import Terminal, plain, wrapped
-    from scipdi.views.text.verdict import Reservations
+    from scipdi.views.text.verdict import narrowed_lines
 
     run, times = Run(files, setup.settings(), choice.selection()), TimeColumn(time)
     run.on_start.append(times.begin)
-    diagnosis, reservations, scenes = Diagnosis(run.settings.elements), Reservations(), Scenes()
-    summary = run.summary(diagnosis.add, reservations.add, *[scenes.add] * ladder)
-    terminal = Terminal()
-    incidents = [data.to_object(each) for each in diagnosis.incidents]
+    scenes, terminal = Scenes(), Terminal()
+    analysis = run.analyse(scenes.take if ladder else None)
+    summary, width = analysis.summary, terminal.width
     if form is o.Format.JSON:
-        closing = [*map(data.to_object, reservations.notes), data.to_object(summary)]
-        data.write_json(terminal.stream, [*incidents, *closing])
+        records.write_json(terminal.stream, [*analysis.incidents, *analysis.notes, summary])
     elif form is o.Format.CSV:
-        data.CsvTable(terminal.stream, CSV_COLUMNS, times).write(incidents)
+        table = records.CsvTable(terminal.stream, CSV_COLUMNS, times, later=["duration"])
+        table.write(each.to_dict() for each in analysis.incidents)
+        Terminal(sys.stderr).write(narrowed_lines(summary, width))
     else:
-        width = terminal.width
         lines = incident_lines(
-            summary,
-            diagnosis.incidents,
+            analysis,
             width,
             times,
             lambda each: ladder_lines(scenes.of(each), summary, width, times) if ladder else [],
         )
-        lines += reservations.lines(summary, width)
-        for note in reservations.notes:
+        for note in analysis.notes:
             if not RULES[note.rule].incomplete:  # those are quoted above
                 lines += wrapped(
                     plain(f"Note ({note.rule}): ", "cyan"), f"{note.message}.", width, 3

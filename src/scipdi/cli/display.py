@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 
 class Layout(StrEnum):
+    """What `-T` may ask for."""
+
     TEXT = "text"
     FIELDS = "fields"
 
@@ -29,6 +31,8 @@ _SCRIPTS = "For scripts"
 
 @dataclass(frozen=True)
 class Display:
+    """The options that say what `decode` and `live` print of each event."""
+
     tree: Annotated[
         bool,
         typer.Option(

@@ -60,7 +60,9 @@ def explain(
         hint = suggestion(name, RULES | CAUSES) or " `scipdi explain` lists them."
         raise InputError(f"there is no rule, cause or cited requirement {printable(name)}.{hint}")
     for index, (heading, paragraphs) in enumerate(entries):
-        terminal.write([plain("")] * index + [plain(heading, "bold")])
+        if index:
+            terminal.write([plain("")])
+        terminal.write([plain(heading, "bold")])
         for label, text in paragraphs:
             terminal.write(wrapped(plain(f"  {label:<14}", "cyan"), text, terminal.width))
 
@@ -83,7 +85,10 @@ def _citing(requirement: str) -> list[tuple[str, list[tuple[str, str]]]]:
         for field, offset, _ in layout(layer):
             if (field.requirement or "").lower() == requirement:
                 values = [("Permitted" if field.closed else "Known", field.listing())]
-                rows = [("Field", f"{field.label}, at byte {offset}"), *values * bool(field.values)]
+                rows = [
+                    ("Field", f"{field.label}, at byte {offset}"),
+                    *(values if field.values else []),
+                ]
                 entries.append((layer.title, rows))
     return entries
 

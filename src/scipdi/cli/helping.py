@@ -89,7 +89,7 @@ def _is_operand(parameter: Any) -> bool:
 
 def _term(parameter: Any) -> str:
     if _is_operand(parameter):
-        name = parameter.metavar + "..." * (parameter.nargs != 1)
+        name = parameter.metavar + ("" if parameter.nargs == 1 else "...")
         return str(name if parameter.required else f"[{name}]")
     flags = ", ".join(sorted(parameter.opts, key=len))
     return flags if parameter.is_flag else f"{flags} {parameter.metavar}"

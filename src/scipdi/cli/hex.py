@@ -65,10 +65,11 @@ def _parse(text: str) -> bytes:
 
 def _events(data: bytes, settings: Settings) -> list[Event]:
     from scipdi.capture.records import LOG_LINE, NO_TIME, Frames
+    from scipdi.events import Moment
     from scipdi.layers.rasta import is_rasta, with_redundancy_header
     from scipdi.pipeline.analyzer import Analyzer
     from scipdi.session.stage import SessionStage
-    from scipdi.transport.messages import BareMessage, Moment
+    from scipdi.transport.messages import BareMessage
 
     if is_rasta(pdu := with_redundancy_header(data)):
         events = list(Analyzer(settings).run([Frames.of([pdu], [NO_TIME], LOG_LINE, 1)]))

@@ -1,5 +1,7 @@
 """`scipdi links`."""
 
+import sys
+
 from scipdi.cli import options as o
 
 
@@ -11,22 +13,22 @@ def links(
     It shows how close the link came to its timeout, and the loss and delay of each channel.
     """
     from scipdi.cli.running import Run
-    from scipdi.views.data import records as data
-    from scipdi.views.text.links import CSV_COLUMNS, link_lines, link_object, link_row, rank_links
+    from scipdi.views.data import records
+    from scipdi.views.text.links import CSV_COLUMNS, link_lines, link_row
     from scipdi.views.text.listing import summary_lines
     from scipdi.views.text.terminal import Terminal
-    from scipdi.views.text.verdict import Reservations
+    from scipdi.views.text.verdict import lack_lines, narrowed_lines
 
     run = Run(files, setup.settings(), choice.selection())
-    reservations, terminal = Reservations(), Terminal()
-    summary = run.summary(reservations.add)
-    ranked = rank_links(summary, run.settings)
+    analysis, terminal = run.analyse(), Terminal()
+    summary, ranked = analysis.summary, analysis.links
     if form is o.Format.JSON:
-        data.write_json(terminal.stream, [*map(link_object, ranked), data.to_object(summary)])
+        records.write_json(terminal.stream, [*ranked, summary])
     elif form is o.Format.CSV:
-        data.CsvTable(terminal.stream, CSV_COLUMNS).write(map(link_row, ranked))
+        records.CsvTable(terminal.stream, CSV_COLUMNS).write(map(link_row, ranked))
+        Terminal(sys.stderr).write(narrowed_lines(summary, terminal.width))
     else:
         lines = link_lines(ranked, summary, run.settings, terminal.width)
         lines += summary_lines(summary, terminal.width)
-        terminal.write(lines + reservations.lack_lines(terminal.width))
+        terminal.write(lines + lack_lines(analysis.judge(), terminal.width))
     run.end()

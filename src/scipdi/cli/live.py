@@ -59,13 +59,13 @@ def _has_screen() -> bool:
 
 
 def _print(relay: Relay, sink: Sink) -> None:
-    from scipdi.views.relay import Remark
+    from scipdi.views.relay import Aside
 
     for items in relay.batches():
         for each in items:
-            if isinstance(each, Remark):
+            if isinstance(each, Aside):
                 o.remark(each.text)
-        sink.write([each for each in items if not isinstance(each, Remark)])
+        sink.write([each for each in items if not isinstance(each, Aside)])
 
 
 def live(
@@ -136,7 +136,7 @@ def live(
     from scipdi.capture.live.listener import Listener
     from scipdi.capture.live.recording import Recorder
     from scipdi.tools.watch import Watch
-    from scipdi.views.data import records as data
+    from scipdi.views.data import records
     from scipdi.views.relay import Relay
     from scipdi.views.text.incidents import incident_lines
     from scipdi.views.text.terminal import Terminal, plain
@@ -184,24 +184,21 @@ def live(
                     _print(relay, sink)
             else:
                 _print(relay, sink)
-        closing, summary = running.result()
-        incidents = watch.diagnosis.incidents
+        *closing, summary = running.result()
         if display.form is o.Format.JSON:
             sink.write(closing)
-            objects = [*map(data.to_object, incidents), data.to_object(summary)]
-            data.write_json(terminal.stream, objects)
+            records.write_json(terminal.stream, [*watch.analysis.incidents, summary])
         else:
             sink.write([*closing, summary])
         if display.is_text:
-            terminal.write([plain(""), *incident_lines(summary, incidents, terminal.width, times)])
-            terminal.write(watch.reservations.lines(summary, terminal.width))
+            terminal.write([plain(""), *incident_lines(watch.analysis, terminal.width, times)])
         terminal.stream.flush()
 
 
 def _end(watch: Watch, on_screen: bool) -> None:
     """The last words. A failed recording sets the exit status, even behind a closed pipe."""
     for each in watch.remarks if on_screen else ():
-        o.remark(f"{wall_time(each.time)} {'mark: ' * each.is_mark}{each.text}")
+        o.remark(f"{wall_time(each.time)} {'mark: ' if each.is_mark else ''}{each.text}")
     for path in watch.evidence.saved if watch.evidence else ():
         print(f"Saved {printable(str(path))}", file=sys.stderr)
     for failure in watch.failures:

@@ -20,6 +20,8 @@ from scipdi.views.times import TimeForm
 
 
 class Format(StrEnum):
+    """The forms in which a command prints its result."""
+
     TEXT = "text"
     JSON = "json"
     CSV = "csv"
@@ -158,6 +160,8 @@ Force = Annotated[bool, typer.Option("--force", help="Overwrite the file if it e
 
 @dataclass(frozen=True)
 class Secrets:
+    """The options that say what the wire cannot tell: the plant's list, profile and keys."""
+
     plant: Plant = None
     profile: Profile = None
     md4_iv: Md4Iv = None
@@ -182,7 +186,7 @@ class Secrets:
 
 @dataclass(frozen=True)
 class Setup(Secrets):
-    """With what only files need."""
+    """The secrets, and the options that only files need."""
 
     keylog: Keylog = None
     log_date: LogDate = None
@@ -198,19 +202,12 @@ class Setup(Secrets):
 
 @dataclass(frozen=True)
 class Choice:
+    """The options that choose some elements, or a part of the time."""
+
     elements: Elements = None
     since: Since = None
     until: Until = None
     count: Count = None
-
-    def __str__(self) -> str:
-        given = [
-            *(("--element", each) for each in self.elements or ()),
-            ("--since", self.since),
-            ("--until", self.until),
-            ("-c", self.count),
-        ]
-        return " ".join(f"{name} {value}" for name, value in given if value)
 
     def selection(self, expression: str | None = None) -> Selection:
         return Selection(expression, self.elements or (), self.since, self.until, self.count)

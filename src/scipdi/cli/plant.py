@@ -13,6 +13,8 @@ from scipdi.errors import InputError
 
 
 class ListFormat(StrEnum):
+    """The kinds of file that a list can be written as."""
+
     TOML = "toml"
     CSV = "csv"
     XLSX = "xlsx"
@@ -47,22 +49,20 @@ def plant(
 
     Take a capture of a plant that is known to be right. The list holds no keys.
     """
-    from scipdi.analysis.elements.facts import Facts
     from scipdi.analysis.elements.survey import survey
     from scipdi.cli.running import Run
     from scipdi.plant import encode_plant
+    from scipdi.settings.matching import Plant
 
     suffix = output.suffix[1:].lower()
     if suffix in ("xls", "ods") and not form:
         raise InputError(f"scipdi writes no .{suffix}; name the list .xlsx, .csv or .toml")
     form = form or next((each for each in ListFormat if each == suffix), ListFormat.TOML)
     run = Run(files, setup.settings(), choice.selection())
-    facts = Facts(run.settings.elements)
     refuse_overwrite(output, force, [*run.paths, *setup.files])
-    summary = run.summary(facts.add)
+    analysis = run.analyse()
     run.end()
-    parties = [each for each in facts.parties(run.whole()) if run.selection.wants(each.names)]
-    elements = survey(parties, facts.plant)
+    elements = survey(analysis.parties, Plant(run.settings.elements))
     if not elements:
         raise InputError("the capture shows no element. `scipdi diagnose` says what it holds")
     with create(output, binary=form is ListFormat.XLSX, whole=True) as file:
@@ -71,7 +71,7 @@ def plant(
         o.remark(f"wrote {counted(len(elements), 'element')} to {printable(str(output))}")
     if partly := [printable(each.label) for each in elements if each.version is None]:
         o.remark(f"no version or checksum for {listed(partly)}: no handshake, or they differ")
-    if facts.general.has_unread_traffic:
+    if analysis.has_unread_traffic:
         o.remark("the capture has traffic that cannot be read, so the list may lack elements")
-    if found := summary.errors + summary.warnings:
+    if found := analysis.judge().failures:
         o.remark(f"the capture has {counted(found, 'finding')}, so the list may record a fault")

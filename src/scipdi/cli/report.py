@@ -37,30 +37,31 @@ def report(
     from scipdi.views.html.digest import Digest
     from scipdi.views.html.page import render
     from scipdi.views.html.record import Record
-    from scipdi.views.text.incidents import verdict
+    from scipdi.views.text.incidents import headline
 
     names, times = expand(files), TimeColumn(time)
     if output.suffix.lower() == ".pdf":
         raise InputError("the report is HTML. Name it .html, and print it to PDF from a browser")
     refuse_overwrite(output, force, [*names, *setup.files])
-    digest = Digest(replace(setup.settings(), link_history=True))
+    digest, settings = Digest(), replace(setup.settings(), link_history=True)
     # At once, as the list may be edited while a long capture is read.
     inputs = [_input(str(setup.plant), str(setup.plant), "Plant list")] if setup.plant else []
     with rereadable(names) as paths:
-        run = Run(paths, digest.settings, choice.selection())
+        run = Run(paths, settings, choice.selection())
         run.on_start.append(times.begin)
-        run.summary(digest.add)
+        analysis = run.analyse(digest.take)
         run.end()  # a page about a part would pass for one about the whole
         inputs = [*filter(None, map(_readable, names, paths)), *inputs]
-    record = Record(run.rows(digest.acceptance))
-    page = render(digest, inputs, record, times, printable(str(choice)))
+    record = Record(analysis)
+    page = render(analysis, digest, inputs, record, times)
     with create(output, whole=True) as target:
         target.write(page.encode(errors="backslashreplace"))
-    headlines = [verdict(digest.summary, digest.incidents)[0]]
-    if digest.settings.elements:
-        headlines = [*headlines[: len(digest.incidents)], record.headline]
-    wrote = [f"Wrote {printable(str(output))}."] * (output != STANDARD_OUTPUT)
-    print(*wrote, *headlines, file=sys.stderr)
+    said = [] if output == STANDARD_OUTPUT else [f"Wrote {printable(str(output))}."]
+    if analysis.incidents or not settings.elements:
+        said.append(headline(analysis))
+    if settings.elements:
+        said.append(record.headline)
+    print(*said, file=sys.stderr)
 
 
 def _readable(name: str, path: str) -> Input | None:

@@ -82,6 +82,8 @@ def redirected(path: Path) -> Iterator[None]:
 
 
 class _Pipe(io.FileIO):
+    """A standard stream that knows a closed pipe on every system, and may go on without it."""
+
     def __init__(self, descriptor: int, outlive: bool) -> None:
         super().__init__(descriptor, "w", closefd=False)
         self._outlive = outlive

@@ -11,7 +11,7 @@ import typer
 
 from scipdi.capture.counting import first_frames
 from scipdi.capture.inputs import expand, read_inputs
-from scipdi.capture.records import NANOSECONDS, NO_TIME, Frames, Record
+from scipdi.capture.records import Record
 from scipdi.capture.source import input_size, is_file
 from scipdi.cli.interrupts import between_items
 from scipdi.cli.options import remark
@@ -19,19 +19,23 @@ from scipdi.common.wording import printable
 from scipdi.errors import InputError, suggestion
 from scipdi.events import Event, Summary
 from scipdi.pipeline.analyzer import Analyzer
+from scipdi.pipeline.hindsight import with_hindsight
+from scipdi.pipeline.window import TimeWindow
 from scipdi.settings import Settings
 from scipdi.views.filters.selection import Selection
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-    from scipdi.analysis.elements.acceptance import Acceptance, Row
+    from scipdi.analysis.analysis import Analysis
 
 _PATIENCE = 1.0  # seconds before a progress bar is worth showing
 INTERRUPTED = 130
 
 
 class _Bar:
+    """A progress bar on standard error, which appears only if the reading takes long."""
+
     def __init__(self, paths: list[str]) -> None:
         shown = sys.stderr.isatty() and all(map(is_file, paths))
         self._total = sum(map(input_size, paths)) if shown else 0
@@ -66,6 +70,8 @@ class _Bar:
 
 
 class Run:
+    """One reading of the inputs that a command was given."""
+
     def __init__(
         self,
         files: list[str],
@@ -74,14 +80,15 @@ class Run:
         follow: bool = False,
         bar: bool = True,
     ) -> None:
-        """With a `selection`, the events and the summary are of its elements and times alone."""
+        """With a `selection`, the input is read no further than its --until and -c."""
         self.paths = expand(files)
         self.settings = settings
         self.selection = selection or Selection()
         self._follow, self._bar = follow, bar and not follow
         self._analyzer = Analyzer(settings)
+        self._window = TimeWindow(self.selection.begin, self._analyzer.count_anew)
         self.interrupted = False
-        self.on_start: list[Callable[[float], None]] = []  # told the capture's first time
+        self.on_start: list[Callable[[float], object]] = []  # told the capture's first time
 
     def batches(self, prints: bool = True) -> Iterator[list[Event]]:
         """The last batch ends with the summary, even after Ctrl-C.
@@ -95,7 +102,7 @@ class Run:
         bar = _Bar(self.paths if self._bar else [])
         try:
             for record in between_items(self._records(bar)):
-                events = selection.narrow(analyzer.feed(record))
+                events = analyzer.feed(record)
                 while self.on_start and analyzer.start is not None:
                     self.on_start.pop()(analyzer.start)
                 if events and prints and sys.stdout.isatty():
@@ -106,64 +113,42 @@ class Run:
         finally:
             bar.hide()
         closing = analyzer.finish()
-        if selection.elements and not (self.interrupted or all(map(is_file, self.paths))):
-            _refuse_unknown(selection, self.whole())
-        yield selection.narrow(closing)
+        if self.interrupted:
+            yield closing
+            return
+        if selection.narrows_times and self._window.window is None:
+            remark("the input has no times, so all of it counts")
+        if not all(map(is_file, self.paths)):
+            if selection.elements:
+                _refuse_unknown(selection, self.whole())
+        elif not self._follow and (self._window.has_cut or analyzer.now.frame == selection.count):
+            closing = with_hindsight(closing, analyzer.now, self._read(), self.settings)
+        yield closing
+
+    def _read(self, progress: Callable[[int], None] | None = None) -> Iterator[Record]:
+        keylog, day = self.settings.keylog, self.settings.log_date
+        return read_inputs(self.paths, keylog, self._follow, progress, day)
 
     def _records(self, bar: _Bar) -> Iterator[Record]:
-        keylog, day = self.settings.keylog, self.settings.log_date
-        records = read_inputs(self.paths, keylog, self._follow, bar.advance, day)
-        records = first_frames(records, self.selection.count)
-        return self._within_times(records) if self.selection.narrows_times else records
+        records = first_frames(self._read(bar.advance), self.selection.count)
+        return self._window.cut(records) if self.selection.narrows_times else records
 
-    def _within_times(self, records: Iterator[Record]) -> Iterator[Record]:
-        """Up to the last frame before --until. The figures of the links begin at --since."""
-        begun, early = False, True
-        for record in records:
-            if (
-                not isinstance(record, Frames)
-                or not (timed := record.rows["time"] != NO_TIME).any()
-            ):
-                yield record
-                continue
-            times = record.rows["time"] / NANOSECONDS
-            if not begun:
-                begun = True
-                self.selection.begin(times[timed][0])
-            since, until = self.selection.window
-            end = int((times <= until).nonzero()[0].max(initial=-1)) + 1
-            start = 0
-            if early and (due := timed[:end] & (times[:end] >= since)).any():
-                early, start = False, int(due.argmax())
-                if start:
-                    yield record.select(slice(start))
-                self._analyzer.restart_link_figures()
-            if start < end:
-                yield record.select(slice(start, end))
-            if end < len(times):
-                return
-        if not begun:
-            remark("the input has no times, so all of it counts")
+    def analyse(
+        self, show: Callable[[list[Event]], None] | None = None, prints: bool = False
+    ) -> Analysis:
+        """Reads to the end. `show` gets the events that count, as they come."""
+        from scipdi.analysis.analysis import Analysis
 
-    def events(self) -> Iterator[Event]:
-        for batch in self.batches(prints=False):
-            yield from batch
-
-    def summary(self, *consumers: Callable[[Event], None]) -> Summary:
-        """Reads to the end, and gives each event to the consumers."""
-        for event in self.events():
-            for consume in consumers:
-                consume(event)
-        assert isinstance(event, Summary)
-        return event
+        analysis = Analysis(self.settings, self.selection)
+        for events in self.batches(prints):
+            counted = analysis.take(events)
+            if show:
+                show(counted)
+        return analysis
 
     def whole(self) -> Summary:
         """Of all elements, as far as the input has been read."""
         return self._analyzer.summary()
-
-    def rows(self, acceptance: Acceptance) -> list[Row]:
-        """Of the chosen elements. Whether one is absent depends on all the others."""
-        return [row for row in acceptance.matrix(self.whole()) if self.selection.wants(row.names)]
 
     def end(self) -> None:
         """Ctrl-C is the normal end of --follow. Otherwise the result is only a part."""

@@ -1,5 +1,6 @@
 """`scipdi sessions`."""
 
+import sys
 from typing import Annotated
 
 import typer
@@ -28,22 +29,23 @@ def sessions(
     """
     from scipdi.cli.running import Run
     from scipdi.settings.matching import Plant
-    from scipdi.views.data import records as data
+    from scipdi.views.data import records
     from scipdi.views.text.listing import summary_lines
     from scipdi.views.text.sessions import CSV_COLUMNS, idle_link_lines, session_lines, session_row
     from scipdi.views.text.terminal import Terminal, plain
-    from scipdi.views.text.verdict import Reservations
+    from scipdi.views.text.verdict import lack_lines, narrowed_lines
 
     run, times = Run(files, setup.settings(), choice.selection()), TimeColumn(time)
     run.on_start.append(times.begin)
-    reservations, terminal = Reservations(), Terminal()
-    summary = run.summary(reservations.add)
+    analysis, terminal = run.analyse(), Terminal()
+    summary = analysis.summary
     if form is o.Format.JSON:
-        objects = [{"event": "session"} | data.session_object(each) for each in summary.sessions]
-        data.write_json(terminal.stream, [*objects, data.to_object(summary)])
+        objects = [{"event": "session"} | each.to_dict() for each in summary.sessions]
+        records.write_objects(terminal.stream, [*objects, summary.to_dict()])
     elif form is o.Format.CSV:
-        rows = (session_row(each, data.session_object(each)) for each in summary.sessions)
-        data.CsvTable(terminal.stream, CSV_COLUMNS, times).write(rows)
+        rows = (session_row(each, each.to_dict()) for each in summary.sessions)
+        records.CsvTable(terminal.stream, CSV_COLUMNS, times).write(rows)
+        Terminal(sys.stderr).write(narrowed_lines(summary, terminal.width))
     else:
         nothing = [plain("No session: there is no SCI telegram. `scipdi diagnose` says more.")]
         detail = detail or bool(choice.elements)
@@ -56,5 +58,5 @@ def sessions(
         if choice.until and summary.end is not None:
             lines.insert(0, plain(f"At {times.dated(summary.end)}:"))
         lines += summary_lines(summary, terminal.width)
-        terminal.write(lines + reservations.lack_lines(terminal.width))
+        terminal.write(lines + lack_lines(analysis.judge(), terminal.width))
     run.end()

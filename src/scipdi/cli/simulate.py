@@ -21,6 +21,8 @@ CheckCode = StrEnum("CheckCode", {letter: letter for letter in "ABCDE"})  # type
 
 
 class SafetyLength(StrEnum):
+    """The lengths that a safety code can have."""
+
     NONE = "none"
     HALF = "half"
     FULL = "full"

@@ -1,5 +1,14 @@
-"""The incidents of a stream of events."""
+"""The incidents of a stream of events. `scipdi.Analysis` has them too, and much more."""
 
-from scipdi.analysis.incidents.diagnosis import diagnose
+from collections.abc import Iterable
 
-__all__ = ["diagnose"]
+from scipdi.analysis.analysis import Analysis
+from scipdi.events import Event, Incident
+
+
+def diagnose(events: Iterable[Event]) -> list[Incident]:
+    """They are ordered by their start."""
+    analysis = Analysis()
+    for event in events:
+        analysis.add(event)
+    return analysis.incidents

@@ -4,12 +4,11 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
-from types import MappingProxyType
 from typing import NamedTuple
 
 from scapy.packet import Packet
 
-from scipdi.events import FieldValue
+from scipdi.events import FieldValue, FrozenDict
 from scipdi.layers.aspects import AspectCode
 from scipdi.layers.fields import IDENTIFIER_SIZE, Described, Identifier, described, layout
 from scipdi.layers.sci import (
@@ -40,6 +39,8 @@ class Offence(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Reading:
+    """What the bytes of one telegram say, whoever sent it and whenever."""
+
     data: bytes
     layer: type[SCI]
     current: type[SCI]  # the layer, or the one that has replaced its older layout
@@ -137,8 +138,8 @@ def read(data: bytes, national: Mapping[str, Mapping[int, str]] | None = None) -
         title=title or ("Unknown telegram" if code is None else f"Unknown type 0x{code:04X}"),
         sender=packet.fields.get("sender", ""),
         receiver=packet.fields.get("receiver", ""),
-        fields=MappingProxyType(fields),
-        meanings=MappingProxyType(meanings),
+        fields=FrozenDict(fields),
+        meanings=FrozenDict(meanings),
         gist=", ".join(filter(None, gist)),
         details=tuple(found),
         defined_size=defined_size,

@@ -1,35 +1,48 @@
-"""The stages joined: capture records in, events out. No input, output or clock of its own."""
+"""The stages joined: capture records in, events out."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from scipdi.capture import records as capture
 from scipdi.capture.inputs import expand, read_inputs
-from scipdi.events import Event, Summary
+from scipdi.events import Event, FrozenDict, Moment, Summary
 from scipdi.network.stage import Network
 from scipdi.pipeline.capture_notes import CaptureNotes, Note
 from scipdi.pipeline.copies import Copies
 from scipdi.session.stage import SessionStage
 from scipdi.settings import Settings
+from scipdi.transport.clock import SEPARATE_CAPTURES
 from scipdi.transport.framing import FRAMING
 from scipdi.transport.messages import Fault, Record
-from scipdi.transport.stage import Transport
+from scipdi.transport.stage import TransportStage
+
+if TYPE_CHECKING:
+    from scipdi.capture.objects import Input
 
 
 class Analyzer:
+    """The stages from the frames to the events. It has no input and no clock of its own."""
+
     def __init__(self, settings: Settings | None = None) -> None:
         self._settings = settings or Settings()
         self._network = Network(FRAMING)
-        self._transport = Transport(self._settings)
+        self._transport = TransportStage(self._settings)
         self._sessions = SessionStage(self._settings)
         self._notes = CaptureNotes(self._network, self._settings.keylog)
         wait, all_pdus = self._settings.timers.t_max, self._settings.rasta_events
         self._copies = Copies(wait, all_pdus) if self._settings.copies else None
+        self._running = True
 
     @property
     def start(self) -> float | None:
         """The time of the first frame."""
         return self._transport.first_frame
+
+    @property
+    def now(self) -> Moment:
+        """The last frame so far."""
+        return self._transport.now
 
     @property
     def waiting(self) -> bool:
@@ -76,11 +89,16 @@ class Analyzer:
             [*records, *self._faults(self._notes.closing(self._transport.duplicates))]
         )
         events += self._sessions.finish(self._transport.now, self._transport.summaries())
+        self._running = False
         return [*(self._copies.flush(events) if self._copies else events), self.summary()]
 
-    def restart_link_figures(self) -> None:
-        """Loss, lag and age count from here on, with the PDUs of the last T_max."""
-        self._transport.restart_figures()
+    def count_anew(self) -> None:
+        """The time that the user asks about begins with the next frame.
+
+        The figures of the links count from there, and what is reported once is reported once more.
+        """
+        self._transport.count_anew()
+        self._sessions.count_anew()
 
     def _faults(self, notes: Iterable[Note]) -> list[Fault]:
         return [Fault(self._transport.now, rule, text) for rule, text in notes]
@@ -97,7 +115,7 @@ class Analyzer:
             notes=tally.notes,
             sessions=self._sessions.summaries(links),
             links=tuple(links.values()),
-            contents=self._notes.contents(),
+            contents=FrozenDict(self._notes.contents()),
             start=None if since is None else since / capture.NANOSECONDS,
             end=self._transport.now.time,
             observed=self._transport.now.clock,
@@ -106,13 +124,34 @@ class Analyzer:
             skipped_lines=self._notes.skipped_lines,
             undecrypted=self._notes.undecrypted,
             incomplete=tally.incomplete,
+            pauses=self._pauses(has_heartbeats=bool(links)),
+            standing=self._sessions.standing(),
+            clock=self._transport.now.clock,
+            running=self._running,
         )
 
+    def _pauses(self, has_heartbeats: bool) -> tuple[tuple[float, float], ...]:
+        """Without RaSTA a wire is quiet between two telegrams, so only a long gap is a pause."""
+        shortest = 0.0 if has_heartbeats else SEPARATE_CAPTURES
+        pauses = self._transport.clock.pauses
+        in_seconds = (
+            (start / capture.NANOSECONDS, end / capture.NANOSECONDS) for start, end in pauses
+        )
+        return tuple((start, end) for start, end in in_seconds if end - start >= shortest)
 
-def analyze_files(
-    paths: Iterable[str | os.PathLike[str]], settings: Settings | None = None
-) -> Iterator[Event]:
+
+def analyze_inputs(inputs: Sequence["Input"], settings: Settings | None = None) -> Iterator[Event]:
+    """A path that names nothing is refused at once, and not only when the first event is due."""
     settings = settings or Settings()
-    return Analyzer(settings).run(
-        read_inputs(expand(paths), settings.keylog, log_date=settings.log_date)
-    )
+    paths = [each for each in inputs if isinstance(each, str | os.PathLike)]
+    if len(paths) < len(inputs):
+        return _analyze_objects(inputs, settings)
+    records = read_inputs(expand(paths), settings.keylog, log_date=settings.log_date)
+    return Analyzer(settings).run(records)
+
+
+def _analyze_objects(inputs: Sequence["Input"], settings: Settings) -> Iterator[Event]:
+    from scipdi.capture.objects import as_paths  # Scapy's network layers take long to load
+
+    with as_paths(inputs) as paths:
+        yield from analyze_inputs(paths, settings)

@@ -16,6 +16,8 @@ Note = tuple[str, str]  # its rule and its text
 
 
 class CaptureNotes:
+    """Counts what the frames hold, and says what part of them could not be read."""
+
     def __init__(self, network: Network, keylog: Path | None) -> None:
         self._network, self._keylog = network, keylog
         self._counts = np.zeros(len(Content), np.int64)

@@ -13,10 +13,13 @@ from scipdi.network.records import Content, Datagrams, Flow, Transport
 from scipdi.transport.rasta.batch import recognise
 
 _KEPT = 3  # times the wait, as a telegram may itself have waited behind a hole
+_MOST_COPIES = 16  # of one PDU
 _MOST = 200_000  # events, and PDUs; only a clock that stands still reaches it
 
 
 class Copies:
+    """The frames that have carried each recent PDU, and the events that wait for them."""
+
     def __init__(self, wait: float, all_pdus: bool) -> None:
         self._wait, self._all_pdus = wait, all_pdus
         # By a PDU's header or, without RaSTA, by the frame:
@@ -45,7 +48,8 @@ class Copies:
                 vlan = datagrams.frame_vlans.item(frame) or None
                 copy = Copy(number, time, *flow[:4], flow.transport.name, vlan)
                 found = self._copies.setdefault(key, (clock, []))[1]
-                found += [copy] * (copy not in found and len(found) < 16)
+                if copy not in found and len(found) < _MOST_COPIES:
+                    found.append(copy)
 
     def delay(self, events: list[Event], clock: float) -> list[Event]:
         """The events whose wait is over by this clock."""

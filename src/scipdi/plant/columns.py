@@ -7,7 +7,7 @@ from ipaddress import ip_address
 from typing import Any, NamedTuple
 from unicodedata import normalize
 
-from scipdi.analysis.elements.exercises import TOPICS
+from scipdi.analysis.elements.exercises import EXERCISED
 from scipdi.errors import suggestion
 from scipdi.layers.fields import IDENTIFIER_SIZE, Code, described
 from scipdi.layers.sci import INTERFACES
@@ -99,9 +99,9 @@ def _exercised_fields() -> dict[str, Code]:
     layers = {layer.__name__: layer for each in INTERFACES.values() for layer in each.telegrams}
     return {
         field.name: field
-        for topic in TOPICS
-        for field in described(layers[topic.report])
-        if field.name in topic.fields and isinstance(field, Code)
+        for report, names in EXERCISED.items()
+        for field in described(layers[report])
+        if field.name in names and isinstance(field, Code)
     }
 
 

@@ -1,5 +1,6 @@
 """Notes about the inputs."""
 
+from scipdi.common import limits
 from scipdi.events import Severity
 from scipdi.rules.rule import Basis, Rule
 
@@ -107,6 +108,18 @@ CATALOGUE = (
         "The logger adds a checksum, or prints its whole buffer. Or the sender adds fill bytes.",
         "Compare with a capture of the network.",
         Basis.OBSERVER,
+        incomplete=True,
+    ),
+    Rule(
+        "earlier-fault",
+        Severity.NOTE,
+        "A fault from before --since was not seen to end, and the chosen time does not show it.",
+        "The capture cannot tell whether the fault is still there, so its check stays open.",
+        "The connection ended or the capture had a gap, and the element has not been operated "
+        "since. Or a weak channel has been sound for too short a time.",
+        "Repeat what had failed, and capture it.",
+        Basis.OBSERVER,
+        most=limits.SESSIONS,
         incomplete=True,
     ),
     Rule(

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class Cause(NamedTuple):
+    """One kind of trouble that findings point to, and what to do about it."""
+
     id: str
     title: str  # may name {elements}
     evidence: str

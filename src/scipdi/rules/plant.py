@@ -2,6 +2,7 @@
 
 from scipdi.events import Severity
 from scipdi.rules.rule import Basis, Rule
+from scipdi.rules.trials import Trial
 
 CATALOGUE = (
     Rule(
@@ -13,6 +14,9 @@ CATALOGUE = (
         "A partner has wrong data, the plant file is out of date, or the element is not mirrored.",
         "Compare the plant file with the approved configuration.",
         Basis.OBSERVER,
+        cause="configuration",
+        trial=Trial.LISTED_ELEMENT,
+        ends="The element sends the identifier, version or checksum that the list has.",
     ),
     Rule(
         "plant-unconfirmed",

@@ -2,6 +2,7 @@
 
 from scipdi.events import Severity
 from scipdi.rules.rule import Basis, Rule
+from scipdi.rules.trials import Trial
 
 CATALOGUE = (
     Rule(
@@ -14,6 +15,8 @@ CATALOGUE = (
         "the frame may also be damaged.",
         "Look at the PDU with --rasta -V -x.",
         Basis.RASTA,
+        cause="protocol-violation",
+        trial=Trial.PDUS,
     ),
     Rule(
         "bad-confirmation",
@@ -25,6 +28,8 @@ CATALOGUE = (
         "A fault in the sender's RaSTA stack. The receiver drops the PDU, or disconnects.",
         "Give the frame to the sender's supplier. --rasta shows the numbers.",
         Basis.RASTA,
+        cause="protocol-violation",
+        trial=Trial.BOTH_DIRECTIONS,
     ),
     Rule(
         "sequence-jump",
@@ -35,6 +40,8 @@ CATALOGUE = (
         "A fault in the sender's RaSTA stack. The receiver drops the PDU, and may time out.",
         "Give the frame to the sender's supplier. --rasta shows the numbers.",
         Basis.RASTA,
+        cause="protocol-violation",
+        trial=Trial.PDUS,
     ),
     Rule(
         "send-window-exceeded",
@@ -46,6 +53,8 @@ CATALOGUE = (
         "Compare N_sendmax and MWA at both ends, and give the frame to the sender's supplier.",
         Basis.RASTA_PROFILE,
         "Eu.SCI.58",
+        cause="protocol-violation",
+        trial=Trial.SET_UP,
     ),
     Rule(
         "bad-crc",
@@ -56,6 +65,8 @@ CATALOGUE = (
         "such frames. If every copy fails, the link may use a check code other than A to E.",
         "Check the modems, converters and switches of the channel that is named.",
         Basis.RASTA,
+        cause="damaged-frames",
+        trial=Trial.CHECK_CODE,
     ),
     Rule(
         "bad-safety-code",
@@ -68,6 +79,8 @@ CATALOGUE = (
         "If only one channel has the fault, check that channel. If only one sender has it, check "
         "its key.",
         Basis.RASTA,
+        cause="damaged-frames",
+        trial=Trial.SAFETY_CODE,
     ),
     Rule(
         "channel-down",
@@ -79,18 +92,24 @@ CATALOGUE = (
         "that network.",
         "Check that network before the other one fails too.",
         Basis.RASTA,
+        cause="channel-down",
+        trial=Trial.TWO_CHANNELS,
+        ends="The channel carries a PDU again, in each direction that was down.",
     ),
     Rule(
         "channel-lossy",
         Severity.WARNING,
         "One direction of a channel loses at least 10 PDUs, and at least 1%, within 5 minutes.",
         "A wired network loses less than 1% in 5 minutes. The time in which the channel is down "
-        "does not count. Loss is not judged while the capture itself loses frames. It is reported "
-        "again only after 5 good minutes.",
+        "does not count. Loss is not judged while the capture itself loses frames.",
         "A bad cable, connector or transceiver, a duplex mismatch, or an overloaded switch.",
         "Read the error counters along that channel. `scipdi links` shows the loss per direction.",
         Basis.RASTA_PROFILE,
         "Eu.PoS.1067",
+        cause="link-degraded",
+        trial=Trial.TWO_CHANNELS,
+        ends="The channel has lost nothing for far longer than its loss would explain, or for 5 "
+        "minutes.",
     ),
     Rule(
         "channel-slow",
@@ -102,17 +121,23 @@ CATALOGUE = (
         "Compare the routes and priorities of the two networks. `scipdi links` shows the lag.",
         Basis.RASTA_PROFILE,
         "Eu.SCI.78",
+        cause="link-degraded",
+        trial=Trial.LAG,
+        ends="The copies of the channel have been on time for 5 s.",
     ),
     Rule(
         "single-channel",
         Severity.WARNING,
         "A link uses only one channel, while other links use two.",
         "A link has two channels. This is reported if the link never uses a second one in 3 s or "
-        "more, and at least two other links do. A live capture waits 30 s for the second channel.",
+        "more, and at least two other links do. A live capture waits a minute for it.",
         "The second network is not cabled or not configured, or its port is not mirrored.",
         "Check the element's second port, and its addresses at both ends.",
         Basis.RASTA_PROFILE,
         "Eu.SCI.72",
+        cause="link-degraded",
+        trial=Trial.TWO_CHANNELS,
+        ends="The link uses a second channel.",
     ),
     Rule(
         "near-timeout",
@@ -127,6 +152,8 @@ CATALOGUE = (
         "Check the load of the partner that paused. `scipdi links` shows the margin.",
         Basis.RASTA_PROFILE,
         "Eu.SCI.50",
+        cause="link-degraded",
+        trial=Trial.MARGIN,
     ),
     Rule(
         "profile-mismatch",
@@ -138,6 +165,9 @@ CATALOGUE = (
         "Compare the RaSTA parameters of both ends with those that were ordered. `scipdi links "
         "--profile NAME` shows the measured and the required values.",
         Basis.RASTA_PROFILE,
+        cause="configuration",
+        trial=Trial.PROFILE,
+        ends="The measured value fits the profile.",
     ),
     Rule(
         "retransmission",
@@ -147,6 +177,9 @@ CATALOGUE = (
         "Overload, or a disturbance that both networks share.",
         "The finding says on which side of the capture point to look.",
         Basis.RASTA,
+        cause="packet-loss",
+        other_causes={"lost-damaged": "damaged-frames"},
+        trial=Trial.BOTH_DIRECTIONS,
     ),
     Rule(
         "link-silent",
@@ -157,6 +190,9 @@ CATALOGUE = (
         "Lost power, a restart, or both networks broken.",
         "Check the power of the silent end, and both of its network cables.",
         Basis.RASTA,
+        cause="peer-silent",
+        trial=Trial.BOTH_DIRECTIONS,
+        ends="That end sends again.",
     ),
     Rule(
         "connect-unanswered",
@@ -168,6 +204,9 @@ CATALOGUE = (
         "cannot tell these apart.",
         "Ping the peer, then compare ids and MD4 values at both ends.",
         Basis.RASTA,
+        cause="no-rasta-answer",
+        trial=Trial.SET_UP,
+        ends="A RaSTA connection comes up.",
     ),
     Rule(
         "rasta-disconnect",
@@ -178,6 +217,16 @@ CATALOGUE = (
         "disagree.",
         "Compare T_max and T_h at both ends, and read the log of the end that disconnected.",
         Basis.RASTA,
+        cause="connection-dropped",
+        other_causes={
+            "never-answered": "no-rasta-answer",
+            "peer-heard": "link-timeout",
+            "superseded": "connection-dropped",
+            "only-damaged": "damaged-frames",
+            4: "peer-silent",
+            7: "packet-loss",
+        },
+        trial=Trial.BOTH_DIRECTIONS,
     ),
     Rule(
         "capture-gap",

@@ -1,13 +1,17 @@
 """What the catalogue says about a rule."""
 
+from collections.abc import Mapping
 from enum import Enum
 from typing import NamedTuple
 
 from scipdi.common import limits
-from scipdi.events import Severity
+from scipdi.events import Evidence, Severity
+from scipdi.rules.trials import Trial
 
 
 class Basis(Enum):
+    """What the project's knowledge of a rule rests on."""
+
     SPECIFICATION = "Eu.Doc.93 v3.2 and v3.3, and Eu.Doc.33 v4.3."
     STATES = "The state machines of Eu.Doc.119 v1.0. Each finding cites its transition."
     SIGNAL = (
@@ -26,13 +30,26 @@ class Basis(Enum):
 
 
 class Rule(NamedTuple):
+    """All that scipdi knows about one kind of finding, but for the code that finds it."""
+
     id: str
     severity: Severity
     meaning: str
     demand: str  # the requirement, in our words
-    causes: str
+    usual_causes: str
     check: str
     basis: Basis
     requirement: str | None = None  # where it is the same for every finding
-    most: int = limits.NOTES_PER_RULE  # of a note, per analysis
-    incomplete: bool = False  # the note says that traffic is missing or unreadable
+    # Of an error or a warning:
+    cause: str = ""  # the id of the cause that a finding points to, taken by itself
+    other_causes: Mapping[str | int, str] = {}  # where its evidence has this hint or this reason
+    trial: Trial | None = None
+    ends: str = ""  # when the fault has cleared. Empty if it does not last
+    # Of a note:
+    most: int = limits.NOTES_PER_RULE  # per analysis
+    incomplete: bool = False  # it says that traffic is missing or unreadable
+
+    def cause_for(self, evidence: Evidence) -> str:
+        """Of several details that fit, the first in `other_causes` counts."""
+        details = {*evidence.hints, evidence.reason}
+        return next((c for key, c in self.other_causes.items() if key in details), self.cause)

@@ -2,6 +2,12 @@
 
 from scipdi.events import Severity
 from scipdi.rules.rule import Basis, Rule
+from scipdi.rules.trials import Trial
+
+_ESTABLISHED = "The PDI connection is established."
+# The reasons of a Close or Reset that reject a telegram. With a reason that is not defined, the
+# Close or Reset is itself the violation.
+_REJECTIONS: dict[str | int, str] = dict.fromkeys((1, 2, 3), "telegram-rejected")
 
 # Errors stand in order of precedence: a telegram gets the first that applies.
 CATALOGUE = (
@@ -15,6 +21,8 @@ CATALOGUE = (
         "Look at the bytes with -x, and compare with the sender's other telegrams.",
         Basis.SPECIFICATION,
         "Eu.SCI-XX.PDI.53",
+        cause="protocol-violation",
+        trial=Trial.TELEGRAM,
     ),
     Rule(
         "unknown-type",
@@ -26,6 +34,8 @@ CATALOGUE = (
         "Ask the sender's supplier which document defines the type.",
         Basis.SPECIFICATION,
         "Eu.SCI-XX.PDI.48",
+        cause="protocol-violation",
+        trial=Trial.SPECIFIED_TELEGRAM,
     ),
     Rule(
         "wrong-length",
@@ -37,6 +47,8 @@ CATALOGUE = (
         "See with -V which fields are missing or left over.",
         Basis.SPECIFICATION,
         "Eu.SCI-XX.PDI.48",
+        cause="protocol-violation",
+        trial=Trial.TELEGRAM,
     ),
     Rule(
         "wrong-direction",
@@ -48,6 +60,8 @@ CATALOGUE = (
         "adjacent system.",
         "Check the configured role of both partners.",
         Basis.SPECIFICATION,
+        cause="protocol-violation",
+        trial=Trial.SECOND_TELEGRAM,
     ),
     Rule(
         "wrong-identifier",
@@ -60,6 +74,9 @@ CATALOGUE = (
         "Compare both names with the configuration of both partners. The capture shows that "
         "they differ, not which is right.",
         Basis.SPECIFICATION,
+        cause="protocol-violation",
+        trial=Trial.SECOND_TELEGRAM,
+        ends="Each type of telegram that had the wrong name has come again with the right one.",
     ),
     Rule(
         "illegal-value",
@@ -71,6 +88,8 @@ CATALOGUE = (
         "Bytes left at zero, a value of an older version, or wrong configuration data.",
         "Give the frame, the byte and the requirement id to the sender's supplier.",
         Basis.SPECIFICATION,
+        cause="protocol-violation",
+        trial=Trial.SPECIFIED_VALUE,
     ),
     Rule(
         "unexpected-telegram",
@@ -82,6 +101,8 @@ CATALOGUE = (
         "The sender skips the handshake, or does not empty its queue after Close or Reset.",
         "Compare the telegrams before it with the state diagram in docs/states.md.",
         Basis.STATES,
+        cause="protocol-violation",
+        trial=Trial.SECOND_TELEGRAM,
     ),
     Rule(
         "wrong-version-result",
@@ -92,6 +113,8 @@ CATALOGUE = (
         "The element accepts any version, or has the two codes swapped.",
         "Check the PDI version configured in the element.",
         Basis.SPECIFICATION,
+        cause="protocol-violation",
+        trial=Trial.VERSION_ANSWER,
     ),
     Rule(
         "incomplete-status",
@@ -104,6 +127,8 @@ CATALOGUE = (
         "state.",
         Basis.SIGNAL,
         "Eu.LS.4975",
+        cause="protocol-violation",
+        trial=Trial.SIGNAL_STATUS,
     ),
     Rule(
         "repeated-telegram",
@@ -119,6 +144,8 @@ CATALOGUE = (
         "Find the timer or the input that makes the sender repeat itself.",
         Basis.SPECIFICATION,
         "Eu.SCI-XX.PDI.130",
+        cause="protocol-violation",
+        trial=Trial.SAME_TYPE_TWICE,
     ),
     Rule(
         "bad-identifier",
@@ -130,6 +157,8 @@ CATALOGUE = (
         "Check the identifier in the sender's configuration.",
         Basis.SPECIFICATION,
         "Eu.SCI-XX.PDI.60",
+        cause="configuration",
+        trial=Trial.TELEGRAM,
     ),
     Rule(
         "byte-order",
@@ -140,6 +169,8 @@ CATALOGUE = (
         "Make sure that both partners use the same order.",
         Basis.TRANSPORT,
         "Eu.SCI.257",
+        cause="configuration",
+        trial=Trial.TELEGRAM,
     ),
     Rule(
         "legacy-layout",
@@ -150,6 +181,8 @@ CATALOGUE = (
         "Equipment built for Baseline 3, NeuPro or an early release of Baseline 4.",
         "Make sure that this is the baseline that was ordered.",
         Basis.STACKS,
+        cause="configuration",
+        trial=Trial.SECOND_TELEGRAM,
     ),
     Rule(
         "version-mismatch",
@@ -160,6 +193,9 @@ CATALOGUE = (
         "Compare the configured versions of both partners.",
         Basis.SPECIFICATION,
         "Eu.SCI-XX.PDI.41",
+        cause="version-mismatch",
+        trial=Trial.VERSION_ANSWER,
+        ends=_ESTABLISHED,
     ),
     Rule(
         "checksum-refused",
@@ -169,6 +205,9 @@ CATALOGUE = (
         "The element has other configuration data than the interlocking expects.",
         "Compare the checksum in the answer with the interlocking's data.",
         Basis.STATES,
+        cause="checksum-mismatch",
+        trial=Trial.CHECKSUM_ANSWER,
+        ends=_ESTABLISHED,
     ),
     Rule(
         "handshake-timeout",
@@ -179,6 +218,9 @@ CATALOGUE = (
         "The element's application hangs or is suspended while its RaSTA runs.",
         "See which partner had to send next, and read its diagnostics.",
         Basis.STATES,
+        cause="element-not-answering",
+        trial=Trial.HANDSHAKE,
+        ends=_ESTABLISHED,
     ),
     Rule(
         "abnormal-close",
@@ -190,6 +232,15 @@ CATALOGUE = (
         "Read the reason and the telegrams before it. After reasons 1 to 3, the interlocking "
         "waits for a local reset.",
         Basis.STATES,
+        cause="protocol-violation",
+        other_causes={
+            **_REJECTIONS,
+            5: "version-mismatch",
+            6: "element-not-answering",
+            7: "checksum-mismatch",
+        },
+        trial=Trial.CONNECTION,
+        ends=_ESTABLISHED,
     ),
     Rule(
         "pdi-reset",
@@ -200,6 +251,10 @@ CATALOGUE = (
         "element.",
         "Look at the telegram that the finding names. The interlocking waits for a local reset.",
         Basis.STATES,
+        cause="protocol-violation",
+        other_causes=_REJECTIONS,
+        trial=Trial.CONNECTION,
+        ends=_ESTABLISHED,
     ),
     Rule(
         "element-unavailable",
@@ -210,6 +265,9 @@ CATALOGUE = (
         "the drive.",
         "Read the element's own diagnostics.",
         Basis.STATES,
+        cause="element-unavailable",
+        trial=Trial.CONNECTION,
+        ends="The element sends PDI Available, or the PDI connection is established.",
     ),
     Rule(
         "connection-lost",
@@ -220,6 +278,9 @@ CATALOGUE = (
         "A timeout, a restart of one partner, or a Baseline 3 stack, which has no Close PDI.",
         "Look at the RaSTA findings just before it.",
         Basis.STATES,
+        cause="connection-dropped",
+        trial=Trial.CONNECTION,
+        ends=_ESTABLISHED,
     ),
     Rule(
         "unanswered-command",
@@ -231,6 +292,9 @@ CATALOGUE = (
         "move, or the application hangs.",
         "Look at the element itself, and at its diagnostics.",
         Basis.SIGNAL,
+        cause="element-not-answering",
+        trial=Trial.ANSWER,
+        ends="The element reports on that topic, or is commanded to what it shows.",
     ),
     Rule(
         "report-differs",
@@ -242,6 +306,9 @@ CATALOGUE = (
         "a signal reports dark without the dark flag, its lamps have failed.",
         "Check the lamps or the drive, and the element's configuration of that aspect.",
         Basis.SIGNAL,
+        cause="element-not-following",
+        trial=Trial.ANSWER,
+        ends="The element reports what is commanded, or its status in a new handshake.",
     ),
     Rule(
         "wrong-side-aspect",
@@ -255,6 +322,9 @@ CATALOGUE = (
         "Tell the person who is responsible for the plant's safety. scipdi sees only reports, not "
         "lamps.",
         Basis.SIGNAL,
+        cause="wrong-side-aspect",
+        trial=Trial.RESTRICTIVE_ANSWER,
+        ends="The signal reports stop, dark, or the aspect that is commanded.",
     ),
     Rule(
         "slow-answer",
@@ -266,6 +336,8 @@ CATALOGUE = (
         "Slow lamp supervision, or an overloaded controller.",
         "Give the two frames to the signal's supplier.",
         Basis.SIGNAL,
+        cause="element-slow",
+        trial=Trial.SIGNAL_ANSWER,
     ),
     Rule(
         "luminosity-unchanged",
@@ -289,6 +361,9 @@ CATALOGUE = (
         "a wire is broken.",
         "Inspect the element. The communication is not at fault.",
         Basis.ELEMENTS,
+        cause="element-not-following",
+        trial=Trial.ELEMENT_REPORT,
+        ends="The point reports an end position, or the section or channel is no longer disturbed.",
     ),
     Rule(
         "names-guessed",

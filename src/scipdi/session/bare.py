@@ -1,9 +1,9 @@
 """What stands in for RaSTA's connection and confirmations in a session that has none."""
 
+from scipdi.events import Moment
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import Role
 from scipdi.session.telegram import SentTelegram
-from scipdi.transport.messages import Moment
 
 FlowId = frozenset[str] | None  # None in a log
 _IN_FLIGHT = 0.25  # seconds; a younger telegram may have crossed
@@ -14,6 +14,8 @@ def _hosts(flow: frozenset[str]) -> set[str]:
 
 
 class BareCarrier:
+    """The flow that carries a session without RaSTA, and who has been heard on it."""
+
     def __init__(self) -> None:
         self.flow: FlowId = None
         self.follows_gap = False  # true of the next telegram

@@ -1,16 +1,18 @@
 """What a session's commands and messages say: whether they repeat, and what the element does."""
 
 from scipdi.common.wording import printable
+from scipdi.events import Moment
 from scipdi.layers.sci import Interface, Role
 from scipdi.session.monitors import monitor_for
 from scipdi.session.observations import Observations
 from scipdi.session.repeats import Repeats
 from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.settings import Timers
-from scipdi.transport.messages import Moment
 
 
-class Content:
+class ContentJudge:
+    """Hands each command and message to the check for repeats, and to the element's monitor."""
+
     def __init__(self, interface: Interface, observations: Observations, timers: Timers) -> None:
         self.repeats = Repeats(timers.answer)
         self.monitor = monitor_for(interface, observations, timers)

@@ -8,11 +8,16 @@ from scipdi.layers.sci import Interface, fixed_size
 
 
 class Dialect:
+    """The PDI version of one session, and which of its older habits have been reported."""
+
     def __init__(self, interface: Interface) -> None:
         self._interface = interface
         self.agreed: int | None = None  # the PDI version of the present connection
         self._older_layout = False
         self._said: set[str] = set()
+
+    def count_anew(self) -> None:
+        self._said.clear()
 
     def propose(self, version: int | None) -> None:
         """Until an answer is seen, another version is presumed agreed, and the current one not."""

@@ -5,16 +5,18 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from scipdi.common import limits
-from scipdi.events import LinkId, State
+from scipdi.common.bounded import evict_oldest
+from scipdi.events import LinkId, Moment, State
 from scipdi.layers.generic import Cd_PDI_Version_Check, Generic
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import HEADER_SIZE, Interface, Role
 from scipdi.session.bare import FlowId
 from scipdi.session.expectations import Plant
 from scipdi.session.partners import Guess
+from scipdi.session.pauses import Pauses
 from scipdi.session.session import Session
 from scipdi.settings import Timers
-from scipdi.transport.messages import Gap, Moment
+from scipdi.transport.messages import Gap
 
 _NEARBY = 32  # of the sessions that share a name or a carrier, the latest that are tried
 
@@ -31,8 +33,10 @@ class Carrier:
 
 
 class Directory:
-    def __init__(self, timers: Timers, plant: Plant) -> None:
-        self._timers, self._plant = timers, plant
+    """All sessions of a capture, by their link, their flow and their names."""
+
+    def __init__(self, timers: Timers, plant: Plant, pauses: Pauses) -> None:
+        self._timers, self._plant, self._pauses = timers, plant, pauses
         self.sessions: list[Session] = []
         self.carriers: dict[LinkId, Carrier] = {}
         self.guessed: list[Session] = []  # whose names have been guessed, until that is noted
@@ -44,7 +48,8 @@ class Directory:
     def _open(self, interface: Interface) -> Session | None:
         if len(self.sessions) == limits.SESSIONS:
             return None
-        self.sessions.append(Session(len(self.sessions) + 1, interface, self._timers, self._plant))
+        number = len(self.sessions) + 1
+        self.sessions.append(Session(number, interface, self._timers, self._plant, self._pauses))
         return self.sessions[-1]
 
     def on_link(self, link: LinkId, reading: Reading) -> Session | None:
@@ -63,7 +68,7 @@ class Directory:
             session = self._moved(reading) or self._open(interface)
             if session is None:
                 return None
-            session.link = link
+            session.move_to(link)
             session.connect(carrier.opened, carrier.untouched)
             session.earlier_gaps = list(carrier.gaps)
         carrier.sessions.append(session)
@@ -111,8 +116,7 @@ class Directory:
             session.bare.use(flow)
             self._bare_by_flow.setdefault(flow, {}).pop(session, None)
             self._bare_by_flow[flow][session] = None
-            if len(self._bare_by_flow) > limits.LINKS:
-                del self._bare_by_flow[next(iter(self._bare_by_flow))]
+            evict_oldest(self._bare_by_flow, limits.LINKS)
             for key in keys:
                 self._bare_by_name[key].pop(session, None)
                 self._bare_by_name[key][session] = None
@@ -138,6 +142,8 @@ class Directory:
 
 
 class _Rank(NamedTuple):
+    """How well a telegram fits a session. The greatest wins."""
+
     fit: int
     same_flow: bool
     reporting: bool

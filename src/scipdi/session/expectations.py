@@ -1,21 +1,23 @@
 """Compares the sessions with the plant file."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from scipdi.common.wording import counted, listed, printable
-from scipdi.events import Evidence, Finding, LinkId, LinkSummary
+from scipdi.events import Evidence, Finding, LinkId, LinkSummary, Moment
 from scipdi.layers.sci import Interface, Role
 from scipdi.session.findings import finding
 from scipdi.session.handshake import Handshake
 from scipdi.session.observations import Observations
 from scipdi.session.partners import Partners
+from scipdi.session.states import Step
 from scipdi.settings import Element
-from scipdi.settings.matching import Assignment, Comparison, Seen, comparisons, host
+from scipdi.settings.matching import Assignment, ListedComparison, Seen, comparisons, host
 from scipdi.settings.matching import Plant as Plant
-from scipdi.transport.messages import Moment
 
 _MOST_MISMATCHES = 64
+_VERSION_ANSWERS = (Step.MATCH, Step.MISMATCH)
 
 
 class Expectation:
@@ -35,7 +37,7 @@ class Expectation:
         self._ids: tuple[int, ...] = ()
         self._channel = ""
         self._compared: Seen | None = None
-        self._mismatches: set[tuple[Element, Comparison]] = set()
+        self._differences: dict[str, ListedComparison] = {}  # those that stand, by their subject
 
     @property
     def name(self) -> str | None:
@@ -59,24 +61,38 @@ class Expectation:
         )
         return seen.on(link) if link else seen
 
-    def compare(self, at: Moment, name_of: Callable[[Role], str]) -> None:
+    def compare(self, at: Moment, step: Step, name_of: Callable[[Role], str]) -> None:
         """All but the link's addresses, which are known only at the end."""
-        if not self._plant.elements or (seen := self.seen()) == self._compared:
-            return
-        self._compared = seen
-        found = self._plant.find(seen) or ([self.element] if self.element else [])
-        self.element = next(iter(found), None)
-        for element in found:
-            who = name_of(Role.SECONDARY) if len(found) == 1 else element.label
-            for each in comparisons(element, seen):
-                new = (element, each) not in self._mismatches and each.check != "address"
-                if each.differs and new and len(self._mismatches) < _MOST_MISMATCHES:
-                    self._mismatches.add((element, each))
-                    self._observations.warn(at, "plant-mismatch", *_difference(each, who))
+        if self._plant.elements and (seen := self.seen()) != self._compared:
+            self._compared = seen
+            found = self._plant.find(seen) or ([self.element] if self.element else [])
+            self.element = next(iter(found), None)
+            for element in found:
+                who = name_of(Role.SECONDARY) if len(found) == 1 else element.label
+                for each in comparisons(element, seen):
+                    if each.check != "address":
+                        self._judge(at, f"{each.what} of {element.label}", each, who)
+        for subject, each in self._differences.items():
+            # A new connection has the old values, until its own telegrams show others.
+            shown_by = (Step.ORDINARY,) if each.check == "identifiers" else _VERSION_ANSWERS
+            if step in shown_by:
+                self._observations.conditions.see("plant-mismatch", subject)
+
+    def _judge(self, at: Moment, subject: str, comparison: ListedComparison, who: str) -> None:
+        if comparison.differs:
+            known = self._differences.get(subject)
+            if known != comparison and (known or len(self._differences) < _MOST_MISMATCHES):
+                self._differences[subject] = comparison
+                text, evidence = _difference(comparison, who)
+                evidence = replace(evidence, subject=subject)
+                self._observations.warn(at, "plant-mismatch", text, evidence)
+        elif comparison.seen and self._differences.pop(subject, None):
+            text = printable(f"the {comparison.what} of {who} is {comparison.seen}, as listed")
+            self._observations.clear(at, "plant-mismatch", subject, text)
 
 
-class Party(NamedTuple):
-    """A session, or a link without one."""
+class Candidate(NamedTuple):
+    """A session, or a link without one, that may be an element of the list."""
 
     session: int | None
     link: LinkId | None
@@ -85,7 +101,7 @@ class Party(NamedTuple):
 
 
 def closing_findings(
-    plant: Plant, parties: Sequence[Party], now: Moment, unread: bool
+    plant: Plant, parties: Sequence[Candidate], now: Moment, unread: bool
 ) -> Iterator[Finding]:
     """`unread`: the capture has traffic that could not be opened, which may be anybody's."""
     assignment = Assignment(plant, [each.seen for each in parties])
@@ -97,9 +113,7 @@ def closing_findings(
         for party, each in compared:
             if each.differs and each.check == "address":
                 text, evidence = _difference(each, element.label)
-                yield finding(
-                    now, "plant-mismatch", text, party.session, party.link, None, evidence
-                )
+                yield finding(now, "plant-mismatch", text, party.session, party.link, evidence)
             elif (each.what, each.listed) not in shown:
                 never[each.what] = waiting[printable(element.label)] = None
     if unread and assignment.absent:
@@ -116,7 +130,9 @@ def closing_findings(
         yield finding(now, "plant-unconfirmed", text)
 
 
-def _absences(assignment: Assignment, parties: Sequence[Party], now: Moment) -> Iterator[Finding]:
+def _absences(
+    assignment: Assignment, parties: Sequence[Candidate], now: Moment
+) -> Iterator[Finding]:
     doubtful: list[Element] = []
     unnamed: set[int] = set()
     hints = frozenset({"absent"})
@@ -141,6 +157,6 @@ def _absences(assignment: Assignment, parties: Sequence[Party], now: Moment) -> 
         yield finding(now, "plant-unconfirmed", text)
 
 
-def _difference(comparison: Comparison, who: str) -> tuple[str, Evidence]:
+def _difference(comparison: ListedComparison, who: str) -> tuple[str, Evidence]:
     hints = frozenset({f"other-{comparison.check}"})
     return printable(comparison.sentence(who)), Evidence(printable(who), hints=hints)

@@ -3,15 +3,16 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from scipdi.events import Evidence, Finding, LinkId, Severity
+from scipdi.events import Condition, Evidence, Finding, LinkId, Moment, Severity
 from scipdi.rules import RULES
-from scipdi.transport.messages import Moment
 
 _NO_EVIDENCE = Evidence()
 
 
 @dataclass(slots=True)
 class Tally:
+    """How many telegrams and findings there have been."""
+
     telegrams: int = 0
     errors: int = 0
     warnings: int = 0
@@ -55,12 +56,12 @@ def finding(
     message: str,
     session: int | None = None,
     link: LinkId | None = None,
-    requirement: str | None = None,
     evidence: Evidence | None = None,
+    condition: Condition | None = None,
 ) -> Finding:
     entry, evidence = RULES[rule], evidence or _NO_EVIDENCE
-    requirement = requirement or evidence.requirement or entry.requirement
+    requirement = evidence.requirement or entry.requirement
     return Finding(
         at.frame, at.time, session, rule, entry.severity, requirement, message, evidence, link,
-        at.clock,
+        at.clock, condition,
     )  # fmt: skip

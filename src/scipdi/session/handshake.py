@@ -5,14 +5,13 @@ from collections.abc import Callable
 from math import inf
 
 from scipdi.common.wording import duration, listed
-from scipdi.events import Evidence
+from scipdi.events import Evidence, Moment
 from scipdi.layers.generic import Reason
 from scipdi.layers.sci import SCI, Interface, Role, xx
 from scipdi.session.dialect import Dialect
-from scipdi.session.observations import Observations
+from scipdi.session.observations import CONNECTION, Observations
 from scipdi.session.states import INIT_DONE, Step, requirement_of
 from scipdi.session.telegram import SentTelegram, Violation
-from scipdi.transport.messages import Moment
 
 _REJECTIONS = (Reason.PROTOCOL_ERROR, Reason.FORMAL_ERROR, Reason.CONTENT_ERROR)
 _INITIALISATION = (Step.REQUEST, Step.START)
@@ -21,6 +20,8 @@ _REACTION_TIME = 5.0  # seconds within which a Close or Reset is put down to a f
 
 
 class Handshake:
+    """How far one session's handshake has got, and what it has shown of the element."""
+
     def __init__(
         self, interface: Interface, dialect: Dialect, observations: Observations, limit: float
     ) -> None:
@@ -110,6 +111,10 @@ class Handshake:
         text = f"{who} says that it is not available"
         evidence = Evidence(side=who, requirement=requirement_of(step, self._interface))
         self._observations.warn(sent.at, "element-unavailable", text, evidence)
+
+    def _available(self, sent: SentTelegram, step: Step, who: str) -> None:
+        text = f"{who} says that it is available"
+        self._observations.clear(sent.at, "element-unavailable", CONNECTION, text)
 
     def _result(self, sent: SentTelegram, step: Step, who: str) -> None:
         fields, check = sent.reading.fields, self._check
@@ -230,5 +235,6 @@ _REACTIONS = {
     Step.INIT_DONE: Handshake._completed,
     Step.RELEASE: Handshake._released,
     Step.NOT_AVAILABLE: Handshake._unavailable,
+    Step.AVAILABLE: Handshake._available,
     **dict.fromkeys((Step.CLOSE, Step.RESET), Handshake._ending),
 }

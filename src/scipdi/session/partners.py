@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from scipdi.common.wording import printable
 from scipdi.layers.generic import Cd_PDI_Version_Check, Generic
 from scipdi.layers.reading import Reading
-from scipdi.layers.sci import Interface, Role
+from scipdi.layers.sci import SCI, Interface, Role
 from scipdi.session.form import sender_role
+from scipdi.session.observations import Observations
 from scipdi.session.telegram import SentTelegram, Violation
 
 _PROOF = 2  # telegrams that must agree on the roles before a contradiction is blamed
@@ -21,13 +22,17 @@ class Guess:
 
 
 class Partners:
-    def __init__(self, interface: Interface) -> None:
-        self._interface = interface
+    """The names and the roles of a session's two partners, as its telegrams have shown them."""
+
+    def __init__(self, interface: Interface, observations: Observations) -> None:
+        self._interface, self._observations = interface, observations
         self.technical: dict[Role, str] = {}
         self.operational: dict[str, None] = {}  # of the secondary, in order of appearance
         self._called: dict[Role, str] = {}  # in telegrams that do not say by which kind
         self._since: dict[str, int] = {}  # the frame in which a binding name first stood
-        self._blamed: set[tuple[Role, bool, str]] = set()
+        self._blamed: set[str] = set()  # the wrong names of this PDI connection
+        # For each wrong name that is still in use: the types of telegram, with the field it is in.
+        self._misnaming: dict[str, set[tuple[type[SCI], str]]] = {}
         self._rebind = self._generic_seen = False
         self._primary_end: int | None = None
         self._proof = 0
@@ -120,18 +125,37 @@ class Partners:
             operational = not generic and role is Role.SECONDARY
             known = self._bind(role, name, operational, generic)
             if known is None or known == name:
+                if self._misnaming:
+                    self._named_rightly(sent, who, field, name)
                 continue
             self.misnamed = True
-            if (role, operational, name) not in self._blamed:
-                if len(self._blamed) < _MOST_WRONG_NAMES:
-                    self._blamed.add((role, operational, name))
-                found.append(self._wrong(sent, who, field, name, known, operational))
+            wrong = self._wrong(sent, who, field, name, known, operational)
+            if wrong.subject not in self._blamed:
+                found.append(wrong)
+            self._named_wrongly(sent, field, wrong.subject)
         for name in (reading.sender, reading.receiver):
             if name in self.technical.values() or (
                 self._interface.one_subject and name in self.operational
             ):
                 self._since.setdefault(name, sent.at.frame)
         return found[0] if found else None
+
+    def _named_wrongly(self, sent: SentTelegram, field: str, subject: str) -> None:
+        """A wrong name is a fault for as long as it is on the wire."""
+        if len(self._blamed) < _MOST_WRONG_NAMES:
+            self._blamed.add(subject)
+        if subject in self._misnaming or len(self._misnaming) < _MOST_WRONG_NAMES:
+            self._misnaming.setdefault(subject, set()).add((sent.reading.current, field))
+        self._observations.conditions.see("wrong-identifier", subject, last_at=sent.at)
+
+    def _named_rightly(self, sent: SentTelegram, who: str, field: str, name: str) -> None:
+        for subject, places in list(self._misnaming.items()):
+            places.discard((sent.reading.current, field))
+            if not places:
+                del self._misnaming[subject]
+                self._blamed.discard(subject)
+                text = f"{who} sent {sent.reading.title} with '{printable(name)}' as {field}"
+                self._observations.clear(sent.at, "wrong-identifier", subject, text)
 
     def _second_status(self, sent: SentTelegram, who: str) -> list[Violation]:
         """An element may have one name for both kinds. A second status shows whether it has."""
@@ -144,6 +168,7 @@ class Partners:
         self.operational = {name: None}
         self._since[name] = sent.at.frame
         wrong = self._wrong(first, who, "sender", first.reading.sender, name, operational=True)
+        self._named_wrongly(first, "sender", wrong.subject)
         return [wrong._replace(at=first.at)]
 
     def _bind(self, role: Role, name: str, operational: bool, generic: bool) -> str | None:
@@ -175,4 +200,7 @@ class Partners:
             f"({place}); due is the {kind} identifier, which is '{printable(known)}' "
             f"in frame {since}"
         )
-        return Violation("wrong-identifier", text, sent.reading.requirement(field), (since,))
+        role = sent.role if field == "sender" else sent.role.other
+        subject = f"{name} as the {kind} identifier of the {role.value}"
+        requirement = sent.reading.requirement(field)
+        return Violation("wrong-identifier", text, requirement, (since,), subject=subject)

@@ -1,21 +1,44 @@
 """Tells the gap between two captures, as of two nights, from a gap within one."""
 
-from scipdi.events import LinkId
-from scipdi.transport.messages import Moment
+from scipdi.events import LinkId, Moment
+from scipdi.transport.clock import SEPARATE_CAPTURES
 
-_SHORTEST = 60.0  # seconds without any frame
-_SETTLING = 3.0  # seconds after it in which what was missed meanwhile comes to light
+_SETTLING = 3.0  # seconds after such a pause in which what was missed meanwhile comes to light
 
 
 class Pauses:
+    """The latest pause of the capture, and when each link was first heard of after one."""
+
     def __init__(self) -> None:
+        self._latest: Moment | None = None
+        self._pause: tuple[Moment, float] | None = None  # its start, and the clock at its end
         # Per link: the seconds that the capture has stood still, and the clock when they last grew.
         self._links: dict[LinkId, tuple[float, float | None]] = {}
 
+    def pass_by(self, at: Moment) -> None:
+        """Tell it often how far the capture has got."""
+        if self._latest is None or at.frame >= self._latest.frame:
+            if self._latest and _paused(at) - _paused(self._latest) > SEPARATE_CAPTURES:
+                self._pause = self._latest, at.clock
+            self._latest = at
+
+    def last_seen(self, start: Moment, at: Moment) -> Moment:
+        """When a fault was last there. One that is gone straight after a pause has ended in it."""
+        self.pass_by(at)
+        if self._pause is None:
+            return at
+        before, resumed = self._pause
+        straight_after = before.frame < at.frame and at.clock - resumed <= _SETTLING
+        return before if straight_after and start.frame <= before.frame else at
+
     def has_just_ended(self, link: LinkId, at: Moment) -> bool:
         """Ask whenever the link opens, or has a gap or a fault."""
-        paused = (at.time or 0.0) - at.clock
-        before, resumed = self._links.get(link, (paused, None))
-        resumed = at.clock if paused - before > _SHORTEST else resumed
-        self._links[link] = max(paused, before), resumed
+        before, resumed = self._links.get(link, (_paused(at), None))
+        resumed = at.clock if _paused(at) - before > SEPARATE_CAPTURES else resumed
+        self._links[link] = max(_paused(at), before), resumed
         return resumed is not None and at.clock - resumed <= _SETTLING
+
+
+def _paused(at: Moment) -> float:
+    """It grows by the length of each pause."""
+    return (at.time or 0.0) - at.clock

@@ -1,7 +1,7 @@
 """The state of a session's PDI connection, and whether each telegram fits it."""
 
 from scipdi.common.wording import duration, listed
-from scipdi.events import SHAKING_HANDS, State
+from scipdi.events import SHAKING_HANDS, Moment, State
 from scipdi.layers.sci import Interface
 from scipdi.session.moves import Moves, Phases
 from scipdi.session.states import (
@@ -18,7 +18,6 @@ from scipdi.session.states import (
 )
 from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.session.views import ANY, Views
-from scipdi.transport.messages import Moment
 
 _LIVE = (*SHAKING_HANDS, State.ESTABLISHED)
 # These move the state even when they are out of order, or their receiver has closed meanwhile.
@@ -33,6 +32,8 @@ Move = tuple[State | None, bool, Violation | None]
 
 
 class PdiConnection:
+    """The state that users see, and the two partners' own views of it."""
+
     def __init__(self, interface: Interface) -> None:
         self._interface = interface
         self._moves = _ADJACENT_SYSTEM if interface.adjacent else _FIELD_ELEMENT

@@ -2,9 +2,9 @@
 
 from math import inf
 
+from scipdi.events import Moment
 from scipdi.layers.sci import SCI, Nature
 from scipdi.session.telegram import SentTelegram
-from scipdi.transport.messages import Moment
 
 _MOST_KEYS = 4096
 
@@ -14,6 +14,8 @@ _JUDGED = (Nature.COMMAND, Nature.STATUS)
 
 
 class Repeats:
+    """The last command and status of each type, to compare the next one with."""
+
     def __init__(self, window: float) -> None:
         self._window = window
         self._last: dict[_Key, SentTelegram] = {}

@@ -7,7 +7,9 @@ from scipdi.events import (
     Evidence,
     LinkId,
     LinkSummary,
+    Moment,
     SessionSummary,
+    Standing,
     State,
     StateChange,
 )
@@ -16,35 +18,40 @@ from scipdi.layers.reading import Reading
 from scipdi.layers.sci import HEADER_SIZE, Interface, Role, Unlisted
 from scipdi.session import form
 from scipdi.session.bare import BareCarrier
-from scipdi.session.content import Content
+from scipdi.session.content import ContentJudge
 from scipdi.session.dialect import Dialect
 from scipdi.session.expectations import Expectation, Plant
-from scipdi.session.findings import Tally, finding
+from scipdi.session.findings import Tally
 from scipdi.session.handshake import Handshake
-from scipdi.session.observations import Observations
+from scipdi.session.observations import CONNECTION, Observations, Reply
 from scipdi.session.partners import Guess, Partners
+from scipdi.session.pauses import Pauses
 from scipdi.session.pdi import DECISIVE, PdiConnection
 from scipdi.session.states import CHECK, INIT_DONE, ORDINARY, START, Step, requirement_of, step_of
 from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.settings import Timers
-from scipdi.transport.messages import BareMessage, Ended, Fault, Gap, Message, Moment
-
-# What follows from a telegram, and the frame and delay of the command that it answers.
-Results = tuple[list[Event], tuple[int, float | None] | None]
+from scipdi.transport.messages import BareMessage, Ended, Fault, Gap, Message
 
 
 class Session:
-    def __init__(self, number: int, interface: Interface, timers: Timers, plant: Plant) -> None:
+    """The dialogue of two partners on one interface, from its first telegram to its last.
+
+    It follows the state of their PDI connection, and hands each telegram to the parts that judge
+    its names, its place in the handshake and its content.
+    """
+
+    def __init__(
+        self, number: int, interface: Interface, timers: Timers, plant: Plant, pauses: Pauses
+    ) -> None:
         self.id, self.interface = number, interface
-        self.link: LinkId | None = None
         self.bare = BareCarrier()
-        self.partners = Partners(interface)
         self.tally = Tally()
-        self._observations = found = Observations()
+        self._observations = found = Observations(number, pauses)
+        self.partners = Partners(interface, found)
         self._pdi = PdiConnection(interface)
         self._dialect = Dialect(interface)
         self._handshake = Handshake(interface, self._dialect, found, timers.handshake)
-        self._content = Content(interface, found, timers)
+        self._content = ContentJudge(interface, found, timers)
         self.expectation = Expectation(plant, interface, self.partners, self._handshake, found)
         # For the directory, which decides whose a telegram is:
         self.shook_hands = False
@@ -52,6 +59,20 @@ class Session:
         self.earlier_gaps: list[Gap] = []  # from before its first telegram, which gives the roles
         self.guess: Guess | None = None
         self._guess_heeded = -1
+
+    @property
+    def link(self) -> LinkId | None:
+        return self._observations.link
+
+    def move_to(self, link: LinkId) -> None:
+        self._observations.link = link
+
+    @property
+    def standing(self) -> list[Standing]:
+        return list(self._observations.conditions)
+
+    def count_anew(self) -> None:
+        self._dialect.count_anew()
 
     @property
     def label(self) -> str:
@@ -90,16 +111,18 @@ class Session:
         self._dialect.agreed, self.dormant = None, from_start
         self._handshake.late_replies.clear()
         self._forget(at)
+        if not from_start:
+            self._lose_sight_of_connection(at)
         return self._enter(State.CLOSED if from_start else State.UNKNOWN, at)
 
     def disconnect(self, ended: Ended) -> list[Event]:
         who = self.who(self.partners.role_of_end(ended.sender) or Role.PRIMARY)
         how = f"{who} started RaSTA anew" if ended.restarted else f"{who} ended RaSTA"
         if self.live and self._pdi.views.certain:
-            unseen = "; the capture shows no Close and no disconnection" * ended.restarted
+            unseen = "; the capture shows no Close and no disconnection" if ended.restarted else ""
             self._lose_connection(ended.at, who, how, unseen)
         self._forget(ended.at)
-        return [*self._warnings(), *self._enter(State.CLOSED, ended.at, remark=how)]
+        return [*self._observations.take(), *self._enter(State.CLOSED, ended.at, remark=how)]
 
     def _lose_connection(self, at: Moment, who: str, how: str, unseen: str = "") -> None:
         hints = frozenset({"restarted"} if unseen else ())
@@ -119,16 +142,39 @@ class Session:
             self._pdi.views.gap(each, gap.first, gap.last)
         self._pdi.untouched = False
         self._forget(gap.at, keep_reports=role is Role.PRIMARY)
+        self._lose_sight_of_connection(gap.at)
 
     def miss(self, at: Moment) -> None:
         """Nothing that came before can be relied on."""
         self._pdi.restart(from_start=False)
         self.bare.follows_gap = True
         self._forget(at)
+        self._lose_sight_of_connection(at)
 
     def _forget(self, at: Moment, keep_reports: bool = False) -> None:
         self._handshake.forget()
         self._content.forget(at, keep_reports)
+        self._lose_sight_of_element(at)
+
+    def _lose_sight_of_element(self, at: Moment) -> None:
+        """What the element shows is known only while its connection stands and is captured."""
+        for each in self._observations.conditions:
+            if each.condition.subject != CONNECTION:
+                self._observations.conditions.lose_sight(each, at)
+
+    def _lose_sight_of_connection(self, at: Moment) -> None:
+        """The part that the capture lacks may hold a handshake."""
+        for each in self._observations.conditions:
+            if each.condition.subject == CONNECTION:
+                self._observations.conditions.lose_sight(each, at)
+
+    def give_way(self, at: Moment, successor: "Session") -> list[Event]:
+        """Another controller is established on this session's link, so its faults are over."""
+        text = f"{successor.who(Role.SECONDARY)} has taken the place of {self.who(Role.SECONDARY)}"
+        self._lose_sight_of_connection(at)
+        for (rule, _, subject, _), _ in self._observations.conditions:
+            self._observations.clear(at, rule, subject, text)
+        return self._observations.take()
 
     def _heed_guess(self, at: Moment, moves: bool = False) -> None:
         """A generic telegram that `moves` the state may be of any element of the guess."""
@@ -142,7 +188,7 @@ class Session:
         self._handshake.expire(now, self.who)
         self._observations.listed = self.expectation.element
         self._content.monitor.expire(now)
-        return self._warnings()
+        return self._observations.take()
 
     # Its telegrams:
 
@@ -184,7 +230,7 @@ class Session:
             self._observations.warn(at, "one-way-capture", text, Evidence())
         return sent
 
-    def receive(self, sent: SentTelegram) -> Results:
+    def receive(self, sent: SentTelegram) -> tuple[list[Event], Reply]:
         """Judge a telegram's form, then its place in the connection, and then what it says."""
         reading, step = sent.reading, step_of(sent.reading)
         named = len(reading.data) >= HEADER_SIZE and reading.interface is self.interface
@@ -207,21 +253,25 @@ class Session:
         if named:
             for habit, text in self._dialect.warnings(reading, who):
                 self._observations.warn(sent.at, habit, text, Evidence(side=who))
-            self.expectation.compare(sent.at, self.who)
-        return self._results(sent, who, violations, changes)
-
-    def _results(
-        self, sent: SentTelegram, who: str, violations: list[Violation], changes: list[Event]
-    ) -> Results:
+            self.expectation.compare(sent.at, step, self.who)
         self._handshake.remember(sent, faulty=bool(violations))
-        answer, self._observations.answer = self._observations.answer, None
-        if not (violations or self._observations.warnings):
-            return changes, answer
-        errors: list[Event] = [
-            finding(at or sent.at, rule, text, self.id, self.link, cited, Evidence(who, frames))
-            for rule, text, cited, frames, at in violations
-        ]
-        return errors + self._warnings() + changes, answer
+        if self.state is State.ESTABLISHED and self._observations.conditions:
+            self._clear_connection(sent.at)
+        errors = [self._error(sent, who, each) for each in violations]
+        return [*errors, *self._observations.take(), *changes], self._observations.take_reply()
+
+    def _error(self, sent: SentTelegram, who: str, violation: Violation) -> Event:
+        rule, text, cited, frames, at, subject = violation
+        evidence = Evidence(who, frames, requirement=cited, subject=subject)
+        error = self._observations.finding(at or sent.at, rule, text, evidence)
+        # An error is in one telegram. Only the next one can show whether it lasts.
+        self._observations.conditions.see(rule, subject, last_at=error.moment)
+        return error
+
+    def _clear_connection(self, at: Moment) -> None:
+        text = f"the PDI connection of {self.who(Role.SECONDARY)} is established"
+        for each in self._observations.conditions:
+            self._observations.clear(at, each.condition.rule, CONNECTION, text)
 
     def _check_form(self, sent: SentTelegram, step: Step, who: str, named: bool) -> list[Violation]:
         reading, dialect = sent.reading, self._dialect
@@ -257,6 +307,7 @@ class Session:
         if step in DECISIVE:
             self.shook_hands |= step is CHECK
             content.begin(sent.at, whole=step is CHECK)
+            self._lose_sight_of_element(sent.at)
         elif step is INIT_DONE:
             content.repeats.handshake_done(sent.at)
         # A report that has crossed both Close and the next check is of the old connection.
@@ -267,14 +318,6 @@ class Session:
         if state and state not in SHAKING_HANDS:
             handshake.started = None
         return self._enter(state, sent.at, step) if state and state is not self._pdi.state else []
-
-    def _warnings(self) -> list[Event]:
-        if not self._observations.warnings:
-            return []
-        said, self._observations.warnings = self._observations.warnings, []
-        return [
-            finding(at, rule, text, self.id, self.link, None, ev) for at, rule, text, ev in said
-        ]
 
     def _enter(
         self, state: State, at: Moment, step: Step | None = None, remark: str = ""

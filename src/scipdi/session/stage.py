@@ -8,21 +8,28 @@ from typing import Any
 from scipdi.common import limits
 from scipdi.common.wording import listed, printable
 from scipdi.events import (
+    Cleared,
     Event,
     Evidence,
     Finding,
     LinkId,
     LinkSummary,
+    Moment,
     RastaPdu,
     SessionSummary,
+    Standing,
+    State,
+    StateChange,
     Telegram,
 )
 from scipdi.layers.reading import Reader, Reading, likeness
 from scipdi.layers.sci import HEADER_SIZE, Role
 from scipdi.session import form
+from scipdi.session.conditions import Conditions
 from scipdi.session.directory import Carrier, Directory
-from scipdi.session.expectations import Party, Plant, closing_findings
+from scipdi.session.expectations import Candidate, Plant, closing_findings
 from scipdi.session.findings import NoteLimiter, Tally, finding
+from scipdi.session.observations import Reply
 from scipdi.session.pauses import Pauses
 from scipdi.session.session import Session
 from scipdi.session.states import S
@@ -35,20 +42,24 @@ from scipdi.transport.messages import (
     Fault,
     Gap,
     Message,
-    Moment,
     Opened,
     Record,
+    Recovery,
+    Sighting,
     Tick,
 )
 
 
 class SessionStage:
+    """Turns the records of the transport into events, and keeps the counts and the conditions."""
+
     def __init__(self, settings: Settings) -> None:
         self._plant = Plant(settings.elements)
-        self._directory = Directory(settings.timers, self._plant)
+        self._pauses = Pauses()
+        self._directory = Directory(settings.timers, self._plant, self._pauses)
+        self._link_conditions: dict[LinkId, Conditions] = {}
         self._read = Reader(settings.aspect_names).read
         self._notes, self._pause_notes = NoteLimiter(), NoteLimiter()
-        self._pauses = Pauses()
         self._deadlines: dict[Session, float] = {}
         self._bad_names: set[str] = set()
         self._subjects, self._t_max = 0, settings.timers.t_max
@@ -62,6 +73,8 @@ class SessionStage:
             Gap: self._gap,
             BareGap: self._bare_gap,
             Fault: self._fault,
+            Recovery: self._recovery,
+            Sighting: self._sighting,
             Tick: self._tick,
             RastaPdu: self._pdu,
         }
@@ -90,13 +103,13 @@ class SessionStage:
         if not self._plant.elements:
             return []
         parties = [
-            Party(each.id, each.link, each.expectation.seen(each.link and links.get(each.link)))
+            Candidate(each.id, each.link, each.expectation.seen(each.link and links.get(each.link)))
             for each in self._directory.sessions
         ]
         for ids, carrier in self._directory.carriers.items():
             if not (carrier.sessions or carrier.foreign):
                 seen = Seen().on(links[ids]) if ids in links else Seen(ids=ids)
-                parties.append(Party(None, ids, seen, carrier.untouched))
+                parties.append(Candidate(None, ids, seen, carrier.untouched))
         unread = self._notes.has_made("unread-traffic")
         return self._count(closing_findings(self._plant, parties, now, unread))
 
@@ -105,6 +118,16 @@ class SessionStage:
             each.summary(links.get(each.link) if each.link else None)
             for each in self._directory.sessions
         )
+
+    def standing(self) -> tuple[Standing, ...]:
+        of_links = (each for link in self._link_conditions.values() for each in link)
+        return (*of_links, *(each for s in self._directory.sessions for each in s.standing))
+
+    def count_anew(self) -> None:
+        """What is reported only once is reported once more, if it comes again."""
+        self._bad_names.clear()
+        for each in self._directory.sessions:
+            each.count_anew()
 
     def _count(self, events: Iterable[Event]) -> list[Event]:
         return [each for each in events if type(each) is not Finding or self._admit(each)]
@@ -123,6 +146,7 @@ class SessionStage:
         return carrier.sessions if carrier else []
 
     def _tick(self, tick: Tick) -> list[Event]:
+        self._pauses.pass_by(tick.at)
         late = [each for each, clock in self._deadlines.items() if clock <= tick.at.clock]
         events: list[Event] = []
         for each in late:
@@ -165,6 +189,25 @@ class SessionStage:
         for each in self._on(fault.link):
             each.notice(fault)
         return [self._named(fault)]
+
+    def _recovery(self, recovery: Recovery) -> list[Event]:
+        at, rule, text, link, sender, subject = recovery
+        conditions = self._link_conditions.get(link)
+        if not (conditions and (ended := conditions.end(rule, subject, at))):
+            return []
+        session = next(reversed(self._on(link)), None)
+        text = text.format(**self._names(session, link, sender))
+        return [
+            Cleared(
+                at.frame, at.time, session.id if session else None, text, *ended, link, at.clock
+            )
+        ]
+
+    def _sighting(self, sighting: Sighting) -> list[Event]:
+        at, rule, link, subject, stays_in_sight = sighting
+        if conditions := self._link_conditions.get(link):
+            conditions.see(rule, subject, None if stays_in_sight else at)
+        return []
 
     def _pdu(self, pdu: RastaPdu) -> list[Event]:
         sessions = self._on(pdu.link)
@@ -213,12 +256,13 @@ class SessionStage:
         link, pdu = (message.link, message.pdu) if isinstance(message, Message) else (None, None)
         before: list[Event] = []
         after: list[Event] = []
-        answer, role = None, form.sender_role(reading)
+        reply, role = Reply(), form.sender_role(reading)
         if session and (self._subjects < limits.SUBJECTS or self._knows(session, reading)):
             before = self._expire(session, at)
             self._subjects -= len(session.partners.operational)
             sent = session.identify(at, reading, message)
-            after, answer = session.receive(sent)
+            after, reply = session.receive(sent)
+            after += self._replace_dormant(session, at) if _establishes(after) else []
             self._subjects += len(session.partners.operational)
             role = sent.role
             self._watch(session)
@@ -230,7 +274,7 @@ class SessionStage:
                 text = "too many sessions or identifiers; further ones are shown, but not judged"
                 after = [finding(at, "limit-reached", text)]
         number = session.id if session else None
-        telegram = _event(at, reading, number, role, answer, pdu)
+        telegram = _event(at, reading, number, role, reply, pdu)
         if guessed := self._directory.guessed:
             text = (
                 f"{listed(printable(each.partners.name(Role.SECONDARY)) for each in guessed)}: "
@@ -240,6 +284,11 @@ class SessionStage:
             after.append(finding(at, "names-guessed", text, number, link))
             guessed.clear()
         return [*before, telegram, *self._identifiers(at, reading, number, link), *after]
+
+    def _replace_dormant(self, session: Session, at: Moment) -> list[Event]:
+        """A controller that was swapped, or given another identifier, comes as a new session."""
+        old = (e for e in self._on(session.link) if e.dormant and e.label == session.label)
+        return [event for each in old for event in each.give_way(at, session)]
 
     @staticmethod
     def _knows(session: Session, reading: Reading) -> bool:
@@ -262,13 +311,20 @@ class SessionStage:
     def _named(self, fault: Fault) -> Finding:
         session = next(reversed(self._on(fault.link)), None)
         text, evidence = fault.text, fault.evidence
-        if fault.link and fault.sender is not None:
-            sender = self._name(session, fault.sender)
-            receiver = self._name(session, sum(fault.link) - fault.sender)
-            text = text.format(sender=sender, receiver=receiver)
-            evidence = replace(evidence, side=sender)
+        link, condition = fault.link, None
+        if link and fault.sender is not None:
+            names = self._names(session, link, fault.sender)
+            text, evidence = text.format(**names), replace(evidence, side=names["sender"])
+            if link not in self._link_conditions:
+                self._link_conditions[link] = Conditions(link, self._pauses)
+            start = fault.start or fault.at
+            condition = self._link_conditions[link].begin(fault.rule, evidence.subject, start)
         number = session.id if session else None
-        return finding(fault.at, fault.rule, text, number, fault.link, evidence=evidence)
+        return finding(fault.at, fault.rule, text, number, link, evidence, condition)
+
+    def _names(self, session: Session | None, link: LinkId, sender: int) -> dict[str, str]:
+        ends = {"sender": sender, "receiver": sum(link) - sender}
+        return {word: self._name(session, end) for word, end in ends.items()}
 
     def _name(self, session: Session | None, end: int) -> str:
         if session and (role := session.partners.role_of_end(end)):
@@ -277,17 +333,21 @@ class SessionStage:
         return printable(found[0].label) if found else f"RaSTA id 0x{end:X}"
 
 
+def _establishes(events: list[Event]) -> bool:
+    return any(isinstance(each, StateChange) and each.state is State.ESTABLISHED for each in events)
+
+
 def _event(
     at: Moment,
     reading: Reading,
     session: int | None,
     role: Role | None,
-    answer: tuple[int, float | None] | None,
+    reply: Reply,
     pdu: RastaPdu | None,
 ) -> Telegram:
-    command, delay = answer or (None, None)
     return Telegram(
         at.frame, at.time, session, reading.protocol, reading.type, reading.name,
         reading.sender, reading.receiver, reading.fields, reading.meanings, reading.data,
-        reading.title, reading.gist, reading.details, role is not S, command, delay, pdu,
+        reading.title, reading.gist, reading.details, role is not S, reply.answers,
+        reply.answer_time, pdu, (), reply.confirms,
     )  # fmt: skip

@@ -3,13 +3,16 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
+from scipdi.events import Moment
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import Role
-from scipdi.transport.messages import Message, Moment, distance
+from scipdi.transport.messages import Message, distance
 
 
 @dataclass(slots=True)
 class SentTelegram:
+    """A telegram with its sender's role, and with what that sender can have known."""
+
     at: Moment
     reading: Reading
     role: Role  # of its sender
@@ -39,8 +42,11 @@ class SentTelegram:
 
 
 class Violation(NamedTuple):
+    """An error of a telegram, before it is made a finding."""
+
     rule: str
     text: str
     requirement: str | None = None
     frames: tuple[int, ...] = ()
     at: Moment | None = None  # if the fault was in an earlier telegram
+    subject: str = ""  # of a fault that lasts

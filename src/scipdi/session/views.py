@@ -18,6 +18,8 @@ ANY: Phases = frozenset(Phase)
 
 @dataclass(slots=True, eq=False)
 class _InFlight:
+    """A telegram, or a gap, that its receiver has not yet confirmed."""
+
     sequence: int
     step: Step | None  # None: the capture lacks it
     faulty: bool = False
@@ -26,6 +28,8 @@ class _InFlight:
 
 @dataclass(slots=True)
 class _Side:
+    """One partner's view, and the peer's telegrams that it has not yet confirmed."""
+
     phases: Phases
     inbox: list[_InFlight] = field(default_factory=list)
     blurred: bool = False  # it has sent something that the capture lacks
@@ -34,10 +38,12 @@ class _Side:
 
 # Whether a telegram is in order; its sender's phases before it; and whether the receiver will act
 # on it, which it does not if it has closed meanwhile.
-Judgement = tuple[bool, Phases, bool]
+Fit = tuple[bool, Phases, bool]
 
 
 class Views:
+    """The phases that each of the two partners may be in."""
+
     def __init__(self, moves: Moves, phases: Phases) -> None:
         self._moves = moves
         self._sides = {P: _Side(phases), S: _Side(phases)}
@@ -47,7 +53,7 @@ class Views:
         """False while a gap in the capture may hide the end of the connection."""
         return self._sides[P].doubt is None and self._sides[S].doubt is None
 
-    def send(self, sent: SentTelegram, step: Step, faulty: bool, stale: bool = False) -> Judgement:
+    def send(self, sent: SentTelegram, step: Step, faulty: bool, stale: bool = False) -> Fit:
         """Follow a telegram. If it is faulty or out of order, it may or may not take effect.
 
         `stale`: if it is out of order, it belongs to an earlier attempt, and has no effect.

@@ -22,7 +22,7 @@ PROFILES: dict[str, dict[str, float]] = {
 
 @dataclass(frozen=True, slots=True)
 class Timers:
-    """In seconds."""
+    """The times that the rules wait, in seconds."""
 
     answer: float = 2.0
     movement: float = 12.0
@@ -62,6 +62,8 @@ class Element:
 
 @dataclass(frozen=True, slots=True)
 class Settings:
+    """All that a user can say about a plant and about the analysis."""
+
     timers: Timers = Timers()
     md4_iv: Md4Words = field(default=STANDARD_MD4, repr=False)
     safety_key: bytes | None = field(default=None, repr=False)

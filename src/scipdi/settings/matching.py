@@ -43,7 +43,7 @@ class Seen(NamedTuple):
         return all(listed is None or not values or listed in values for listed, values in shown)
 
 
-class Comparison(NamedTuple):
+class ListedComparison(NamedTuple):
     """One value of the list beside the capture's."""
 
     check: str  # of the acceptance matrix
@@ -59,7 +59,7 @@ class Comparison(NamedTuple):
         return f"the {self.what} of {who} is {self.seen}; the plant file says {self.listed}"
 
 
-def comparisons(element: Element, seen: Seen) -> Iterator[Comparison]:
+def comparisons(element: Element, seen: Seen) -> Iterator[ListedComparison]:
     own, other = seen.technical, seen.primary
     if element.technical and element.technical == other:
         own, other = other, own  # towards a control system or an RBC, the primary is of interest
@@ -77,12 +77,12 @@ def comparisons(element: Element, seen: Seen) -> Iterator[Comparison]:
         ("address", "RaSTA id", rasta_id, rasta_id if element.rasta_id in seen.ids else ids),
     ):
         if listed:
-            yield Comparison(check, what, str(listed), None if shown is None else str(shown))
+            yield ListedComparison(check, what, str(listed), None if shown is None else str(shown))
     # A listed address may just be on a network that is not mirrored, unless another is in use.
     unlisted = sorted(sorted(each) for each in seen.routes if each.isdisjoint(element.addresses))
     instead = ", or ".join(" or ".join(each) for each in unlisted) or None
     for address in element.addresses:
-        yield Comparison(
+        yield ListedComparison(
             "address", "address", address, address if address in seen.hosts else instead
         )
 
@@ -134,7 +134,8 @@ class Assignment:
         controllers: dict[str | None, list[int]] = defaultdict(list)
         for index, seen in enumerate(parties):
             found = plant.find(seen)
-            self.unlisted += [] if found else [index]
+            if not found:
+                self.unlisted.append(index)
             for each in found:
                 self.parties[each].append(index)
             if found and found[0].operational and not seen.one_subject:

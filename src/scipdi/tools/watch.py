@@ -4,18 +4,16 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from scipdi.analysis.elements.acceptance import Acceptance
-from scipdi.analysis.incidents.diagnosis import Diagnosis
+from scipdi.analysis.analysis import Analysis
 from scipdi.capture.live.evidence import EvidenceRecorder
 from scipdi.capture.live.listener import Listener
 from scipdi.capture.live.recording import Comment, Recorder
 from scipdi.capture.records import NANOSECONDS, Frames, Idle, Record
 from scipdi.common.wording import printable
-from scipdi.events import Event, Summary
+from scipdi.events import Event
 from scipdi.pipeline.analyzer import Analyzer
 from scipdi.settings import Settings
-from scipdi.views.relay import Relay, Remark, Snapshot
-from scipdi.views.text.verdict import Reservations
+from scipdi.views.relay import Aside, Relay, Snapshot
 from scipdi.views.times import wall_time
 
 _IDLE_SECONDS = 0.5
@@ -25,7 +23,10 @@ _KEPT_REMARKS = 100
 
 
 class Watch:
-    """`run` has a thread to itself. Other threads may call `stop` and `mark`."""
+    """One live capture, with its recorders and its analysis.
+
+    `run` has a thread to itself. Other threads may call `stop` and `mark`.
+    """
 
     def __init__(
         self,
@@ -37,17 +38,16 @@ class Watch:
         """`choose` picks the events to print. Without it, a dashboard gets all, and snapshots."""
         self._listener, self._relay, self._choose = listener, relay, choose or list
         self._analyzer = Analyzer(settings)
-        self._acceptance = None if choose else Acceptance(settings)
+        self.analysis, self._has_dashboard = Analysis(settings), choose is None
         self._next_snapshot = 0.0
         self._stopped = False
-        self._marks: deque[Remark] = deque()
+        self._marks: deque[Aside] = deque()
         self._missing: dict[str, str] = {}
         self._taken, self._idle_seconds = 0.0, min(_IDLE_SECONDS, settings.timers.t_max / 2)
-        self.diagnosis, self.reservations = Diagnosis(settings.elements), Reservations()
         self.recorder: Recorder | None = None
         self.evidence: EvidenceRecorder | None = None
-        self.on_start: list[Callable[[float], None]] = []
-        self.remarks: deque[Remark] = deque(maxlen=_KEPT_REMARKS)
+        self.on_start: list[Callable[[float], object]] = []
+        self.remarks: deque[Aside] = deque(maxlen=_KEPT_REMARKS)
 
     @property
     def _recorders(self) -> list[Recorder | EvidenceRecorder]:
@@ -63,26 +63,25 @@ class Watch:
         self._stopped = True
 
     def mark(self, text: str) -> None:
-        self._marks.append(Remark(self._now(), printable(text), is_mark=True))
+        self._marks.append(Aside(self._now(), printable(text), is_mark=True))
 
     def complain(self, message: str) -> None:
-        self._say(Remark(self._now(), message))
+        self._say(Aside(self._now(), message))
 
     def _now(self) -> float:
         return self._listener.now() / NANOSECONDS
 
-    def _say(self, remark: Remark) -> None:
+    def _say(self, remark: Aside) -> None:
         self.remarks.append(remark)
         self._relay.put([remark])
 
-    def run(self, seconds: float | None, count: int | None) -> tuple[list[Event], Summary]:
-        """Until a limit or `stop`. Returns the last events to show, and the summary."""
+    def run(self, seconds: float | None, count: int | None) -> list[Event]:
+        """Until a limit or `stop`. Returns the last events to show, which end with the summary."""
         try:
             self._listen(time.monotonic() + (seconds or float("inf")), count or float("inf"))
-            *events, summary = self._analyzer.finish()
-            assert isinstance(summary, Summary)
-            self._weigh([*events, summary])
-            return self._choose(events), summary
+            events = self._analyzer.finish()
+            self._weigh(events)
+            return self._choose(events)
         finally:  # here, so that the files are whole even while the output is stalled
             for each in self._recorders:
                 each.close()
@@ -108,13 +107,13 @@ class Watch:
             if not isinstance(record, Idle) or self._needs_idle():
                 self._take(record)
         self._tell_of_interfaces()
-        if self._acceptance and (began := time.monotonic()) >= self._next_snapshot:
+        if self._has_dashboard and (began := time.monotonic()) >= self._next_snapshot:
             cpu = time.thread_time()
-            self._relay.snapshot = self._snapshot(self._acceptance)
+            self._relay.snapshot = self._snapshot()
             cost = time.thread_time() - cpu
             self._next_snapshot = began + max(_SNAPSHOT_SECONDS, _SNAPSHOT_SHARE * cost)
 
-    def _record_mark(self, mark: Remark) -> None:
+    def _record_mark(self, mark: Aside) -> None:
         for each in self._recorders:
             each.write(Comment(f"scipdi mark at {wall_time(mark.time)}: {mark.text}"))
         if self.evidence:
@@ -130,11 +129,13 @@ class Watch:
             if name not in self._missing:
                 self.complain(f"interface {printable(name)} is back")
 
-    def _snapshot(self, acceptance: Acceptance) -> Snapshot:
-        summary = self._analyzer.summary()
-        self.diagnosis.add(summary)
-        matrix = acceptance.matrix(summary, running=True)
-        return Snapshot(summary, self.diagnosis.incidents, matrix, self._missing, self.failures)
+    def _snapshot(self) -> Snapshot:
+        analysis = self.analysis
+        analysis.add(self._analyzer.summary())
+        statuses = analysis.statuses(all_listen=not self._missing)
+        return Snapshot(
+            analysis.summary, analysis.incidents, statuses, self._missing, self.failures
+        )
 
     def _needs_idle(self) -> bool:
         """Not between any two heartbeats: each one ends a batch when the recording is read."""
@@ -151,7 +152,7 @@ class Watch:
         self._relay.put(self._choose(events))
 
     def _weigh(self, events: list[Event]) -> None:
-        for event in events:
-            for each in (self.diagnosis, self.reservations, self._acceptance, self.evidence):
-                if each:
-                    each.add(event)
+        self.analysis.take(events)
+        if self.evidence:
+            for event in events:
+                self.evidence.add(event)

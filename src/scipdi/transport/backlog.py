@@ -9,6 +9,8 @@ _OVERHEAD = 512  # bytes that a waiting thing takes beside its own
 
 
 class Backlog:
+    """How many bytes wait with each owner, and whether that is too much in all."""
+
     def __init__(self) -> None:
         self._weights: dict[object, int] = {}
         self._total = 0

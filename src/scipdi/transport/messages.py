@@ -1,12 +1,9 @@
-"""What `rasta/` and `bare/` hand on to the sessions.
-
-The most frequent records are dataclasses, which are made and read sooner than named tuples.
-"""
+"""What `rasta/` and `bare/` hand on to the sessions."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from scipdi.events import Evidence, LinkId, RastaPdu
+from scipdi.events import Evidence, LinkId, Moment, RastaPdu
 
 MASK = 0xFFFF_FFFF
 HALF = 0x8000_0000
@@ -15,20 +12,6 @@ HALF = 0x8000_0000
 def distance(later: int, earlier: int) -> int:
     """The signed difference of two sequence numbers or timestamps, which wrap at 2**32."""
     return ((later - earlier + HALF) & MASK) - HALF
-
-
-@dataclass(slots=True, order=True)
-class Moment:
-    frame: int
-    time: float | None
-    clock: float  # what timers run on: seconds of capture, without pauses and clock steps
-
-    def since(self, earlier: "Moment") -> float | None:
-        """Seconds between two frames, unless the capture's clock has plainly stepped."""
-        if self.time is None or earlier.time is None:
-            return None
-        elapsed, running = self.time - earlier.time, self.clock - earlier.clock
-        return elapsed if 0 <= elapsed <= running + 60 else max(running, 0.0)
 
 
 @dataclass(slots=True)
@@ -69,12 +52,16 @@ class BareGap(NamedTuple):
 
 
 class Opened(NamedTuple):
+    """A RaSTA connection has begun, or the capture has joined one."""
+
     at: Moment
     link: LinkId
     from_start: bool  # False if the capture lacks the set-up
 
 
 class Ended(NamedTuple):
+    """A RaSTA connection is over."""
+
     at: Moment
     link: LinkId
     sender: int
@@ -100,12 +87,37 @@ class Fault(NamedTuple):
     link: LinkId | None = None
     sender: int | None = None
     evidence: Evidence = Evidence()
+    start: Moment | None = None  # of a lasting fault that began before it could be told
+
+
+class Recovery(NamedTuple):
+    """If the link has this lasting fault, it is over. The text names the ends as a `Fault` does."""
+
+    at: Moment
+    rule: str
+    text: str
+    link: LinkId
+    sender: int
+    subject: str = ""
+
+
+class Sighting(NamedTuple):
+    """If the link has this lasting fault, the capture shows it at this moment."""
+
+    at: Moment
+    rule: str
+    link: LinkId
+    subject: str = ""
+    stays_in_sight: bool = False  # if not, nothing tells whether it is there after this moment
 
 
 class Tick(NamedTuple):
+    """Time has passed, so timers may run out."""
+
     at: Moment
     # Links, and flows without RaSTA, whose messages are held back or may be missing.
     waiting: frozenset[LinkId | frozenset[str]]
 
 
-Record = Message | BareMessage | BareGap | Opened | Ended | Gap | Fault | Tick | RastaPdu
+LinkNews = Fault | Recovery | Sighting
+Record = Message | BareMessage | BareGap | Opened | Ended | Gap | LinkNews | Tick | RastaPdu

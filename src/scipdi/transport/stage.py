@@ -7,24 +7,27 @@ import numpy as np
 from scipdi.capture.records import NANOSECONDS, NO_TIME, Frames
 from scipdi.common.columns import Buffer, Column
 from scipdi.common.wording import WHOLE_FRAMES
-from scipdi.events import LinkId, LinkSummary
+from scipdi.events import LinkId, LinkSummary, Moment
 from scipdi.layers.codes import SafetyCode
 from scipdi.network.records import FLOW, Content, Datagrams, reverse
 from scipdi.settings import Settings
 from scipdi.transport.backlog import Backlog
 from scipdi.transport.bare.flows import BareFlows
 from scipdi.transport.clock import Clock
-from scipdi.transport.messages import Moment, Record, Tick
+from scipdi.transport.messages import Record, Tick
 from scipdi.transport.rasta.batch.payloads import flow_of
 from scipdi.transport.rasta.batch.recognise import Shape, recognise
 from scipdi.transport.rasta.context import Context
+from scipdi.transport.rasta.continuity import Continuity
 from scipdi.transport.rasta.stage import RastaStage
 
 _TICKS = 10  # runs of the timers per second
 _TICK = -1  # in the place of a datagram's index
 
 
-class Transport:
+class TransportStage:
+    """Keeps the clock, and hands each datagram to the links of RaSTA or to the flows without it."""
+
     def __init__(self, settings: Settings) -> None:
         t_max = settings.timers.t_max
         self._code = SafetyCode(settings.md4_iv, settings.safety_key)
@@ -33,6 +36,7 @@ class Transport:
         self._rasta = RastaStage(self._context, self._code)
         self._bare = BareFlows(self._records, self._context.backlog, t_max)
         self.clock = Clock(t_max)
+        self._continuity = Continuity()
         self.now = Moment(0, None, 0.0)
         self.first_frame: float | None = None  # its time
         self._ticks: list[tuple[float, int]] = []  # of this batch: clock, and place in `_records`
@@ -49,7 +53,9 @@ class Transport:
 
     def feed(self, datagrams: Datagrams) -> list[Record]:
         frames, found = datagrams.frames, recognise(datagrams, self._code)
-        shapes, clocks = found.verdicts["shape"], self.clock.read(frames["time"])
+        self._continuity.add(datagrams, found)
+        shapes = found.verdicts["shape"]
+        clocks = self.clock.read(frames["time"], self._continuity.misses_nothing)
         if self.first_frame is None:
             times = frames["time"][(frames["time"] != NO_TIME) & (frames["number"] > 0)]
             self.first_frame = int(times[0]) / NANOSECONDS if len(times) else None
@@ -67,9 +73,9 @@ class Transport:
         time = None if self.clock.end is None else self.clock.end / NANOSECONDS
         self.now = Moment(int(frames["number"][-1]) or self.now.frame, time, float(clocks[-1]))
         self._rasta.advance(2**62, self.now.clock)
-        for clock, fault in reversed(self._rasta.end(self._last_tick)):
+        for clock, news in reversed(self._rasta.end(self._last_tick)):
             tick = min(bisect_left(self._ticks, (clock, 0)), len(self._ticks) - 1)
-            self._records.insert(self._ticks[tick][1] if self._ticks else len(self._records), fault)
+            self._records.insert(self._ticks[tick][1] if self._ticks else len(self._records), news)
         return self._take()
 
     def _stops(
@@ -152,8 +158,9 @@ class Transport:
         self._records.append(Tick(self.now, frozenset(unseen)))
         return self._take()
 
-    def restart_figures(self) -> None:
-        self._rasta.restart_figures()
+    def count_anew(self) -> None:
+        self._context.counts_from = self.now
+        self._rasta.count_anew()
 
     def summaries(self) -> dict[LinkId, LinkSummary]:
         return self._rasta.summaries(self.now.clock)

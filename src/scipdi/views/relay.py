@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from time import time as now
 from typing import NamedTuple
 
-from scipdi.analysis.elements.acceptance import Row
+from scipdi.analysis.elements.status import ElementStatus
 from scipdi.common.wording import counted
 from scipdi.events import Event, Incident, Summary
 
@@ -15,7 +15,7 @@ _BACKLOG = 50_000  # events; past this the oldest go unshown, which keeps memory
 _WAIT_SECONDS = 0.2  # on Windows, Ctrl-C does not end an endless wait
 
 
-class Remark(NamedTuple):
+class Aside(NamedTuple):
     """A word about the capture itself, or the user's own."""
 
     time: float
@@ -29,21 +29,23 @@ class Snapshot:
 
     summary: Summary
     incidents: Sequence[Incident] = ()
-    matrix: Sequence[Row] = ()
+    statuses: Sequence[ElementStatus] = ()
     missing: Mapping[str, str] = field(default_factory=dict)  # interfaces, and why
     failures: Sequence[str] = ()  # of the recordings
 
 
 class Relay:
+    """A queue between two threads. If the reader stalls, the oldest events are dropped."""
+
     def __init__(self) -> None:
-        self._items: deque[Event | Remark] = deque(maxlen=_BACKLOG)
+        self._items: deque[Event | Aside] = deque(maxlen=_BACKLOG)
         self._lock = threading.Lock()
         self._wake = threading.Event()
         self._count = 0
         self.snapshot: Snapshot | None = None  # only the latest is of use
         self.closed = False
 
-    def put(self, items: Sequence[Event | Remark]) -> None:
+    def put(self, items: Sequence[Event | Aside]) -> None:
         """It never blocks."""
         if items:
             with self._lock:
@@ -55,17 +57,17 @@ class Relay:
         self.closed = True
         self._wake.set()
 
-    def take(self) -> list[Event | Remark]:
+    def take(self) -> list[Event | Aside]:
         with self._lock:
             items, skipped = list(self._items), self._count - len(self._items)
             self._items.clear()
             self._count = 0
         if skipped:
             text = f"the output stalled: {counted(skipped, 'event')} went unshown"
-            items.insert(0, Remark(now(), text))
+            items.insert(0, Aside(now(), text))
         return items
 
-    def batches(self) -> Iterator[list[Event | Remark]]:
+    def batches(self) -> Iterator[list[Event | Aside]]:
         """All that is put, as it comes, until it is closed."""
         closed = False
         while not closed:

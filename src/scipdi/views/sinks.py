@@ -5,37 +5,47 @@ from itertools import chain
 from typing import Protocol
 
 from scipdi.events import Event, Summary
-from scipdi.views.data import records as data
+from scipdi.views.data import records
 from scipdi.views.text.listing import Listing, summary_lines
 from scipdi.views.text.terminal import Line, Terminal
 from scipdi.views.times import TimeColumn
 
 
 class Sink(Protocol):
+    """Takes events in batches, and writes them at once."""
+
     def write(self, events: Sequence[Event]) -> None: ...
 
 
 class JsonSink:
+    """Writes one line of JSON for each event."""
+
     def __init__(self, terminal: Terminal) -> None:
         self._stream = terminal.stream
 
     def write(self, events: Sequence[Event]) -> None:
-        data.write_json(self._stream, map(data.to_object, events))
+        records.write_json(self._stream, events)
         self._stream.flush()
 
 
 class CsvSink:
+    """Writes one row of CSV for each event."""
+
     def __init__(self, terminal: Terminal, times: TimeColumn) -> None:
         self._stream, self._times = terminal.stream, times
-        self._table: data.CsvTable | None = None  # made late: an unreadable input prints nothing
+        self._table: records.CsvTable | None = None  # made late: an unreadable input prints nothing
 
     def write(self, events: Sequence[Event]) -> None:
-        self._table = self._table or data.CsvTable(self._stream, data.EVENT_COLUMNS, self._times)
-        self._table.write(map(data.event_row, events))
+        self._table = self._table or records.CsvTable(
+            self._stream, records.EVENT_COLUMNS, self._times
+        )
+        self._table.write(map(records.event_row, events))
         self._stream.flush()
 
 
 class TextSink:
+    """Writes the annotated listing, and the summary below it."""
+
     def __init__(self, terminal: Terminal, listing: Listing, advice: str, heading: bool) -> None:
         self._terminal, self._listing, self._advice = terminal, listing, advice
         self._heading_due = heading
@@ -54,7 +64,7 @@ class TextSink:
 
 
 class SummarySink:
-    """For `-q`."""
+    """Lets only the summary through, for `-q`."""
 
     def __init__(self, sink: Sink) -> None:
         self._sink = sink

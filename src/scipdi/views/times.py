@@ -6,6 +6,8 @@ from functools import lru_cache
 
 
 class TimeForm(StrEnum):
+    """How times are shown."""
+
     ABSOLUTE = "a"
     DATE = "ad"
     UTC = "u"
@@ -42,6 +44,8 @@ def _second(seconds: int, date: bool, utc: bool) -> str:
 
 
 class TimeColumn:
+    """Words times in one form. It knows the start of the capture, and the time of the last line."""
+
     def __init__(self, form: TimeForm = TimeForm.ABSOLUTE) -> None:
         self._form = form
         self.utc = form in (TimeForm.UTC, TimeForm.UTC_DATE)

@@ -57,6 +57,8 @@ WAYS = [
 
 
 class Host:
+    """A network namespace of the test's own, in which it runs commands."""
+
     def __init__(self):
         self.name = f"scipdi-{uuid.uuid4().hex[:8]}"
         self.inside = ["ip", "netns", "exec", self.name]

@@ -53,6 +53,8 @@ def test_a_full_disk_is_reported_once_and_leaves_a_whole_file(tmp_path):
     recorder._file.close()
 
     class Full(io.FileIO):
+        """A file whose disk fills up in the middle of a write."""
+
         def write(self, data):
             super().write(data[:10])
             raise OSError(errno.ENOSPC, "No space left on device")

@@ -14,7 +14,7 @@ from scipdi.capture.records import RAW_IP
 from scipdi.errors import InputError
 from scipdi.settings import Settings
 from scipdi.tools import watch
-from scipdi.views.relay import Relay, Remark
+from scipdi.views.relay import Aside, Relay
 
 
 def station(count, seconds, pause=1.0):
@@ -30,6 +30,8 @@ def station(count, seconds, pause=1.0):
 
 
 class Laptop:
+    """A pretended laptop with a network card for each channel, on which `live` runs."""
+
     def __init__(self, monkeypatch, signals):
         frames = list(zip(datagrams(*signals), packets(*signals), strict=True))
         self.a, self.b = (
@@ -52,10 +54,10 @@ class Laptop:
                 watching.recorder = Recorder(recording, listener.links, None, False, print)
             if evidence:
                 watching.evidence = EvidenceRecorder(evidence, listener.links, print)
-            closing, summary = watching.run(seconds, None)
+            closing = watching.run(seconds, None)
         items = relay.take()
-        self.remarks = [each.text for each in items if isinstance(each, Remark)]
-        return Result([*(e for e in items if not isinstance(e, Remark)), *closing, summary])
+        self.remarks = [each.text for each in items if isinstance(each, Aside)]
+        return Result([*(e for e in items if not isinstance(e, Aside)), *closing])
 
 
 def findings(result):

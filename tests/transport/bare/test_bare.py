@@ -8,7 +8,7 @@ from scipdi.tools.simulate.elements import Detection, Signal
 
 
 def bare(element, host="10.0.0.2", ports=(5000, 6000), back=None):
-    """Its telegrams as raw IP. `back` is the port that it answers from, if that is another."""
+    """An element's telegrams as raw IP. `back` is the port that it answers from, if another."""
     ways = {
         P: IP(src="10.0.0.1", dst=host) / UDP(sport=ports[0], dport=ports[1]),
         S: IP(src=host, dst="10.0.0.1") / UDP(sport=back or ports[1], dport=ports[0]),

@@ -16,7 +16,7 @@ HOSTS = {P: bytes([10, 0, 0, 1]), S: bytes([10, 0, 0, 2])}
 
 
 def stream(telegrams, prefix=False, size=lambda: 1400, syn=False):
-    """As raw IP. A bare acknowledgement follows each telegram, and the numbers wrap."""
+    """Telegrams in TCP, as raw IP. An acknowledgement follows each, and the numbers wrap."""
     sent, capture = {P: 2**32 - 100, S: 5000}, []
 
     def send(time, role, data=b"", flags=0x10):
@@ -133,7 +133,7 @@ def test_the_first_two_segments_swapped(size):
 
 
 def again(capture, shift):
-    """Later, and with other sequence numbers."""
+    """The same capture nine seconds later, with other sequence numbers."""
     for time, frame in capture:
         numbers = ((each + shift) % 2**32 for each in struct.unpack_from(">II", frame, 24))
         yield time + 9 * SECOND, frame[:24] + struct.pack(">II", *numbers) + frame[32:]

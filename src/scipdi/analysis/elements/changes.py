@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from scipdi.analysis.elements.facts import Party, channel_counts
+from scipdi.analysis.verdicts import Verdict
 from scipdi.common.wording import listed, natural
 
 _ENOUGH_ANSWERS = 3
@@ -12,10 +13,15 @@ _HEARTBEAT_FACTOR = 1.25
 
 
 class Change(NamedTuple):
+    """One value of one element that differs between the two captures."""
+
     element: str
     what: str
     before: Any
     after: Any
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"event": "change", **self._asdict()}
 
 
 class Side(NamedTuple):
@@ -59,6 +65,8 @@ def _apart(factor: float, step: float = 0.0) -> Callable[[float, float], bool]:
 
 
 class Property(NamedTuple):
+    """One thing that is compared, and when two values count as different."""
+
     what: str
     value: Callable[[Side], Any]  # None: the capture cannot show it
     differs: Callable[[Any, Any], bool] = lambda before, after: before != after
@@ -117,7 +125,9 @@ _LINK_KEYS: tuple[Callable[[Party], tuple[object, ...]], ...] = (
 )
 
 
-class Comparison:
+class Changes:
+    """The elements of two captures in pairs, what differs, and what could not be compared."""
+
     def __init__(
         self,
         before: list[Party],
@@ -134,6 +144,12 @@ class Comparison:
             self._pair(key, check_names=key in _LINK_KEYS)
         self._uncompared: dict[str, list[str]] = {}
         self.changes = sorted(self._changes(), key=lambda each: natural(each.element))
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.changes:
+            return Verdict.FAILED
+        return Verdict.OPEN if self._uncompared else Verdict.OK
 
     def uncompared(self) -> dict[str, list[str]]:
         """What only one of the captures shows, and of which elements."""

@@ -2,32 +2,27 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from enum import StrEnum
 from functools import cached_property, partial
 
 from scipdi.analysis.elements.exercises import Values
-from scipdi.analysis.elements.facts import Findings, Party, channel_counts
-from scipdi.analysis.incidents.wrong_side import WRONG_SIDE
+from scipdi.analysis.elements.facts import ENOUGH_COPIES, Findings, Party, channel_counts
+from scipdi.analysis.narrowing import EARLIER_FAULT
+from scipdi.analysis.verdicts import Verdict
 from scipdi.common.wording import counted, listed, printable
 from scipdi.events import Finding, LinkSummary, Severity, Telegram
-from scipdi.rules import RULES, plant, telegrams
+from scipdi.rules import RULES, WRONG_SIDE, plant, telegrams
 from scipdi.settings import Element, Settings
 from scipdi.settings.matching import Seen, comparisons
 
-_ENOUGH_COPIES = 5  # in each direction, to say that a link works
 _OF_TELEGRAMS = {rule.id for rule in telegrams.CATALOGUE}
 _OF_THE_LIST = {rule.id for rule in plant.CATALOGUE}
 
 
-class Result(StrEnum):
-    FAILED = "failed"
-    OPEN = "open"
-    OK = "ok"
-
-
 @dataclass(frozen=True, slots=True)
 class Cell:
-    result: Result
+    """The verdict of one check on one element."""
+
+    result: Verdict
     text: str  # the evidence; or, if it is open, what would close it
     frame: int | None = None
     time: float | None = None
@@ -57,7 +52,7 @@ class Case:
 
     @cached_property
     def findings(self) -> list[Finding]:
-        kept = [f for p in self.parties for each in p.findings for f in each.firsts.values()]
+        kept = [finding for party in self.parties for finding in party.firsts]
         return sorted(kept, key=lambda each: (each.rule != WRONG_SIDE, each.frame))
 
     def exercised(self) -> dict[str, Values]:
@@ -74,49 +69,57 @@ class Case:
         return found
 
     def failure(self, concerns: Callable[[Finding], bool]) -> Cell | None:
+        """Failed for such a finding, and open for one from earlier that was not seen to end."""
         found = [f for f in self.findings if f.severity is not Severity.NOTE and concerns(f)]
         if not found:
-            return None
+            return self._earlier_fault(concerns)
         first, rules = found[0], dict.fromkeys(each.rule for each in found)
         if first.rule in _OF_THE_LIST:
             text = ". Also, ".join(each.message for each in found)
         else:
-            counts = [each.counts for party in self.parties for each in party.findings]
-            total = sum(each[rule] for each in counts for rule in rules)
+            total = sum(party.count(rule) for party in self.parties for rule in rules)
             more = f". In all, {total:,} findings: {listed(rules)}" if total > 1 else ""
             text = f"{first.rule}: {first.message}{more}"
-        return Cell(Result.FAILED, text, first.frame, first.time, first.rule)
+        return Cell(Verdict.FAILED, text, first.frame, first.time, first.rule)
+
+    def _earlier_fault(self, concerns: Callable[[Finding], bool]) -> Cell | None:
+        for note in self.findings:
+            if note.rule == EARLIER_FAULT and note.condition:
+                fault = replace(note, rule=note.condition.rule)
+                if concerns(fault):
+                    return Cell(Verdict.OPEN, f"repeat what had failed: {note.message}")
+        return None
 
     def open(self, step: str) -> Cell:
         """`step` has `{}` where it names the element."""
-        return Cell(Result.OPEN, step.replace("{}", self.name), general=step.replace("{}", "each"))
+        return Cell(Verdict.OPEN, step.replace("{}", self.name), general=step.replace("{}", "each"))
 
     def waits(self) -> Cell:
         return self.open("capture while {} connects")
 
 
-def _at(result: Result, text: str, telegram: Telegram | None) -> Cell:
+def _at(result: Verdict, text: str, telegram: Telegram | None) -> Cell:
     return Cell(result, text, telegram.frame, telegram.time) if telegram else Cell(result, text)
 
 
 def _listed(case: Case) -> Cell:
     if case.element:
-        return Cell(Result.OK, "it is in the list")
+        return Cell(Verdict.OK, "it is in the list")
     if not case.settings.elements:
-        return Cell(Result.OPEN, "give the plant's list with --plant")
+        return Cell(Verdict.OPEN, "give the plant's list with --plant")
     if case.doubt or not case.parties[0].session:
         return case.open("capture while {} reconnects, so that it gives its name")
     first = case.parties[0].dialogue
     return _at(
-        Result.FAILED, "it is on the wire, but not in the list", first.first if first else None
+        Verdict.FAILED, "it is on the wire, but not in the list", first.first if first else None
     )
 
 
 def _seen(case: Case) -> Cell:
     if dialogue := next((each.dialogue for each in case.parties if each.dialogue), None):
-        return _at(Result.OK, "telegrams name it", dialogue.first)
+        return _at(Verdict.OK, "telegrams name it", dialogue.first)
     if any(len(channel_counts(link)) == 2 for link in case.links):
-        return Cell(Result.OK, "both ends of its RaSTA link send")
+        return Cell(Verdict.OK, "both ends of its RaSTA link send")
     if failure := case.failure(lambda finding: finding.rule == "connect-unanswered"):
         return failure
     if case.doubt:
@@ -125,7 +128,7 @@ def _seen(case: Case) -> Cell:
         return case.waits()
     if case.general.has_unread_traffic:
         return case.open("capture {} where it can be read; see the note unread-traffic")
-    return Cell(Result.FAILED, "it is in the list, but not on the wire")
+    return Cell(Verdict.FAILED, "it is in the list, but not on the wire")
 
 
 def _is_difference(case: Case, check: str, finding: Finding) -> bool:
@@ -157,13 +160,15 @@ def _as_listed(check: str, case: Case) -> Cell | None:
         mended = "" if missing or wrong else ". Later it is as listed"
         return replace(failure, text=failure.text + mended)
     if wrong:
-        return _at(Result.FAILED, printable(wrong[0][0].sentence(case.label)), wrong[0][1])
+        return _at(Verdict.FAILED, printable(wrong[0][0].sentence(case.label)), wrong[0][1])
     if not missing:
-        return _at(Result.OK, printable(", ".join(each.listed for each in wanted)), compared[-1][1])
+        return _at(
+            Verdict.OK, printable(", ".join(each.listed for each in wanted)), compared[-1][1]
+        )
     if not case.parties:
         return case.waits()
     if check == "address":
-        return Cell(Result.OPEN, f"capture RaSTA with {listed(sorted(v for _, v in missing))}")
+        return Cell(Verdict.OPEN, f"capture RaSTA with {listed(sorted(v for _, v in missing))}")
     if any(each.dialogue and each.dialogue.answer for each in case.parties):
         return case.open("capture a handshake of {} that runs to its end")
     return case.open("capture while {} reconnects")
@@ -177,10 +182,10 @@ def _telegrams(case: Case) -> Cell:
     if not any(each.dialogue and each.dialogue.spoke for each in case.parties):
         return case.open("capture while {} is operated or reconnects")
     for note in (*case.findings, *case.general.firsts.values()):
-        if RULES[note.rule].incomplete and note.rule not in _OF_THE_LIST:
+        if RULES[note.rule].incomplete and note.rule not in (*_OF_THE_LIST, EARLIER_FAULT):
             return case.open(f"capture {{}} again with nothing missing; see the note {note.rule}")
-    count = sum(each.session.telegrams for each in case.parties if each.session)
-    return Cell(Result.OK, f"{counted(count, 'telegram')}, with no error and no warning")
+    count = sum(each.dialogue.counts.total() for each in case.parties if each.dialogue)
+    return Cell(Verdict.OK, f"{counted(count, 'telegram')}, with no error and no warning")
 
 
 def _unseen_link(case: Case, least: int) -> Cell | None:
@@ -203,35 +208,35 @@ def _redundancy(case: Case) -> Cell:
         return cell
     if down := [each for link in case.links for each in link.channels if not each.up]:
         text = f"the channel {down[0].source} > {down[0].destination} is down at the end"
-        return Cell(Result.FAILED, text)
+        return Cell(Verdict.FAILED, text)
     fewest = min(min(channel_counts(link)) for link in case.links)
     if fewest < 2 or any(each.rule == "channel-unseen" for each in case.findings):
         return case.open("capture both networks of {}, in both directions")
-    return Cell(Result.OK, f"{fewest} channels in both directions, with no outage")
+    return Cell(Verdict.OK, f"{fewest} channels in both directions, with no outage")
 
 
 def _link(case: Case) -> Cell:
     failure = case.failure(lambda finding: finding.rule not in _OF_TELEGRAMS | _OF_THE_LIST)
-    if cell := failure or _unseen_link(case, _ENOUGH_COPIES):
+    if cell := failure or _unseen_link(case, ENOUGH_COPIES):
         return cell
     for each in case.general.firsts.values():  # a damaged frame may show only its addresses
         hosts = set(each.evidence.networks)
         if each.severity is not Severity.NOTE and any(hosts in p.seen.routes for p in case.parties):
-            return Cell(Result.FAILED, f"{each.rule}: {each.message}", each.frame, each.time)
-    return Cell(Result.OK, "no warning about its RaSTA link")
+            return Cell(Verdict.FAILED, f"{each.rule}: {each.message}", each.frame, each.time)
+    return Cell(Verdict.OK, "no warning about its RaSTA link")
 
 
 def _profile(case: Case) -> Cell | None:
     if not (name := case.settings.profile):
         return None
     failure = case.failure(lambda finding: finding.rule == "profile-mismatch")
-    if cell := failure or _unseen_link(case, _ENOUGH_COPIES):
+    if cell := failure or _unseen_link(case, ENOUGH_COPIES):
         return cell
     if any(link.heartbeat is None for link in case.links):
         return case.open("capture {} for longer")
     unseen = {c.parameter: None for link in case.links for c in link.profile if c.fits is None}
     but = f"; not seen: {listed(unseen)}" if unseen else ""
-    return Cell(Result.OK, f"what the capture shows fits the profile {name}{but}")
+    return Cell(Verdict.OK, f"what the capture shows fits the profile {name}{but}")
 
 
 def _exercised(case: Case) -> Cell | None:
@@ -242,13 +247,13 @@ def _exercised(case: Case) -> Cell | None:
     for subject, values in shown.items():
         if missing := [each.name for each in wanted if each.code not in values.get(each.field, ())]:
             subjects.setdefault(listed(missing, 20), []).append(printable(subject))
-    steps = [
-        f"{listed(names) if len(shown) > 1 else '{}'} show{'s' * (len(names) == 1)} {missing}"
-        for missing, names in subjects.items()
-    ]
+    steps = []
+    for missing_values, names in subjects.items():
+        who, verb = listed(names) if len(shown) > 1 else "{}", "show" if names[1:] else "shows"
+        steps.append(f"{who} {verb} {missing_values}")
     if steps:
         return case.open(f"capture while {'; '.join(steps)}")
-    return Cell(Result.OK, ", ".join(each.name for each in wanted))
+    return Cell(Verdict.OK, ", ".join(each.name for each in wanted))
 
 
 # A check that returns None was not asked for.

@@ -21,6 +21,7 @@ from scipdi.rules import RULES
 from scipdi.settings import Element
 from scipdi.settings.matching import Plant, Seen
 
+ENOUGH_COPIES = 5  # on a channel, to say that it works
 _MOST_KINDS = 64  # of findings, per session
 
 
@@ -37,8 +38,8 @@ class Findings:
         return "unread-traffic" in self.counts
 
     def add(self, finding: Finding) -> None:
-        by_list = finding.rule == "plant-mismatch"
-        kind: object = finding.message if by_list else (finding.rule, finding.evidence.networks)
+        each_counts = finding.rule in ("plant-mismatch", "earlier-fault")
+        kind: object = finding.message if each_counts else (finding.rule, finding.evidence.networks)
         if len(self.firsts) < _MOST_KINDS or finding.rule not in self.counts:
             self.firsts.setdefault(kind, finding)
         self.counts[finding.rule] += 1
@@ -46,10 +47,13 @@ class Findings:
 
 @dataclass(slots=True)
 class Dialogue:
-    """Of one session."""
+    """What the two partners of one session have said to each other."""
 
     first: Telegram
+    counts: Counter[str] = field(default_factory=Counter)  # of its telegrams, by name
     spoke: bool = False  # the element itself has sent a telegram
+    was_spoken_to: bool = False
+    answered: bool = False  # a command or a request
     answer: Telegram | None = None  # to the latest version check
     varies: bool = False  # its answers differ
     exercises: Exercises = field(default_factory=Exercises)
@@ -61,7 +65,7 @@ class Dialogue:
 
 
 class Party(NamedTuple):
-    """A session, or a link without one."""
+    """A session, or a link without one, with all that is known of it."""
 
     label: str
     seen: Seen
@@ -70,12 +74,22 @@ class Party(NamedTuple):
     dialogue: Dialogue | None
     findings: list[Findings]
 
+    def count(self, rule: str) -> int:
+        return sum(each.counts[rule] for each in self.findings)
+
+    @property
+    def firsts(self) -> list[Finding]:
+        """The first finding of each kind."""
+        return [finding for each in self.findings for finding in each.firsts.values()]
+
     @property
     def names(self) -> list[str]:
         return [self.label, *filter(None, self.seen[:2]), *self.seen.operational]
 
 
 class Facts:
+    """The dialogue of each session, and the findings of each session and link."""
+
     def __init__(self, listed: Sequence[Element]) -> None:
         self.plant = Plant(listed)
         self._notes: Counter[str] = Counter()
@@ -102,12 +116,13 @@ class Facts:
         dialogue = self._dialogues.get(session)
         if dialogue is None:
             dialogue = self._dialogues[session] = Dialogue(telegram)
+        dialogue.counts[telegram.name] += 1
         dialogue.spoke |= not telegram.from_primary
+        dialogue.was_spoken_to |= telegram.from_primary
+        dialogue.answered |= telegram.answers is not None
         if telegram.name == "Msg_PDI_Version_Check" and "version" in telegram.fields:
             dialogue.varies |= (dialogue.answer or telegram).fields != telegram.fields
             dialogue.answer = telegram
-        elif telegram.name == "Msg_Start_Initialisation":
-            dialogue.exercises.reconnect()
         else:
             dialogue.exercises.add(telegram)
 

@@ -1,21 +1,19 @@
 """Joins episodes that struck at once, and tells each incident in plain words."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from itertools import pairwise
-from statistics import median
 
+from scipdi.analysis.incidents import spans as timing
 from scipdi.analysis.incidents.episodes import KEPT_FINDINGS, Episode, Episodes
 from scipdi.analysis.incidents.networks import Networks
-from scipdi.analysis.incidents.wrong_side import WRONG_SIDE, Spells
-from scipdi.common.wording import duration, listed, natural, printable
-from scipdi.events import Event, Finding, Incident, Severity, Summary
+from scipdi.common.wording import counted, duration, listed, natural, printable
+from scipdi.events import Finding, FrozenDict, Incident, Moment, Severity, Span, Summary
+from scipdi.rules import WRONG_SIDE
 from scipdi.rules.causes import HINTS
-from scipdi.settings import Element
 from scipdi.settings.matching import Plant
 
 _AT_ONCE = 2.0  # seconds
-_REGULAR = 0.2  # how far intervals may stray from their median and still be a period
 _TOLD = 6  # findings
 _MANY = 3  # elements
 # The causes that a switch, a cable or a supply can have.
@@ -25,32 +23,12 @@ _OF_THE_NETWORK = (
 )
 
 
-class Diagnosis:
-    """Give it every event, the summary last; then read `incidents`."""
-
-    def __init__(self, listed: Sequence[Element] = ()) -> None:
-        """The plant's list names the links that no telegram does."""
-        self._plant = Plant(listed)
-        self._episodes, self._spells = Episodes(), Spells()
-        self.incidents: list[Incident] = []
-
-    def add(self, event: Event) -> None:
-        self._episodes.add(event)
-        self._spells.add(event)
-        if isinstance(event, Summary):
-            told = (
-                _tell(group, event, self._plant, self._spells)
-                for group in _groups(self._episodes.finish(), event)
-            )
-            self.incidents = sorted(told, key=lambda each: each.findings[0].frame)
-
-
-def diagnose(events: Iterable[Event]) -> list[Incident]:
-    """The incidents of a whole event stream, ordered by their start."""
-    diagnosis = Diagnosis()
-    for event in events:
-        diagnosis.add(event)
-    return diagnosis.incidents
+def incidents(episodes: Episodes, summary: Summary, plant: Plant) -> list[Incident]:
+    """Ordered by their start. The plant's list names the links that no telegram does."""
+    now = Moment(summary.frames, summary.end, summary.clock)
+    groups = _groups(episodes.so_far(dict(summary.standing), now), summary)
+    told = (_tell(group, summary, plant) for group in groups)
+    return sorted(told, key=lambda each: each.findings[0].frame)
 
 
 def _groups(episodes: list[Episode], summary: Summary) -> list[list[Episode]]:
@@ -86,7 +64,7 @@ def _on_one_network(episodes: list[Episode], summary: Summary) -> Iterator[tuple
                 yield first.setdefault((finding.rule, name), index), index
 
 
-def _tell(group: list[Episode], summary: Summary, plant: Plant, spells: Spells) -> Incident:
+def _tell(group: list[Episode], summary: Summary, plant: Plant) -> Incident:
     cause = group[0].cause
     findings = sorted((f for each in group for f in each.findings), key=lambda f: f.frame)
     leads = [
@@ -96,14 +74,13 @@ def _tell(group: list[Episode], summary: Summary, plant: Plant, spells: Spells) 
     ]
     last = max((each.last for each in group), key=lambda f: f.frame)
     counts = sum((each.counts for each in group), Counter[str]())
-    busiest = max(group, key=lambda each: each.occurrences)
-    period = _period(busiest.starts)
+    spans = timing.joined_across([each.spans for each in group], _AT_ONCE)
+    occurrences = len(spans) + max(each.timeline.unlisted for each in group)
+    seconds = sum(span.seconds for span in spans)
+    seconds += max(each.timeline.unlisted_seconds for each in group)
+    # Between the last span and those that are kept before it, some may be left out.
+    period = timing.period(spans if occurrences == len(spans) else spans[:-1])
     sessions, elements = _elements(group, summary, plant)
-    end, ending = (
-        spells.outcome(sessions, summary)
-        if cause.id == WRONG_SIDE
-        else _outcome(group, last, summary)
-    )
     hints = [hint for key, hint in HINTS.items() if any(key in each.hints for each in group)]
 
     sides = dict.fromkeys(_side(lead, summary) for lead in leads)
@@ -127,7 +104,13 @@ def _tell(group: list[Episode], summary: Summary, plant: Plant, spells: Spells) 
         [f for f in findings if f.rule != "report-differs" or (f.session, f.frame) not in beside]
     )
     further = counts - Counter({"report-differs": counts[WRONG_SIDE]})
-    outcome = " ".join([*_tally(told, further), *_repeats(busiest.occurrences, period), *ending])
+    outcome = " ".join(
+        [
+            *_tally(told, further),
+            *_repeats(occurrences, period, seconds),
+            *_ending(group, spans, summary),
+        ]
+    )
     kept = list({id(f): f for f in (*findings[:KEPT_FINDINGS], *told, *_firsts(findings))}.values())
     frames = {frame for f in (*kept, last) for frame in (f.frame, *f.evidence.frames)}
     return Incident(
@@ -136,18 +119,20 @@ def _tell(group: list[Episode], summary: Summary, plant: Plant, spells: Spells) 
         sessions=sessions,
         elements=elements,
         frames=tuple(sorted(frames)),
-        start=findings[0].time,
-        end=end,
-        occurrences=max(busiest.occurrences, 1),
+        start=spans[0].start.time,
+        end=spans[-1].last.time,
+        occurrences=occurrences,
         period=period,
         explanation=" ".join([*map(_sentence, told), outcome]).strip(),
         points_to=" ".join(points_to),
         cannot_tell=cause.cannot_tell,
         next_steps=(*steps, *cause.steps),
         findings=tuple(kept),
-        counts=dict(counts),
+        counts=FrozenDict(counts),
         told=tuple(told),
         outcome=outcome,
+        spans=tuple(spans),
+        duration=None if spans[0].start.time is None else seconds,
     )
 
 
@@ -197,40 +182,28 @@ def _tally(told: list[Finding], counts: Counter[str]) -> list[str]:
     return [f"Further findings: {listed(parts, 8)}."] if untold else []
 
 
-def _repeats(occurrences: int, period: float | None) -> list[str]:
-    return [f"It came {occurrences:,} times, about every {duration(period)}."] if period else []
+def _repeats(occurrences: int, period: float | None, seconds: float) -> list[str]:
+    if occurrences == 1:
+        return [f"It was there for {duration(seconds)}."] if seconds >= 0.001 else []
+    parts = [f"It came {counted(occurrences, 'time')}"]
+    if period:
+        parts.append(f"about every {duration(period)}")
+    if seconds >= 0.001:
+        parts.append(f"for {duration(seconds)} in all")
+    return [", ".join(parts) + "."]
 
 
-def _outcome(
-    group: list[Episode], last: Finding, summary: Summary
-) -> tuple[float | None, list[str]]:
-    """When it was over, and how the capture shows that. A finding marks only a fault's start."""
-    cause = group[0].cause
-    links = {each.last.link for each in group}
-    channels = [c for link in summary.links if link.ids in links for c in link.channels]
-    single = any("single-channel" in each.counts for each in group)
-    if cause.id == "link-degraded" and (single or any(c.lossy or c.slow for c in channels)):
-        return summary.end, ["It lasts to the end of the capture."]
-    if cause.id == "channel-down":
-        if not all(channel.up for channel in channels):
-            return summary.end, ["The channel does not come back in this capture."]
-        back = max((channel.back_at or 0.0 for channel in channels), default=0.0)
-        end = None if last.time is None else last.time + max(back - last.clock, 0.0)
-        return end, ["The channel came back."]
-    recoveries = [each.recovery for each in group if each.recovery]
-    if cause.severs and len(recoveries) == len(group):
-        latest = max(recoveries, key=lambda each: each.frame)
-        return latest.time, [f"In frame {latest.frame} the PDI connection was established."]
-    if cause.severs and any(each.sessions for each in group):
-        return last.time, ["The capture does not show the PDI connection established again."]
-    return last.time, []
-
-
-def _period(starts: list[float]) -> float | None:
-    intervals = [later - earlier for earlier, later in pairwise(starts)]
-    if len(intervals) < 2 or (middle := median(intervals)) <= 0:
-        return None
-    return middle if all(abs(each - middle) <= _REGULAR * middle for each in intervals) else None
+def _ending(group: list[Episode], spans: list[Span], summary: Summary) -> list[str]:
+    """How the capture shows that it is over. A finding marks only a fault's start."""
+    if unended := [span for span in spans if not span.ended]:
+        if (frame := unended[-1].last.frame) < summary.frames:
+            return [f"It was last seen in frame {frame}; nothing shows that it has ended."]
+        return ["It is still there." if summary.running else "It lasts to the end of the capture."]
+    ends = [each.timeline.cleared for each in group if each.timeline.cleared]
+    cleared = max(ends, key=lambda each: each.frame, default=None)
+    if cleared is None or cleared.frame < spans[-1].start.frame:
+        return []
+    return [f"It is over in frame {cleared.frame}: {cleared.message}."]
 
 
 def _elements(

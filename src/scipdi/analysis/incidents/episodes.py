@@ -1,12 +1,24 @@
 """Puts each error and warning with its cause, as the events stream by."""
 
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
-from scipdi.analysis.incidents.attribution import cause_of
-from scipdi.events import Event, Finding, LinkId, Severity, State, StateChange
+from scipdi.analysis.incidents.spans import Lasting, Timeline
+from scipdi.events import (
+    Cleared,
+    Condition,
+    Event,
+    Finding,
+    LinkId,
+    Moment,
+    Severity,
+    Span,
+    State,
+    StateChange,
+)
+from scipdi.rules import cause_of
 from scipdi.rules.causes import HINTS, Cause
 
 _LOOK_AHEAD = 5.0  # seconds that a finding waits for a later one to explain it
@@ -16,6 +28,16 @@ KEPT_FINDINGS = 20
 _KEPT_STARTS = 200
 
 _Place = LinkId | int | None  # a link or, without RaSTA, a session
+
+
+class _Sign(NamedTuple):
+    """A finding that waits to be put with its cause."""
+
+    finding: Finding
+    lasting: Lasting | None
+
+
+_Queue = deque[_Sign | StateChange]
 
 
 @dataclass(slots=True)
@@ -29,34 +51,45 @@ class Episode:
     counts: Counter[str] = field(default_factory=Counter)
     hints: set[str] = field(default_factory=set)
     sessions: set[int] = field(default_factory=set)
-    starts: list[float] = field(default_factory=list)
-    occurrences: int = 0
+    starts: list[float] = field(default_factory=list)  # the clocks of findings like the lead
+    timeline: Timeline = field(default_factory=Timeline)
+    spans: list[Span] = field(default_factory=list)  # filled in when it is asked for
+    awaits_lead: bool = False  # its last finding was only the first sign of the next
     recovery: StateChange | None = None  # the first establishment after its last finding
 
-    def add(self, finding: Finding) -> None:
+    def add(self, finding: Finding, lasting: Lasting | None) -> None:
         if self.lead is None and cause_of(finding) is self.cause:
             self.lead = finding
-        if self.is_like_lead(finding) and (
-            finding is self.lead or finding.frame != self.last.frame
-        ):
-            self.occurrences += 1
-            if len(self.starts) < _KEPT_STARTS:
-                self.starts.append(finding.clock)
+        is_new = finding is self.lead or finding.frame != self.last.frame
+        if self.is_like_lead(finding) and is_new and len(self.starts) < _KEPT_STARTS:
+            self.starts.append(finding.clock)
+        if lasting:
+            self.timeline.add_lasting(lasting)
+        else:
+            self.timeline.add_span(finding.moment, finding.moment)
         if len(self.findings) < KEPT_FINDINGS or finding.rule not in self.counts:
             self.findings.append(finding)
         self.counts[finding.rule] += 1
         self.hints |= finding.evidence.hints
-        self.sessions |= {finding.session} if finding.session else set()
+        if finding.session:
+            self.sessions.add(finding.session)
         self.last, self.recovery = finding, None
 
     def copy(self) -> Self:
-        growing = ("findings", "counts", "hints", "sessions", "starts")
+        growing = ("findings", "counts", "hints", "sessions", "starts", "timeline")
         return replace(self, **{name: getattr(self, name).copy() for name in growing})
 
     def is_like_lead(self, finding: Finding) -> bool:
         if self.lead is None or finding.rule != self.lead.rule:
             return False
         return self.cause.either_side or finding.evidence.side == self.lead.evidence.side
+
+    def goes_on_with(self, finding: Finding) -> bool:
+        """Whether a finding belongs to the same time that it struck as the one before."""
+        if self.awaits_lead or self.explains(finding):
+            return True
+        soon = not self.recovery and finding.clock - self.last.clock <= _LOOK_AHEAD
+        return self.cause.severs and soon and finding.rule != self.last.rule
 
     def explains(self, finding: Finding) -> bool:
         if finding.rule == "connection-lost" and self.last.frame == finding.frame:
@@ -70,30 +103,45 @@ class Episode:
 
 
 class Episodes:
-    def __init__(self) -> None:
-        self._waiting: dict[_Place, deque[Finding | StateChange]] = {}
+    """The episodes of all places, and the findings that wait for a later one to explain them.
+
+    It takes the findings from before the chosen time too, as they may hold the cause of a fault
+    that is still there.
+    """
+
+    def __init__(self, counts: Callable[[Moment], bool]) -> None:
+        """`counts` says whether a fault that was there until a moment is asked about."""
+        self._counts = counts
+        self._waiting: dict[_Place, _Queue] = {}
         self._episodes: dict[_Place, dict[str, Episode]] = {}
         self._places: dict[int, _Place] = {}
+        self._lasting: dict[Condition, Lasting] = {}
 
     def add(self, event: Event) -> None:
         if isinstance(event, Finding) and event.severity is not Severity.NOTE:
-            place = event.link or event.session
-            if event.session:
-                self._places[event.session] = place
-            queue = self._waiting.setdefault(place, deque())
-            while queue and _is_due(queue, event):
-                self._place_next(queue, self._episodes.setdefault(place, {}))
-            queue.append(event)
+            self._wait(event)
+        elif isinstance(event, Cleared) and event.condition in self._lasting:
+            self._lasting.pop(event.condition).cleared = event
         elif isinstance(event, StateChange) and event.state is State.ESTABLISHED:
             self._recover(event)
+
+    def _wait(self, finding: Finding) -> None:
+        place, condition = finding.link or finding.session, finding.condition
+        if finding.session:
+            self._places[finding.session] = place
+        queue = self._waiting.setdefault(place, deque())
+        while queue and _is_due(queue, finding):
+            self._place_next(queue, self._episodes.setdefault(place, {}))
+        lasting = self._lasting.setdefault(condition, Lasting(condition)) if condition else None
+        queue.append(_Sign(finding, lasting))
 
     def _recover(self, change: StateChange) -> None:
         if change.session in self._places:
             queue = self._waiting[self._places[change.session]]
-            if not queue or isinstance(queue[-1], Finding):
+            if not queue or isinstance(queue[-1], _Sign):
                 queue.append(change)
 
-    def finish(self) -> list[Episode]:
+    def so_far(self, last_seen: Mapping[Condition, Moment | None], now: Moment) -> list[Episode]:
         """As if nothing more came. It changes nothing, so it may be asked at any time."""
         found: list[Episode] = []
         for place, waiting in self._waiting.items():
@@ -102,20 +150,37 @@ class Episodes:
             while queue:
                 self._place_next(queue, episodes)
             found += episodes.values()
-        return found
+        for each in found:
+            spans = each.timeline.all_spans(last_seen, now)
+            each.spans = [span for span in spans if self._counts(span.last)]
+        return [each for each in found if each.spans]
 
-    @staticmethod
-    def _place_next(queue: deque[Finding | StateChange], episodes: dict[str, Episode]) -> None:
-        finding = queue.popleft()
-        if isinstance(finding, StateChange):
+    def _place_next(self, queue: _Queue, episodes: dict[str, Episode]) -> None:
+        sign = queue.popleft()
+        if isinstance(sign, StateChange):
             for each in episodes.values():
-                each.recovery = each.recovery or finding
+                each.recovery = each.recovery or sign
             return
+        finding = sign.finding
         latest_first = sorted(episodes.values(), key=lambda each: -each.last.frame)
         cause = next((each.cause for each in latest_first if each.explains(finding)), None)
         later = (each for each in _until_recovery(queue, finding) if _heralds(finding, each))
-        cause = cause or cause_of(next(later, finding))
-        episodes.setdefault(cause.id, Episode(cause, finding)).add(finding)
+        heralded = None if cause else next(later, None)
+        cause = cause or cause_of(heralded or finding)
+        episode = episodes.get(cause.id)
+        if episode:
+            episode.timeline.settle()
+        if episode and episode.goes_on_with(finding):
+            episode.timeline.add_span(*sorted((episode.last.moment, finding.moment)))
+        elif episode is None or self._is_past(episode):
+            episode = episodes[cause.id] = Episode(cause, finding)
+        episode.add(*sign)
+        episode.awaits_lead = heralded is not None
+
+    def _is_past(self, episode: Episode) -> bool:
+        """Whether it was over before the chosen time."""
+        timeline = episode.timeline
+        return not timeline.lasting and not self._counts(timeline.spans[-1].last)
 
 
 def _shows_life(finding: Finding) -> bool:
@@ -124,18 +189,21 @@ def _shows_life(finding: Finding) -> bool:
     return peer_heard or finding.rule == "unanswered-command"
 
 
-def _is_due(queue: deque[Finding | StateChange], latest: Finding) -> bool:
+def _is_due(queue: _Queue, latest: Finding) -> bool:
+    """The first finding waits while the latest is soon after it, or rests on its frames."""
     first = queue[0]
-    due = isinstance(first, StateChange) or (
-        latest.clock - first.clock > _LOOK_AHEAD and first.frame not in latest.evidence.frames
-    )
-    return due or len(queue) > _MOST_WAITING
+    if isinstance(first, StateChange) or len(queue) > _MOST_WAITING:
+        return True
+    frames = {first.finding.frame, *first.finding.evidence.frames}
+    is_old = latest.clock - first.finding.clock > _LOOK_AHEAD
+    return is_old and frames.isdisjoint(latest.evidence.frames)
 
 
-def _until_recovery(queue: deque[Finding | StateChange], first: Finding) -> Iterator[Finding]:
+def _until_recovery(queue: _Queue, first: Finding) -> Iterator[Finding]:
     """A faulty status report is completed before it is rejected, and that is no recovery."""
     recovered = None
-    for each in queue:
+    for entry in queue:
+        each = entry.finding if isinstance(entry, _Sign) else entry
         if isinstance(each, StateChange):
             if first.severity is not Severity.ERROR:
                 return

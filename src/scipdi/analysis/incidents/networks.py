@@ -9,6 +9,8 @@ from scipdi.settings.matching import host
 
 
 class Networks:
+    """The links of a capture, which show the VLAN and the neighbours of each channel."""
+
     def __init__(self, summary: Summary) -> None:
         self._links = summary.links
 

@@ -1,11 +1,12 @@
 """What was said around the findings, for a sequence diagram. It is bounded."""
 
 from collections import defaultdict, deque
+from collections.abc import Iterable
 
 from scipdi.events import Event, Finding, Incident, Severity, StateChange, Telegram
 
-Step = Telegram | StateChange | Finding
-_Scene = tuple[Finding, list[Step]]
+SceneStep = Telegram | StateChange | Finding
+_Scene = tuple[Finding, list[SceneStep]]
 
 _SCENES = 1000
 _PER_RULE = 3  # a rule's first findings in a session may belong to different incidents
@@ -14,13 +15,19 @@ _AFTERMATH = 30.0  # seconds after a finding within which a step still belongs t
 
 
 class Scenes:
+    """The latest steps of each session, and the steps around its first findings."""
+
     def __init__(self) -> None:
-        self._recent: dict[int, deque[Step]] = defaultdict(lambda: deque(maxlen=_BEFORE))
+        self._recent: dict[int, deque[SceneStep]] = defaultdict(lambda: deque(maxlen=_BEFORE))
         self._scenes: dict[tuple[int | None, str], list[_Scene]] = {}
         self._growing: dict[int, list[_Scene]] = defaultdict(list)
 
+    def take(self, events: Iterable[Event]) -> None:
+        for event in events:
+            self.add(event)
+
     def add(self, step: Event) -> None:
-        if not isinstance(step, Step) or not (session := step.session):
+        if not isinstance(step, SceneStep) or not (session := step.session):
             return
         for lead, steps in self._growing.pop(session, ()):
             if (step.time or 0) - (lead.time or 0) <= _AFTERMATH:
@@ -38,7 +45,7 @@ class Scenes:
                 self._growing[session].append(scene)
         self._recent[session].append(step)
 
-    def of(self, incident: Incident) -> list[Step]:
+    def of(self, incident: Incident) -> list[SceneStep]:
         """Around its first finding."""
         first = incident.findings[0]
         scenes = self._scenes.get((first.session, first.rule), [])

@@ -17,6 +17,8 @@ from scipdi.session.telegram import SentTelegram
 
 
 class _Topic(NamedTuple):
+    """One kind of status at a boundary."""
+
     name: str
     state: tuple[str, ...]  # the fields of its status that are shown
     item: str | None = None  # the field that tells several at one boundary apart
@@ -56,6 +58,8 @@ _CANCELLED = ", then cancelled"
 
 
 class NeighbourMonitor(Monitor):
+    """Shows the states at each boundary, beside the requests that are not yet met."""
+
     def observe(self, sent: SentTelegram) -> None:
         reading = sent.reading
         if not (place := _place(reading)):

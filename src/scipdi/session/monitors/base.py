@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from math import inf
 
 from scipdi.common.wording import printable
-from scipdi.events import Evidence, Indication
+from scipdi.events import Evidence, Indication, Moment
 from scipdi.layers.sci import SCI, Nature
 from scipdi.session.monitors.board import Board
 from scipdi.session.monitors.follower import Follower
@@ -12,11 +12,12 @@ from scipdi.session.monitors.requests import Requests
 from scipdi.session.observations import Observations
 from scipdi.session.telegram import SentTelegram
 from scipdi.settings import Timers
-from scipdi.transport.messages import Moment
 
 
 class Monitor:
-    """By itself it watches nothing. A subclass puts up followers for commands that must be obeyed,
+    """What one element was told, and what it reports.
+
+    By itself it watches nothing. A subclass puts up followers for commands that must be obeyed,
     pairs other requests in `requests`, and shows other states on `board`.
     """
 
@@ -86,8 +87,18 @@ class Monitor:
             yield from follower.indication()
         yield from self.board
 
-    def failure(self, sent: SentTelegram, what: str) -> None:
+    def failure(self, sent: SentTelegram, part: str, what: str) -> None:
+        """The element says that a part of it has failed."""
         who = printable(sent.subject)
-        self.observations.warn(
-            sent.at, "element-failure", f"{who} reports {what}", Evidence(side=who)
-        )
+        evidence = Evidence(side=who, subject=f"{part} of {who}")
+        self.observations.warn(sent.at, "element-failure", f"{who} reports {what}", evidence)
+
+    def still_failed(self, sent: SentTelegram, part: str) -> None:
+        self.observations.conditions.see("element-failure", f"{part} of {printable(sent.subject)}")
+
+    def works(self, sent: SentTelegram, part: str) -> None:
+        """The telegram shows that the part has no failure."""
+        if self.observations.conditions:
+            who = printable(sent.subject)
+            text = f"{who} reports {sent.reading.gist}"
+            self.observations.clear(sent.at, "element-failure", f"{part} of {who}", text)

@@ -5,10 +5,13 @@ from dataclasses import replace
 from typing import TypedDict, Unpack
 
 from scipdi.common import limits
+from scipdi.common.bounded import evict_oldest
 from scipdi.events import Indication
 
 
 class _Changes(TypedDict, total=False):
+    """The parts of an indication that a monitor may set."""
+
     commanded: str | None
     reported: str | None
     colour: str | None
@@ -28,5 +31,4 @@ class Board:
 
     def update(self, subject: str, topic: str, **changes: Unpack[_Changes]) -> None:
         self._shown[subject, topic] = replace(self.get(subject, topic), **changes)
-        if len(self._shown) > limits.TOPICS:
-            del self._shown[next(iter(self._shown))]
+        evict_oldest(self._shown, limits.TOPICS)

@@ -9,6 +9,8 @@ _TOPIC = "command"
 
 
 class ControlMonitor(Monitor):
+    """Shows the last command of a control centre for each object."""
+
     def observe(self, sent: SentTelegram) -> None:
         layer, tan = sent.reading.layer, sent.reading.fields.get("tan")
         if layer is cc.Msg_Command_Accepted:

@@ -5,16 +5,17 @@ from dataclasses import dataclass
 from math import inf
 
 from scipdi.common.wording import duration, printable
-from scipdi.events import Evidence, Indication
+from scipdi.events import Evidence, Indication, Moment
 from scipdi.session.observations import Observations
 from scipdi.session.telegram import SentTelegram
-from scipdi.transport.messages import Moment
 
 _MOST_OPEN = 16
 
 
 @dataclass(slots=True)
 class Command:
+    """A command that the element has yet to obey, or the last that it has acted on."""
+
     value: Hashable
     text: str
     at: Moment
@@ -31,10 +32,13 @@ class Command:
 
 
 class Follower:
+    """What one element was told on one topic, what it has reported, and whether the two agree."""
+
     def __init__(self, topic: str, observations: Observations, limit: float) -> None:
         self._topic, self._observations, self._limit = topic, observations, limit
         self.open: list[Command] = []  # not yet obeyed
         self._standing: Command | None = None  # the last command that the element has acted on
+        self._interrupted: set[Hashable] = set()  # values that were open when a gap came
         self._questions = 0  # commands that a report may still echo
         self._gap: Moment | None = None  # or late join, while reports may still follow from it
         self.reported: Hashable | None = None
@@ -57,6 +61,7 @@ class Follower:
         return inf if latest is None or latest.limit is None else latest.since + latest.limit
 
     def forget(self, at: Moment, keep_report: bool = False) -> None:
+        self._interrupted = {each.value for each in self.open} or self._interrupted
         self.open, self._standing, self._gap = [], None, at
         self._questions, self.deviates, self.uncommanded = int(keep_report), True, False
         if not keep_report:
@@ -64,7 +69,7 @@ class Follower:
 
     def begin(self, whole: bool) -> None:
         """`whole`: a PDI connection is seen from its start, so no command can be missing."""
-        self.uncommanded, self.commanded_text = whole, None
+        self.uncommanded, self.commanded_text, self._interrupted = whole, None, set()
         self._gap = None if whole else self._gap
 
     def command(
@@ -85,6 +90,8 @@ class Follower:
         self.open.append(
             Command(value, text, sent.at, sent.sequence, limit, sent.at.clock, changes)
         )
+        if value == self.reported and self._observations.conditions:
+            self.agrees(sent, f"is commanded to {text}, which it shows")
 
     def show(
         self, sent: SentTelegram, value: Hashable, text: str, colour: str | None = None
@@ -94,6 +101,7 @@ class Follower:
         self._questions = max(0, self._questions - 1)
         latest = self.open[-1] if self.open else self._standing
         self.deviates = latest is None or latest.value != value
+        self.clear(sent, "unanswered-command", f"reports {text}")
 
     def under_way(self, limit: float) -> bool:
         """The element has begun to act, and now has longer. False if it has no cause to."""
@@ -112,6 +120,10 @@ class Follower:
     ) -> None:
         previous, blind = self.reported, self._gap and self._follows_gap(self._gap, sent.at)
         self.show(sent, value, text, colour)
+        if self._is_as_commanded(value):
+            self.agrees(sent, f"reports {text}")
+        if value in self._interrupted or any(each.value == value for each in self.open):
+            self._observations.confirms, self._interrupted = True, set()
         for index, command in enumerate(self.open):
             if command.value == value:
                 if not command.replied:
@@ -140,6 +152,15 @@ class Follower:
                 self._observations.answered(against.at, sent.at)
             how = "reports" if fresh else "changed by itself to"
             self.differs(sent, f"{how} {text}, but {against.wording}", against)
+
+    def _is_as_commanded(self, value: Hashable) -> bool:
+        """Before the first command of a connection, there is none that a report can differ from."""
+        commands = self.open or filter(None, [self._standing])
+        return self.uncommanded or any(each.value == value for each in commands)
+
+    def clear(self, sent: SentTelegram, rule: str, how: str) -> None:
+        if self._observations.conditions:
+            self._observations.clear(sent.at, rule, self._topic, f"{printable(sent.subject)} {how}")
 
     def _follows_gap(self, gap: Moment, at: Moment) -> bool:
         """Without times, only the first report after a gap is taken to."""
@@ -172,14 +193,19 @@ class Follower:
     def obeyed(self, sent: SentTelegram, command: Command) -> None:
         """The first answer to a command is what it asked for."""
 
+    def agrees(self, sent: SentTelegram, how: str) -> None:
+        """What the element shows is what it must show."""
+        self.clear(sent, "unanswered-command", how)
+        self.clear(sent, "report-differs", how)
+
     def differs(self, sent: SentTelegram, what: str, command: Command | None) -> None:
         who, frames = printable(sent.subject), (command.at.frame,) if command else ()
-        evidence = Evidence(who, frames, requirement=self.requirement(command))
+        evidence = Evidence(who, frames, requirement=self.requirement(command), subject=self._topic)
         self._observations.warn(sent.at, "report-differs", f"{who} {what}", evidence)
 
     def unanswered(self, now: Moment, command: Command, text: str) -> None:
         who, requirement = printable(self._subject), self.requirement(command)
-        evidence = Evidence(who, (command.at.frame,), requirement=requirement)
+        evidence = Evidence(who, (command.at.frame,), requirement=requirement, subject=self._topic)
         self._observations.warn(now, "unanswered-command", text, evidence)
 
     def indication(self) -> Iterator[Indication]:

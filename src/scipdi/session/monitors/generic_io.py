@@ -9,6 +9,8 @@ from scipdi.settings import Timers
 
 
 class IoMonitor(Monitor):
+    """Shows the inputs and outputs, and follows which of them are disturbed."""
+
     def __init__(self, observations: Observations, timers: Timers) -> None:
         super().__init__(observations, timers)
         self._disturbed: dict[tuple[str, str], set[int]] = {}
@@ -31,7 +33,11 @@ class IoMonitor(Monitor):
         states = bytes.fromhex(str(sent.reading.fields[field]))
         disturbed = {number for number, state in enumerate(states, 1) if state == bad}
         if new := disturbed - self._disturbed.get(key, set()):
-            self.failure(sent, f"disturbed {topic}: {listed(sorted(new))}")
+            self.failure(sent, topic, f"disturbed {topic}: {listed(sorted(new))}")
+        elif disturbed:
+            self.still_failed(sent, topic)
+        else:
+            self.works(sent, topic)
         self._disturbed[key] = disturbed
         colour = "red" if disturbed else None
         self.board.update(*key, reported=sent.reading.gist, colour=colour)

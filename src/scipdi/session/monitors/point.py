@@ -11,6 +11,8 @@ _ENDS = (Position.RIGHT, Position.LEFT)
 
 
 class PointMonitor(Monitor):
+    """Follows the position of one point, and its own reports of failure."""
+
     def __init__(self, observations: Observations, timers: Timers) -> None:
         super().__init__(observations, timers)
         self._position = self.follow("position", point.Cd_Move_Point, point.Msg_Point_Position)
@@ -32,7 +34,8 @@ class PointMonitor(Monitor):
             towards = (
                 f" to {command.text}, commanded in frame {command.at.frame}," if command else ""
             )
-            self.failure(sent, f"that its movement{towards} has failed")
+            self.failure(sent, "drive", f"that its movement{towards} has failed")
+            follower.clear(sent, "unanswered-command", "reports that its movement has failed")
         elif layer is point.Msg_Ability_To_Move_Point:
             self.board.update(sent.subject, "ability", reported=reading.gist)
             follower.deviates = True  # a command that it could not obey may be given again
@@ -42,9 +45,10 @@ class PointMonitor(Monitor):
         position = sent.reading.fields["position"]
         if position in _ENDS:
             follower.report(sent, position, text)
+            self.works(sent, "drive")
         elif position == Position.UNINTENDED:
             if follower.reported != position:
-                self.failure(sent, "an unintended position")
+                self.failure(sent, "drive", "an unintended position")
             follower.give_up()
             follower.show(sent, position, text, "red")
         elif position != Position.NO_END_POSITION:

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 
 from scipdi.common import limits
+from scipdi.common.bounded import evict_oldest
 from scipdi.layers.sci import Role
 from scipdi.session.observations import Observations
 from scipdi.session.telegram import SentTelegram
@@ -19,8 +20,7 @@ class Requests:
         """The `most` latest requests on a matter each wait for an answer of their own."""
         key = sent.role, matter
         self._open[key] = [*self._open.pop(key, ()), sent][-most:]
-        if len(self._open) > limits.TOPICS:
-            del self._open[next(iter(self._open))]
+        evict_oldest(self._open, limits.TOPICS)
 
     def is_open(self, asker: Role, matter: Hashable) -> bool:
         return (asker, matter) in self._open

@@ -16,6 +16,8 @@ _MOST_REQUESTS = 8
 
 
 class DetectionMonitor(Monitor):
+    """Shows the state of each section, and follows which of them are disturbed."""
+
     def __init__(self, observations: Observations, timers: Timers) -> None:
         super().__init__(observations, timers)
         self._disturbed: set[str] = set()
@@ -32,9 +34,12 @@ class DetectionMonitor(Monitor):
             self.board.update(subject, topic, reported=reading.gist, colour=_COLOURS.get(state))
             if state != tds.DISTURBED:
                 self._disturbed.discard(subject)
+                self.works(sent, topic)
             elif subject not in self._disturbed:
                 self._disturbed.add(subject)
-                self.failure(sent, f"that it is {reading.gist}")
+                self.failure(sent, topic, f"that it is {reading.gist}")
+            else:
+                self.still_failed(sent, topic)
 
     def explains_repeat(self, sent: SentTelegram) -> bool:
         return self.requests.is_open(Role.PRIMARY, sent.subject)

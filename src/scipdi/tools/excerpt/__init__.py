@@ -13,14 +13,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO, NamedTuple
 
-from scipdi.analysis.incidents.diagnosis import Diagnosis, diagnose
+from scipdi.analysis.analysis import Analysis
 from scipdi.capture.formats.writer import PcapngEncoder
 from scipdi.capture.inputs import read_inputs
 from scipdi.capture.records import Frames, Idle
 from scipdi.events import Event, Finding, Incident, State, StateChange, Summary, Telegram
-from scipdi.pipeline.analyzer import analyze_files
+from scipdi.pipeline.analyzer import analyze_inputs
 from scipdi.settings import Settings
-from scipdi.tools.excerpt.frames import Span, Traffic
+from scipdi.tools.excerpt.frames import TimeRange, Traffic
 from scipdi.views.filters.selection import Selection
 from scipdi.views.text.listing import sentence
 
@@ -31,6 +31,8 @@ _SHORTEST_PAUSE = 5.0  # longer than any T_max, so that no timer runs through it
 
 
 class Written(NamedTuple):
+    """What has gone into an excerpt."""
+
     frames: int
     margin: float
     lost: list[str]  # causes that only the whole capture shows
@@ -42,20 +44,23 @@ class Excerpt:
     def __init__(self, selection: Selection, settings: Settings) -> None:
         self._selection, self._settings = selection, settings
         self._traffic = Traffic(settings, not selection.narrows_sessions, selection.count)
-        self._diagnosis = Diagnosis()
+        self._analysis = Analysis()
         self._findings: list[Finding] = []
         self._shown_rules: set[str] = set()
         self._checked: dict[int, float] = {}  # when each session's latest handshake began
-        self._naming: dict[int, Span] = {}  # the last before the chosen time that gives its names
+        self._naming: dict[
+            int, TimeRange
+        ] = {}  # the last before the chosen time that gives its names
 
     def add(self, events: list[Event], shown: list[Event]) -> None:
         self._traffic.add(events, shown)
         self._shown_rules |= {each.rule for each in shown if isinstance(each, Finding)}
         for event in events:
             if _needs_no_list(event):
-                self._diagnosis.add(event)
+                self._analysis.add(event)
             if isinstance(event, Finding):
-                self._findings += [event] * (len(self._findings) < _MOST_COMMENTS)
+                if len(self._findings) < _MOST_COMMENTS:
+                    self._findings.append(event)
             elif isinstance(event, Telegram | StateChange):
                 self._note_naming(event)
             elif isinstance(event, Summary):
@@ -73,7 +78,7 @@ class Excerpt:
             self._naming[session] = self._checked.pop(session), time
 
     def write(self, paths: list[str], file: IO[bytes]) -> Written:
-        ours = [each for each in self._diagnosis.incidents if self._is_ours(each)]
+        ours = [each for each in self._analysis.incidents if self._is_ours(each)]
         real = {each.cause for each in ours}
         due = {each.cause for each in ours if self._is_shown(each)}
         tried = []
@@ -81,8 +86,10 @@ class Excerpt:
             for margin in _MARGINS if self._selection.narrows_times else _MARGINS[:1]:
                 draft = Path(folder, f"{margin}.pcapng")
                 numbers = self._traffic.copy(paths, self._spans(margin), draft)
-                events = filter(_needs_no_list, analyze_files([draft], self._settings))
-                causes = {each.cause for each in diagnose(events)}
+                analysis = Analysis()
+                for event in filter(_needs_no_list, analyze_inputs([draft], self._settings)):
+                    analysis.add(event)
+                causes = {each.cause for each in analysis.incidents}
                 tried.append(
                     (len(due - causes) + len(causes - real), margin, draft, numbers, causes)
                 )
@@ -101,18 +108,18 @@ class Excerpt:
         in_time = (incident.start or since) <= until and (incident.end or until) >= since
         return in_time and not self._shown_rules.isdisjoint(incident.counts)
 
-    def _spans(self, margin: float) -> list[Span]:
+    def _spans(self, margin: float) -> list[TimeRange]:
         since, until = self._selection.window
         naming = (span for each, span in self._naming.items() if each in self._traffic.sessions)
         padded = ((start - _AROUND_HANDSHAKE, end + _AROUND_HANDSHAKE) for start, end in naming)
-        joined: list[Span] = []
+        joined: list[TimeRange] = []
         for start, end in sorted([*padded, (since - margin, until + margin)]):
             if joined and start - joined[-1][1] < _SHORTEST_PAUSE:
                 start, end = joined[-1][0], max(end, joined.pop()[1])
             joined.append((start, end))
         return joined
 
-    def _comments(self, numbers: Sequence[int], spans: Sequence[Span]) -> dict[int, list[str]]:
+    def _comments(self, numbers: Sequence[int], spans: Sequence[TimeRange]) -> dict[int, list[str]]:
         """By the excerpt's frame numbers. `numbers` are its frames' in the original."""
 
         def renumbered(found: re.Match[str]) -> str:

@@ -21,13 +21,15 @@ from scipdi.settings.matching import host
 from scipdi.transport.framing import FRAMING
 from scipdi.transport.rasta.batch.recognise import Shape, recognise
 
-Span = tuple[float, float]  # in seconds since 1970
+TimeRange = tuple[float, float]  # in seconds since 1970
 _LONGEST_SILENCE = NANOSECONDS // 2  # after which the copy says that the capture was running
 # These name no RaSTA ids, or only once they are put together, so they go by their addresses.
 _BY_ADDRESS = (Content.TCP, Content.TLS, Content.DTLS, Content.FRAGMENT, Content.ICMP)
 
 
 class Traffic:
+    """The sessions, links and addresses that belong into an excerpt."""
+
     def __init__(self, settings: Settings, everything: bool, count: int | None = None) -> None:
         """`everything`: no session is left out, even if nothing of it is shown.
 
@@ -63,7 +65,7 @@ class Traffic:
     def concerns(self, finding: Finding) -> bool:
         return finding.link in self._links or (finding.session or -1) in self.sessions
 
-    def copy(self, paths: list[str], spans: Sequence[Span], target: Path) -> Sequence[int]:
+    def copy(self, paths: list[str], spans: Sequence[TimeRange], target: Path) -> Sequence[int]:
         """Returns the numbers that the copied frames have in the original."""
         network, encoder, numbers = Network(FRAMING), PcapngEncoder(), array("q")
         bare = [n for s in self.sessions for n in self._bare.get(s, ())]

@@ -6,10 +6,11 @@ filled, or when it is given up as a gap in the capture.
 
 from scipdi.common import limits
 from scipdi.common.wording import counted
+from scipdi.events import Moment
 from scipdi.network.records import Flow, Segment
 from scipdi.transport.backlog import Backlog
 from scipdi.transport.bare.direction import WINDOW, TcpDirection
-from scipdi.transport.messages import MASK, BareGap, BareMessage, Fault, Moment, Record, distance
+from scipdi.transport.messages import MASK, BareGap, BareMessage, Fault, Record, distance
 
 _OPENING = 4096  # bytes by which a direction's first segment may miss the peer's acknowledgement
 _REST_OF_TELEGRAM = 0.5  # seconds within which the rest of a telegram follows its start

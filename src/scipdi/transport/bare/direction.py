@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from scipdi.common import limits
+from scipdi.events import Moment
 from scipdi.network.records import Flow, Segment
 from scipdi.transport.bare.grpc import GrpcSplitter, starts_as_grpc
 from scipdi.transport.bare.splitter import Splitter
-from scipdi.transport.messages import MASK, Moment, distance
+from scipdi.transport.messages import MASK, distance
 
 WINDOW = 2**24  # numbers further apart are not of one connection
 

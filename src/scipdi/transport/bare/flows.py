@@ -2,16 +2,16 @@
 
 from scipdi.common import limits
 from scipdi.common.bounded import evict_oldest
+from scipdi.events import Moment
 from scipdi.layers.rasta import split_messages
 from scipdi.layers.reading import is_telegram, likeness
 from scipdi.network.records import Flow, Segment, Transport
 from scipdi.transport.backlog import LONGEST_DOUBT, Backlog
 from scipdi.transport.bare.dialogue import TcpDialogue
-from scipdi.transport.messages import BareGap, BareMessage, Fault, Moment, Record
+from scipdi.transport.messages import BareGap, BareMessage, Fault, Record
 
-_MIRROR_DELAY = (
-    0.005  # seconds within which an equal datagram is the mirror port's, not the sender's
-)
+# Seconds within which an equal datagram is the mirror port's, not the sender's.
+_MIRROR_DELAY = 0.005
 
 
 class BareFlows:

@@ -6,7 +6,8 @@ import numpy as np
 
 from scipdi.common.columns import Column
 from scipdi.common.wording import duration
-from scipdi.transport.messages import Fault, Moment, distance
+from scipdi.events import Moment
+from scipdi.transport.messages import Fault, distance
 from scipdi.transport.rasta.context import Context
 from scipdi.transport.rasta.safety.pdu import Pdu
 
@@ -15,7 +16,9 @@ _JITTER = 0.1
 _LONGEST_DELAY = 5.0
 
 
-class Step(NamedTuple):
+class ClockStep(NamedTuple):
+    """A moment at which the capture's clock seems to have been set, and by how much."""
+
     before: Pdu  # the last copy on the same channel
     at: Moment
     seconds: float
@@ -34,7 +37,7 @@ class Step(NamedTuple):
         return Fault(self.at, "clock-step", text)
 
 
-def step_between(before: Pdu, pdu: Pdu, gap: float, alone: bool) -> Step | None:
+def step_between(before: Pdu, pdu: Pdu, gap: float, alone: bool) -> ClockStep | None:
     """By how much the clock seems to have been set between two copies on one channel.
 
     `gap` is the time between the last two copies of all links, in which the step must lie. If the
@@ -45,10 +48,12 @@ def step_between(before: Pdu, pdu: Pdu, gap: float, alone: bool) -> Step | None:
         return None
     skew = pdu.at.time - before.at.time - distance(pdu.ts, before.ts) / 1000
     ahead = skew >= (_LONGEST_DELAY if alone else STEP)
-    return Step(before, pdu.at, skew) if (ahead or gap < 0) and skew <= gap + _JITTER else None
+    return ClockStep(before, pdu.at, skew) if (ahead or gap < 0) and skew <= gap + _JITTER else None
 
 
 class StoppedClock:
+    """Notices a capture whose frames all have one time, while RaSTA's timestamps move on."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
         self._still_at: float | None = None  # the time at which the clock stands

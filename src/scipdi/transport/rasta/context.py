@@ -3,10 +3,10 @@
 from bisect import bisect_left
 from dataclasses import dataclass, field
 
-from scipdi.events import Evidence, LinkId
+from scipdi.events import Evidence, LinkId, Moment
 from scipdi.settings import Settings
 from scipdi.transport.backlog import Backlog
-from scipdi.transport.messages import Fault, Moment, Record
+from scipdi.transport.messages import Fault, Record
 
 LOSS_WINDOW = 300.0  # seconds over which loss is measured (Eu.PoS.101)
 
@@ -31,6 +31,8 @@ class Times:
 
 @dataclass(slots=True)
 class Context:
+    """The settings, the list that takes all records, and what is known of the capture itself."""
+
     settings: Settings
     records: list[Record]
     backlog: Backlog
@@ -39,6 +41,12 @@ class Context:
     clock_steps: Times = field(default_factory=Times)
     # After the capturing machine has dropped frames, missing ones prove nothing until this clock.
     unreliable_until: float = -1.0
+    counts_from: Moment | None = None  # the last frame before the time that the user asks about
+
+    def is_said(self, said_at: Moment | None, at: Moment) -> bool:
+        """What is said only once is said once more in the time that the user asks about."""
+        border = self.counts_from
+        return said_at is not None and not (border and said_at.frame <= border.frame < at.frame)
 
     def capture_loses(self, clock: float) -> bool:
         """Whether the capture itself has been shown to lose frames about then."""

@@ -1,13 +1,13 @@
 """Two RaSTA ends over time: their channels, their codes, and their connections in turn."""
 
-from scipdi.events import LinkId
+from scipdi.events import LinkId, Moment
 from scipdi.layers.codes import SafetyCode
 from scipdi.layers.rasta import HEADER
-from scipdi.transport.messages import Gap, Moment, distance
+from scipdi.transport.messages import Gap, distance
 from scipdi.transport.rasta.context import Context
 from scipdi.transport.rasta.redundancy.channel import Channel
 from scipdi.transport.rasta.redundancy.channels import Channels
-from scipdi.transport.rasta.redundancy.copy import Copy
+from scipdi.transport.rasta.redundancy.copy import CapturedCopy
 from scipdi.transport.rasta.safety.code import LinkCode
 from scipdi.transport.rasta.safety.connection import Connection
 from scipdi.transport.rasta.safety.pdu import (
@@ -25,6 +25,8 @@ _LEFTOVER = 10_000  # ms by which a PDU of an earlier connection may be older th
 
 
 class Link:
+    """One pair of RaSTA ends: its channels, its codes, and its present and past connections."""
+
     def __init__(self, ids: LinkId, number: int, context: Context, code: SafetyCode) -> None:
         self.ids, self.number, self._context = ids, number, context
         self.channels = Channels(ids, context)
@@ -63,7 +65,7 @@ class Link:
                 return each
         return self.current if self.current.owns_despite_its_sn(pdu) else None
 
-    def passes_safety_code(self, copy: Copy, pdu: Pdu) -> bool:
+    def passes_safety_code(self, copy: CapturedCopy, pdu: Pdu) -> bool:
         code = self.code
         verified, settled = code.verified, code.settled
         code.learn(copy, pdu)
@@ -79,7 +81,7 @@ class Link:
         advice = self.code.advice()
         self._context.fault(first.at, "safety-code-unverified", advice, self.ids, first.sender)
 
-    def reject(self, copy: Copy, pdu: Pdu, rule: str) -> None:
+    def reject(self, copy: CapturedCopy, pdu: Pdu, rule: str) -> None:
         """A copy that delivers nothing. It still shows that its channel and its sender work."""
         channel, end = self._hear(copy, pdu), self.current.silence.ends[pdu.sender]
         channel.damaged += 1
@@ -89,11 +91,13 @@ class Link:
         text = f"a copy from {{sender}} on channel {copy.flow} fails its {code}, and is not used"
         self._context.records.append(self.channels.fault(channel, pdu.at, rule, text))
 
-    def _hear(self, copy: Copy, pdu: Pdu) -> Channel:
+    def _hear(self, copy: CapturedCopy, pdu: Pdu) -> Channel:
         self.current.silence.ends[pdu.sender].watched = True
         return self.channels.hear(pdu.sender, copy, pdu.at)
 
-    def receive(self, copy: Copy, pdu: Pdu, connection: Connection | None) -> tuple[Channel, bool]:
+    def receive(
+        self, copy: CapturedCopy, pdu: Pdu, connection: Connection | None
+    ) -> tuple[Channel, bool]:
         """Gives the copy's channel, and whether it is the first copy of its PDU."""
         self.check, self.transport = copy.check or self.check, copy.transport
         pdu.read(copy)

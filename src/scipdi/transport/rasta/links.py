@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from scipdi.common import limits
+from scipdi.common.bounded import evict_oldest
 from scipdi.events import Evidence, LinkId, TwinLinkId
 from scipdi.layers.codes import SafetyCode
 from scipdi.network.records import Flow
@@ -11,7 +12,7 @@ from scipdi.transport.messages import Fault, distance
 from scipdi.transport.rasta.context import Context
 from scipdi.transport.rasta.link import Link
 from scipdi.transport.rasta.redundancy.channel import Channel
-from scipdi.transport.rasta.redundancy.copy import Copy
+from scipdi.transport.rasta.redundancy.copy import CapturedCopy
 from scipdi.transport.rasta.safety.connection import Connection
 from scipdi.transport.rasta.safety.pdu import SET_UP, Pdu
 
@@ -28,6 +29,8 @@ class _Use(NamedTuple):
 
 
 class Links:
+    """All links of a capture, found by their RaSTA ids and by the flows that they use."""
+
     def __init__(self, context: Context, code: SafetyCode) -> None:
         self._context, self._code = context, code
         self.all: list[Link] = []
@@ -45,7 +48,7 @@ class Links:
         use = self._flows.get(flow)
         return use and (use.link, use.channel.sender)
 
-    def receive(self, copy: Copy, pdu: Pdu) -> tuple[Link, Channel, bool] | None:
+    def receive(self, copy: CapturedCopy, pdu: Pdu) -> tuple[Link, Channel, bool] | None:
         """Gives its link and channel, and whether it is the first copy. None if it is damaged."""
         use = self._flows.get(copy.flow)
         link, connection = self._find(copy, pdu, use)
@@ -61,16 +64,15 @@ class Links:
         if not link.passes_safety_code(copy, pdu):
             link.reject(copy, pdu, "bad-safety-code")
             return None
-        if use is None and len(self._flows) == limits.ROUTES:
-            del self._flows[next(iter(self._flows))]
         channel, new = link.receive(copy, pdu, connection)
         check = copy.check or (use and use.check)
         if use is None or use.channel is not channel or use.check != check:
             self._flows[copy.flow] = _Use(link, channel, check)
+            evict_oldest(self._flows, limits.ROUTES)
         return link, channel, new
 
     def _find(
-        self, copy: Copy, pdu: Pdu, use: _Use | None
+        self, copy: CapturedCopy, pdu: Pdu, use: _Use | None
     ) -> tuple[Link | None, Connection | None]:
         """Its numbers tell; or else, as it begins a connection, its way through the network."""
         links = self._by_ids.get(pdu.ids, [])
@@ -99,13 +101,15 @@ class Links:
             self._context.fault(pdu.at, "limit-reached", text)
             return None
         twins = self._by_ids.setdefault(pdu.ids, [])
-        key = TwinLinkId(pdu.ids) if twins else pdu.ids
+        key = TwinLinkId(pdu.ids, len(twins)) if twins else pdu.ids
         link = Link(key, len(self.all), self._context, self._code)
         twins.append(link)
         self.all.append(link)
         return link
 
-    def _reject(self, link: Link | None, use: _Use | None, copy: Copy, pdu: Pdu, rule: str) -> None:
+    def _reject(
+        self, link: Link | None, use: _Use | None, copy: CapturedCopy, pdu: Pdu, rule: str
+    ) -> None:
         if link is None and use:
             link, pdu.sender = use.link, use.channel.sender
         if link:
@@ -118,7 +122,7 @@ class Links:
         self._context.records.append(Fault(pdu.at, rule, text, evidence=evidence))
 
     @staticmethod
-    def _has_damaged_ids(use: _Use, copy: Copy, pdu: Pdu) -> bool:
+    def _has_damaged_ids(use: _Use, copy: CapturedCopy, pdu: Pdu) -> bool:
         """With no check code, only the sequence number shows whose copy this really is."""
         last = use.link.current.directions[use.channel.sender].last
         if copy.verified or copy.cut or not use.link.code.verified or last is None:
@@ -126,7 +130,7 @@ class Links:
         return abs(distance(pdu.sn, last.sn)) < (1000 if pdu.type in SET_UP else _SAME_COUNT)
 
 
-def _nearness(link: Link, copy: Copy) -> int:
+def _nearness(link: Link, copy: CapturedCopy) -> int:
     """1: the link has used these hosts. -1: it has, but in another VLAN. Else 0."""
     hosts = {copy.flow.source, copy.flow.destination}
     vlans = {vlan for each in link.channels if set(each.hosts) == hosts for vlan in each.vlans}

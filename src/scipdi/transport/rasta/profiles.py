@@ -4,14 +4,16 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from scipdi.common.wording import duration, listed
-from scipdi.events import Comparison, Evidence, LinkId, LinkSummary
-from scipdi.transport.messages import Fault, Moment
+from scipdi.events import Comparison, Evidence, LinkId, LinkSummary, Moment
+from scipdi.transport.messages import Fault, Recovery
 
 _TRANSPORTS = {"UDP": 147, "TLS": 148}  # their requirements
 _TOLERANCE = 0.1  # of a period: a stack acts in cycles, and the capture point is not the sender
 
 
 class _Profile(NamedTuple):
+    """The values of one profile, and the requirements that set them."""
+
     transport: str
     t_max: float
     t_h: float
@@ -39,19 +41,19 @@ def compared(link: LinkSummary, name: str | None) -> LinkSummary:
     check = None if link.check_code == "unchecked" else link.check_code
     earliest, latest = profile.t_max, 1.2 * profile.t_max
     rows = (
-        _Row(
+        _Parameter(
             "heartbeat period",
             period and duration(period),
             duration(profile.t_h),
             profile.heartbeat,
             period and abs(period - profile.t_h) <= _TOLERANCE * profile.t_h,
         ),
-        _Row("safety code", safety, "8 bytes", profile.safety_code),
-        _Row("check code", check, "A", profile.check_code),
-        _Row("N_sendmax", listed(link.n_sendmax), "20", profile.n_sendmax),
-        _Row("messages per PDU", link.messages_per_pdu, "1", profile.messages),
-        _Row("transport", link.transport, profile.transport, _TRANSPORTS[profile.transport]),
-        _Row(
+        _Parameter("safety code", safety, "8 bytes", profile.safety_code),
+        _Parameter("check code", check, "A", profile.check_code),
+        _Parameter("N_sendmax", listed(link.n_sendmax), "20", profile.n_sendmax),
+        _Parameter("messages per PDU", link.messages_per_pdu, "1", profile.messages),
+        _Parameter("transport", link.transport, profile.transport, _TRANSPORTS[profile.transport]),
+        _Parameter(
             "reconnection delay",
             None if waited is None else f"{waited:.2f} s",
             f"{earliest:.2f} to {latest:.2f} s",
@@ -62,7 +64,9 @@ def compared(link: LinkSummary, name: str | None) -> LinkSummary:
     return replace(link, profile=tuple(map(_comparison, rows)))
 
 
-class _Row(NamedTuple):
+class _Parameter(NamedTuple):
+    """What was measured of one parameter, and what is required of it."""
+
     parameter: str
     measured: object
     required: str
@@ -70,7 +74,7 @@ class _Row(NamedTuple):
     near_enough: object = False
 
 
-def _comparison(row: _Row) -> Comparison:
+def _comparison(row: _Parameter) -> Comparison:
     measured = str(row.measured) if row.measured else None
     fits = None if measured is None else bool(row.near_enough) or measured == row.required
     return Comparison(row.parameter, measured, row.required, f"Eu.SCI.{row.requirement}", fits)
@@ -81,5 +85,15 @@ def fault(at: Moment, link: LinkId, comparison: Comparison, name: str | None) ->
         f"the {comparison.parameter} between {{sender}} and {{receiver}} is {comparison.measured}; "
         f"the profile '{name}' requires {comparison.required}"
     )
-    evidence = Evidence(hints=frozenset(["profile"]), requirement=comparison.requirement)
+    evidence = Evidence(
+        hints=frozenset(["profile"]),
+        requirement=comparison.requirement,
+        subject=comparison.parameter,
+    )
     return Fault(at, "profile-mismatch", text, link, link[1], evidence)
+
+
+def recovery(at: Moment, link: LinkId, comparison: Comparison) -> Recovery:
+    parameter = comparison.parameter
+    text = f"the {parameter} between {{sender}} and {{receiver}} is now {comparison.measured}"
+    return Recovery(at, "profile-mismatch", text, link, link[1], parameter)

@@ -5,11 +5,11 @@ from heapq import heappop
 from math import inf
 
 from scipdi.common.columns import Column
-from scipdi.events import LinkId, LinkSummary
+from scipdi.events import LinkId, LinkSummary, Moment
 from scipdi.layers.codes import SafetyCode
 from scipdi.network.records import Datagrams, Flow
 from scipdi.transport.clock import Clock
-from scipdi.transport.messages import MASK, Fault, Moment
+from scipdi.transport.messages import MASK, LinkNews
 from scipdi.transport.rasta.batch.recognise import Recognised
 from scipdi.transport.rasta.batch.window import Window
 from scipdi.transport.rasta.clock_steps import StoppedClock
@@ -25,7 +25,10 @@ _SINGLE_AT_END, _SINGLE_SO_FAR = 3.0, 60.0
 
 
 class RastaStage:
-    """For each batch: `begin`, then `advance` and `tick` in the capture's order, then `end`."""
+    """All links, and which of them must see their PDUs or have a timer running.
+
+    For each batch: `begin`, then `advance` and `tick` in the capture's order, then `end`.
+    """
 
     def __init__(self, context: Context, code: SafetyCode) -> None:
         self._context = context
@@ -167,10 +170,10 @@ class RastaStage:
             ):
                 self._context.records.append(fault)
 
-    def end(self, clock: float) -> list[tuple[float, Fault]]:
-        """The faults that show T_max after their PDU, by this clock; each with its own."""
+    def end(self, clock: float) -> list[tuple[float, LinkNews]]:
+        """The news that shows T_max after its PDU, by this clock. Each comes with its own clock."""
         window = self._window
-        faults = [each.note() for each in window.lasting_steps(clock)]
+        faults: list[LinkNews] = [each.note() for each in window.lasting_steps(clock)]
         faults += self._health.settle(window.table, clock, window.kept)
         due = ((each.at.clock + self._context.t_max, each) for each in faults)
         return sorted(due, key=lambda each: each[0])
@@ -211,7 +214,7 @@ class RastaStage:
             self._context.records += self._health.finish(self._window.table, now)
         return [link.ids for link in self._links if link.has_lost_sight]
 
-    def restart_figures(self) -> None:
+    def count_anew(self) -> None:
         self._health.restart_figures()
 
     def summaries(self, clock: float) -> dict[LinkId, LinkSummary]:

@@ -26,12 +26,14 @@ def _parsed(option: str) -> tuple[str, str]:
         raise InputError(f"-E {printable(option)}: the options are {listed(_OPTIONS)}")
     letters, is_free = _OPTIONS[name][1], name in _ANY_CHARACTER
     if value not in letters and not (is_free and len(value) == 1):
-        forms = " or ".join([*letters, *["one character"] * is_free])
+        forms = " or ".join([*letters, "one character"] if is_free else letters)
         raise InputError(f"-E {printable(option)}: {name} takes {forms}")
     return name, letters.get(value, value)
 
 
 class FieldLayout:
+    """The separators and quotes that the options of `-E` have chosen."""
+
     def __init__(self, options: Iterable[str]) -> None:
         defaults = (f"{name}={default}" for name, (default, _) in _OPTIONS.items())
         self._chosen = dict(map(_parsed, [*defaults, *options]))

@@ -22,6 +22,8 @@ Value = int | float | str | bytes
 
 
 class Kind(StrEnum):
+    """The type of a field's values, which says how they are written and compared."""
+
     NUMBER = "number"
     TEXT = "text"
     BYTES = "bytes"
@@ -32,6 +34,8 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Field:
+    """One name that a filter or `-e` can use, and how a row gives its values."""
+
     name: str
     kind: Kind
     label: str

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-from scipdi.events import Copy, Event, Finding, RastaPdu, StateChange, Summary, Telegram
+from scipdi.events import Cleared, Copy, Event, Finding, RastaPdu, StateChange, Summary, Telegram
 
-Shown = Telegram | StateChange | Finding | RastaPdu
+Shown = Telegram | StateChange | Finding | Cleared | RastaPdu
 
 
 @dataclass(slots=True)
@@ -13,7 +13,7 @@ class Row:
     """An event with the findings and the state change that follow from it."""
 
     head: Shown
-    attached: list[Finding | StateChange] = field(default_factory=list)
+    attached: list[Finding | Cleared | StateChange] = field(default_factory=list)
     start: float | None = None  # of the capture
     copy: Copy | None = None  # the frame that it stands for, where copies are known
 
@@ -43,7 +43,7 @@ def rows(events: Iterable[Event], start: float | None = None) -> list[Row]:
         follows = head and (head.frame, head.session) == (event.frame, event.session)
         if (
             follows
-            and isinstance(event, Finding | StateChange)
+            and isinstance(event, Finding | Cleared | StateChange)
             and isinstance(head, Telegram | RastaPdu)
         ):
             found[-1].attached.append(event)

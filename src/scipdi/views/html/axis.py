@@ -13,6 +13,8 @@ _DAY = 86_400
 
 
 class Placed(Protocol):
+    """Anything that has a place in the capture."""
+
     @property
     def frame(self) -> int: ...
 
@@ -29,6 +31,9 @@ class Axis:
         self.timed = end > start and not clock_steps
         self._low: float = start if self.timed else 0
         self._high: float = end if self.timed else max(summary.frames, 1)
+        self._pauses = [
+            (self._percent(a), self._percent(b)) for a, b in summary.pauses if self.timed
+        ]
 
     def _percent(self, value: float) -> float:
         return round(min(max(100 * (value - self._low) / (self._high - self._low), 0), 100), 2)
@@ -36,11 +41,30 @@ class Axis:
     def place(self, step: Placed) -> float:
         return self._percent((step.time or self._low) if self.timed else step.frame)
 
-    def span(self, incident: Incident) -> tuple[float, float]:
-        """Its left edge and its width."""
-        left = self.place(incident.findings[0])
-        right = self._percent((incident.end or 0) if self.timed else incident.frames[-1])
-        return left, round(max(right - left, 0), 2)
+    @property
+    def has_pauses(self) -> bool:
+        return bool(self._pauses)
+
+    def captured(self, left: float, right: float) -> list[tuple[float, float]]:
+        """The left edge and the width of each part of a stretch that the capture covers."""
+        edges = [left]
+        for start, end in self._pauses:
+            # A pause that is thinner than that could not be seen between two widened parts.
+            if end - start >= THINNEST and start < right and end > left:
+                edges += [start, end]
+        parts = zip(edges[::2], [*edges[1::2], right], strict=True)
+        return [
+            (min(a, 100 - THINNEST), round(max(b - a, THINNEST), 2)) for a, b in parts if a <= b
+        ]
+
+    def until_pause(self, left: float, right: float) -> list[tuple[float, float]]:
+        """For a value that may have changed unseen in a pause."""
+        return self.captured(left, right)[:1]
+
+    def spans(self, incident: Incident) -> list[tuple[float, float]]:
+        """The left edge and the width of each time that it was there."""
+        edges = ((self.place(span.start), self.place(span.last)) for span in incident.spans)
+        return list(dict.fromkeys(part for each in edges for part in self.captured(*each)))
 
     def between(self, period: Period, observed: float) -> tuple[float, float]:
         """Its two edges. Without trusted times, they go by the seconds that were observed."""

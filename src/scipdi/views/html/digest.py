@@ -4,26 +4,21 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from scipdi.analysis.elements.acceptance import Acceptance
-from scipdi.analysis.incidents.diagnosis import Diagnosis
-from scipdi.analysis.incidents.scenes import Scenes, Step
+from scipdi.analysis.incidents.scenes import Scenes, SceneStep
 from scipdi.events import (
     SHAKING_HANDS,
     Event,
     Finding,
-    Incident,
     State,
     StateChange,
     Summary,
     Telegram,
 )
 from scipdi.layers.generic import Cd_PDI_Version_Check
-from scipdi.settings import Settings
 from scipdi.views.html.values import Tracks
-from scipdi.views.text.incidents import by_urgency
-from scipdi.views.text.verdict import Reservations
 
 FINDINGS_PER_RULE = 20
 HANDSHAKE_COURSES = 12
@@ -38,7 +33,7 @@ _DOTS_PER_DECADE = 30
 class Course:
     """Handshakes that ran alike: the first of them, and who else had one."""
 
-    steps: list[Step]
+    steps: list[SceneStep]
     count: int = 0
     sessions: dict[int, None] = field(default_factory=dict)
 
@@ -71,13 +66,9 @@ class Answers:
 
 
 class Digest:
-    """Give it every event, the summary last."""
+    """The findings, handshakes, states and values that the report draws."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
-        self._diagnosis = Diagnosis(settings.elements)
-        self.acceptance, self.reservations = Acceptance(settings), Reservations()
-        self.summary: Summary
+    def __init__(self) -> None:
         self.findings: list[Finding] = []
         self.rules: Counter[str] = Counter()
         self.telegrams: Counter[tuple[str, str]] = Counter()  # by protocol and name
@@ -88,19 +79,16 @@ class Digest:
         self.answers = Answers()
         self.courses: dict[tuple[object, ...], Course] = {}
         self.other_handshakes = 0
-        self._handshakes: dict[int, list[Step]] = {}  # the running ones
+        self._handshakes: dict[int, list[SceneStep]] = {}  # the running ones
         self.scenes, self.tracks = Scenes(), Tracks()
 
-    @property
-    def incidents(self) -> list[Incident]:
-        return by_urgency(self._diagnosis.incidents)
+    def take(self, events: Iterable[Event]) -> None:
+        for event in events:
+            self._add(event)
 
-    def add(self, event: Event) -> None:
-        self._diagnosis.add(event)
+    def _add(self, event: Event) -> None:
         self.scenes.add(event)
         self.tracks.add(event)
-        self.acceptance.add(event)
-        self.reservations.add(event)
         match event:
             case Telegram():
                 self.telegrams[event.protocol, event.name] += 1
@@ -113,10 +101,9 @@ class Digest:
                 if self.rules[event.rule] <= FINDINGS_PER_RULE:
                     self.findings.append(event)
             case Summary():
-                self.summary = event
                 for session in list(self._handshakes):
                     self._end_handshake(session)
-        if isinstance(event, Step) and event.session:
+        if isinstance(event, SceneStep) and event.session:
             self._follow_handshake(event.session, event)
 
     def _change(self, change: StateChange) -> None:
@@ -128,7 +115,7 @@ class Digest:
         else:
             self.undrawn.setdefault(change.session, change)
 
-    def _follow_handshake(self, session: int, step: Step) -> None:
+    def _follow_handshake(self, session: int, step: SceneStep) -> None:
         if isinstance(step, Telegram) and step.name == Cd_PDI_Version_Check.__name__:
             self._end_handshake(session)
             self._handshakes[session] = []
@@ -151,7 +138,7 @@ class Digest:
             self.other_handshakes += 1
 
 
-def _kind(step: Step) -> object:
+def _kind(step: SceneStep) -> object:
     if isinstance(step, Telegram):
         return step.protocol, step.name, step.fields.get("result"), step.fields.get("version")
     return step.rule if isinstance(step, Finding) else step.state

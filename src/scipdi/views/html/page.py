@@ -8,17 +8,18 @@ from dataclasses import dataclass
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from scipdi import __version__
+from scipdi.analysis.analysis import Analysis
+from scipdi.analysis.links import LinkLimits
 from scipdi.common import wording
 from scipdi.common.wording import counted, duration, natural
 from scipdi.events import (
-    LOSS_LIMIT,
-    NEAR_TIMEOUT,
     SHAKING_HANDS,
     Finding,
     SessionSummary,
     Severity,
     State,
     StateChange,
+    Summary,
     Telegram,
 )
 from scipdi.layers import GENERIC
@@ -41,6 +42,8 @@ _INPUTS = 2000
 
 @dataclass(frozen=True, slots=True)
 class Coverage:
+    """The telegrams and states of one interface that the capture shows, and those it lacks."""
+
     interface: Interface
     seen: list[tuple[str, int]]
     never: list[str]
@@ -49,27 +52,25 @@ class Coverage:
 
 
 def render(
-    digest: Digest,
-    inputs: Sequence[Input],
-    record: Record,
-    times: TimeColumn,
-    choice: str = "",
+    analysis: Analysis, digest: Digest, inputs: Sequence[Input], record: Record, times: TimeColumn
 ) -> str:
-    """`choice`: the options that have narrowed it to some elements or times."""
-    summary, told, settings = digest.summary, digest.incidents[:_INCIDENTS], digest.settings
-    troubled = {number for each in digest.incidents for number in each.sessions}
+    summary, settings, judgement = analysis.summary, analysis.settings, analysis.judge()
+    told = incidents.by_urgency(analysis.incidents)[:_INCIDENTS]
+    choice, limits = wording.printable(summary.narrowed_to), LinkLimits.of(settings.timers)
+    troubled = {number for each in analysis.incidents for number in each.sessions}
     ranked = sorted(summary.sessions, key=lambda s: (s.id not in troubled, natural(s.label)))
     shown = ranked[:_SESSIONS]
     axis = Axis(summary, plots.has_clock_steps(digest.findings), times)
     span = times.span(summary.start, summary.end)
-    worst_first = links.rank_links(summary, settings)
+    worst_first = analysis.links
     return (
         _environment(times)
         .get_template("report.html")
         .render(
             version=__version__,
             summary=summary,
-            verdict=incidents.verdict(summary, digest.incidents),
+            headline=incidents.headline(analysis),
+            judgement=judgement,
             observed=incidents.observed(summary),
             incidents=[(each, digest.scenes.of(each)) for each in told],
             notes=[each for each in digest.findings if each.severity is Severity.NOTE],
@@ -77,27 +78,22 @@ def render(
             lanes=[plots.lane(each, digest, told, axis) for each in shown],
             sessions=shown,
             values=list(values.figures(digest.tracks, shown, axis)),
-            links=[
-                (each, health.curves(each.link, summary, axis, settings.timers))
-                for each in worst_first[:_SESSIONS]
-            ],
-            limits=((1 - NEAR_TIMEOUT) * settings.timers.t_max, LOSS_LIMIT, settings.timers.t_seq),
-            link_remarks=list(links.link_remarks(worst_first, summary, settings.timers))[1:],
+            links=[(each, health.curves(each, summary, axis)) for each in worst_first[:_SESSIONS]],
+            limits=limits,
+            link_remarks=list(links.link_remarks(worst_first, summary, limits))[1:],
             profile=links.profile_table(worst_first) if settings.profile else None,
             by_id={each.id: each for each in summary.sessions},
             courses=list(digest.courses.values()),
             answers=plots.scatter(digest.answers.kept, axis) if digest.answers.count else None,
             rules=[(RULES[rule], count) for rule, count in digest.rules.items()],
             findings=[each for each in digest.findings if each.severity is not Severity.NOTE],
-            coverage=list(_coverage(digest)),
+            coverage=list(_coverage(digest, summary)),
             inputs=inputs[:_INPUTS],
             settings=list(stated(settings, span, choice)),
             record=record,
             to_sign=bool(settings.elements),
-            danger=digest.reservations.danger,
-            unseen=digest.reservations.unseen(summary),
             choice=choice,
-            left_out=list(_left_out(digest, shown, len(inputs), record)),
+            left_out=list(_left_out(analysis, digest, shown, len(inputs), record)),
             states=list(State),
             span=span,
         )
@@ -140,9 +136,9 @@ def _environment(times: TimeColumn) -> Environment:
     return environment
 
 
-def _coverage(digest: Digest) -> Iterator[Coverage]:
+def _coverage(digest: Digest, summary: Summary) -> Iterator[Coverage]:
     for interface in INTERFACES.values():
-        ours = [each for each in digest.summary.sessions if each.protocol == interface.name]
+        ours = [each for each in summary.sessions if each.protocol == interface.name]
         if not ours:
             continue
         layers = [*GENERIC, *interface.telegrams]
@@ -165,18 +161,18 @@ def _coverage(digest: Digest) -> Iterator[Coverage]:
 
 
 def _left_out(
-    digest: Digest, shown: Sequence[SessionSummary], inputs: int, record: Record
+    analysis: Analysis, digest: Digest, shown: Sequence[SessionSummary], inputs: int, record: Record
 ) -> Iterator[str]:
     if record.left_out:
         yield f"The last {counted(record.left_out, 'row')} of the matrix; scipdi accept has all."
-    if (more := len(digest.incidents) - _INCIDENTS) > 0:
+    if (more := len(analysis.incidents) - _INCIDENTS) > 0:
         yield f"The last {counted(more, 'incident')}; scipdi diagnose tells them all."
-    if (more := len(digest.summary.sessions) - len(shown)) > 0:
+    if (more := len(analysis.summary.sessions) - len(shown)) > 0:
         yield f"{counted(more, 'session')}, the untroubled first; scipdi sessions lists them all."
     if (more := digest.rules.total() - len(digest.findings)) > 0:
         past = f"past the first {FINDINGS_PER_RULE} of each rule"
         yield f"{counted(more, 'finding')} {past}; scipdi check lists them all."
-    if (more := len(digest.summary.links) - _SESSIONS) > 0:
+    if (more := len(analysis.summary.links) - _SESSIONS) > 0:
         yield f"The plots of the {counted(more, 'best link')}; scipdi links lists them all."
     subjects = sum(len(digest.tracks.of.get(each.id, ())) for each in shown)
     if subjects > values.DRAWN or digest.tracks.full:

@@ -9,14 +9,16 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from scipdi.common.wording import duration
-from scipdi.events import Finding, Incident, SessionSummary, State, Telegram
+from scipdi.events import Finding, Incident, SessionSummary, Telegram
 from scipdi.views.html.axis import THINNEST, Axis
 from scipdi.views.html.digest import Digest
 
 UNDRAWN = "undrawn"
 
 
-class Segment(NamedTuple):
+class StateBar(NamedTuple):
+    """A time in which a session was in one state."""
+
     left: float
     width: float
     state: str
@@ -24,27 +26,29 @@ class Segment(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Lane:
+    """The row of one session in the timeline."""
+
     session: SessionSummary
-    segments: list[Segment]
-    marks: list[tuple[int, float, float]]  # an incident's number, left edge and width
+    segments: list[StateBar]
+    marks: list[tuple[int, list[tuple[float, float]]]]  # an incident's number, and its spans
 
 
 def lane(
     session: SessionSummary, digest: Digest, incidents: Sequence[Incident], axis: Axis
 ) -> Lane:
     changes = digest.changes.get(session.id, [])
-    edges: list[tuple[float, str]] = [(0.0, State.UNKNOWN)]
-    edges += [(axis.place(change), change.state) for change in changes]
+    edges: list[tuple[float, str]] = [(axis.place(change), change.state) for change in changes]
     if cut := digest.undrawn.get(session.id):
         edges.append((axis.place(cut), UNDRAWN))
     segments = [
-        Segment(min(left, 100 - THINNEST), round(max(right - left, THINNEST), 2), state)
+        StateBar(*part, state)
         for (left, state), (right, _) in pairwise([*edges, (100.0, "")])
+        for part in axis.captured(left, right)
     ]
     # The widened ones are drawn last, over their neighbours.
-    segments = sorted(dict.fromkeys(segments[1:]), key=lambda each: each.width <= THINNEST)
+    segments = sorted(dict.fromkeys(segments), key=lambda each: each.width <= THINNEST)
     marks = [
-        (number, *axis.span(incident))
+        (number, axis.spans(incident))
         for number, incident in enumerate(incidents, 1)
         if session.id in incident.sessions
     ]
@@ -52,6 +56,8 @@ def lane(
 
 
 class Dot(NamedTuple):
+    """One answer time."""
+
     left: float
     top: float
     protocol: str
@@ -59,6 +65,8 @@ class Dot(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Scatter:
+    """The plot of the answer times."""
+
     dots: list[Dot]
     levels: list[tuple[float, str]]
     protocols: list[str]

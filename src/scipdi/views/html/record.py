@@ -1,19 +1,22 @@
 """The part of the report that is signed: the acceptance matrix, and what it rests on."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from scipdi import __version__
-from scipdi.analysis.elements.acceptance import Row, columns
-from scipdi.analysis.elements.checks import Result
+from scipdi.analysis.analysis import Analysis
+from scipdi.analysis.elements.acceptance import columns
+from scipdi.analysis.verdicts import Verdict
 from scipdi.common.wording import counted
 from scipdi.settings import STANDARD_MD4, Settings
-from scipdi.views.text.acceptance import items, verdict
+from scipdi.views.text.acceptance import headline, items
 
 MOST_ROWS = 2000
 
 
 class Input(NamedTuple):
+    """A file that the report rests on."""
+
     name: str
     size: int
     sha256: str
@@ -21,14 +24,17 @@ class Input(NamedTuple):
 
 
 class Record:
-    # Signs that tell the three apart on a black-and-white print.
-    marks = {Result.OK: "✓", Result.FAILED: "✗", Result.OPEN: "?"}
+    """The table of checks with its headline, and what has failed or is open."""
 
-    def __init__(self, rows: Sequence[Row]) -> None:
-        self.headline, self.result = verdict(rows)
+    # Signs that tell the three apart on a black-and-white print.
+    marks = {Verdict.OK: "✓", Verdict.FAILED: "✗", Verdict.OPEN: "?"}
+
+    def __init__(self, analysis: Analysis) -> None:
+        rows, self.result = analysis.elements, analysis.acceptance
+        self.headline = headline(rows, self.result, analysis.summary.narrowed)
         self.rows, self.left_out = rows[:MOST_ROWS], len(rows[MOST_ROWS:])
         self.checks = columns(self.rows)
-        self.failed, self.open = items(self.rows, Result.FAILED), items(self.rows, Result.OPEN)
+        self.failed, self.open = items(self.rows, Verdict.FAILED), items(self.rows, Verdict.OPEN)
 
 
 def stated(settings: Settings, span: str, choice: str) -> Iterator[tuple[str, str]]:

@@ -11,6 +11,8 @@ from scipdi.views.html.axis import THINNEST, Axis
 
 _KEPT, DRAWN = 1000, 160  # subjects
 _CELLS = 80  # per subject; when they are full, each covers twice as many frames
+_WITHOUT_REPORTS = (State.CLOSED, State.SUSPENDED, State.UNKNOWN)
+_LONG = 60.0  # seconds
 _BUSY = "several changes"
 # A report's name -> the field that is drawn, and the colours of its codes.
 _REPORTS = {
@@ -29,13 +31,17 @@ _SHADES = {
 
 
 class Value(NamedTuple):
+    """One aspect, position or occupancy."""
+
     field: str
     code: int
     name: str
     family: str  # of colours
 
 
-class Change(NamedTuple):
+class Reported(NamedTuple):
+    """A value, and the moment from which an element has reported it."""
+
     frame: int
     time: float | None
     value: Value | None  # None: there is no connection
@@ -43,11 +49,17 @@ class Change(NamedTuple):
 
 @dataclass(slots=True)
 class Track:
-    frames_per_cell: int = 1
-    cells: list[tuple[Change, Change]] = field(default_factory=list)  # its first and last change
+    """What one signal, point or section has reported, in a bounded number of cells."""
 
-    def add(self, change: Change) -> None:
-        if self.cells and self.cells[-1][1].value == change.value:
+    frames_per_cell: int = 1
+    cells: list[tuple[Reported, Reported]] = field(
+        default_factory=list
+    )  # its first and last change
+
+    def add(self, change: Reported) -> None:
+        last = self.cells[-1][1] if self.cells else None
+        # After a long time, the same value may be the first that is known since a pause.
+        if last and last.value == change.value and (change.time or 0) - (last.time or 0) < _LONG:
             return
         self._put(change, change)
         while len(self.cells) > _CELLS:
@@ -56,7 +68,7 @@ class Track:
             for cell in kept:
                 self._put(*cell)
 
-    def _put(self, first: Change, last: Change) -> None:
+    def _put(self, first: Reported, last: Reported) -> None:
         width = self.frames_per_cell
         if self.cells and self.cells[-1][0].frame // width == first.frame // width:
             first = self.cells.pop()[0]
@@ -64,6 +76,8 @@ class Track:
 
 
 class Tracks:
+    """The tracks of all sessions."""
+
     def __init__(self) -> None:
         self.of: dict[int, dict[str, Track]] = {}  # by session and subject
         self.count = 0
@@ -72,9 +86,9 @@ class Tracks:
     def add(self, event: Event) -> None:
         if isinstance(event, Telegram) and event.session and event.name in _REPORTS:
             self._report(event.session, event)
-        elif isinstance(event, StateChange) and event.state in (State.CLOSED, State.SUSPENDED):
+        elif isinstance(event, StateChange) and event.state in _WITHOUT_REPORTS:
             for track in self.of.get(event.session, {}).values():
-                track.add(Change(event.frame, event.time, None))
+                track.add(Reported(event.frame, event.time, None))
 
     def _report(self, session: int, telegram: Telegram) -> None:
         name, families = _REPORTS[telegram.name]
@@ -87,17 +101,19 @@ class Tracks:
                 return
             tracks[telegram.sender], self.count = Track(), self.count + 1
         value = Value(name, code, telegram.meanings[name], families.get(code, ""))
-        tracks[telegram.sender].add(Change(telegram.frame, telegram.time, value))
+        tracks[telegram.sender].add(Reported(telegram.frame, telegram.time, value))
 
 
 class Stretch(NamedTuple):
+    """A bar of one colour in a row."""
+
     left: float
     width: float
     colour: str | None  # None: several changes
 
 
 class Figure(NamedTuple):
-    """Of one field."""
+    """The rows of all elements that report one field, and the legend of their colours."""
 
     title: str
     legend: list[tuple[str, str | None]]
@@ -137,11 +153,13 @@ def _values(track: Track) -> set[Value]:
 def _stretches(track: Track, colours: dict[Value, str], axis: Axis) -> list[Stretch]:
     edges: list[tuple[float, str | None]] = []
     for first, last in track.cells:
-        edges += [(axis.place(first), None)] * (first is not last)
+        if first is not last:
+            edges.append((axis.place(first), None))
         edges.append((axis.place(last), colours[last.value] if last.value else ""))
     found = [
-        Stretch(min(left, 100 - THINNEST), round(max(right - left, THINNEST), 2), colour)
+        Stretch(*part, colour)
         for (left, colour), (right, _) in pairwise([*edges, (100.0, "")])
         if colour != ""
+        for part in axis.until_pause(left, right)
     ]
     return sorted(found, key=lambda each: each.width <= THINNEST)  # over their neighbours

@@ -2,19 +2,19 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any, NamedTuple
 
-from scipdi.analysis.elements.acceptance import Row, columns
-from scipdi.analysis.elements.checks import Cell, Result
-from scipdi.analysis.incidents.wrong_side import WRONG_SIDE
+from scipdi.analysis.elements.acceptance import JudgedElement, columns
+from scipdi.analysis.elements.checks import Cell
+from scipdi.analysis.verdicts import Verdict
 from scipdi.common.wording import counted, printable
 from scipdi.layers.aspects import OFF
+from scipdi.rules import WRONG_SIDE
 from scipdi.views.text.terminal import Line, plain, table, wrapped
+from scipdi.views.text.verdict import MARKS
 from scipdi.views.times import TimeColumn
 
-MARKS = {Result.OK: ("✔", "green"), Result.FAILED: ("✖", "bold red"), Result.OPEN: ("○", "yellow")}
-_WORDS = {Result.OK: "ok", Result.FAILED: "FAILED", Result.OPEN: "open"}
+_WORDS = {Verdict.OK: "ok", Verdict.FAILED: "FAILED", Verdict.OPEN: "open"}
 
 
 class Item(NamedTuple):
@@ -25,15 +25,15 @@ class Item(NamedTuple):
     cell: Cell
 
 
-def items(rows: Sequence[Row], result: Result) -> list[Item]:
+def items(rows: Sequence[JudgedElement], result: Verdict) -> list[Item]:
     """What has failed or is open, with nothing said twice. A wrong-side aspect comes first."""
     found: dict[object, Item] = {}
     for row in rows:
         name = printable(row.label)
-        absent = row.checks["seen"].result is Result.FAILED
+        absent = row.checks["seen"].result is Verdict.FAILED
         alike: dict[Cell, list[str]] = {}
         for check, cell in row.checks.items():
-            if cell.result is result and not (absent and result is Result.OPEN):
+            if cell.result is result and not (absent and result is Verdict.OPEN):
                 alike.setdefault(cell, []).append(check)
         for cell, checks in alike.items():
             general = cell.general or cell.text
@@ -46,7 +46,7 @@ def item_text(item: Item) -> str:
     return (item.cell.general if len(item.elements) > 1 else None) or item.cell.text
 
 
-def exercised_text(row: Row) -> str:
+def exercised_text(row: JudgedElement) -> str:
     """Indicators that stayed dark are left out."""
     words = []
     for field, values in row.exercised.items():
@@ -56,18 +56,19 @@ def exercised_text(row: Row) -> str:
     return ", ".join(words)
 
 
-def verdict(rows: Sequence[Row]) -> tuple[str, Result]:
-    counts = Counter(row.result for row in rows)
+def headline(rows: Sequence[JudgedElement], verdict: Verdict, narrowed: bool) -> str:
     if not rows:
-        return "OPEN: no element is listed or seen.", Result.OPEN
-    result = next(each for each in Result if counts[each])
-    if result is Result.OK:
-        return f"ACCEPTED: every check of {counted(len(rows), 'element')} is ok.", result
-    parts = ", ".join(f"{counts[each]:,} {each}" for each in Result if counts[each])
-    return f"{result.upper()}: of {counted(len(rows), 'element')}, {parts}.", result
+        return "OPEN: no element is listed or seen."
+    elements = counted(len(rows), "element")
+    if verdict is Verdict.OK:
+        part = " This holds only for the chosen part." if narrowed else ""
+        return f"ACCEPTED: every check of {elements} is ok.{part}"
+    counts = Counter(row.result for row in rows)
+    parts = ", ".join(f"{counts[each]:,} {each}" for each in Verdict if counts[each])
+    return f"{verdict.upper()}: of {elements}, {parts}."
 
 
-def matrix_lines(rows: Sequence[Row], width: int, times: TimeColumn) -> list[Line]:
+def matrix_lines(rows: Sequence[JudgedElement], width: int, times: TimeColumn) -> list[Line]:
     checks = columns(rows)
     body = [
         [(printable(row.label), "bold"), *(_word(row.checks.get(check)) for check in checks)]
@@ -81,7 +82,7 @@ def matrix_lines(rows: Sequence[Row], width: int, times: TimeColumn) -> list[Lin
     lines += _section(
         "Commanded and confirmed", [(each, text) for text, each in shown.items()], width
     )
-    for title, result in (("Failed", Result.FAILED), ("Open", Result.OPEN)):
+    for title, result in (("Failed", Verdict.FAILED), ("Open", Verdict.OPEN)):
         told = [
             (each.elements, f"{', '.join(each.checks)}: {item_text(each)}{place(each.cell, times)}")
             for each in items(rows, result)
@@ -126,31 +127,16 @@ def _section(title: str, entries: list[tuple[list[str], str]], width: int) -> li
     return lines
 
 
-def element_object(row: Row) -> dict[str, Any]:
-    keys = ("text", "frame", "time")
-    return {
-        "event": "element",
-        "element": row.label,
-        "session": row.sessions[-1].id if row.sessions else None,
-        "result": row.result,
-        "checks": {name: cell.result for name, cell in row.checks.items()},
-        "evidence": {
-            name: {key: asdict(cell)[key] for key in keys} for name, cell in row.checks.items()
-        },
-        "exercised": {field: list(values) for field, values in row.exercised.items()},
-    }
-
-
-def element_row(row: Row) -> dict[str, Any]:
+def element_row(row: JudgedElement) -> dict[str, Any]:
     times = TimeColumn()
     told = {
         f"{result}_because": [
             f"{', '.join(each.checks)}: {each.cell.text}{place(each.cell, times)}"
             for each in items([row], result)
         ]
-        for result in (Result.FAILED, Result.OPEN)
+        for result in (Verdict.FAILED, Verdict.OPEN)
     }
-    plain_object = element_object(row)
+    plain_object = row.to_dict()
     return {
         **plain_object,
         "exercised": None,
@@ -160,6 +146,6 @@ def element_row(row: Row) -> dict[str, Any]:
     }
 
 
-def csv_columns(rows: Sequence[Row]) -> list[str]:
+def csv_columns(rows: Sequence[JudgedElement]) -> list[str]:
     closing = ["confirmed", "failed_because", "open_because"]
     return ["element", "session", "result", *columns(rows), *closing]

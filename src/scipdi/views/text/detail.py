@@ -66,11 +66,14 @@ def copy_lines(copies: Sequence[Copy], times: TimeColumn, indent: int) -> list[L
     for copy in copies:
         ends = (copy.source, copy.source_port), (copy.destination, copy.destination_port)
         path = " → ".join(endpoint(*each) for each in ends)
-        words = [f"{copy.transport} {path}", *[f"VLAN {copy.vlan}"] * bool(copy.vlan)]
+        words = [f"{copy.transport} {path}"]
+        if copy.vlan:
+            words.append(f"VLAN {copy.vlan}")
         first = copies[0].time
         if copy.time is not None and first is not None:
             words.append(f"at {times.text(copy.time, first)}")
-            words += [f"{(copy.time - first) * 1000:+.1f} ms"] * (copy is not copies[0])
+            if copy is not copies[0]:
+                words.append(f"{(copy.time - first) * 1000:+.1f} ms")
         lead = f"{'':{indent}}{'frame':>7}  {copy.frame:<7} "
         lines.append([(lead, "dim"), (", ".join(words), "")])
     return lines

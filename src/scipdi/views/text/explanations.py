@@ -6,13 +6,15 @@ from scipdi.rules.causes import Cause
 
 def rule_paragraphs(rule: Rule) -> list[tuple[str, str]]:
     requirement = f" ({rule.requirement})" if rule.requirement else ""
-    return [
+    paragraphs = [
         ("Meaning", rule.meaning),
         ("Effect" if rule.severity == "note" else "Required", rule.demand + requirement),
-        ("Usual causes", rule.causes),
+        ("Clears when", rule.ends),
+        ("Usual causes", rule.usual_causes),
         ("Check", rule.check),
         ("Rests on", rule.basis.value),
     ]
+    return [(label, text) for label, text in paragraphs if text]
 
 
 def cause_title(cause: Cause) -> str:

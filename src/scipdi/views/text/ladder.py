@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 
-from scipdi.analysis.incidents.scenes import Step
+from scipdi.analysis.incidents.scenes import SceneStep
 from scipdi.common.wording import printable
 from scipdi.events import SHAKING_HANDS, Finding, Summary, Telegram
 from scipdi.views.text.listing import MARKS, remark, state_text
@@ -14,7 +14,7 @@ _WIDEST = 64
 
 
 def ladder_lines(
-    steps: Sequence[Step], summary: Summary, width: int, times: TimeColumn
+    steps: Sequence[SceneStep], summary: Summary, width: int, times: TimeColumn
 ) -> list[Line]:
     session = next((each for each in summary.sessions if each.id == steps[0].session), None)
     if session is None:
@@ -36,7 +36,7 @@ def ladder_lines(
     return lines
 
 
-def _rungs(step: Step, inner: int) -> list[tuple[str, str]]:
+def _rungs(step: SceneStep, inner: int) -> list[tuple[str, str]]:
     if isinstance(step, Telegram):
         words = f"{step.title}: {remark(step)}".removesuffix(": ")
         *above, last = textwrap.wrap(words, inner - 8) or [""]

@@ -2,112 +2,38 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict
-from typing import Any, NamedTuple
+from typing import Any
 
-from scipdi.common.wording import counted, duration, listed, natural, printable
-from scipdi.events import LOSS_LIMIT, NEAR_TIMEOUT, ChannelHealth, Comparison, LinkSummary, Summary
-from scipdi.settings import Settings, Timers
-from scipdi.settings.matching import Plant
-from scipdi.views.data import records as data
-from scipdi.views.text.channels import condition, conditions_cell
+from scipdi.analysis.links import FIGURES, Directions, JudgedLink, LinkLimits
+from scipdi.analysis.verdicts import Verdict
+from scipdi.common.wording import counted, duration, listed, printable
+from scipdi.events import Comparison, LinkSummary, Summary
+from scipdi.events.values import as_in_json
+from scipdi.settings import Settings
+from scipdi.views.text.channels import conditions_cell
 from scipdi.views.text.terminal import Line, plain, table, wrapped
 
-_FIGURES = ("heartbeat", "worst_age", "margin", "loss", "lag", "retransmissions")
 _WAYS = ("to", "from")
 CSV_COLUMNS = (
-    *("element", "ids", "session", "channels", *_FIGURES),
+    *("element", "ids", "session", "channels", *FIGURES),
     *(f"{what}_{number}_{way}" for what in ("loss", "lag") for number in (1, 2) for way in _WAYS),
-    "departures",
+    *("departures", "result"),
 )
 _Cell = tuple[str, str]
-_Pair = tuple[ChannelHealth | None, ChannelHealth | None]  # to the element, and from it
+FIGURE_STYLES = {Verdict.OK: "", Verdict.OPEN: "cyan", Verdict.FAILED: "yellow"}
 
 
-class RankedLink(NamedTuple):
-    name: str
-    session: int | None
-    link: LinkSummary
-    channels: list[_Pair]
-    strain: float  # the worst of its figures, as a share of its limit
-
-
-def rank_links(summary: Summary, settings: Settings) -> list[RankedLink]:
-    """The worst first."""
-    sessions = {each.link.ids: each for each in reversed(summary.sessions) if each.link}
-    usual = max((link.channel_count for link in summary.links), default=0)
-    plant, ranked = Plant(settings.elements), []
-    for link in summary.links:
-        session = sessions.get(link.ids)
-        element = (
-            session.secondary_id if session and session.secondary_id is not None else link.ids[1]
-        )
-        ways = [
-            sorted((e for e in link.channels if (e.sender == element) == sends), key=_order)
-            for sends in (False, True)
-        ]
-        pairs = [
-            (ways[0][n] if n < len(ways[0]) else None, ways[1][n] if n < len(ways[1]) else None)
-            for n in range(link.channel_count)
-        ]
-        name = session.label if session else plant.label(link)
-        strain = _strain(link, settings.timers, usual)
-        ranked.append(RankedLink(name, session.id if session else None, link, pairs, strain))
-    # Healthy links differ only by chance, so they stand by name.
-    return sorted(
-        ranked, key=lambda each: (-each.strain * (each.strain >= 0.5), natural(each.name))
-    )
-
-
-def _order(channel: ChannelHealth) -> list[str]:
-    return sorted(map(natural, channel.path))
-
-
-def _strain(link: LinkSummary, timers: Timers, usual_channels: int) -> float:
-    broken = any(each.silent or not each.up for each in link.channels)
-    return max(
-        1000.0 * broken,
-        100.0 * (link.channel_count < usual_channels),
-        1.0 * (link.retransmissions > 0 or any(e.outages or e.damaged for e in link.channels)),
-        1.0 * any(each.fits is False for each in link.profile),
-        (link.loss or 0.0) / LOSS_LIMIT,
-        (link.lag or 0.0) / timers.t_seq,
-        # A healthy link's age is about two heartbeats, so only what lies above that counts.
-        0.0
-        if link.margin is None
-        else (1 - link.margin / timers.t_max - 0.4) / (NEAR_TIMEOUT - 0.4),
-    )
-
-
-def link_object(ranked: RankedLink) -> dict[str, Any]:
-    link, fields = ranked.link, data.link_object(ranked.link)
-    return {
-        "event": "link",
-        "ids": link.ids,
-        "session": ranked.session,
-        "element": ranked.name,
-        "channels": link.channel_count,
-        **{key: _rounded(getattr(link, key)) for key in _FIGURES},
-        "directions": fields["channels"],
-        "profile": [asdict(each) for each in link.profile],
-    }
-
-
-def _rounded(value: float | None) -> float | None:
-    return None if value is None else round(value, 6)
-
-
-def link_row(ranked: RankedLink) -> dict[str, Any]:
-    row = link_object(ranked)
+def link_row(ranked: JudgedLink) -> dict[str, Any]:
+    row = ranked.to_dict()
     row["departures"] = [each.parameter for each in ranked.link.profile if each.fits is False]
     for number, pair in enumerate(ranked.channels, 1):
         for way, channel in zip(_WAYS, pair, strict=True):
             for what in ("loss", "lag"):
-                row[f"{what}_{number}_{way}"] = _rounded(getattr(channel, what, None))
+                row[f"{what}_{number}_{way}"] = as_in_json(getattr(channel, what, None))
     return row
 
 
-def link_table(ranked: Sequence[RankedLink], timers: Timers) -> tuple[list[str], list[list[_Cell]]]:
+def link_table(ranked: Sequence[JudgedLink]) -> tuple[list[str], list[list[_Cell]]]:
     """Its headings and its rows."""
     numbers = range(max((len(each.channels) for each in ranked), default=0))
     head = ["element", "channels", "heartbeat", "age", "margin"]
@@ -115,29 +41,36 @@ def link_table(ranked: Sequence[RankedLink], timers: Timers) -> tuple[list[str],
         f"{what} {n + 1} {unit}" for what, unit in (("loss", "%"), ("lag", "ms")) for n in numbers
     ]
     rows = []
-    for name, _, link, channels, strain in ranked:
-        pairs = [channels[n] if n < len(channels) else (None, None) for n in numbers]
-        near = link.margin is not None and link.margin < (1 - NEAR_TIMEOUT) * timers.t_max
+    for each in ranked:
+        link = each.link
+        pairs = [each.channels[n] if n < len(each.channels) else (None, None) for n in numbers]
         rows.append(
             [
-                (printable(name) + " ▲" * (strain >= 1), "bold yellow" if strain >= 1 else "bold"),
-                conditions_cell([condition(list(filter(None, each))) for each in channels]),
+                name_cell(each),
+                conditions_cell(each.states),
                 ("-" if link.heartbeat is None else duration(link.heartbeat), ""),
                 (_seconds(link.worst_age), ""),
-                (_seconds(link.margin), "yellow" * near),
-                *(_both(pair, "loss", 100, LOSS_LIMIT) for pair in pairs),
-                *(_both(pair, "lag", 1000, timers.t_seq) for pair in pairs),
-                (f"{link.retransmissions:,}", "yellow" * bool(link.retransmissions)),
+                (_seconds(link.margin), FIGURE_STYLES[each.verdict_on("margin")]),
+                *(_both(each, pair, "loss", 100) for pair in pairs),
+                *(_both(each, pair, "lag", 1000) for pair in pairs),
+                (f"{link.retransmissions:,}", FIGURE_STYLES[each.verdict_on("retransmissions")]),
             ]
         )
     return [*head, "resent"], rows
+
+
+def name_cell(link: JudgedLink) -> _Cell:
+    name = printable(link.name)
+    if link.verdict is Verdict.FAILED:
+        return f"{name} ▲", "bold yellow"
+    return (f"{name} ○", "bold cyan") if link.doubts else (name, "bold")
 
 
 def _seconds(value: float | None) -> str:
     return "-" if value is None else f"{value:.2f} s"
 
 
-def _both(pair: _Pair, what: str, scale: int, limit: float) -> _Cell:
+def _both(link: JudgedLink, pair: Directions, what: str, scale: int) -> _Cell:
     values: list[float | None] = [getattr(each, what, None) for each in pair]
     if values == [None, None]:
         return "-", ""
@@ -146,15 +79,17 @@ def _both(pair: _Pair, what: str, scale: int, limit: float) -> _Cell:
         "-" if v is None else f"{v * scale:.{int(d)}f}"
         for v, d in zip(values, decimals, strict=True)
     )
-    return " / ".join(texts), "yellow" * any((each or 0) >= limit for each in values)
+    return " / ".join(texts), FIGURE_STYLES[link.verdict_on(what, pair)]
 
 
-def link_remarks(ranked: Sequence[RankedLink], summary: Summary, timers: Timers) -> Iterator[str]:
+def link_remarks(
+    ranked: Sequence[JudgedLink], summary: Summary, limit: LinkLimits
+) -> Iterator[str]:
     """What the figures mean, and where the capture point limits them."""
     yield (
         f"Age is the longest wait for a confirmation (T_alive), and margin what was left of T_max "
-        f"({timers.t_max:g} s). Loss and lag are given to / from the element. Their limits are "
-        f"{LOSS_LIMIT:.0%} and {duration(timers.t_seq)} (T_seq)."
+        f"({limit.t_max:g} s). Loss and lag are given to / from the element. Their limits are "
+        f"{limit.loss:.0%} and {duration(limit.lag)} (T_seq)."
     )
     yield (
         "Loss and lag cover only the way from a sender to the capture point. The true age is "
@@ -182,11 +117,17 @@ def link_remarks(ranked: Sequence[RankedLink], summary: Summary, timers: Timers)
     for applies, text in limits:
         if found := [printable(each.name) for each in ranked if applies(each.link)]:
             yield text.format("every link" if len(found) == len(ranked) > 1 else listed(found))
+    failed: dict[str, list[str]] = defaultdict(list)
+    for each in ranked:
+        if each.faults:
+            failed[listed(sorted(each.faults))].append(printable(each.name))
+    for rules, names in failed.items():
+        yield f"The findings of {listed(names)}: {rules}."
     if summary.incomplete:
         yield "The capture lacks a part of the traffic, so some of the loss may be its own."
 
 
-def profile_table(ranked: Sequence[RankedLink]) -> tuple[list[str], list[list[_Cell]]]:
+def profile_table(ranked: Sequence[JudgedLink]) -> tuple[list[str], list[list[_Cell]]]:
     """A row for each value that a parameter has on some links."""
     names: dict[Comparison, list[str]] = defaultdict(list)
     for each in ranked:
@@ -206,14 +147,14 @@ def profile_table(ranked: Sequence[RankedLink]) -> tuple[list[str], list[list[_C
 
 
 def link_lines(
-    ranked: Sequence[RankedLink], summary: Summary, settings: Settings, width: int
+    ranked: Sequence[JudgedLink], summary: Summary, settings: Settings, width: int
 ) -> list[Line]:
     if not ranked:
         return [plain("No link: there is no RaSTA in the capture. `scipdi diagnose` says more.")]
-    lines = [*table(*link_table(ranked, settings.timers)), []]
+    lines = [*table(*link_table(ranked)), []]
     if settings.profile:
         lines += [plain(f"Against the profile '{settings.profile}' of Eu.Doc.92:")]
         lines += [*table(*profile_table(ranked)), []]
-    for text in link_remarks(ranked, summary, settings.timers):
+    for text in link_remarks(ranked, summary, ranked[0].limits):
         lines += wrapped([], text, width)
     return lines

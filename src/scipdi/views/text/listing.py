@@ -7,6 +7,7 @@ from functools import lru_cache
 from scipdi.common.wording import counted, duration, listed, printable
 from scipdi.events import (
     SHAKING_HANDS,
+    Cleared,
     Event,
     Finding,
     RastaPdu,
@@ -18,6 +19,7 @@ from scipdi.events import (
 )
 from scipdi.views.text import detail
 from scipdi.views.text.terminal import Line, plain, wrapped
+from scipdi.views.text.verdict import narrowed_lines
 from scipdi.views.times import TimeColumn
 
 MARKS = {
@@ -25,6 +27,7 @@ MARKS = {
     Severity.WARNING: ("▲", "bold yellow"),
     Severity.NOTE: ("○", "cyan"),
 }
+CLEARED_MARK = "✔", "green"
 STATE_STYLES = {
     State.ESTABLISHED: "green",
     State.CHECKING_VERSION: "cyan",
@@ -43,6 +46,21 @@ _NUMBERS = re.compile(r" (?:frame|number) \d+")
 
 def sentence(finding: Finding) -> str:
     return finding.message + (f" ({finding.requirement})" if finding.requirement else "")
+
+
+def cleared_text(cleared: Cleared) -> str:
+    if not cleared.duration:
+        return cleared.message
+    return f"{cleared.message}; the fault was seen for {duration(cleared.duration)}"
+
+
+def marked(event: Finding | Cleared) -> tuple[tuple[str, str], str]:
+    """Its mark and rule with their style, and its sentence."""
+    if isinstance(event, Cleared):
+        mark, style = CLEARED_MARK
+        return (f"{mark} {event.rule} cleared: ", style), cleared_text(event)
+    mark, style = MARKS[event.severity]
+    return (f"{mark} {event.rule}: ", style), sentence(event)
 
 
 def title(telegram: Telegram) -> str:
@@ -81,11 +99,15 @@ def state_text(change: StateChange) -> str:
 
 @dataclass(slots=True)
 class _Flood:
-    last: Finding
+    """Equal findings that come close together, of which only the first few are shown."""
+
+    last: Finding | Cleared
     count: int = 1
 
 
 class Listing:
+    """Lays events out as lines. It remembers the last frame, and the findings that flood."""
+
     def __init__(
         self, width: int, times: TimeColumn | None = None, tree: bool = False, dump: bool = False
     ) -> None:
@@ -108,16 +130,18 @@ class Listing:
                     return []  # the handshake's lines show these
                 lead = [self._stamp(event), ("● ", STATE_STYLES[event.state])]
                 return [[*lead, (state_text(event), STATE_STYLES[event.state])]]
-            case Finding():
+            case Finding() | Cleared():
                 return self._folded(event)
             case RastaPdu():
                 return self._pdu(event)
             case Summary():
                 return self._ended_floods(None)
 
-    def _stamp(self, event: Telegram | StateChange | Finding | RastaPdu) -> tuple[str, str]:
+    def _stamp(
+        self, event: Telegram | StateChange | Finding | Cleared | RastaPdu
+    ) -> tuple[str, str]:
         """Frame and time, unless the line only adds to the one above."""
-        if event.frame == self._frame and isinstance(event, (StateChange, Finding)):
+        if event.frame == self._frame and isinstance(event, (StateChange, Finding, Cleared)):
             return " " * self._indent, ""
         self._frame = event.frame
         return f"{event.frame:6} {self.times(event.time)} ", "dim"
@@ -150,12 +174,13 @@ class Listing:
             lines += detail.hex_lines(pdu.data, _DETAIL_INDENT + 3)
         return lines
 
-    def _finding(self, finding: Finding, text: str) -> list[Line]:
-        mark, style = MARKS[finding.severity]
-        lead = [self._stamp(finding), (f"{mark} {finding.rule}: ", style)]
-        return wrapped(lead, text, self.width, self._indent + 2)
+    def _finding(self, finding: Finding | Cleared, before: str = "", after: str = "") -> list[Line]:
+        lead, text = marked(finding)
+        return wrapped(
+            [self._stamp(finding), lead], before + text + after, self.width, self._indent + 2
+        )
 
-    def _folded(self, finding: Finding) -> list[Line]:
+    def _folded(self, finding: Finding | Cleared) -> list[Line]:
         lines = self._ended_floods(finding.clock)
         key = finding.rule, finding.session or finding.link, _NUMBERS.sub("", finding.message)
         flood = self._floods.pop(key, None)
@@ -164,7 +189,7 @@ class Listing:
         if count > _FLOOD_SHOWN:
             return lines
         more = "; more of the same will be counted" if count == _FLOOD_SHOWN else ""
-        return lines + self._finding(finding, sentence(finding) + more)
+        return lines + self._finding(finding, after=more)
 
     def _ended_floods(self, clock: float | None) -> list[Line]:
         lines = []
@@ -176,19 +201,13 @@ class Listing:
             del self._floods[key]
             if flood.count > _FLOOD_SHOWN:
                 more = counted(flood.count - _FLOOD_SHOWN, "more time")
-                lines += self._finding(flood.last, f"{more}, up to here: {flood.last.message}")
+                lines += self._finding(flood.last, before=f"{more}, up to here: ")
         return lines
 
 
 def summary_lines(summary: Summary, width: int, advice: str = "") -> list[Line]:
-    found = [counted(summary.errors, "error"), counted(summary.warnings, "warning")]
-    found += [counted(summary.notes, "note")] if summary.notes else []
-    text = (
-        f"{counted(len(summary.sessions), 'session')}, {counted(summary.telegrams, 'telegram')} "
-        f"in {counted(summary.frames, 'frame')}: {', '.join(found)}."
-    )
     style = "bold red" if summary.errors else "bold yellow" if summary.warnings else "bold"
-    lines = [plain(""), plain(text, style)]
+    lines = [plain(""), plain(f"{summary}.", style), *narrowed_lines(summary, width)]
     if len(summary.contents) > 1:
         parts = (f"{count:,} {name}" for name, count in summary.contents.items())
         lines += wrapped(plain("Frames: "), listed(parts, 20) + ".", width)

@@ -37,9 +37,8 @@ def answer_times(session: SessionSummary) -> str:
 
 
 def findings_cell(session: SessionSummary) -> tuple[str, str]:
-    marks = [f"{session.errors}✖"] * bool(session.errors) + [f"{session.warnings}▲"] * bool(
-        session.warnings
-    )
+    counts = {"✖": session.errors, "▲": session.warnings}
+    marks = [f"{count}{mark}" for mark, count in counts.items() if count]
     return " ".join(marks) or "-", "bold red" if session.errors else "yellow" if marks else "dim"
 
 

@@ -129,6 +129,8 @@ def rich_console(stream: TextIO) -> Console:
 
 
 class Terminal:
+    """A stream that takes styled lines, with its width and what it can show."""
+
     def __init__(self, stream: TextIO | None = None) -> None:
         self.stream = stream or sys.stdout
         self.unicode = is_unicode(self.stream)

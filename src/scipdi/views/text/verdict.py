@@ -1,80 +1,60 @@
-"""What every verdict says beside its result: a wrong-side aspect, and what was not judged."""
+"""The verdict on a capture in words, and what every verdict says beside its result."""
 
-from collections import Counter
-
-from scipdi.analysis.elements.facts import channel_counts
-from scipdi.analysis.incidents.wrong_side import WRONG_SIDE
-from scipdi.common.wording import counted, listed, natural, printable
-from scipdi.events import Event, Finding, Severity, Summary
-from scipdi.rules import RULES
+from scipdi.analysis.verdicts import Judgement, Verdict
+from scipdi.common.wording import counted, printable
+from scipdi.events import Summary
 from scipdi.views.text.terminal import Line, plain, wrapped
 
-_MOST_NAMED = 100
+MARKS = {
+    Verdict.OK: ("✔", "green"),
+    Verdict.FAILED: ("✖", "bold red"),
+    Verdict.OPEN: ("○", "yellow"),
+}
+NOTHING_JUDGED = "nothing could be judged: there is no SCI telegram"
 
 
-class Reservations:
-    """Give it the findings."""
-
-    def __init__(self) -> None:
-        self.notes: list[Finding] = []
-        self._wrong_side: Counter[str] = Counter()
-        self._first: Finding | None = None
-
-    def add(self, event: Event) -> None:
-        if not isinstance(event, Finding):
-            return
-        if event.severity is Severity.NOTE:
-            self.notes.append(event)
-        elif event.rule == WRONG_SIDE and len(self._wrong_side) < _MOST_NAMED:
-            self._wrong_side[event.evidence.side or "a signal"] += 1
-            self._first = self._first or event
-
-    @property
-    def danger(self) -> str | None:
-        if self._first is None:
-            return None
-        return (
-            f"{WRONG_SIDE}: {listed(self._wrong_side)} reported another aspect while the most "
-            f"restrictive one was due ({counted(self._wrong_side.total(), 'time')}, first in frame "
-            f"{self._first.frame}). Tell the person responsible for the plant's safety."
-        )
-
-    def danger_lines(self, width: int) -> list[Line]:
-        lines = wrapped([], self.danger, width, 2) if self.danger else []
-        return [[(text, "bold red") for text, _ in line] for line in lines]
-
-    @property
-    def lacks(self) -> list[str]:
-        """Why the summary is incomplete: the first note of each rule and kind."""
-        firsts: dict[object, Finding] = {}
-        for note in self.notes:
-            if RULES[note.rule].incomplete:
-                firsts.setdefault(note.rule if note.link or note.session else note.message, note)
-        return [f"{each.message} ({each.rule})" for each in firsts.values()]
-
-    def unseen(self, summary: Summary) -> list[str]:
-        """What a capture need not show to be whole, but a reader may take as tested."""
-        late = [each.label for each in summary.sessions if each.version is None]
-        found = [f"the handshake of {_names(late)}"] * bool(late)
-        if idle := summary.idle_links:
-            found.append(f"SCI on {counted(len(idle), 'link')} with no telegram")
-        if summary.links and not any(
-            max(channel_counts(each), default=0) > 1 for each in summary.links
-        ):
-            found.append("redundancy, as the capture shows one network")
-        if any(each.safety_code.endswith("unverified") for each in summary.links):
-            found.append("safety codes, for lack of the plant's key")
-        return found
-
-    def lack_lines(self, width: int) -> list[Line]:
-        lead = plain("Not judged: ", "yellow")
-        return [line for each in self.lacks for line in wrapped(lead, f"{each}.", width, 2)]
-
-    def lines(self, summary: Summary, width: int) -> list[Line]:
-        unseen = "; ".join(self.unseen(summary))
-        closing = wrapped(plain("Not seen: ", "yellow"), f"{unseen}.", width, 2) if unseen else []
-        return self.lack_lines(width) + closing
+def headline(text: str, verdict: Verdict) -> Line:
+    return plain(text, f"bold {MARKS[verdict][1]}")
 
 
-def _names(labels: list[str]) -> str:
-    return listed(printable(each) for each in sorted(labels, key=natural))
+def why_open(judgement: Judgement) -> str:
+    return "the capture lacks a part" if judgement.lacks else "not everything could be judged"
+
+
+def pass_or_fail(judgement: Judgement) -> Line:
+    if judgement.failures:
+        return headline(f"FAIL: {counted(judgement.failures, 'finding')}.", Verdict.FAILED)
+    if not judgement.passes:
+        strict = f"{why_open(judgement)}, and --strict is given"
+        reason = strict if judgement.has_telegrams else NOTHING_JUDGED
+        return headline(f"FAIL: {reason}.", Verdict.FAILED)
+    caveats = [why_open(judgement)] if judgement.verdict is Verdict.OPEN else []
+    if judgement.excused:
+        caveats.append(f"the options let {counted(judgement.excused, 'finding')} pass")
+    return headline(f"PASS, but {' and '.join(caveats)}." if caveats else "PASS", judgement.verdict)
+
+
+def narrowed_lines(summary: Summary, width: int) -> list[Line]:
+    if not summary.narrowed:
+        return []
+    text = f"this covers only {printable(summary.narrowed_to)}, and not the whole capture."
+    return wrapped(plain("Narrowed: ", "yellow"), text, width, 2)
+
+
+def danger_lines(judgement: Judgement, width: int) -> list[Line]:
+    lines = wrapped([], judgement.danger, width, 2) if judgement.danger else []
+    return [[(text, "bold red") for text, _ in line] for line in lines]
+
+
+def lack_lines(judgement: Judgement, width: int) -> list[Line]:
+    lead = plain("Not judged: ", "yellow")
+    reasons = (*judgement.lacks, *judgement.doubts)
+    return [line for each in reasons for line in wrapped(lead, f"{each}.", width, 2)]
+
+
+def reservation_lines(judgement: Judgement, width: int) -> list[Line]:
+    lines = lack_lines(judgement, width)
+    if judgement.unseen:
+        unseen = "; ".join(judgement.unseen)
+        lines += wrapped(plain("Not seen: ", "yellow"), f"{unseen}.", width, 2)
+    return lines

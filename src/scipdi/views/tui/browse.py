@@ -114,8 +114,10 @@ class Browser(Program[InputError | None]):
     def _say(self, message: str = "") -> None:
         shown = len(self.list.rows)
         parts = [f"row {min(self.list.cursor + 1, shown):,} of {shown:,}"]
-        parts += [f"{len(self._all) - shown:,} hidden"] * (shown < len(self._all))
-        parts += ["one session"] * bool(self._session)
+        if hidden := len(self._all) - shown:
+            parts.append(f"{hidden:,} hidden")
+        if self._session:
+            parts.append("one session")
         if summary := self.summary:
             parts += [counted(summary.errors, "error"), counted(summary.warnings, "warning")]
         else:

@@ -17,11 +17,11 @@ from scipdi.common.wording import counted, printable
 from scipdi.events import Incident
 from scipdi.views.filters.expression import FilterError
 from scipdi.views.filters.rows import Row
-from scipdi.views.relay import Relay, Remark
+from scipdi.views.relay import Aside, Relay
 from scipdi.views.text.terminal import Line, plain, wrapped
 from scipdi.views.tui import station_lines as lines
 from scipdi.views.tui.details import Details
-from scipdi.views.tui.station import Element, Station
+from scipdi.views.tui.station import ElementLine, Station
 from scipdi.views.tui.telegrams import row_line
 from scipdi.views.tui.widgets import Bar, LineList, Page, Program
 
@@ -45,7 +45,7 @@ m               marks this moment, with a comment in the recording
 ?               this help
 q, Ctrl-C       ends the capture
 
-✖ is down, or broke a rule     ▲ is degraded, or had a warning
+✖ is down, or broke a rule     ▲ is degraded, or had a warning     ○ in doubt
 A channel is ok, lossy, slow, down, silent, or poor (it had damage or an
 outage). It is unseen while our own adapter is away.
 margin: how near the link has come to its timeout
@@ -53,6 +53,8 @@ checks: ✔ ok, ✖ failed, ○ open; Enter says why"""
 
 
 class Question(StrEnum):
+    """What the line at the bottom asks the user for."""
+
     FIND = "Find: "
     FILTER = "Filter: "
     MARK = "Mark (Enter sets it): "
@@ -72,6 +74,8 @@ class Pane(Vertical):
 
 
 class Dashboard(Program[None]):
+    """The program that shows a live capture: its elements, incidents and telegrams."""
+
     CSS = (
         Program.CSS
         + """
@@ -103,7 +107,7 @@ class Dashboard(Program[None]):
         """`mark` puts a comment into the recording, if there is one."""
         super().__init__()
         self._interfaces, self.station, self._relay, self._mark = interfaces, station, relay, mark
-        self._table = lines.Table([], 80, False)
+        self._table = lines.ElementTable([], 80, False)
         self._opened: Hashable = None  # the key of an element or an incident
         self._question: Question | None = None
         self._asked_from: Widget | None = None
@@ -112,7 +116,7 @@ class Dashboard(Program[None]):
 
     def compose(self) -> ComposeResult:
         self.status, self.heading, self.keys = Bar(), Bar(), Bar("reverse")
-        self.elements = LineList[Element](lambda each, width: self._table.line(each))
+        self.elements = LineList[ElementLine](lambda each, width: self._table.line(each))
         self.incidents = LineList(lines.incident_line)
         self.entries, self.recent = LineList(lines.entry_line), LineList(row_line)
         self.particulars, self.text, self.details = Page(), Page(), Details()
@@ -170,7 +174,7 @@ class Dashboard(Program[None]):
     def _draw_lists(self) -> None:
         station = self.station
         listed = any(each.record.element for each in station.everyone)
-        self._table = lines.Table(station.elements, self.size.width - 1, listed)
+        self._table = lines.ElementTable(station.elements, self.size.width - 1, listed)
         self.heading.show(self._table.heading())
         # The top row stays the top row, so that new trouble comes into view.
         _replace(self.elements, station.elements, _key, self.elements.cursor == 0, 0)
@@ -225,12 +229,12 @@ class Dashboard(Program[None]):
         chosen = source.current if isinstance(source, LineList) else None
         view: tuple[Sequence[str], Widget]
         match chosen:
-            case Element():
+            case ElementLine():
                 self._opened, view = chosen.key, (("element", "recent"), self.particulars)
                 self.recent.show([], 0)
             case Incident():
                 self._opened, view = _key(chosen), (("text",), self.text)
-            case Remark():
+            case Aside():
                 view = ("text",), self.text
                 self._write("Remark", lambda width: wrapped([], chosen.text, width))
             case Row():
@@ -298,8 +302,8 @@ class Dashboard(Program[None]):
         self._draw(lists=changed or not self.paused)
 
 
-def _key(row: Element | Incident) -> Hashable:
-    return row.key if isinstance(row, Element) else (row.cause, row.findings[0].frame)
+def _key(row: ElementLine | Incident) -> Hashable:
+    return row.key if isinstance(row, ElementLine) else (row.cause, row.findings[0].frame)
 
 
 def _replace(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
 
-from scipdi.events import FieldValue, Finding, RastaPdu, StateChange, Telegram
+from scipdi.events import Cleared, FieldValue, Finding, RastaPdu, StateChange, Telegram
 from scipdi.views.filters.rows import Row
 from scipdi.views.text import detail
 from scipdi.views.text import listing as text
@@ -27,6 +27,8 @@ class Node(NamedTuple):
 
 
 class Details(Vertical):
+    """The widget that shows the findings, the field tree and the bytes of one row."""
+
     def __init__(self) -> None:
         super().__init__()
         self.remarks, self.dump, self.uncut = Page(), Page(), Bar()
@@ -88,11 +90,9 @@ def _branch(title: str, data: bytes, fields: list[FieldValue]) -> Iterator[Node]
 
 def _remarks(row: Row, width: int) -> Iterator[Line]:
     for event in row.events:
-        if isinstance(event, Finding):
-            mark, style = text.MARKS[event.severity]
-            yield from wrapped(
-                plain(f"{mark} {event.rule}: ", style), text.sentence(event), width, 2
-            )
+        if isinstance(event, Finding | Cleared):
+            lead_piece, words = text.marked(event)
+            yield from wrapped([lead_piece], words, width, 2)
         elif isinstance(event, StateChange):
             lead = plain("● ", text.STATE_STYLES[event.state])
             yield from wrapped(lead, text.state_text(event), width)

@@ -4,19 +4,21 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from scipdi.analysis.elements.checks import Result
-from scipdi.analysis.incidents.wrong_side import WRONG_SIDE
+from scipdi.analysis.elements.status import Trouble
+from scipdi.analysis.verdicts import Verdict
 from scipdi.common.wording import counted, duration, listed, printable
-from scipdi.events import NEAR_TIMEOUT, ChannelHealth, Incident, LinkSummary, Severity, State
-from scipdi.views.relay import Remark
-from scipdi.views.text import acceptance
-from scipdi.views.text.channels import condition, style_of
+from scipdi.events import Incident, LinkSummary, Severity, State
+from scipdi.rules import WRONG_SIDE
+from scipdi.views.relay import Aside
+from scipdi.views.text import acceptance, verdict
+from scipdi.views.text.channels import direction_text, style_of
 from scipdi.views.text.incidents import incident_text
+from scipdi.views.text.links import FIGURE_STYLES
 from scipdi.views.text.listing import MARKS, STATE_STYLES
 from scipdi.views.text.sessions import headline, indication_text
 from scipdi.views.text.terminal import Line, padded, plain, width_of, wrapped
 from scipdi.views.times import wall_time
-from scipdi.views.tui.station import Element, Entry, Station, Trouble
+from scipdi.views.tui.station import ElementLine, Entry, Station
 from scipdi.views.tui.telegrams import row_line
 
 _WIDE = 120  # columns from which there is room for all
@@ -29,29 +31,30 @@ _TROUBLES = {
     Trouble.DEGRADED: ("▲", "bold yellow"),
     Trouble.ERROR: ("✖", "red"),
     Trouble.WARNING: ("▲", "yellow"),
+    Trouble.DOUBT: ("○", "cyan"),
     Trouble.NONE: (" ", ""),
 }
 
 
-def _state(element: Element) -> Line:
-    if element.is_unseen:
+def _state(element: ElementLine) -> Line:
+    if element.status.is_unseen:
         return plain("unseen", "cyan")
-    if element.is_quiet:
+    if element.status.is_silent:
         return plain("silent", "bold red")
     if element.session is None:
         return plain("no telegram" if element.link else "not seen", "dim")
     state = element.session.state
-    is_down = element.trouble[0] is Trouble.DOWN
+    is_down = element.status.trouble is Trouble.DOWN
     return plain(_SHORT_STATES.get(state, state), "bold red" if is_down else STATE_STYLES[state])
 
 
-def _indicated(element: Element, width: int) -> Line:
+def _indicated(element: ElementLine, width: int) -> Line:
     session = element.session
     if (
         not session
         or session.state is not State.ESTABLISHED
-        or element.is_quiet
-        or element.is_unseen
+        or element.status.is_silent
+        or element.status.is_unseen
     ):
         return [_NOTHING]  # what it shows now is not known
     shown = headline(session)
@@ -63,60 +66,61 @@ def _indicated(element: Element, width: int) -> Line:
     return line
 
 
-def _channel(element: Element, index: int) -> Line:
-    words = element.channels[index:]
+def _channel(element: ElementLine, index: int) -> Line:
+    words = element.status.channels[index:]
     return plain(words[0], style_of(words[0])) if words else [_NOTHING]
 
 
-def _margin(element: Element) -> Line:
-    link = element.link
-    if link is None or link.margin is None:
+def _margin(element: ElementLine) -> Line:
+    judged = element.status.link
+    if judged is None or (margin := judged.link.margin) is None:
         return [_NOTHING]
-    age = link.worst_age or 0.0
-    is_thin = age > NEAR_TIMEOUT * (age + link.margin)
-    return plain(
-        f"{link.margin:.2f} s" if link.margin > 0 else "none", "bold yellow" if is_thin else ""
-    )
+    style = FIGURE_STYLES[judged.verdict_on("margin")]
+    return plain(f"{margin:.2f} s" if margin > 0 else "none", style)
 
 
-def _heard(element: Element) -> Line:
+def _heard(element: ElementLine) -> Line:
     seconds = element.link.last_heard if element.link else None
     if seconds is None:
         return [_NOTHING]
     unit, size = ("s", 1) if seconds < 120 else ("m", 60) if seconds < 5940 else ("h", 3600)
     text = "now" if seconds < 1 else f"{seconds // size:.0f} {unit}"
-    return plain(text, "bold red" if element.is_quiet else "")
+    return plain(text, "bold red" if element.status.is_silent else "")
 
 
-def _found(element: Element) -> Line:
-    counts = ((element.count(each), *MARKS[each]) for each in (Severity.ERROR, Severity.WARNING))
+def _found(element: ElementLine) -> Line:
+    counts = (
+        (element.record.count(each), *MARKS[each]) for each in (Severity.ERROR, Severity.WARNING)
+    )
     return [(f"{count}{mark}", style) for count, mark, style in counts if count] or [_NOTHING]
 
 
-def _checks(element: Element) -> Line:
-    return [acceptance.MARKS[cell.result] for cell in element.record.checks.values()]
+def _checks(element: ElementLine) -> Line:
+    return [verdict.MARKS[cell.result] for cell in element.record.checks.values()]
 
 
-def _trouble(element: Element) -> Line:
-    trouble, words = element.trouble
+def _trouble(element: ElementLine) -> Line:
+    trouble, words = element.status.trouble, element.status.words
     return plain(words, _TROUBLES[trouble][1])
 
 
 class _Column(NamedTuple):
+    """One column of the table, and how an element's cell in it is drawn."""
+
     title: str
     width: int
-    cell: Callable[[Element], Line]
+    cell: Callable[[ElementLine], Line]
 
 
-class Table:
+class ElementTable:
     """The columns that fit a width."""
 
-    def __init__(self, elements: list[Element], width: int, with_checks: bool) -> None:
+    def __init__(self, elements: list[ElementLine], width: int, with_checks: bool) -> None:
         wide = width >= _WIDE
         name = max((len(printable(each.record.label)) for each in elements), default=0)
         checks = max((len(each.record.checks) for each in elements), default=0)
         left = [
-            _Column("", 1, lambda each: [_TROUBLES[each.trouble[0]]]),
+            _Column("", 1, lambda each: [_TROUBLES[each.status.trouble]]),
             _Column(
                 "element",
                 max(7, min(name, 28 if wide else 14)),
@@ -140,7 +144,7 @@ class Table:
     def heading(self) -> Line:
         return self._line(lambda column: plain(column.title, "bold"))
 
-    def line(self, element: Element) -> Line:
+    def line(self, element: ElementLine) -> Line:
         return self._line(lambda column: column.cell(element))
 
     def _line(self, cell_of: Callable[[_Column], Line]) -> Line:
@@ -180,12 +184,15 @@ def elements_title(station: Station) -> str:
     if not everyone:
         return "No RaSTA and no SCI is heard yet"
     parts = [counted(len(everyone), "element")]
-    parts.append(f"{len(everyone) - station.troubles[Trouble.NONE] or 'none'} troubled")
-    if unseen := sum(each.is_unseen for each in everyone):
+    doubted = station.troubles[Trouble.DOUBT]
+    parts.append(f"{len(everyone) - doubted - station.troubles[Trouble.NONE] or 'none'} troubled")
+    if doubted:
+        parts.append(f"{doubted} in doubt")
+    if unseen := sum(each.status.is_unseen for each in everyone):
         parts.append(f"{unseen} unseen")
     if any(each.record.element for each in everyone):
         parts.append(
-            f"{sum(each.record.result is Result.OK for each in everyone)} with all checks ok"
+            f"{sum(each.record.result is Verdict.OK for each in everyone)} with all checks ok"
         )
     if len(station.elements) < len(everyone) or station.search:
         search = f" for '{printable(station.search)}'" if station.search else ""
@@ -200,7 +207,9 @@ def incident_line(incident: Incident, width: int) -> Line:
         mark, style = _TROUBLES[Trouble.WRONG_SIDE]
     times = f"{incident.occurrences} times: " if incident.occurrences > 1 else ""
     stamp = f"{wall_time(incident.start, date=False):<12} "
-    return [(stamp, "dim"), (f"{mark} {times}{incident.title}", style)]
+    line = [(stamp, "dim"), (f"{mark} {times}{incident.title}", style)]
+    is_over = incident.duration and all(span.ended for span in incident.spans)
+    return [*line, (" cleared", "green")] if is_over else line
 
 
 def incident_page(incident: Incident, width: int) -> list[Line]:
@@ -209,7 +218,7 @@ def incident_page(incident: Incident, width: int) -> list[Line]:
 
 
 def entry_line(entry: Entry, width: int) -> Line:
-    if not isinstance(entry, Remark):
+    if not isinstance(entry, Aside):
         return row_line(entry, width)
     stamp = f"{wall_time(entry.time, date=False):<12} ", "dim"
     if entry.is_mark:
@@ -217,7 +226,7 @@ def entry_line(entry: Entry, width: int) -> Line:
     return [stamp, (f"○ {entry.text}", "bold cyan")]
 
 
-def element_lines(element: Element, width: int) -> list[Line]:
+def element_lines(element: ElementLine, width: int) -> list[Line]:
     return [
         line
         for lead, text in _particulars(element)
@@ -225,11 +234,11 @@ def element_lines(element: Element, width: int) -> list[Line]:
     ]
 
 
-def _particulars(element: Element) -> Iterator[tuple[Line, str]]:
+def _particulars(element: ElementLine) -> Iterator[tuple[Line, str]]:
     def label(text: str) -> Line:
         return plain(f"  {text}", "dim")
 
-    trouble, words = element.trouble
+    trouble, words = element.status.trouble, element.status.words
     if words:
         yield [_TROUBLES[trouble], (" trouble", "bold")], words
     for session in element.record.sessions:
@@ -241,15 +250,15 @@ def _particulars(element: Element) -> Iterator[tuple[Line, str]]:
     for link in element.record.links:
         yield label("link"), _link_text(link)
         for channel in sorted(link.channels, key=lambda each: sorted(each.path)):
-            yield label("channel"), _channel_text(channel)
+            yield label("channel"), direction_text(channel)
         for wrong in (each for each in link.profile if each.fits is False):
             yield label("profile"), f"{wrong.parameter} is {wrong.measured}, not {wrong.required}"
     checks = element.record.checks
-    for name, cell in sorted(checks.items(), key=lambda each: list(Result).index(each[1].result)):
-        if cell.result is not Result.OK:
-            yield [acceptance.MARKS[cell.result], (f" {name}", "")], f"{cell.result}: {cell.text}"
-    if passed := [name for name, cell in checks.items() if cell.result is Result.OK]:
-        yield [acceptance.MARKS[Result.OK], (" ok", "")], ", ".join(passed)
+    for name, cell in sorted(checks.items(), key=lambda each: list(Verdict).index(each[1].result)):
+        if cell.result is not Verdict.OK:
+            yield [verdict.MARKS[cell.result], (f" {name}", "")], f"{cell.result}: {cell.text}"
+    if passed := [name for name, cell in checks.items() if cell.result is Verdict.OK]:
+        yield [verdict.MARKS[Verdict.OK], (" ok", "")], ", ".join(passed)
     if shown := acceptance.exercised_text(element.record):
         yield label("confirmed"), shown
 
@@ -259,13 +268,3 @@ def _link_text(link: LinkSummary) -> str:
     parts = [f"RaSTA ids 0x{link.ids[0]:X} and 0x{link.ids[1]:X}"]
     parts += [f"{name} {duration(value)}" for name, value in times.items() if value is not None]
     return ", ".join([*parts, counted(link.retransmissions, "retransmission")])
-
-
-def _channel_text(channel: ChannelHealth) -> str:
-    parts = [counted(channel.copies, "copy", "copies")]
-    parts += [f"{channel.missed:,} missed"] if channel.missed else []
-    parts += [f"loss {channel.loss:.1%}"] if channel.loss else []
-    parts += [f"lag {duration(channel.lag)}"] if channel.lag and channel.lag >= 0.001 else []
-    parts += [f"{channel.damaged:,} damaged"] if channel.damaged else []
-    parts += [counted(channel.outages, "outage")] if channel.outages else []
-    return f"{channel.source} → {channel.destination}: {condition([channel])}, {', '.join(parts)}"

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from scipdi.common.wording import printable
-from scipdi.events import Finding, RastaPdu, StateChange, Telegram
+from scipdi.events import Cleared, Finding, RastaPdu, StateChange, Telegram
 from scipdi.views.filters.expression import compile_filter
 from scipdi.views.filters.rows import Row
 from scipdi.views.text import listing as text
@@ -32,9 +32,14 @@ def row_line(row: Row, width: int) -> Line:
             style = "bold blue" if head.from_primary else "blue"
             title = f"{text.title(head):<{27 if wide else 0}} ", style
             rules = [(f"  {each.rule}", mark[1]) for each in row.findings]
+            ends = (each for each in row.attached if isinstance(each, Cleared))
+            rules += [(f"  {each.rule} cleared", text.CLEARED_MARK[1]) for each in ends]
             return [*line, (names + " ", ""), title, (text.remark(head), ""), *rules]
         case Finding():
             return [*line, (f"{head.rule}: ", mark[1]), (head.message, "")]
+        case Cleared():
+            lead, words = text.marked(head)
+            return [*line, lead, (words, "")]
         case StateChange():
             return [*line, (f"● {text.state_text(head)}", text.STATE_STYLES[head.state])]
         case RastaPdu():

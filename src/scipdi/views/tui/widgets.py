@@ -40,6 +40,8 @@ class _Terminal(io.TextIOWrapper):
 
 
 class Program(App[T]):
+    """A full-screen program that works on old consoles, and survives a hang-up."""
+
     CSS = """
     * { scrollbar-size-vertical: 1; }
     LineList { height: 1fr; overflow-x: hidden; }
@@ -230,6 +232,8 @@ class Page(LineList[Line]):
 
 
 class Help(ModalScreen[None]):
+    """The screen that lists the keys."""
+
     def __init__(self, text: str) -> None:
         super().__init__()
         self._lines = [plain(line) for line in text.splitlines()]

@@ -97,8 +97,8 @@ def test_loss_is_measured_and_held_against_one_percent(signal, every, rules):
     ]
 
 
-@pytest.mark.parametrize(("good", "count"), [(200, 1), (700, 2)])
-def test_loss_is_reported_again_only_after_a_good_window(signal, good, count):
+@pytest.mark.parametrize(("good", "count"), [(5, 1), (30, 2), (700, 2)])
+def test_loss_is_reported_again_only_after_a_run_that_its_loss_cannot_explain(signal, good, count):
     signal.link.wait(good + 60)
     bad = range(100), range(100 + int(good / 0.3), 10**6)
     result = hear(without(signal, lambda n: [1] * (n % 4 == 0 and any(n in each for each in bad))))

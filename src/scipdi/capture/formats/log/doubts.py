@@ -22,7 +22,7 @@ _BROKEN_ROW = re.compile(r"^(?:\S|\s\S)")
 _OPEN_END = re.compile(r"[\s,:\\-]*\w{0,3}")
 
 
-class Verdict(Enum):
+class Fidelity(Enum):
     """Whether logged bytes are what was sent, or what the logger has done to them."""
 
     AS_SENT = auto()
@@ -95,20 +95,20 @@ class Doubts:
         self._last_judged = b"" if repeat else item.data
         return repeat and self._repeats > 2 and 3 * self._repeats > self._telegrams
 
-    def verdict(self, item: LoggedPacket, entry: LogEntry, line: Line) -> Verdict:
+    def verdict(self, item: LoggedPacket, entry: LogEntry, line: Line) -> Fidelity:
         if item.whole:
-            return Verdict.AS_SENT
+            return Fidelity.AS_SENT
         is_telegram = item.kind is PacketKind.TELEGRAM  # the others state their own lengths
         if len(item.data) <= item.size or item.open_ended:
             sure = is_telegram and not self._may_be_cut(item, entry, line)
-            return Verdict.AS_SENT if sure else Verdict.CUT
+            return Fidelity.AS_SENT if sure else Fidelity.CUT
         alike = len(self._surpluses) == 1 or len(self._lengths) == 1 or self._unit % 4 == 0
         if alike and self._long > self._whole + (1 if _high_bytes(item) else 0):
-            return Verdict.SURPLUS
+            return Fidelity.SURPLUS
         sure = is_telegram and not (
             entry.guessed or entry.run.ends_mid_byte or self._may_garble(item)
         )
-        return Verdict.AS_SENT if sure or item.older else Verdict.UNREADABLE
+        return Fidelity.AS_SENT if sure or item.older else Fidelity.UNREADABLE
 
     def _may_be_cut(self, item: LoggedPacket, entry: LogEntry, line: Line) -> bool:
         rest = line.text[entry.run.end :]

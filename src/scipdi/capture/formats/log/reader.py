@@ -8,7 +8,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from scipdi.capture.formats.log.contents import LoggedPacket, PacketKind, identify
-from scipdi.capture.formats.log.doubts import Doubts, Verdict, is_unfinished
+from scipdi.capture.formats.log.doubts import Doubts, Fidelity, is_unfinished
 from scipdi.capture.formats.log.lines import Line, read_lines
 from scipdi.capture.formats.log.notations import NOTATIONS, REPEATED, Notation
 from scipdi.capture.formats.log.rows import LogEntry, Rows
@@ -213,27 +213,27 @@ class _LogReader:
         if not (self._first_whole_lines and len(entry.data) > 2 and is_unfinished(entry, line)):
             return False
         verdicts = [self._doubts.verdict(each, entry, line) for each in entry.items]
-        return verdicts[-1] is Verdict.CUT if verdicts else self._link == LOG_LINE
+        return verdicts[-1] is Fidelity.CUT if verdicts else self._link == LOG_LINE
 
     def _item(
-        self, item: LoggedPacket, verdict: Verdict, line: Line, time: int
+        self, item: LoggedPacket, verdict: Fidelity, line: Line, time: int
     ) -> Iterator[Record]:
         data, length = item.data, len(item.data)
         if self._doubts.is_echo(item):
             text = f"{self._name} shows most telegrams twice in a row; each pair counts once"
             yield from self._remark("capture-duplicates", text)
             return
-        if verdict is Verdict.UNREADABLE:
+        if verdict is Fidelity.UNREADABLE:
             yield from self._unreadable(line)
             return
-        if verdict is Verdict.SURPLUS:
+        if verdict is Fidelity.SURPLUS:
             data, length = data[: item.size], item.size
             text = (
                 f"most telegrams in {self._name} are followed by further bytes, first in line "
                 f"{line.number:,}. The logger may have added them, so they are left out"
             )
             yield from self._remark("log-surplus", text)
-        elif verdict is Verdict.CUT:
+        elif verdict is Fidelity.CUT:
             length = max(item.size, len(data) + 1)
             text = (
                 f"line {line.number:,} of {self._name} has only {counted(len(data), 'byte')} of "
@@ -249,7 +249,7 @@ class _LogReader:
             text = f"{self._name}: {printable(self._calendar.assumed)}. Set it with --log-date"
             yield from self._remark("log-date-assumed", text + " YYYY-MM-DD")
         if (
-            verdict is Verdict.CUT and item.kind is PacketKind.TELEGRAM
+            verdict is Fidelity.CUT and item.kind is PacketKind.TELEGRAM
         ):  # its names may be damaged too
             yield from self._flush()
             yield Break("")

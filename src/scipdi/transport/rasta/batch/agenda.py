@@ -17,6 +17,8 @@ from scipdi.transport.rasta.batch.table import Table, directions_of
 
 
 class Agenda:
+    """The rows that the links have yet to see, and the pauses that start their timers."""
+
     def __init__(
         self, table: Table, pdus: Index, shown: Column, data: Column, pauses: Column, due: Column
     ) -> None:

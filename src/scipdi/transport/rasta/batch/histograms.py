@@ -21,6 +21,8 @@ def grown(array: Column, shape: tuple[int, ...], fill: float = 0) -> Column:
 
 
 class Histograms:
+    """For each of many series, how many times fell into each of a fixed set of bins."""
+
     def __init__(self) -> None:
         self._counts: Column = np.zeros((0, _BINS), np.uint32)
         self._sums: Column = np.zeros((0, _BINS), np.int64)  # microseconds

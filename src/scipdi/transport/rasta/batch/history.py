@@ -10,6 +10,8 @@ _PERIODS = 64
 
 
 class History:
+    """The figures of all links, for each period of the capture."""
+
     def __init__(self) -> None:
         self._width = 1.0  # seconds
         self._ages: Column = np.zeros((0, _PERIODS))  # by direction: the greatest

@@ -4,6 +4,8 @@ A direction is a number: twice its link's, and one more for the end with the hig
 is its direction and its slot there.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from scipdi.common.columns import Column
@@ -17,12 +19,46 @@ _NEVER = np.iinfo(np.int64).max
 _STILL_UNDER_WAY = 0.2  # seconds before the end of the capture, beyond a channel's usual lag
 
 
-# An outcome that may be news: the row of the PDU's first copy, the direction, the slot, the outcome
-# itself, and how many PDUs were due on the channel before it.
+# What became of a PDU on a channel: the row of its first copy, the direction, the slot, the
+# `Outcome`, and how many PDUs were due on the channel before it.
 Observed = tuple[int, int, int, int, int]
 
 
+class Outcomes(NamedTuple):
+    """What became of some PDUs on the channels of one slot, sorted by direction and then by PDU."""
+
+    slot: int
+    rows: Column
+    directions: Column
+    outcomes: Column
+    due: Column
+    is_news: Column  # it differs from the one before, or may make a fault
+
+    def news(self) -> list[Observed]:
+        return self._picked(np.flatnonzero(self.is_news))
+
+    def others(self, direction: int, after: int) -> list[Observed]:
+        """Those of one direction that are no news, and were due after the given one."""
+        own = slice(*self.directions.searchsorted([direction, direction + 1]))
+        return self._picked(
+            own.start + np.flatnonzero(~self.is_news[own] & (self.due[own] > after))
+        )
+
+    def _picked(self, which: Column) -> list[Observed]:
+        slots = np.full(len(which), self.slot)
+        columns = (
+            self.rows[which],
+            self.directions[which],
+            slots,
+            self.outcomes[which],
+            self.due[which],
+        )
+        return list(zip(*(each.tolist() for each in columns), strict=True))
+
+
 class Measures:
+    """The running sums of all links, and the channel that each route belongs to."""
+
     def __init__(self, t_max: float, t_seq: float, history: bool) -> None:
         self._t_max, self._t_seq = t_max, t_seq
         self._routes: dict[int, tuple[int, int]] = {}
@@ -82,8 +118,8 @@ class Measures:
         taken = (known[found] == routes) & (first_frames[found] <= table.frame[rows])
         return channels.take(np.where(taken, found, -1), axis=0)
 
-    def add(self, table: Table, rows: Column, end: float | None) -> list[Observed]:
-        """Sum up all copies of some PDUs. Gives the outcomes that may be news.
+    def add(self, table: Table, rows: Column, end: float | None) -> list[Outcomes]:
+        """Sum up all copies of some PDUs. Gives their outcomes, for each slot.
 
         `end`: the capture has ended at this clock, so some copies had no time to come.
         """
@@ -119,7 +155,7 @@ class Measures:
                 self.history.add_lags(each, direction[firsts], table.born[rows[firsts]], lag)
                 missed = outcome[due] == Outcome.MISSED
                 self.history.add_losses(each, directions[due], table.born[pdus[due]], missed)
-            observed += self._news(each, origins[due], directions[due], outcome[due])
+            observed.append(self._outcomes(each, origins[due], directions[due], outcome[due]))
         return observed
 
     def _add_timing(self, table: Table, pdus: Column, directions: Column) -> None:
@@ -131,9 +167,9 @@ class Measures:
         if self.history:
             self.history.add_ages(directions, table.born[pdus], table.time[pdus], age)
 
-    def _news(self, slot: int, pdus: Column, directions: Column, outcome: Column) -> list[Observed]:
+    def _outcomes(self, slot: int, pdus: Column, directions: Column, outcome: Column) -> Outcomes:
         if not len(pdus):
-            return []
+            return Outcomes(slot, pdus, directions, outcome, pdus, np.zeros(0, bool))
         begins = changes(directions)
         starts, group = np.flatnonzero(begins), np.cumsum(begins) - 1
         own, sizes = directions[starts], np.diff(starts, append=len(pdus))
@@ -141,12 +177,11 @@ class Measures:
         previous[starts] = self._outcome[slot, own]
         changed = outcome != previous
         restless = np.logical_or.reduceat(changed, starts) | ~self.explained[slot, own]
-        news = np.flatnonzero(changed | (restless[group] & (outcome != Outcome.ON_TIME)))
-        due = (self.due[slot, own] - starts)[group[news]] + news
+        is_news = changed | (restless[group] & (outcome != Outcome.ON_TIME))
+        due = (self.due[slot, own] - starts)[group] + np.arange(len(pdus))
         self.due[slot, own] += sizes
         self._outcome[slot, own] = outcome[starts + sizes - 1]
-        columns = pdus[news], directions[news], np.full(len(news), slot), outcome[news], due
-        return list(zip(*(each.tolist() for each in columns), strict=True))
+        return Outcomes(slot, pdus, directions, outcome, due, is_news)
 
 
 def _by_pdu(direction: Column, first: Column) -> Column:

@@ -5,7 +5,7 @@ from functools import lru_cache
 from scipdi.common.columns import Column
 from scipdi.network.records import FLOW, Content, Datagrams, Flow
 from scipdi.transport.rasta.batch.recognise import OPTIONS, UNKNOWN, Shape
-from scipdi.transport.rasta.redundancy.copy import Copy
+from scipdi.transport.rasta.redundancy.copy import CapturedCopy
 
 flow_of = lru_cache(maxsize=8192)(Flow.unpack)
 _NEARLY_RASTA = Shape.NEARLY_RASTA
@@ -33,11 +33,11 @@ class Payloads:
         data = datagrams.buffer.data[start : start + datagrams.captured.item(index)]
         return data, _channel_of(self._flows.item(frame))
 
-    def copy(self, index: int) -> Copy:
+    def copy(self, index: int) -> CapturedCopy:
         datagrams = self._datagrams
         frame, start = datagrams.frame.item(index), datagrams.start.item(index)
         shape, cut, check, size, verified = self._verdicts.item(index)
-        return Copy(
+        return CapturedCopy(
             datagrams.buffer.data[start : start + datagrams.captured.item(index)],
             flow_of(self._flows.item(frame)),
             datagrams.frame_vlans.item(frame),

@@ -26,6 +26,8 @@ _IS_PROTOCOL[list(PROTOCOL_TYPES)] = True
 
 
 class Shape(IntEnum):
+    """What a datagram looks like, before any link has seen it."""
+
     FOREIGN = 0
     RASTA = 1  # the outer length, the inner length and the type all fit
     NEARLY_RASTA = 2  # two of them do: RaSTA only on a flow that has carried some

@@ -11,10 +11,9 @@ import numpy as np
 from scipdi.capture.records import NANOSECONDS, NO_TIME
 from scipdi.common import limits
 from scipdi.common.columns import Column
-from scipdi.events import LinkId
+from scipdi.events import LinkId, Moment
 from scipdi.layers.rasta import SAFETY_HEADER_SIZE, PduType
 from scipdi.network.records import FLOW, Datagrams
-from scipdi.transport.messages import Moment
 from scipdi.transport.rasta.batch.lookup import Index, changes, hashed
 from scipdi.transport.rasta.batch.recognise import BODY_SIZES, HEADER, UNKNOWN, Recognised, Shape
 from scipdi.transport.rasta.safety.checks import CHECKS, Successions

@@ -14,7 +14,7 @@ from scipdi.transport.rasta.batch.lookup import Index, changes
 from scipdi.transport.rasta.batch.payloads import Payloads
 from scipdi.transport.rasta.batch.recognise import Recognised, Shape
 from scipdi.transport.rasta.batch.table import Table
-from scipdi.transport.rasta.clock_steps import STEP, Step, step_between
+from scipdi.transport.rasta.clock_steps import STEP, ClockStep, step_between
 from scipdi.transport.rasta.safety.pdu import Pdu
 
 _MOST_ROWS = 300_000  # kept from batch to batch, which only a clock that stands still can reach
@@ -33,7 +33,9 @@ class Window:
         self.has_begun = False
         self.interrupted = 0  # the last frame after which each channel must be shown anew
         self.stepped: set[int] = set()  # rows of this batch at which the clock seems to be set
-        self._steps: deque[tuple[Step, int]] = deque()  # with their directions, until T_max later
+        self._steps: deque[tuple[ClockStep, int]] = (
+            deque()
+        )  # with their directions, until T_max later
         self._start = 0  # the table's first row of this batch
         self._clock = 0.0  # at the end of this batch
 
@@ -77,7 +79,7 @@ class Window:
                 clock.discount(clocks[frame:], max(min(step.seconds, counted), 0.0))
                 table.clock[row:] = clocks[frames[table.datagram[row:]]]
 
-    def lasting_steps(self, clock: float) -> Iterator[Step]:
+    def lasting_steps(self, clock: float) -> Iterator[ClockStep]:
         """Those that are T_max old by this clock, and that no later PDU has undone."""
         while self._steps and self._steps[0][0].at.clock + self._t_max <= clock:
             (step, direction), table = self._steps.popleft(), self.table

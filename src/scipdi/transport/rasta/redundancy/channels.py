@@ -1,7 +1,8 @@
-"""The channels of one link: which are down, lossy or slow.
+"""The channels of one link: which are down, lossy or slow, and when they have recovered.
 
 Neither end signals such a fault. It shows only when the channels' copies are compared, which is
-done T_max after a PDU's first copy, so that a late copy is never called lost.
+done T_max after a PDU's first copy, so that a late copy is never called lost. A fault is of
+both directions of a channel together: it begins with the first, and ends with the last.
 """
 
 from collections.abc import Iterator
@@ -9,11 +10,18 @@ from dataclasses import replace
 
 from scipdi.common import limits
 from scipdi.common.wording import counted, duration
-from scipdi.events import LOSS_LIMIT, Evidence, LinkId
-from scipdi.transport.messages import Fault, Moment
+from scipdi.events import LOSS_LIMIT, Evidence, LinkId, Moment
+from scipdi.transport.messages import Fault, LinkNews, Recovery, Sighting
 from scipdi.transport.rasta.context import LOSS_WINDOW, Context, Times
-from scipdi.transport.rasta.redundancy.channel import LATE, MISSED, ON_TIME, Channel, Outcome
-from scipdi.transport.rasta.redundancy.copy import Copy
+from scipdi.transport.rasta.redundancy.channel import (
+    LATE,
+    MISSED,
+    ON_TIME,
+    Channel,
+    Lateness,
+    Outcome,
+)
+from scipdi.transport.rasta.redundancy.copy import CapturedCopy
 
 _OUTAGE_PDUS = 3
 _OUTAGE_PDUS_AMID_LOSS = 10
@@ -21,9 +29,12 @@ _CHANCE = 1e-8  # for each PDU; a station sends ten million in a night
 _OUTAGE_SECONDS = 1.0
 _LOSSY_PDUS = 10
 _SLOW_PDUS = 10
+_ON_TIME_SECONDS, _ON_TIME_PDUS = 5.0, 3  # after which a slow channel has recovered
 
 
 class Channels:
+    """All channels of one link, in both directions."""
+
     def __init__(self, link: LinkId, context: Context) -> None:
         self._link, self._context = link, context
         self._channels: dict[tuple[int, object], Channel] = {}
@@ -51,9 +62,10 @@ class Channels:
             f"{witnesses:,} other links of the capture use two"
         )
         fault = self.fault(only, only.opened, "single-channel", text, "single")
-        return fault._replace(evidence=replace(fault.evidence, networks=()))  # that one works
+        # The channel that it names is the one that works.
+        return fault._replace(evidence=replace(fault.evidence, networks=(), subject=""))
 
-    def hear(self, sender: int, copy: Copy, at: Moment) -> Channel:
+    def hear(self, sender: int, copy: CapturedCopy, at: Moment) -> Channel:
         channel = self._channels.get((sender, copy.flow))
         if channel is None:
             siblings = self.of(sender)
@@ -63,6 +75,11 @@ class Channels:
             channel = self._channels[sender, copy.flow] = Channel(sender, copy.flow, slot, at)
             self.most = max(self.most, slot + 1)
             self._last_opened = max(self._last_opened, at.clock)
+            if self._single and self.most > 1:
+                self._single = False
+                text = f"{{sender}} also uses the channel {copy.flow}"
+                recovery = Recovery(at, "single-channel", text, self._link, sender)
+                self._context.records.append(recovery)
         channel.source = copy.source
         channel.regain_sight(at.clock)
         channel.vlans.add(copy.vlan)
@@ -73,31 +90,76 @@ class Channels:
         own = self if sender is None else self.of(sender)
         return [each for each in own if not self._is_replaced(each, float("inf"))]
 
-    def observe(self, channel: Channel, outcome: Outcome, index: int, at: Moment) -> Fault | None:
-        """The outcome of a channel's PDU number `index`. Those that repeat one may be left out."""
-        if outcome is not channel.outcome:
-            scattered = channel.scattered
-            channel.begin_run(outcome, index, at)
-            if channel.scattered > scattered and (fault := self._check_loss(channel, index, at)):
-                return fault
-        if channel.explained or outcome is ON_TIME:
-            return None
-        check = self._check_lag if outcome is LATE else self._check_outage
-        return check(channel, index - channel.run_index + 1, at)
+    def needs_every_pdu(self, channel: Channel) -> bool:
+        """Whether a PDU whose outcome only repeats the last may show that a fault is over."""
+        if channel.down and channel.run_start:
+            return channel.run_start.clock < self._last_opened  # it may have a successor
+        return bool(channel.loss or (channel.lateness and channel.lateness.until))
 
-    def _check_outage(self, channel: Channel, missed: int, at: Moment) -> Fault | None:
+    def observe(self, channel: Channel, outcome: Outcome, due: int, at: Moment) -> list[LinkNews]:
+        """The outcome of the PDU that follows so many that were `due` on a channel.
+
+        One that repeats the outcome before may be left out, unless the channel `needs_every_pdu`.
+        """
+        news: list[LinkNews] = []
+        if outcome is not channel.outcome:
+            news += self._begin_run(channel, outcome, due, at)
+        if outcome is not MISSED and channel.loss:
+            news += self._check_clean_run(channel, due, at)
+        if outcome is ON_TIME:
+            if channel.lateness:
+                news += self._check_on_time(channel, channel.lateness, at)
+        elif not channel.explained:
+            check = self._check_lag if outcome is LATE else self._check_outage
+            news += check(channel, due - channel.run_index + 1, at)
+        elif channel.down and self._has_successor(channel, at):
+            news += self._retire(channel, at)
+        return news
+
+    def _begin_run(
+        self, channel: Channel, outcome: Outcome, due: int, at: Moment
+    ) -> Iterator[LinkNews]:
+        was_down, before, scattered = channel.down, channel.outcome, channel.scattered
+        channel.begin_run(outcome, due, at)
+        if was_down:
+            yield from self._recovery(channel, at, "channel-down", "carries PDUs again")
+        if channel.lateness and LATE in (before, outcome):
+            channel.lateness = Lateness(None if outcome is LATE else at)
+            yield self._lateness_seen(channel, at)
+        if channel.scattered > scattered:
+            yield from self._check_loss(channel, due, at)
+
+    def _both_directions(self, channel: Channel) -> list[Channel]:
+        return [each for each in self if each is channel or each.is_reverse_of(channel)]
+
+    def _recovery(self, channel: Channel, at: Moment, rule: str, how: str) -> Iterator[Recovery]:
+        """One direction has recovered. The fault is over unless the other still has it."""
+        if not any(rule in _faults(each) for each in self._both_directions(channel)):
+            text = f"channel {channel.flow} from {{sender}} {how}"
+            yield Recovery(at, rule, text, self._link, channel.sender, channel.path)
+
+    def _retire(self, channel: Channel, at: Moment) -> Iterator[Recovery]:
+        """If the channel that takes its place has the same fault, that is a new finding."""
+        faults = _faults(channel)
+        channel.down, channel.loss, channel.lateness = False, None, None
+        for rule in faults:
+            yield from self._recovery(channel, at, rule, "goes on with other ports")
+
+    def _check_outage(self, channel: Channel, missed: int, at: Moment) -> Iterator[LinkNews]:
         context, start, t_max = self._context, channel.run_start or at, self._context.t_max
         now = at.clock + t_max
         if channel.damaged_at.any_between(at.clock - 0.2, now):  # it did carry something
             channel.excused += missed
             channel.run_index, channel.run_start = channel.run_index + missed, at
-            return None
-        channel.explained = channel.was_unseen(start.clock, now) or self._is_replaced(channel, now)
+            return
+        if replaced := self._is_replaced(channel, now):
+            yield from self._retire(channel, at)
+        channel.explained = replaced or channel.was_unseen(start.clock, now)
         since = max(start.clock, context.unreliable_until)
         if channel.explained or missed < _OUTAGE_PDUS or at.clock - since < _OUTAGE_SECONDS:
-            return None
+            return
         if channel.run_index < 2 or self._may_be_chance(channel, missed, at.clock):
-            return None  # a single copy may be a stray
+            return  # a single copy may be a stray
         back = [e for e in self if e.is_reverse_of(channel) and e.outcome is MISSED]
         for each in (channel, *back):
             each.outages += not each.down
@@ -108,7 +170,7 @@ class Channels:
             f"has carried {counted(missed, 'PDU')} that this one has not"
         )
         hint = "both-directions" if back else "one-direction"
-        return self.fault(channel, at, "channel-down", text, hint, since=start)
+        yield self.fault(channel, at, "channel-down", text, hint, since=start)
 
     def _may_be_chance(self, channel: Channel, missed: int, clock: float) -> bool:
         """Where single PDUs get lost anyway, some get lost in a row."""
@@ -129,43 +191,86 @@ class Channels:
             if each is not channel
         )
 
-    def _check_loss(self, channel: Channel, index: int, at: Moment) -> Fault | None:
+    def _has_successor(self, channel: Channel, at: Moment) -> bool:
+        """Whether a channel that is down has come back between the same hosts, on other ports."""
+        since = (channel.run_start or at).clock
+        alike = [
+            e for e in self.of(channel.sender) if e.hosts == channel.hosts and e is not channel
+        ]
+        new = [each for each in alike if since < each.opened.clock < at.clock]
+        # Where all channels have the same hosts, a new one may stand for another that has stopped.
+        stopped = [e for e in alike if e.outcome is MISSED and (e.run_start or at).clock > since]
+        return len(new) > len(stopped)
+
+    def _check_loss(self, channel: Channel, due: int, at: Moment) -> Iterator[LinkNews]:
+        if channel.loss is None:
+            if not self._is_lossy(channel, due, at):
+                return
+            known = any(each.loss for each in self._both_directions(channel))
+            channel.loss = channel.present_loss(_LOSSY_PDUS)
+            if not known:
+                missed, (span, expected) = len(channel.recent), channel.window(due, at.clock)
+                text = (
+                    f"channel {channel.flow} from {{sender}} has missed {missed} of "
+                    f"{expected:,.0f} PDUs ({min(missed / expected, 1):.0%}) in {duration(span)}; "
+                    "a network must lose less than 1%"
+                )
+                since = channel.loss.first.at
+                yield self.fault(channel, at, "channel-lossy", text, "lossy", since=since)
+        yield Sighting(at, "channel-lossy", self._link, channel.path)
+
+    def _is_lossy(self, channel: Channel, due: int, at: Moment) -> bool:
         missed = channel.recent_misses(at.clock)
         if missed < _LOSSY_PDUS or self._context.capture_loses(at.clock):
-            return None
-        span, due = channel.window(index, at.clock)
-        if missed < LOSS_LIMIT * due:
-            return None
-        path = [each for each in self if each is channel or each.is_reverse_of(channel)]
-        elsewhere = sum(each.recent_misses(at.clock) for each in self if each not in path)
+            return False
+        if missed < LOSS_LIMIT * channel.window(due, at.clock)[1]:
+            return False
+        own = self._both_directions(channel)
+        elsewhere = sum(each.recent_misses(at.clock) for each in self if each not in own)
         # Loss on all channels alike is the mirror port's, unless a receiver has missed a PDU too.
         resent = self.losses_on_all.any_between(at.clock - LOSS_WINDOW, at.clock)
-        if 5 * elsewhere >= missed and not resent:
-            return None
-        known = any(at.clock < each.lossy_until for each in path)
-        channel.lossy_until = at.clock + LOSS_WINDOW
-        if known:
-            return None
-        text = (
-            f"channel {channel.flow} from {{sender}} has missed {missed} of {due:,.0f} PDUs "
-            f"({min(missed / due, 1):.0%}) in {duration(span)}; a network must lose less than 1%"
-        )
-        return self.fault(channel, at, "channel-lossy", text, "lossy", since=channel.recent[0])
+        return resent or 5 * elsewhere < missed
 
-    def _check_lag(self, channel: Channel, late: int, at: Moment) -> Fault | None:
+    def _check_clean_run(self, channel: Channel, due: int, at: Moment) -> Iterator[Recovery]:
+        assert channel.loss
+        last = channel.loss.last
+        carried = due - channel.back_from + 1
+        if carried >= channel.loss.clean_run or (
+            carried >= _LOSSY_PDUS and at.clock - last.at.clock >= LOSS_WINDOW
+        ):
+            channel.loss, channel.recent = None, []
+            how = f"has carried {counted(carried, 'PDU')} in a row"
+            yield from self._recovery(channel, at, "channel-lossy", how)
+
+    def _check_lag(self, channel: Channel, late: int, at: Moment) -> Iterator[LinkNews]:
         if late < _SLOW_PDUS:
-            return None
-        path = [each for each in self if each is channel or each.is_reverse_of(channel)]
-        known = any(each.is_slow(at.clock) for each in path)
-        channel.explained = True
+            return
+        known = any(each.lateness for each in self._both_directions(channel))
+        channel.explained, channel.lateness = True, Lateness()
         if known:
-            return None
+            yield self._lateness_seen(channel, at)
+            return
         text = (
             f"on channel {channel.flow} from {{sender}}, {late} copies in a row came more than "
             f"T_seq ({duration(self._context.settings.timers.t_seq)}) after the other channel's, "
             "too late to replace a lost one"
         )
-        return self.fault(channel, at, "channel-slow", text, "slow", since=channel.run_start)
+        yield self.fault(channel, at, "channel-slow", text, "slow", since=channel.run_start)
+
+    def _lateness_seen(self, channel: Channel, at: Moment) -> Sighting:
+        directions = self._both_directions(channel)
+        still_late = any(each.lateness and each.lateness.until is None for each in directions)
+        return Sighting(at, "channel-slow", self._link, channel.path, stays_in_sight=still_late)
+
+    def _check_on_time(
+        self, channel: Channel, lateness: Lateness, at: Moment
+    ) -> Iterator[Recovery]:
+        lateness.on_time += 1
+        seconds = at.clock - (lateness.until or at).clock
+        if seconds >= _ON_TIME_SECONDS and lateness.on_time >= _ON_TIME_PDUS:
+            channel.lateness = None
+            how = f"has been on time for {duration(seconds)}"
+            yield from self._recovery(channel, at, "channel-slow", how)
 
     def fault(
         self,
@@ -181,5 +286,16 @@ class Channels:
             channel=str(channel.flow),
             networks=channel.hosts,
             hints=frozenset(hints),
+            subject=channel.path,
         )
-        return Fault(at, rule, text, self._link, channel.sender, evidence)
+        return Fault(at, rule, text, self._link, channel.sender, evidence, start=since)
+
+
+def _faults(channel: Channel) -> list[str]:
+    """The rules whose faults this direction has at present."""
+    faults = {
+        "channel-down": channel.down,
+        "channel-lossy": channel.loss,
+        "channel-slow": channel.lateness,
+    }
+    return [rule for rule, has_it in faults.items() if has_it]

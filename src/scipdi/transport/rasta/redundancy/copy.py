@@ -8,7 +8,9 @@ from scipdi.network.records import Flow
 
 
 @dataclass(slots=True)
-class Copy:
+class CapturedCopy:
+    """The bytes of one copy, the way it came, and what its two codes have shown."""
+
     data: bytes
     flow: Flow
     vlan: int  # 0 is none

@@ -4,25 +4,27 @@ from functools import cache
 
 from scipdi.layers import rasta
 from scipdi.layers.codes import SafetyCode
-from scipdi.transport.rasta.redundancy.copy import Copy
+from scipdi.transport.rasta.redundancy.copy import CapturedCopy
 from scipdi.transport.rasta.safety.pdu import DATA, Pdu
 
 _PROOF = 4  # so many copies, and none that verifies, mean that the plant has its own key
 
 
 class LinkCode:
+    """The size of one link's safety code, and whether its PDUs verify."""
+
     def __init__(self, code: SafetyCode) -> None:
         self._code = code
         self.size: int | None = None
         self.verified = False  # one PDU has, so all must
         self.name = _name(self.size, self.verified)
-        self.unverified: list[tuple[Copy, Pdu]] = []  # the first copies, while none has
+        self.unverified: list[tuple[CapturedCopy, Pdu]] = []  # the first copies, while none has
 
     @property
     def settled(self) -> bool:
         return self.verified or len(self.unverified) >= _PROOF or not self.size
 
-    def learn(self, copy: Copy, pdu: Pdu) -> None:
+    def learn(self, copy: CapturedCopy, pdu: Pdu) -> None:
         """Settle the size of the copy's code by what the link has shown, and the other way."""
         if copy.verified:
             self.size, self.verified = copy.safety_size, True

@@ -4,9 +4,9 @@ from dataclasses import replace
 from functools import lru_cache
 
 from scipdi.common.wording import duration
-from scipdi.events import LinkId
+from scipdi.events import LinkId, Moment
 from scipdi.layers.rasta import BODY_SIZES, RastaConnection
-from scipdi.transport.messages import Ended, Fault, Gap, Moment, Opened, distance
+from scipdi.transport.messages import Ended, Fault, Gap, Opened, Recovery, Sighting, distance
 from scipdi.transport.rasta.context import Context
 from scipdi.transport.rasta.safety import requests
 from scipdi.transport.rasta.safety.checks import CHECKS, ROUTINE_WINDOW, sn_by_redundancy_number
@@ -28,6 +28,8 @@ _ONE_WAY_PDUS = 5
 
 
 class Connection:
+    """What the two ends have sent and accepted since a connection request, and its timers."""
+
     def __init__(self, link: LinkId, context: Context) -> None:
         self._link, self._context = link, context
         a, b = pair = Direction(link[0], context.t_max), Direction(link[1], context.t_max)
@@ -37,7 +39,7 @@ class Connection:
         self.silence = Silence(link, pair, context)
         self._delivery = Delivery(link, pair, context, self._follow_request)
         self.versions: dict[int, str] = {}  # that each end has announced
-        self._said: set[tuple[str, int]] = set()  # what is said once: the rule, and of whom
+        self._said: dict[tuple[str, int], Moment] = {}  # what is said once: the rule, and of whom
         self._superseded = False
 
     @property
@@ -160,8 +162,9 @@ class Connection:
                 rule, culprit, text = breach
                 if culprit is direction.doubted:
                     direction.retract(culprit.cs)
-                if rule == "malformed-pdu" or (rule, culprit.sender) not in self._said:
-                    self._said.add((rule, culprit.sender))
+                said = self._context.is_said(self._said.get((rule, culprit.sender)), culprit.at)
+                if rule == "malformed-pdu" or not said:
+                    self._said[rule, culprit.sender] = culprit.at
                     self._context.fault(culprit.at, rule, text, self._link, culprit.sender, "rasta")
         if direction.doubted and pdu.sn >= direction.doubted.cs:
             direction.doubted = None
@@ -194,7 +197,12 @@ class Connection:
         gives_up = pdu.type == DISCONNECTION_REQUEST and not pdu.confirms
         if gives_up and self.state is START and direction.last:
             self._unanswered(pdu.at)
-        self.state = next_state(self.state, pdu.type)
+        before, self.state = self.state, next_state(self.state, pdu.type)
+        if self.state is UP and before is not UP:
+            text = "RaSTA is up between {sender} and {receiver}"
+            self._context.records.append(
+                Recovery(pdu.at, "connect-unanswered", text, self._link, pdu.sender)
+            )
 
     def _follow_request(self, direction: Direction, pdu: Pdu) -> None:
         records, ended = self._context.records, self._delivery.ended
@@ -206,7 +214,7 @@ class Connection:
                 records.append(fault)
             if not ended:
                 self.state, self._delivery.ended = CLOSED, True
-                self.silence.running = False
+                self.silence.stop(pdu.at)
                 records.append(Ended(pdu.at, self._link, pdu.sender, restarted=False))
                 self._note_one_way(pdu.at, final=True)
 
@@ -215,14 +223,19 @@ class Connection:
         said = "connect-unanswered", request.sender
         if said in self._said or at.clock <= self._context.unreliable_until or not request.event:
             return
-        self._said.add(said)
+        self._said[said] = at
         icmp, evidence = self.silence.ends[request.receiver].refusal(request.at.frame)
         text = (
             f"{{sender}} does not answer the connection request of {{receiver}} in frame "
             f"{request.at.frame} ({request.event.channel}){icmp}"
         )
-        fault = Fault(at, "connect-unanswered", text, self._link, request.receiver, evidence)
-        self._context.records.append(fault)
+        link, deaf = self._link, request.receiver
+        self._context.records += [
+            Fault(at, "connect-unanswered", text, link, deaf, evidence, start=request.at),
+            # Only the next request will show whether that end is still deaf, and still silent.
+            Sighting(at, "connect-unanswered", link),
+            Sighting(at, "link-silent", link, str(deaf)),
+        ]
 
     def _note_one_way(self, now: Moment, final: bool) -> None:
         for direction in self.directions.values():
@@ -233,7 +246,7 @@ class Connection:
             answered = last.confirms and last.cs != first.cs
             long = last.sn - first.sn >= _ONE_WAY_PDUS and now.clock - first.at.clock >= PATIENCE
             if long or (final and (answered or last.sn - first.sn >= _ONE_WAY_PDUS)):
-                self._said.add(said)
+                self._said[said] = now
                 text = (
                     "only what {sender} sends to {receiver} is in the capture, so nothing that "
                     "depends on the other direction is judged"
@@ -269,11 +282,12 @@ class Connection:
         if self.state is START and pdu and pdu.type == CONNECTION_REQUEST:
             self._unanswered(now)
         self.finish(now)
+        if pdu and not self._delivery.ended:
+            self.silence.stop(now)
         if pdu and began and not self._delivery.ended:
             self._note_pause(pdu)
             self._context.records.append(Ended(now, self._link, pdu.sender, restarted=True))
         self.state, self._superseded, self._delivery.ended = CLOSED, True, True
-        self.silence.running = False
 
     def _note_pause(self, pdu: Pdu) -> None:
         """A partner that is left alone says so. Total silence may hide an orderly end."""

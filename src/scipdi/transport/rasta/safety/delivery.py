@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 from scipdi.common import limits
 from scipdi.common.wording import counted
-from scipdi.events import LinkId
-from scipdi.transport.messages import MASK, Gap, Message, Moment
+from scipdi.events import LinkId, Moment
+from scipdi.transport.messages import MASK, Gap, Message
 from scipdi.transport.rasta.context import Context
 from scipdi.transport.rasta.safety.direction import PATIENCE, Direction
 from scipdi.transport.rasta.safety.pdu import (
@@ -22,6 +22,8 @@ from scipdi.transport.rasta.safety.retransmission import Entry
 
 
 class Delivery:
+    """Takes the entries of both directions in their turn, and makes records of them."""
+
     def __init__(
         self,
         link: LinkId,

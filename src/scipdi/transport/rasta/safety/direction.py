@@ -10,8 +10,9 @@ from collections import deque
 from dataclasses import replace
 
 from scipdi.common import limits
+from scipdi.events import Moment
 from scipdi.layers.rasta import PduType
-from scipdi.transport.messages import HALF, Moment, distance
+from scipdi.transport.messages import HALF, distance
 from scipdi.transport.rasta.safety.pdu import (
     DATA,
     DISCONNECTION_REQUEST,
@@ -19,7 +20,7 @@ from scipdi.transport.rasta.safety.pdu import (
     RETRANSMISSION_REQUEST,
     Pdu,
 )
-from scipdi.transport.rasta.safety.retransmission import Entry, Run, merge
+from scipdi.transport.rasta.safety.retransmission import Entry, ResentRun, merge
 
 PATIENCE = 1.0  # seconds for which a slower channel may still bring a PDU
 N_SENDMAX = 20  # Eu.SCI.59; assumed until the receiver announces its own
@@ -29,6 +30,8 @@ _UNKNOWN_CS = -(2**30)  # added to a CS, it stands for "any before that"
 
 
 class Direction:
+    """One sender's PDUs on their way from the capture to their delivery."""
+
     def __init__(self, sender: int, t_max: float) -> None:
         self.sender, self._t_max = sender, t_max
         self.peer = self
@@ -207,10 +210,10 @@ class Direction:
             self.unasked.append(head)
         self._released, self.expected = last, last.sn + 1
         self.missing -= {each for each in self.missing if each > confirmed}
-        self._merge(Run(copies, head.sn, last.sn, confirmed, has_start, has_end), now)
+        self._merge(ResentRun(copies, head.sn, last.sn, confirmed, has_start, has_end), now)
         return True
 
-    def _merge(self, run: Run, now: Moment) -> None:
+    def _merge(self, run: ResentRun, now: Moment) -> None:
         entries, confirmed = [], run.confirmed
         for entry in (*self.unconfirmed, *self.waiting):
             if entry.pdu is None and entry.low <= confirmed < entry.high:

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
-from scipdi.events import LinkId, RastaPdu
+from scipdi.events import LinkId, Moment, RastaPdu
 from scipdi.layers import rasta
 from scipdi.layers.rasta import PduType
-from scipdi.transport.messages import Moment
-from scipdi.transport.rasta.redundancy.copy import Copy
+from scipdi.transport.rasta.redundancy.copy import CapturedCopy
 
 # Most PDUs are compared with these, and Python 3.11 is slow to find a member in its class.
 CONNECTION_REQUEST = PduType.CONNECTION_REQUEST
@@ -23,6 +22,8 @@ _EARLY = frozenset({CONNECTION_REQUEST, DISCONNECTION_REQUEST})
 
 @dataclass(slots=True, eq=False)
 class Pdu:
+    """The numbers and the body of one PDU, from its first copy."""
+
     at: Moment
     number: int  # of the redundancy layer
     type: int
@@ -64,7 +65,7 @@ class Pdu:
         self._fingerprint = hash(self.messages)
         self.messages, self.body, self.event = (), b"", None
 
-    def read(self, copy: Copy) -> None:
+    def read(self, copy: CapturedCopy) -> None:
         safety_pdu = copy.safety_pdu
         size = int.from_bytes(safety_pdu[:2], "little") if copy.cut else len(safety_pdu)
         body_size = size - rasta.SAFETY_HEADER_SIZE - (copy.safety_size or 0)

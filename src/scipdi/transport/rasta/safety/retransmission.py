@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
-from scipdi.transport.messages import Moment
+from scipdi.events import Moment
 from scipdi.transport.rasta.safety.pdu import DATA, Pdu
 
 _CONTRADICTION = 1000  # the cost of what a lawful sender would not do; a new message costs 1
@@ -37,7 +37,7 @@ class Entry:
 
 
 @dataclass(frozen=True, slots=True)
-class Run:
+class ResentRun:
     """Retransmitted data with consecutive sequence numbers."""
 
     copies: Sequence[Pdu | None]  # None: the capture lacks it
@@ -51,7 +51,7 @@ class Run:
 _Place = tuple[int, bool]  # an index into the entries, and whether the copy equals that entry
 
 
-def merge(entries: list[Entry], run: Run, now: Moment) -> list[Entry] | None:
+def merge(entries: list[Entry], run: ResentRun, now: Moment) -> list[Entry] | None:
     """The entries after the run. None if the capture does not show where its copies belong."""
     earliest, latest = _places(entries, run, early=True), _places(entries, run, early=False)
     if _ranks(entries, run, earliest) != _ranks(entries, run, latest):
@@ -92,7 +92,7 @@ def merge(entries: list[Entry], run: Run, now: Moment) -> list[Entry] | None:
     return merged
 
 
-def _may_hide(entry: Entry | None, run: Run) -> bool:
+def _may_hide(entry: Entry | None, run: ResentRun) -> bool:
     """Whether it is a hole that may hide originals of the run."""
     return entry is not None and entry.pdu is None and entry.high > run.confirmed
 
@@ -106,13 +106,13 @@ def _knowledge(copy: Pdu, earliest: list[Entry], latest: list[Entry]) -> tuple[i
     return min([most, *(each.least_cs for each in earliest[:1])]), most
 
 
-def _ranks(entries: list[Entry], run: Run, places: list[_Place]) -> list[_Place]:
+def _ranks(entries: list[Entry], run: ResentRun, places: list[_Place]) -> list[_Place]:
     """Places by the known data before them, as two holes side by side give the same order."""
     seen = (place for place, copy in zip(places, run.copies, strict=True) if copy)
     return [(sum(each.is_data for each in entries[:index]), same) for index, same in seen]
 
 
-def _places(entries: list[Entry], run: Run, early: bool) -> list[_Place]:
+def _places(entries: list[Entry], run: ResentRun, early: bool) -> list[_Place]:
     """The placing with the fewest new messages; of equal ones, the earliest or the latest."""
 
     @cache

@@ -7,9 +7,9 @@ confirms what the capture lacks, so those warnings wait for it.
 from dataclasses import dataclass
 
 from scipdi.common.wording import duration
-from scipdi.events import Evidence, LinkId
+from scipdi.events import Evidence, LinkId, Moment
 from scipdi.transport.backlog import LONGEST_DOUBT
-from scipdi.transport.messages import Fault, Moment, distance
+from scipdi.transport.messages import Fault, Recovery, Sighting, distance
 from scipdi.transport.rasta.context import Context
 from scipdi.transport.rasta.safety.direction import Direction
 from scipdi.transport.rasta.safety.pdu import TIMED, Pdu
@@ -45,6 +45,8 @@ class End:
 
 
 class Silence:
+    """Whether each end of one connection is heard in time, and the warnings that are in doubt."""
+
     def __init__(self, link: LinkId, directions: tuple[Direction, ...], context: Context) -> None:
         self._link, self._context = link, context
         self.ends = {each.sender: End(each) for each in directions}
@@ -75,11 +77,28 @@ class Silence:
             # On a one-way tap, the proof is that the sender goes on after PDUs that are lacking.
             own = pdu.sn - last.sn - 1 if last and not peers_last and pdu.type in TIMED else 0
             self.settle(real=max(unseen, own) < _PROOF_OF_LIFE and idle > SHORTEST_PERIOD)
+        if last is None or (end.silent and pdu.sn >= last.sn):
+            text = "{sender} sends again"
+            self._context.records.append(
+                Recovery(pdu.at, "link-silent", text, self._link, pdu.sender, str(pdu.sender))
+            )
         if last is None or pdu.sn < last.sn:
             return
         if unseen > 0 and pdu.cs != last.cs:
             peer.vouched = pdu.at.clock
         end.period, end.silent = pdu.period / 1000 or end.period, False
+
+    def stop(self, at: Moment) -> None:
+        """The connection is over. An end that was silent has no cause to send any more."""
+        self.running = False
+        self.settle(real=True)
+        for sender, end in self.ends.items():
+            if end.silent:
+                self._context.records.append(Sighting(at, "link-silent", self._link, str(sender)))
+
+    def limit(self, end: End) -> float:
+        """The seconds after which an end that sends nothing is silent."""
+        return max(self._context.t_max, _SILENT_PERIODS * (self.period(end) or _SLOWEST_PERIOD))
 
     def period(self, end: End) -> float:
         return end.period or self.ends[end.direction.peer.sender].period
@@ -112,11 +131,12 @@ class Silence:
             self.settle(real=True)
 
     def settle(self, real: bool) -> None:
-        self._context.records += self._doubted if real else []
+        if real:
+            self._context.records += self._doubted
         self._doubted = []
 
     def _check(self, end: End, last: Pdu, now: Moment) -> None:
-        limit = max(self._context.t_max, _SILENT_PERIODS * (self.period(end) or _SLOWEST_PERIOD))
+        limit = self.limit(end)
         if now.clock <= max(end.heard + limit, self._context.unreliable_until):
             return
         end.silent, peer = True, self.ends[last.receiver]
@@ -126,10 +146,11 @@ class Silence:
             f"since frame {last.at.frame}{icmp}"
         )
         longer = peer.heard - end.heard if peer.direction.last else limit
-        if longer < limit / 2:
-            evidence = Evidence(frames=evidence.frames, hints=evidence.hints | {"both-silent"})
-        together = abs(longer) < limit / 2
-        text += "; nor has {receiver}, so the capture may have lost the link" * together
-        fault = Fault(now, "link-silent", text, self._link, last.sender, evidence)
+        hints = evidence.hints | {"both-silent"} if longer < limit / 2 else evidence.hints
+        evidence = Evidence(frames=evidence.frames, hints=hints, subject=str(last.sender))
+        if together := abs(longer) < limit / 2:
+            text += "; nor has {receiver}, so the capture may have lost the link"
+        due = last.at.later(self.period(end))  # it has been silent since its heartbeat was due
+        fault = Fault(now, "link-silent", text, self._link, last.sender, evidence, start=due)
         unsure = together or (not peer.direction.last and self._context.capture_loses(now.clock))
         (self._doubted if unsure else self._context.records).append(fault)

@@ -5,7 +5,9 @@ from enum import IntEnum, auto
 from scipdi.layers.rasta import PduType
 
 
-class State(IntEnum):
+class ConnectionState(IntEnum):
+    """The state of a RaSTA connection."""
+
     DOWN = auto()  # nothing has been seen
     START = auto()  # a connection request waits for its response
     UP = auto()
@@ -13,10 +15,10 @@ class State(IntEnum):
     CLOSED = auto()
 
 
-DOWN, START, UP, CLOSING, CLOSED = State
+DOWN, START, UP, CLOSING, CLOSED = ConnectionState
 # State and PDU type -> next state. None stands for every other type. Any PDU shows that the
 # set-up has succeeded, as the capture may lack a part of it.
-_TRANSITIONS: dict[tuple[State, int | None], State] = {
+_TRANSITIONS: dict[tuple[ConnectionState, int | None], ConnectionState] = {
     (DOWN, PduType.CONNECTION_REQUEST): START,
     (DOWN, PduType.DISCONNECTION_REQUEST): CLOSING,
     (DOWN, None): UP,
@@ -29,5 +31,5 @@ _TRANSITIONS: dict[tuple[State, int | None], State] = {
 }
 
 
-def next_state(state: State, kind: int) -> State:
+def next_state(state: ConnectionState, kind: int) -> ConnectionState:
     return _TRANSITIONS.get((state, kind)) or _TRANSITIONS[state, None]

@@ -5,19 +5,22 @@ confirmed. T_alive is that age just before the next PDU arrives.
 """
 
 from scipdi.common.wording import duration
-from scipdi.events import NEAR_TIMEOUT, Evidence, LinkId
-from scipdi.transport.messages import Fault, Moment
+from scipdi.events import NEAR_TIMEOUT, Evidence, LinkId, Moment
+from scipdi.transport.messages import Fault
 from scipdi.transport.rasta.context import Context, Times
 
 _CALM = 5.0  # seconds without such an age, after which another one is another stall
 
 
 class Timeliness:
+    """The stalls of one link, each of which is reported once."""
+
     def __init__(self, link: LinkId, context: Context) -> None:
         self._link, self._context = link, context
         self.endings = Times()  # of connections
         self.other_t_max = False  # the link has lived through more than our T_max
         self._quiet_until = -1.0
+        self._always_said: Moment | None = None  # that its heartbeats are too slow
 
     def has_ended(self, at: Moment) -> bool:
         """Whether a connection ends about then, which makes its age no near miss."""
@@ -38,8 +41,12 @@ class Timeliness:
         if context.clock_steps.any_between(at.clock - 2 * t_max, at.clock + t_max):
             return None
         self.other_t_max |= age > t_max or 2 * period > t_max
-        known, always = at.clock < self._quiet_until, 2 * period > NEAR_TIMEOUT * t_max
-        self._quiet_until = max(self._quiet_until, float("inf") if always else at.clock + _CALM)
+        always = 2 * period > NEAR_TIMEOUT * t_max
+        known = at.clock < self._quiet_until or context.is_said(self._always_said, at)
+        if always:
+            self._always_said = at
+        else:
+            self._quiet_until = at.clock + _CALM
         if known or self.other_t_max:
             return None
         why = f"heartbeats every {duration(period)} are too slow" if always else "{sender} paused"

@@ -1,0 +1,182 @@
+"""The one place that answers every question about a capture. Views only show what it says."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+from scipdi.analysis import reservations
+from scipdi.analysis.elements.acceptance import JudgedElement, judge_elements
+from scipdi.analysis.elements.changes import Changes
+from scipdi.analysis.elements.facts import Facts, Party
+from scipdi.analysis.elements.status import ElementStatus, OpenFaults, statuses
+from scipdi.analysis.incidents.diagnosis import incidents
+from scipdi.analysis.incidents.episodes import Episodes
+from scipdi.analysis.links import JudgedLink, judge_links
+from scipdi.analysis.narrowing import Narrowing
+from scipdi.analysis.scope import Scope
+from scipdi.analysis.trials import trials
+from scipdi.analysis.verdicts import Judgement, Policy, Verdict, worst
+from scipdi.events import Cleared, Event, Finding, Incident, LinkId, Severity, Summary
+from scipdi.rules import RULES, rasta
+from scipdi.settings import Settings
+
+if TYPE_CHECKING:
+    from scipdi import Input
+
+_OF_LINKS = {rule.id for rule in rasta.CATALOGUE if rule.severity is not Severity.NOTE}
+_KEPT_ANSWERS = ("incidents", "links", "elements", "parties")
+
+
+class Analysis:
+    """The verdict, the incidents, the links and the elements of one capture.
+
+    Give it each event, and ask it at any moment. It knows the sessions and links from the latest
+    summary. What it keeps grows with their number, and not with the length of the capture.
+    """
+
+    def __init__(self, settings: Settings | None = None, scope: Scope | None = None) -> None:
+        """`settings` must be those that the events were made with."""
+        self.settings = settings or Settings()
+        self._scope = scope or Scope()
+        self._narrowing = Narrowing(self._scope) if self._scope.options else None
+        self.summary = self._whole = Summary(running=True)  # of the scope, and of all
+        self._facts = Facts(self.settings.elements)
+        self._episodes = Episodes(self._scope.is_reached_by)
+        self._reservations = reservations.Reservations()
+        self._open_faults = OpenFaults()
+        self._faults: Counter[str] = Counter()  # errors and warnings, by rule
+        self._link_faults: dict[LinkId, dict[str, None]] = defaultdict(dict)
+
+    @classmethod
+    def of(cls, *inputs: Input, settings: Settings | None = None) -> Self:
+        """The analysis of all that `scipdi.analyze` yields for these inputs."""
+        from scipdi import analyze  # only the package itself knows both the reading and this
+
+        analysis = cls(settings)
+        for event in analyze(*inputs, settings=settings):
+            analysis.add(event)
+        return analysis
+
+    def add(self, event: Event) -> None:
+        self.take([event])
+
+    def take(self, events: Sequence[Event]) -> list[Event]:
+        """Add some events. Gives those that count for the chosen elements and times."""
+        if events:
+            for name in _KEPT_ANSWERS:
+                vars(self).pop(name, None)
+        self._scope.notice(events)
+        narrowing, counted = self._narrowing, []
+        for event in events:
+            if isinstance(event, Summary):
+                self._whole = event
+            elif narrowing is None or narrowing.is_chosen(event):
+                self._episodes.add(event)
+            counted += narrowing.narrow(event) if narrowing else [event]
+        for event in counted:
+            self._count(event)
+        return counted
+
+    def _count(self, event: Event) -> None:
+        self._facts.add(event)
+        if isinstance(event, Summary):
+            self.summary = event
+        elif isinstance(event, Cleared):
+            self._open_faults.add(event)
+        elif isinstance(event, Finding):
+            self._open_faults.add(event)
+            self._reservations.add(event)
+            if event.severity is not Severity.NOTE:
+                self._faults[event.rule] += 1
+            if event.link and event.rule in _OF_LINKS:
+                self._link_faults[event.link][event.rule] = None
+
+    # The capture as a whole:
+
+    @property
+    def verdict(self) -> Verdict:
+        """Failed for any error or warning. Ok only if there is none, and one could have shown."""
+        return self.judge().verdict
+
+    def judge(self, policy: Policy | None = None) -> Judgement:
+        """The verdict under what a user lets pass, with its reasons."""
+        policy, summary = policy or Policy(), self.summary
+        failures = sum(self._faults[rule] for rule in policy.failing)
+        lacks, doubts = self._reservations.lacks, tuple(reservations.doubts(summary, self.links))
+        if failures:
+            verdict = Verdict.FAILED
+        else:
+            is_proven = summary.telegrams and not (summary.incomplete or lacks or doubts)
+            verdict = Verdict.OK if is_proven else Verdict.OPEN
+        lenient = bool(summary.telegrams) and not policy.strict
+        return Judgement(
+            verdict=verdict,
+            passes=verdict is Verdict.OK or (verdict is Verdict.OPEN and lenient),
+            failures=failures,
+            excused=self._faults.total() - failures,
+            has_telegrams=bool(summary.telegrams),
+            danger=self._reservations.danger,
+            lacks=lacks,
+            doubts=doubts,
+            unseen=tuple(reservations.unseen(summary)),
+        )
+
+    @property
+    def notes(self) -> list[Finding]:
+        return self._reservations.notes
+
+    @cached_property
+    def incidents(self) -> list[Incident]:
+        """Ordered by their start."""
+        return incidents(self._episodes, self.summary, self._facts.plant)
+
+    # Its links and elements:
+
+    @cached_property
+    def links(self) -> list[JudgedLink]:
+        """The worst first."""
+        return judge_links(self.summary, self._whole, self._link_faults, self.settings)
+
+    @cached_property
+    def elements(self) -> list[JudgedElement]:
+        """Those of the plant's list in its order, and then the others by name."""
+        # Whether an element is absent depends on all the others.
+        everyone = judge_elements(self._facts, self._whole, self.settings)
+        return [each for each in everyone if self._scope.wants(each.names)]
+
+    @property
+    def acceptance(self) -> Verdict:
+        """Ok only if every check of every element is."""
+        return worst(each.result for each in self.elements)
+
+    def statuses(self, all_listen: bool = True) -> list[ElementStatus]:
+        return statuses(self.elements, self.links, self._open_faults, all_listen)
+
+    @cached_property
+    def parties(self) -> list[Party]:
+        """The sessions, and the links without one."""
+        return [each for each in self._facts.parties(self._whole) if self._scope.wants(each.names)]
+
+    @property
+    def has_unread_traffic(self) -> bool:
+        return self._facts.general.has_unread_traffic
+
+    def verdicts_by_rule(self, party: Party) -> dict[str, Verdict]:
+        """For each error and warning. A rule that nothing has put to the test is open."""
+        tried = trials(party, is_listed=bool(self._facts.plant.find(party.seen)))
+        doubted = {f.condition.rule for f in party.firsts if f.condition}
+        verdicts = {}
+        for rule in RULES.values():
+            if rule.severity is not Severity.NOTE:
+                is_proven = rule.trial in tried and rule.id not in doubted
+                passed = Verdict.OK if is_proven else Verdict.OPEN
+                verdicts[rule.id] = Verdict.FAILED if party.count(rule.id) else passed
+        return verdicts
+
+    def changes_since(self, before: Analysis, scope: Scope | None = None) -> Changes:
+        """What differs from an earlier capture of the same plant."""
+        unread = before.has_unread_traffic, self.has_unread_traffic
+        return Changes(before.parties, self.parties, (scope or Scope()).wants, unread)

@@ -1,0 +1,64 @@
+"""The events that every command and `scipdi.analyze` share, and the incidents made of them.
+
+All are frozen dataclasses. `time` is in seconds since 1970, or None where the input has none.
+`session` is the id of a session in the summary, or None where none applies. Identifiers are raw
+wire text. Sentences, and what `str` gives, are escaped, and so safe for a terminal.
+"""
+
+from scipdi.events.findings import Cleared, Condition, Evidence, Finding, Severity, Standing
+from scipdi.events.incident import Incident, Span
+from scipdi.events.summary import (
+    LOSS_LIMIT,
+    NEAR_TIMEOUT,
+    ChannelHealth,
+    Comparison,
+    Indication,
+    LinkSummary,
+    Period,
+    SessionSummary,
+    Summary,
+)
+from scipdi.events.traffic import (
+    SHAKING_HANDS,
+    Copy,
+    FieldValue,
+    RastaPdu,
+    State,
+    StateChange,
+    Telegram,
+)
+from scipdi.events.values import FrozenDict, LinkId, Moment, TwinLinkId
+
+Event = Telegram | StateChange | Finding | Cleared | RastaPdu | Summary
+
+__all__ = [
+    "LOSS_LIMIT",
+    "NEAR_TIMEOUT",
+    "SHAKING_HANDS",
+    "ChannelHealth",
+    "Cleared",
+    "Comparison",
+    "Condition",
+    "Copy",
+    "Event",
+    "Evidence",
+    "FieldValue",
+    "Finding",
+    "FrozenDict",
+    "Incident",
+    "Indication",
+    "LinkId",
+    "LinkSummary",
+    "Moment",
+    "Period",
+    "RastaPdu",
+    "SessionSummary",
+    "Severity",
+    "Span",
+    "Standing",
+    "State",
+    "StateChange",
+    "Summary",
+    "Telegram",
+    "TwinLinkId",
+]
