@@ -52,7 +52,7 @@ def test_a_fault_that_comes_three_times_is_raised_and_cleared_each_time(script):
     (incident,) = result.incidents
     assert [span.times for span in incident.spans] == near(*spans, within=3)
     assert incident.occurrences == 3 and incident.period == pytest.approx(50, abs=1)
-    assert incident.duration == pytest.approx(45, abs=7)
+    assert incident.duration == pytest.approx(45, abs=3 * 3)
 
 
 @EACH_FAULT

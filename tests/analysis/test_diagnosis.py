@@ -27,10 +27,10 @@ from scipdi.tools.simulate.station import SimulatedStation
 CAUSE_OF = {
     scenario: cause
     for cause, scenarios in {
-        None: "healthy maintenance capture-gap luminosity-unchanged",
+        None: "healthy maintenance capture-gap luminosity-unchanged not-understood",
         "no-rasta-answer": "connect-unanswered",
         "peer-silent": "link-silent",
-        "connection-dropped": "rasta-disconnect connection-lost",
+        "connection-dropped": "rasta-disconnect connection-lost thrown-out",
         "channel-down": "channel-down",
         "damaged-frames": "bad-crc bad-safety-code",
         "packet-loss": "retransmission",
@@ -39,9 +39,9 @@ CAUSE_OF = {
         "wrong-side-aspect": "wrong-side-aspect",
         "version-mismatch": "version-mismatch",
         "checksum-mismatch": "checksum-refused",
-        "element-not-answering": "handshake-timeout unanswered-command",
+        "element-not-answering": "handshake-timeout handshake-missing unanswered-command",
         "element-unavailable": "element-unavailable",
-        "element-not-following": "report-differs element-failure",
+        "element-not-following": "report-differs self-cleared element-failure",
         "telegram-rejected": "pdi-reset abnormal-close",
         "configuration": "bad-identifier byte-order legacy-layout profile-mismatch",
         "protocol-violation": " ".join(r.id for r in RULES.values() if r.severity == "error"),
@@ -66,7 +66,8 @@ def test_a_scenario_gives_its_finding_and_one_incident(name):
         list(zip(frames.rows["time"].tolist(), frames.packets(), strict=True)),
         profile="udp" * (name == "profile-mismatch") or None,
     )
-    assert name in [*result.rules, *result.notes, "healthy", "maintenance"]
+    rule = "rasta-disconnect" if name == "thrown-out" else name
+    assert rule in [*result.rules, *result.notes, "healthy", "maintenance"]
     assert [each.cause for each in result.incidents] == [CAUSE_OF[name]] * bool(CAUSE_OF[name])
     assert sum(sum(each.counts.values()) for each in result.incidents) == len(result.findings)
 

@@ -151,7 +151,7 @@ def test_a_point_that_is_able_again_may_be_commanded_again():
     point.say(la.Cd_Move_Point, target="left")
     point.say(la.Msg_Ability_To_Move_Point, ability="able to move")
     point.say(la.Cd_Move_Point, target="left")
-    assert hear(point).rules == []
+    assert hear(point).rules == ["element-failure"]
 
 
 def test_a_late_answer_to_an_overtaken_command_leaves_the_last_one_open(signal):

@@ -39,8 +39,8 @@ def test_what_is_reported_for_stop(signal, reported, wrong_side):
 def test_a_signal_that_clears_with_no_command(signal):
     signal.say(Report, after=3, basic_aspect="proceed")
     assert cited(hear(signal)) == [
-        ("report-differs", "Eu.LS.7957"),
-        ("wrong-side-aspect", "Eu.LS.7957"),
+        ("report-differs", "Eu.LS.6510"),
+        ("wrong-side-aspect", "Eu.LS.6510"),
     ]
 
 

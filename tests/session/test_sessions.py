@@ -4,6 +4,7 @@ import pytest
 from support import HANDSHAKE, P, S, connected, hear, started
 
 from scipdi import layers as la
+from scipdi.layers.rasta import PduType
 from scipdi.settings import Timers
 from scipdi.tools.simulate.elements import SimulatedElement
 
@@ -128,10 +129,14 @@ def test_a_report_that_crosses_a_close_is_not_blamed(signal, first):
     assert (result.rules, result.states[-1]) == ([], "closed")
 
 
-def test_a_report_after_a_confirmed_close_is_blamed(signal):
+@pytest.mark.parametrize(("seconds", "rules"), [(0.45, []), (0.55, ["unexpected-telegram"])])
+def test_an_application_has_half_a_second_to_read_a_confirmed_close(signal, seconds, rules):
     signal.close()
-    signal.say(la.Msg_Set_Luminosity, luminosity="night")
-    assert hear(signal).rules == ["unexpected-telegram"]
+    signal.link.pdu(S, PduType.HEARTBEAT)
+    signal.say(la.Msg_Set_Luminosity, after=seconds, luminosity="night")
+    result = hear(signal)
+    assert (result.rules, result.states[-1]) == (rules, "closed")
+    assert hear(signal, timers=Timers(reaction=0.2)).rules == ["unexpected-telegram"]
 
 
 def test_a_status_report_without_the_luminosity():

@@ -29,7 +29,12 @@ def test_one_unanswered_version_check_proves_little(tmp_path):
         "bad-identifier",
         "byte-order",
     }
-    of_the_set_up = {"connect-unanswered", "send-window-exceeded", "bad-safety-code"}
+    of_the_set_up = {
+        "handshake-missing",
+        "connect-unanswered",
+        "send-window-exceeded",
+        "bad-safety-code",
+    }
     assert passed == {"holds SCI", *of_one_telegram, *of_the_set_up}
 
 

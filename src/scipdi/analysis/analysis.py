@@ -20,6 +20,7 @@ from scipdi.analysis.scope import Scope
 from scipdi.analysis.trials import trials
 from scipdi.analysis.verdicts import Judgement, Policy, Verdict, worst
 from scipdi.events import Cleared, Event, Finding, Incident, LinkId, Severity, Summary
+from scipdi.layers.aspects import AspectOrder
 from scipdi.rules import RULES, rasta
 from scipdi.settings import Settings
 
@@ -166,7 +167,8 @@ class Analysis:
 
     def verdicts_by_rule(self, party: Party) -> dict[str, Verdict]:
         """For each error and warning. A rule that nothing has put to the test is open."""
-        tried = trials(party, is_listed=bool(self._facts.plant.find(party.seen)))
+        is_listed = bool(self._facts.plant.find(party.seen))
+        tried = trials(party, is_listed, AspectOrder(self.settings.aspect_order))
         doubted = {f.condition.rule for f in party.firsts if f.condition}
         verdicts = {}
         for rule in RULES.values():

@@ -33,8 +33,8 @@ class Reservations:
         if self._first is None:
             return None
         return (
-            f"{WRONG_SIDE}: {listed(self._wrong_side)} reported another aspect while the most "
-            f"restrictive one was due ({counted(self._wrong_side.total(), 'time')}, first in frame "
+            f"{WRONG_SIDE}: {listed(self._wrong_side)} reported an aspect that allows more than it "
+            f"may ({counted(self._wrong_side.total(), 'time')}, first in frame "
             f"{self._first.frame}). Tell the person responsible for the plant's safety."
         )
 
@@ -44,7 +44,10 @@ class Reservations:
         firsts: dict[object, Finding] = {}
         for note in self.notes:
             if RULES[note.rule].incomplete:
-                alike = (note.link or note.session) and note.rule != EARLIER_FAULT
+                alike = (note.link or note.session) and note.rule not in (
+                    EARLIER_FAULT,
+                    "not-understood",
+                )
                 firsts.setdefault(note.rule if alike else note.message, note)
         return tuple(f"{each.message} ({each.rule})" for each in firsts.values())
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from scipdi.analysis.elements.facts import ENOUGH_COPIES, Dialogue, Party, channel_counts
 from scipdi.events import LinkSummary, SessionSummary, State
+from scipdi.layers.aspects import AspectOrder
 from scipdi.layers.sci import INTERFACES, Nature
 from scipdi.rules.trials import Trial
 
@@ -13,16 +14,20 @@ _REPORT_FAILURES = ("P", "TDS", "IO")
 _OBEY_COMMANDS = ("LS", "P")
 
 
-def trials(party: Party, is_listed: bool) -> set[Trial]:
+def trials(party: Party, is_listed: bool, order: AspectOrder) -> set[Trial]:
     shown = {Trial.LISTED_ELEMENT: is_listed}
     if party.session and party.dialogue:
-        shown.update(_of_telegrams(party.session, party.dialogue))
+        shown.update(_of_telegrams(party.session, party.dialogue, order))
+    if party.session and party.session.protocol == "LS":
+        shown[Trial.FALL_BACK] = party.count("report-differs") > 0
     if party.link:
         shown.update(_of_link(party.link))
     return {trial for trial, is_shown in shown.items() if is_shown}
 
 
-def _of_telegrams(session: SessionSummary, dialogue: Dialogue) -> Iterator[tuple[Trial, bool]]:
+def _of_telegrams(
+    session: SessionSummary, dialogue: Dialogue, order: AspectOrder
+) -> Iterator[tuple[Trial, bool]]:
     interface = next(each for each in INTERFACES.values() if each.name == session.protocol)
     counts = dialogue.counts
     own = {layer.nature: 0 for layer in interface.telegrams}  # how often one type came, at most
@@ -40,6 +45,7 @@ def _of_telegrams(session: SessionSummary, dialogue: Dialogue) -> Iterator[tuple
     yield Trial.SPECIFIED_TELEGRAM, specified
     yield Trial.SPECIFIED_VALUE, has_values or (specified and any(own.values()))
     yield Trial.SAME_TYPE_TWICE, max(own.get(Nature.COMMAND, 0), own.get(Nature.STATUS, 0)) >= 2
+    yield Trial.VERSION_CHECK, bool(counts["Cd_PDI_Version_Check"])
     yield Trial.VERSION_ANSWER, checked
     yield Trial.CHECKSUM_ANSWER, checked and any(counts[name] for name in _REPLIES_TO_A_MATCH)
     yield Trial.HANDSHAKE, checked and completed
@@ -47,7 +53,7 @@ def _of_telegrams(session: SessionSummary, dialogue: Dialogue) -> Iterator[tuple
     yield Trial.CONNECTION, established and dialogue.spoke and dialogue.was_spoken_to
     yield Trial.ANSWER, dialogue.answered and session.protocol in _OBEY_COMMANDS
     yield Trial.SIGNAL_ANSWER, is_signal and dialogue.answered and session.answer_worst is not None
-    yield Trial.RESTRICTIVE_ANSWER, is_signal and dialogue.exercises.has_confirmed_stop
+    yield Trial.RESTRICTIVE_ANSWER, is_signal and dialogue.exercises.has_confirmed_stop(order)
     yield (
         Trial.ELEMENT_REPORT,
         session.protocol in _REPORT_FAILURES and bool(own.get(Nature.STATUS)),

@@ -101,6 +101,7 @@ class Cleared:
     end: Moment  # when the fault was last there, which may be before that could be told
     link: LinkId | None = None
     clock: float = 0.0
+    hint: str = ""  # what the end shows about the cause, as in `Evidence.hints`
 
     @property
     def rule(self) -> str:

@@ -11,8 +11,8 @@ from string import ascii_uppercase
 from scipdi.layers.fields import Code, Values
 
 OFF = 0xFF
-SWITCHED_DARK = 0x0F
-DARK: Values = {0x01: "lit", SWITCHED_DARK: "dark", 0xFF: "not applicable"}
+LIT, SWITCHED_DARK = 0x01, 0x0F
+DARK: Values = {LIT: "lit", SWITCHED_DARK: "dark", 0xFF: "not applicable"}
 
 BASIC: Values = {
     0x01: "stop",
@@ -51,9 +51,7 @@ COLOURS = {
     **dict.fromkeys((0x04, 0x05, 0x06, 0xA1, 0xA2, 0xB1, 0xB2), "green"),
     **dict.fromkeys((0x07, 0x08, 0x0B, 0x18, 0x28, 0x47, 0xB0), "yellow"),
 }
-# Main aspects that let a train pass.
-STOPS = frozenset({0x01, 0x21, 0xA0})
-PERMISSIVE = frozenset({0x04, 0x05, 0x06, 0x07, 0xA1, 0xA2})
+_STOPS = (0x01, 0x21, 0xA0)
 
 EXTENSION: Values = {
     0x01: "substitution signal",
@@ -79,6 +77,38 @@ def _speed_german(signal: str) -> dict[int, str]:
 
 def _direction_german(signal: str) -> dict[int, str]:
     return {code: f"{signal}: {letter}" for code, letter in enumerate(ascii_uppercase, 1)}
+
+
+class AspectOrder:
+    """Which basic aspects are more restrictive than which. The order is national (Eu.LS.6863).
+
+    Unless the plant gives its own, stop comes before each yellow aspect, and those come before
+    each green one. Nothing is known of two aspects of one colour, or of any other.
+    """
+
+    def __init__(self, own: Sequence[int] = ()) -> None:
+        """`own`: the most restrictive first."""
+        by_colour = {"yellow": 1, "green": 2}
+        usual = {code: by_colour[name] for code, name in COLOURS.items() if name in by_colour}
+        self._ranks = {code: n for n, code in enumerate(own)} or usual | dict.fromkeys(_STOPS, 0)
+        self._highest = max(self._ranks.values())
+
+    def is_stop(self, code: int) -> bool:
+        return self._ranks.get(code) == 0
+
+    def is_proceed(self, code: int) -> bool:
+        return self._ranks.get(code) == self._highest
+
+    def allows_more(self, code: int, other: int) -> bool | None:
+        """Whether an aspect is less restrictive than another. None if that is not known."""
+        if code == other:
+            return False
+        ranks = self._ranks.get(code), self._ranks.get(other)
+        if ranks[0] == 0 or ranks[1] == 0:
+            return ranks[0] != 0
+        if ranks[0] is None or ranks[1] is None or ranks[0] == ranks[1]:
+            return None
+        return ranks[0] > ranks[1]
 
 
 class AspectCode(Code):

@@ -41,12 +41,17 @@ class Described:
 
     def offences(self, value: Any) -> list[tuple[int, int]]:
         """Position in the field and value of everything that is not permitted."""
+        return self.unlisted(value) if self.closed else []
+
+    def unlisted(self, value: Any) -> list[tuple[int, int]]:
+        """The same for everything that `values` does not list, if it lists anything."""
         return []
 
+    def lists(self, code: int) -> bool:
+        return any(code in key if isinstance(key, range) else code == key for key in self.values)
+
     def permits(self, code: int) -> bool:
-        return not self.closed or any(
-            code in key if isinstance(key, range) else code == key for key in self.values
-        )
+        return not self.closed or self.lists(code)
 
     def listing(self) -> str:
         """The values and their names in one line."""
@@ -153,8 +158,8 @@ class Code(Described, EnumField[int]):
         unlisted = "illegal" if self.closed else "unknown"
         return self.names.get(value) or f"{unlisted} 0x{value:0{2 * int(self.sz)}X}"
 
-    def offences(self, value: int) -> list[tuple[int, int]]:
-        return [(0, value)] if self.closed and value not in self.names else []
+    def unlisted(self, value: int) -> list[tuple[int, int]]:
+        return [(0, value)] if self.names and value not in self.names else []
 
 
 class Octets(Described, Field[bytes, bytes]):
@@ -203,8 +208,9 @@ class Octets(Described, Field[bytes, bytes]):
     def meaning(self, value: bytes) -> str:
         return self.describe(value) if self.describe else value.hex()
 
-    def offences(self, value: bytes) -> list[tuple[int, int]]:
-        return [(index, code) for index, code in enumerate(value) if not self.permits(code)]
+    def unlisted(self, value: bytes) -> list[tuple[int, int]]:
+        codes = enumerate(value) if self.values else ()
+        return [(index, code) for index, code in codes if not self.lists(code)]
 
 
 class Count(Number):

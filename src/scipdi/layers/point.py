@@ -7,6 +7,7 @@ from scipdi.layers.fields import Code, Values
 from scipdi.layers.sci import SCI, Interface, Nature, Role, header
 
 _PROTOCOL = 0x40
+UNABLE_TO_MOVE = 0x02
 
 
 class Position(IntEnum):
@@ -61,7 +62,12 @@ class Msg_Ability_To_Move_Point(SCI):
     sent_by, nature = Role.SECONDARY, Nature.STATUS
     fields_desc = [
         *header(0x0D, _PROTOCOL),
-        Code("ability", 0x01, "Ability to move", {0x01: "able to move", 0x02: "unable to move"}),
+        Code(
+            "ability",
+            0x01,
+            "Ability to move",
+            {0x01: "able to move", UNABLE_TO_MOVE: "unable to move"},
+        ),
     ]
 
 

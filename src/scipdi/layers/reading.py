@@ -59,6 +59,7 @@ class Reading:
     details: tuple[FieldValue, ...]
     defined_size: int
     offences: tuple[Offence, ...]  # the first of each field
+    unlisted: tuple[Offence, ...]  # the same for values that no source lists, but none forbids
 
     @property
     def open_ended(self) -> bool:
@@ -106,12 +107,13 @@ def read(data: bytes, national: Mapping[str, Mapping[int, str]] | None = None) -
     payload = [each for each in found if each.offset >= HEADER_SIZE]
     fields = {each.name: each.value for each in payload}
     meanings = {each.name: each.meaning for each in payload}
-    offences = [
+    strange = [
         Offence(field, offset + index, value)
         for field, offset, _ in placed
-        if field.closed and field.name in packet.fields
-        for index, value in field.offences(packet.fields[field.name])[:1]
+        if field.name in packet.fields and not isinstance(field, AspectCode)  # those are national
+        for index, value in field.unlisted(packet.fields[field.name])[:1]
     ]
+    offences = [each for each in strange if each.field.closed]
     defined_size = sum(size for _, _, size in placed)
     gist = [layer.gist(fields, meanings)]
     gist += [
@@ -144,6 +146,22 @@ def read(data: bytes, national: Mapping[str, Mapping[int, str]] | None = None) -
         details=tuple(found),
         defined_size=defined_size,
         offences=tuple(offences),
+        unlisted=tuple(
+            each for each in strange if not each.field.closed and each.offset >= HEADER_SIZE
+        ),
+    )
+
+
+def as_big_endian(reading: Reading) -> Reading:
+    """A type that no table lists does not show its byte order. Its session's other telegrams do."""
+    if reading.name != "Unknown" or reading.type is None:
+        return reading
+    code = int.from_bytes(reading.data[1:3], "big")
+    protocol, kind, *rest = reading.details
+    kind = replace(kind, value=code, meaning=f"unknown 0x{code:04X}")
+    title = f"Unknown type 0x{code:04X}"
+    return replace(
+        reading, type=code, title=title, big_endian=True, details=(protocol, kind, *rest)
     )
 
 

@@ -73,7 +73,9 @@ def _settings(document: dict[str, Any], profile: str | None) -> Settings:
     if (named := rasta.get("profile")) not in (None, *PROFILES):
         raise Wrong("[rasta] profile", f"{named!r} is none of {', '.join(PROFILES)}")
     profile = profile or named
-    aspect_names = _aspect_names(document.get("aspects", {}))
+    aspects = dict(_table(document.get("aspects", {}), "[aspects]", (*ASPECT_FIELDS, "order")))
+    order = _aspect_order(aspects.pop("order")) if "order" in aspects else ()
+    aspect_names = _aspect_names(aspects)
     return Settings(
         timers=_timers(document.get("timers", {}), Settings.of_profile(profile).timers),
         md4_iv=md4_iv,
@@ -81,6 +83,7 @@ def _settings(document: dict[str, Any], profile: str | None) -> Settings:
         elements=elements(_rows(document.get("element", [])), aspect_names),
         aspect_names=aspect_names,
         profile=profile,
+        aspect_order=order,
     )
 
 
@@ -113,9 +116,18 @@ def _rows(value: Any) -> Iterator[tuple[str, list[ListedValue]]]:
         yield place, entries
 
 
-def _aspect_names(value: Any) -> dict[str, dict[int, str]]:
+def _aspect_order(value: Any) -> tuple[int, ...]:
+    codes = value if isinstance(value, list) else []
+    are_codes = all(type(code) is int and 0 <= code < 0xFF for code in codes)
+    if len(codes) < 2 or not are_codes or len(set(codes)) < len(codes):
+        problem = "must list two or more different codes below 0xFF, such as [0x01, 0x07, 0x04]"
+        raise Wrong("[aspects] order", problem)
+    return tuple(codes)
+
+
+def _aspect_names(aspects: Mapping[str, Any]) -> dict[str, dict[int, str]]:
     names: dict[str, dict[int, str]] = {}
-    for field, table in _table(value, "[aspects]", ASPECT_FIELDS).items():
+    for field, table in aspects.items():
         place = f"[aspects.{field}]"
         if not isinstance(table, dict):
             raise Wrong(place, 'must be a table with lines such as: 0x04 = "Voie libre"')

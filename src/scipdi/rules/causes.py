@@ -24,7 +24,7 @@ class Cause(NamedTuple):
 class Hint(NamedTuple):
     """What a detail of the evidence adds."""
 
-    points_to: str  # may name {culprit}, who sent a faulty telegram
+    points_to: str  # may name {side}, and {culprit}, who sent a faulty telegram
     step: str = ""
     overrules: bool = False  # the cause's own `points_to` does not hold
     followed_by: tuple[str, ...] = ()  # beside the cause's own
@@ -97,7 +97,8 @@ _CATALOGUE = (
     Cause(
         "connection-dropped",
         "RaSTA was ended or restarted ({elements})",
-        "RaSTA ends or restarts without a Close PDI before it, and the reason is not silence.",
+        "RaSTA ends or restarts without a Close PDI before it, and the reason is not silence. Or "
+        "connections are ended again and again, before any telegram.",
         "{side}, which ended it.",
         "Why that end did so. Only its own log shows that.",
         (
@@ -194,41 +195,43 @@ _CATALOGUE = (
     Cause(
         "element-not-answering",
         "RaSTA is alive, but an answer does not come ({elements})",
-        "The handshake or a command gets no answer, or the primary closes with reason 6.",
-        "the application of {side}, not the network.",
+        "The handshake or a command gets no answer, the primary closes with reason 6, or it does "
+        "not begin the handshake.",
+        "the application of {side}, as RaSTA goes on working.",
         "Whether the application hangs, or a fault prevents the change. An element reports only "
         "what changes.",
         (
             "Read that partner's diagnostics.",
             "After a command, look at what the element really shows, and check lamps or drive.",
-            "Restart the element, and capture its handshake.",
+            "Restart that partner, and capture the handshake.",
         ),
         followed_by=("connection-dropped",),
-        in_general="The application of the partner that does not answer, not the network.",
+        in_general="The application of the partner that does not answer, as RaSTA goes on working.",
     ),
     Cause(
         "element-slow",
         "The element answers too late ({elements})",
-        "A signal's answer comes after the time that Eu.Doc.32 allows.",
-        "{side}. The link carried the command and the answer without loss.",
-        "Whether the lamps were late, or only their report.",
+        "A signal's answer comes after the time that Eu.Doc.32 allows, or an element obeys a "
+        "command after its timer has run out.",
+        "{side}, or a delay between it and the capture point. No PDU had to be resent.",
+        "Whether the lamps or the drive were late, or only their report.",
         (
-            "Read the element's diagnostics for its switching times.",
-            "Check its lamp supervision, and the load of its controller.",
+            "Read the element's diagnostics for its switching or throwing times.",
+            "Check its lamp supervision or its drive, and the load of its controller.",
         ),
         heralded_by=("element-not-answering",),
-        in_general="The signal. The link carried the command and the answer without loss.",
+        in_general="The element, or a delay between it and the capture point.",
     ),
     Cause(
         "wrong-side-aspect",
         "A signal reports that it is less restrictive than it must be ({elements})",
-        "A signal should show its most restrictive aspect, but reports one that is neither dark "
-        "nor stop.",
+        "A signal reports an aspect or a speed that allows more than was commanded, or its status "
+        "report does not hold its most restrictive aspect.",
         "{side}. This concerns the plant's safety.",
         "What the lamps showed. scipdi sees only reports, not lamps.",
         (
             "Tell the person who is responsible for the plant's safety, before any train runs.",
-            "Keep this capture, and look at what the signal really shows when stop is commanded.",
+            "Keep this capture, and look at what the signal really shows under that command.",
             "Compare the aspect codes and the lamp wiring with the signal's configuration.",
         ),
         heralded_by=("element-not-following", "element-not-answering"),
@@ -253,7 +256,7 @@ _CATALOGUE = (
     Cause(
         "element-not-following",
         "The element does not do as commanded, or reports a failure ({elements})",
-        "It reports a failure, or another state than was commanded.",
+        "It reports a failure, or another state than was commanded. Or a signal clears itself.",
         "{side} or its outdoor equipment, not the communication.",
         "Which lamp, drive or sensor is at fault.",
         (
@@ -307,8 +310,8 @@ CAUSES = {cause.id: cause for cause in _CATALOGUE}
 
 HINTS = {
     "refused": Hint(
-        "Its host answers ICMP port unreachable, so the host and the network work, and no RaSTA "
-        "stack listens on that port.",
+        "ICMP says that the port is unreachable. So no RaSTA stack listens on that port, or a "
+        "firewall on the way refuses it.",
         "Start the peer's RaSTA application, or correct the port number.",
     ),
     "lost-before": Hint(
@@ -324,7 +327,7 @@ HINTS = {
         "Look for delay between the sender and the capture point.",
     ),
     "lossy": Hint(
-        "It loses PDUs between the sender and the capture point.",
+        "It loses PDUs between the sender and the capture point, or the mirror port drops them.",
         "Read the error counters of that network's switches, and check its cables and connectors.",
     ),
     "slow": Hint(
@@ -336,12 +339,46 @@ HINTS = {
         "Check that the second network is cabled, configured and mirrored for this element.",
         overrules=True,
     ),
-    "near-timeout": Hint(
-        "A little more delay would have ended the connection.",
+    "paused": Hint(
+        "{side}, which paused. A little more delay would have ended the connection.",
         "Check the load of the partner that paused, and compare T_max and T_h at both ends.",
+        overrules=True,
+    ),
+    "held-up": Hint(
+        "It held PDUs up. A little more delay would have ended the connection.",
+        "Look for bursts of other traffic, or a switch that both channels pass.",
+    ),
+    "slow-heartbeats": Hint(
+        "the timers of the two partners: their heartbeats are too slow for T_max.",
+        "Compare T_max and T_h at both ends with the plant's documents.",
+        overrules=True,
+    ),
+    "hole-unconfirmed": Hint(
+        "loss before the capture point: a PDU is missing here too, and it was never resent.",
+        "Search between the sender of that PDU and the capture point, and find out why it was not "
+        "resent.",
+        overrules=True,
+    ),
+    "peer-unseen": Hint(
+        "{side}, or the way to it or from it. The capture shows only its partner, and so not "
+        "whether it stopped.",
+        "Capture both directions.",
+        overrules=True,
+    ),
+    "dismissed": Hint(
+        "It lets RaSTA come up, and ends it before any telegram.",
+        "Check that the application above that RaSTA stack runs, and knows this partner.",
+    ),
+    "no-check": Hint(
+        "The element waits: the primary must speak first.",
+        "Check whether this connection is disabled in the interlocking.",
+    ),
+    "unable": Hint(
+        "It says that it is unable to move, so it obeys no command.",
+        "Check the power supply of the drive, and whether it is switched off for work on site.",
     ),
     "request-lost": Hint(
-        "both networks: nothing reached the capture point while one end kept calling.",
+        "both networks, or the mirror port: one end kept calling, and the capture has none of it.",
         "Check what both networks share: the cable route, a cabinet, a power supply.",
         overrules=True,
     ),
@@ -356,24 +393,27 @@ HINTS = {
         "The two RaSTA stacks have different protocol versions.",
         "Ask the supplier of the end with the lower version for an update.",
     ),
-    "lost-damaged": Hint("The damage hit every channel, and forced a retransmission."),
-    "only-damaged": Hint("The damage hit every channel, until the connection timed out."),
+    "lost-damaged": Hint("The damage hit every captured channel, and forced a retransmission."),
+    "only-damaged": Hint("The damage hit every captured channel, until the connection timed out."),
     "one-direction": Hint(
-        "A channel failed in one direction only.",
-        "Look for one broken fibre or transmitter, or a one-sided filter or route.",
+        "Only one direction of the channel is missing at the capture point. Near one end, a cable "
+        "that is cut in both directions looks the same.",
+        "Check the whole way from the sender of the missing direction to the capture point.",
     ),
     "both-silent": Hint(
         "the mirror port, or what both networks share: both ends fell silent together.",
         "Check the mirror port and the capture cable.",
         overrules=True,
     ),
-    "restarted": Hint("A new connection request with no disconnection before it means a restart."),
+    "restarted": Hint(
+        "A new connection request came with no disconnection before it, as after a restart."
+    ),
     "checksum-changed": Hint(
         "The checksum has changed since the last handshake, so the element has new data.",
         "Find out who loaded new data into the element.",
     ),
     "checksum-same": Hint(
-        "The same checksum was accepted before, so the primary's data changed.",
+        "The same checksum was accepted before, so it is not the element's data that has changed.",
         "Find out what was changed in the primary.",
     ),
     "fault-seen": Hint(

@@ -115,12 +115,11 @@ CATALOGUE = (
         "channel-slow",
         Severity.WARNING,
         "Ten copies in a row come more than T_seq later than on another channel.",
-        "A receiver waits only T_seq (100 ms) for a missing PDU. So a slower channel cannot "
-        "replace a lost copy. Copies from different files are not compared.",
+        "A receiver waits only T_seq for a missing PDU: 100 ms by Eu.SCI.78. So a slower channel "
+        "cannot replace a lost copy. Copies from different files are not compared.",
         "The channel takes a longer route or a radio link, or other traffic has a higher priority.",
         "Compare the routes and priorities of the two networks. `scipdi links` shows the lag.",
         Basis.RASTA_PROFILE,
-        "Eu.SCI.78",
         cause="link-degraded",
         trial=Trial.LAG,
         ends="The copies of the channel have been on time for 5 s.",
@@ -211,7 +210,8 @@ CATALOGUE = (
     Rule(
         "rasta-disconnect",
         Severity.WARNING,
-        "One end disconnects RaSTA, and the reason is not 0 (user request).",
+        "One end disconnects RaSTA, and the reason is not 0 (user request). Or the third "
+        "connection in a row is ended with reason 0, before any telegram.",
         "An end that detects a fault disconnects, and gives the reason.",
         "With reason 4, the peer is silent or too slow. With other reasons, the two stacks "
         "disagree.",
@@ -221,6 +221,7 @@ CATALOGUE = (
         other_causes={
             "never-answered": "no-rasta-answer",
             "peer-heard": "link-timeout",
+            "hole-unconfirmed": "link-timeout",
             "superseded": "connection-dropped",
             "only-damaged": "damaged-frames",
             4: "peer-silent",

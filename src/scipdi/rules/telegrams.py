@@ -14,7 +14,8 @@ CATALOGUE = (
     Rule(
         "unknown-protocol",
         Severity.ERROR,
-        "Byte 0 is not a defined protocol type.",
+        "Byte 0 is not a defined protocol type. Or it is that of another interface than the one of "
+        "the session whose identifiers the telegram has.",
         "Byte 0 names one of nine interfaces. scipdi also accepts 0x80, for the trackworker "
         "safety system.",
         "The sender has a wrong constant, or all bytes of its telegram are shifted by one.",
@@ -97,7 +98,7 @@ CATALOGUE = (
         "The telegram is not allowed in the state that its sender was in.",
         "The version check comes first, then the initialisation with the status report. Commands "
         "come only after that. Two telegrams may cross on the line. So a sender is judged only by "
-        "what it had confirmed on RaSTA.",
+        "what it had confirmed on RaSTA, and its application has 0.5 s more to read that.",
         "The sender skips the handshake, or does not empty its queue after Close or Reset.",
         "Compare the telegrams before it with the state diagram in docs/states.md.",
         Basis.STATES,
@@ -126,7 +127,7 @@ CATALOGUE = (
         "Ask the element's supplier. Until a report comes, the interlocking does not know that "
         "state.",
         Basis.SIGNAL,
-        "Eu.LS.4975",
+        "Eu.LS.7299",
         cause="protocol-violation",
         trial=Trial.SIGNAL_STATUS,
     ),
@@ -223,6 +224,21 @@ CATALOGUE = (
         ends=_ESTABLISHED,
     ),
     Rule(
+        "handshake-missing",
+        Severity.WARNING,
+        "The primary does not check the version within 20 s, although it could.",
+        "The primary starts the handshake as soon as RaSTA is up, or the element says that it is "
+        "available. This is judged for a known session, and for an element of the plant's list. "
+        "After a Reset, or a Close for another reason than a timeout, the primary may wait for a "
+        "local action.",
+        "The connection is disabled in the interlocking, or its application hangs.",
+        "Read the interlocking's diagnostics for this element.",
+        Basis.STATES,
+        cause="element-not-answering",
+        trial=Trial.VERSION_CHECK,
+        ends="The primary checks the version.",
+    ),
+    Rule(
         "abnormal-close",
         Severity.WARNING,
         "The primary closed the connection, and the reason is not a normal close.",
@@ -287,12 +303,14 @@ CATALOGUE = (
         Severity.WARNING,
         "The latest command should change what the element reports, but no report came in time.",
         "An element reports every change. A signal has 1.8 s for that. scipdi waits 2 s for an "
-        "answer, and 12 s for the movement of a point. A plant file can set both times.",
+        "answer, and 12 s for the movement of a point. A plant file can set both times. A "
+        "point that says that it is unable to move owes no answer.",
         "A lamp has failed, and the signal already shows its fallback aspect. Or a point cannot "
         "move, or the application hangs.",
         "Look at the element itself, and at its diagnostics.",
         Basis.SIGNAL,
         cause="element-not-answering",
+        other_causes={"obeyed-late": "element-slow"},
         trial=Trial.ANSWER,
         ends="The element reports on that topic, or is commanded to what it shows.",
     ),
@@ -301,7 +319,8 @@ CATALOGUE = (
         Severity.WARNING,
         "The element reports another state than was commanded, as its answer or later.",
         "An element follows its command unless a fault prevents it. Aspects are compared in bytes "
-        "43 to 48. The warning also comes if a signal clears without any command.",
+        "43 to 48, and a signal must not be switched dark if lit was commanded. The warning also "
+        "comes if a signal clears without any command.",
         "A lamp fails, and the signal shows a lower aspect. Or a point loses its end position. If "
         "a signal reports dark without the dark flag, its lamps have failed.",
         "Check the lamps or the drive, and the element's configuration of that aspect.",
@@ -313,11 +332,13 @@ CATALOGUE = (
     Rule(
         "wrong-side-aspect",
         Severity.WARNING,
-        "A signal should show its most restrictive aspect, but reports one that is neither dark "
-        "nor stop.",
-        "A signal shows its most restrictive aspect when that is commanded, and before the first "
-        "command. scipdi learns that aspect from the signal's status report. This warning comes "
-        "together with `report-differs`.",
+        "A signal is lit, does not show stop, and is less restrictive than it must be.",
+        "A fault only ever lowers an aspect. So a signal shows no other aspect where its most "
+        "restrictive one is due, none that is later in the order than the commanded one, and no "
+        "higher speed or none where a speed is commanded. These come together with "
+        "`report-differs`. Its status report holds its most restrictive aspect: never proceed, and "
+        "not the last commanded aspect if an earlier status report held another. The order is "
+        "stop, caution, proceed, unless the plant file gives its own.",
         "Lamp wires or aspect codes are swapped, or the report does not match the lamps.",
         "Tell the person who is responsible for the plant's safety. scipdi sees only reports, not "
         "lamps.",
@@ -325,6 +346,21 @@ CATALOGUE = (
         cause="wrong-side-aspect",
         trial=Trial.RESTRICTIVE_ANSWER,
         ends="The signal reports stop, dark, or the aspect that is commanded.",
+    ),
+    Rule(
+        "self-cleared",
+        Severity.WARNING,
+        "A signal had fallen back to a lower aspect or to dark, and returns to the commanded "
+        "aspect with no new command.",
+        "After a fault, only a new command raises the aspect. A signal may return by itself only "
+        "to its most restrictive aspect (Eu.LS.6558).",
+        "A lamp or its supervision has a loose contact, and the controller does not hold the "
+        "lower aspect.",
+        "Give the frames to the signal's supplier, and check the lamps of that aspect.",
+        Basis.SIGNAL,
+        "Eu.LS.6578",
+        cause="element-not-following",
+        trial=Trial.FALL_BACK,
     ),
     Rule(
         "slow-answer",
@@ -355,7 +391,8 @@ CATALOGUE = (
     Rule(
         "element-failure",
         Severity.WARNING,
-        "The element reports its own failure, such as a failed movement or a disturbed section.",
+        "The element reports its own failure, such as a failed movement or a disturbed section. "
+        "A point that is unable to move reports that too.",
         "An element reports what it cannot do or cannot detect.",
         "A point is blocked, trailed or in an unintended position. Axles were counted wrongly, or "
         "a wire is broken.",
@@ -363,7 +400,20 @@ CATALOGUE = (
         Basis.ELEMENTS,
         cause="element-not-following",
         trial=Trial.ELEMENT_REPORT,
-        ends="The point reports an end position, or the section or channel is no longer disturbed.",
+        ends="The point reports an end position, or that it is able to move again. Or the section "
+        "or channel is no longer disturbed.",
+    ),
+    Rule(
+        "not-understood",
+        Severity.NOTE,
+        "A known telegram has a value or a length that none of the project's sources lists.",
+        "The project does not hold the specification of this interface or version, so this is no "
+        "error. But the telegram is not judged, and the check `telegrams` stays open.",
+        "Another baseline, a supplier's own extension, or a fault of the sender.",
+        "Look at the telegram with -V, and compare it with the interface's specification.",
+        Basis.ELEMENTS,
+        most=10,
+        incomplete=True,
     ),
     Rule(
         "names-guessed",

@@ -4,9 +4,9 @@ from scipdi.events import Moment
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import Role
 from scipdi.session.telegram import SentTelegram
+from scipdi.transport.messages import Knowledge
 
 FlowId = frozenset[str] | None  # None in a log
-_IN_FLIGHT = 0.25  # seconds; a younger telegram may have crossed
 
 
 def _hosts(flow: frozenset[str]) -> set[str]:
@@ -16,7 +16,8 @@ def _hosts(flow: frozenset[str]) -> set[str]:
 class BareCarrier:
     """The flow that carries a session without RaSTA, and who has been heard on it."""
 
-    def __init__(self) -> None:
+    def __init__(self, reaction: float) -> None:
+        self._reaction = reaction  # a younger telegram may be in flight, or not yet be read
         self.flow: FlowId = None
         self.follows_gap = False  # true of the next telegram
         self._senders: set[Role] = set()
@@ -58,8 +59,8 @@ class BareCarrier:
         self.follows_gap = False
         self._senders.add(role)
         self._senders_on_flow.add(role)
-        young = sum((at.since(each) or 0.0) < _IN_FLIGHT for each in self._recent)
+        young = sum((at.since(each) or 0.0) < self._reaction for each in self._recent)
         self._recent = [*self._recent[-15:], at]
         number = self._count
-        known = number, number - 1, number - 1 - young
-        return SentTelegram(at, reading, role, *known, self.one_way, stray)
+        known = Knowledge(number - 1, number - 1 - young, number - 1 - young)
+        return SentTelegram(at, reading, role, number, known, self.one_way, stray)

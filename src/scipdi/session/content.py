@@ -7,15 +7,17 @@ from scipdi.session.monitors import monitor_for
 from scipdi.session.observations import Observations
 from scipdi.session.repeats import Repeats
 from scipdi.session.telegram import SentTelegram, Violation
-from scipdi.settings import Timers
+from scipdi.settings import Settings
 
 
 class ContentJudge:
     """Hands each command and message to the check for repeats, and to the element's monitor."""
 
-    def __init__(self, interface: Interface, observations: Observations, timers: Timers) -> None:
-        self.repeats = Repeats(timers.answer)
-        self.monitor = monitor_for(interface, observations, timers)
+    def __init__(
+        self, interface: Interface, observations: Observations, settings: Settings
+    ) -> None:
+        self.repeats = Repeats(settings.timers.answer)
+        self.monitor = monitor_for(interface, observations, settings)
 
     def begin(self, at: Moment, whole: bool) -> None:
         """The PDI connection is over; with `whole`, the next one is seen from its start."""

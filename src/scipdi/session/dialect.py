@@ -13,7 +13,7 @@ class Dialect:
     def __init__(self, interface: Interface) -> None:
         self._interface = interface
         self.agreed: int | None = None  # the PDI version of the present connection
-        self._older_layout = False
+        self._older_layout = self.is_big_endian = False
         self._said: set[str] = set()
 
     def count_anew(self) -> None:
@@ -40,6 +40,20 @@ class Dialect:
             return []
         return [each for each in reading.offences if each.value not in each.field.former]
 
+    def not_understood(self, reading: Reading, who: str) -> Iterator[tuple[str, str]]:
+        """Without a specification, what no source lists is no error. Gives subjects and texts."""
+        if self.held or issubclass(reading.layer, Generic) or not reading.layer.title:
+            return
+        sent, size = f"{who} sent {reading.title} with", len(reading.data)
+        if size != reading.defined_size:
+            text = f"{sent} {size} bytes, where the sources have {reading.defined_size}"
+            yield f"{reading.name} {size}", f"{text}; it is not judged"
+            return
+        for field, offset, value in reading.unlisted if self._interface.version is None else ():
+            text = f"{sent} {field.name} 0x{value:02X} in byte {offset}, which no source lists"
+            yield f"{reading.name} {field.name} {value}", f"{text}; it is not judged"
+            return
+
     def warnings(self, reading: Reading, who: str) -> list[tuple[str, str]]:
         """Rule and text of each habit that this telegram is the first to show."""
         if not (reading.big_endian or reading.layer.older_form_of or reading.offences):
@@ -50,6 +64,7 @@ class Dialect:
 
     def _habits(self, reading: Reading, who: str) -> Iterator[tuple[str, str]]:
         if reading.big_endian:
+            self.is_big_endian = True
             written = reading.data[1:3].hex(" ")
             yield "byte-order", f"{who} sends message types high byte first ({written})"
         current = reading.layer.older_form_of

@@ -12,10 +12,11 @@ from scipdi.layers.reading import Reading
 from scipdi.layers.sci import HEADER_SIZE, Interface, Role
 from scipdi.session.bare import FlowId
 from scipdi.session.expectations import Plant
+from scipdi.session.form import sender_role
 from scipdi.session.partners import Guess
 from scipdi.session.pauses import Pauses
 from scipdi.session.session import Session
-from scipdi.settings import Timers
+from scipdi.settings import Settings
 from scipdi.transport.messages import Gap
 
 _NEARBY = 32  # of the sessions that share a name or a carrier, the latest that are tried
@@ -35,8 +36,8 @@ class Carrier:
 class Directory:
     """All sessions of a capture, by their link, their flow and their names."""
 
-    def __init__(self, timers: Timers, plant: Plant, pauses: Pauses) -> None:
-        self._timers, self._plant, self._pauses = timers, plant, pauses
+    def __init__(self, settings: Settings, plant: Plant, pauses: Pauses) -> None:
+        self._settings, self._plant, self._pauses = settings, plant, pauses
         self.sessions: list[Session] = []
         self.carriers: dict[LinkId, Carrier] = {}
         self.guessed: list[Session] = []  # whose names have been guessed, until that is noted
@@ -49,7 +50,7 @@ class Directory:
         if len(self.sessions) == limits.SESSIONS:
             return None
         number = len(self.sessions) + 1
-        self.sessions.append(Session(number, interface, self._timers, self._plant, self._pauses))
+        self.sessions.append(Session(number, interface, self._settings, self._plant, self._pauses))
         return self.sessions[-1]
 
     def on_link(self, link: LinkId, reading: Reading) -> Session | None:
@@ -61,6 +62,9 @@ class Directory:
         if only and only.interface is interface and reading.layer is not Cd_PDI_Version_Check:
             return only
         mine = [each for each in carrier.sessions[-_NEARBY:] if each.interface is interface]
+        for each in carrier.sessions[-_NEARBY:] if not mine else ():
+            if _has_wrong_protocol(each, reading, whole=carrier.untouched):
+                return each
         session = self._best(mine, reading, strict=reading.layer is Cd_PDI_Version_Check)
         if session:
             carrier.sessions.remove(session)
@@ -106,6 +110,8 @@ class Directory:
             )
         candidates = list(reversed(near))
         session = self._best(candidates, reading, strict=True, flow=flow)
+        if not session and usual and _has_wrong_protocol(usual, reading, whole=False):
+            return usual
         # A session whose handshake was seen on this flow owns whatever else comes on it.
         owned = flow and usual and usual.interface is interface and usual.shook_hands
         if session is None and owned and reading.layer is not Cd_PDI_Version_Check:
@@ -139,6 +145,19 @@ class Directory:
         for each in equals:
             each.guess = self._guess
         return equals[0]  # who began its report first is the likeliest
+
+
+def _has_wrong_protocol(session: Session, reading: Reading, whole: bool) -> bool:
+    """Whether a telegram of another interface is this session's, and opens none of its own.
+
+    The same partners may use a second interface. But they keep their roles there, and if the
+    capture has the `whole` connection, it has that interface's version check.
+    """
+    roles = [session.partners.role_named(name) for name in (reading.sender, reading.receiver)]
+    if reading.interface is session.interface or set(roles) != set(Role):
+        return False
+    is_swapped = sender_role(reading) not in (None, roles[0])
+    return is_swapped or (whole and reading.layer is not Cd_PDI_Version_Check)
 
 
 class _Rank(NamedTuple):

@@ -30,10 +30,10 @@ class Tally:
 
 
 class NoteLimiter:
-    """A note is made once per link or session, and a few times at most."""
+    """A note is made once for each subject of a link or session, and a few times at most."""
 
     def __init__(self) -> None:
-        self._made: set[tuple[str, LinkId | int | None]] = set()
+        self._made: set[tuple[str, LinkId | int | None, str]] = set()
         self._counts: Counter[str] = Counter()
 
     def has_made(self, rule: str) -> bool:
@@ -42,7 +42,7 @@ class NoteLimiter:
     def admits(self, finding: Finding) -> bool:
         if finding.severity is not Severity.NOTE:
             return True
-        key = finding.rule, finding.link or finding.session
+        key = finding.rule, finding.link or finding.session, finding.evidence.subject
         if self._counts[finding.rule] == RULES[finding.rule].most or (key[1] and key in self._made):
             return False
         self._counts[finding.rule] += 1

@@ -5,10 +5,22 @@ import re
 from scipdi.layers import generic
 from scipdi.layers.generic import Generic
 from scipdi.layers.reading import Offence, Reading
-from scipdi.layers.sci import HEADER_SIZE, PROTOCOL_TYPES, Role, Unlisted, fixed_size, xx
+from scipdi.layers.sci import HEADER_SIZE, PROTOCOL_TYPES, Interface, Role, Unlisted, fixed_size, xx
 from scipdi.session.telegram import Violation
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+def protocol(reading: Reading, who: str, own: Interface) -> Violation | None:
+    """`own`: the interface of the session whose identifiers the telegram has."""
+    if reading.interface in (None, own) or len(reading.data) < HEADER_SIZE:
+        return None
+    text = (
+        f"{who} sent protocol type 0x{reading.data[0]:02X} (byte 0), which is SCI-"
+        f"{reading.protocol}, under the identifiers of a session of SCI-{own.name}; due is "
+        f"0x{own.protocol:02X}"
+    )
+    return Violation("unknown-protocol", text)
 
 
 def structure(reading: Reading, who: str, held: bool, current_agreed: bool) -> Violation | None:

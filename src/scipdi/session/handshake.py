@@ -32,6 +32,10 @@ class Handshake:
         }
         self._check: SentTelegram | None = None  # the version check that is being answered
         self.started: Moment | None = None  # while the handshake's timer runs
+        # Whether the primary must check the version as soon as it can, and since when it could.
+        self.check_is_due = False
+        self._waits_for_a_person = False
+        self.available: Moment | None = None
         self._last_step: Step | None = None
         self._matched: SentTelegram | None = None  # a matching answer that is the last word
         self._owed: list[type[SCI]] = []
@@ -49,7 +53,7 @@ class Handshake:
 
     def forget(self) -> None:
         """The capture lacks something, or the connection is over."""
-        self._check = self.started = self._matched = self._last_step = None
+        self._check = self.started = self._matched = self._last_step = self.available = None
         self._owed, self._complete = [], False
 
     def remember(self, sent: SentTelegram, faulty: bool) -> None:
@@ -81,13 +85,25 @@ class Handshake:
             self._dialect.propose(self._dialect.agreed)  # the capture may lack a new agreement
         if (react := _REACTIONS.get(step)) and (accepted or step is not INIT_DONE):
             react(self, sent, step, who)
+        self._note_duty(sent, step, accepted)
         self._last_step = step
         if self._matched is not sent:
             self._matched = None
 
+    def _note_duty(self, sent: SentTelegram, step: Step, accepted: bool) -> None:
+        """After a Reset, and after a Close but for a timeout, the primary waits for a person."""
+        if step in (Step.CLOSE, Step.RESET):
+            timeout = step is Step.CLOSE and sent.reading.fields.get("reason") == Reason.TIMEOUT
+            self.check_is_due, self._waits_for_a_person, self.available = timeout, not timeout, None
+        elif step in (Step.CHECK, Step.RELEASE) or (step is Step.ORDINARY and accepted):
+            self.check_is_due, self._waits_for_a_person = True, False
+
     def _checked(self, sent: SentTelegram, step: Step, who: str) -> None:
         self.forget()
         self._check = sent
+        self._observations.clear(
+            sent.at, "handshake-missing", CONNECTION, f"{who} checks the version"
+        )
         asked = sent.reading.fields.get("version")
         self._dialect.propose(asked if isinstance(asked, int) else None)
         self.started = None if sent.one_way else sent.at
@@ -104,17 +120,23 @@ class Handshake:
         self._complete, self.late_replies, self._asked_before = True, set(), set()
 
     def _released(self, sent: SentTelegram, step: Step, who: str) -> None:
+        self._check = self.available = None
         if self._matched and not sent.stray and sent.may_know(self._matched.sequence):
             self._checksum_refused(sent, who, self._matched.at.frame)
 
     def _unavailable(self, sent: SentTelegram, step: Step, who: str) -> None:
         text = f"{who} says that it is not available"
-        evidence = Evidence(side=who, requirement=requirement_of(step, self._interface))
+        answers = self._last_step is Step.CHECK and self._check is not None
+        what = "not available for a check" if answers else step
+        evidence = Evidence(side=who, requirement=requirement_of(what, self._interface))
+        self._check = self.available = None
         self._observations.warn(sent.at, "element-unavailable", text, evidence)
 
     def _available(self, sent: SentTelegram, step: Step, who: str) -> None:
         text = f"{who} says that it is available"
         self._observations.clear(sent.at, "element-unavailable", CONNECTION, text)
+        if self._check is None and not (sent.one_way or self._waits_for_a_person):
+            self.available = sent.at
 
     def _result(self, sent: SentTelegram, step: Step, who: str) -> None:
         fields, check = sent.reading.fields, self._check
@@ -206,9 +228,19 @@ class Handshake:
         return next(reversed(blamed or known), None)
 
     def deadline(self) -> float:
-        return inf if self.started is None else self.started.clock + self._limit
+        since = self.started or self.available
+        return since.clock + self._limit if since else inf
 
     def expire(self, now: Moment, who: Callable[[Role], str]) -> None:
+        if self.available and now.clock - self.available.clock >= self._limit:
+            primary, since, self.available = who(Role.PRIMARY), self.available.frame, None
+            text = (
+                f"{primary} has not checked the version within {duration(self._limit)}, although "
+                f"{who(Role.SECONDARY)} said in frame {since} that it is available"
+            )
+            cited = requirement_of("check after available", self._interface)
+            evidence = Evidence(primary, (since,), hints=frozenset(["no-check"]), requirement=cited)
+            self._observations.warn(now, "handshake-missing", text, evidence)
         if self.started is None or now.clock - self.started.clock < self._limit:
             return
         last = self._last_step or Step.CHECK

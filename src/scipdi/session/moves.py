@@ -9,11 +9,16 @@ Phases = frozenset[Phase]
 
 
 class Moves:
-    """`sent` and `received` are asked for each telegram, and work out each answer once."""
+    """One table of states. It is asked for each telegram, and works out each answer once."""
 
     def __init__(self, table: Table) -> None:
         self._table = table
         self.sent, self.received = cache(self._sent), cache(self._received)
+        self.permitting = cache(self._permitting)
+
+    def _permitting(self, phases: Phases, sender: Role, step: Step) -> Phases:
+        """Those of the phases that the step fits."""
+        return frozenset(each for each in phases if (each, sender, step) in self._table)
 
     def _sent(self, phases: Phases, sender: Role, step: Step) -> Phases:
         """Empty if the step fits none of the phases."""

@@ -43,10 +43,12 @@ class Observations:
     def warn(self, at: Moment, rule: str, text: str, evidence: Evidence) -> None:
         self._found.append(self.finding(at, rule, text, evidence))
 
-    def clear(self, at: Moment, rule: str, subject: str, text: str) -> None:
+    def clear(self, at: Moment, rule: str, subject: str, text: str, hint: str = "") -> None:
         """If the session has this lasting fault, it is over."""
         if ended := self.conditions.end(rule, subject, at):
-            cleared = Cleared(at.frame, at.time, self._session, text, *ended, self.link, at.clock)
+            cleared = Cleared(
+                at.frame, at.time, self._session, text, *ended, self.link, at.clock, hint
+            )
             self._found.append(cleared)
 
     def take(self) -> list[Event]:

@@ -75,7 +75,7 @@ class Partners:
 
         `ends` are the RaSTA ids of sender and receiver. Without them, the names tell.
         """
-        due = sender_role(reading)
+        due = sender_role(reading) if reading.interface is self._interface else None
         role = self.role_of_end(ends[0]) if ends else self._role_by_names(reading)
         swapped = False
         if role and due is role.other:

@@ -2,7 +2,7 @@
 
 from scipdi.common.wording import duration, listed
 from scipdi.events import SHAKING_HANDS, Moment, State
-from scipdi.layers.sci import Interface
+from scipdi.layers.sci import Interface, Role
 from scipdi.session.moves import Moves, Phases
 from scipdi.session.states import (
     ADJACENT_SYSTEM,
@@ -20,8 +20,9 @@ from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.session.views import ANY, Views
 
 _LIVE = (*SHAKING_HANDS, State.ESTABLISHED)
+_ENDINGS = (Step.CLOSE, Step.RELEASE, Step.RESET, Step.NOT_AVAILABLE)
 # These move the state even when they are out of order, or their receiver has closed meanwhile.
-DECISIVE = (Step.CHECK, Step.CLOSE, Step.RELEASE, Step.RESET, Step.NOT_AVAILABLE)
+DECISIVE = (Step.CHECK, *_ENDINGS)
 _LATER_GENERIC = range(0x2C, 0x30)  # types that a later version may allow in any state
 _PRESUMED = "presumed from its traffic"
 _FIELD_ELEMENT, _ADJACENT_SYSTEM = Moves(FIELD_ELEMENT), Moves(ADJACENT_SYSTEM)
@@ -41,6 +42,8 @@ class PdiConnection:
         self.state = State.UNKNOWN
         self.untouched = False  # the RaSTA connection was seen to start, and has carried nothing
         self._checked: Moment | None = None  # the version check of the present handshake
+        self._ending: SentTelegram | None = None  # that no handshake can have followed yet
+        self._gaps_since_ending: set[Role] = set()
         self.established_at: float | None = None
         self.establishments = 0
 
@@ -51,17 +54,38 @@ class PdiConnection:
     def restart(self, from_start: bool) -> None:
         """Forget what each partner knows: it is either nothing yet, or anything."""
         self.views = Views(self._moves, _IDLE if from_start else ANY)
-        self.untouched = from_start
+        self.untouched, self._ending = from_start, None
+
+    def gap(self, role: Role, first: int, last: int, doubt: bool = True) -> None:
+        """The capture lacks these PDUs of a partner, or cannot read them."""
+        self.views.gap(role, first, last, doubt)
+        self._gaps_since_ending.add(role)
+        if len(self._gaps_since_ending) == len(Role):  # a handshake takes both partners
+            self._ending = None
 
     def follow(
-        self, sent: SentTelegram, step: Step, who: str, faulty: bool, late_reply: bool
+        self,
+        sent: SentTelegram,
+        step: Step,
+        who: str,
+        faulty: bool,
+        late_reply: bool,
+        answers: bool,
     ) -> Move | None:
-        """`late_reply`: it may answer an attempt that has timed out. None if it does."""
+        """`late_reply`: it may answer an attempt that has timed out. None if it does.
+
+        `answers`: it is the answer to a command that the capture does not show.
+        """
         stale = late_reply and step not in DECISIVE
-        in_order, before, accepted = self.views.send(sent, step, faulty, stale)
+        ending = self._ending if step is ORDINARY else None
+        # One who talks on after the end has been blamed once, and may still begin anew.
+        talks_on = ending is not None and (
+            ending.role is sent.role or sent.has_read(ending.sequence)
+        )
+        in_order, before, accepted = self.views.send(sent, step, faulty or talks_on, stale, answers)
         violation = None
         if in_order:
-            state = self._state_after(step, before, accepted)
+            state = None if ending else self._state_after(step, before, accepted)
         elif stale:
             return None
         elif not late_reply and sent.reading.type in _LATER_GENERIC:
@@ -70,6 +94,10 @@ class PdiConnection:
             violation = None if late_reply else self._unexpected(sent, step, who, before)
             state = self._state_after_stray(step)
         self.untouched = False
+        if step in _ENDINGS:
+            self._ending, self._gaps_since_ending = sent, set()
+        elif state in _LIVE:
+            self._ending = None
         if step is CHECK:
             self._checked = sent.at
         return state, accepted, violation
@@ -100,7 +128,10 @@ class PdiConnection:
             permitted = listed((each.value for each in steps), most=9) or "nothing"
             phases = " or ".join(f"'{phase.value}'" for phase in Phase if phase in before)
             where = f"in the state {phases}; there it may send: {permitted}"
-        requirement = requirement_of(Step.CHECK if self.untouched else step, self._interface)
+        what: Step | tuple[Step, Role] = Step.CHECK if self.untouched else step
+        if what is REPORT_DONE:
+            what = step, sent.role
+        requirement = requirement_of(what, self._interface)
         return Violation(
             "unexpected-telegram", f"{who} sent {sent.reading.title} {where}", requirement
         )

@@ -29,7 +29,7 @@ from scipdi.session.pauses import Pauses
 from scipdi.session.pdi import DECISIVE, PdiConnection
 from scipdi.session.states import CHECK, INIT_DONE, ORDINARY, START, Step, requirement_of, step_of
 from scipdi.session.telegram import SentTelegram, Violation
-from scipdi.settings import Timers
+from scipdi.settings import Settings
 from scipdi.transport.messages import BareMessage, Ended, Fault, Gap, Message
 
 
@@ -41,17 +41,17 @@ class Session:
     """
 
     def __init__(
-        self, number: int, interface: Interface, timers: Timers, plant: Plant, pauses: Pauses
+        self, number: int, interface: Interface, settings: Settings, plant: Plant, pauses: Pauses
     ) -> None:
         self.id, self.interface = number, interface
-        self.bare = BareCarrier()
+        self.bare = BareCarrier(settings.timers.reaction)
         self.tally = Tally()
         self._observations = found = Observations(number, pauses)
         self.partners = Partners(interface, found)
         self._pdi = PdiConnection(interface)
         self._dialect = Dialect(interface)
-        self._handshake = Handshake(interface, self._dialect, found, timers.handshake)
-        self._content = ContentJudge(interface, found, timers)
+        self._handshake = Handshake(interface, self._dialect, found, settings.timers.handshake)
+        self._content = ContentJudge(interface, found, settings)
         self.expectation = Expectation(plant, interface, self.partners, self._handshake, found)
         # For the directory, which decides whose a telegram is:
         self.shook_hands = False
@@ -98,10 +98,18 @@ class Session:
         """Whether the element is between the start and the end of its status report."""
         return self.state is State.INITIALISING and self._handshake.reporting
 
+    @property
+    def check_is_due(self) -> bool:
+        """Whether its primary must check the version as soon as RaSTA is up."""
+        return self._handshake.check_is_due
+
+    @property
+    def is_big_endian(self) -> bool:
+        return self._dialect.is_big_endian
+
     def deadline(self) -> float:
         """The clock before which `expire` has nothing to do."""
-        deadline = self._content.monitor.deadline()
-        return min(deadline, self._handshake.deadline()) if self._handshake.started else deadline
+        return min(self._content.monitor.deadline(), self._handshake.deadline())
 
     # What the transport says:
 
@@ -139,7 +147,7 @@ class Session:
     def gap(self, gap: Gap) -> None:
         role = self.partners.role_of_end(gap.sender)
         for each in [role] if role else Role:
-            self._pdi.views.gap(each, gap.first, gap.last)
+            self._pdi.gap(each, gap.first, gap.last)
         self._pdi.untouched = False
         self._forget(gap.at, keep_reports=role is Role.PRIMARY)
         self._lose_sight_of_connection(gap.at)
@@ -163,7 +171,8 @@ class Session:
                 self._observations.conditions.lose_sight(each, at)
 
     def _lose_sight_of_connection(self, at: Moment) -> None:
-        """The part that the capture lacks may hold a handshake."""
+        """The part that the capture lacks may hold a handshake, or a Close."""
+        self._handshake.check_is_due = False
         for each in self._observations.conditions:
             if each.condition.subject == CONNECTION:
                 self._observations.conditions.lose_sight(each, at)
@@ -219,8 +228,8 @@ class Session:
         presumed, sent = self.bare.one_way, self.bare.identify(at, reading, role, message.stray)
         if presumed or sent.one_way:
             # Nothing shows whether a partner that was never heard has spoken, or has run ahead.
-            unknown = sent.confirmed if sent.one_way else sent.sequence
-            self._pdi.views.gap(role.other, unknown, unknown, doubt=False)
+            unknown = sent.knowledge.at_most if sent.one_way else sent.sequence
+            self._pdi.gap(role.other, unknown, unknown, doubt=False)
         if sent.one_way and step in (Step.REQUEST, Step.START):
             self._handshake.started = None
             text = (
@@ -240,7 +249,7 @@ class Session:
         changes: list[Event] = []
         if not named or rule == "unknown-type":
             # It was meant to be something, and its receiver may even have understood it.
-            self._pdi.views.gap(sent.role, sent.sequence, sent.sequence, doubt=False)
+            self._pdi.gap(sent.role, sent.sequence, sent.sequence, doubt=False)
             self._pdi.untouched = False
             self._forget(sent.at)
         elif rule == "wrong-direction":
@@ -251,6 +260,8 @@ class Session:
         elif step in (Step.CLOSE, Step.RESET, Step.NOT_AVAILABLE):
             self._handshake.follow(sent, step, who, accepted=False)
         if named:
+            for subject, text in self._dialect.not_understood(reading, who):
+                self._observations.warn(sent.at, "not-understood", text, Evidence(subject=subject))
             for habit, text in self._dialect.warnings(reading, who):
                 self._observations.warn(sent.at, habit, text, Evidence(side=who))
             self.expectation.compare(sent.at, step, self.who)
@@ -275,7 +286,8 @@ class Session:
 
     def _check_form(self, sent: SentTelegram, step: Step, who: str, named: bool) -> list[Violation]:
         reading, dialect = sent.reading, self._dialect
-        first = form.structure(reading, who, dialect.held, dialect.current_agreed)
+        first = form.protocol(reading, who, self.interface)
+        first = first or form.structure(reading, who, dialect.held, dialect.current_agreed)
         misdirected = form.direction(reading, who, sent.role) if named else None
         if misdirected and step is CHECK and self.partners.roles_open:
             text = (
@@ -298,7 +310,8 @@ class Session:
         if step is START or self._pdi.views.follows_gap(sent):
             content.repeats.clear()
         late_reply = step in handshake.late_replies and sent.role is Role.SECONDARY
-        move = self._pdi.follow(sent, step, who, bool(violations), late_reply)
+        answers = step is ORDINARY and content.monitor.answers_unseen_command(sent)
+        move = self._pdi.follow(sent, step, who, bool(violations), late_reply, answers)
         if move is None:
             return []
         state, accepted, violation = move
@@ -308,7 +321,10 @@ class Session:
             self.shook_hands |= step is CHECK
             content.begin(sent.at, whole=step is CHECK)
             self._lose_sight_of_element(sent.at)
+        elif step in (Step.REQUEST, START):
+            content.monitor.is_reporting_status = accepted
         elif step is INIT_DONE:
+            content.monitor.is_reporting_status = False
             content.repeats.handshake_done(sent.at)
         # A report that has crossed both Close and the next check is of the old connection.
         elif step is ORDINARY and (accepted or self.state is not State.CHECKING_VERSION):

@@ -22,9 +22,10 @@ from scipdi.events import (
     StateChange,
     Telegram,
 )
-from scipdi.layers.reading import Reader, Reading, likeness
+from scipdi.layers.reading import Reader, Reading, as_big_endian, likeness
 from scipdi.layers.sci import HEADER_SIZE, Role
 from scipdi.session import form
+from scipdi.session.awaited_checks import AwaitedChecks
 from scipdi.session.conditions import Conditions
 from scipdi.session.directory import Carrier, Directory
 from scipdi.session.expectations import Candidate, Plant, closing_findings
@@ -38,6 +39,7 @@ from scipdi.settings.matching import Seen
 from scipdi.transport.messages import (
     BareGap,
     BareMessage,
+    Connected,
     Ended,
     Fault,
     Gap,
@@ -56,7 +58,8 @@ class SessionStage:
     def __init__(self, settings: Settings) -> None:
         self._plant = Plant(settings.elements)
         self._pauses = Pauses()
-        self._directory = Directory(settings.timers, self._plant, self._pauses)
+        self._directory = Directory(settings, self._plant, self._pauses)
+        self._awaited = AwaitedChecks(self._plant, settings.timers.handshake)
         self._link_conditions: dict[LinkId, Conditions] = {}
         self._read = Reader(settings.aspect_names).read
         self._notes, self._pause_notes = NoteLimiter(), NoteLimiter()
@@ -69,6 +72,7 @@ class SessionStage:
             Message: self._message,
             BareMessage: self._bare,
             Opened: self._opened,
+            Connected: self._connected,
             Ended: self._ended,
             Gap: self._gap,
             BareGap: self._bare_gap,
@@ -148,7 +152,7 @@ class SessionStage:
     def _tick(self, tick: Tick) -> list[Event]:
         self._pauses.pass_by(tick.at)
         late = [each for each, clock in self._deadlines.items() if clock <= tick.at.clock]
-        events: list[Event] = []
+        events: list[Event] = [self._named(each) for each in self._awaited.overdue(tick)]
         for each in late:
             if (each.link or each.bare.flow) not in tick.waiting:
                 events += self._expire(each, tick.at)
@@ -167,15 +171,24 @@ class SessionStage:
         carrier = self._directory.carriers.setdefault(link, Carrier(at, from_start))
         carrier.opened, carrier.untouched = at, from_start
         carrier.gaps.clear()
+        self._awaited.end(link)
         return [event for each in carrier.sessions for event in each.connect(at, from_start)]
 
+    def _connected(self, connected: Connected) -> list[Event]:
+        self._awaited.begin(connected, self._on(connected.link))
+        return []
+
     def _ended(self, ended: Ended) -> list[Event]:
+        self._awaited.end(ended.link)
+        self._sighting(Sighting(ended.at, "handshake-missing", ended.link))
         return [event for each in self._on(ended.link) for event in each.disconnect(ended)]
 
     def _gap(self, gap: Gap) -> list[Event]:
         self._pauses.has_just_ended(gap.link, gap.at)
         if not self._is_excused(gap):
             carrier = self._directory.carriers[gap.link]
+            self._awaited.end(gap.link)
+            self._sighting(Sighting(gap.at, "handshake-missing", gap.link))
             carrier.untouched = False
             carrier.gaps.append(gap)
             for each in carrier.sessions:
@@ -237,6 +250,7 @@ class SessionStage:
 
     def _message(self, message: Message) -> list[Event]:
         carrier = self._directory.carriers[message.link]
+        self._awaited.end(message.link)
         if not carrier.sessions and likeness(message.data) < 2 + carrier.foreign:
             carrier.foreign, carrier.untouched = True, False
             text = "{sender} and {receiver} exchange something other than SCI; it is not decoded"
@@ -247,12 +261,20 @@ class SessionStage:
             carrier.untouched = False
         elif self._plant.knows_links:
             session.expectation.comes_by(message.link, message.pdu.channel)
-        return self._telegram(message.at, reading, session, message)
+        events = self._telegram(message.at, reading, session, message)
+        if self._link_conditions.get(message.link):
+            text = "{sender} sends a telegram"
+            events += self._recovery(
+                Recovery(message.at, "handshake-missing", text, message.link, message.sender)
+            )
+        return events
 
     def _telegram(
         self, at: Moment, reading: Reading, session: Session | None, message: Message | BareMessage
     ) -> list[Event]:
         self.tally.telegrams += 1
+        if session and session.is_big_endian:
+            reading = as_big_endian(reading)
         link, pdu = (message.link, message.pdu) if isinstance(message, Message) else (None, None)
         before: list[Event] = []
         after: list[Event] = []

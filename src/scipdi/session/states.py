@@ -112,13 +112,14 @@ STATE_AFTER = {
 
 # Eu.Gen-SCI.n: the transition that sends each step, for a field element and an adjacent system.
 # Commands and messages cite the one that establishes the connection.
-_REQUIREMENTS: dict[Step | str | tuple[Step, int], tuple[int | None, int | None]] = {
+_REQUIREMENTS: dict[Step | str | tuple[Step, int | Role], tuple[int | None, int | None]] = {
     Step.CHECK: (366, 90),
     Step.MATCH: (254, 154),
     Step.MISMATCH: (257, 153),
     Step.REQUEST: (375, 106),
     Step.START: (264, 164),
-    Step.REPORT_DONE: (489, 168),
+    (Step.REPORT_DONE, S): (None, 168),
+    (Step.REPORT_DONE, P): (None, 99),
     Step.INIT_DONE: (267, 149),
     Step.ORDINARY: (267, 149),
     Step.CLOSE: (395, None),
@@ -136,10 +137,13 @@ _REQUIREMENTS: dict[Step | str | tuple[Step, int], tuple[int | None, int | None]
     "checksum-refused": (374, None),
     "handshake-timeout": (438, 199),
     "connection-lost": (398, 120),
+    "not available for a check": (289, None),
+    "check after available": (353, None),
+    "check after connecting": (349, 71),
 }
 
 
-def requirement_of(what: Step | str | tuple[Step, int], interface: Interface) -> str | None:
+def requirement_of(what: Step | str | tuple[Step, int | Role], interface: Interface) -> str | None:
     number = _REQUIREMENTS.get(what, (None, None))[interface.adjacent]
     return None if number is None else f"Eu.Gen-SCI.{number}"
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 from scipdi.events import Moment
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import Role
-from scipdi.transport.messages import Message, distance
+from scipdi.transport.messages import Knowledge, Message, distance
 
 
 @dataclass(slots=True)
@@ -17,23 +17,25 @@ class SentTelegram:
     reading: Reading
     role: Role  # of its sender
     sequence: int
-    confirmed: int  # its sender may have known the peer's telegrams up to this one
-    surely_knew: int  # and did know them up to this one
+    knowledge: Knowledge
     one_way: bool = False
     stray: bool = False
 
     @classmethod
     def of(cls, message: Message, reading: Reading, role: Role) -> Self:
         return cls(
-            message.at, reading, role, message.sequence, message.confirmed, message.surely_knew,
+            message.at, reading, role, message.sequence, message.knowledge,
             message.one_way, message.stray,
         )  # fmt: skip
 
     def may_know(self, sequence: int) -> bool:
-        return distance(self.confirmed, sequence) >= 0
+        return distance(self.knowledge.at_most, sequence) >= 0
 
-    def knows(self, sequence: int) -> bool:
-        return distance(self.surely_knew, sequence) >= 0
+    def has_confirmed(self, sequence: int) -> bool:
+        return distance(self.knowledge.confirmed, sequence) >= 0
+
+    def has_read(self, sequence: int) -> bool:
+        return distance(self.knowledge.read, sequence) >= 0
 
     @property
     def subject(self) -> str:

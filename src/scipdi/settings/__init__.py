@@ -29,6 +29,7 @@ class Timers:
     handshake: float = 20.0
     t_max: float = 1.8  # Eu.SCI.50
     t_seq: float = 0.1  # Eu.SCI.78
+    reaction: float = 0.5  # by which an application may read later than its stack has confirmed
 
 
 class Exercise(NamedTuple):
@@ -76,6 +77,7 @@ class Settings:
     copies: bool = False  # telegrams and PDUs list their copies; all events then come T_max later
     link_history: bool = False  # link summaries hold age, loss and lag over time
     log_date: date | None = None  # on which text logs begin, if their own dates leave it open
+    aspect_order: tuple[int, ...] = ()  # the plant's basic aspects, the most restrictive first
 
     @classmethod
     def of_profile(cls, profile: str | None) -> "Settings":

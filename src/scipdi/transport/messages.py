@@ -14,6 +14,14 @@ def distance(later: int, earlier: int) -> int:
     return ((later - earlier + HALF) & MASK) - HALF
 
 
+class Knowledge(NamedTuple):
+    """Up to which sequence number a sender knew its peer's telegrams when it sent its own."""
+
+    at_most: int  # its stack may have confirmed so much
+    confirmed: int  # and surely had so much; the two differ only for a resent copy
+    read: int  # its application, which may be behind the stack, had surely read so much
+
+
 @dataclass(slots=True)
 class Message:
     """One application message that came inside RaSTA."""
@@ -23,10 +31,7 @@ class Message:
     sender: int
     data: bytes
     sequence: int
-    # The sender knew the peer's PDUs up to `surely_knew`, and perhaps up to `confirmed`.
-    # They differ when only a retransmitted copy was captured.
-    confirmed: int
-    surely_knew: int
+    knowledge: Knowledge
     one_way: bool  # the peer's direction is not in the capture
     stray: bool  # out of its order, or after the end of its connection
     pdu: RastaPdu
@@ -57,6 +62,15 @@ class Opened(NamedTuple):
     at: Moment
     link: LinkId
     from_start: bool  # False if the capture lacks the set-up
+
+
+class Connected(NamedTuple):
+    """A RaSTA connection whose set-up the capture shows is now up."""
+
+    at: Moment
+    link: LinkId
+    requester: int
+    channel: str
 
 
 class Ended(NamedTuple):
@@ -120,4 +134,6 @@ class Tick(NamedTuple):
 
 
 LinkNews = Fault | Recovery | Sighting
-Record = Message | BareMessage | BareGap | Opened | Ended | Gap | LinkNews | Tick | RastaPdu
+Record = (
+    Message | BareMessage | BareGap | Opened | Connected | Ended | Gap | LinkNews | Tick | RastaPdu
+)

@@ -11,19 +11,16 @@ from random import Random
 from typing import NamedTuple
 
 from support import P, S
+from transport.rasta.applications import Habits, Interlocking, LightSignal
 
-from scipdi import layers as la
 from scipdi.layers.rasta import PduType as T
 from scipdi.layers.rasta import RastaConnection, RastaDisconnection, join_messages
 from scipdi.tools.simulate import wire
-from scipdi.tools.simulate.elements import Signal
-from scipdi.tools.simulate.link import Harm, Sent, SimulatedLink
+from scipdi.tools.simulate.link import Harm, Sent
 
 T_MAX, T_H, T_SEQ, CYCLE = 1.8, 0.3, 0.1, 0.005
 MASK = 2**32 - 1
 SET_UP = bytes(RastaConnection())
-ASPECTS = [{"basic_aspect": name} for name in ("stop", "proceed", "caution")]
-ASPECTS += [{"basic_aspect": "proceed", "speed": n} for n in range(1, 9)]
 
 
 class Spell(NamedTuple):
@@ -48,6 +45,7 @@ class Conditions:
     tapped: tuple = (P, S)
     seconds: float = 20.0
     spells: tuple = ()
+    habits: Habits = Habits()  # noqa: RUF009 - a named tuple
 
 
 class Stack:
@@ -96,6 +94,7 @@ class Stack:
 
     def close(self):
         self.state, self.epoch, self.expected_number = "down", self.epoch + 1, 0
+        self.application.lose_connection()
         if self.role is P:
             self.later(T_MAX, self.connect)
 
@@ -145,7 +144,7 @@ class Stack:
             self.accept(pdu)
             self.state = "up"
             self.send(T.HEARTBEAT)
-            self.later(CYCLE, self.run.connected)
+            self.later(CYCLE, self.application.connect)
         elif self.state == "start" and not in_sequence:
             self.send(T.DISCONNECTION_REQUEST, bytes(RastaDisconnection(reason=3)))
             self.close()
@@ -162,7 +161,7 @@ class Stack:
             self.accept(pdu)
             self.state = "up"
             if pdu.body:
-                self.run.deliver(self, pdu.body[2:])
+                self.application.deliver(pdu.body[2:])
         else:
             self.ask()
 
@@ -190,9 +189,10 @@ class Run:
         self.dice, self.conditions, self.now = Random(seed), conditions, 0.0
         self._agenda, self._order, self._tapped = [], count(), []
         self.said = {P: [], S: []}
-        self.telegram = Signal(SimulatedLink()).telegram
         self.primary, self.secondary = Stack(self, P, 0x61), Stack(self, S, 0x1001)
         self.primary.peer, self.secondary.peer = self.secondary, self.primary
+        self.primary.application = Interlocking(self.primary, conditions.habits, self.dice)
+        self.secondary.application = LightSignal(self.secondary, conditions.habits, self.dice)
         self.primary.connect()
         while self._agenda[0][0] < conditions.seconds:
             self.now, _, action = heapq.heappop(self._agenda)
@@ -223,33 +223,6 @@ class Run:
                 self._tapped.append(pdu._replace(time=time, channels=(channel,), **wrapped))
             if after >= given.loss_after and "after" not in spells:
                 self.at(to_tap + given.delay / 2 + CYCLE, lambda: receiver.arrive(pdu))
-
-    def connected(self):
-        self.commanded = ASPECTS[0]
-        self.primary.say(self.telegram(la.Cd_PDI_Version_Check))
-
-    def deliver(self, stack, data):
-        """The two applications."""
-        kind, build = data[1], self.telegram
-        if kind == 0x24:
-            stack.say(build(la.Msg_PDI_Version_Check))
-        elif kind == 0x25:
-            stack.say(build(la.Cd_Initialisation_Request))
-        elif kind == 0x21:
-            stack.say(build(la.Msg_Start_Initialisation))
-            stack.later(0.01, stack.say, build(la.Msg_Indicated_Signal_Aspect, **ASPECTS[0]))
-            stack.later(0.02, stack.say, build(la.Msg_Set_Luminosity))
-            stack.later(0.03, stack.say, build(la.Msg_Initialisation_Completed))
-        elif kind == 0x23:
-            stack.later(0.1, self.command)
-        elif kind == 0x01:
-            aspect = next(e for e in ASPECTS if build(la.Cd_Indicate_Signal_Aspect, **e) == data)
-            stack.later(0.15, stack.say, build(la.Msg_Indicated_Signal_Aspect, **aspect))
-
-    def command(self):
-        self.commanded = self.dice.choice([each for each in ASPECTS if each != self.commanded])
-        self.primary.say(self.telegram(la.Cd_Indicate_Signal_Aspect, **self.commanded))
-        self.primary.later(self.dice.choice([0.02, 0.1, 0.5, 1, 3]), self.command)
 
     def capture(self):
         frames = wire.frames(wire.seal(self._tapped, wire.Codes()))
@@ -283,3 +256,12 @@ def any_spells(dice):
 
     line = dice.choice([Conditions(), Conditions(delay=0.1, jitter=0.05), any_conditions(dice)])
     return replace(line, spells=tuple(spell() for _ in range(dice.randint(1, 4))))
+
+
+def any_habits(dice):
+    """Applications that read late and act at random moments, on any line."""
+    line = dice.choice(
+        [Conditions(), Conditions(delay=0.1), any_conditions(dice), any_spells(dice)]
+    )
+    habits = Habits(dice.uniform(0, 0.4), dice.choice([0.5, 2, 5]), dice.choice([0, 0.2]))
+    return replace(line, habits=habits)

@@ -1,14 +1,16 @@
 """Lawful partners under loss on the line and in the capture, delay, late joins and one-way taps."""
 
+import os
 from random import Random
 from unittest.mock import patch
 
 import pytest
 from support import P, S, analyse
-from transport.rasta.stacks import Conditions, Run, Spell, any_conditions, any_spells
+from transport.rasta.stacks import Conditions, Run, Spell, any_conditions, any_habits, any_spells
 
 from scipdi.transport.rasta.stage import RastaStage
 
+RUNS = int(os.environ.get("SCIPDI_TEST_RUNS", "100"))
 BLAME = {"report-differs", "wrong-side-aspect", "slow-answer"}
 
 
@@ -34,6 +36,12 @@ def test_no_error_and_no_telegram_twice_or_out_of_order(conditions, seed):
         assert all(each in said for each in shown(result, role))
 
 
+@pytest.mark.parametrize("seed", sorted({*range(RUNS), 109, 236, 430, 441, 757, 1507, 1627, 2457}))
+def test_applications_that_read_late_and_end_the_connection_at_any_moment_are_not_accused(seed):
+    result = analyse(Run(seed, any_habits(Random(seed))).capture())
+    assert result.errors == [] and not {"wrong-side-aspect", "self-cleared"} & set(result.rules)
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_a_whole_capture_gives_every_telegram_and_one_warning_per_request(seed):
     run = Run(seed, Conditions(loss_after=0.06, together=True, jitter=0.03, lag=seed / 250))
@@ -51,7 +59,7 @@ def test_loss_on_the_line_is_never_called_the_captures(seed):
     assert not any("the capture's" in each for each in result.notes.values())
 
 
-@pytest.mark.parametrize("conditions", [any_conditions, any_spells])
+@pytest.mark.parametrize("conditions", [any_conditions, any_spells, any_habits])
 @pytest.mark.parametrize("seed", range(20))
 def test_events_depend_neither_on_batches_nor_on_shortcuts(seed, conditions):
     capture = Run(seed, conditions(Random(seed))).capture()

@@ -183,6 +183,8 @@ def _telegrams(case: Case) -> Cell:
         return case.open("capture while {} is operated or reconnects")
     for note in (*case.findings, *case.general.firsts.values()):
         if RULES[note.rule].incomplete and note.rule not in (*_OF_THE_LIST, EARLIER_FAULT):
+            if note.rule == "not-understood":
+                return Cell(Verdict.OPEN, f"compare with the specification: {note.message}")
             return case.open(f"capture {{}} again with nothing missing; see the note {note.rule}")
     count = sum(each.dialogue.counts.total() for each in case.parties if each.dialogue)
     return Cell(Verdict.OK, f"{counted(count, 'telegram')}, with no error and no warning")

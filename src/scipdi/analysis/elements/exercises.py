@@ -1,7 +1,7 @@
 """Which values an element was commanded to show, and then confirmed."""
 
 from scipdi.events import Telegram
-from scipdi.layers.aspects import STOPS, SWITCHED_DARK
+from scipdi.layers.aspects import SWITCHED_DARK, AspectOrder
 from scipdi.layers.light_signal import ASPECT_FIELDS
 
 _MOST_SUBJECTS = 1000  # of one session; further ones stay open
@@ -22,9 +22,9 @@ class Exercises:
     def __init__(self) -> None:
         self.confirmed: dict[str, Values] = {}  # by operational identifier
 
-    @property
-    def has_confirmed_stop(self) -> bool:
-        return any(STOPS & each.get("basic_aspect", {}).keys() for each in self.confirmed.values())
+    def has_confirmed_stop(self, order: AspectOrder) -> bool:
+        shown = (code for each in self.confirmed.values() for code in each.get("basic_aspect", ()))
+        return any(map(order.is_stop, shown))
 
     def add(self, telegram: Telegram) -> None:
         counts = telegram.confirms or (telegram.name == _OCCUPANCY and not telegram.from_primary)

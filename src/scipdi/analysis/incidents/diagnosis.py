@@ -88,7 +88,9 @@ def _tell(group: list[Episode], summary: Summary, plant: Plant) -> Incident:
     points_to = [cause.points_to.format(side=listed(sides, 3), network=network)]
     culprits = {f.evidence.side: None for f in findings if f.severity is Severity.ERROR}
     culprit = listed(filter(None, culprits), 3) or "its sender"
-    points_to = [hint.points_to for hint in hints if hint.overrules] or points_to
+    points_to = [
+        each.points_to.format(side=listed(sides, 3)) for each in hints if each.overrules
+    ] or points_to
     points_to += [hint.points_to.format(culprit=culprit) for hint in hints if not hint.overrules]
     steps = [hint.step for hint in hints if hint.step]
     alike = cause.id != "link-degraded" or any(all(r in e.counts for e in group) for r in counts)

@@ -121,7 +121,7 @@ class Episodes:
         if isinstance(event, Finding) and event.severity is not Severity.NOTE:
             self._wait(event)
         elif isinstance(event, Cleared) and event.condition in self._lasting:
-            self._lasting.pop(event.condition).cleared = event
+            self._end(event)
         elif isinstance(event, StateChange) and event.state is State.ESTABLISHED:
             self._recover(event)
 
@@ -134,6 +134,17 @@ class Episodes:
             self._place_next(queue, self._episodes.setdefault(place, {}))
         lasting = self._lasting.setdefault(condition, Lasting(condition)) if condition else None
         queue.append(_Sign(finding, lasting))
+
+    def _end(self, cleared: Cleared) -> None:
+        """How a fault has ended may show its cause, if its findings are still waiting."""
+        lasting = self._lasting.pop(cleared.condition)
+        lasting.cleared = cleared
+        queue = self._waiting.get(cleared.link or cleared.session, deque())
+        for index, sign in enumerate(list(queue) if cleared.hint else ()):
+            if isinstance(sign, _Sign) and sign.lasting is lasting:
+                evidence = sign.finding.evidence
+                evidence = replace(evidence, hints=evidence.hints | {cleared.hint})
+                queue[index] = _Sign(replace(sign.finding, evidence=evidence), lasting)
 
     def _recover(self, change: StateChange) -> None:
         if change.session in self._places:
@@ -190,13 +201,12 @@ def _shows_life(finding: Finding) -> bool:
 
 
 def _is_due(queue: _Queue, latest: Finding) -> bool:
-    """The first finding waits while the latest is soon after it, or rests on its frames."""
+    """The first finding waits while the latest is soon after it, or rests on it."""
     first = queue[0]
     if isinstance(first, StateChange) or len(queue) > _MOST_WAITING:
         return True
-    frames = {first.finding.frame, *first.finding.evidence.frames}
     is_old = latest.clock - first.finding.clock > _LOOK_AHEAD
-    return is_old and frames.isdisjoint(latest.evidence.frames)
+    return is_old and first.finding.frame not in latest.evidence.frames
 
 
 def _until_recovery(queue: _Queue, first: Finding) -> Iterator[Finding]:

@@ -50,4 +50,4 @@ class Scenes:
         first = incident.findings[0]
         scenes = self._scenes.get((first.session, first.rule), [])
         alike = [each for each in incident.findings if each.link == first.link][:_AFTER]
-        return next((steps for lead, steps in scenes if lead is first), list(alike))
+        return next((steps for lead, steps in scenes if lead.moment == first.moment), list(alike))

@@ -10,7 +10,7 @@ from scipdi.session.monitors.light_signal import SignalMonitor
 from scipdi.session.monitors.point import PointMonitor
 from scipdi.session.monitors.train_detection import DetectionMonitor
 from scipdi.session.observations import Observations
-from scipdi.settings import Timers
+from scipdi.settings import Settings
 
 _MONITORS: dict[str, type[Monitor]] = {
     "LS": SignalMonitor,
@@ -23,5 +23,5 @@ _MONITORS: dict[str, type[Monitor]] = {
 }
 
 
-def monitor_for(interface: Interface, observations: Observations, timers: Timers) -> Monitor:
-    return _MONITORS.get(interface.name, Monitor)(observations, timers)
+def monitor_for(interface: Interface, observations: Observations, settings: Settings) -> Monitor:
+    return _MONITORS.get(interface.name, Monitor)(observations, settings)

@@ -11,7 +11,7 @@ from scipdi.session.monitors.follower import Follower
 from scipdi.session.monitors.requests import Requests
 from scipdi.session.observations import Observations
 from scipdi.session.telegram import SentTelegram
-from scipdi.settings import Timers
+from scipdi.settings import Settings
 
 
 class Monitor:
@@ -21,9 +21,10 @@ class Monitor:
     pairs other requests in `requests`, and shows other states on `board`.
     """
 
-    def __init__(self, observations: Observations, timers: Timers) -> None:
-        self.observations, self.timers = observations, timers
+    def __init__(self, observations: Observations, settings: Settings) -> None:
+        self.observations, self.timers = observations, settings.timers
         self.requests, self.board = Requests(observations), Board()
+        self.is_reporting_status = False  # in a handshake, with none of its own PDUs missing
         self._followers: list[Follower] = []
         self._by_layer: dict[type[SCI], Follower] = {}
 
@@ -53,14 +54,20 @@ class Monitor:
             return False
         return follower.deviates if sent.reading.nature is Nature.COMMAND else follower.asked
 
+    def answers_unseen_command(self, sent: SentTelegram) -> bool:
+        """Whether it is a report on a topic on which every command that was seen is answered."""
+        follower = self.follower_of(sent) if sent.reading.nature is Nature.STATUS else None
+        return follower is not None and follower.awaits_no_answer
+
     def repeated(self, sent: SentTelegram) -> None:
         """A forbidden repeat, which the element may still answer."""
         if (follower := self.follower_of(sent)) and sent.reading.nature is Nature.COMMAND:
-            follower.ask()
+            follower.repeat(sent)
 
     def forget(self, at: Moment, keep_reports: bool = False) -> None:
         """The capture lacks something; with `keep_reports`, of the primary's alone."""
         self.requests.clear()
+        self.is_reporting_status &= keep_reports
         for follower in self._followers:
             follower.forget(at, keep_reports)
 
@@ -87,10 +94,10 @@ class Monitor:
             yield from follower.indication()
         yield from self.board
 
-    def failure(self, sent: SentTelegram, part: str, what: str) -> None:
+    def failure(self, sent: SentTelegram, part: str, what: str, *hints: str) -> None:
         """The element says that a part of it has failed."""
         who = printable(sent.subject)
-        evidence = Evidence(side=who, subject=f"{part} of {who}")
+        evidence = Evidence(side=who, hints=frozenset(hints), subject=f"{part} of {who}")
         self.observations.warn(sent.at, "element-failure", f"{who} reports {what}", evidence)
 
     def still_failed(self, sent: SentTelegram, part: str) -> None:

@@ -5,14 +5,14 @@ from scipdi.layers import generic_io as io
 from scipdi.session.monitors.base import Monitor
 from scipdi.session.observations import Observations
 from scipdi.session.telegram import SentTelegram
-from scipdi.settings import Timers
+from scipdi.settings import Settings
 
 
 class IoMonitor(Monitor):
     """Shows the inputs and outputs, and follows which of them are disturbed."""
 
-    def __init__(self, observations: Observations, timers: Timers) -> None:
-        super().__init__(observations, timers)
+    def __init__(self, observations: Observations, settings: Settings) -> None:
+        super().__init__(observations, settings)
         self._disturbed: dict[tuple[str, str], set[int]] = {}
         self._reported_since_command: set[str] = set()
 

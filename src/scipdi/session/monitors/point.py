@@ -5,7 +5,7 @@ from scipdi.layers.point import Position
 from scipdi.session.monitors.base import Monitor
 from scipdi.session.observations import Observations
 from scipdi.session.telegram import SentTelegram
-from scipdi.settings import Timers
+from scipdi.settings import Settings
 
 _ENDS = (Position.RIGHT, Position.LEFT)
 
@@ -13,8 +13,8 @@ _ENDS = (Position.RIGHT, Position.LEFT)
 class PointMonitor(Monitor):
     """Follows the position of one point, and its own reports of failure."""
 
-    def __init__(self, observations: Observations, timers: Timers) -> None:
-        super().__init__(observations, timers)
+    def __init__(self, observations: Observations, settings: Settings) -> None:
+        super().__init__(observations, settings)
         self._position = self.follow("position", point.Cd_Move_Point, point.Msg_Point_Position)
 
     def observe(self, sent: SentTelegram) -> None:
@@ -37,8 +37,19 @@ class PointMonitor(Monitor):
             self.failure(sent, "drive", f"that its movement{towards} has failed")
             follower.clear(sent, "unanswered-command", "reports that its movement has failed")
         elif layer is point.Msg_Ability_To_Move_Point:
-            self.board.update(sent.subject, "ability", reported=reading.gist)
-            follower.deviates = True  # a command that it could not obey may be given again
+            self._ability(sent)
+
+    def _ability(self, sent: SentTelegram) -> None:
+        follower, unable = self._position, sent.reading.fields["ability"] == point.UNABLE_TO_MOVE
+        self.board.update(sent.subject, "ability", reported=sent.reading.gist)
+        if not unable:
+            self.works(sent, "ability")
+        elif follower.cannot_obey:
+            self.still_failed(sent, "ability")
+        else:
+            self.failure(sent, "ability", "that it is unable to move", "unable")
+        follower.cannot_obey = unable
+        follower.deviates = True  # a command that it could not obey may be given again
 
     def _report(self, sent: SentTelegram) -> None:
         follower, text = self._position, sent.reading.gist

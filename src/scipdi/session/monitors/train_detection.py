@@ -8,7 +8,7 @@ from scipdi.layers.sci import Nature, Role
 from scipdi.session.monitors.base import Monitor
 from scipdi.session.observations import Observations
 from scipdi.session.telegram import SentTelegram
-from scipdi.settings import Timers
+from scipdi.settings import Settings
 
 _STATES = {tds.Msg_TVPS_Occupancy_Status: "occupancy", tds.Msg_TDP_Status: "passing"}
 _COLOURS = {0x01: "green", 0x02: "red", tds.DISTURBED: "yellow"}
@@ -18,8 +18,8 @@ _MOST_REQUESTS = 8
 class DetectionMonitor(Monitor):
     """Shows the state of each section, and follows which of them are disturbed."""
 
-    def __init__(self, observations: Observations, timers: Timers) -> None:
-        super().__init__(observations, timers)
+    def __init__(self, observations: Observations, settings: Settings) -> None:
+        super().__init__(observations, settings)
         self._disturbed: set[str] = set()
 
     def observe(self, sent: SentTelegram) -> None:

@@ -127,12 +127,12 @@ class Health:
             if link.timeliness.has_ended(at):
                 continue
             near = high[(links == number) & (high >= row) & (table.clock[high] < at.clock + t_max)]
-            longest = table.pdu(near[table.idle[near].argmax()])
+            longest = table.longest_pause(row, t_max)
             age = float(table.age[near].max())
-            paused = table.idle[near].max() / 1000 > age / 2
-            stalled = longest.sender if paused else longest.receiver
+            paused = table.idle.item(longest) / 1000 > age / 2  # by its sender's own timestamps
             period = int((table.idle[near] * table.regular[near]).max()) / 1000
-            fault = link.timeliness.observe(at, age, period, stalled, end)
+            sender = table.pdu(longest).sender
+            fault = link.timeliness.observe(at, age, period, sender, paused, end)
             if fault and table.is_answered(row, t_max):  # else it is a silence, and no near miss
                 yield row, fault
 

@@ -17,6 +17,7 @@ from scipdi.transport.rasta.safety.pdu import (
     SET_UP,
     Pdu,
 )
+from scipdi.transport.rasta.safety.requests import Dismissals
 from scipdi.transport.rasta.safety.timeliness import Timeliness
 
 _MESSAGE = HEADER.size + 2  # where a PDU's first message starts, behind its length
@@ -32,7 +33,8 @@ class Link:
         self.channels = Channels(ids, context)
         self.timeliness = Timeliness(ids, context)
         self.code = LinkCode(code)
-        self.current = Connection(ids, context)
+        self._dismissals = Dismissals(ids, context)
+        self.current = Connection(ids, context, self._dismissals)
         self._past: list[Connection] = []
         self._lost_sight: Moment | None = None
         # What the link has shown, for its summary:
@@ -129,7 +131,7 @@ class Link:
             self.n_sendmax[pdu.sender] = announced
 
     def _begin(self, pdu: Pdu) -> Connection:
-        connection, before = Connection(self.ids, self._context), self.current
+        connection, before = Connection(self.ids, self._context, self._dismissals), self.current
         last = before.directions[pdu.sender].last
         older = last is not None and 0 < distance(last.ts, pdu.ts) < _LEFTOVER
         if older and before.is_open and pdu.type != CONNECTION_REQUEST:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from scipdi.common.wording import duration, listed
 from scipdi.events import Comparison, Evidence, LinkId, LinkSummary, Moment
+from scipdi.settings import Settings
 from scipdi.transport.messages import Fault, Recovery
 
 _TRANSPORTS = {"UDP": 147, "TLS": 148}  # their requirements
@@ -31,6 +32,16 @@ PROFILES = {
     "tls-reduced-heartbeat": _Profile("TLS", 1.8, 0.6, 159),
     "tls-fast-timeout": _Profile("TLS", 1.0, 0.3, 229),
 }
+
+
+_T_SEQ = {"udp": 78, "tls": 232, "tls-reduced-heartbeat": 182, "tls-fast-timeout": 231}
+
+
+def t_seq_requirement(settings: Settings) -> str | None:
+    """None if the plant has set a T_seq of its own."""
+    if settings.timers.t_seq != Settings.of_profile(settings.profile).timers.t_seq:
+        return None
+    return f"Eu.SCI.{_T_SEQ[settings.profile or 'udp']}"
 
 
 def compared(link: LinkSummary, name: str | None) -> LinkSummary:

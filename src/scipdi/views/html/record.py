@@ -56,7 +56,10 @@ def stated(settings: Settings, span: str, choice: str) -> Iterator[tuple[str, st
         yield "Log date", str(settings.log_date)
     seconds = (
         f"answer {timers.answer:g} s, movement {timers.movement:g} s, handshake "
-        f"{timers.handshake:g} s, T_max {timers.t_max:g} s, T_seq {timers.t_seq:g} s"
+        f"{timers.handshake:g} s, reaction {timers.reaction:g} s, "
+        f"T_max {timers.t_max:g} s, T_seq {timers.t_seq:g} s"
     )
     yield "Timers", seconds
+    if settings.aspect_order:
+        yield "Aspect order", ", ".join(f"0x{code:02X}" for code in settings.aspect_order)
     yield "Made by", f"scipdi {__version__}"

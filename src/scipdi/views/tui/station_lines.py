@@ -171,7 +171,7 @@ def alarm_lines(station: Station) -> list[Line]:
     lines = []
     if count := station.troubles[Trouble.WRONG_SIDE]:
         names = listed(printable(each.record.label) for each in station.everyone[:count])
-        text = f"{WRONG_SIDE}: {names} did not report the most restrictive aspect"
+        text = f"{WRONG_SIDE}: {names} reported an aspect that allows too much"
         lines.append(plain(f" ✖ {text} ", _ALARM))
     if snapshot := station.snapshot:
         lines += [plain(f" ✖ {each} ", _ALARM) for each in snapshot.failures]

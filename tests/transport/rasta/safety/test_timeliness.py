@@ -1,7 +1,8 @@
 """T_alive against T_max."""
 
 import pytest
-from support import P, S, hear, started
+from support import P, S, analyse, hear, started
+from transport.rasta.stacks import Conditions, Run, Spell
 
 from scipdi.layers.rasta import PduType
 from scipdi.settings import Timers
@@ -57,3 +58,11 @@ def test_slower_heartbeats(period, most):
     result = hear(signal, other)
     assert result.rules == ["near-timeout"] * most
     assert [each.margin is None for each in result.summary.links] == [period == 2.0, False]
+
+
+def test_an_end_is_said_to_have_paused_only_if_its_timestamps_show_that(signal):
+    stall(signal, 1.5)
+    assert "99N1 paused" in hear(signal).findings[0].message
+    held_up = Run(1, Conditions(spells=(Spell("delay", 8.5, 9.6, (S,)),)))
+    (finding,) = (e for e in analyse(held_up.capture()).findings if e.rule == "near-timeout")
+    assert "neither end paused" in finding.message

@@ -1,8 +1,8 @@
 """Which rows of a table the links get to see, and in what order.
 
 Over 99% of all copies are repeats or routine heartbeats. Of those, a steady link is shown only
-the last before something that is no routine, or before its timers run. A link that is not steady
-is shown every PDU.
+the first that confirms data, and the last before something that is no routine or before its timers
+run. A link that is not steady is shown every PDU.
 """
 
 import heapq
@@ -22,7 +22,7 @@ class Agenda:
     def __init__(
         self, table: Table, pdus: Index, shown: Column, data: Column, pauses: Column, due: Column
     ) -> None:
-        """`shown` rows need a decision, and `data` rows a delivery.
+        """`shown` rows need a decision, and `data` rows hold data or first confirm it.
 
         The senders of `pauses` send nothing more until the clocks in `due`.
         """

@@ -1,6 +1,7 @@
 """Finding rows by a key, for a whole column at once."""
 
 from bisect import bisect_left
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -57,6 +58,25 @@ class Index:
         places = self._sorted.searchsorted(keys & ~self._low | rows.view(np.uint64))
         found = self.order.take(places - 1, mode="clip")
         return np.where((self._keys[found] == keys) & (found < rows), found, -1)
+
+    def first_after(
+        self, keys: Column, rows: Column, fits: Callable[[Column, Column], Column], most: int
+    ) -> Column:
+        """For each key, the first of the next so many rows after the given one that `fits` it.
+
+        Those for which there is none are left out.
+        """
+        places = self._sorted.searchsorted(keys & ~self._low | rows.view(np.uint64))
+        found = [rows[:0]]
+        for _ in range(most):
+            candidates = self.order.take(places, mode="clip") if len(self.order) else rows
+            has_key = (places < len(self.order)) & (self._keys[candidates] == keys)
+            is_found = has_key & fits(rows, candidates)
+            found.append(candidates[is_found])
+            if not (goes_on := has_key & ~is_found).any():
+                break
+            keys, rows, places = keys[goes_on], rows[goes_on], places[goes_on] + 1
+        return np.concatenate(found)
 
     def first_from(self, key: int, row: int) -> int:
         """The first row from the given one on that has this key; or -1."""

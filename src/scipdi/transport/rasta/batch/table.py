@@ -143,6 +143,12 @@ class Table:
         end = self.clock.searchsorted(self.clock[row] + seconds)
         return bool((self.direction[row:end] == self.reverse[row]).any())
 
+    def longest_pause(self, row: int, seconds: float) -> int:
+        """Of the PDUs of this row's link so many seconds around it, the one after the longest."""
+        near = slice(*self.clock.searchsorted(self.clock[row] + np.array([-seconds, seconds])))
+        of_link = np.isin(self.direction[near], [self.direction[row], self.reverse[row]])
+        return int(near.start + (self.idle[near] * of_link).argmax())
+
     def relate(self, start: int, t_max: float) -> Index:
         """Fill in the rows from `start` on. Gives all rows that are no repeats, by direction.
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from scipdi.common import limits
 from scipdi.common.columns import Column
 from scipdi.layers.rasta import PduType
 from scipdi.network.records import Datagrams
@@ -101,11 +102,26 @@ class Window:
     def _plan(self, pdus: Index, shown: Column, clock: float) -> None:
         table, due = self.table, self.table.clock + self._t_max / 2
         data = np.flatnonzero(table.routine & (table.header["type"] == PduType.DATA))
+        data = np.append(data, self._first_confirmations(pdus))
         data = data[data >= self._start]
         pauses = np.flatnonzero(
             ~(table.repeat | table.followed) & (self._clock < due) & (due <= clock)
         )
         self.agenda, self._clock = Agenda(table, pdus, shown, data, pauses, due[pauses]), clock
+
+    def _first_confirmations(self, pdus: Index) -> Column:
+        """The PDUs that first confirm data. From then on, the application has had time to read."""
+        table, header = self.table, self.table.header
+        kind = header["type"]
+        is_data = (kind == PduType.DATA) | (kind == PduType.RETRANSMITTED_DATA)
+        data = np.flatnonzero(is_data & ~table.repeat)
+
+        def confirms(asked: Column, later: Column) -> Column:
+            ahead = header["confirmed_sequence"][later] - header["sequence"][asked]
+            found: Column = ahead.view(np.int32) >= 0
+            return found
+
+        return pdus.first_after(table.reverse[data], data, confirms, limits.HELD_PDUS)
 
     def place_of(self, datagrams: Column) -> Column:
         """For each index into the batch's datagrams, the first row from there on."""

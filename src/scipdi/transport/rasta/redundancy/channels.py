@@ -12,6 +12,7 @@ from scipdi.common import limits
 from scipdi.common.wording import counted, duration
 from scipdi.events import LOSS_LIMIT, Evidence, LinkId, Moment
 from scipdi.transport.messages import Fault, LinkNews, Recovery, Sighting
+from scipdi.transport.rasta import profiles
 from scipdi.transport.rasta.context import LOSS_WINDOW, Context, Times
 from scipdi.transport.rasta.redundancy.channel import (
     LATE,
@@ -255,7 +256,9 @@ class Channels:
             f"T_seq ({duration(self._context.settings.timers.t_seq)}) after the other channel's, "
             "too late to replace a lost one"
         )
-        yield self.fault(channel, at, "channel-slow", text, "slow", since=channel.run_start)
+        fault = self.fault(channel, at, "channel-slow", text, "slow", since=channel.run_start)
+        cited = profiles.t_seq_requirement(self._context.settings)
+        yield fault._replace(evidence=replace(fault.evidence, requirement=cited))
 
     def _lateness_seen(self, channel: Channel, at: Moment) -> Sighting:
         directions = self._both_directions(channel)

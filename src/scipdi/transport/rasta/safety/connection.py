@@ -6,7 +6,16 @@ from functools import lru_cache
 from scipdi.common.wording import duration
 from scipdi.events import LinkId, Moment
 from scipdi.layers.rasta import BODY_SIZES, RastaConnection
-from scipdi.transport.messages import Ended, Fault, Gap, Opened, Recovery, Sighting, distance
+from scipdi.transport.messages import (
+    Connected,
+    Ended,
+    Fault,
+    Gap,
+    Opened,
+    Recovery,
+    Sighting,
+    distance,
+)
 from scipdi.transport.rasta.context import Context
 from scipdi.transport.rasta.safety import requests
 from scipdi.transport.rasta.safety.checks import CHECKS, ROUTINE_WINDOW, sn_by_redundancy_number
@@ -20,6 +29,7 @@ from scipdi.transport.rasta.safety.pdu import (
     TIMED,
     Pdu,
 )
+from scipdi.transport.rasta.safety.requests import Dismissals
 from scipdi.transport.rasta.safety.silence import Silence
 from scipdi.transport.rasta.safety.states import CLOSED, CLOSING, DOWN, START, UP, next_state
 
@@ -30,8 +40,8 @@ _ONE_WAY_PDUS = 5
 class Connection:
     """What the two ends have sent and accepted since a connection request, and its timers."""
 
-    def __init__(self, link: LinkId, context: Context) -> None:
-        self._link, self._context = link, context
+    def __init__(self, link: LinkId, context: Context, dismissals: Dismissals) -> None:
+        self._link, self._context, self._dismissals = link, context, dismissals
         a, b = pair = Direction(link[0], context.t_max), Direction(link[1], context.t_max)
         a.peer, b.peer = b, a
         self.directions = {a.sender: a, b.sender: b}
@@ -203,6 +213,9 @@ class Connection:
             self._context.records.append(
                 Recovery(pdu.at, "connect-unanswered", text, self._link, pdu.sender)
             )
+            if before is START and pdu.event and direction.peer.first:
+                connected = Connected(pdu.at, self._link, pdu.receiver, pdu.event.channel)
+                self._context.records.append(connected)
 
     def _follow_request(self, direction: Direction, pdu: Pdu) -> None:
         records, ended = self._context.records, self._delivery.ended
@@ -213,10 +226,18 @@ class Connection:
             if fault := requests.disconnection(self._link, pdu, self.silence, self.versions, after):
                 records.append(fault)
             if not ended:
+                self._dismissals.count(pdu, is_empty=self._is_empty)
                 self.state, self._delivery.ended = CLOSED, True
                 self.silence.stop(pdu.at)
                 records.append(Ended(pdu.at, self._link, pdu.sender, restarted=False))
                 self._note_one_way(pdu.at, final=True)
+
+    @property
+    def _is_empty(self) -> bool:
+        """Whether the capture shows it from its request on, and it has carried no message."""
+        firsts = [each.first for each in self.directions.values()]
+        requested = any(each and each.type == CONNECTION_REQUEST for each in firsts)
+        return requested and all(firsts) and not self._delivery.has_carried
 
     def _unanswered(self, at: Moment) -> None:
         request = next(each.first for each in self.directions.values() if each.first)
@@ -284,6 +305,8 @@ class Connection:
         self.finish(now)
         if pdu and not self._delivery.ended:
             self.silence.stop(now)
+            if self._delivery.has_carried:
+                self._dismissals.forget()
         if pdu and began and not self._delivery.ended:
             self._note_pause(pdu)
             self._context.records.append(Ended(now, self._link, pdu.sender, restarted=True))

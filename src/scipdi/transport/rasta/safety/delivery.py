@@ -9,7 +9,7 @@ from collections.abc import Callable
 from scipdi.common import limits
 from scipdi.common.wording import counted
 from scipdi.events import LinkId, Moment
-from scipdi.transport.messages import MASK, Gap, Message
+from scipdi.transport.messages import MASK, Gap, Knowledge, Message
 from scipdi.transport.rasta.context import Context
 from scipdi.transport.rasta.safety.direction import PATIENCE, Direction
 from scipdi.transport.rasta.safety.pdu import (
@@ -35,6 +35,7 @@ class Delivery:
         self._link, self._directions, self._context = link, directions, context
         self._on_request = on_request
         self.pending = False
+        self.has_carried = False  # a message, or a hole that may hide one
         self.ended = False  # what comes now is shown, but not judged
 
     def run(self, now: Moment, force: bool = False) -> None:
@@ -52,6 +53,7 @@ class Delivery:
             entry = direction.waiting.popleft()
             entry.delivered = True
             direction.unconfirmed.append(entry)
+            self.has_carried |= entry.pdu is None or entry.is_data
             if entry.pdu is None:
                 self._gap(direction, entry, now)
             else:
@@ -86,8 +88,13 @@ class Delivery:
                 return direction
         # After a retransmission, each of two entries may seem to have known the other.
         mutual = sum(bool(each.waiting[0].pdu) and not each.deferred for each in waiting) == 2
-        overdue = now.clock - waiting[0].waiting[0].at.clock > 2 * self._context.t_max + PATIENCE
-        return waiting[0] if mutual or force or overdue else None
+        first = waiting[0]
+        overdue = now.clock - first.waiting[0].at.clock > 2 * self._context.t_max + PATIENCE
+        if overdue and not self._has_passed(first.peer, first.waiting[0]):
+            first.peer.release(now, force=True)
+        if overdue and first.peer.waiting and first.peer.waiting[0].pdu is None:
+            return first.peer  # what the capture lacks must be known before what follows from it
+        return first if mutual or force or overdue else None
 
     @staticmethod
     def _has_passed(peer: Direction, entry: Entry) -> bool:
@@ -131,12 +138,14 @@ class Delivery:
         self, direction: Direction, pdu: Pdu, sn: int, cs: int, knew: int, stray: bool
     ) -> None:
         assert pdu.event is not None
-        at, one_way, records = pdu.at, direction.peer.last is None, self._context.records
-        for data in pdu.messages:
-            records.append(
-                Message(at, self._link, pdu.sender, data, sn, cs, knew, one_way, stray, pdu.event)
-            )
         if pdu.messages:
+            reaction, one_way = self._context.settings.timers.reaction, direction.peer.last is None
+            known = Knowledge(cs, knew, min(knew, direction.confirmed_before(pdu, reaction)))
+            self._context.records += [
+                Message(pdu.at, self._link, pdu.sender, data, sn, known, one_way, stray, pdu.event)
+                for data in pdu.messages
+            ]
+            self.has_carried = True
             pdu.drop_bytes()
 
     def _gap(self, direction: Direction, hole: Entry, now: Moment) -> None:

@@ -46,6 +46,8 @@ class Direction:
         self.unconfirmed: deque[Entry] = deque(maxlen=limits.HELD_PDUS)
         self.unplaced: list[Pdu] = []  # copies with new data whose place is in doubt
         self.unasked: list[Pdu] = []  # retransmissions whose request the capture lacks
+        # The TS and CS of its PDUs that confirm more than those before:
+        self._confirming: deque[tuple[int, int]] = deque(maxlen=limits.HELD_PDUS)
         # What the receiver has said:
         self.confirmations: deque[int] = deque(maxlen=limits.HELD_PDUS)  # rising
         self.requests: deque[Pdu] = deque(maxlen=8)  # for retransmission, not yet served
@@ -102,10 +104,27 @@ class Direction:
 
     def skip_to(self, pdu: Pdu) -> None:
         """Take a PDU, and all the heartbeats that led up to it."""
+        self._note_confirmation(pdu)
         self.last = self._released = pdu
         self.expected = pdu.sn + 1
 
+    def _note_confirmation(self, pdu: Pdu) -> None:
+        """On a one-way tap, only data counts: which heartbeats get here depends on the batches."""
+        counts = pdu.confirms and (self.peer.last is not None or pdu.type in DATA)
+        if counts and (not self._confirming or pdu.cs > self._confirming[-1][1]):
+            self._confirming.append((pdu.ts, self.peer.surely_received(pdu.cs)))
+
+    def confirmed_before(self, pdu: Pdu, seconds: float) -> int:
+        """The CS that the sender had reached so long before it sent the data of a PDU."""
+        if pdu.type in RESENT:  # the data was first sent up to T_max earlier
+            seconds += self._t_max
+        for ts, cs in reversed(self._confirming):
+            if distance(pdu.ts, ts) >= 1000 * seconds:
+                return cs
+        return pdu.cs + _UNKNOWN_CS
+
     def add(self, pdu: Pdu) -> None:
+        self._note_confirmation(pdu)
         self.first = self.first or pdu
         if self.last is None or pdu.sn > self.last.sn:
             self.last = pdu
@@ -174,7 +193,7 @@ class Direction:
         following, released = self.deferred.get(last + 1), self._released
         amid_run = following is not None and following.type == PduType.RETRANSMITTED_DATA
         # It may hide a retransmission of all that was unconfirmed, or the start of one.
-        confirmed = self._confirmed_before(first)
+        confirmed = self._accepted_before(first)
         for entry in (*self.unconfirmed, *self.waiting):
             if entry.high > confirmed and (entry.pdu is None or entry.is_data):
                 entry.high = max(entry.high, last + amid_run)
@@ -183,7 +202,7 @@ class Direction:
             least_cs = released.cs if released else most_cs + _UNKNOWN_CS
             self.waiting.append(Entry(None, at, first, first, last + amid_run, least_cs, most_cs))
 
-    def _confirmed_before(self, sn: int) -> int:
+    def _accepted_before(self, sn: int) -> int:
         return max((each for each in self.confirmations if each < sn), default=sn + _UNKNOWN_CS)
 
     def _release_run(self, head: Pdu, now: Moment, force: bool) -> bool:
@@ -194,7 +213,7 @@ class Direction:
                 break
             last = after
         copies = [self.deferred.get(sn) for sn in range(head.sn + responds, last.sn + 1)]
-        confirmed = self._confirmed_before(head.sn)
+        confirmed = self._accepted_before(head.sn)
         # A request that is itself out of sequence is served, but not confirmed.
         served = [e for e in self.requests if e.cs < head.sn and (responds or e.sn <= head.cs)]
         has_start = responds and any(each.cs == confirmed for each in served)

@@ -29,11 +29,12 @@ class Timeliness:
         )
 
     def observe(
-        self, at: Moment, age: float, period: float, stalled: int, end: float
+        self, at: Moment, age: float, period: float, sender: int, paused: bool, end: float
     ) -> Fault | None:
         """An age near T_max, with the greatest that follows at once.
 
-        `stalled` is the end that made the longer pause, and `end` the clock of the capture's end.
+        `sender` is the end that made the longer pause, and `paused` says whether that explains the
+        age. `end` is the clock of the capture's end.
         """
         context, t_max = self._context, self._context.t_max
         if at.clock + max(2 * period, t_max / 4) >= end:  # nothing shows that it lives on
@@ -49,10 +50,15 @@ class Timeliness:
             self._quiet_until = at.clock + _CALM
         if known or self.other_t_max:
             return None
-        why = f"heartbeats every {duration(period)} are too slow" if always else "{sender} paused"
+        if always:
+            why, hint = f"heartbeats every {duration(period)} are too slow", "slow-heartbeats"
+        elif paused:
+            why, hint = "{sender} paused", "paused"
+        else:
+            why, hint = "PDUs came late; by their timestamps, neither end paused", "held-up"
         text = (
             f"the link of {{sender}} and {{receiver}} came within {duration(t_max - age)} of its "
             f"timeout: T_alive reached {age:.2f} s of the {t_max:.2f} s allowed (T_max), as {why}"
         )
-        evidence = Evidence(hints=frozenset(["near-timeout"]))
-        return Fault(at, "near-timeout", text, self._link, stalled, evidence)
+        evidence = Evidence(hints=frozenset([hint]))
+        return Fault(at, "near-timeout", text, self._link, sender, evidence)

@@ -1,0 +1,221 @@
+"""The aspect of a light signal, as the state machine Eu.LS.6510 controls it.
+
+A signal shows what is commanded. A fault only ever lowers the aspect, or darkens it, and only a new
+command raises it again. Without a connection, and until the first command, the signal shows its
+most restrictive aspect. That is stop for a main signal, but not for a distant signal.
+"""
+
+from collections.abc import Hashable
+from operator import itemgetter
+from typing import NamedTuple, Self, cast
+
+from scipdi.common.wording import duration, printable
+from scipdi.events import Evidence, Moment
+from scipdi.layers import aspects
+from scipdi.layers.aspects import LIT, OFF, SWITCHED_DARK, AspectOrder
+from scipdi.layers.reading import Reading
+from scipdi.session.monitors.follower import Command, Follower
+from scipdi.session.observations import Observations
+from scipdi.session.telegram import SentTelegram
+
+_WRONG_SIDE = "wrong-side-aspect"
+_STATUS_REPORT = "Eu.LS.7957"
+# Seconds to act, 0.8 s to report (Eu.LS.734), and 50 ms of network each way (Eu.PoS.1063).
+_LIMIT = 1.0 + 0.8 + 0.1, "Eu.LS.735"
+_RESTRICTIVE_LIMIT = 0.5 + 0.8 + 0.1, "Eu.LS.6120"
+_codes_of = itemgetter(*aspects.ASPECT_FIELDS)
+_SPEED = aspects.ASPECT_FIELDS.index("speed")
+
+
+class Aspect(NamedTuple):
+    """What a command asks for, or a report says. The other bytes are advice to the signal."""
+
+    codes: tuple[int, ...]  # bytes 43 to 48
+    dark_flag: int | None
+    is_current_layout: bool  # the older ones disagree on what the dark flag means
+
+    @classmethod
+    def of(cls, reading: Reading) -> Self:
+        flag = cast(int | None, reading.fields.get("dark"))
+        return cls(_codes_of(reading.fields), flag, reading.layer.older_form_of is None)
+
+    @property
+    def basic(self) -> int:
+        return self.codes[0]
+
+    @property
+    def is_lit(self) -> bool:
+        return self.basic != OFF and self.dark_flag != SWITCHED_DARK
+
+    @property
+    def speed_limit(self) -> int | None:
+        code = self.codes[_SPEED]
+        return code if code != OFF and code in aspects.SPEED else None
+
+
+class SignalFollower(Follower):
+    """A topic of a light signal, whose answers have a time limit."""
+
+    def time_limit(self, command: Command) -> tuple[float, str]:
+        return _LIMIT
+
+    def obeyed(self, sent: SentTelegram, command: Command) -> None:
+        elapsed = sent.at.clock - command.at.clock  # without the capture's pauses and clock steps
+        limit, requirement = self.time_limit(command)
+        undisturbed = self._observations.disturbed < command.at.clock - limit
+        if elapsed > limit and command.changes and undisturbed:
+            who = printable(sent.subject)
+            text = (
+                f"{who} reported {command.text} {elapsed:.2f} s after the command in frame "
+                f"{command.at.frame}; {duration(limit)} are allowed, with the network's share"
+            )
+            evidence = Evidence(who, (command.at.frame,), requirement=requirement)
+            self._observations.warn(sent.at, "slow-answer", text, evidence)
+
+
+class AspectFollower(SignalFollower):
+    """What a signal was commanded, what it may show, and whether a wrong aspect allows too much."""
+
+    behaviour = "Eu.LS.6510"
+
+    def __init__(self, observations: Observations, limit: float, order: AspectOrder) -> None:
+        super().__init__("aspect", observations, limit)
+        self._order = order
+        self._most_restrictive: int | None = None  # the basic aspect of a sound status report
+        self._last_command: Command | None = None  # it outlasts the connection
+        self._fallen_from: Command | None = None  # the latest command, if it has fallen back
+
+    def command_aspect(self, sent: SentTelegram) -> None:
+        self.command(sent, Aspect.of(sent.reading), sent.reading.gist)
+        self._last_command, self._fallen_from = self.open[-1], None
+
+    def report_aspect(self, sent: SentTelegram, is_status: bool) -> None:
+        """`is_status`: it is surely a part of the status report in a handshake."""
+        shown, gist = Aspect.of(sent.reading), sent.reading.gist
+        if is_status and not self.commanded_text:
+            self._judge_status(sent, shown)
+        elif self.uncommanded and shown != self.reported:
+            self._judge_uncommanded(sent, shown)
+        if (command := self._fallen_from) and self.fulfils(shown, command.value):
+            self._clears_itself(sent, command)
+        self.report(sent, shown, gist, aspects.COLOURS.get(shown.basic))
+        if self._is_harmless(shown):
+            self.clear(sent, _WRONG_SIDE, f"reports {gist}")
+
+    def forget(self, at: Moment, keep_report: bool = False) -> None:
+        super().forget(at, keep_report)
+        self._fallen_from = None
+
+    # What may be shown:
+
+    def _is_most_restrictive(self, basic: int) -> bool:
+        return self._order.is_stop(basic) or basic == self._most_restrictive
+
+    def _is_harmless(self, shown: Aspect) -> bool:
+        return not shown.is_lit or self._is_most_restrictive(shown.basic)
+
+    def _allows_more(self, shown: Aspect, due: Aspect) -> bool | None:
+        """Whether it lets a train do more than was commanded. None if that is not known."""
+        if self._is_harmless(shown):
+            return False
+        if self._is_most_restrictive(due.basic):
+            return True
+        if due.speed_limit and (shown.speed_limit is None or shown.speed_limit > due.speed_limit):
+            return True
+        return self._order.allows_more(shown.basic, due.basic)
+
+    def fulfils(self, reported: Hashable, commanded: Hashable) -> bool:
+        """A signal may be configured to stay lit when it is to be dark (Eu.LS.5241)."""
+        shown, due = cast(Aspect, reported), cast(Aspect, commanded)
+        is_dark = shown.is_current_layout and shown.dark_flag == SWITCHED_DARK
+        return shown.codes == due.codes and not (is_dark and due.dark_flag == LIT)
+
+    def is_fall_back(self, command: Command) -> bool:
+        return self._is_lower(cast(Aspect, self.reported), cast(Aspect, command.value))
+
+    def _is_lower(self, shown: Aspect, due: Aspect) -> bool:
+        is_other = shown.basic != due.basic or not shown.is_lit
+        return is_other and self._allows_more(shown, due) is False
+
+    def time_limit(self, command: Command) -> tuple[float, str]:
+        basic, *others = cast(Aspect, command.value).codes
+        is_plain = set(others) == {OFF}
+        return _RESTRICTIVE_LIMIT if is_plain and self._is_most_restrictive(basic) else _LIMIT
+
+    # Before the first command:
+
+    def _judge_status(self, sent: SentTelegram, shown: Aspect) -> None:
+        """The status report teaches the most restrictive aspect only if it has passed this test."""
+        if not shown.is_lit:
+            return
+        last, gist = self._last_command, sent.reading.gist
+        has_stayed = last is not None and cast(Aspect, last.value).basic == shown.basic
+        if (
+            last
+            and has_stayed
+            and self._most_restrictive is not None
+            and not self._is_harmless(shown)
+        ):
+            what = f"still reports {gist} in its status, as commanded in frame {last.at.frame}"
+            self._wrong_side(sent, f"{what} before the connection ended", last, _STATUS_REPORT)
+        elif self._order.is_proceed(shown.basic):
+            what = f"reports {gist} in its status, which must hold its most restrictive aspect"
+            self._wrong_side(sent, what, None, _STATUS_REPORT)
+        else:
+            self._most_restrictive = shown.basic
+
+    def _judge_uncommanded(self, sent: SentTelegram, shown: Aspect) -> None:
+        """A signal whose lamps had failed shows its most restrictive aspect only now."""
+        if self._is_harmless(shown):
+            return
+        if self._most_restrictive is None and not self._order.is_proceed(shown.basic):
+            self._most_restrictive = shown.basic
+            return
+        gist = sent.reading.gist
+        super().differs(sent, f"shows {gist}, but no aspect was commanded", None)
+        due = "its most restrictive aspect, as nothing else was commanded"
+        self._wrong_side(sent, f"reports {gist} while it must show {due}", None, self.behaviour)
+
+    # Under a command:
+
+    def agrees(self, sent: SentTelegram, how: str) -> None:
+        if not self.uncommanded or self._is_harmless(cast(Aspect, self.reported)):
+            super().agrees(sent, how)
+            self.clear(sent, _WRONG_SIDE, how)
+
+    def differs(self, sent: SentTelegram, what: str, command: Command | None) -> None:
+        assert command is not None
+        shown, due = Aspect.of(sent.reading), cast(Aspect, command.value)
+        allows_more = self._allows_more(shown, due)
+        if shown.basic == OFF and shown.dark_flag != SWITCHED_DARK:
+            what += "; dark without the dark flag is how a signal reports failed lamps (Eu.LS.5157)"
+        elif allows_more is None:
+            what += "; scipdi does not know which of the two aspects is the more restrictive"
+        super().differs(sent, what, command)
+        if allows_more:
+            must = f"it must show {command.text}, commanded in frame {command.at.frame}"
+            self._wrong_side(
+                sent, f"reports {sent.reading.gist} while {must}", command, self.behaviour
+            )
+        is_latest = command is self._last_command
+        self._fallen_from = command if is_latest and self._is_lower(shown, due) else None
+
+    def _clears_itself(self, sent: SentTelegram, command: Command) -> None:
+        self._fallen_from = None
+        # Lamps that work again may show the most restrictive aspect at once (Eu.LS.6558).
+        if not self._is_most_restrictive(cast(Aspect, command.value).basic):
+            who = printable(sent.subject)
+            text = (
+                f"{who} had fallen back, and returns to {sent.reading.gist} with no new command "
+                f"since frame {command.at.frame}"
+            )
+            self._observations.warn(
+                sent.at, "self-cleared", text, Evidence(who, (command.at.frame,))
+            )
+
+    def _wrong_side(
+        self, sent: SentTelegram, what: str, command: Command | None, requirement: str
+    ) -> None:
+        who, frames = printable(sent.subject), (command.at.frame,) if command else ()
+        evidence = Evidence(who, frames, requirement=requirement, subject=self._topic)
+        self._observations.warn(sent.at, _WRONG_SIDE, f"{who} {what}", evidence)

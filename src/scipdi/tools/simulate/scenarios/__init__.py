@@ -1,0 +1,6 @@
+"""Named faults. Each strikes an established element, which then carries on if it can."""
+
+from scipdi.tools.simulate.scenarios import of_links, of_telegrams  # noqa: F401 - they register
+from scipdi.tools.simulate.scenarios.catalogue import FAULT_AT, SCENARIOS, Scenario
+
+__all__ = ["FAULT_AT", "SCENARIOS", "Scenario"]

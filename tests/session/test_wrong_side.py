@@ -1,0 +1,143 @@
+"""The state machine Eu.LS.6510: a fault only ever lowers an aspect, until the next command."""
+
+import pytest
+from support import connected, hear
+
+from scipdi import layers as la
+from scipdi.plant import load_plant
+
+Command, Report = la.Cd_Indicate_Signal_Aspect, la.Msg_Indicated_Signal_Aspect
+DIFFERS, WRONG_SIDE = ["report-differs"], ["report-differs", "wrong-side-aspect"]
+
+
+def aspect(basic, **others):
+    return {"basic_aspect": basic, **others}
+
+
+def reporting(signal, basic):
+    """From now on, the signal has this aspect in its status report."""
+    signal.report_status = lambda: (
+        signal.say(Report, basic_aspect=basic),
+        signal.say(la.Msg_Set_Luminosity),
+    )
+    return signal
+
+
+def reconnect(signal):
+    signal.close()
+    signal.link.wait(2)
+    signal.shake_hands()
+
+
+@pytest.mark.parametrize(
+    ("commanded", "reported", "rules"),
+    [
+        (aspect("caution"), aspect("proceed"), WRONG_SIDE),
+        (aspect("proceed"), aspect("caution"), DIFFERS),
+        (aspect("proceed", speed="60 km/h"), aspect("proceed"), WRONG_SIDE),
+        (aspect("proceed", speed="60 km/h"), aspect("proceed", speed="80 km/h"), WRONG_SIDE),
+        (aspect("proceed", speed="60 km/h"), aspect("proceed", speed="40 km/h"), DIFFERS),
+        (aspect("proceed", speed="60 km/h"), aspect("stop"), DIFFERS),
+        (aspect("proceed"), aspect("proceed", dark="dark"), DIFFERS),
+        (aspect("proceed", dark="dark"), aspect("proceed"), []),  # Eu.LS.5241
+    ],
+)
+def test_what_allows_more_than_was_commanded(signal, commanded, reported, rules):
+    signal.show(basic_aspect="shunting allowed")
+    signal.say(Command, **commanded)
+    signal.say(Report, **reported)
+    assert hear(signal).rules == rules
+
+
+def test_a_stop_that_is_switched_dark_differs(signal):
+    signal.show(basic_aspect="proceed")
+    signal.say(Command, basic_aspect="stop")
+    signal.say(Report, basic_aspect="stop", dark="dark")
+    assert hear(signal).rules == DIFFERS
+
+
+def test_an_order_that_is_not_known_is_said_so_until_the_plant_gives_it(signal, tmp_path):
+    signal.say(Command, basic_aspect=0x41)
+    signal.say(Report, basic_aspect=0x42)
+    (finding,) = hear(signal).findings
+    assert "does not know which of the two" in finding.message
+    path = tmp_path / "plant.toml"
+    for order, rules in (("[1, 0x41, 0x42]", WRONG_SIDE), ("[1, 0x42, 0x41]", DIFFERS)):
+        path.write_text(f"format = 1\n[aspects]\norder = {order}")
+        assert hear(signal, aspect_order=load_plant(path).aspect_order).rules == rules
+
+
+def test_a_status_report_that_holds_proceed():
+    signal = reporting(connected(), "proceed")
+    signal.shake_hands()
+    (finding,) = hear(signal).findings
+    assert (finding.rule, finding.requirement) == ("wrong-side-aspect", "Eu.LS.7957")
+
+
+def test_a_signal_that_stays_at_caution_when_its_connection_ends(signal):
+    signal.show(basic_aspect="caution")
+    reconnect(reporting(signal, "caution"))
+    assert hear(signal).rules == ["wrong-side-aspect"]
+
+
+def test_a_wrong_status_report_does_not_teach_the_most_restrictive_aspect(signal):
+    signal.show(basic_aspect="caution")
+    for _ in range(2):
+        reconnect(reporting(signal, "caution"))
+    result = hear(signal)
+    assert result.rules == ["wrong-side-aspect"] * 2 and not result.cleared
+
+
+def test_a_distant_signal_has_caution_as_its_most_restrictive_aspect():
+    distant = reporting(connected(), "caution")
+    distant.shake_hands()
+    for basic in ("proceed", "caution"):
+        distant.show(basic_aspect=basic)
+    reconnect(distant)
+    assert hear(distant).rules == []
+
+
+def test_a_report_that_only_seems_to_be_the_status_because_of_a_gap(signal):
+    signal.close()
+    signal.check_version()
+    signal.say(la.Cd_Initialisation_Request)
+    signal.say(la.Msg_Start_Initialisation)
+    first = len(signal.link.sent)
+    signal.report_status()
+    signal.say(la.Msg_Initialisation_Completed)
+    signal.say(Command, basic_aspect="proceed")
+    del signal.link.sent[first:]
+    signal.say(Report, basic_aspect="proceed")
+    signal.link.wait(3)
+    assert hear(signal).rules == []
+
+
+@pytest.mark.parametrize(
+    ("commanded", "fallen", "rules"),
+    [
+        ("proceed", "caution", ["report-differs", "self-cleared"]),
+        ("proceed", "dark", ["report-differs", "self-cleared"]),
+        ("stop", "dark", DIFFERS),  # Eu.LS.6558
+    ],
+)
+def test_a_signal_that_returns_by_itself(signal, commanded, fallen, rules):
+    signal.show(basic_aspect="caution")
+    signal.show(basic_aspect=commanded)
+    signal.say(Report, after=3, basic_aspect=fallen)
+    signal.say(Report, after=3, basic_aspect=commanded)
+    assert hear(signal).rules == rules
+
+
+def test_a_signal_that_returns_on_a_new_command(signal):
+    signal.show(basic_aspect="proceed")
+    signal.say(Report, after=3, basic_aspect="caution")
+    signal.show(basic_aspect="proceed")
+    assert hear(signal).rules == DIFFERS
+
+
+def test_a_fall_back_that_equals_a_later_command_leaves_those_between_open(signal):
+    for each in (aspect("proceed"), aspect("caution"), aspect("stop"), aspect("proceed", speed=4)):
+        signal.say(Command, **each)
+    for each in (aspect("stop"), aspect("caution"), aspect("stop"), aspect("proceed", speed=4)):
+        signal.say(Report, **each)
+    assert hear(signal).rules == []
