@@ -148,6 +148,15 @@ def analyse(capture, link=ETHERNET, cuts=(), **settings):
     return Result(Analyzer(Settings(**settings)).run(batches))
 
 
+def numbered(batches):
+    """The simulator's batches, with frame numbers that run on."""
+    count = 0
+    for batch in batches:
+        batch.rows["number"] += count
+        count += len(batch.rows)
+        yield batch
+
+
 def hear(*elements, **settings):
     return analyse(packets(*elements), **settings)
 

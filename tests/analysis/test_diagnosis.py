@@ -4,12 +4,14 @@ import pytest
 from support import (
     CAPTURES,
     P,
+    Result,
     analyse,
     base,
     cli,
     cli_json,
     connected,
     hear,
+    numbered,
     packets,
     pcap,
     read,
@@ -18,8 +20,9 @@ from support import (
 )
 
 from scipdi import layers as la
+from scipdi.pipeline.analyzer import Analyzer
 from scipdi.rules import RULES
-from scipdi.settings import Element
+from scipdi.settings import Element, Settings
 from scipdi.tools.simulate import wire
 from scipdi.tools.simulate.scenarios import SCENARIOS
 from scipdi.tools.simulate.station import SimulatedStation
@@ -29,12 +32,15 @@ CAUSE_OF = {
     for cause, scenarios in {
         None: "healthy maintenance capture-gap luminosity-unchanged not-understood",
         "no-rasta-answer": "connect-unanswered",
-        "peer-silent": "link-silent",
+        "peer-silent": "link-silent restart controller-swapped",
         "connection-dropped": "rasta-disconnect connection-lost thrown-out",
-        "channel-down": "channel-down",
+        "channel-down": "channel-down topology-change firewall coincidence cabinet",
+        "network-setup": "duplicate-address wrong-network wrong-priority",
+        "element-degraded": "element-drifts element-flickers",
         "damaged-frames": "bad-crc bad-safety-code",
         "packet-loss": "retransmission",
-        "link-degraded": "channel-lossy channel-slow single-channel near-timeout",
+        "link-degraded": "channel-lossy channel-slow single-channel near-timeout "
+        "broadcast-storm bad-stretch",
         "element-slow": "slow-answer",
         "wrong-side-aspect": "wrong-side-aspect",
         "version-mismatch": "version-mismatch",
@@ -61,13 +67,9 @@ def test_every_fault_has_a_scenario():
 def test_a_scenario_gives_its_finding_and_one_incident(name):
     scenario, counts = SCENARIOS[name], {"signals": 2, "points": 1, "tds": 1, "io": 1}
     station = SimulatedStation(scenario, counts, codes=wire.Codes(scenario.check_code))
-    frames = wire.frames([each for batch in station.datagrams() for each in batch])
-    result = analyse(
-        list(zip(frames.rows["time"].tolist(), frames.packets(), strict=True)),
-        profile="udp" * (name == "profile-mismatch") or None,
-    )
-    rule = "rasta-disconnect" if name == "thrown-out" else name
-    assert rule in [*result.rules, *result.notes, "healthy", "maintenance"]
+    settings = Settings(profile="udp" if name == "profile-mismatch" else None)
+    result = Result(Analyzer(settings).run(numbered(station.frames())))
+    assert name not in RULES or name in [*result.rules, *result.notes]
     assert [each.cause for each in result.incidents] == [CAUSE_OF[name]] * bool(CAUSE_OF[name])
     assert sum(sum(each.counts.values()) for each in result.incidents) == len(result.findings)
 

@@ -12,8 +12,9 @@ from capture.test_logs import TELEGRAMS, moment
 from support import HANDSHAKE, SECOND, Result, needs, packets, pcap, read, saved, started
 
 from scipdi.capture.formats.log import reader
-from scipdi.capture.inputs import read_inputs
 from scipdi.pipeline.analyzer import Analyzer
+from scipdi.pipeline.points.reading import read_inputs
+from scipdi.settings import Settings
 
 FRAMES = packets(started())[::2]  # only the handshake
 PACKETS = [(time, frame[14:]) for time, frame in FRAMES]
@@ -353,7 +354,7 @@ def test_dates_in_the_usual_spellings(tmp_path, spelling):
 def days(tmp_path, dates, log_date=None):
     lines = (f"{each}12:00:0{n} {spaced(SAID[n])}\n" for n, each in enumerate(dates))
     path = saved(tmp_path / "x", "".join(lines).encode())
-    result = Result(Analyzer().run(read_inputs([str(path)], log_date=log_date)))
+    result = Result(Analyzer().run(read_inputs([str(path)], Settings(log_date=log_date))))
     found = [moment(each.time * SECOND).date().isoformat() for each in result.telegrams]
     return found, result.notes.get("log-date-assumed", "")
 

@@ -4,9 +4,10 @@ import pytest
 from support import SECOND, base, packets, pcap, read, said, saved, started
 
 from scipdi.capture import streams
-from scipdi.capture.inputs import expand, read_inputs
+from scipdi.capture.inputs import expand
 from scipdi.capture.records import Frames
 from scipdi.common import limits
+from scipdi.pipeline.points.reading import read_inputs
 
 BASE = base()
 NAMES = {

@@ -12,22 +12,25 @@ from scipdi.analysis.elements.acceptance import JudgedElement, judge_elements
 from scipdi.analysis.elements.changes import Changes
 from scipdi.analysis.elements.facts import Facts, Party
 from scipdi.analysis.elements.status import ElementStatus, OpenFaults, statuses
+from scipdi.analysis.incidents.activities import Activities
 from scipdi.analysis.incidents.diagnosis import incidents
 from scipdi.analysis.incidents.episodes import Episodes
 from scipdi.analysis.links import JudgedLink, judge_links
 from scipdi.analysis.narrowing import Narrowing
 from scipdi.analysis.scope import Scope
-from scipdi.analysis.trials import trials
+from scipdi.analysis.trials import network_trials, trials
 from scipdi.analysis.verdicts import Judgement, Policy, Verdict, worst
 from scipdi.events import Cleared, Event, Finding, Incident, LinkId, Severity, Summary
 from scipdi.layers.aspects import AspectOrder
-from scipdi.rules import RULES, rasta
+from scipdi.rules import RULES, network, rasta
 from scipdi.settings import Settings
 
 if TYPE_CHECKING:
     from scipdi import Input
 
-_OF_LINKS = {rule.id for rule in rasta.CATALOGUE if rule.severity is not Severity.NOTE}
+_OF_LINKS = {
+    rule.id for rule in (*rasta.CATALOGUE, *network.CATALOGUE) if rule.severity is not Severity.NOTE
+}
 _KEPT_ANSWERS = ("incidents", "links", "elements", "parties")
 
 
@@ -46,6 +49,7 @@ class Analysis:
         self.summary = self._whole = Summary(running=True)  # of the scope, and of all
         self._facts = Facts(self.settings.elements)
         self._episodes = Episodes(self._scope.is_reached_by)
+        self._activities = Activities()
         self._reservations = reservations.Reservations()
         self._open_faults = OpenFaults()
         self._faults: Counter[str] = Counter()  # errors and warnings, by rule
@@ -72,6 +76,7 @@ class Analysis:
         self._scope.notice(events)
         narrowing, counted = self._narrowing, []
         for event in events:
+            self._activities.add(event)
             if isinstance(event, Summary):
                 self._whole = event
             elif narrowing is None or narrowing.is_chosen(event):
@@ -121,6 +126,7 @@ class Analysis:
             has_telegrams=bool(summary.telegrams),
             danger=self._reservations.danger,
             lacks=lacks,
+            lacks_traffic=self._reservations.lacks_traffic,
             doubts=doubts,
             unseen=tuple(reservations.unseen(summary)),
         )
@@ -132,7 +138,7 @@ class Analysis:
     @cached_property
     def incidents(self) -> list[Incident]:
         """Ordered by their start."""
-        return incidents(self._episodes, self.summary, self._facts.plant)
+        return incidents(self._episodes, self.summary, self._facts.plant, self._activities)
 
     # Its links and elements:
 
@@ -145,7 +151,7 @@ class Analysis:
     def elements(self) -> list[JudgedElement]:
         """Those of the plant's list in its order, and then the others by name."""
         # Whether an element is absent depends on all the others.
-        everyone = judge_elements(self._facts, self._whole, self.settings)
+        everyone = judge_elements(self._facts, self._whole, self.settings, self.links)
         return [each for each in everyone if self._scope.wants(each.names)]
 
     @property
@@ -169,7 +175,10 @@ class Analysis:
         """For each error and warning. A rule that nothing has put to the test is open."""
         is_listed = bool(self._facts.plant.find(party.seen))
         tried = trials(party, is_listed, AspectOrder(self.settings.aspect_order))
+        tried |= network_trials(party, self._whole)
         doubted = {f.condition.rule for f in party.firsts if f.condition}
+        links = (each for each in self.links if party.link and each.link.ids == party.link.ids)
+        doubted |= {doubt.rule for each in links for doubt in each.doubts}
         verdicts = {}
         for rule in RULES.values():
             if rule.severity is not Severity.NOTE:

@@ -10,12 +10,25 @@ from typing import Any, NamedTuple
 from scipdi.analysis.elements.facts import ENOUGH_COPIES, channel_counts
 from scipdi.analysis.verdicts import Verdict
 from scipdi.common.wording import natural, printable
-from scipdi.events import LOSS_LIMIT, NEAR_TIMEOUT, ChannelHealth, LinkId, LinkSummary, Summary
+from scipdi.events import (
+    NEAR_TIMEOUT,
+    ChannelHealth,
+    LinkId,
+    LinkSummary,
+    Stretch,
+    Summary,
+)
 from scipdi.events.values import picked
-from scipdi.settings import Settings, Timers
+from scipdi.settings import NETWORKS, Settings, Timers
 from scipdi.settings.matching import Plant
 
 FIGURES = ("heartbeat", "worst_age", "margin", "loss", "lag", "retransmissions")
+_RULES = {
+    "margin": "near-timeout",
+    "loss": "channel-lossy",
+    "lag": "channel-slow",
+    "retransmissions": "retransmission",
+}
 _USUAL_AGE = 0.4  # of T_max: a healthy link's age is about two heartbeats
 _NOTABLE_STRAIN = 0.5  # below it, links differ only by chance
 
@@ -55,8 +68,10 @@ class LinkLimits(NamedTuple):
     lag: float
 
     @classmethod
-    def of(cls, timers: Timers) -> "LinkLimits":
-        return cls(timers.t_max, (1 - NEAR_TIMEOUT) * timers.t_max, LOSS_LIMIT, timers.t_seq)
+    def of(cls, timers: Timers, network: str = "wired") -> "LinkLimits":
+        kind, margin = NETWORKS[network], (1 - NEAR_TIMEOUT) * timers.t_max
+        lag = timers.t_seq if network == "wired" else max(timers.t_seq, kind.delay)
+        return cls(timers.t_max, margin, kind.loss, lag)
 
     def are_passed_by(self, figure: str, value: float | None) -> bool:
         if value is None:
@@ -71,6 +86,7 @@ class Doubt(NamedTuple):
 
     words: str  # for a cell of a table
     sentence: str  # with `{}` for the name of the link
+    rule: str = ""  # that it may break
 
 
 @dataclass(frozen=True)
@@ -84,6 +100,7 @@ class JudgedLink:
     faults: tuple[str, ...]  # the rules of its errors and warnings
     limits: LinkLimits
     most_channels: int  # that any link of the capture has
+    is_left_behind: bool  # the capture has gone on at another place, where it is not to be seen
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -116,16 +133,27 @@ class JudgedLink:
     def _doubts(self) -> Iterator[Doubt]:
         if self.lacks_a_channel:
             sentence = "the capture shows only one channel of {}, but two of another link"
-            yield Doubt("only one channel", sentence)
-        if self.link.overdue or ChannelState.SILENT in self.states:
-            yield Doubt("not heard", "an end of the link of {} has not been heard for a while")
+            yield Doubt("only one channel", sentence, "single-channel")
+        if (self.link.overdue and not self.is_left_behind) or ChannelState.SILENT in self.states:
+            sentence = "an end of the link of {} has not been heard for a while"
+            yield Doubt("not heard", sentence, "link-silent")
         for state in (ChannelState.DOWN, ChannelState.LOSSY, ChannelState.SLOW, ChannelState.POOR):
             if state in self.states:
-                yield Doubt(f"a channel is {state}", f"a channel of {{}} is {state}")
-        for figure in ("margin", "loss", "lag", "retransmissions"):
+                yield Doubt(
+                    f"a channel is {state}", f"a channel of {{}} is {state}", f"channel-{state}"
+                )
+        for figure, rule in _RULES.items():
             if self.verdict_on(figure) is not Verdict.OK:
                 sentence = f"the {figure} of {{}} is past its limit, but no fault is proven"
-                yield Doubt(f"{figure} past its limit", sentence)
+                yield Doubt(f"{figure} past its limit", sentence, rule)
+        if any(
+            e.verdict_on(f) is not Verdict.OK for e in self.stretches for f in ("loss", "delay")
+        ):
+            sentence = "a stretch of {} between two capture points is past its limits"
+            yield Doubt("a bad stretch", sentence)
+        if any(each.loss is not None and each.lag is None for each in self.link.channels):
+            sentence = "the lag of {}, as its channels were recorded with different clocks"
+            yield Doubt("lag not known", sentence, "channel-slow")
 
     @property
     def strain(self) -> float:
@@ -136,6 +164,13 @@ class JudgedLink:
             age = 1 - link.margin / limits.t_max
             shares.append((age - _USUAL_AGE) / (NEAR_TIMEOUT - _USUAL_AGE))
         return max(shares)
+
+    @property
+    def stretches(self) -> list["JudgedStretch"]:
+        ordered = sorted(
+            self.link.stretches, key=lambda e: sorted(map(natural, (e.source, e.destination)))
+        )
+        return [JudgedStretch(self, each) for each in ordered]
 
     def __str__(self) -> str:
         return printable(f"{self.name}: {self.verdict}")
@@ -155,13 +190,34 @@ class JudgedLink:
         }
 
 
+class JudgedStretch(NamedTuple):
+    """One direction of a channel between two capture points, and the link that it is of."""
+
+    link: JudgedLink
+    stretch: Stretch
+
+    def verdict_on(self, figure: str) -> Verdict:
+        """On its loss or its delay."""
+        limit = "lag" if figure == "delay" else figure
+        if not self.link.limits.are_passed_by(limit, getattr(self.stretch, figure)):
+            return Verdict.OK
+        return Verdict.FAILED if self.link.faults else Verdict.OPEN
+
+    def to_dict(self) -> dict[str, Any]:
+        ids, element = list(self.link.link.ids), self.link.name
+        return {"event": "stretch", "ids": ids, "element": element, **self.stretch.to_dict()}
+
+
 def judge_links(
     summary: Summary, whole: Summary, faults: Mapping[LinkId, Collection[str]], settings: Settings
 ) -> list[JudgedLink]:
     """The worst first. `whole` also has the links that are not chosen."""
     sessions = {each.link.ids: each for each in reversed(summary.sessions) if each.link}
     most = max((link.channel_count for link in whole.links), default=0)
-    plant, limits, judged = Plant(settings.elements), LinkLimits.of(settings.timers), []
+    plant, judged = Plant(settings.elements), []
+    unseen = {link.ids for link in whole.links if all(each.unseen for each in link.channels)}
+    # One link that is missing from the next night has more likely failed than the laptop moved.
+    left = unseen if 2 * len(unseen) >= len(whole.links) and not whole.running else set()
     for link in summary.links:
         session, rules = sessions.get(link.ids), list(faults.get(link.ids, ()))
         # A live capture compares a link with its profile only when the wire is quiet.
@@ -170,7 +226,8 @@ def judge_links(
         own_id = session.secondary_id if session else None
         channels = _channels(link, link.ids[1] if own_id is None else own_id)
         name, number = (session.label, session.id) if session else (plant.label(link), None)
-        judged.append(JudgedLink(name, number, link, channels, tuple(rules), limits, most))
+        limits, is_left = LinkLimits.of(settings.timers, link.network), link.ids in left
+        judged.append(JudgedLink(name, number, link, channels, tuple(rules), limits, most, is_left))
     return sorted(judged, key=_rank)
 
 

@@ -56,9 +56,8 @@ class EarlierFaults:
 
 
 def _doubt(finding: Finding, last: Moment) -> Finding:
-    who = finding.evidence.side or "an element"
     text = (
-        f"the {finding.rule} of {who} in frame {finding.frame} was last seen in frame "
+        f"the {finding.rule} of frame {finding.frame} ({finding.message}) was last seen in frame "
         f"{last.frame}, before the chosen time, and the capture does not show that it has ended"
     )
     return replace(

@@ -11,6 +11,7 @@ from scipdi.events import SHAKING_HANDS, Finding, Severity, Summary
 from scipdi.rules import RULES, WRONG_SIDE
 
 _MOST_NAMED = 100
+_OF_WHAT_IS_THERE = (EARLIER_FAULT, "not-understood")  # notes that say of no missing traffic
 
 
 class Reservations:
@@ -39,15 +40,16 @@ class Reservations:
         )
 
     @property
+    def lacks_traffic(self) -> bool:
+        return any(RULES[e.rule].incomplete and e.rule not in _OF_WHAT_IS_THERE for e in self.notes)
+
+    @property
     def lacks(self) -> tuple[str, ...]:
         """Why the summary is incomplete: the first note of each rule and kind."""
         firsts: dict[object, Finding] = {}
         for note in self.notes:
             if RULES[note.rule].incomplete:
-                alike = (note.link or note.session) and note.rule not in (
-                    EARLIER_FAULT,
-                    "not-understood",
-                )
+                alike = (note.link or note.session) and note.rule not in _OF_WHAT_IS_THERE
                 firsts.setdefault(note.rule if alike else note.message, note)
         return tuple(f"{each.message} ({each.rule})" for each in firsts.values())
 

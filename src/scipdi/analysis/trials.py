@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from scipdi.analysis.elements.facts import ENOUGH_COPIES, Dialogue, Party, channel_counts
-from scipdi.events import LinkSummary, SessionSummary, State
+from scipdi.events import LinkSummary, SessionSummary, State, Summary
 from scipdi.layers.aspects import AspectOrder
 from scipdi.layers.sci import INTERFACES, Nature
 from scipdi.rules.trials import Trial
@@ -12,6 +12,8 @@ _GENERIC_WITH_VALUES = ("Msg_PDI_Version_Check", "Cd_Close_PDI", "Msg_Reset_PDI"
 _REPLIES_TO_A_MATCH = ("Cd_Initialisation_Request", "Cd_Release_PDI_for_Maintenance")
 _REPORT_FAILURES = ("P", "TDS", "IO")
 _OBEY_COMMANDS = ("LS", "P")
+_MOVEMENTS = 7  # in turn, so that four of them go to one end position
+_ENDS = 4  # of which one can differ from three quarters
 
 
 def trials(party: Party, is_listed: bool, order: AspectOrder) -> set[Trial]:
@@ -22,6 +24,30 @@ def trials(party: Party, is_listed: bool, order: AspectOrder) -> set[Trial]:
         shown[Trial.FALL_BACK] = party.count("report-differs") > 0
     if party.link:
         shown.update(_of_link(party.link))
+    return {trial for trial, is_shown in shown.items() if is_shown}
+
+
+def network_trials(party: Party, summary: Summary) -> set[Trial]:
+    """Those that take the other links of the capture."""
+    own = party.link.channels if party.link else ()
+    channels = [each for link in summary.links for each in link.channels]
+    segments = [{(each.points, e.vlan) for e in each.envelopes} for each in own]
+    alike = [
+        {
+            other.sender
+            for other in channels
+            if other.points == each.points and other.vlan == each.vlan
+        }
+        for each in own
+    ]
+    has_company = bool(own) and min(map(len, alike)) >= _ENDS
+    shown = {
+        Trial.ARP: any(
+            e.kind == "arp-sent" and e.subject in party.seen.hosts for e in summary.circumstances
+        ),
+        Trial.NETWORKS: has_company and len(set().union(*segments)) > 1,
+        Trial.MARKINGS: has_company,
+    }
     return {trial for trial, is_shown in shown.items() if is_shown}
 
 
@@ -41,6 +67,8 @@ def _of_telegrams(
     is_signal = session.protocol == "LS"
 
     yield Trial.TELEGRAM, True
+    yield Trial.MOVEMENTS, session.protocol == "P" and session.answers >= _MOVEMENTS
+    yield Trial.OCCUPATION, counts["Msg_TVPS_Occupancy_Status"] > 2 * len(session.operational)
     yield Trial.SECOND_TELEGRAM, counts.total() >= 2
     yield Trial.SPECIFIED_TELEGRAM, specified
     yield Trial.SPECIFIED_VALUE, has_values or (specified and any(own.values()))

@@ -43,5 +43,6 @@ class Judgement:
     has_telegrams: bool
     danger: str | None  # a wrong-side aspect, whatever the policy
     lacks: tuple[str, ...]  # what is missing from the capture, or could not be read
+    lacks_traffic: bool  # and not only the proof for something that it does hold
     doubts: tuple[str, ...]  # what looks wrong, but too little was seen to be sure
     unseen: tuple[str, ...]  # what a whole capture need not show, but a reader may take as tested

@@ -1,18 +1,17 @@
-"""From the names on a command line to one stream of records."""
+"""From the names on a command line to the files that are read."""
 
 import glob
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from datetime import date
 from itertools import chain
 from pathlib import Path
 
 from scipdi.capture import archives
 from scipdi.capture.folders import inputs_in
 from scipdi.capture.records import Record
-from scipdi.capture.source import STANDARD_INPUT, embedded_keys, input_bytes, is_file, read_source
-from scipdi.capture.streams import Pace, Progress, spooled
+from scipdi.capture.source import STANDARD_INPUT, embedded_keys, input_bytes, is_file
+from scipdi.capture.streams import spooled
 from scipdi.common import limits
 from scipdi.common.wording import printable
 from scipdi.errors import InputError
@@ -48,26 +47,20 @@ def _matches(name: str) -> list[str]:
     raise InputError(f"cannot read {printable(name)}: no such file")
 
 
-def read_inputs(
-    paths: list[str],
-    keylog: Path | None = None,
-    follow: bool = False,
-    progress: Progress | None = None,
-    log_date: date | None = None,
+def with_plaintext(
+    paths: list[str], keylog: Path | None, read: Callable[[list[str]], Iterator[Record]]
 ) -> Iterator[Record]:
-    """`log_date`: the day on which text logs begin, if their own dates leave that open."""
-    if follow and (len(paths) > 1 or keylog):
-        raise InputError("--follow takes a single input, and no --keylog")
-    keys = b"" if follow else _keys_in(paths)
+    """The records that `read` gives, with TLS and DTLS decrypted if there are keys."""
+    keys = _keys_in(paths)
     if keylog or keys:
         from scipdi.capture import decryption, wireshark
 
         if keylog or wireshark.find_tshark():
             keys += b"\n" + decryption.read_keylog(keylog) if keylog else b""
             with rereadable(paths) as files:
-                yield from decryption.decrypted(lambda: _merged(files, log_date), keys)
+                yield from decryption.decrypted(lambda: read(files), keys)
             return
-    yield from _merged(paths, log_date, follow, progress)
+    yield from read(paths)
 
 
 def _keys_in(paths: list[str]) -> bytes:
@@ -77,17 +70,6 @@ def _keys_in(paths: list[str]) -> bytes:
             break  # what the rest would open is counted as encrypted
         keys += b"" if each in keys else each + b"\n"
     return keys
-
-
-def _merged(
-    paths: list[str], log_date: date | None, follow: bool = False, progress: Progress | None = None
-) -> Iterator[Record]:
-    if len(paths) == 1:
-        return read_source(paths[0], follow, Pace(progress), log_date)
-
-    from scipdi.capture.merge import merge
-
-    return merge(paths, Pace(progress), log_date)
 
 
 @contextmanager

@@ -1,13 +1,12 @@
 """Several inputs as one: merged by time, but never reordered within an input."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
-from datetime import date
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from scipdi.capture.alignment import Offset, offsets
 from scipdi.capture.records import (
     LATEST,
     NANOSECONDS,
@@ -16,30 +15,35 @@ from scipdi.capture.records import (
     Damage,
     Frames,
     Record,
-    Remark,
     SourceEnded,
     concatenate,
 )
-from scipdi.capture.rings import STEP, File, Ring, is_rotated, may_follow, rings
-from scipdi.capture.source import display_name, read_source
+from scipdi.capture.source import display_name
 from scipdi.capture.streams import Pace
 from scipdi.common import limits
 from scipdi.common.columns import Column
-from scipdi.common.wording import duration, printable
-from scipdi.errors import InputError
+from scipdi.common.wording import printable
+
+STEP = NANOSECONDS  # times fall by more than this only if the clock is set back
 
 
-def _source_number(source: int) -> int:
-    """The `source` of an input's frames. The numbers up to the next are for its interfaces."""
-    return source * limits.INTERFACES
+class Strand(NamedTuple):
+    """Frames that keep their order: those of a file, or of files that follow one another."""
+
+    start: int  # no frame of it is earlier
+    first_path: str
+    last_path: str
+    series: str  # what the names of its files have in common
+    read: Callable[[], Iterator[Record]]
 
 
 class _Input:
     """One of the inputs that are being merged. It keeps the frames that are read but not merged."""
 
-    def __init__(self, source: int, records: Iterator[Record]) -> None:
-        self.source = source
+    def __init__(self, place: int, records: Iterator[Record]) -> None:
+        self.place = place
         self._records = records
+        self._sources: set[int] = set()  # of its frames
         self._ahead: Record | None = None
         self.frames: Frames | None = None
         self.keys: Column = np.array([NO_TIME])  # the times, made to never fall
@@ -70,11 +74,12 @@ class _Input:
         self.frames = None
         while not self.extend() and self._ahead is not None:
             record, self._ahead = self._ahead, None
-            yield (
-                record._replace(source=_source_number(self.source))
-                if isinstance(record, SourceEnded)
-                else record
-            )
+            if isinstance(record, Break):
+                yield from self.endings(goes_on=True)
+            yield record
+
+    def endings(self, goes_on: bool) -> list[SourceEnded]:
+        return [SourceEnded(each, goes_on) for each in sorted(self._sources)]
 
     def extend(self) -> bool:
         """Add the next batch to the one in hand, unless another record or the end comes first."""
@@ -82,7 +87,8 @@ class _Input:
         if not isinstance(record, Frames):
             self._ahead = record
             return False
-        record.rows["source"] = _source_number(self.source)
+        sources = record.rows["source"]
+        self._sources.update(sources[np.diff(sources, prepend=-1) != 0].tolist())
         keys = np.maximum.accumulate(
             np.maximum(self._without_steps_back(record.rows["time"]), self._latest)
         )
@@ -99,80 +105,36 @@ class _Input:
         return taken
 
 
-def _break(before: File, after: File) -> Break:
-    first, second = (printable(Path(each.path).name) for each in (before, after))
+def between(before: str, after: str) -> Break:
+    first, second = (printable(Path(each).name) for each in (before, after))
     return Break(f"something may be missing between {first} and {second}")
 
 
-def _read(source: int, ring: Ring, offset: Offset | None, pace: Pace) -> Iterator[Record]:
-    for before, file in zip([None, *ring], ring, strict=False):
-        if before and not is_rotated(before, file):
-            yield SourceEnded(_source_number(source), goes_on=True)
-            if not may_follow(before, file):
-                yield _break(before, file)
-        try:
-            for record in read_source(file.path, pace=pace, log_date=file.log_date):
-                if offset and isinstance(record, Frames):
-                    record.rows["time"] = offset.removed(record.rows["time"])
-                yield record
-        except InputError as error:  # a running ring has dropped it, or too many files are open
-            yield _left_out(error)
-
-
-def _offset_note(file: File, offset: Offset) -> Remark:
-    name, reference = (display_name(each.path) for each in (file, offset.reference))
-    way = "ahead of" if offset.ahead > 0 else "behind"
-    drift = f", and drifts by {abs(offset.drift) * 3600:.2f} s an hour" if offset.drift else ""
-    return Remark(
-        "clock-offset",
-        f"the clock of {name} is {duration(abs(offset.ahead) / NANOSECONDS)} {way} that of "
-        f"{reference}{drift}, as their PDUs show; all times are given by the clock of {reference}",
-    )
-
-
-def _left_out(cause: object) -> Damage:
+def left_out(cause: object) -> Damage:
     return Damage(f"left out: {cause}")
 
 
-def merge(paths: Sequence[str], pace: Pace, log_date: date | None = None) -> Iterator[Record]:
-    """The records of all inputs by time. Frames are numbered as `mergecap` would number them."""
-    files, failures = [], []
-    for path in paths:
-        try:
-            files.append(File(path, log_date))
-        except InputError as error:
-            failures.append(error)
-    if not files:
-        raise failures[0]
-    # One stray or empty file, such as the newest of a ring, must not cost the others.
-    yield from map(_left_out, failures)
-
+def merge(strands: Sequence[Strand], pace: Pace) -> Iterator[Record]:
+    """The records of all strands by time. Frames are numbered as `mergecap` would number them."""
     # There may be thousands of files. Each is opened only when its time has come.
-    inputs = rings(files)
-    ahead = offsets(inputs)
-    yield from (_offset_note(inputs[source][0], each) for source, each in ahead.items())
-    firsts = [
-        ring[0].first - (ahead[n].ahead if n in ahead else 0) for n, ring in enumerate(inputs)
-    ]
-    waiting = deque(sorted((first, source) for source, first in enumerate(firsts)))
+    waiting = deque(sorted((each.start, place) for place, each in enumerate(strands)))
     running: list[_Input] = []
-    ended: dict[str, File] = {}  # the last file read of each series, the latest last
+    ended: dict[str, str] = {}  # the last file read of each series, the latest last
     count = extended = 0
     while waiting or running:
         # Everything up to the earliest end of a batch in hand can be put in order.
         horizon = min(running, key=lambda each: each.keys[-1], default=None)
         if waiting and (horizon is None or waiting[0][0] < horizon.keys[-1]):
-            source = waiting.popleft()[1]
+            strand = strands[place := waiting.popleft()[1]]
             if len(running) == limits.OPEN_INPUTS:
-                name = display_name(inputs[source][0].path)
-                yield _left_out(f"{name}, as {len(running)} other files overlap it in time")
+                name = display_name(strand.first_path)
+                yield left_out(f"{name}, as {len(running)} other files overlap it in time")
                 continue
-            first = inputs[source][0]
-            before = ended.pop(first.series, None)
+            before = ended.pop(strand.series, None)
             if before := before or (None if running else next(reversed(ended.values()), None)):
-                yield _break(before, first)
+                yield between(before, strand.first_path)
             pace.inputs = len(running) + 1
-            opened = _Input(source, _read(source, inputs[source], ahead.get(source), pace))
+            opened = _Input(place, strand.read())
             yield from opened.refill()
             if opened.frames is not None:
                 running.append(opened)
@@ -184,7 +146,7 @@ def merge(paths: Sequence[str], pace: Pace, log_date: date | None = None) -> Ite
             continue
         extended = 0
         time = int(horizon.keys[-1])
-        parts = [each.take(time, each.source <= horizon.source) for each in running]
+        parts = [each.take(time, each.place <= horizon.place) for each in running]
         batch = concatenate([frames for frames, keys in parts if len(keys)])
         rows = batch.rows[np.argsort(np.concatenate([keys for _, keys in parts]), kind="stable")]
         rows["number"] = np.arange(count + 1, count + 1 + len(rows))
@@ -193,8 +155,8 @@ def merge(paths: Sequence[str], pace: Pace, log_date: date | None = None) -> Ite
         yield from horizon.refill()
         if horizon.frames is None:
             running.remove(horizon)
-            last = inputs[horizon.source][-1]
-            ended.pop(last.series, None)
-            ended[last.series] = last
+            strand = strands[horizon.place]
+            ended.pop(strand.series, None)
+            ended[strand.series] = strand.last_path
             if running or waiting:
-                yield SourceEnded(_source_number(horizon.source), goes_on=not running)
+                yield from horizon.endings(goes_on=not running)

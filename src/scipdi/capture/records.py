@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scipdi.common.columns import Column
+from scipdi.events import CapturePoint
 
 NO_TIME = np.iinfo(np.int64).min
 LATEST = 2**62  # so that differences of times cannot overflow
@@ -26,7 +27,7 @@ FRAME = np.dtype(
         ("time", "i8"),  # nanoseconds since 1970, or NO_TIME
         ("number", "i8"),
         ("link", "i4"),
-        ("source", "i4"),  # which of several inputs, or of the interfaces of `live`
+        ("source", "i4"),  # its capture point: limits.INTERFACES for each clock, and its interface
     ]
 )
 
@@ -105,6 +106,20 @@ class SourceEnded(NamedTuple):
     reason: str = ""  # for the user, where it is not just the end of a file
 
 
+class Found(NamedTuple):
+    """One of several capture points, with the `source` of its first interface."""
+
+    source: int
+    point: CapturePoint
+
+
+class Described(NamedTuple):
+    """A file has this interface. It need not give it a name."""
+
+    source: int
+    name: str
+
+
 class OnlyHeartbeats(NamedTuple):
     """The frames that a saved file leaves out of the link with these ids held no telegram."""
 
@@ -133,7 +148,18 @@ class Keys:
 
 
 Record = (
-    Frames | Idle | Damage | Drops | Break | SourceEnded | OnlyHeartbeats | Remark | Unread | Keys
+    Frames
+    | Found
+    | Described
+    | Idle
+    | Damage
+    | Drops
+    | Break
+    | SourceEnded
+    | OnlyHeartbeats
+    | Remark
+    | Unread
+    | Keys
 )
 
 

@@ -23,7 +23,8 @@ def links(
     analysis, terminal = run.analyse(), Terminal()
     summary, ranked = analysis.summary, analysis.links
     if form is o.Format.JSON:
-        records.write_json(terminal.stream, [*ranked, summary])
+        stretches = [stretch for each in ranked for stretch in each.stretches]
+        records.write_json(terminal.stream, [*ranked, *stretches, summary])
     elif form is o.Format.CSV:
         records.CsvTable(terminal.stream, CSV_COLUMNS).write(map(link_row, ranked))
         Terminal(sys.stderr).write(narrowed_lines(summary, terminal.width))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from scipdi.capture.counting import first_frames
-from scipdi.capture.inputs import expand, read_inputs
+from scipdi.capture.inputs import expand
 from scipdi.capture.records import Record
 from scipdi.capture.source import input_size, is_file
 from scipdi.cli.interrupts import between_items
@@ -20,6 +20,7 @@ from scipdi.errors import InputError, suggestion
 from scipdi.events import Event, Summary
 from scipdi.pipeline.analyzer import Analyzer
 from scipdi.pipeline.hindsight import with_hindsight
+from scipdi.pipeline.points.reading import read_inputs
 from scipdi.pipeline.window import TimeWindow
 from scipdi.settings import Settings
 from scipdi.views.filters.selection import Selection
@@ -126,8 +127,7 @@ class Run:
         yield closing
 
     def _read(self, progress: Callable[[int], None] | None = None) -> Iterator[Record]:
-        keylog, day = self.settings.keylog, self.settings.log_date
-        return read_inputs(self.paths, keylog, self._follow, progress, day)
+        return read_inputs(self.paths, self.settings, self._follow, progress)
 
     def _records(self, bar: _Bar) -> Iterator[Record]:
         records = first_frames(self._read(bar.advance), self.selection.count)

@@ -147,12 +147,15 @@ def simulate(
         SAFETY_SIZES[list(SafetyLength).index(safety_code)],
         SafetyCode(secrets.md4_iv, secrets.safety_key),
     )
+    if scenario.rewire and (not write or write.suffix.lower() == ".pcap"):
+        raise InputError(f"{name} has frames and interfaces of the network: give -w FILE.pcapng")
     station = SimulatedStation(scenario, counts, duration, interval, seed, codes)
     if write:
         refuse_overwrite(write, force)
         with create(write) as file:
-            batches = (wire.frames(batch, vlan) for batch in station.datagrams())
-            count = delivery.write(batches, file, pcapng=write.suffix.lower() != ".pcap")
+            count = delivery.write(
+                station.frames(vlan), file, pcapng=write.suffix.lower() != ".pcap"
+            )
         print(f"Wrote {counted(count, 'frame')} to {printable(str(write))}.", file=sys.stderr)
         return
     with delivery.Loopback() as loopback:

@@ -5,17 +5,19 @@ All are frozen dataclasses. `time` is in seconds since 1970, or None where the i
 wire text. Sentences, and what `str` gives, are escaped, and so safe for a terminal.
 """
 
+from scipdi.events.circumstances import Circumstance, Clue
 from scipdi.events.findings import Cleared, Condition, Evidence, Finding, Severity, Standing
 from scipdi.events.incident import Incident, Span
 from scipdi.events.summary import (
-    LOSS_LIMIT,
     NEAR_TIMEOUT,
+    CapturePoint,
     ChannelHealth,
     Comparison,
     Indication,
     LinkSummary,
     Period,
     SessionSummary,
+    Stretch,
     Summary,
 )
 from scipdi.events.traffic import (
@@ -27,19 +29,22 @@ from scipdi.events.traffic import (
     StateChange,
     Telegram,
 )
-from scipdi.events.values import FrozenDict, LinkId, Moment, TwinLinkId
+from scipdi.events.values import Envelope, FrozenDict, LinkId, Moment, TwinLinkId
 
 Event = Telegram | StateChange | Finding | Cleared | RastaPdu | Summary
 
 __all__ = [
-    "LOSS_LIMIT",
     "NEAR_TIMEOUT",
     "SHAKING_HANDS",
+    "CapturePoint",
     "ChannelHealth",
+    "Circumstance",
     "Cleared",
+    "Clue",
     "Comparison",
     "Condition",
     "Copy",
+    "Envelope",
     "Event",
     "Evidence",
     "FieldValue",
@@ -58,6 +63,7 @@ __all__ = [
     "Standing",
     "State",
     "StateChange",
+    "Stretch",
     "Summary",
     "Telegram",
     "TwinLinkId",

@@ -27,6 +27,7 @@ class Evidence:
     hints: frozenset[str] = frozenset()  # keys of the hints in the catalogue of causes
     requirement: str | None = None  # where it is not the same for all findings of the rule
     subject: str = ""  # the channel, topic or name that a lasting fault is about
+    began: Moment | None = None  # if that was before the finding's own frame
 
 
 class Condition(NamedTuple):
@@ -70,7 +71,7 @@ class Finding:
     @property
     def start(self) -> Moment:
         """When the fault began."""
-        return self.condition.start if self.condition else self.moment
+        return self.condition.start if self.condition else self.evidence.began or self.moment
 
     @property
     def since(self) -> float | None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from scipdi.events.circumstances import Clue
 from scipdi.events.findings import Finding
 from scipdi.events.values import Moment, as_in_json, picked
 
@@ -49,6 +50,7 @@ class Incident:
     outcome: str = ""  # how often it came, and how it ended
     spans: tuple[Span, ...] = ()  # of very many, the first ones and the last
     duration: float | None = None  # the seconds of all its spans
+    clues: tuple[Clue, ...] = ()
 
     def __str__(self) -> str:
         return f"{self.cause}: {self.title}"
@@ -58,6 +60,6 @@ class Incident:
             "event": "incident",
             **picked(self, "cause", "title", "sessions", "elements", "frames", "occurrences"),
             **picked(self, "explanation", "points_to", "cannot_tell", "next_steps", "counts"),
-            **picked(self, "start", "end", "period", "duration"),
+            **picked(self, "start", "end", "period", "duration", "clues"),
             "spans": as_in_json([span.times for span in self.spans]),
         }

@@ -5,11 +5,11 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from scipdi.common.wording import counted
+from scipdi.events.circumstances import Circumstance
 from scipdi.events.findings import Standing
 from scipdi.events.traffic import State
-from scipdi.events.values import FrozenDict, LinkId, picked
+from scipdi.events.values import Envelope, FrozenDict, LinkId, Moment, picked
 
-LOSS_LIMIT = 0.01  # the share of PDUs that a channel may miss (Eu.PoS.1067)
 NEAR_TIMEOUT = 0.75  # the share of T_max from which a link counts as near its timeout
 
 
@@ -32,6 +32,9 @@ class ChannelHealth:
     slow: bool = False
     unseen: bool = False  # the capture does not show it at present
     sender: int | None = None  # its RaSTA id
+    aliases: tuple[frozenset[str], ...] = ()  # its paths of earlier, or at other places
+    envelopes: tuple[Envelope, ...] = ()  # that its frames have had, the latest last
+    points: frozenset[int] = frozenset()  # a number for each capture point that has shown it
 
     @property
     def path(self) -> frozenset[str]:
@@ -40,8 +43,31 @@ class ChannelHealth:
 
     def to_dict(self) -> dict[str, Any]:
         counts = picked(self, "source", "destination", "copies", "missed", "damaged", "outages")
-        return counts | picked(
-            self, "up", "silent", "vlan", "loss", "lag", "lossy", "slow", "unseen"
+        states = picked(self, "up", "silent", "vlan", "loss", "lag", "lossy", "slow", "unseen")
+        return counts | states | {"envelopes": [each._asdict() for each in self.envelopes]}
+
+
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    """What became of one direction of a channel between two capture points."""
+
+    source: str
+    destination: str
+    sender: int
+    start: str  # the capture point that its copies pass first
+    end: str
+    copies: int  # that have passed the first while the second was captured
+    lost: int
+    delay: float | None  # the median, beyond the fastest way between the two
+
+    @property
+    def loss(self) -> float:
+        return self.lost / self.copies
+
+    def to_dict(self) -> dict[str, Any]:
+        ends = {"from": self.start, "to": self.end}
+        return (
+            picked(self, "source", "destination") | ends | picked(self, "copies", "loss", "delay")
         )
 
 
@@ -89,6 +115,9 @@ class LinkSummary:
     profile: tuple[Comparison, ...] = ()  # only with `Settings.profile`
     history: tuple[Period, ...] = ()  # only with `Settings.link_history`
     overdue: bool = False  # an end has not been heard for so long that it counts as silent
+    stretches: tuple[Stretch, ...] = ()
+    heard_at: Moment | None = None  # its last PDU
+    network: str = "wired"  # the kind that the plant file names
 
     @property
     def channel_count(self) -> int:
@@ -160,6 +189,19 @@ class SessionSummary:
 
 
 @dataclass(frozen=True, slots=True)
+class CapturePoint:
+    """A place with a clock, and how its PDUs relate it to the capture points before it."""
+
+    name: str
+    files: tuple[str, ...]  # each goes on where the one before has ended
+    relation: str | None = None  # None: no earlier one shows its links at the same time
+    clock_offset: float | None = None  # the seconds by which its clock was ahead
+
+    def to_dict(self) -> dict[str, Any]:
+        return picked(self, "name", "files", "relation", "clock_offset")
+
+
+@dataclass(frozen=True, slots=True)
 class Summary:
     """The counts, the sessions and the links of a capture, as far as it has been read."""
 
@@ -180,7 +222,9 @@ class Summary:
     undecrypted: int = 0
     incomplete: bool = False  # a note says that part of the traffic is missing or unreadable
     pauses: tuple[tuple[float, float], ...] = ()  # from when to when nothing was captured
+    points: tuple[CapturePoint, ...] = ()  # if there are several files or clocks
     standing: tuple[Standing, ...] = ()
+    circumstances: tuple[Circumstance, ...] = ()  # the latest, and those near a fault
     clock: float = 0.0  # at its end, as in `Finding.clock`
     running: bool = False  # the capture goes on
     narrowed_to: str = ""  # the options that have chosen only some elements or times
@@ -188,6 +232,11 @@ class Summary:
     @property
     def narrowed(self) -> bool:
         return bool(self.narrowed_to)
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether the input was read only up to a chosen time or frame."""
+        return "--until " in self.narrowed_to or "-c " in self.narrowed_to
 
     @property
     def idle_links(self) -> list[LinkSummary]:
@@ -209,6 +258,6 @@ class Summary:
             "event": "summary",
             **picked(self, "frames", "telegrams", "errors", "warnings", "notes", "contents"),
             **picked(self, "dropped", "duplicates", "skipped_lines", "undecrypted", "incomplete"),
-            **picked(self, "narrowed", "start", "end", "observed", "pauses"),
+            **picked(self, "narrowed", "start", "end", "observed", "pauses", "points"),
             **picked(self, "sessions", "idle_links"),
         }

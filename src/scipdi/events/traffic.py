@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import Any
 
 from scipdi.common.wording import printable
-from scipdi.events.values import LinkId, picked
+from scipdi.events.values import Envelope, LinkId, picked
 
 
 class State(StrEnum):
@@ -48,6 +48,7 @@ class Copy:
     destination_port: int
     transport: str  # UDP or TCP
     vlan: int | None
+    envelope: Envelope = Envelope()  # noqa: RUF009 - a named tuple
 
 
 @dataclass(frozen=True, slots=True)

@@ -53,6 +53,18 @@ class Moment(NamedTuple):
         return elapsed if 0 <= elapsed <= running + 60 else max(running, 0.0)
 
 
+class Envelope(NamedTuple):
+    """What a frame's headers say beside its addresses and ports. None: it has no such field."""
+
+    source_mac: str | None = None
+    destination_mac: str | None = None
+    vlan: int | None = None
+    priority: int | None = None  # of the VLAN tag
+    dscp: int | None = None
+    ttl: int | None = None
+    interface: int = 0  # its number in its file
+
+
 class FrozenDict(dict[K, V]):
     """A dict that cannot be changed, so that many events can share it.
 

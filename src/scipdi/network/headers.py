@@ -12,7 +12,17 @@ import numpy as np
 from scipdi.capture import records as capture
 from scipdi.common import limits
 from scipdi.common.columns import Buffer, Column
-from scipdi.network.records import ADDRESSES, FLOW, PORTS, TRANSPORT, Content, Transport
+from scipdi.network.envelopes import TAGGED, Envelopes
+from scipdi.network.records import (
+    ADDRESSES,
+    FLOW,
+    PORTS,
+    TRANSPORT,
+    Content,
+    Transport,
+    source_addresses,
+)
+from scipdi.network.signs import COMPLAINT, ICMPV6
 
 # One range of numbers each for ethertypes, IP protocols, link types and our own layers.
 _IP, _LINK, _OURS = 0x10_0000, 0x20_0000, 0x30_0000
@@ -20,12 +30,15 @@ _IPV4, _IPV6, _BRIDGED = 0x0800, 0x86DD, 0x6558
 _ERSPAN_2, _ERSPAN_3 = 0x88BE, 0x22EB
 ANY_IP = _LINK + capture.RAW_IP
 UDP, VLAN = _IP + Transport.UDP, 0x8100
+ARP, LONGEST_LLC = 0x0806, 1500  # up to there, an ethertype is a length
+_ICMP_ERRORS = (3, 11, *(ICMPV6 >> 8 | kind for kind in (1, 2, 3)))  # their types
+_PORT_UNREACHABLE = (0x0303, ICMPV6 | 0x0104)
 _ESP, _PPP = _IP + 50, 0x880B
 _IPV4_HEADER = np.dtype(
     {
-        "names": ["first", "length", "place", "protocol", "source", "destination"],
-        "formats": ["u1", ">u2", ">u2", "u1", ">u4", ">u4"],
-        "offsets": [0, 2, 6, 9, 12, 16],
+        "names": ["first", "class", "length", "id", "place", "ttl", "protocol", "from", "to"],
+        "formats": ["u1", "u1", ">u2", ">u2", ">u2", "u1", "u1", ">u4", ">u4"],
+        "offsets": [0, 1, 2, 4, 6, 8, 9, 12, 16],
     }
 )
 _LONGEST_TRAILER = 32  # bytes of padding, PRP and FCS behind an IP packet
@@ -60,7 +73,7 @@ _CONTENTS = {
     _SEALED_MACSEC: Content.MACSEC,
     **dict.fromkeys((_ESP, _IP + 108, _IP + 141), Content.ESP),  # also compressed, or wrapped
     _VPN: Content.VPN,
-    0x0806: Content.ARP,
+    ARP: Content.ARP,
     _LINK + capture.NOT_A_PACKET: Content.NOT_A_PACKET,
 }
 
@@ -68,7 +81,7 @@ _CONTENTS = {
 class Cursors:
     """How far each frame of a batch has been read, and what its headers have said so far.
 
-    Each attribute but `buffer` has one entry for each frame. A method that is named after a header
+    Each column has one entry for each frame. A method that is named after a header
     moves the frames in `rows` past that header, which starts at `at`.
     """
 
@@ -81,8 +94,10 @@ class Cursors:
         self.layer: Column = rows["link"].astype(np.int64) + _LINK
         self.flow: Column = np.zeros((len(rows), FLOW.size), np.uint8)
         self.header: Column = np.zeros(len(rows), np.int64)  # of the fragment or TCP segment
-        self.vlan: Column = np.zeros(len(rows), np.uint16)  # the innermost tag; 0 is none
+        self.envelopes = Envelopes(len(rows), self.buffer)
         self._quoted: Column = np.zeros(len(rows), bool)  # inside an ICMP error
+        self._port_closed: Column = np.zeros(len(rows), bool)  # as that error says
+        self.complaints: list[Column] = [np.zeros(0, COMPLAINT)]
         self._depth: Column = np.zeros(len(rows), np.int64)
 
     def peel(self, rows: Column) -> None:
@@ -150,8 +165,12 @@ class Cursors:
         version = self._byte(at) >> 4
         self._go(rows, at, np.select([version == 4, version == 6], [_IPV4, _IPV6], _OTHER))
 
+    def ethernet(self, rows: Column, at: Column) -> None:
+        self.envelopes.ethernet[rows] = at
+        self._go(rows, at + 14, self._short(at + 12))
+
     def vlan_tag(self, rows: Column, at: Column) -> None:
-        self.vlan[rows] = self._short(at) & 0xFFF
+        self.envelopes.tag[rows] = self._short(at) | TAGGED
         self._go(rows, at + 4, self._short(at + 2))
 
     def mpls(self, rows: Column, at: Column) -> None:
@@ -173,8 +192,9 @@ class Cursors:
         header = self.buffer.records(_IPV4_HEADER, at)
         addresses = np.zeros((len(rows), 8), ">u4")  # mapped into IPv6
         addresses[:, 2] = addresses[:, 6] = 0xFFFF
-        addresses[:, 3], addresses[:, 7] = header["source"], header["destination"]
+        addresses[:, 3], addresses[:, 7] = header["from"], header["to"]
         self._set_flow(rows, ADDRESSES, addresses)
+        self.envelopes.set_ip(rows, header["class"], header["ttl"], header["id"])
         self._enter_ip(rows, at, header["length"])
         fragment = (header["place"] & 0x3FFF != 0) & ~self._quoted[rows]
         layer = np.where(fragment, FRAGMENT, _IP + header["protocol"].astype(np.int64))
@@ -186,6 +206,7 @@ class Cursors:
 
     def ipv6(self, rows: Column, at: Column) -> None:
         self._set_flow(rows, ADDRESSES, self.buffer.matrix(32, at + 8))
+        self.envelopes.set_ip(rows, self._short(at) >> 4 & 0xFF, self._byte(at + 7), 0)
         self._enter_ip(rows, at + 40, self._short(at + 4))
         self._go(rows, at + 40, _IP + self._byte(at + 6))
 
@@ -209,10 +230,13 @@ class Cursors:
         self._go(rows, at + 12 + 8 * subheader, np.where(holds_ip, ANY_IP, _BRIDGED))
 
     def icmp(self, rows: Column, at: Column) -> None:
-        port_unreachable = np.where(self.layer[rows] == _IP + 1, 0x0303, 0x0104)
-        refusal = (self._short(at) == port_unreachable) & ~self._quoted[rows]
-        self._quoted[rows] = True
-        self._go(rows, at + 8, np.where(refusal, ANY_IP, _ICMP))
+        reasons = self._short(at) | np.where(self.layer[rows] == _IP + 1, 0, ICMPV6)
+        is_error = np.isin(reasons >> 8, _ICMP_ERRORS) & ~self._quoted[rows]
+        self.complaints.append(found := np.zeros(np.count_nonzero(is_error), COMPLAINT))
+        found["frame"], found["reason"] = rows[is_error], reasons[is_error]
+        found["reporter"] = source_addresses(self.flow[rows[is_error]])
+        self._quoted[rows], self._port_closed[rows] = True, np.isin(reasons, _PORT_UNREACHABLE)
+        self._go(rows, at + 8, np.where(is_error, ANY_IP, _ICMP))
 
     def _ports(self, rows: Column, ports: Column, transport: Transport) -> None:
         self._set_flow(rows, PORTS, ports)
@@ -223,7 +247,9 @@ class Cursors:
         shorts, words = header.view(">u2"), header.view("<u4")
         self._ports(rows, words[:, 0].copy(), Transport.UDP)
         self._shorten(rows, at, shorts[:, 2])
-        self._go(rows, at + 8, np.where(self._quoted[rows], REFUSED, UDP_PAYLOAD))
+        self._go(rows, at + 8, UDP_PAYLOAD)
+        if len(quoted := rows.compress(self._quoted[rows])):
+            self.layer[quoted] = np.where(self._port_closed[quoted], REFUSED, _ICMP)
         some = _TUNNEL_PORTS.take(shorts[:, 0]) | _TUNNEL_PORTS.take(shorts[:, 1])
         if (some := some | (words[:, 2] == _WIREGUARD_DATA)).any():
             self._udp_tunnel(rows[some], at[some] + 8, shorts[some, :2])
@@ -340,7 +366,7 @@ def layer_name(layer: int, port: int = 0) -> str:
         return f"link type {layer - _LINK}"
     if layer >= _IP:
         return "ESP" if layer == _ESP else f"IP protocol {layer - _IP}"
-    return f"ethertype 0x{layer:04X}" if layer > 1500 else "LLC"
+    return f"ethertype 0x{layer:04X}" if layer > LONGEST_LLC else "LLC"
 
 
 def _distinct(layers: Column) -> list[int]:
@@ -354,7 +380,7 @@ def _distinct(layers: Column) -> list[int]:
 
 # Layer -> the bytes that must have been captured, and the step past it.
 _HEADERS: dict[int, tuple[int, _Step]] = {
-    **dict.fromkeys((_LINK + capture.ETHERNET, _BRIDGED), _typed(14, 12)),
+    **dict.fromkeys((_LINK + capture.ETHERNET, _BRIDGED), (14, Cursors.ethernet)),
     # Loopback, whose number for IP differs from system to system.
     **dict.fromkeys((_LINK + 0, _LINK + 108), _followed_by(4, ANY_IP)),
     **{_LINK + link: (1, Cursors.any_ip) for link in (capture.RAW_IP, 12, 14, 228, 229)},

@@ -7,8 +7,14 @@ from functools import lru_cache
 from ipaddress import IPv6Address
 from typing import NamedTuple
 
+import numpy as np
+
+from scipdi.common import limits
 from scipdi.common.columns import Buffer, Column
 from scipdi.common.wording import endpoint
+from scipdi.events import Envelope
+from scipdi.network.envelopes import Envelopes
+from scipdi.network.signs import Signs
 
 # A flow as one row of bytes: two IPv6 addresses (IPv4 mapped), two ports and the transport.
 FLOW = struct.Struct(">16s16sHHB")
@@ -83,8 +89,16 @@ class Flow(NamedTuple):
     def unpack(cls, raw: bytes) -> "Flow":
         source, destination, source_port, destination_port, transport = FLOW.unpack(raw)
         return cls(
-            _host(source), source_port, _host(destination), destination_port, Transport(transport)
+            host_text(source),
+            source_port,
+            host_text(destination),
+            destination_port,
+            Transport(transport),
         )
+
+    @property
+    def reversed(self) -> "Flow":
+        return Flow(*self[2:4], *self[:2], self.transport)
 
     @property
     def ends(self) -> tuple[str, str]:
@@ -105,7 +119,7 @@ def _text(flow: Flow) -> str:
 
 
 @lru_cache(maxsize=8192)
-def _host(raw: bytes) -> str:
+def host_text(raw: bytes) -> str:
     address = IPv6Address(raw)
     return str(address.ipv4_mapped or address)
 
@@ -121,6 +135,11 @@ class Segment(NamedTuple):
     stalls: bool = False  # holds no bytes, and says that TLS may not be readable from here on
 
 
+def source_addresses(flows: Column) -> Column:
+    """Of some rows of FLOW, each as one value."""
+    return np.ascontiguousarray(flows[:, :16]).view("V16").ravel()
+
+
 def reverse(raw_flow: bytes) -> bytes:
     source, destination, source_port, destination_port, transport = FLOW.unpack(raw_flow)
     return FLOW.pack(destination, source, destination_port, source_port, transport)
@@ -132,7 +151,8 @@ class Datagrams(NamedTuple):
     frames: Column  # of FRAME, all of the batch
     contents: Column  # of Content, one per frame
     frame_flows: Column  # one FLOW row per frame, as far as its headers go
-    frame_vlans: Column  # one per frame; 0 is none
+    envelopes: Envelopes
+    signs: Signs | None
     buffer: Buffer
     # From here on, each column has one entry per datagram.
     frame: Column  # an index into `frames`
@@ -141,3 +161,6 @@ class Datagrams(NamedTuple):
     length: Column
     refused: Column  # not a payload: ICMP says that nothing listens at the flow's destination
     segments: Mapping[int, Segment]  # by datagram: those that are no whole messages
+
+    def envelope(self, frame: int) -> Envelope:
+        return self.envelopes.of(frame, self.frames["source"].item(frame) % limits.INTERFACES)

@@ -14,6 +14,7 @@ from scipdi.common.columns import Buffer, Column
 from scipdi.layers import rasta
 from scipdi.layers.codes import CHECK_SIZES
 from scipdi.network import headers
+from scipdi.network.envelopes import TAGGED
 from scipdi.network.headers import Cursors
 from scipdi.network.records import TRANSPORT, Content, Transport
 
@@ -112,7 +113,7 @@ class Search:
         # The header in front tells more: a VLAN tag before IP, and UDP's ports before RaSTA.
         tagged = is_ip & (offset >= 6) & (buffer.numbers(">u2", start - 6) == headers.VLAN)
         in_udp = ~is_ip & (offset >= 8) & (buffer.numbers(">u2", start - 4) == size + 8)
-        cursors.vlan[rows[tagged]] = buffer.numbers(">u2", start[tagged] - 4) & 0xFFF
+        cursors.envelopes.tag[rows[tagged]] = buffer.numbers(">u2", start[tagged] - 4) | TAGGED
         cursors.flow[rows[~is_ip], TRANSPORT] = Transport.UDP
         cursors.at[rows], cursors.end[rows] = start - 8 * in_udp, end
         layers = [headers.ANY_IP, headers.UDP]

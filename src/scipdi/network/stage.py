@@ -6,13 +6,14 @@ import numpy as np
 
 from scipdi.capture.records import Frames
 from scipdi.common import limits
-from scipdi.common.columns import Column
+from scipdi.common.columns import Buffer, Column
 from scipdi.network import headers
 from scipdi.network.fragments import Reassembler
 from scipdi.network.headers import Cursors
 from scipdi.network.records import ADDRESSES, FLOW, Content, Datagrams, Segment
 from scipdi.network.sealed import SealedStreams
 from scipdi.network.search import Search
+from scipdi.network.signs import Signs, arp_packets, topology_changes
 from scipdi.network.tcp import Framing, Streams
 from scipdi.network.unread import UnreadFrames
 
@@ -58,7 +59,7 @@ class Network:
         cursors.peel(rows)
         self._reassemble(cursors, rows, frames.rows["time"])
         self._reassemble(cursors, self.search.open(cursors), frames.rows["time"])
-        contents = cursors.contents()
+        contents, signs = cursors.contents(), _signs(cursors)
         length = np.maximum(cursors.end - cursors.at, 0)
         captured = np.clip(cursors.limit - cursors.at, 0, length)
         cursors.at[captured == 0] = 0  # a header may have pointed past the buffer
@@ -83,8 +84,10 @@ class Network:
             places = np.argsort(order)[-len(pieces) :].tolist()
             segments = {n: each for n, (*_, each) in zip(places, pieces, strict=True) if each}
         frame, start, captured, length, refused = columns
-        per_frame = frames.rows, contents, cursors.flow, cursors.vlan, cursors.buffer
-        return Datagrams(*per_frame, frame, start, captured, length, refused, segments)
+        per_frame = frames.rows, contents, cursors.flow, cursors.envelopes, signs
+        return Datagrams(
+            *per_frame, cursors.buffer, frame, start, captured, length, refused, segments
+        )
 
     def _note_cuts(self, cursors: Cursors, contents: Column, rows: Column) -> None:
         self.cut_contents.update(contents[rows].tolist())
@@ -153,6 +156,16 @@ class Network:
                 cursors.flow[row].tobytes(), frames.plaintext[number]
             )
         ]
+
+
+def _signs(cursors: Cursors) -> Signs:
+    def starts(rows: Column) -> tuple[Buffer, Column, Column, Column]:
+        return cursors.buffer, rows, cursors.at[rows], cursors.limit[rows] - cursors.at[rows]
+
+    arp = arp_packets(*starts(np.flatnonzero(cursors.layer == headers.ARP)))
+    with_llc = np.flatnonzero(cursors.layer <= headers.LONGEST_LLC)
+    changes = topology_changes(*starts(with_llc), cursors.envelopes.source_macs(with_llc))
+    return Signs(*arp, np.sort(np.concatenate(cursors.complaints), order="frame"), *changes)
 
 
 def _tcp(

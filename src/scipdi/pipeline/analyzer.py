@@ -4,12 +4,15 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from scipdi.capture import records as capture
-from scipdi.capture.inputs import expand, read_inputs
-from scipdi.events import Event, FrozenDict, Moment, Summary
+from scipdi.capture.inputs import expand
+from scipdi.events import Cleared, Event, Finding, FrozenDict, Moment, Severity, Summary
 from scipdi.network.stage import Network
 from scipdi.pipeline.capture_notes import CaptureNotes, Note
 from scipdi.pipeline.copies import Copies
+from scipdi.pipeline.points.reading import read_inputs
 from scipdi.session.stage import SessionStage
 from scipdi.settings import Settings
 from scipdi.transport.clock import SEPARATE_CAPTURES
@@ -19,6 +22,8 @@ from scipdi.transport.stage import TransportStage
 
 if TYPE_CHECKING:
     from scipdi.capture.objects import Input
+
+_MOST_PAUSES = 64  # in one batch. A log of telegrams alone may have one before each line
 
 
 class Analyzer:
@@ -33,6 +38,7 @@ class Analyzer:
         wait, all_pdus = self._settings.timers.t_max, self._settings.rasta_events
         self._copies = Copies(wait, all_pdus) if self._settings.copies else None
         self._running = True
+        self._latest = capture.NO_TIME  # of all times so far
 
     @property
     def start(self) -> float | None:
@@ -57,18 +63,17 @@ class Analyzer:
     def feed(self, record: capture.Record) -> list[Event]:
         records = [*self._messages(record), *self._faults(self._notes.add(record))]
         events = self._sessions.feed(records)
+        self._transport.forget_circumstances(list(_troubled(events)))
         return self._copies.delay(events, self._transport.now.clock) if self._copies else events
 
     def _messages(self, record: capture.Record) -> list[Record]:
         match record:
             case capture.Frames():
-                datagrams = self._network.feed(record)
-                records = self._transport.feed(datagrams)
-                self._notes.count(datagrams.contents)
-                if self._copies:
-                    self._copies.add(datagrams, self._transport.now.clock)
-                return records
+                return [each for part in self._captures(record) for each in self._frames(part)]
+            case capture.Found() | capture.Described():
+                self._transport.points.add(record)
             case capture.Idle(time):
+                self._latest = max(self._latest, time)
                 return self._transport.idle(time)
             case capture.SourceEnded(source, goes_on):
                 return self._transport.source_ended(source, goes_on)
@@ -81,6 +86,29 @@ class Analyzer:
             case capture.OnlyHeartbeats(ids):
                 self._sessions.excuse_gap(ids, self._transport.now)
         return []
+
+    def _captures(self, frames: capture.Frames) -> Iterator[capture.Frames | None]:
+        """A batch in parts, with None at each pause that parts two captures, as of two nights."""
+        times, start = frames.rows["time"], 0
+        latest = np.maximum.accumulate(np.append(self._latest, times))
+        pauses = times > latest[:-1] + round(SEPARATE_CAPTURES * capture.NANOSECONDS)
+        for end in np.flatnonzero(pauses & (latest[:-1] != capture.NO_TIME))[
+            :_MOST_PAUSES
+        ].tolist():
+            yield from [frames.select(slice(start, end)), None] if end > start else [None]
+            start = end
+        self._latest = int(latest[-1])
+        yield frames.select(slice(start, None)) if start else frames
+
+    def _frames(self, frames: capture.Frames | None) -> list[Record]:
+        if frames is None:
+            return self._transport.end_capture()
+        datagrams = self._network.feed(frames)
+        records = self._transport.feed(datagrams)
+        self._notes.count(datagrams.contents)
+        if self._copies:
+            self._copies.add(datagrams, self._transport.now.clock)
+        return records
 
     def finish(self) -> list[Event]:
         """Whatever was still waiting, the closing notes, and the summary."""
@@ -125,7 +153,9 @@ class Analyzer:
             undecrypted=self._notes.undecrypted,
             incomplete=tally.incomplete,
             pauses=self._pauses(has_heartbeats=bool(links)),
+            points=self._transport.points.found,
             standing=self._sessions.standing(),
+            circumstances=self._transport.circumstances(),
             clock=self._transport.now.clock,
             running=self._running,
         )
@@ -140,13 +170,22 @@ class Analyzer:
         return tuple((start, end) for start, end in in_seconds if end - start >= shortest)
 
 
+def _troubled(events: list[Event]) -> Iterator[float]:
+    """The clocks at which faults have begun or ended."""
+    for each in events:
+        if type(each) is Finding and each.severity is not Severity.NOTE:
+            yield each.start.clock
+        elif type(each) is Cleared:
+            yield each.end.clock
+
+
 def analyze_inputs(inputs: Sequence["Input"], settings: Settings | None = None) -> Iterator[Event]:
     """A path that names nothing is refused at once, and not only when the first event is due."""
     settings = settings or Settings()
     paths = [each for each in inputs if isinstance(each, str | os.PathLike)]
     if len(paths) < len(inputs):
         return _analyze_objects(inputs, settings)
-    records = read_inputs(expand(paths), settings.keylog, log_date=settings.log_date)
+    records = read_inputs(expand(paths), settings)
     return Analyzer(settings).run(records)
 
 

@@ -45,8 +45,8 @@ class Copies:
             )
             key = datagrams.buffer.data[start : start + HEADER.size] if wanted[index] else number
             if flow.transport is not Transport.LOG:
-                vlan = datagrams.frame_vlans.item(frame) or None
-                copy = Copy(number, time, *flow[:4], flow.transport.name, vlan)
+                envelope = datagrams.envelope(frame)
+                copy = Copy(number, time, *flow[:4], flow.transport.name, envelope.vlan, envelope)
                 found = self._copies.setdefault(key, (clock, []))[1]
                 if copy not in found and len(found) < _MOST_COPIES:
                     found.append(copy)

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from scipdi.capture.records import Frames, Record
-from scipdi.events import Cleared, Event, Finding, Moment, Severity, Summary
+from scipdi.events import Cleared, Condition, Event, Finding, Moment, Severity, Standing, Summary
 from scipdi.pipeline.analyzer import Analyzer
 from scipdi.settings import Settings
 from scipdi.transport.rasta.context import LOSS_WINDOW
@@ -28,8 +28,13 @@ def with_hindsight(
     said = {(each.rule, each.frame, each.link) for each in events if isinstance(each, Finding)}
     sessions = {each.id for each in summary.sessions}
     missed: list[Finding] = []
+    seen_later: set[Condition] = set()
     for event in _events_after(cut, records, settings):
-        if isinstance(event, Cleared) and not event.end.is_after(cut):
+        if isinstance(event, Summary):
+            seen_later |= {c for c, last in event.standing if last is None or last.is_after(cut)}
+        elif isinstance(event, Cleared) and event.end.is_after(cut):
+            seen_later.add(event.condition)
+        elif isinstance(event, Cleared):
             if condition := standing.pop(event.condition[:3], None):
                 events.append(replace(event, condition=condition))
         elif isinstance(event, Finding) and event.severity is not Severity.NOTE:
@@ -41,7 +46,11 @@ def with_hindsight(
                 standing[event.condition[:3]] = event.condition
             missed.append(event if event.session in sessions else replace(event, session=None))
             events.append(missed[-1])
-    return [*events, _counting(summary, missed)]
+    # A fault that was seen before the cut and after it was also there at the cut.
+    there = tuple(
+        Standing(e.condition) if e.condition in seen_later else e for e in summary.standing
+    )
+    return [*events, _counting(replace(summary, standing=there), missed)]
 
 
 def _events_after(cut: Moment, records: Iterable[Record], settings: Settings) -> Iterator[Event]:
@@ -52,6 +61,7 @@ def _events_after(cut: Moment, records: Iterable[Record], settings: Settings) ->
         if analyzer.now.frame > cut.frame:
             yield from events
         if analyzer.now.clock > cut.clock + LOSS_WINDOW:
+            yield analyzer.summary()
             return
     if analyzer.now.frame > cut.frame:
         yield from analyzer.finish()

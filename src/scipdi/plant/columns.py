@@ -11,7 +11,7 @@ from scipdi.analysis.elements.exercises import EXERCISED
 from scipdi.errors import suggestion
 from scipdi.layers.fields import IDENTIFIER_SIZE, Code, described
 from scipdi.layers.sci import INTERFACES
-from scipdi.settings import Element, Exercise
+from scipdi.settings import NETWORKS, Element, Exercise
 
 AspectNames = Mapping[str, Mapping[int, str]]
 _YES, _NO = (
@@ -66,6 +66,24 @@ def _version(value: object) -> int:
 
 def _rasta_id(value: object) -> int:
     return _number(value, 2**32 - 1, "a RaSTA id, such as 4097 or 0x1001")
+
+
+def _vlans(value: object) -> tuple[int, ...]:
+    words = re.findall(r"[^\s,;|/]+", re.sub(r"(?i)vlan|[.,]00?$", "", str(value)))
+    return tuple(_number(word, 4094, "a VLAN id, such as 10") for word in words)
+
+
+def _dscp(value: object) -> int:
+    word = re.sub(r"\s", "", str(value)).upper()
+    if named := re.fullmatch(r"EF|CS([0-7])|AF([1-4])([1-3])", word):
+        return 46 if word == "EF" else 8 * int(named[1] or named[2]) + 2 * int(named[3] or 0)
+    return _number(value, 63, "a DSCP, such as 46 or EF")
+
+
+def network_kind(value: object) -> str:
+    if (word := re.sub(r"[\s_]+", "-", _text(value).lower())) not in NETWORKS:
+        raise ValueError(f"'{value}' is none of {', '.join(NETWORKS)}")
+    return word
 
 
 def _checksum(value: object) -> bytes:
@@ -189,6 +207,11 @@ COLUMNS = (
         lambda values: ", ".join(each.name for each in values),
         many=True,
     ),
+    Column("cabinet", "Cabinet", "schrank schaltschrank", _text),
+    Column("switch", "Switch", "", _text),
+    Column("vlan", "VLAN", "vlans", _vlans, lambda ids: " ".join(map(str, ids)), many=True),
+    Column("dscp", "DSCP", "", _dscp, int),
+    Column("network", "Network", "netzart", network_kind),
 )
 IDENTIFYING = ("technical", "operational", "rasta_id", "addresses")
 

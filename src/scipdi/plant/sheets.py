@@ -55,6 +55,8 @@ def title_key(title: str) -> str:
     """`PDI Version (expected)` and `IP address 2` give `version` and `ipaddress`."""
     plain = re.sub(r"\(.*?\)|\[.*?\]", "", normalize("NFC", title))
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", plain).casefold())
+    if words == ["network"]:  # with other words, it only says which of the two is meant
+        return "kindofnetwork"
     return "".join(w for w in words if w not in _FILLERS and not w.isdigit()).rstrip("0123456789")
 
 

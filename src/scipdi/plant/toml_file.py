@@ -11,7 +11,7 @@ from typing import Any
 from scipdi.common.wording import printable
 from scipdi.errors import InputError, suggestion
 from scipdi.layers.light_signal import ASPECT_FIELDS
-from scipdi.plant.columns import COLUMNS, ListedValue, Wrong, elements, written
+from scipdi.plant.columns import COLUMNS, ListedValue, Wrong, elements, network_kind, written
 from scipdi.settings import (
     PROFILES,
     STANDARD_MD4,
@@ -64,7 +64,9 @@ def _settings(document: dict[str, Any], profile: str | None) -> Settings:
     _table(document, "top level", ("format", "timers", "rasta", "element", "aspects"))
     if type(version) is not int or version != FORMAT:
         raise Wrong("format", f"the file must begin with the line: format = {FORMAT}")
-    rasta = _table(document.get("rasta", {}), "[rasta]", ("md4_iv", "safety_key", "profile"))
+    rasta = _table(
+        document.get("rasta", {}), "[rasta]", ("md4_iv", "safety_key", "profile", "network")
+    )
     try:
         md4_iv = parse_md4_iv(_words(rasta["md4_iv"])) if "md4_iv" in rasta else STANDARD_MD4
         key = parse_safety_key(_words(rasta["safety_key"])) if "safety_key" in rasta else None
@@ -73,6 +75,10 @@ def _settings(document: dict[str, Any], profile: str | None) -> Settings:
     if (named := rasta.get("profile")) not in (None, *PROFILES):
         raise Wrong("[rasta] profile", f"{named!r} is none of {', '.join(PROFILES)}")
     profile = profile or named
+    try:
+        network = network_kind(rasta.get("network", "wired"))
+    except ValueError as error:
+        raise Wrong("[rasta] network", str(error)) from None
     aspects = dict(_table(document.get("aspects", {}), "[aspects]", (*ASPECT_FIELDS, "order")))
     order = _aspect_order(aspects.pop("order")) if "order" in aspects else ()
     aspect_names = _aspect_names(aspects)
@@ -84,6 +90,7 @@ def _settings(document: dict[str, Any], profile: str | None) -> Settings:
         aspect_names=aspect_names,
         profile=profile,
         aspect_order=order,
+        network=network,
     )
 
 

@@ -263,9 +263,19 @@ CATALOGUE = (
         "clock-offset",
         Severity.NOTE,
         "The inputs were recorded with different clocks, as their PDUs show.",
-        "Their times are moved to the first input's clock before they are merged.",
+        "Their times are moved to the clock of the earliest one before they are merged.",
         "Two laptops, or two recorders on the outputs of a tap.",
         "Allow for the offset when you compare times with other logs.",
+        Basis.OBSERVER,
+    ),
+    Rule(
+        "address-changed",
+        Severity.NOTE,
+        "A channel goes on from or to another IP address.",
+        "It stays the same channel, with its figures. `links` shows the latest addresses.",
+        "A standby computer has taken over, a device was given a new address, or a router "
+        "translates addresses.",
+        "Ask whether that was planned.",
         Basis.OBSERVER,
     ),
     Rule(

@@ -20,6 +20,7 @@ class Basis(Enum):
     )
     ELEMENTS = "Second-hand: code that was generated from the EULYNX model, and open-source stacks."
     TRANSPORT = "Eu.Doc.92 v4.3."
+    NETWORK = "Eu.Doc.100 v2.2."
     RASTA = "Second-hand: the behaviour of the SBB reference stack, not the text of the standard."
     RASTA_PROFILE = (
         "The limit is from Eu.Doc.92 v4.3 or Eu.Doc.100 v2.2. How a stack measures it is "

@@ -32,3 +32,8 @@ class Trial(Enum):
     LAG = "two channels that were recorded with one clock"
     MARGIN = "both directions of a link whose T_max is known"
     PROFILE = "a link that is compared with a profile"
+    ARP = "ARP of one of its addresses"
+    NETWORKS = "two networks on interfaces or VLANs of their own, with three channels each"
+    MARKINGS = "four ends in one VLAN"
+    MOVEMENTS = "four movements of a point to one end position"
+    OCCUPATION = "a section that is occupied and then vacant"

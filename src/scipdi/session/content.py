@@ -24,9 +24,9 @@ class ContentJudge:
         self.repeats.clear()
         self.monitor.begin(at, whole)
 
-    def forget(self, at: Moment, keep_reports: bool) -> None:
+    def forget(self, at: Moment, only_of: Role | None) -> None:
         self.repeats.clear()
-        self.monitor.forget(at, keep_reports)
+        self.monitor.forget(at, only_of)
 
     def follow(self, sent: SentTelegram, sound: bool, accepted: bool) -> list[Violation]:
         reading, monitor = sent.reading, self.monitor

@@ -1,5 +1,6 @@
 """Compares the sessions with the plant file."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,12 +12,12 @@ from scipdi.session.findings import finding
 from scipdi.session.handshake import Handshake
 from scipdi.session.observations import Observations
 from scipdi.session.partners import Partners
-from scipdi.session.states import Step
+from scipdi.session.states import S, Step
 from scipdi.settings import Element
 from scipdi.settings.matching import Assignment, ListedComparison, Seen, comparisons, host
 from scipdi.settings.matching import Plant as Plant
 
-_MOST_MISMATCHES = 64
+_MOST_MISMATCHES, _MOST_LINKS = 64, 8
 _VERSION_ANSWERS = (Step.MATCH, Step.MISMATCH)
 
 
@@ -35,7 +36,10 @@ class Expectation:
         self._handshake, self._observations = handshake, observations
         self.element: Element | None = None
         self._ids: tuple[int, ...] = ()
-        self._channel = ""
+        self._link: LinkId | None = None
+        self._channel, self._latest = "", Moment(0, None, 0.0)
+        # That it has left, each with its last telegram there:
+        self.earlier_links: deque[tuple[LinkId, Moment, Seen]] = deque(maxlen=_MOST_LINKS)
         self._compared: Seen | None = None
         self._differences: dict[str, ListedComparison] = {}  # those that stand, by their subject
 
@@ -43,9 +47,12 @@ class Expectation:
     def name(self) -> str | None:
         return self.element.name if self.element else None
 
-    def comes_by(self, link: LinkId, channel: str) -> None:
+    def comes_by(self, at: Moment, link: LinkId, channel: str) -> None:
         if link != self._ids:
-            self._ids, self._channel = link, channel
+            if self._link:
+                self.earlier_links.append((self._link, self._latest, self.seen()))
+            self._link, self._ids, self._channel = link, link, channel
+        self._latest = at
 
     def seen(self, link: LinkSummary | None = None) -> Seen:
         technical, route = self._partners.technical, map(host, self._channel.split(" > "))
@@ -58,6 +65,7 @@ class Expectation:
             self._handshake.checksum,
             self._ids,
             frozenset([frozenset(route)] if self._channel else ()),
+            own_id=next((e for e in self._ids if self._partners.role_of_end(e) is S), None),
         )
         return seen.on(link) if link else seen
 
@@ -66,15 +74,17 @@ class Expectation:
         if self._plant.elements and (seen := self.seen()) != self._compared:
             self._compared = seen
             found = self._plant.find(seen) or ([self.element] if self.element else [])
-            self.element = next(iter(found), None)
+            self.element = self._observations.listed = next(iter(found), None)
             for element in found:
                 who = name_of(Role.SECONDARY) if len(found) == 1 else element.label
                 for each in comparisons(element, seen):
-                    if each.check != "address":
+                    if not each.needs_all_channels:
                         self._judge(at, f"{each.what} of {element.label}", each, who)
         for subject, each in self._differences.items():
             # A new connection has the old values, until its own telegrams show others.
-            shown_by = (Step.ORDINARY,) if each.check == "identifiers" else _VERSION_ANSWERS
+            shown_by = (
+                _VERSION_ANSWERS if each.check in ("version", "checksum") else (Step.ORDINARY,)
+            )
             if step in shown_by:
                 self._observations.conditions.see("plant-mismatch", subject)
 
@@ -98,6 +108,7 @@ class Candidate(NamedTuple):
     link: LinkId | None
     seen: Seen
     whole: bool = False  # seen from its start, so no telegram that names it was missed
+    left: Moment | None = None  # when the session has moved on to another link
 
 
 def closing_findings(
@@ -111,9 +122,9 @@ def closing_findings(
         compared = [(parties[i], c) for i in indices for c in comparisons(element, parties[i].seen)]
         shown = {(each.what, each.listed) for _, each in compared if each.seen}
         for party, each in compared:
-            if each.differs and each.check == "address":
-                text, evidence = _difference(each, element.label)
-                yield finding(now, "plant-mismatch", text, party.session, party.link, evidence)
+            if each.differs and (each.needs_all_channels or not party.session):
+                (text, evidence), at = _difference(each, element.label), party.left or now
+                yield finding(at, "plant-mismatch", text, party.session, party.link, evidence)
             elif (each.what, each.listed) not in shown:
                 never[each.what] = waiting[printable(element.label)] = None
     if unread and assignment.absent:

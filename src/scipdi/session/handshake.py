@@ -34,7 +34,7 @@ class Handshake:
         self.started: Moment | None = None  # while the handshake's timer runs
         # Whether the primary must check the version as soon as it can, and since when it could.
         self.check_is_due = False
-        self._waits_for_a_person = False
+        self._waits_for_a_person = True  # as far as a capture knows that has joined late
         self.available: Moment | None = None
         self._last_step: Step | None = None
         self._matched: SentTelegram | None = None  # a matching answer that is the last word

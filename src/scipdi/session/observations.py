@@ -8,7 +8,7 @@ from scipdi.events import Cleared, Event, Evidence, Finding, LinkId, Moment
 from scipdi.session.conditions import Conditions
 from scipdi.session.findings import finding
 from scipdi.session.pauses import Pauses
-from scipdi.settings import Element
+from scipdi.settings import NETWORKS, Element, Settings
 
 CONNECTION = ""  # the subject of a fault that is of the PDI connection as a whole
 
@@ -24,8 +24,8 @@ class Reply(NamedTuple):
 class Observations:
     """Collects what is found in one record, for the session to put behind the telegram."""
 
-    def __init__(self, session: int, pauses: Pauses) -> None:
-        self._session = session
+    def __init__(self, session: int, pauses: Pauses, settings: Settings) -> None:
+        self._session, self._settings = session, settings
         self.link: LinkId | None = None
         self.conditions = Conditions(session, pauses)
         self._found: list[Event] = []
@@ -36,8 +36,13 @@ class Observations:
         self.listed: Element | None = None  # what the plant file says of the element
         self.disturbed = -inf  # the clock of the link's last retransmission
 
+    @property
+    def extra_round_trip(self) -> float:
+        """The seconds by which the element's kind of network may make an answer later."""
+        return NETWORKS[self._settings.network_of(self.listed)].extra_round_trip
+
     def finding(self, at: Moment, rule: str, text: str, evidence: Evidence) -> Finding:
-        condition = self.conditions.begin(rule, evidence.subject, at)
+        condition = self.conditions.begin(rule, evidence.subject, evidence.began or at)
         return finding(at, rule, text, self._session, self.link, evidence, condition)
 
     def warn(self, at: Moment, rule: str, text: str, evidence: Evidence) -> None:

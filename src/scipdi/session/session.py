@@ -46,7 +46,7 @@ class Session:
         self.id, self.interface = number, interface
         self.bare = BareCarrier(settings.timers.reaction)
         self.tally = Tally()
-        self._observations = found = Observations(number, pauses)
+        self._observations = found = Observations(number, pauses, settings)
         self.partners = Partners(interface, found)
         self._pdi = PdiConnection(interface)
         self._dialect = Dialect(interface)
@@ -149,7 +149,7 @@ class Session:
         for each in [role] if role else Role:
             self._pdi.gap(each, gap.first, gap.last)
         self._pdi.untouched = False
-        self._forget(gap.at, keep_reports=role is Role.PRIMARY)
+        self._forget(gap.at, only_of=role)
         self._lose_sight_of_connection(gap.at)
 
     def miss(self, at: Moment) -> None:
@@ -159,9 +159,10 @@ class Session:
         self._forget(at)
         self._lose_sight_of_connection(at)
 
-    def _forget(self, at: Moment, keep_reports: bool = False) -> None:
+    def _forget(self, at: Moment, only_of: Role | None = None) -> None:
+        """`only_of`: the one partner whose telegrams may be missing."""
         self._handshake.forget()
-        self._content.forget(at, keep_reports)
+        self._content.forget(at, only_of)
         self._lose_sight_of_element(at)
 
     def _lose_sight_of_element(self, at: Moment) -> None:
@@ -195,7 +196,6 @@ class Session:
     def expire(self, now: Moment) -> list[Event]:
         self._heed_guess(now)
         self._handshake.expire(now, self.who)
-        self._observations.listed = self.expectation.element
         self._content.monitor.expire(now)
         return self._observations.take()
 

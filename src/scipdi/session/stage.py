@@ -110,6 +110,11 @@ class SessionStage:
             Candidate(each.id, each.link, each.expectation.seen(each.link and links.get(each.link)))
             for each in self._directory.sessions
         ]
+        parties += [
+            Candidate(each.id, ids, seen.on(links[ids]), left=at)
+            for each in self._directory.sessions
+            for ids, at, seen in each.expectation.earlier_links
+        ]
         for ids, carrier in self._directory.carriers.items():
             if not (carrier.sessions or carrier.foreign):
                 seen = Seen().on(links[ids]) if ids in links else Seen(ids=ids)
@@ -260,7 +265,7 @@ class SessionStage:
         if session is None:
             carrier.untouched = False
         elif self._plant.knows_links:
-            session.expectation.comes_by(message.link, message.pdu.channel)
+            session.expectation.comes_by(message.at, message.link, message.pdu.channel)
         events = self._telegram(message.at, reading, session, message)
         if self._link_conditions.get(message.link):
             text = "{sender} sends a telegram"

@@ -32,6 +32,27 @@ class Timers:
     reaction: float = 0.5  # by which an application may read later than its stack has confirmed
 
 
+class NetworkKind(NamedTuple):
+    """What Eu.Doc.100 allows a kind of network: seconds for one way, and a share of packets."""
+
+    delay: float
+    delay_requirement: str
+    loss: float
+    loss_requirement: str
+
+    @property
+    def extra_round_trip(self) -> float:
+        """Beyond that of a wired network, for which the timers are set."""
+        return 2 * (self.delay - NETWORKS["wired"].delay)
+
+
+NETWORKS = {
+    "wired": NetworkKind(0.05, "Eu.PoS.1063", 0.01, "Eu.PoS.1067"),
+    "radio-high": NetworkKind(0.25, "Eu.PoS.1191", 0.05, "Eu.PoS.1194"),
+    "radio-low": NetworkKind(1.3, "Eu.PoS.1097", 0.01, "Eu.PoS.1100"),
+}
+
+
 class Exercise(NamedTuple):
     """A value that the element is to show once in the test."""
 
@@ -54,6 +75,11 @@ class Element:
     rasta_id: int | None = None
     addresses: tuple[str, ...] = ()  # of its hosts, without ports
     exercise: tuple[Exercise, ...] = ()
+    cabinet: str | None = None
+    switch: str | None = None
+    vlan: tuple[int, ...] = ()  # of its networks
+    dscp: int | None = None
+    network: str | None = None  # a key of NETWORKS
 
     @property
     def label(self) -> str:
@@ -78,6 +104,10 @@ class Settings:
     link_history: bool = False  # link summaries hold age, loss and lag over time
     log_date: date | None = None  # on which text logs begin, if their own dates leave it open
     aspect_order: tuple[int, ...] = ()  # the plant's basic aspects, the most restrictive first
+    network: str = "wired"  # of the elements for which the list names none
+
+    def network_of(self, element: Element | None) -> str:
+        return (element and element.network) or self.network
 
     @classmethod
     def of_profile(cls, profile: str | None) -> "Settings":

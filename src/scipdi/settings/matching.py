@@ -23,10 +23,14 @@ class Seen(NamedTuple):
     checksum: str | None = None
     ids: tuple[int, ...] = ()
     routes: frozenset[frozenset[str]] = frozenset()  # the two hosts of each channel
+    vlans: frozenset[int] = frozenset()
+    own_id: int | None = None  # the one of the two ids that is the secondary's
 
     def on(self, link: LinkSummary) -> "Seen":
-        routes = (frozenset(map(host, each.path)) for each in link.channels)
-        return self._replace(ids=link.ids, routes=frozenset(filter(any, routes)))
+        paths = (path for each in link.channels for path in (each.path, *each.aliases))
+        routes = (frozenset(map(host, path)) for path in paths)
+        vlans = frozenset(e.vlan for each in link.channels for e in each.envelopes if e.vlan)
+        return self._replace(ids=link.ids, routes=frozenset(filter(any, routes)), vlans=vlans)
 
     @property
     def hosts(self) -> frozenset[str]:
@@ -55,6 +59,11 @@ class ListedComparison(NamedTuple):
     def differs(self) -> bool:
         return self.seen not in (None, self.listed)
 
+    @property
+    def needs_all_channels(self) -> bool:
+        """Whether it can be judged only when the capture has shown all that it has of the link."""
+        return self.what in ("address", "VLAN")
+
     def sentence(self, who: str) -> str:
         return f"the {self.what} of {who} is {self.seen}; the plant file says {self.listed}"
 
@@ -67,7 +76,7 @@ def comparisons(element: Element, seen: Seen) -> Iterator[ListedComparison]:
     if element.operational in seen.operational:
         operational = element.operational
     rasta_id = None if element.rasta_id is None else f"0x{element.rasta_id:X}"
-    ids = " or ".join(f"0x{each:X}" for each in seen.ids) or None
+    ids = " or ".join(f"0x{each:X}" for each in seen.ids if seen.own_id in (None, each)) or None
     for check, what, listed, shown in (
         ("identifiers", "technical identifier", element.technical, own),
         ("identifiers", "operational identifier", element.operational, operational),
@@ -85,6 +94,10 @@ def comparisons(element: Element, seen: Seen) -> Iterator[ListedComparison]:
         yield ListedComparison(
             "address", "address", address, address if address in seen.hosts else instead
         )
+    other_vlans = " and ".join(map(str, sorted(seen.vlans.difference(element.vlan)))) or None
+    for vlan in element.vlan:
+        shown = str(vlan) if vlan in seen.vlans else other_vlans
+        yield ListedComparison("address", "VLAN", str(vlan), shown)
 
 
 class Plant:
@@ -92,7 +105,7 @@ class Plant:
 
     def __init__(self, elements: Sequence[Element]) -> None:
         self.elements = elements
-        self.knows_links = any(each.rasta_id is not None or each.addresses for each in elements)
+        self.knows_links = any(e.rasta_id is not None or e.addresses or e.vlan for e in elements)
         self._index: dict[tuple[str, object], list[Element]] = defaultdict(list)
         for each in elements:
             keys = [("technical", each.technical), ("operational", each.operational)]

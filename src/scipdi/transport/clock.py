@@ -33,7 +33,7 @@ class Clock:
         """The clock at each of these frame times, in seconds.
 
         `misses_nothing` says of the frame at an index whether the gap before it, which began at
-        the given time, was captured.
+        the given time, is real. A gap backwards is real if the capture shows some frames again.
         """
         frames = np.flatnonzero(times != NO_TIME)
         known = times[frames]
@@ -44,11 +44,11 @@ class Clock:
             gaps = np.diff(known, prepend=self._time)
             # Small steps back are summed too, or frames out of order would speed the clock up.
             steps[frames] = np.where(np.abs(gaps) <= self._longest_gap, gaps, 0)
-            for gap in np.flatnonzero(gaps > self._longest_gap).tolist():
+            for gap in np.flatnonzero(abs(gaps) > self._longest_gap).tolist():
                 frame, end, length = frames.item(gap), known.item(gap), gaps.item(gap)
                 if misses_nothing(frame, end - length):
                     steps[frame] = length
-                else:
+                elif length > 0:
                     self._add_pause(end - length, end)
             self.end = self._time = int(known[-1])
         sums = self._sum + np.cumsum(steps)

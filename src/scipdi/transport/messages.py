@@ -1,6 +1,6 @@
 """What `rasta/` and `bare/` hand on to the sessions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from scipdi.events import Evidence, LinkId, Moment, RastaPdu
@@ -102,6 +102,9 @@ class Fault(NamedTuple):
     sender: int | None = None
     evidence: Evidence = Evidence()
     start: Moment | None = None  # of a lasting fault that began before it could be told
+
+    def citing(self, requirement: str | None) -> "Fault":
+        return self._replace(evidence=replace(self.evidence, requirement=requirement))
 
 
 class Recovery(NamedTuple):

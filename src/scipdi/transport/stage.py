@@ -7,8 +7,9 @@ import numpy as np
 from scipdi.capture.records import NANOSECONDS, NO_TIME, Frames
 from scipdi.common.columns import Buffer, Column
 from scipdi.common.wording import WHOLE_FRAMES
-from scipdi.events import LinkId, LinkSummary, Moment
+from scipdi.events import Circumstance, LinkId, LinkSummary, Moment
 from scipdi.layers.codes import SafetyCode
+from scipdi.network.envelopes import Envelopes
 from scipdi.network.records import FLOW, Content, Datagrams, reverse
 from scipdi.settings import Settings
 from scipdi.transport.backlog import Backlog
@@ -35,7 +36,7 @@ class TransportStage:
         self._context = Context(settings, self._records, Backlog(), t_max)
         self._rasta = RastaStage(self._context, self._code)
         self._bare = BareFlows(self._records, self._context.backlog, t_max)
-        self.clock = Clock(t_max)
+        self.clock, self.points = Clock(t_max), self._context.points
         self._continuity = Continuity()
         self.now = Moment(0, None, 0.0)
         self.first_frame: float | None = None  # its time
@@ -73,6 +74,8 @@ class TransportStage:
         time = None if self.clock.end is None else self.clock.end / NANOSECONDS
         self.now = Moment(int(frames["number"][-1]) or self.now.frame, time, float(clocks[-1]))
         self._rasta.advance(2**62, self.now.clock)
+        self._context.listed.learn_from_messages(self._records)
+        self._rasta.network.add(datagrams, clocks)
         for clock, news in reversed(self._rasta.end(self._last_tick)):
             tick = min(bisect_left(self._ticks, (clock, 0)), len(self._ticks) - 1)
             self._records.insert(self._ticks[tick][1] if self._ticks else len(self._records), news)
@@ -146,9 +149,13 @@ class TransportStage:
         return self._take()
 
     def source_ended(self, source: int, goes_on: bool) -> list[Record]:
-        self._rasta.lose_sight(lambda each: each.source == source, self.now)
+        self._rasta.lose_sight(lambda each: each.loses_last_watcher(source), self.now)
         if not goes_on:
             self._bare.source_ended(source, self.now)
+        return self._take()
+
+    def end_capture(self) -> list[Record]:
+        self._rasta.end_capture(self.now)
         return self._take()
 
     def finish(self) -> list[Record]:
@@ -165,6 +172,13 @@ class TransportStage:
     def summaries(self) -> dict[LinkId, LinkSummary]:
         return self._rasta.summaries(self.now.clock)
 
+    def circumstances(self) -> tuple[Circumstance, ...]:
+        return self._rasta.network.circumstances(self.now)
+
+    def forget_circumstances(self, troubled: list[float]) -> None:
+        """All that are old, and far from the clocks at which faults have begun or ended."""
+        self._context.circumstances.tidy(self.now, troubled)
+
     def _take(self) -> list[Record]:
         records = self._records.copy()
         self._records.clear()
@@ -174,13 +188,14 @@ class TransportStage:
 
 def _nothing_at(time: int) -> Datagrams:
     """A batch of one frame that is numbered 0 and holds no datagram."""
-    none = np.zeros(0, np.int64)
+    none, buffer = np.zeros(0, np.int64), Buffer(b"")
     return Datagrams(
         frames=Frames.of([b""], [time], link=0, first=0).rows,
         contents=np.zeros(1, np.uint8),
         frame_flows=np.zeros((1, FLOW.size), np.uint8),
-        frame_vlans=np.zeros(1, np.uint16),
-        buffer=Buffer(b""),
+        envelopes=Envelopes(1, buffer),
+        signs=None,
+        buffer=buffer,
         **dict.fromkeys(("frame", "start", "captured", "length", "refused"), none),
         segments={},
     )

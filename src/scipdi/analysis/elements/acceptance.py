@@ -8,6 +8,7 @@ from typing import Any
 from scipdi.analysis.elements.checks import CHECKS, Case, Cell, cells
 from scipdi.analysis.elements.exercises import Values
 from scipdi.analysis.elements.facts import Facts
+from scipdi.analysis.links import JudgedLink
 from scipdi.analysis.verdicts import Verdict, worst
 from scipdi.common.wording import natural, printable
 from scipdi.events import LinkId, LinkSummary, SessionSummary, Severity, Summary
@@ -70,15 +71,20 @@ class JudgedElement:
         return names
 
 
-def judge_elements(facts: Facts, summary: Summary, settings: Settings) -> list[JudgedElement]:
+def judge_elements(
+    facts: Facts, summary: Summary, settings: Settings, links: Sequence[JudgedLink]
+) -> list[JudgedElement]:
     """The listed elements in their order, then the others by name."""
-    return [_row(case) for case in _cases(facts, summary, settings)]
+    return [_row(case) for case in _cases(facts, summary, settings, links)]
 
 
-def _cases(facts: Facts, summary: Summary, settings: Settings) -> Iterator[Case]:
+def _cases(
+    facts: Facts, summary: Summary, settings: Settings, links: Sequence[JudgedLink]
+) -> Iterator[Case]:
     parties = facts.parties(summary)
     assignment = Assignment(facts.plant, [each.seen for each in parties])
-    common = facts.general, settings, summary.running
+    doubts = {each.link.ids: each.doubts for each in links}
+    common = facts.general, settings, summary.running, doubts
     for element, indices in assignment.parties.items():
         doubt = bool(assignment.absent.get(element))
         yield Case(element.label, element, [parties[i] for i in indices], doubt, *common)

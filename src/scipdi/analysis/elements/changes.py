@@ -10,6 +10,7 @@ from scipdi.common.wording import listed, natural
 _ENOUGH_ANSWERS = 3
 _ANSWER_FACTOR, _ANSWER_STEP = 2.0, 0.25  # how many times, and by how many seconds, at least
 _HEARTBEAT_FACTOR = 1.25
+_MOVEMENT_FACTOR, _MOVEMENT_STEP = 1.5, 1.0  # as for the rule element-drifts
 
 
 class Change(NamedTuple):
@@ -64,6 +65,11 @@ def _apart(factor: float, step: float = 0.0) -> Callable[[float, float], bool]:
     return lambda a, b: max(a, b) >= factor * min(a, b) and abs(a - b) > step
 
 
+def _is_other_answer_time(before: float, after: float) -> bool:
+    limits = (_ANSWER_FACTOR, _ANSWER_STEP), (_MOVEMENT_FACTOR, _MOVEMENT_STEP)
+    return any(_apart(*each)(before, after) for each in limits)
+
+
 class Property(NamedTuple):
     """One thing that is compared, and when two values count as different."""
 
@@ -92,7 +98,7 @@ COMPARED = (
     Property("check_code", _of_link("check_code")),
     Property("safety_code", _of_link("safety_code")),
     Property("heartbeat", _of_link("heartbeat"), _apart(_HEARTBEAT_FACTOR)),
-    Property("answer_time", _answer_time, _apart(_ANSWER_FACTOR, _ANSWER_STEP)),
+    Property("answer_time", _answer_time, _is_other_answer_time),
 )
 
 

@@ -1,20 +1,22 @@
 """The checks of the acceptance matrix. Each says ok, failed or open, and why."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from scipdi.analysis.elements.exercises import Values
 from scipdi.analysis.elements.facts import ENOUGH_COPIES, Findings, Party, channel_counts
+from scipdi.analysis.links import Doubt
 from scipdi.analysis.narrowing import EARLIER_FAULT
 from scipdi.analysis.verdicts import Verdict
 from scipdi.common.wording import counted, listed, printable
-from scipdi.events import Finding, LinkSummary, Severity, Telegram
-from scipdi.rules import RULES, WRONG_SIDE, plant, telegrams
+from scipdi.events import Finding, LinkId, LinkSummary, Severity, Telegram
+from scipdi.rules import RULES, WRONG_SIDE, plant, telegrams, wear
 from scipdi.settings import Element, Settings
 from scipdi.settings.matching import Seen, comparisons
 
-_OF_TELEGRAMS = {rule.id for rule in telegrams.CATALOGUE}
+_OF_TELEGRAMS = {rule.id for rule in (*telegrams.CATALOGUE, *wear.CATALOGUE)}
+_OF_REDUNDANCY = ("single-channel", "channel-down", "wrong-network")
 _OF_THE_LIST = {rule.id for rule in plant.CATALOGUE}
 
 
@@ -41,6 +43,7 @@ class Case:
     general: Findings
     settings: Settings
     running: bool  # the capture goes on
+    link_doubts: Mapping[LinkId, Sequence[Doubt]]
 
     @cached_property
     def name(self) -> str:
@@ -147,9 +150,11 @@ def _as_listed(check: str, case: Case) -> Cell | None:
     by_name_alone = check == "identifiers" and element.rasta_id is None and not element.addresses
     if not wanted or (by_name_alone and len(wanted) == 1):  # `seen` has compared that one
         return None
+    # One that has said nothing in the chosen time may have been replaced by one that has.
+    speaking = [party for party in case.parties if party.dialogue]
     compared = [
         (each, party.dialogue.naming if party.dialogue else None)
-        for party in case.parties
+        for party in speaking or case.parties
         for each in comparisons(element, party.seen)
         if each.check == check and each.seen
     ]
@@ -205,7 +210,7 @@ def _unseen_link(case: Case, least: int) -> Cell | None:
 
 
 def _redundancy(case: Case) -> Cell:
-    failure = case.failure(lambda finding: finding.rule in ("single-channel", "channel-down"))
+    failure = case.failure(lambda finding: finding.rule in _OF_REDUNDANCY)
     if cell := failure or _unseen_link(case, 1):
         return cell
     if down := [each for link in case.links for each in link.channels if not each.up]:
@@ -225,6 +230,9 @@ def _link(case: Case) -> Cell:
         hosts = set(each.evidence.networks)
         if each.severity is not Severity.NOTE and any(hosts in p.seen.routes for p in case.parties):
             return Cell(Verdict.FAILED, f"{each.rule}: {each.message}", each.frame, each.time)
+    doubts = (each for link in case.links for each in case.link_doubts.get(link.ids, ()))
+    if doubt := next((each for each in doubts if each.rule != "single-channel"), None):
+        return case.open(f"capture {{}} again, with one recorder for both networks: {doubt.words}")
     return Cell(Verdict.OK, "no warning about its RaSTA link")
 
 

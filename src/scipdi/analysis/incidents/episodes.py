@@ -19,7 +19,8 @@ from scipdi.events import (
     StateChange,
 )
 from scipdi.rules import cause_of
-from scipdi.rules.causes import HINTS, Cause
+from scipdi.rules.causes import Cause
+from scipdi.rules.hints import HINTS
 
 _LOOK_AHEAD = 5.0  # seconds that a finding waits for a later one to explain it
 _OUTLIVED = 15.0  # seconds after which a silence that ended nothing is taken to be over
@@ -66,7 +67,7 @@ class Episode:
         if lasting:
             self.timeline.add_lasting(lasting)
         else:
-            self.timeline.add_span(finding.moment, finding.moment)
+            self.timeline.add_span(finding.start, finding.moment)
         if len(self.findings) < KEPT_FINDINGS or finding.rule not in self.counts:
             self.findings.append(finding)
         self.counts[finding.rule] += 1
@@ -178,13 +179,15 @@ class Episodes:
         later = (each for each in _until_recovery(queue, finding) if _heralds(finding, each))
         heralded = None if cause else next(later, None)
         cause = cause or cause_of(heralded or finding)
-        episode = episodes.get(cause.id)
+        # The two networks fail for reasons of their own.
+        key = cause.id + (finding.evidence.subject if cause.id == "channel-down" else "")
+        episode = episodes.get(key)
         if episode:
             episode.timeline.settle()
         if episode and episode.goes_on_with(finding):
             episode.timeline.add_span(*sorted((episode.last.moment, finding.moment)))
         elif episode is None or self._is_past(episode):
-            episode = episodes[cause.id] = Episode(cause, finding)
+            episode = episodes[key] = Episode(cause, finding)
         episode.add(*sign)
         episode.awaits_lead = heralded is not None
 

@@ -30,8 +30,8 @@ class Networks:
         tagged = f" (VLAN {listed(vlans, 3)})" if vlans else ""
         if len(hosts) > 2:
             return f"the network of {self._prefixes(hosts)}{tagged}"
-        channels = dict.fromkeys(each.evidence.channel for each in findings)
-        names = listed(filter(None, channels), 2)
+        ways = {frozenset(name.split(" > ")): name for name in reversed(_channels(findings))}
+        names = listed(reversed(ways.values()), 2)
         return f"the channel {names}{tagged}" if names else "the network"
 
     def _prefixes(self, hosts: set[str]) -> str:
@@ -54,3 +54,7 @@ class Networks:
 def _subnet(address: str) -> IPv4Network | IPv6Network:
     """A capture does not show the mask, so the usual one is taken."""
     return ip_network((address, 64 if ":" in address else 24), strict=False)
+
+
+def _channels(findings: Sequence[Finding]) -> list[str]:
+    return [each.evidence.channel for each in findings if each.evidence.channel]

@@ -16,6 +16,7 @@ from scipdi.capture.records import (
     NO_TIME,
     NOT_A_PACKET,
     Damaged,
+    Described,
     Drops,
     Frames,
     Idle,
@@ -66,6 +67,7 @@ _CUSTOM = (0xBAD, 0x40000BAD)
 _NUMBERED = frozenset({9, 0x204, 0x216, 0x221, *_CUSTOM})
 _FRAME_BLOCKS = _NUMBERED | {Block.OBSOLETE_PACKET, Block.SIMPLE_PACKET, Block.PACKET}
 _SMALLEST_BLOCK = 12
+_LONGEST_NAME = 60  # characters that are kept of an interface's name
 _TLS_KEYLOG = 0x544C534B
 _PACKET_FIELDS = ("type", "size", "interface", "high", "low", "captured", "length")
 _PACKET_HEADER = 4 * len(_PACKET_FIELDS)
@@ -204,6 +206,8 @@ class _Reader:
             units = 2 ** (power & 0x7F) if power & 0x80 else 10**power
             offset = self._number(options, Option.TIME_OFFSET, signed=True) * NANOSECONDS
             self._interfaces.append(_Interface(link, snap_length, units, offset))
+            name = options.get(Option.INTERFACE_NAME, b"").rstrip(b"\0").decode(errors="replace")
+            yield Described(len(self._interfaces) - 1, printable(name[:_LONGEST_NAME]))
         elif kind == Block.STATISTICS:
             index, high, low = struct.unpack_from(self._order + "III", block, 8)
             if index < len(self._interfaces):
@@ -258,8 +262,7 @@ class _Reader:
         stamps = head["high"].astype(np.uint64) << 32 | head["low"]
         rows["link"], rows["time"] = NOT_A_PACKET, NO_TIME
         known = ~other & (interface < len(self._interfaces))
-        if self._written_by_scipdi:  # as in the run that made it, where one interface could go away
-            rows["source"][known] = interface[known]
+        rows["source"][known] = interface[known]
         for index in np.flatnonzero(np.bincount(interface[known])).tolist():
             mine = known & (interface == index)
             rows["link"][mine] = self._interfaces[index].link

@@ -54,7 +54,6 @@ class PcapngEncoder:
         """The blocks of a batch. The keys of `comments` are frame numbers."""
         blocks = []
         for start, captured, length, time, number, link, source in frames.rows.tolist():
-            source = source if self._names else 0
             blocks.append(self.interface(source, link))
             stamp = 0 if time == NO_TIME else time
             index = self._interfaces[source, link]

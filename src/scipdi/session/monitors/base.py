@@ -5,7 +5,7 @@ from math import inf
 
 from scipdi.common.wording import printable
 from scipdi.events import Evidence, Indication, Moment
-from scipdi.layers.sci import SCI, Nature
+from scipdi.layers.sci import SCI, Nature, Role
 from scipdi.session.monitors.board import Board
 from scipdi.session.monitors.follower import Follower
 from scipdi.session.monitors.requests import Requests
@@ -27,9 +27,6 @@ class Monitor:
         self.is_reporting_status = False  # in a handshake, with none of its own PDUs missing
         self._followers: list[Follower] = []
         self._by_layer: dict[type[SCI], Follower] = {}
-
-    def follow(self, topic: str, command: type[SCI], report: type[SCI]) -> Follower:
-        return self.add(Follower(topic, self.observations, self.timers.answer), command, report)
 
     def add(self, follower: Follower, command: type[SCI], report: type[SCI]) -> Follower:
         self._followers.append(follower)
@@ -64,12 +61,15 @@ class Monitor:
         if (follower := self.follower_of(sent)) and sent.reading.nature is Nature.COMMAND:
             follower.repeat(sent)
 
-    def forget(self, at: Moment, keep_reports: bool = False) -> None:
-        """The capture lacks something; with `keep_reports`, of the primary's alone."""
+    def forget(self, at: Moment, only_of: Role | None = None) -> None:
+        """The capture lacks something: of both partners, or `only_of` one."""
         self.requests.clear()
-        self.is_reporting_status &= keep_reports
+        self.is_reporting_status &= only_of is Role.PRIMARY
         for follower in self._followers:
-            follower.forget(at, keep_reports)
+            if only_of is Role.SECONDARY:
+                follower.miss_reports(at)
+            else:
+                follower.forget(at, keep_report=only_of is Role.PRIMARY)
 
     def begin(self, at: Moment, whole: bool) -> None:
         """The PDI connection is over; with `whole`, the next one is seen from its start."""
@@ -105,7 +105,7 @@ class Monitor:
 
     def works(self, sent: SentTelegram, part: str) -> None:
         """The telegram shows that the part has no failure."""
-        if self.observations.conditions:
+        if self.observations.conditions and not sent.reading.unlisted:
             who = printable(sent.subject)
             text = f"{who} reports {sent.reading.gist}"
             self.observations.clear(sent.at, "element-failure", f"{part} of {who}", text)

@@ -85,6 +85,15 @@ class Follower:
         if not keep_report:
             self.reported = None
 
+    def miss_reports(self, at: Moment) -> None:
+        """The capture lacks reports, but no command. So what is due is still known."""
+        if len(self.open) > 1:
+            self.forget(at)
+            return
+        for each in self.open:
+            each.replied, each.limit = True, None
+        self.reported, self.deviates, self._overtaken = None, True, []
+
     def begin(self, whole: bool) -> None:
         """`whole`: a PDI connection is seen from its start, so no command can be missing."""
         self.uncommanded, self.commanded_text, self._interrupted = whole, None, set()
@@ -104,7 +113,8 @@ class Follower:
         self.ask()
         if self.open and self.open[-1].value == value:
             self.open.pop()  # an answer is now to the repeat
-        limit = None if sent.one_way else limit or self._limit
+        limit = (limit or self._limit) + self._observations.extra_round_trip
+        limit = None if sent.one_way or self.cannot_obey else limit
         changes = self.reported is not None and not self._shows(value)
         is_idle = self._shows(value) and not self.open
         self.open.append(
@@ -191,7 +201,8 @@ class Follower:
         self._overtaken = settled[next(fallen, len(settled)) + 1 :]
         if self.open and self.open[-1].limit is None and not sent.one_way:
             # Only now has the latest command something to change.
-            self.open[-1].limit, self.open[-1].since = self._limit, sent.at.clock
+            limit = self._limit + self._observations.extra_round_trip
+            self.open[-1].limit, self.open[-1].since = limit, sent.at.clock
 
     def _take_as_reply(self, sent: SentTelegram, text: str, known: list[Command]) -> bool:
         """A report that obeys none of the commands. Gives whether it is the first reply to one.
@@ -269,9 +280,10 @@ class Follower:
         evidence = Evidence(who, frames, requirement=self.behaviour, subject=self._topic)
         self._observations.warn(sent.at, "report-differs", f"{who} {what}", evidence)
 
-    def unanswered(self, now: Moment, command: Command, text: str) -> None:
+    def unanswered(self, now: Moment, command: Command, text: str, *hints: str) -> None:
         who, (_, requirement) = printable(self._subject), self.time_limit(command) or (0, None)
         evidence = Evidence(who, (command.at.frame,), requirement=requirement, subject=self._topic)
+        evidence = replace(evidence, hints=frozenset(hints))
         self._observations.warn(now, "unanswered-command", text, evidence)
 
     def indication(self) -> Iterator[Indication]:

@@ -19,7 +19,7 @@ class _LuminosityFollower(SignalFollower):
 
     changeable = False  # it has been seen to change
 
-    def unanswered(self, now: Moment, command: Command, text: str) -> None:
+    def unanswered(self, now: Moment, command: Command, text: str, *hints: str) -> None:
         listed = self._observations.listed
         if self.changeable or (listed and listed.follows_luminosity):
             super().unanswered(now, command, text)

@@ -3,6 +3,8 @@
 from scipdi.layers import point
 from scipdi.layers.point import Position
 from scipdi.session.monitors.base import Monitor
+from scipdi.session.monitors.follower import Command, Follower
+from scipdi.session.monitors.wear import Movements
 from scipdi.session.observations import Observations
 from scipdi.session.telegram import SentTelegram
 from scipdi.settings import Settings
@@ -10,12 +12,27 @@ from scipdi.settings import Settings
 _ENDS = (Position.RIGHT, Position.LEFT)
 
 
+class _PositionFollower(Follower):
+    """The position of a point, and the times that its movements take."""
+
+    def __init__(self, observations: Observations, limit: float) -> None:
+        super().__init__("position", observations, limit)
+        self._movements = Movements(observations)
+
+    def obeyed(self, sent: SentTelegram, command: Command) -> None:
+        seconds = sent.at.since(command.at)
+        is_plain = command.changes and len(self.open) == 1
+        if seconds and is_plain and self._observations.disturbed < command.at.clock:
+            self._movements.add(sent, command.text, seconds)
+
+
 class PointMonitor(Monitor):
     """Follows the position of one point, and its own reports of failure."""
 
     def __init__(self, observations: Observations, settings: Settings) -> None:
         super().__init__(observations, settings)
-        self._position = self.follow("position", point.Cd_Move_Point, point.Msg_Point_Position)
+        self._position = _PositionFollower(observations, settings.timers.answer)
+        self.add(self._position, point.Cd_Move_Point, point.Msg_Point_Position)
 
     def observe(self, sent: SentTelegram) -> None:
         reading, follower = sent.reading, self._position
@@ -42,6 +59,8 @@ class PointMonitor(Monitor):
     def _ability(self, sent: SentTelegram) -> None:
         follower, unable = self._position, sent.reading.fields["ability"] == point.UNABLE_TO_MOVE
         self.board.update(sent.subject, "ability", reported=sent.reading.gist)
+        if sent.reading.unlisted:
+            return
         if not unable:
             self.works(sent, "ability")
         elif follower.cannot_obey:

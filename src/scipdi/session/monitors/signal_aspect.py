@@ -47,6 +47,11 @@ class Aspect(NamedTuple):
     def is_lit(self) -> bool:
         return self.basic != OFF and self.dark_flag != SWITCHED_DARK
 
+    def adds_to(self, before: "Aspect") -> bool:
+        """Whether an indicator is lit that was not, such as a substitution signal."""
+        pairs = zip(self.codes[1:], before.codes[1:], strict=True)
+        return any(now != OFF and earlier == OFF for now, earlier in pairs)
+
     @property
     def speed_limit(self) -> int | None:
         code = self.codes[_SPEED]
@@ -62,6 +67,7 @@ class SignalFollower(Follower):
     def obeyed(self, sent: SentTelegram, command: Command) -> None:
         elapsed = sent.at.clock - command.at.clock  # without the capture's pauses and clock steps
         limit, requirement = self.time_limit(command)
+        limit += self._observations.extra_round_trip
         undisturbed = self._observations.disturbed < command.at.clock - limit
         if elapsed > limit and command.changes and undisturbed:
             who = printable(sent.subject)
@@ -96,11 +102,27 @@ class AspectFollower(SignalFollower):
             self._judge_status(sent, shown)
         elif self.uncommanded and shown != self.reported:
             self._judge_uncommanded(sent, shown)
+        self._drop_superseded(sent)
         if (command := self._fallen_from) and self.fulfils(shown, command.value):
             self._clears_itself(sent, command)
         self.report(sent, shown, gist, aspects.COLOURS.get(shown.basic))
         if self._is_harmless(shown):
             self.clear(sent, _WRONG_SIDE, f"reports {gist}")
+
+    def _drop_superseded(self, sent: SentTelegram) -> None:
+        """Once a later command is overdue, an earlier one no longer lets the signal clear."""
+        limit = self._limit + self._observations.extra_round_trip
+        while len(self.open) > 1:
+            later = self.open[1]
+            is_overdue = sent.at.clock - later.at.clock > limit and sent.has_read(later.sequence)
+            if not is_overdue or self._observations.disturbed > self.open[0].at.clock:
+                return
+            del self.open[0]
+
+    def unanswered(self, now: Moment, command: Command, text: str, *hints: str) -> None:
+        if self._allows_more(cast(Aspect, self.reported), cast(Aspect, command.value)):
+            hints = (*hints, "stays-permissive")
+        super().unanswered(now, command, text, *hints)
 
     def forget(self, at: Moment, keep_report: bool = False) -> None:
         super().forget(at, keep_report)
@@ -111,6 +133,11 @@ class AspectFollower(SignalFollower):
     def _is_most_restrictive(self, basic: int) -> bool:
         return self._order.is_stop(basic) or basic == self._most_restrictive
 
+    def _may_be_most_restrictive(self, basic: int) -> bool:
+        """Without its status report, a signal may be a distant signal."""
+        unknown = self._most_restrictive is None and not self._order.is_proceed(basic)
+        return unknown or self._is_most_restrictive(basic)
+
     def _is_harmless(self, shown: Aspect) -> bool:
         return not shown.is_lit or self._is_most_restrictive(shown.basic)
 
@@ -120,9 +147,11 @@ class AspectFollower(SignalFollower):
             return False
         if self._is_most_restrictive(due.basic):
             return True
+        by_order = self._order.allows_more(shown.basic, due.basic)
         if due.speed_limit and (shown.speed_limit is None or shown.speed_limit > due.speed_limit):
-            return True
-        return self._order.allows_more(shown.basic, due.basic)
+            has_fallen = shown.basic != due.basic and not by_order
+            return None if has_fallen and self._may_be_most_restrictive(shown.basic) else True
+        return by_order
 
     def fulfils(self, reported: Hashable, commanded: Hashable) -> bool:
         """A signal may be configured to stay lit when it is to be dark (Eu.LS.5241)."""
@@ -161,17 +190,21 @@ class AspectFollower(SignalFollower):
         elif self._order.is_proceed(shown.basic):
             what = f"reports {gist} in its status, which must hold its most restrictive aspect"
             self._wrong_side(sent, what, None, _STATUS_REPORT)
-        else:
+        elif self._most_restrictive is None or not self._order.allows_more(
+            shown.basic, self._most_restrictive
+        ):
             self._most_restrictive = shown.basic
 
     def _judge_uncommanded(self, sent: SentTelegram, shown: Aspect) -> None:
         """A signal whose lamps had failed shows its most restrictive aspect only now."""
+        gist, before = sent.reading.gist, cast(Aspect | None, self.reported)
         if self._is_harmless(shown):
+            if before and before.is_lit and shown.is_lit and shown.adds_to(before):
+                super().differs(sent, f"shows {gist}, but no aspect was commanded", None)
             return
         if self._most_restrictive is None and not self._order.is_proceed(shown.basic):
             self._most_restrictive = shown.basic
             return
-        gist = sent.reading.gist
         super().differs(sent, f"shows {gist}, but no aspect was commanded", None)
         due = "its most restrictive aspect, as nothing else was commanded"
         self._wrong_side(sent, f"reports {gist} while it must show {due}", None, self.behaviour)
@@ -179,7 +212,8 @@ class AspectFollower(SignalFollower):
     # Under a command:
 
     def agrees(self, sent: SentTelegram, how: str) -> None:
-        if not self.uncommanded or self._is_harmless(cast(Aspect, self.reported)):
+        shown = cast(Aspect, self.reported)
+        if not self.uncommanded or (self._is_harmless(shown) and set(shown.codes[1:]) == {OFF}):
             super().agrees(sent, how)
             self.clear(sent, _WRONG_SIDE, how)
 
@@ -203,7 +237,7 @@ class AspectFollower(SignalFollower):
     def _clears_itself(self, sent: SentTelegram, command: Command) -> None:
         self._fallen_from = None
         # Lamps that work again may show the most restrictive aspect at once (Eu.LS.6558).
-        if not self._is_most_restrictive(cast(Aspect, command.value).basic):
+        if not self._may_be_most_restrictive(cast(Aspect, command.value).basic):
             who = printable(sent.subject)
             text = (
                 f"{who} had fallen back, and returns to {sent.reading.gist} with no new command "

@@ -15,8 +15,8 @@ from typing import IO, NamedTuple
 
 from scipdi.analysis.analysis import Analysis
 from scipdi.capture.formats.writer import PcapngEncoder
-from scipdi.capture.inputs import read_inputs
 from scipdi.capture.records import Frames, Idle
+from scipdi.capture.source import read_source
 from scipdi.events import Event, Finding, Incident, State, StateChange, Summary, Telegram
 from scipdi.pipeline.analyzer import analyze_inputs
 from scipdi.settings import Settings
@@ -145,7 +145,7 @@ def _needs_no_list(event: Event) -> bool:
 def _commented(draft: Path, comments: dict[int, list[str]], file: IO[bytes]) -> None:
     encoder = PcapngEncoder()
     file.write(encoder.header())
-    for record in read_inputs([str(draft)]):
+    for record in read_source(str(draft)):
         if isinstance(record, Frames):
             file.write(encoder.frames(record, comments))
         elif isinstance(record, Idle):

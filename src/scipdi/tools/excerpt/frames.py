@@ -3,19 +3,20 @@
 from array import array
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from scipdi.capture.counting import first_frames
 from scipdi.capture.formats.writer import PcapngEncoder
-from scipdi.capture.inputs import read_inputs
 from scipdi.capture.records import NANOSECONDS, NO_TIME, Frames
 from scipdi.common.columns import Column
 from scipdi.events import Event, Finding, LinkId, RastaPdu, Summary, Telegram
 from scipdi.layers.codes import SafetyCode
 from scipdi.network.records import FLOW, Content, Datagrams, Flow
 from scipdi.network.stage import Network
+from scipdi.pipeline.points.reading import read_inputs
 from scipdi.settings import Settings
 from scipdi.settings.matching import host
 from scipdi.transport.framing import FRAMING
@@ -35,7 +36,11 @@ class Traffic:
 
         `count`: of the frames that are read.
         """
-        self._log_date, self._everything, self._count = settings.log_date, everything, count
+        self._settings, self._everything, self._count = (
+            replace(settings, keylog=None),
+            everything,
+            count,
+        )
         self.sessions: set[int] = set()
         self._links: set[LinkId] = set()
         self._ids_recur = False  # two stations use the same RaSTA ids
@@ -60,7 +65,7 @@ class Traffic:
         for link in summary.links:
             if self._everything or link.ids in self._links:
                 self._links.add(link.ids)
-                self._paths |= {channel.path for channel in link.channels}
+                self._paths |= {each for c in link.channels for each in (c.path, *c.aliases)}
 
     def concerns(self, finding: Finding) -> bool:
         return finding.link in self._links or (finding.session or -1) in self.sessions
@@ -93,7 +98,7 @@ class Traffic:
         return numbers
 
     def _frames(self, paths: list[str]) -> Iterator[Frames]:
-        records = first_frames(read_inputs(paths, log_date=self._log_date), self._count)
+        records = first_frames(read_inputs(paths, self._settings), self._count)
         return (each for each in records if isinstance(each, Frames))
 
     def _learn_paths(self, paths: list[str], numbers: list[int]) -> None:

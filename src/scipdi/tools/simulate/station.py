@@ -4,6 +4,8 @@ from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+from scipdi.capture.records import Frames
+from scipdi.tools.simulate import network, wire
 from scipdi.tools.simulate.elements import Signal, SimulatedElement
 from scipdi.tools.simulate.kinds import KINDS
 from scipdi.tools.simulate.link import Sent, SimulatedLink
@@ -50,6 +52,14 @@ class SimulatedStation:
             if cut:
                 yield pending[:cut]
             pending = pending[cut:]
+
+    def frames(self, vlan: int | None = None) -> Iterator[Frames]:
+        """What a capture of it holds."""
+        if self.scenario.rewire is None:
+            yield from (wire.frames(batch, vlan) for batch in self.datagrams())
+            return
+        copies = [each for batch in self.datagrams() for each in batch]
+        yield network.as_frames(self.scenario.rewire(network.captured(copies, vlan)))
 
     def _elements(self) -> list[SimulatedElement]:
         elements: list[SimulatedElement] = []

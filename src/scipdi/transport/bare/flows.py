@@ -9,6 +9,7 @@ from scipdi.network.records import Flow, Segment, Transport
 from scipdi.transport.backlog import LONGEST_DOUBT, Backlog
 from scipdi.transport.bare.dialogue import TcpDialogue
 from scipdi.transport.messages import BareGap, BareMessage, Fault, Record
+from scipdi.transport.points import clock_of
 
 # Seconds within which an equal datagram is the mirror port's, not the sender's.
 _MIRROR_DELAY = 0.005
@@ -60,7 +61,7 @@ class BareFlows:
     def _is_order_unknown(self, at: Moment, ends: frozenset[str] | None, source: int) -> bool:
         """Whether it has the time of the last telegram, in a flow that several files share."""
         time, before, shared = self._times.pop(ends, (None, source, False))
-        shared |= before != source and (ends, before) in self._sources
+        shared |= clock_of(before) != clock_of(source) and (ends, before) in self._sources
         if len(self._times) < limits.LINKS:
             self._times[ends] = at.time, source, shared
         tied = shared and at.time == time

@@ -2,11 +2,16 @@
 
 from bisect import bisect_left
 from dataclasses import dataclass, field
+from math import inf
 
 from scipdi.events import Evidence, LinkId, Moment
 from scipdi.settings import Settings
 from scipdi.transport.backlog import Backlog
+from scipdi.transport.beneath.addresses import Addresses
+from scipdi.transport.beneath.circumstances import Circumstances
+from scipdi.transport.listed import ListedLinks
 from scipdi.transport.messages import Fault, Record
+from scipdi.transport.points import Points
 
 LOSS_WINDOW = 300.0  # seconds over which loss is measured (Eu.PoS.101)
 
@@ -16,6 +21,9 @@ class Times:
 
     def __init__(self) -> None:
         self._clocks: list[float] = []
+
+    def __bool__(self) -> bool:
+        return bool(self._clocks)
 
     def add(self, clock: float) -> None:
         if not self._clocks or clock > self._clocks[-1] + 0.1:
@@ -37,11 +45,19 @@ class Context:
     records: list[Record]
     backlog: Backlog
     t_max: float
+    points: Points = field(default_factory=Points)
+    circumstances: Circumstances = field(default_factory=Circumstances)
+    listed: ListedLinks = field(init=False)
+    addresses: Addresses = field(init=False)
+    changed_at: float = inf  # the clock of the first new envelope since the station was compared
     capture_losses: Times = field(default_factory=Times)  # shown by confirmations, or counted
     clock_steps: Times = field(default_factory=Times)
     # After the capturing machine has dropped frames, missing ones prove nothing until this clock.
     unreliable_until: float = -1.0
     counts_from: Moment | None = None  # the last frame before the time that the user asks about
+
+    def __post_init__(self) -> None:
+        self.listed, self.addresses = ListedLinks(self.settings), Addresses(self.circumstances)
 
     def is_said(self, said_at: Moment | None, at: Moment) -> bool:
         """What is said only once is said once more in the time that the user asks about."""

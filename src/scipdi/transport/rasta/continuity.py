@@ -31,7 +31,10 @@ class Continuity:
         self._times = np.concatenate([self._times[-_KEPT:], datagrams.frames["time"][self._frames]])
 
     def misses_nothing(self, frame: int, gap_start: int) -> bool:
-        """Whether the PDU in this frame of the batch is the very next that its sender has sent."""
+        """Whether the PDU in this frame of the batch is the very next that its sender has sent.
+
+        Or whether the capture goes back to a PDU that is just so much older by its own timestamp.
+        """
         index = int(self._frames.searchsorted(frame))
         if index == len(self._frames) or self._frames[index] != frame:
             return False
@@ -49,6 +52,8 @@ class Continuity:
         by_timestamps = distance(int(pdu["timestamp"]), int(last["timestamp"])) / 1000
         if abs(seconds - by_timestamps) >= STEP:
             return False
+        if seconds < 0:
+            return True
         if pdu["type"] == PduType.CONNECTION_REQUEST:
             # A request has a new sequence number, so any number of them may lie between two nights.
             return _is_unanswered_request(last) and seconds < SEPARATE_CAPTURES

@@ -1,23 +1,23 @@
-"""Gives each link what the columns have measured of it, and sums the link up."""
+"""Gives each link what the columns have measured of it."""
 
 import heapq
 from collections.abc import Iterator
-from math import inf, isnan
+from math import inf
 
 import numpy as np
 
-from scipdi.common import limits
 from scipdi.common.columns import Column
-from scipdi.events import NEAR_TIMEOUT, ChannelHealth, LinkId, LinkSummary, Moment
+from scipdi.events import NEAR_TIMEOUT, Circumstance, LinkId, LinkSummary, Moment
 from scipdi.transport.messages import Fault, LinkNews, Sighting
 from scipdi.transport.rasta import profiles
 from scipdi.transport.rasta.batch.measures import Measures, Observed, Outcomes
 from scipdi.transport.rasta.batch.table import Table
 from scipdi.transport.rasta.context import LOSS_WINDOW, Context
+from scipdi.transport.rasta.figures import Figures
 from scipdi.transport.rasta.link import Link
 from scipdi.transport.rasta.links import Links
 from scipdi.transport.rasta.redundancy.channel import Channel, Outcome
-from scipdi.transport.rasta.safety.states import ConnectionState
+from scipdi.transport.rasta.routes import Routes
 
 _OUTCOMES = tuple(Outcome)
 
@@ -29,7 +29,8 @@ class Health:
         self._links, self._context = links, context
         settings = context.settings
         self.measures = Measures(context.t_max, settings.timers.t_seq, settings.link_history)
-        self._channels: dict[tuple[int, int], Channel] = {}  # by direction and slot
+        self.routes = Routes(self.measures, context.t_max)
+        self._channels = self.routes.channels
         self._faulty: set[tuple[int, int]] = set()  # those that are down, lossy or slow
         self._restart_after: Moment | None = None
         self._forgotten = 0.0
@@ -38,20 +39,21 @@ class Health:
 
     def assign(self, table: Table, row: int, link: Link, channel: Channel, new: bool) -> None:
         """Say which channel a row's route is."""
-        place = _direction(link, channel.sender), channel.slot
-        if self._channels.get(place) is not channel:
-            self._channels[place] = channel
-            self.measures.open(*place, table.origin.item(row))
-        self.measures.assign(table.route.item(row), table.frame.item(row), *place)
-        if not new and table.origin.item(row) == table.frame.item(row):
+        self.routes.assign(table, row, link, channel)
+        is_stale = not new and table.origin.item(row) == table.frame.item(row)
+        if is_stale:
             self._stale.append(table.origin.item(row))
+        if is_stale or table.is_overdue(row, self._context.t_max):
+            link.hear_overdue(channel, table.moment(row))
 
     def settle(self, table: Table, clock: float, dropped: int) -> list[LinkNews]:
         """Measure the PDUs whose copies have had T_max to come, and the first `dropped` rows."""
         t_max = self._context.t_max
         ready = (table.born + t_max <= clock) | (np.arange(len(table)) < dropped)
+        if dropped:
+            self.routes.settle(table, clock, table.frame.item(dropped - 1) + 1)
         faults = self._judge(table, ready, None)
-        self._forget(clock - LOSS_WINDOW - 2 * t_max)
+        self._forget(table, clock - LOSS_WINDOW - 2 * t_max)
         return faults
 
     def finish(self, table: Table, now: Moment) -> list[LinkNews]:
@@ -60,6 +62,7 @@ class Health:
 
     def _judge(self, table: Table, ready: Column, end: float | None) -> list[LinkNews]:
         """The figures begin anew when the last PDU before the chosen time has been measured."""
+        self._set_lag_limits()
         if self._restart_after is None:
             return self._judge_rows(table, ready, end)
         early = table.origin <= self._restart_after.frame
@@ -72,6 +75,26 @@ class Health:
             news += self._judge_rows(table, ready, end)
         return news
 
+    def _set_lag_limits(self) -> None:
+        settings = self._context.settings
+        for link in self._links if self._context.listed.has_radio else ():
+            limit = max(settings.timers.t_seq, self._context.listed.line(link.ids).delay)
+            self.measures.lag_limits[2 * link.number : 2 * link.number + 2] = limit
+
+    def _note_mishaps(self, table: Table) -> None:
+        name, mishaps = self._context.points.name, self.measures.places.mishaps
+        for row, direction, slot, start, end, is_lost in sorted(mishaps):
+            at, link = table.moment(row), self._links.all[direction // 2].ids
+            points = " and ".join(
+                name(a, beside=b) for a, b in sorted([(start, end), (end, start)])
+            )
+            hosts = frozenset(self._channels[direction, slot].hosts)
+            what = "lost" if is_lost else "late"
+            self._context.circumstances.add(
+                Circumstance("stretch", points, at, at, 1, what, link, hosts)
+            )
+        mishaps.clear()
+
     def _judge_rows(self, table: Table, ready: Column, end: float | None) -> list[LinkNews]:
         if self._stale:
             table.born[np.isin(table.origin, self._stale)], self._stale = -inf, []
@@ -80,6 +103,7 @@ class Health:
         found = list(self._observe(table, self.measures.add(table, rows, end)))
         found += self._near_timeouts(table, ready, inf if end is None else end)
         table.born[rows] = -inf
+        self._note_mishaps(table)
         return [news for _, news in sorted(found, key=lambda each: each[0])]
 
     def _observe(self, table: Table, slots: list[Outcomes]) -> Iterator[tuple[int, LinkNews]]:
@@ -109,7 +133,7 @@ class Health:
             for news in link.channels.observe(channel, _OUTCOMES[outcome], due, at):
                 yield row, news
             self.measures.explained[slot, direction] = channel.explained
-            if channel.down or channel.loss or channel.lateness:
+            if channel.down or channel.loss or channel.lateness or channel.overdue_at:
                 self._faulty.add((direction, slot))
                 plan_the_rest(direction, slot, due)
             else:
@@ -136,16 +160,17 @@ class Health:
             if fault and table.is_answered(row, t_max):  # else it is a silence, and no near miss
                 yield row, fault
 
-    def _forget(self, clock: float) -> None:
+    def _forget(self, table: Table, clock: float) -> None:
         if clock - self._forgotten < LOSS_WINDOW:
             return
         self._forgotten, context = clock, self._context
         lists = [context.capture_losses, context.clock_steps]
         for link in self._links:
             lists += [link.timeliness.endings, link.channels.losses_on_all]
-            lists += [each.damaged_at for each in link.channels]
+            lists += [times for e in link.channels for times in (e.damaged_at, e.overdue_at)]
         for times in lists:
             times.forget_before(clock)
+        self.routes.forget_unused(table)
 
     def restart_figures(self) -> None:
         self._restart_after = self._context.counts_from
@@ -169,70 +194,5 @@ class Health:
                     yield profiles.recovery(now, link.ids, each)
 
     def summaries(self, clock: float) -> dict[LinkId, LinkSummary]:
-        measures, count = self.measures, 2 * len(self._links.all)
-        periods = measures.periods.medians(count).tolist()
-        lags = [each.medians(count).tolist() for each in measures.lags]
-        return {link.ids: self._summary(link, clock, periods, lags) for link in self._links}
-
-    def _summary(
-        self, link: Link, clock: float, periods: list[float], lags: list[list[float]]
-    ) -> LinkSummary:
-        measures, current = self.measures, link.current
-        own = slice(2 * link.number, 2 * link.number + 2)  # its two directions
-        heard = [end for end in current.silence.ends.values() if end.direction.last]
-        heard = heard if current.is_open else []
-        age = float(measures.worst_age[own].max(initial=0)) or None
-        summary = LinkSummary(
-            ids=link.ids,
-            connections=link.connections,
-            check_code=link.check,
-            safety_code=link.code.name,
-            last_heard=max((clock - end.heard for end in heard), default=None),
-            channels=tuple(self._channel(link, each, lags) for each in link.channels.in_use()),
-            heartbeat=max((each for each in periods[own] if not isnan(each)), default=None),
-            worst_age=age,
-            margin=self._context.t_max - age if age and not link.timeliness.other_t_max else None,
-            retransmissions=link.retransmissions,
-            transport=link.transport or None,
-            n_sendmax=tuple(sorted(set(link.n_sendmax.values()))),
-            messages_per_pdu=link.messages_per_pdu or None,
-            reconnection=link.reconnection,
-            history=measures.history.of(link.number) if measures.history else (),
-            overdue=any(clock - end.heard > current.silence.limit(end) for end in heard),
-        )
-        return profiles.compared(summary, self._context.settings.profile)
-
-    def _channel(self, link: Link, channel: Channel, lags: list[list[float]]) -> ChannelHealth:
-        direction, slot = _direction(link, channel.sender), channel.slot
-        measured = self._channels.get((direction, slot)) is channel
-        copies, missed, loss = channel.counts(
-            self.measures.due.item(slot, direction) if measured else 0
-        )
-        siblings = link.channels.in_use(channel.sender)
-        compared = measured and len(siblings) > 1
-        timed = compared and len({each.source // limits.INTERFACES for each in siblings}) == 1
-        end = link.current.silence.ends[channel.sender]
-        last = end.direction.last
-        in_vain = (
-            last is not None and not last.confirms and link.current.state is not ConnectionState.UP
-        )
-        return ChannelHealth(
-            *channel.flow.ends,
-            copies=copies,
-            missed=missed,
-            damaged=channel.damaged,
-            outages=channel.outages,
-            up=not channel.down,
-            silent=end.silent or in_vain,
-            vlan=max(channel.vlans) or None,
-            loss=loss if compared else None,
-            lag=lags[slot][direction] if timed and not isnan(lags[slot][direction]) else None,
-            lossy=channel.loss is not None,
-            slow=channel.lateness is not None,
-            unseen=channel.unseen,
-            sender=channel.sender,
-        )
-
-
-def _direction(link: Link, sender: int) -> int:
-    return 2 * link.number + (sender == link.ids[1])
+        figures = Figures(self.measures, self._context, len(self._links.all))
+        return {link.ids: figures.summary(link, clock) for link in self._links}

@@ -1,6 +1,8 @@
 """Two RaSTA ends over time: their channels, their codes, and their connections in turn."""
 
-from scipdi.events import LinkId, Moment
+from collections.abc import Callable
+
+from scipdi.events import Circumstance, LinkId, Moment
 from scipdi.layers.codes import SafetyCode
 from scipdi.layers.rasta import HEADER
 from scipdi.transport.messages import Gap, distance
@@ -22,6 +24,7 @@ from scipdi.transport.rasta.safety.timeliness import Timeliness
 
 _MESSAGE = HEADER.size + 2  # where a PDU's first message starts, behind its length
 _PAST_CONNECTIONS = 3
+_RESTART, _LONGEST_START = 1000, 600_000  # ms: the least and the greatest uptime after a restart
 _LEFTOVER = 10_000  # ms by which a PDU of an earlier connection may be older than the present's
 
 
@@ -36,6 +39,7 @@ class Link:
         self._dismissals = Dismissals(ids, context)
         self.current = Connection(ids, context, self._dismissals)
         self._past: list[Connection] = []
+        self._forgotten: dict[int, Pdu] = {}  # each end's last PDU of still earlier connections
         self._lost_sight: Moment | None = None
         # What the link has shown, for its summary:
         self.check = "unchecked"
@@ -95,7 +99,7 @@ class Link:
 
     def _hear(self, copy: CapturedCopy, pdu: Pdu) -> Channel:
         self.current.silence.ends[pdu.sender].watched = True
-        return self.channels.hear(pdu.sender, copy, pdu.at)
+        return self.channels.paths.hear(pdu.sender, copy, pdu.at)
 
     def receive(
         self, copy: CapturedCopy, pdu: Pdu, connection: Connection | None
@@ -107,10 +111,30 @@ class Link:
         pdu.describe(copy.data, str(copy.flow), copy.check or "unchecked", safety_code, self.ids)
         connection = connection or self._begin(pdu)
         channel = self._hear(copy, pdu)
+        if pdu.type in SET_UP:
+            self._notice_restart(pdu)
         self.messages_per_pdu = max(self.messages_per_pdu, len(pdu.messages))
         if new := connection.receive(pdu):
             self._count(connection, pdu)
         return channel, new
+
+    def _notice_restart(self, pdu: Pdu) -> None:
+        """An end counts its timestamp from its own start. One that runs on proves nothing."""
+        lasts = (each.directions[pdu.sender].last for each in (self.current, *self._past))
+        last = next(filter(None, lasts), self._forgotten.get(pdu.sender))
+        if last is None or last.at.time is None or pdu.at.time is None:
+            return
+        away = 1000 * (pdu.at.time - last.at.time)
+        is_behind = distance(pdu.ts, last.ts) < away - _RESTART
+        # A stack that counts from the start of each connection has hardly begun at its set-up.
+        if is_behind and _RESTART <= pdu.ts <= away + _LONGEST_START:
+            restart = Circumstance("restart", str(pdu.sender), pdu.at, pdu.at, link=self.ids)
+            self._context.circumstances.add(restart)
+
+    def hear_overdue(self, channel: Channel, at: Moment) -> None:
+        """A copy has come long after its PDU: the channel is very slow, or a clock is behind."""
+        channel.overdue_at.add(at.clock)
+        self.current.silence.ends[channel.sender].echoed = at.clock
 
     def skip_to(self, pdu: Pdu, data: bytes, channel: str) -> None:
         """While the link is steady: take a Data PDU that is sound and has one message."""
@@ -156,7 +180,9 @@ class Link:
         """PDUs of a connection that is over may still come."""
         self._past.insert(0, connection)
         if len(self._past) > _PAST_CONNECTIONS:
-            self._past.pop().discard()
+            oldest = self._past.pop()
+            self._forgotten |= {end: e.last for end, e in oldest.directions.items() if e.last}
+            oldest.discard()
 
     def _time_reconnection(self, last: Pdu | None, request: Pdu) -> None:
         """Only an end that has itself disconnected for a fault is sure to have been waiting."""
@@ -170,21 +196,26 @@ class Link:
             channel.lose_sight(now.clock)
             self._lost_sight = self._lost_sight or now
         for sender, end in self.current.silence.ends.items():
-            own = self.channels.in_use(sender)
+            own = [each for each in self.channels if each.sender == sender]
             end.watched = not own or not all(each.unseen for each in own)
 
-    def tick(self, now: Moment) -> None:
+    def tick(self, now: Moment, is_in_sight: Callable[[Channel], bool]) -> None:
+        """`is_in_sight`: whether the capture shows the network of a channel, on another link."""
         self.current.tick(now)
         if self._lost_sight is None:
             return
-        unseen = [each for each in self.channels.in_use() if each.unseen and not each.down]
+        unseen = [each for each in self.channels if each.unseen and not each.down]
         if not (unseen and self.current.is_open):
             self._lost_sight = None
         elif now.clock - self._lost_sight.clock > self._context.t_max:
-            self._give_up_unseen(unseen[0], self._lost_sight.frame, now)
+            since, self._lost_sight = self._lost_sight, None
+            if not all(each.unseen for each in self.channels):
+                for each in filter(is_in_sight, unseen):
+                    each.regain_sight(now.clock)
+            if unseen := [each for each in unseen if each.unseen]:
+                self._give_up_unseen(unseen[0], since.frame, now)
 
     def _give_up_unseen(self, channel: Channel, frame: int, now: Moment) -> None:
-        self._lost_sight = None
         ends = [each for each in self.current.silence.ends.values() if each.direction.last]
         for end in ends:
             if not end.watched and (last := end.direction.last):

@@ -48,6 +48,26 @@ class Links:
         use = self._flows.get(flow)
         return use and (use.link, use.channel.sender)
 
+    def twins(self) -> Iterator[list[Link]]:
+        """The groups of links that have the same ids."""
+        return (links for links in self._by_ids.values() if len(links) > 1)
+
+    def hosts(self) -> set[str]:
+        return {host for link in self for each in link.channels for host in each.hosts}
+
+    def end_at(self, host: str) -> tuple[LinkId, int] | None:
+        """A link that has an end with this address, and the id of that end."""
+        for link in self:
+            for each in link.channels:
+                if host in each.hosts:
+                    sends = each.hosts[0] == host
+                    return link.ids, each.sender if sends else sum(link.ids) - each.sender
+        return None
+
+    def networks_in_sight(self) -> set[str]:
+        """The addresses of all channels that the capture shows at present."""
+        return {host for link in self for e in link.channels if not e.unseen for host in e.hosts}
+
     def receive(self, copy: CapturedCopy, pdu: Pdu) -> tuple[Link, Channel, bool] | None:
         """Gives its link and channel, and whether it is the first copy. None if it is damaged."""
         use = self._flows.get(copy.flow)
@@ -86,8 +106,10 @@ class Links:
             return best, None
         # A way that the link has never taken may be its second channel, unless it is busy.
         networks = {frozenset(each.hosts) for each in best.channels}
+        # Or a standby computer has taken over from one of the ends.
+        fits = len(networks) == 1 or not all(_hosts(copy.flow).isdisjoint(e) for e in networks)
         busy = best.current.is_busy(pdu.at)
-        return (None if busy or len(networks) > 1 or _nearness(best, copy) else best), None
+        return (best if fits and not (busy or _nearness(best, copy)) else None), None
 
     def _open(self, pdu: Pdu) -> Link | None:
         if pdu.sender == pdu.receiver:
@@ -132,8 +154,12 @@ class Links:
 
 def _nearness(link: Link, copy: CapturedCopy) -> int:
     """1: the link has used these hosts. -1: it has, but in another VLAN. Else 0."""
-    hosts = {copy.flow.source, copy.flow.destination}
-    vlans = {vlan for each in link.channels if set(each.hosts) == hosts for vlan in each.vlans}
+    hosts = _hosts(copy.flow)
+    vlans = {v for each in link.channels if hosts in map(_hosts, each.flows) for v in each.vlans}
     if not vlans:
         return 0
     return 1 if copy.vlan in vlans or not copy.vlan or 0 in vlans else -1
+
+
+def _hosts(flow: Flow) -> set[str]:
+    return {flow.source, flow.destination}

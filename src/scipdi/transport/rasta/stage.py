@@ -1,6 +1,7 @@
 """The RaSTA stage: shows each link the copies that need a decision, and runs its timers."""
 
 from collections.abc import Callable
+from functools import cache
 from heapq import heappop
 from math import inf
 
@@ -8,6 +9,7 @@ from scipdi.common.columns import Column
 from scipdi.events import LinkId, LinkSummary, Moment
 from scipdi.layers.codes import SafetyCode
 from scipdi.network.records import Datagrams, Flow
+from scipdi.transport.beneath.observer import NetworkObserver
 from scipdi.transport.clock import Clock
 from scipdi.transport.messages import MASK, LinkNews
 from scipdi.transport.rasta.batch.recognise import Recognised
@@ -35,6 +37,7 @@ class RastaStage:
         self._window = Window(context.t_max, self.omits_routine)
         self._links = Links(context, code)
         self._health = Health(self._links, context)
+        self.network = NetworkObserver(self._links, context)
         self._stopped_clock = StoppedClock(context)
         self._singles_checked = 0.0
         self._place = 0  # the row up to which the links have got
@@ -142,11 +145,13 @@ class RastaStage:
     def tick(self, now: Moment) -> set[LinkId]:
         """Run the timers. Gives the links whose messages are held back, or may be missing."""
         agenda = self._window.agenda
+        self._health.routes.settle(self._window.table, now.clock)
+        in_sight = cache(self._links.networks_in_sight)
         for link in list(self._timed):
             if link.ids in self._steady:
                 agenda.add_last(link.ids, self._place)
                 self._visit_rows(self._place)
-            link.tick(now)
+            link.tick(now, lambda channel: not in_sight().isdisjoint(channel.hosts))
             if link.ids in self._steady and not link.current.silence.is_calm:
                 del self._steady[link.ids]
                 agenda.add_first(link.ids, self._place)
@@ -158,16 +163,16 @@ class RastaStage:
                 self._incomplete.discard(link.ids)
         if now.clock - self._singles_checked > _SINGLE_SO_FAR / 4:
             self._check_single_channels(now, _SINGLE_SO_FAR)
+        self.network.compare(now)
         return self._incomplete
 
     def _check_single_channels(self, now: Moment, shortest: float) -> None:
         self._singles_checked = now.clock
-        singles = [link for link in self._links if link.channels.most == 1]
+        singles = [link for link in self._links if link.channels.paths.most == 1]
+        witnesses = sum(link.channels.paths.most > 1 for link in self._links) if singles else 0
         for link in singles:
             until = now.clock if link.current.is_steady else link.current.silence.heard
-            if fault := link.channels.check_single(
-                len(self._links.all) - len(singles), until, shortest
-            ):
+            if fault := link.channels.check_single(witnesses, until, shortest):
                 self._context.records.append(fault)
 
     def end(self, clock: float) -> list[tuple[float, LinkNews]]:
@@ -191,6 +196,14 @@ class RastaStage:
                 link.lose_sight(channels, now)
                 self._timed[link] = None
 
+    def end_capture(self, now: Moment) -> None:
+        """The next frame is of another capture, which may have been made at another place."""
+        for link in self._links:
+            link.current.silence.settle(real=True)
+        self._check_single_channels(now, _SINGLE_AT_END)
+        self.network.compare(now, is_last=True)
+        self.lose_sight(lambda _: True, now)
+
     def idle(self, now: Moment) -> None:
         """A live capture that is idle knows that it was listening, and must warn at once."""
         for link in self._timed:
@@ -208,7 +221,10 @@ class RastaStage:
         self._catch_up()
         for link in self._links:
             link.finish(now)
+        if self._window.has_begun:
+            self._health.routes.settle(self._window.table, inf)
         self._check_single_channels(now, _SINGLE_AT_END)
+        self.network.compare(now, is_last=True)
         self._context.records += [each.note() for each in self._window.lasting_steps(inf)]
         if self._window.has_begun:
             self._context.records += self._health.finish(self._window.table, now)

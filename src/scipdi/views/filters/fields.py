@@ -161,7 +161,9 @@ def _frame_fields() -> Iterator[Field]:
 def _headers(copy: Copy) -> dict[str, list[Value]]:
     """The values of each protocol below RaSTA: the source's first."""
     source, destination = ip_address(copy.source), ip_address(copy.destination)
+    macs = copy.envelope.source_mac, copy.envelope.destination_mac
     return {
+        "eth": [bytes.fromhex(each.replace(":", "")) for each in macs if each],
         "vlan": [copy.vlan] if copy.vlan else [],
         "ip" if source.version == 4 else "ipv6": [source.packed, destination.packed],
         copy.transport.lower(): [copy.source_port, copy.destination_port],
@@ -178,11 +180,28 @@ def _header_field(name: str, kind: Kind, label: str, size: int | None, part: sli
     return Field(name, kind, label, values, size=size, of_copy=True, is_header=True)
 
 
+def _envelope_field(name: str, fact: str, label: str) -> Field:
+    protocol = name.partition(".")[0]
+
+    def values(row: Row) -> list[Value]:
+        value = getattr(row.copy.envelope, fact) if row.copy else None
+        is_other_ip = protocol.startswith("ip") and row.copy and protocol not in _headers(row.copy)
+        return [] if value is None or is_other_ip else [value]
+
+    return Field(name, Kind.NUMBER, label, values, size=1, of_copy=True, is_header=True)
+
+
 def _network_fields() -> Iterator[Field]:
     first, second, both = slice(1), slice(1, 2), slice(2)
     yield _header_field("vlan", Kind.PROTOCOL, "It has a VLAN tag", None, first)
     yield _header_field("vlan.id", Kind.NUMBER, "VLAN id", 2, first)
+    yield _envelope_field("vlan.priority", "priority", "Priority of the VLAN tag")
+    yield _envelope_field("ip.dsfield.dscp", "dscp", "DSCP")
+    yield _envelope_field("ipv6.tclass.dscp", "dscp", "DSCP")
+    yield _envelope_field("ip.ttl", "ttl", "Time to live")
+    yield _envelope_field("frame.interface_id", "interface", "Number of the interface in its file")
     for protocol, title, noun, kind, size, names in (
+        ("eth", "Ethernet", "MAC address", Kind.BYTES, 6, ("src", "dst", "addr")),
         ("ip", "IPv4", "address", Kind.ADDRESS, 4, ("src", "dst", "addr")),
         ("ipv6", "IPv6", "address", Kind.ADDRESS, 16, ("src", "dst", "addr")),
         ("udp", "UDP", "port", Kind.NUMBER, 2, ("srcport", "dstport", "port")),
@@ -263,7 +282,7 @@ _INSTEAD = (
     (r"frame|data(\.data)?|(udp|tcp)\.payload", "Use sci or rasta, which hold the bytes."),
     (r"(frame|ip|udp|tcp|data)\.(cap_)?len(gth)?", "In a filter, use len(sci) or len(rasta)."),
     (r"frame\.time_delta.*", "Use sci.answer_time, or -t d."),
-    (r"(eth|arp|icmp|icmpv6|tls|dtls)(\..*)?", "Use Wireshark for that protocol."),
+    (r"(arp|icmp|icmpv6|tls|dtls)(\..*)?", "Use Wireshark for that protocol."),
 )
 
 

@@ -1,9 +1,10 @@
 """The time axis of the report's plots. Places are in percent of a plot's width."""
 
 import math
+from collections.abc import Iterable
 from typing import Protocol
 
-from scipdi.events import Incident, Period, Summary
+from scipdi.events import Incident, Moment, Period, SessionSummary, Summary
 from scipdi.views.times import TimeColumn, wall_time
 
 THINNEST = 0.3  # percent; a shorter state is widened to this, or a brief outage would not show
@@ -41,6 +42,16 @@ class Axis:
     def place(self, step: Placed) -> float:
         return self._percent((step.time or self._low) if self.timed else step.frame)
 
+    def last_heard(self, session: SessionSummary) -> float:
+        """Where its rows end. Nothing is known of a link after the capture has lost it."""
+        link = session.link
+        return self.place(link.heard_at) if link and link.overdue and link.heard_at else 100.0
+
+    def bars(self, times: Iterable[tuple[Moment, Moment]]) -> list[tuple[float, float]]:
+        """The left edge and the width of each of these times."""
+        edges = ((self.place(start), self.place(last)) for start, last in times)
+        return list(dict.fromkeys(part for each in edges for part in self.captured(*each)))
+
     @property
     def has_pauses(self) -> bool:
         return bool(self._pauses)
@@ -63,8 +74,7 @@ class Axis:
 
     def spans(self, incident: Incident) -> list[tuple[float, float]]:
         """The left edge and the width of each time that it was there."""
-        edges = ((self.place(span.start), self.place(span.last)) for span in incident.spans)
-        return list(dict.fromkeys(part for each in edges for part in self.captured(*each)))
+        return self.bars((span.start, span.last) for span in incident.spans)
 
     def between(self, period: Period, observed: float) -> tuple[float, float]:
         """Its two edges. Without trusted times, they go by the seconds that were observed."""

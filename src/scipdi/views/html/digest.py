@@ -25,7 +25,7 @@ HANDSHAKE_COURSES = 12
 _HANDSHAKE_STEPS = 24
 _CHANGES_PER_SESSION = 200
 _CHANGES = 50_000
-_DOTS = 3000
+_DOTS, _DOTS_PER_POINT = 3000, 100
 _DOTS_PER_DECADE = 30
 
 
@@ -41,15 +41,15 @@ class Course:
 class Answers:
     """Answer times, thinned out to one per cell of a grid that coarsens as the capture goes on."""
 
-    def __init__(self) -> None:
-        self._frames_per_cell = 1
+    def __init__(self, most: int = _DOTS) -> None:
+        self._most, self._frames_per_cell = most, 1
         self._cells: dict[tuple[str, int, int], Telegram] = {}
         self.count = 0
 
     def add(self, telegram: Telegram) -> None:
         self.count += 1
         self._put(telegram)
-        while len(self._cells) > _DOTS and self._frames_per_cell < telegram.frame:
+        while len(self._cells) > self._most and self._frames_per_cell < telegram.frame:
             self._frames_per_cell *= 2
             kept, self._cells = self._cells.values(), {}
             for each in kept:
@@ -77,6 +77,7 @@ class Digest:
         self.undrawn: dict[int, StateChange] = {}  # each session's first change past the bounds
         self._changes = 0
         self.answers = Answers()
+        self.movements: dict[int, Answers] = defaultdict(lambda: Answers(_DOTS_PER_POINT))
         self.courses: dict[tuple[object, ...], Course] = {}
         self.other_handshakes = 0
         self._handshakes: dict[int, list[SceneStep]] = {}  # the running ones
@@ -94,6 +95,8 @@ class Digest:
                 self.telegrams[event.protocol, event.name] += 1
                 if event.answer_time is not None:
                     self.answers.add(event)
+                    if event.name == "Msg_Point_Position" and event.session:
+                        self.movements[event.session].add(event)
             case StateChange():
                 self._change(event)
             case Finding():

@@ -26,6 +26,7 @@ from scipdi.layers import GENERIC
 from scipdi.layers.reading import flow_name
 from scipdi.layers.sci import INTERFACES, Interface
 from scipdi.rules import RULES
+from scipdi.settings.matching import host
 from scipdi.views.html import health, plots, values
 from scipdi.views.html.axis import Axis
 from scipdi.views.html.digest import FINDINGS_PER_RULE, HANDSHAKE_COURSES, Digest
@@ -33,6 +34,7 @@ from scipdi.views.html.record import Input, Record, stated
 from scipdi.views.text import acceptance, incidents, links, sessions
 from scipdi.views.text import listing as text
 from scipdi.views.text.channels import paths
+from scipdi.views.text.verdict import points_text
 from scipdi.views.times import TimeColumn
 
 _INCIDENTS = 40
@@ -63,6 +65,9 @@ def render(
     axis = Axis(summary, plots.has_clock_steps(digest.findings), times)
     span = times.span(summary.start, summary.end)
     worst_first = analysis.links
+    worn = {
+        n for each in analysis.incidents if "element-drifts" in each.counts for n in each.sessions
+    }
     return (
         _environment(times)
         .get_template("report.html")
@@ -85,6 +90,13 @@ def render(
             by_id={each.id: each for each in summary.sessions},
             courses=list(digest.courses.values()),
             answers=plots.scatter(digest.answers.kept, axis) if digest.answers.count else None,
+            movements=[
+                (each, plots.scatter(digest.movements[each.id].kept, axis))
+                for each in shown
+                if each.id in worn and each.id in digest.movements
+            ],
+            stretches=[e for link in worst_first[:_SESSIONS] for e in link.stretches],
+            points=points_text(summary),
             rules=[(RULES[rule], count) for rule, count in digest.rules.items()],
             findings=[each for each in digest.findings if each.severity is not Severity.NOTE],
             coverage=list(_coverage(digest, summary)),
@@ -119,6 +131,7 @@ def _environment(times: TimeColumn) -> Environment:
         "exercised_text": acceptance.exercised_text,
         "item_text": acceptance.item_text,
         "paths": paths,
+        "host": host,
         "channels_cell": sessions.channels_cell,
         "headline": sessions.headline,
         "indication_text": sessions.indication_text,

@@ -42,7 +42,7 @@ def lane(
         edges.append((axis.place(cut), UNDRAWN))
     segments = [
         StateBar(*part, state)
-        for (left, state), (right, _) in pairwise([*edges, (100.0, "")])
+        for (left, state), (right, _) in pairwise([*edges, (axis.last_heard(session), "")])
         for part in axis.captured(left, right)
     ]
     # The widened ones are drawn last, over their neighbours.

@@ -104,7 +104,7 @@ class Tracks:
         tracks[telegram.sender].add(Reported(telegram.frame, telegram.time, value))
 
 
-class Stretch(NamedTuple):
+class ValueBar(NamedTuple):
     """A bar of one colour in a row."""
 
     left: float
@@ -117,12 +117,12 @@ class Figure(NamedTuple):
 
     title: str
     legend: list[tuple[str, str | None]]
-    rows: list[tuple[str, list[Stretch]]]
+    rows: list[tuple[str, list[ValueBar]]]
 
 
 def figures(tracks: Tracks, sessions: Sequence[SessionSummary], axis: Axis) -> Iterator[Figure]:
     named = [
-        (session.label if len(own) == 1 else subject, track)
+        (session.label if len(own) == 1 else subject, track, axis.last_heard(session))
         for session in sessions
         for own in [tracks.of.get(session.id, {})]
         for subject, track in own.items()
@@ -132,15 +132,13 @@ def figures(tracks: Tracks, sessions: Sequence[SessionSummary], axis: Axis) -> I
         ("position", "Positions"),
         ("occupancy", "Occupancy"),
     ):
-        ours = [
-            (label, track) for label, track in named if name in {v.field for v in _values(track)}
-        ]
+        ours = [each for each in named if name in {v.field for v in _values(each[1])}]
         shades = {family: cycle(each) for family, each in _SHADES.items()}
-        values = sorted({value for _, track in ours for value in _values(track)})
+        values = sorted({value for _, track, _ in ours for value in _values(track)})
         colours = {value: next(shades[value.family]) for value in values}
-        rows = [(label, _stretches(track, colours, axis)) for label, track in ours]
+        rows = [(label, _bars(track, colours, axis, end)) for label, track, end in ours]
         legend: list[tuple[str, str | None]] = [(v.name, colour) for v, colour in colours.items()]
-        if any(each.colour is None for _, stretches in rows for each in stretches):
+        if any(each.colour is None for _, bars in rows for each in bars):
             legend.append((_BUSY, None))
         if rows:
             yield Figure(title, legend, rows)
@@ -150,15 +148,15 @@ def _values(track: Track) -> set[Value]:
     return {change.value for cell in track.cells for change in cell if change.value}
 
 
-def _stretches(track: Track, colours: dict[Value, str], axis: Axis) -> list[Stretch]:
+def _bars(track: Track, colours: dict[Value, str], axis: Axis, end: float) -> list[ValueBar]:
     edges: list[tuple[float, str | None]] = []
     for first, last in track.cells:
         if first is not last:
             edges.append((axis.place(first), None))
         edges.append((axis.place(last), colours[last.value] if last.value else ""))
     found = [
-        Stretch(*part, colour)
-        for (left, colour), (right, _) in pairwise([*edges, (100.0, "")])
+        ValueBar(*part, colour)
+        for (left, colour), (right, _) in pairwise([*edges, (end, "")])
         if colour != ""
         for part in axis.until_pause(left, right)
     ]

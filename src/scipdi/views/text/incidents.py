@@ -9,7 +9,7 @@ from scipdi.events import Incident, Span, Summary
 from scipdi.rules import WRONG_SIDE
 from scipdi.views.text.listing import sentence
 from scipdi.views.text.terminal import Line, plain, wrapped
-from scipdi.views.text.verdict import narrowed_lines, reservation_lines
+from scipdi.views.text.verdict import narrowed_lines, point_lines, reservation_lines
 from scipdi.views.times import TimeColumn
 
 CSV_COLUMNS = (
@@ -68,7 +68,7 @@ def headline(analysis: Analysis) -> str:
         part = " in the chosen part" if summary.narrowed else ""
         return f"All is well{part}: no error and no warning."
     if judgement.has_telegrams:
-        why = "it lacks a part" if judgement.lacks else "not everything could be judged"
+        why = "it lacks a part" if judgement.lacks_traffic else "not everything could be judged"
         return f"No fault in what the capture shows, but {why}."
     if summary.links:
         return "RaSTA shows no fault, but with no telegram, SCI could not be judged."
@@ -92,6 +92,7 @@ def incident_lines(
         [(text, style) for text, _ in line] for line in wrapped([], headline(analysis), width)
     ]
     lines += wrapped(plain("Observed: "), observed(analysis.summary), width)
+    lines += point_lines(analysis.summary, width)
     lines += narrowed_lines(analysis.summary, width)
     return lines + reservation_lines(analysis.judge(), width)
 

@@ -10,6 +10,7 @@ from scipdi.common.wording import counted, duration, listed, printable
 from scipdi.events import Comparison, LinkSummary, Summary
 from scipdi.events.values import as_in_json
 from scipdi.settings import Settings
+from scipdi.settings.matching import host
 from scipdi.views.text.channels import conditions_cell
 from scipdi.views.text.terminal import Line, plain, table, wrapped
 
@@ -59,6 +60,25 @@ def link_table(ranked: Sequence[JudgedLink]) -> tuple[list[str], list[list[_Cell
     return [*head, "resent"], rows
 
 
+def stretch_table(ranked: Sequence[JudgedLink]) -> tuple[list[str], list[list[_Cell]]]:
+    """A row for each direction of each channel that two capture points have seen."""
+    rows = []
+    for each in (stretch for link in ranked for stretch in link.stretches):
+        stretch = each.stretch
+        delay = "-" if stretch.delay is None else duration(stretch.delay)
+        rows.append(
+            [
+                (printable(each.link.name), "bold"),
+                (f"{host(stretch.source)} > {host(stretch.destination)}", ""),
+                (stretch.start, ""),
+                (stretch.end, ""),
+                (f"{stretch.loss:.1%}", FIGURE_STYLES[each.verdict_on("loss")]),
+                (delay, FIGURE_STYLES[each.verdict_on("delay")]),
+            ]
+        )
+    return ["element", "channel", "from", "to", "loss", "delay"], rows
+
+
 def name_cell(link: JudgedLink) -> _Cell:
     name = printable(link.name)
     if link.verdict is Verdict.FAILED:
@@ -91,9 +111,13 @@ def link_remarks(
         f"({limit.t_max:g} s). Loss and lag are given to / from the element. Their limits are "
         f"{limit.loss:.0%} and {duration(limit.lag)} (T_seq)."
     )
+    if radio := [each for each in ranked if each.link.network != "wired"]:
+        over_radio = listed(printable(each.name) for each in radio)
+        yield f"The links of {over_radio} run over radio, and have the limits of that kind of network."
+    last = "last " if any(each.link.stretches for each in ranked) else ""
     yield (
-        "Loss and lag cover only the way from a sender to the capture point. The true age is "
-        "greater by the round trip between the capture point and the receiver."
+        f"Loss and lag cover only the way from a sender to the {last}capture point. The true "
+        "age is greater by the round trip between the capture point and the receiver."
     )
 
     limits: tuple[tuple[Callable[[LinkSummary], bool], str], ...] = (
@@ -152,9 +176,12 @@ def link_lines(
     if not ranked:
         return [plain("No link: there is no RaSTA in the capture. `scipdi diagnose` says more.")]
     lines = [*table(*link_table(ranked)), []]
+    if (stretches := stretch_table(ranked))[1]:
+        lines += [plain("Between the capture points; the delay is beyond that of the fastest way:")]
+        lines += [*table(*stretches), []]
     if settings.profile:
         lines += [plain(f"Against the profile '{settings.profile}' of Eu.Doc.92:")]
         lines += [*table(*profile_table(ranked)), []]
-    for text in link_remarks(ranked, summary, ranked[0].limits):
+    for text in link_remarks(ranked, summary, LinkLimits.of(settings.timers)):
         lines += wrapped([], text, width)
     return lines

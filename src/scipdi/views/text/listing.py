@@ -19,7 +19,7 @@ from scipdi.events import (
 )
 from scipdi.views.text import detail
 from scipdi.views.text.terminal import Line, plain, wrapped
-from scipdi.views.text.verdict import narrowed_lines
+from scipdi.views.text.verdict import narrowed_lines, point_lines
 from scipdi.views.times import TimeColumn
 
 MARKS = {
@@ -211,6 +211,7 @@ def summary_lines(summary: Summary, width: int, advice: str = "") -> list[Line]:
     if len(summary.contents) > 1:
         parts = (f"{count:,} {name}" for name, count in summary.contents.items())
         lines += wrapped(plain("Frames: "), listed(parts, 20) + ".", width)
+    lines += point_lines(summary, width)
     if summary.skipped_lines:
         lines.append(plain(f"{counted(summary.skipped_lines, 'line')} without hex skipped."))
     if summary.dropped:

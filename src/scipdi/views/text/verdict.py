@@ -10,6 +10,7 @@ MARKS = {
     Verdict.FAILED: ("✖", "bold red"),
     Verdict.OPEN: ("○", "yellow"),
 }
+_NAMED_POINTS = 6
 NOTHING_JUDGED = "nothing could be judged: there is no SCI telegram"
 
 
@@ -18,7 +19,9 @@ def headline(text: str, verdict: Verdict) -> Line:
 
 
 def why_open(judgement: Judgement) -> str:
-    return "the capture lacks a part" if judgement.lacks else "not everything could be judged"
+    return (
+        "the capture lacks a part" if judgement.lacks_traffic else "not everything could be judged"
+    )
 
 
 def pass_or_fail(judgement: Judgement) -> Line:
@@ -39,6 +42,23 @@ def narrowed_lines(summary: Summary, width: int) -> list[Line]:
         return []
     text = f"this covers only {printable(summary.narrowed_to)}, and not the whole capture."
     return wrapped(plain("Narrowed: ", "yellow"), text, width, 2)
+
+
+def points_text(summary: Summary) -> str:
+    """What was concluded of several files or clocks. Empty for one."""
+    parts = []
+    for each in summary.points[:_NAMED_POINTS]:
+        more = len(each.files) - 1
+        text = f"{each.name}, continued by {counted(more, 'file')}" if more else each.name
+        parts.append(f"{text}{',' * bool(more)} {each.relation}" if each.relation else text)
+    if (rest := len(summary.points) - _NAMED_POINTS) > 0:
+        parts.append(f"and {rest:,} more")
+    return "; ".join(parts)
+
+
+def point_lines(summary: Summary, width: int) -> list[Line]:
+    text = points_text(summary)
+    return wrapped(plain("Capture points: "), f"{text}.", width, 2) if text else []
 
 
 def danger_lines(judgement: Judgement, width: int) -> list[Line]:

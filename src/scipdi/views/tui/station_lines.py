@@ -208,8 +208,10 @@ def incident_line(incident: Incident, width: int) -> Line:
     times = f"{incident.occurrences} times: " if incident.occurrences > 1 else ""
     stamp = f"{wall_time(incident.start, date=False):<12} "
     line = [(stamp, "dim"), (f"{mark} {times}{incident.title}", style)]
+    if incident.clues:
+        line.append((f" {incident.clues[0].text}", "cyan"))
     is_over = incident.duration and all(span.ended for span in incident.spans)
-    return [*line, (" cleared", "green")] if is_over else line
+    return [*line[:2], (" cleared", "green"), *line[2:]] if is_over else line
 
 
 def incident_page(incident: Incident, width: int) -> list[Line]:

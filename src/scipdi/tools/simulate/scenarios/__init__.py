@@ -1,6 +1,10 @@
 """Named faults. Each strikes an established element, which then carries on if it can."""
 
-from scipdi.tools.simulate.scenarios import of_links, of_telegrams  # noqa: F401 - they register
+from scipdi.tools.simulate.scenarios import (  # noqa: F401 - they register
+    of_links,
+    of_telegrams,
+    of_the_network,
+)
 from scipdi.tools.simulate.scenarios.catalogue import FAULT_AT, SCENARIOS, Scenario
 
 __all__ = ["FAULT_AT", "SCENARIOS", "Scenario"]

@@ -4,7 +4,8 @@ from scipdi.layers import generic as g
 from scipdi.layers import light_signal as ls
 from scipdi.layers import point
 from scipdi.layers.sci import Role
-from scipdi.tools.simulate.elements import Point, Signal, SimulatedElement
+from scipdi.layers.train_detection import Msg_TVPS_Occupancy_Status
+from scipdi.tools.simulate.elements import Detection, Point, Signal, SimulatedElement
 from scipdi.tools.simulate.scenarios.catalogue import scenario
 
 P, S = Role.PRIMARY, Role.SECONDARY
@@ -227,3 +228,20 @@ def element_failure(element: Point) -> None:
 def not_understood(element: Point) -> None:
     element.say(point.Msg_Point_Position, position=0x07)
     element.say(point.Msg_Point_Position, after=1, position=element.position)
+
+
+@scenario("A point takes longer for each movement.", Point)
+def element_drifts(element: Point) -> None:
+    for seconds in (3, 3, 3, 3, 3.5, 3.5, 5, 5, 6.5, 6.5, 7, 7):
+        element.link.wait(1)
+        element.position = element.begin_throw()
+        element.say(point.Msg_Point_Position, after=seconds, position=element.position)
+    element.close()
+
+
+@scenario("A section is occupied six times, for a fifth of a second.", Detection)
+def element_flickers(element: Detection) -> None:
+    for _ in range(6):
+        for after, occupancy in ((1.5, "occupied"), (0.2, "vacant")):
+            section = element.operational + "a"
+            element.say(Msg_TVPS_Occupancy_Status, after, sender=section, occupancy=occupancy)

@@ -21,6 +21,18 @@ def hashed(*columns: Column) -> Column:
     return keys
 
 
+def joined(high: Column, low: Column, bits: int = 32) -> Column:
+    both: Column = high.astype(np.uint64) << np.uint64(bits) | low
+    return both
+
+
+def words(records: Column) -> list[Column]:
+    """Columns of 64-bit words that cover some records."""
+    size = records.itemsize
+    offsets = [*range(0, size - 8, 8), size - 8] if len(records) else []
+    return [np.ndarray(len(records), np.uint64, records, at, (size,)) for at in offsets]
+
+
 def changes(values: Column) -> Column:
     """True at the first row, and at each that differs from the one before."""
     differs = np.ones(len(values), bool)

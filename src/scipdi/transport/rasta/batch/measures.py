@@ -12,6 +12,7 @@ from scipdi.common.columns import Column
 from scipdi.transport.rasta.batch.histograms import Histograms, grown
 from scipdi.transport.rasta.batch.history import History
 from scipdi.transport.rasta.batch.lookup import changes
+from scipdi.transport.rasta.batch.places import Passages, Places
 from scipdi.transport.rasta.batch.table import Table
 from scipdi.transport.rasta.redundancy.channel import Outcome
 
@@ -62,10 +63,10 @@ class Measures:
     def __init__(self, t_max: float, t_seq: float, history: bool) -> None:
         self._t_max, self._t_seq = t_max, t_seq
         self._routes: dict[int, tuple[int, int]] = {}
-        self._routes_to: dict[tuple[int, int], set[int]] = {}  # the other way round
         self._first_frames: dict[int, int] = {}  # of each route, that a link has taken
         self._lookup: tuple[Column, Column, Column] | None = None
         self.duplicates = 0
+        self.places = Places(t_max, t_seq)
         self.history = History() if history else None
         # By slot and direction:
         self.due: Column = np.zeros((0, 0), np.int64)
@@ -76,6 +77,7 @@ class Measures:
         # By direction:
         self.periods = Histograms()
         self.worst_age: Column = np.zeros(0, np.float32)
+        self.lag_limits: Column = np.zeros(0)  # T_seq, or what a radio network may take
 
     def open(self, direction: int, slot: int, frame: int) -> None:
         """A channel is heard for the first time, with a copy of the PDU first seen in `frame`."""
@@ -84,11 +86,10 @@ class Measures:
         self._since = grown(self._since, shape, _NEVER)
         self.explained = grown(self.explained, shape)
         self.worst_age = grown(self.worst_age, self.due.shape[1:])
+        self.lag_limits = grown(self.lag_limits, self.due.shape[1:], self._t_seq)
         self.lags += [Histograms() for _ in range(len(self.lags), len(self.due))]
         if self._since[slot, direction] != _NEVER:
-            for route in self._routes_to.pop((direction, slot), ()):
-                if self._routes.get(route) == (direction, slot):
-                    del self._routes[route], self._first_frames[route]
+            self.keep_routes({r for r, place in self._routes.items() if place != (direction, slot)})
             self.lags[slot].clear(direction)
         self._since[slot, direction], self.due[slot, direction] = frame, 0
         self._outcome[slot, direction], self.explained[slot, direction] = Outcome.ON_TIME, False
@@ -97,12 +98,17 @@ class Measures:
         """Forget the times that were measured."""
         self.periods, self.lags = Histograms(), [Histograms() for _ in self.lags]
         self.worst_age[:] = 0
+        self.places.restart()
 
     def assign(self, route: int, frame: int, direction: int, slot: int) -> None:
         if self._routes.get(route) != (direction, slot):
             self._routes[route], self._lookup = (direction, slot), None
-            self._routes_to.setdefault((direction, slot), set()).add(route)
             self._first_frames.setdefault(route, frame)
+
+    def keep_routes(self, kept: set[int]) -> None:
+        for route in self._routes.keys() - kept:
+            del self._routes[route], self._first_frames[route]
+            self._lookup = None
 
     def channels_of(self, table: Table, rows: Column) -> Column:
         """The direction and slot of each row; -1 if no link had taken its route by then."""
@@ -136,16 +142,22 @@ class Measures:
         pdus, pdu = rows.compress(begins), np.cumsum(begins) - 1
         directions, origins = direction.compress(begins), first.compress(begins)
         self._add_timing(table, pdus, directions)
+        lags, is_carried = table.lag[rows], np.ones(len(pdus), bool)
+        if table.has_several_points:
+            counts, lags = self._at_the_last_place(table, rows, pdu, slot, pdus, directions)
+            rows, pdu, direction, slot = rows[counts], pdu[counts], direction[counts], slot[counts]
+            # What the last place lacks on every channel may be the loss of its own capture.
+            lags, is_carried = lags[counts], np.bincount(pdu, minlength=len(pdus)) > 0
         observed = []
         for each in range(len(self.due)):
             copies = np.flatnonzero(slot == each)
             firsts = copies[changes(pdu[copies])]
             self.duplicates += len(copies) - len(firsts)
-            lag = table.lag[rows[firsts]]
+            lag = lags[firsts]
             self.lags[each].add(direction[firsts], lag)
             outcome = np.full(len(pdus), Outcome.MISSED, np.int8)
-            outcome[pdu[firsts]] = lag > self._t_seq
-            is_due = table.origin[pdus] >= self._since[each, directions]
+            outcome[pdu[firsts]] = lag > self.lag_limits[direction[firsts]]
+            is_due = is_carried & (table.origin[pdus] >= self._since[each, directions])
             if end is not None:
                 usual = np.nan_to_num(self.lags[each].medians(self.due.shape[1]))[directions]
                 had_time = table.born[pdus] < end - 1.5 * usual - _STILL_UNDER_WAY
@@ -157,6 +169,20 @@ class Measures:
                 self.history.add_losses(each, directions[due], table.born[pdus[due]], missed)
             observed.append(self._outcomes(each, origins[due], directions[due], outcome[due]))
         return observed
+
+    def _at_the_last_place(
+        self, table: Table, rows: Column, pdu: Column, slot: Column, pdus: Column, ways: Column
+    ) -> tuple[Column, Column]:
+        """Which copies count for their channel, and the greatest lag of each at any place."""
+        slots = len(self.due)
+        passage, numbers = pdu * slots + slot, np.arange(len(pdus) * slots)
+        passages = Passages(ways[numbers // slots], numbers % slots, pdus[numbers // slots])
+        counts = self.places.counted(table, rows, passage, passages)
+        if counts.all():
+            return counts, table.lag[rows]
+        greatest = np.zeros(len(numbers), np.float32)
+        np.maximum.at(greatest, passage, table.lag[rows])
+        return counts, greatest[passage]
 
     def _add_timing(self, table: Table, pdus: Column, directions: Column) -> None:
         regular, age = np.flatnonzero(table.regular[pdus]), table.age[pdus]

@@ -40,7 +40,7 @@ class Payloads:
         return CapturedCopy(
             datagrams.buffer.data[start : start + datagrams.captured.item(index)],
             flow_of(self._flows.item(frame)),
-            datagrams.frame_vlans.item(frame),
+            datagrams.envelope(frame),
             self._sources.item(frame),
             _TRANSPORTS.get(self._contents.item(frame), ""),
             cut,

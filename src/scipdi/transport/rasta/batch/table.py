@@ -14,7 +14,7 @@ from scipdi.common.columns import Column
 from scipdi.events import LinkId, Moment
 from scipdi.layers.rasta import SAFETY_HEADER_SIZE, PduType
 from scipdi.network.records import FLOW, Datagrams
-from scipdi.transport.rasta.batch.lookup import Index, changes, hashed
+from scipdi.transport.rasta.batch.lookup import Index, changes, hashed, joined, words
 from scipdi.transport.rasta.batch.recognise import BODY_SIZES, HEADER, UNKNOWN, Recognised, Shape
 from scipdi.transport.rasta.safety.checks import CHECKS, Successions
 from scipdi.transport.rasta.safety.pdu import Pdu
@@ -41,20 +41,21 @@ class Table:
     frame: Column  # its number
     time: Column  # NaN stands for none
     clock: Column
-    recorder: Column  # whose clock that is
+    source: Column  # its capture point
+    ip: Column  # as in `Envelopes`
     codes: Column  # equal for copies whose shapes and codes have turned out alike
     code_size: Column  # what is left for the safety code by a fixed body, or by one message
     # Keys:
     direction: Column  # sender and receiver
     reverse: Column  # the other way
-    route: Column  # the direction, the flow, the VLAN, the input and the codes
+    route: Column  # the direction, the flow, the envelope, the capture point and the codes
     content: Column  # equal for all copies of a PDU
     # Filled in by `relate`:
     repeat: Column  # an equal copy has come before
     born: Column  # the clock of its PDU's first copy
     origin: Column  # the frame of that copy
     behind: Column  # that copy, in rows
-    lag: Column  # behind it, in seconds; NaN if another clock has timed that one
+    lag: Column  # seconds behind the first copy at its own capture point's clock
     # The same, for those that are no repeat:
     period: Column  # ms; the pause before the direction's latest heartbeat
     regular: Column  # it is a heartbeat after the same pause as the one before it
@@ -83,11 +84,16 @@ class Table:
         direction = _direction(header["sender"], header["receiver"])
         reverse = _direction(header["receiver"], header["sender"])
         flows = datagrams.frame_flows.view(f"V{FLOW.size}").ravel().take(frame)
-        rest = frames["source"][frame].astype(np.uint64) << np.uint64(32)
-        rest |= _joined(datagrams.frame_vlans[frame], codes, 16)
-        route = hashed(direction, rest, *_words(flows))
-        numbers = _joined(header["sequence"], header["timestamp"])
-        content = hashed(direction, numbers, _joined(header["type"], header["length"]))
+        source, envelopes = frames["source"][frame], datagrams.envelopes
+        route = hashed(
+            direction,
+            joined(source, codes),
+            envelopes.marks(frame),
+            *words(envelopes.macs(frame)),
+            *words(flows),
+        )
+        numbers = joined(header["sequence"], header["timestamp"])
+        content = hashed(direction, numbers, joined(header["type"], header["length"]))
         code_size = header["length"].astype(np.int32) - SAFETY_HEADER_SIZE
         code_size -= np.maximum(BODY_SIZES.take(header["type"]), 0)
         data = np.flatnonzero(header["type"] == PduType.DATA)
@@ -95,14 +101,14 @@ class Table:
         code_size[data] = np.where(sizes > 0, code_size[data] - 2 - sizes, -1)
         stamps = frames["time"][frame]
         time = np.where(stamps == NO_TIME, np.nan, stamps / NANOSECONDS)
-        recorder = (frames["source"][frame] // limits.INTERFACES).astype(np.uint16)
         return cls(
             header=header,
             datagram=rows,
             frame=frames["number"][frame],
             time=time,
             clock=clocks[frame],
-            recorder=recorder,
+            source=source,
+            ip=envelopes.ip[frame],
             codes=codes,
             code_size=code_size,
             direction=direction,
@@ -241,12 +247,38 @@ class Table:
         self.behind[rows] = rows - first + self.behind[first]
         self.repeat[rows] = repeat[new]
         self.born[rows], self.origin[rows] = self.born[first], self.origin[first]
-        one_clock = self.recorder[rows] == self.recorder[first]
-        self.lag[rows] = np.where(one_clock, clock[new] - self.born[rows], np.nan)
+        self.lag[rows] = clock[new] - self.born[rows]
+        if self.has_several_points:
+            self._find_lags_by_clock(start)
+
+    @property
+    def has_several_points(self) -> bool:
+        return len(self) > 0 and bool(self.source.min() != self.source.max())
+
+    def _find_lags_by_clock(self, start: int) -> None:
+        pdus = np.arange(len(self)) - self.behind
+        keys = hashed(joined(pdus, (self.source // limits.INTERFACES).astype(np.uint32)))
+        order = Index(keys).order
+        first = np.empty_like(order)
+        first[order] = order[np.maximum.accumulate(np.arange(len(order)) * changes(keys[order]))]
+        self.lag[start:] = self.clock[start:] - self.clock[first[start:]]
+
+    def is_overdue(self, rows: Column | slice | int, t_max: float) -> Column:
+        """Whether a copy comes so long after its PDU that the capture seems to show the past."""
+        overdue: Column = self.clock[rows] - self.born[rows] > t_max / 2
+        return overdue
+
+    def following(self, row: int, seconds: float) -> Column:
+        """The rows of this row's direction, from its PDU's first copy on for so many seconds."""
+        start = max(row - self.behind.item(row), 0)
+        end = self.clock.searchsorted(self.clock[start] + seconds, "right")
+        return start + np.flatnonzero(
+            self.direction[start : max(end, row + 1)] == self.direction[row]
+        )
 
 
 def _direction(senders: Column, receivers: Column) -> Column:
-    return hashed(_joined(senders, receivers))
+    return hashed(joined(senders, receivers))
 
 
 @lru_cache(maxsize=limits.LINKS)
@@ -261,19 +293,7 @@ def _appended(top: Column, rest: Column) -> Column:
     return np.concatenate([top.view(opaque), rest.view(opaque)]).view(top.dtype)
 
 
-def _joined(high: Column, low: Column, bits: int = 32) -> Column:
-    joined: Column = high.astype(np.uint64) << np.uint64(bits) | low
-    return joined
-
-
 def _spread(sn: Column) -> Column:
     """Added to a direction's key, it keeps that direction's PDUs together and in order."""
     spread: Column = sn.astype(np.uint64) << np.uint64(20)
     return spread
-
-
-def _words(records: Column) -> list[Column]:
-    """Columns of 64-bit words that cover some records."""
-    size = records.itemsize
-    offsets = [*range(0, size - 8, 8), size - 8] if len(records) else []
-    return [np.ndarray(len(records), np.uint64, records, at, (size,)) for at in offsets]

@@ -60,7 +60,8 @@ class Window:
         stalls = datagrams.frame[found.verdicts["shape"] == Shape.STALL]
         fresh = self._fresh(on_route, datagrams.frames["number"][stalls])
         table.routine[own] &= ~fresh & self._omits_routine
-        shown = self._start + np.flatnonzero(fresh | ~(table.routine | table.repeat)[own])
+        is_shown = fresh | ~(table.routine | table.repeat)[own] | table.is_overdue(own, self._t_max)
+        shown = self._start + np.flatnonzero(is_shown)
         self._plan(pdus, shown, float(clocks[-1]))
 
     def _discount_steps(

@@ -1,15 +1,19 @@
 """One direction of one channel, and what became of the PDUs that were due on it."""
 
+from collections import deque
 from dataclasses import dataclass, field
 from enum import IntEnum
 from math import inf, log
 from typing import NamedTuple
 
-from scipdi.events import Moment
+from scipdi.common import limits
+from scipdi.common.bounded import evict_oldest
+from scipdi.events import Envelope, Moment
 from scipdi.network.records import Flow
 from scipdi.transport.rasta.context import LOSS_WINDOW, Times
 
 _MOST_RECENT = 1000
+_EARLIER_FLOWS = 16
 _CHANCE_OF_A_CLEAN_RUN = 1e-5  # below this, a run without a miss is put down to a repair
 
 
@@ -56,14 +60,24 @@ class Lateness:
 
 @dataclass(slots=True, eq=False)
 class Channel:
-    """The way of one sender's copies through one network, with its misses and its faults."""
+    """The way of one sender's copies through one network, with its misses and its faults.
+
+    It outlives a port or an address. A new flow is a channel of its own only until the next PDUs
+    show whether it belongs to a known one.
+    """
 
     sender: int
-    flow: Flow
-    slot: int  # its place among the channels of its direction
+    flow: Flow  # the latest, where it is first seen on its way
     opened: Moment
-    vlans: set[int] = field(default_factory=set)
-    source: int = 0  # the input that showed it last
+    path: str  # names it, and the same channel of the other direction
+    slot: int | None = None  # its place among the channels of its direction, once it is sure
+    other_flows: list[Flow] = field(default_factory=list)  # the same packets, at other places
+    earlier_flows: deque[tuple[int, Flow]] = field(default_factory=deque)  # until which frame
+    # By capture point, each with the moment from which it was last in use:
+    envelopes: dict[tuple[int, Envelope], Moment] = field(default_factory=dict)
+    # Of each recorder that is still running, the capture point that has shown it last:
+    watchers: dict[int, int] = field(default_factory=dict)
+    overdue_at: Times = field(default_factory=Times)  # when copies came far behind their PDUs
     damaged: int = 0
     damaged_at: Times = field(default_factory=Times)
     # The clocks from when its file or its decryption ended, until it was heard again.
@@ -90,9 +104,46 @@ class Channel:
         return self.flow.source, self.flow.destination
 
     @property
-    def path(self) -> str:
-        """The same for both directions."""
-        return " - ".join(sorted(self.flow.ends))
+    def flows(self) -> list[Flow]:
+        """All by which it is known, the earlier ones too."""
+        return [self.flow, *self.other_flows, *(flow for _, flow in self.earlier_flows)]
+
+    @property
+    def vlans(self) -> set[int]:
+        """0 is none."""
+        return {envelope.vlan or 0 for _, envelope in self.envelopes}
+
+    @property
+    def points(self) -> frozenset[int]:
+        return frozenset(point for point, _ in self.envelopes)
+
+    def add_envelope(self, point: int, envelope: Envelope, at: Moment) -> bool:
+        """Gives whether it is another than the last at this place of its way."""
+        place = point, envelope.vlan, envelope.ttl
+        alike = (e for p, e in reversed(self.envelopes) if (p, e.vlan, e.ttl) == place)
+        if next(alike, None) == envelope:
+            return False
+        self.envelopes.pop((point, envelope), None)
+        self.envelopes[point, envelope] = at
+        evict_oldest(self.envelopes, limits.ENVELOPES)
+        return True
+
+    def flow_at(self, at: Moment) -> Flow:
+        return next((flow for until, flow in self.earlier_flows if at.frame < until), self.flow)
+
+    def go_on_as(self, newcomer: "Channel") -> None:
+        self.earlier_flows.append((newcomer.opened.frame, self.flow))
+        if len(self.earlier_flows) > _EARLIER_FLOWS:
+            self.earlier_flows.popleft()
+        self.flow, self.other_flows = newcomer.flow, []
+        self.take_in(newcomer)
+
+    def take_in(self, newcomer: "Channel") -> None:
+        for (point, envelope), since in newcomer.envelopes.items():
+            self.add_envelope(point, envelope, since)
+        self.watchers |= newcomer.watchers
+        self.damaged += newcomer.damaged
+        self.regain_sight(newcomer.opened.clock)
 
     @property
     def unseen(self) -> bool:
@@ -101,6 +152,16 @@ class Channel:
     def was_unseen(self, start: float, end: float) -> bool:
         spans = self.out_of_sight
         return bool(spans) and any(lost <= end and start < back for lost, back in spans)
+
+    def is_given_up(self, clock: float) -> bool:
+        """Whether it has been out of sight since before this clock, and still is."""
+        return self.unseen and self.out_of_sight[-1][0] < clock
+
+    def loses_last_watcher(self, point: int) -> bool:
+        """A capture point has ended."""
+        others = {clock: each for clock, each in self.watchers.items() if each != point}
+        was_watching, self.watchers = len(others) < len(self.watchers), others
+        return was_watching and not others
 
     def lose_sight(self, clock: float) -> None:
         if not self.unseen:
@@ -111,7 +172,7 @@ class Channel:
             self.out_of_sight[-1] = self.out_of_sight[-1][0], clock
 
     def is_reverse_of(self, other: "Channel") -> bool:
-        return self.sender != other.sender and self.flow.ends == other.flow.ends[::-1]
+        return self.sender != other.sender and self.path == other.path
 
     def recent_misses(self, clock: float) -> int:
         while self.recent and self.recent[0].at.clock < clock - LOSS_WINDOW:

@@ -8,9 +8,8 @@ both directions of a channel together: it begins with the first, and ends with t
 from collections.abc import Iterator
 from dataclasses import replace
 
-from scipdi.common import limits
 from scipdi.common.wording import counted, duration
-from scipdi.events import LOSS_LIMIT, Evidence, LinkId, Moment
+from scipdi.events import Evidence, LinkId, Moment
 from scipdi.transport.messages import Fault, LinkNews, Recovery, Sighting
 from scipdi.transport.rasta import profiles
 from scipdi.transport.rasta.context import LOSS_WINDOW, Context, Times
@@ -22,7 +21,7 @@ from scipdi.transport.rasta.redundancy.channel import (
     Lateness,
     Outcome,
 )
-from scipdi.transport.rasta.redundancy.copy import CapturedCopy
+from scipdi.transport.rasta.redundancy.paths import Carried, Paths
 
 _OUTAGE_PDUS = 3
 _OUTAGE_PDUS_AMID_LOSS = 10
@@ -38,21 +37,16 @@ class Channels:
 
     def __init__(self, link: LinkId, context: Context) -> None:
         self._link, self._context = link, context
-        self._channels: dict[tuple[int, object], Channel] = {}
+        self.paths = Paths(link, context)
         self.losses_on_all = Times()  # a receiver has asked for a PDU that no channel has shown
-        self.most = 0  # channels that have ever been heard, in the direction that has more
         self._single = False  # has been reported
-        self._last_opened = 0.0
 
     def __iter__(self) -> Iterator[Channel]:
-        return iter(self._channels.values())
-
-    def of(self, sender: int) -> list[Channel]:
-        return [each for each in self if each.sender == sender]
+        return iter(self.paths)
 
     def check_single(self, witnesses: int, used_until: float, shortest: float) -> Fault | None:
         """`witnesses` have two channels. Fewer than two do not show that both are captured."""
-        if self._single or witnesses < 2 or self.most != 1:
+        if self._single or witnesses < 2 or self.paths.most != 1:
             return None
         only = next(iter(self))
         if used_until - only.opened.clock < shortest:
@@ -66,36 +60,20 @@ class Channels:
         # The channel that it names is the one that works.
         return fault._replace(evidence=replace(fault.evidence, networks=(), subject=""))
 
-    def hear(self, sender: int, copy: CapturedCopy, at: Moment) -> Channel:
-        channel = self._channels.get((sender, copy.flow))
-        if channel is None:
-            siblings = self.of(sender)
-            slot = len(siblings)
-            if slot == limits.CHANNELS:
-                slot = self._channels.pop((sender, siblings[0].flow)).slot
-            channel = self._channels[sender, copy.flow] = Channel(sender, copy.flow, slot, at)
-            self.most = max(self.most, slot + 1)
-            self._last_opened = max(self._last_opened, at.clock)
-            if self._single and self.most > 1:
-                self._single = False
-                text = f"{{sender}} also uses the channel {copy.flow}"
-                recovery = Recovery(at, "single-channel", text, self._link, sender)
-                self._context.records.append(recovery)
-        channel.source = copy.source
-        channel.regain_sight(at.clock)
-        channel.vlans.add(copy.vlan)
+    def settle(self, newcomer: Channel, carried: Carried) -> Channel:
+        """Gives the channel that a new flow is."""
+        channel = self.paths.settle(newcomer, carried)
+        if self._single and self.paths.most > 1:
+            self._single = False
+            text = f"{{sender}} also uses the channel {channel.flow}"
+            recovery = Recovery(channel.opened, "single-channel", text, self._link, channel.sender)
+            self._context.records.append(recovery)
         return channel
-
-    def in_use(self, sender: int | None = None) -> list[Channel]:
-        """Without those that went silent when others took their place."""
-        own = self if sender is None else self.of(sender)
-        return [each for each in own if not self._is_replaced(each, float("inf"))]
 
     def needs_every_pdu(self, channel: Channel) -> bool:
         """Whether a PDU whose outcome only repeats the last may show that a fault is over."""
-        if channel.down and channel.run_start:
-            return channel.run_start.clock < self._last_opened  # it may have a successor
-        return bool(channel.loss or (channel.lateness and channel.lateness.until))
+        waits = channel.loss and not channel.down
+        return bool(waits or (channel.lateness and channel.lateness.until) or channel.overdue_at)
 
     def observe(self, channel: Channel, outcome: Outcome, due: int, at: Moment) -> list[LinkNews]:
         """The outcome of the PDU that follows so many that were `due` on a channel.
@@ -103,6 +81,9 @@ class Channels:
         One that repeats the outcome before may be left out, unless the channel `needs_every_pdu`.
         """
         news: list[LinkNews] = []
+        t_max = self._context.t_max
+        if outcome is MISSED and channel.overdue_at.any_between(at.clock, at.clock + t_max):
+            outcome = LATE  # it still carries copies, only later than they are waited for
         if outcome is not channel.outcome:
             news += self._begin_run(channel, outcome, due, at)
         if outcome is not MISSED and channel.loss:
@@ -113,8 +94,6 @@ class Channels:
         elif not channel.explained:
             check = self._check_lag if outcome is LATE else self._check_outage
             news += check(channel, due - channel.run_index + 1, at)
-        elif channel.down and self._has_successor(channel, at):
-            news += self._retire(channel, at)
         return news
 
     def _begin_run(
@@ -136,28 +115,22 @@ class Channels:
     def _recovery(self, channel: Channel, at: Moment, rule: str, how: str) -> Iterator[Recovery]:
         """One direction has recovered. The fault is over unless the other still has it."""
         if not any(rule in _faults(each) for each in self._both_directions(channel)):
-            text = f"channel {channel.flow} from {{sender}} {how}"
+            text = f"channel {channel.flow_at(at)} from {{sender}} {how}"
             yield Recovery(at, rule, text, self._link, channel.sender, channel.path)
-
-    def _retire(self, channel: Channel, at: Moment) -> Iterator[Recovery]:
-        """If the channel that takes its place has the same fault, that is a new finding."""
-        faults = _faults(channel)
-        channel.down, channel.loss, channel.lateness = False, None, None
-        for rule in faults:
-            yield from self._recovery(channel, at, rule, "goes on with other ports")
 
     def _check_outage(self, channel: Channel, missed: int, at: Moment) -> Iterator[LinkNews]:
         context, start, t_max = self._context, channel.run_start or at, self._context.t_max
         now = at.clock + t_max
-        if channel.damaged_at.any_between(at.clock - 0.2, now):  # it did carry something
+        unseen = channel.was_unseen(start.clock, now)
+        if unseen and channel.is_given_up(at.clock - t_max):
+            channel.explained = True
+            return
+        if unseen or channel.damaged_at.any_between(at.clock - 0.2, now):  # it may have carried it
             channel.excused += missed
             channel.run_index, channel.run_start = channel.run_index + missed, at
             return
-        if replaced := self._is_replaced(channel, now):
-            yield from self._retire(channel, at)
-        channel.explained = replaced or channel.was_unseen(start.clock, now)
         since = max(start.clock, context.unreliable_until)
-        if channel.explained or missed < _OUTAGE_PDUS or at.clock - since < _OUTAGE_SECONDS:
+        if missed < _OUTAGE_PDUS or at.clock - since < _OUTAGE_SECONDS:
             return
         if channel.run_index < 2 or self._may_be_chance(channel, missed, at.clock):
             return  # a single copy may be a stray
@@ -167,8 +140,8 @@ class Channels:
             each.down = each.explained = True
         way = "in both directions" if back else "from {sender} to {receiver}"
         text = (
-            f"channel {channel.flow} is silent {way} since frame {start.frame}: another channel "
-            f"has carried {counted(missed, 'PDU')} that this one has not"
+            f"channel {channel.flow_at(at)} is silent {way} since frame {start.frame}: another "
+            f"channel has carried {counted(missed, 'PDU')} that this one has not"
         )
         hint = "both-directions" if back else "one-direction"
         yield self.fault(channel, at, "channel-down", text, hint, since=start)
@@ -181,28 +154,6 @@ class Channels:
         share = min(scattered / max(channel.window(channel.run_index, clock)[1], 1), 0.5)
         return missed < _OUTAGE_PDUS_AMID_LOSS or share**missed > _CHANCE
 
-    def _is_replaced(self, channel: Channel, now: float) -> bool:
-        """A new connection may use other ports."""
-        if channel.outcome is not MISSED or channel.down or channel.run_start is None:
-            return False
-        start = channel.run_start.clock
-        return start <= self._last_opened and any(
-            each.hosts == channel.hosts and start <= each.opened.clock <= now
-            for each in self.of(channel.sender)
-            if each is not channel
-        )
-
-    def _has_successor(self, channel: Channel, at: Moment) -> bool:
-        """Whether a channel that is down has come back between the same hosts, on other ports."""
-        since = (channel.run_start or at).clock
-        alike = [
-            e for e in self.of(channel.sender) if e.hosts == channel.hosts and e is not channel
-        ]
-        new = [each for each in alike if since < each.opened.clock < at.clock]
-        # Where all channels have the same hosts, a new one may stand for another that has stopped.
-        stopped = [e for e in alike if e.outcome is MISSED and (e.run_start or at).clock > since]
-        return len(new) > len(stopped)
-
     def _check_loss(self, channel: Channel, due: int, at: Moment) -> Iterator[LinkNews]:
         if channel.loss is None:
             if not self._is_lossy(channel, due, at):
@@ -211,20 +162,22 @@ class Channels:
             channel.loss = channel.present_loss(_LOSSY_PDUS)
             if not known:
                 missed, (span, expected) = len(channel.recent), channel.window(due, at.clock)
+                line = self._context.listed.line(self._link)
                 text = (
-                    f"channel {channel.flow} from {{sender}} has missed {missed} of "
+                    f"channel {channel.flow_at(at)} from {{sender}} has missed {missed} of "
                     f"{expected:,.0f} PDUs ({min(missed / expected, 1):.0%}) in {duration(span)}; "
-                    "a network must lose less than 1%"
+                    f"a network must lose less than {line.loss:.0%}"
                 )
                 since = channel.loss.first.at
-                yield self.fault(channel, at, "channel-lossy", text, "lossy", since=since)
+                fault = self.fault(channel, at, "channel-lossy", text, "lossy", since=since)
+                yield fault.citing(line.loss_requirement)
         yield Sighting(at, "channel-lossy", self._link, channel.path)
 
     def _is_lossy(self, channel: Channel, due: int, at: Moment) -> bool:
         missed = channel.recent_misses(at.clock)
         if missed < _LOSSY_PDUS or self._context.capture_loses(at.clock):
             return False
-        if missed < LOSS_LIMIT * channel.window(due, at.clock)[1]:
+        if missed < self._context.listed.line(self._link).loss * channel.window(due, at.clock)[1]:
             return False
         own = self._both_directions(channel)
         elsewhere = sum(each.recent_misses(at.clock) for each in self if each not in own)
@@ -251,14 +204,16 @@ class Channels:
         if known:
             yield self._lateness_seen(channel, at)
             return
+        t_seq, line = self._context.settings.timers.t_seq, self._context.listed.line(self._link)
+        limit = duration(line.delay) if line.delay > t_seq else f"T_seq ({duration(t_seq)})"
         text = (
-            f"on channel {channel.flow} from {{sender}}, {late} copies in a row came more than "
-            f"T_seq ({duration(self._context.settings.timers.t_seq)}) after the other channel's, "
-            "too late to replace a lost one"
+            f"on channel {channel.flow_at(at)} from {{sender}}, {late} copies in a row came more "
+            f"than {limit} after the other channel's, too late to replace a lost one"
         )
         fault = self.fault(channel, at, "channel-slow", text, "slow", since=channel.run_start)
         cited = profiles.t_seq_requirement(self._context.settings)
-        yield fault._replace(evidence=replace(fault.evidence, requirement=cited))
+        cited = line.delay_requirement if line.delay > t_seq else cited
+        yield fault.citing(cited)
 
     def _lateness_seen(self, channel: Channel, at: Moment) -> Sighting:
         directions = self._both_directions(channel)
@@ -284,10 +239,11 @@ class Channels:
         *hints: str,
         since: Moment | None = None,
     ) -> Fault:
+        flow = channel.flow_at(at)
         evidence = Evidence(
             frames=(since.frame,) if since else (),
-            channel=str(channel.flow),
-            networks=channel.hosts,
+            channel=str(flow),
+            networks=(flow.source, flow.destination),
             hints=frozenset(hints),
             subject=channel.path,
         )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from scipdi.events import Envelope
 from scipdi.layers.codes import CHECK_CODES
 from scipdi.layers.rasta import REDUNDANCY_SIZE
 from scipdi.network.records import Flow
@@ -13,14 +14,19 @@ class CapturedCopy:
 
     data: bytes
     flow: Flow
-    vlan: int  # 0 is none
-    source: int  # which of several inputs
+    envelope: Envelope
+    source: int  # its capture point
     transport: str
     cut: bool  # by the snap length
     check: str | None  # the option of the check code that holds
     safety_size: int | None
     verified: bool  # its safety code holds
     doubtful: bool  # it is RaSTA only on a flow that has carried some
+
+    @property
+    def vlan(self) -> int:
+        """0 is none."""
+        return self.envelope.vlan or 0
 
     @property
     def safety_pdu(self) -> bytes:

@@ -6,6 +6,7 @@ from functools import lru_cache
 from scipdi.common.wording import duration
 from scipdi.events import LinkId, Moment
 from scipdi.layers.rasta import BODY_SIZES, RastaConnection
+from scipdi.transport.clock import SEPARATE_CAPTURES
 from scipdi.transport.messages import (
     Connected,
     Ended,
@@ -244,6 +245,8 @@ class Connection:
         said = "connect-unanswered", request.sender
         if said in self._said or at.clock <= self._context.unreliable_until or not request.event:
             return
+        if (at.time or 0.0) - (request.at.time or 0.0) > SEPARATE_CAPTURES + self._context.t_max:
+            return  # the capture that would have had the answer has ended
         self._said[said] = at
         icmp, evidence = self.silence.ends[request.receiver].refusal(request.at.frame)
         text = (

@@ -54,6 +54,7 @@ def disconnection(
     peer = silence.ends[request.receiver]
     last, hint = peer.direction.last, ""
     frames: tuple[int, ...] = ()
+    began = None
     if reason == _VERSION_REFUSED:
         ours, theirs = (_version(versions.get(each)) for each in (request.sender, request.receiver))
         text += f"; {other} announces {theirs}, and {own} {ours}"
@@ -71,7 +72,7 @@ def disconnection(
     elif silence.is_overdue(peer, request.at.clock):
         quiet = duration(request.at.clock - peer.heard)
         text += f"; {other} was last heard {quiet} before, in frame {last.at.frame}"
-        frames = (last.at.frame,)
+        frames, began = (last.at.frame,), last.at.later(silence.period(peer))
     elif timeout and peer.damaged > last.at.frame:
         hint = "only-damaged"
     elif timeout and (hole := _unconfirmed_hole(peer.direction, peer.direction.peer)):
@@ -84,7 +85,8 @@ def disconnection(
     elif timeout:
         text += f", although the capture shows {other} sending on time"
         hint = "peer-heard"
-    evidence = Evidence(frames=frames, reason=reason, hints=frozenset([hint] if hint else []))
+    hints = frozenset([hint] if hint else [])
+    evidence = Evidence(frames=frames, reason=reason, hints=hints, began=began)
     blamed = request.receiver if timeout else request.sender
     return Fault(request.at, "rasta-disconnect", text, link, blamed, evidence)
 

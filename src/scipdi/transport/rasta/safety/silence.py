@@ -27,6 +27,7 @@ class End:
     direction: Direction
     period: float = 0.0  # T_h in seconds, once a heartbeat has shown it
     vouched: float = 0.0  # the clock at which a confirmation or a damaged copy showed it sending
+    echoed: float = 0.0  # the clock at which the capture last showed an old PDU of it once more
     damaged: int = 0  # the frame of its latest damaged copy
     refused: int = 0  # the frame in which its host last answered with ICMP port unreachable
     watched: bool = True  # the capture would show its PDUs
@@ -137,7 +138,7 @@ class Silence:
 
     def _check(self, end: End, last: Pdu, now: Moment) -> None:
         limit = self.limit(end)
-        if now.clock <= max(end.heard + limit, self._context.unreliable_until):
+        if now.clock <= max(max(end.heard, end.echoed) + limit, self._context.unreliable_until):
             return
         end.silent, peer = True, self.ends[last.receiver]
         icmp, evidence = end.refusal(last.at.frame)
