@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import Any, TypeVar
 
 from scipdi.common.wording import printable
 from scipdi.events.values import Envelope, LinkId, picked
@@ -51,7 +51,7 @@ class Copy:
     envelope: Envelope = Envelope()  # noqa: RUF009 - a named tuple
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class RastaPdu:
     """The first intact copy of a RaSTA PDU."""
 
@@ -87,7 +87,7 @@ class RastaPdu:
         }
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Telegram:
     """One SCI telegram. It appears once, however many copies of it the capture has."""
 
@@ -144,3 +144,16 @@ class StateChange:
     def to_dict(self) -> dict[str, Any]:
         states = {"from": self.previous.value, "to": self.state.value}
         return {"event": "state", **picked(self, "frame", "time", "session"), **states}
+
+
+_Numerous = TypeVar("_Numerous", Telegram, RastaPdu)
+
+
+def made(kind: type[_Numerous], *values: object) -> _Numerous:
+    """The same as `kind(*values)`, for the two events of which a capture may have millions.
+
+    A frozen dataclass sets each field with a call of its own, which takes four times as long.
+    """
+    event = object.__new__(kind)
+    vars(event).update(zip(kind.__match_args__, values, strict=False))
+    return event

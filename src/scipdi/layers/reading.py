@@ -11,6 +11,7 @@ from scapy.packet import Packet
 from scipdi.events import FieldValue, FrozenDict
 from scipdi.layers.aspects import AspectCode
 from scipdi.layers.fields import IDENTIFIER_SIZE, Described, Identifier, described, layout
+from scipdi.layers.generic import Generic
 from scipdi.layers.sci import (
     HEADER_SIZE,
     INTERFACES,
@@ -60,6 +61,9 @@ class Reading:
     defined_size: int
     offences: tuple[Offence, ...]  # the first of each field
     unlisted: tuple[Offence, ...]  # the same for values that no source lists, but none forbids
+    is_generic: bool
+    # It is a listed telegram of an interface, in today's layout, with its size and listed values:
+    is_regular: bool
 
     @property
     def open_ended(self) -> bool:
@@ -114,6 +118,7 @@ def read(data: bytes, national: Mapping[str, Mapping[int, str]] | None = None) -
         for index, value in field.unlisted(packet.fields[field.name])[:1]
     ]
     offences = [each for each in strange if each.field.closed]
+    unlisted = [each for each in strange if not each.field.closed and each.offset >= HEADER_SIZE]
     defined_size = sum(size for _, _, size in placed)
     gist = [layer.gist(fields, meanings)]
     gist += [
@@ -127,7 +132,11 @@ def read(data: bytes, national: Mapping[str, Mapping[int, str]] | None = None) -
         defined_size = max(len(data), defined_size)
     if len(data) != defined_size:
         gist.append(f"{len(data)} bytes")
+    is_generic = issubclass(layer, Generic)
+    is_odd = offences or unlisted or layer.older_form_of or packet.fields.get("byte_order") == "big"
     return Reading(
+        is_generic=is_generic,
+        is_regular=bool(layer.title and len(data) == defined_size and not (is_generic or is_odd)),
         data=data,
         layer=layer,
         current=layer.current(),
@@ -146,9 +155,7 @@ def read(data: bytes, national: Mapping[str, Mapping[int, str]] | None = None) -
         details=tuple(found),
         defined_size=defined_size,
         offences=tuple(offences),
-        unlisted=tuple(
-            each for each in strange if not each.field.closed and each.offset >= HEADER_SIZE
-        ),
+        unlisted=tuple(unlisted),
     )
 
 

@@ -18,27 +18,24 @@ class Conditions:
 
     def __init__(self, place: int | LinkId, pauses: Pauses) -> None:
         self._place, self._pauses = place, pauses
-        self._standing: dict[tuple[str, str], Standing] = {}
+        self.standing: dict[tuple[str, str], Standing] = {}
 
     def __iter__(self) -> Iterator[Standing]:
-        return iter(list(self._standing.values()))
-
-    def __bool__(self) -> bool:
-        return bool(self._standing)
+        return iter(list(self.standing.values()))
 
     def begin(self, rule: str, subject: str, start: Moment) -> Condition | None:
         """The condition that a finding begins, or belongs to. None if its rule does not last."""
-        known = self._standing.get((rule, subject))
-        if not RULES[rule].ends or (known is None and len(self._standing) == limits.TOPICS):
+        known = self.standing.get((rule, subject))
+        if not RULES[rule].ends or (known is None and len(self.standing) == limits.TOPICS):
             return None
         condition = known.condition if known else Condition(rule, self._place, subject, start)
-        self._standing[rule, subject] = Standing(condition)
+        self.standing[rule, subject] = Standing(condition)
         return condition
 
     def see(self, rule: str, subject: str, last_at: Moment | None = None) -> None:
         """The fault is still there. With `last_at`, it is out of sight after that moment."""
-        if known := self._standing.get((rule, subject)):
-            self._standing[rule, subject] = Standing(known.condition, last_at)
+        if known := self.standing.get((rule, subject)):
+            self.standing[rule, subject] = Standing(known.condition, last_at)
 
     def lose_sight(self, standing: Standing, at: Moment) -> None:
         condition = standing.condition
@@ -46,7 +43,7 @@ class Conditions:
 
     def end(self, rule: str, subject: str, at: Moment) -> tuple[Condition, Moment] | None:
         """The condition, if there was one, and the moment at which it was last there."""
-        known = self._standing.pop((rule, subject), None)
+        known = self.standing.pop((rule, subject), None)
         return (known.condition, self._last_seen(known, at)) if known else None
 
     def _last_seen(self, standing: Standing, at: Moment) -> Moment:

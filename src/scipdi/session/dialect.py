@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from scipdi.layers.generic import Generic
 from scipdi.layers.reading import Offence, Reading
 from scipdi.layers.sci import Interface, fixed_size
 
@@ -34,7 +33,7 @@ class Dialect:
 
     def offences(self, reading: Reading) -> list[Offence]:
         """The values that are errors, as far as the capture shows the version."""
-        if issubclass(reading.layer, Generic) or self.current_agreed:
+        if reading.is_generic or self.current_agreed:
             return list(reading.offences)
         if not self.held or self._older_layout:
             return []
@@ -42,7 +41,7 @@ class Dialect:
 
     def not_understood(self, reading: Reading, who: str) -> Iterator[tuple[str, str]]:
         """Without a specification, what no source lists is no error. Gives subjects and texts."""
-        if self.held or issubclass(reading.layer, Generic) or not reading.layer.title:
+        if self.held or reading.is_generic or not reading.layer.title:
             return
         sent, size = f"{who} sent {reading.title} with", len(reading.data)
         if size != reading.defined_size:

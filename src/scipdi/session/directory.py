@@ -7,7 +7,7 @@ from typing import NamedTuple
 from scipdi.common import limits
 from scipdi.common.bounded import evict_oldest
 from scipdi.events import LinkId, Moment, State
-from scipdi.layers.generic import Cd_PDI_Version_Check, Generic
+from scipdi.layers.generic import Cd_PDI_Version_Check
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import HEADER_SIZE, Interface, Role
 from scipdi.session.bare import FlowId
@@ -173,7 +173,7 @@ def _rank(session: Session, reading: Reading, flow: FlowId) -> _Rank:
     fit = _fit(session, reading, flow)
     if session.dormant and reading.layer is not Cd_PDI_Version_Check:
         fit = min(fit, 1)  # a new controller may have taken over its operational name
-    reporting = session.reporting and not issubclass(reading.layer, Generic)
+    reporting = session.reporting and not reading.is_generic
     return _Rank(fit, session.bare.flow == flow, reporting, session.state is State.INITIALISING)
 
 
@@ -188,7 +188,7 @@ def _fit(session: Session, reading: Reading, flow: FlowId) -> int:
         return int(reading.layer is not Cd_PDI_Version_Check)  # a wrong name for the primary
     if session.bare.excludes(flow):
         return 0  # another element of the same primary
-    if issubclass(reading.layer, Generic):
+    if reading.is_generic:
         if Role.SECONDARY in partners.technical:
             return 0
         # In a log of many elements, a version check is more likely one more element's.

@@ -34,6 +34,7 @@ class Expectation:
     ) -> None:
         self._plant, self._interface, self._partners = plant, interface, partners
         self._handshake, self._observations = handshake, observations
+        self.has_list = bool(plant.elements)
         self.element: Element | None = None
         self._ids: tuple[int, ...] = ()
         self._link: LinkId | None = None
@@ -71,10 +72,11 @@ class Expectation:
 
     def compare(self, at: Moment, step: Step, name_of: Callable[[Role], str]) -> None:
         """All but the link's addresses, which are known only at the end."""
-        if self._plant.elements and (seen := self.seen()) != self._compared:
+        if (seen := self.seen()) != self._compared:
             self._compared = seen
             found = self._plant.find(seen) or ([self.element] if self.element else [])
-            self.element = self._observations.listed = next(iter(found), None)
+            self.element = next(iter(found), None)
+            self._observations.know(self.element)
             for element in found:
                 who = name_of(Role.SECONDARY) if len(found) == 1 else element.label
                 for each in comparisons(element, seen):

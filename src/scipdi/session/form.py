@@ -52,7 +52,7 @@ def structure(reading: Reading, who: str, held: bool, current_agreed: bool) -> V
 
 def sender_role(reading: Reading) -> Role | None:
     """The role that may send it, or None if both may or we cannot know."""
-    both = reading.layer is generic.Msg_Status_Report_Completed
+    both = reading.is_generic and reading.layer is generic.Msg_Status_Report_Completed
     return (
         None if both and reading.interface and reading.interface.adjacent else reading.layer.sent_by
     )

@@ -10,7 +10,7 @@ from scipdi.layers.generic import Reason
 from scipdi.layers.sci import SCI, Interface, Role, xx
 from scipdi.session.dialect import Dialect
 from scipdi.session.observations import CONNECTION, Observations
-from scipdi.session.states import INIT_DONE, Step, requirement_of
+from scipdi.session.states import INIT_DONE, ORDINARY, Step, requirement_of
 from scipdi.session.telegram import SentTelegram, Violation
 
 _REJECTIONS = (Reason.PROTOCOL_ERROR, Reason.FORMAL_ERROR, Reason.CONTENT_ERROR)
@@ -92,11 +92,11 @@ class Handshake:
 
     def _note_duty(self, sent: SentTelegram, step: Step, accepted: bool) -> None:
         """After a Reset, and after a Close but for a timeout, the primary waits for a person."""
-        if step in (Step.CLOSE, Step.RESET):
+        if (accepted and step is ORDINARY) or step in (Step.CHECK, Step.RELEASE):
+            self.check_is_due, self._waits_for_a_person = True, False
+        elif step in (Step.CLOSE, Step.RESET):
             timeout = step is Step.CLOSE and sent.reading.fields.get("reason") == Reason.TIMEOUT
             self.check_is_due, self._waits_for_a_person, self.available = timeout, not timeout, None
-        elif step in (Step.CHECK, Step.RELEASE) or (step is Step.ORDINARY and accepted):
-            self.check_is_due, self._waits_for_a_person = True, False
 
     def _checked(self, sent: SentTelegram, step: Step, who: str) -> None:
         self.forget()

@@ -21,6 +21,9 @@ class Reply(NamedTuple):
     confirms: bool = False  # it reports just what an open command has asked for
 
 
+_NO_REPLY = Reply()
+
+
 class Observations:
     """Collects what is found in one record, for the session to put behind the telegram."""
 
@@ -33,13 +36,13 @@ class Observations:
         self.confirms = False
         self._times: Counter[int] = Counter()  # ms; rounded, so that days of them stay small
         self.worst: float | None = None
-        self.listed: Element | None = None  # what the plant file says of the element
+        self.know(None)
         self.disturbed = -inf  # the clock of the link's last retransmission
 
-    @property
-    def extra_round_trip(self) -> float:
-        """The seconds by which the element's kind of network may make an answer later."""
-        return NETWORKS[self._settings.network_of(self.listed)].extra_round_trip
+    def know(self, listed: Element | None) -> None:
+        self.listed = listed  # what the plant file says of the element
+        # The seconds by which the element's kind of network may make an answer later:
+        self.extra_round_trip = NETWORKS[self._settings.network_of(listed)].extra_round_trip
 
     def finding(self, at: Moment, rule: str, text: str, evidence: Evidence) -> Finding:
         condition = self.conditions.begin(rule, evidence.subject, evidence.began or at)
@@ -61,6 +64,8 @@ class Observations:
         return found
 
     def take_reply(self) -> Reply:
+        if self._answer[0] is None and not self.confirms:
+            return _NO_REPLY
         reply = Reply(*self._answer, self.confirms)
         self._answer, self.confirms = (None, None), False
         return reply

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 
+from scipdi.common import limits
 from scipdi.common.wording import printable
-from scipdi.layers.generic import Cd_PDI_Version_Check, Generic
+from scipdi.layers.generic import Cd_PDI_Version_Check
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import SCI, Interface, Role
 from scipdi.session.form import sender_role
 from scipdi.session.observations import Observations
+from scipdi.session.states import P, S
 from scipdi.session.telegram import SentTelegram, Violation
 
 _PROOF = 2  # telegrams that must agree on the roles before a contradiction is blamed
@@ -40,6 +42,8 @@ class Partners:
         self._named_alike: SentTelegram | None = (
             None  # a first status under the technical identifier
         )
+        # The names and kinds of telegram that `bind` has nothing more to learn from:
+        self._settled: set[tuple[Role, str, str, bool]] = set()
         self.misnamed = False  # the last telegram, even if that name has been blamed before
 
     @property
@@ -63,7 +67,7 @@ class Partners:
     def role_of_end(self, end: int) -> Role | None:
         if self._primary_end is None:
             return None
-        return Role.PRIMARY if end == self._primary_end else Role.SECONDARY
+        return P if end == self._primary_end else S
 
     def leave_link(self) -> None:
         self._primary_end = None
@@ -77,6 +81,10 @@ class Partners:
         """
         due = sender_role(reading) if reading.interface is self._interface else None
         role = self.role_of_end(ends[0]) if ends else self._role_by_names(reading)
+        if due is role is not None:
+            self._dissenter = None
+            self._proof += _PROOF if reading.layer is Cd_PDI_Version_Check else 1
+            return role, False
         swapped = False
         if role and due is role.other:
             turns = self._interface.symmetric and not live and reading.layer is Cd_PDI_Version_Check
@@ -88,6 +96,7 @@ class Partners:
             self.technical = {role.other: name for role, name in sure.items()}
             self._called = {role.other: name for role, name in self._called.items()}
             self.operational.clear()
+            self._settled.clear()
             self._proof = 0
         if role is None or swapped:
             role = due or (Role.PRIMARY if reading.title.startswith("Cd") else Role.SECONDARY)
@@ -107,12 +116,25 @@ class Partners:
         """New configuration data may have given the element another operational name."""
         self._rebind = self._interface.one_subject
         self._blamed.clear()
+        self._settled.clear()
 
     def bind(self, sent: SentTelegram, who: str) -> Violation | None:
         """Learn the telegram's two names, or find that one contradicts what is known."""
+        reading, self.misnamed = sent.reading, False
+        key = sent.role, reading.sender, reading.receiver, reading.is_generic
+        if key in self._settled:
+            return None
+        violation = self._learn(sent, who)
+        if self.misnamed or self._rebind or self._misnaming or self._named_alike:
+            self._settled.clear()
+        elif len(self._settled) < limits.TOPICS:
+            self._settled.add(key)
+        return violation
+
+    def _learn(self, sent: SentTelegram, who: str) -> Violation | None:
         reading = sent.reading
-        generic = issubclass(reading.layer, Generic)
-        self.misnamed, self._generic_seen = False, self._generic_seen or generic
+        generic = reading.is_generic
+        self._generic_seen |= generic
         found = self._second_status(sent, who)
         first_status = not generic and sent.role is Role.SECONDARY and not self.operational
         if first_status and reading.sender == self.technical.get(Role.SECONDARY):
@@ -163,7 +185,7 @@ class Partners:
         name = sent.reading.sender
         if first is None or sent.role is not Role.SECONDARY or name == first.reading.sender:
             return []
-        if issubclass(sent.reading.layer, Generic):
+        if sent.reading.is_generic:
             return []
         self.operational = {name: None}
         self._since[name] = sent.at.frame

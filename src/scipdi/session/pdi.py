@@ -8,6 +8,7 @@ from scipdi.session.states import (
     ADJACENT_SYSTEM,
     AVAILABLE,
     CHECK,
+    ESTABLISHED,
     FIELD_ELEMENT,
     ORDINARY,
     REPORT_DONE,
@@ -26,7 +27,7 @@ DECISIVE = (Step.CHECK, *_ENDINGS)
 _LATER_GENERIC = range(0x2C, 0x30)  # types that a later version may allow in any state
 _PRESUMED = "presumed from its traffic"
 _FIELD_ELEMENT, _ADJACENT_SYSTEM = Moves(FIELD_ELEMENT), Moves(ADJACENT_SYSTEM)
-_IDLE = frozenset({Phase.IDLE})
+_IDLE, _ESTABLISHED = frozenset({Phase.IDLE}), frozenset({Phase.ESTABLISHED})
 # The state after a telegram, or None if it stays; whether the receiver will act on the telegram;
 # and its violation.
 Move = tuple[State | None, bool, Violation | None]
@@ -109,7 +110,7 @@ class PdiConnection:
         if not accepted and step not in DECISIVE:
             return None
         if step is ORDINARY:
-            return State.ESTABLISHED if Phase.ESTABLISHED in before else State.INITIALISING
+            return ESTABLISHED if before >= _ESTABLISHED else State.INITIALISING
         if step is REPORT_DONE and self.state is State.ESTABLISHED:
             return None  # presumed from the status messages, a moment too early
         return STATE_AFTER[step]

@@ -13,7 +13,6 @@ from scipdi.events import (
     State,
     StateChange,
 )
-from scipdi.layers.generic import Generic
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import HEADER_SIZE, Interface, Role, Unlisted
 from scipdi.session import form
@@ -27,7 +26,17 @@ from scipdi.session.observations import CONNECTION, Observations, Reply
 from scipdi.session.partners import Guess, Partners
 from scipdi.session.pauses import Pauses
 from scipdi.session.pdi import DECISIVE, PdiConnection
-from scipdi.session.states import CHECK, INIT_DONE, ORDINARY, START, Step, requirement_of, step_of
+from scipdi.session.states import (
+    CHECK,
+    ESTABLISHED,
+    INIT_DONE,
+    ORDINARY,
+    START,
+    S,
+    Step,
+    requirement_of,
+    step_of,
+)
 from scipdi.session.telegram import SentTelegram, Violation
 from scipdi.settings import Settings
 from scipdi.transport.messages import BareMessage, Ended, Fault, Gap, Message
@@ -206,8 +215,9 @@ class Session:
     ) -> SentTelegram:
         """Settle who sent a telegram, and what that partner can have known."""
         ends = (message.sender, message.pdu.receiver) if isinstance(message, Message) else None
-        role, swapped = self.partners.role_of(reading, ends, self.live)
-        self._heed_guess(at, moves=issubclass(reading.layer, Generic))
+        role, swapped = self.partners.role_of(reading, ends, self._pdi.live)
+        if self.guess:
+            self._heed_guess(at, moves=reading.is_generic)
         if swapped:
             self.miss(at)
         while self.earlier_gaps:
@@ -241,13 +251,32 @@ class Session:
 
     def receive(self, sent: SentTelegram) -> tuple[list[Event], Reply]:
         """Judge a telegram's form, then its place in the connection, and then what it says."""
-        reading, step = sent.reading, step_of(sent.reading)
-        named = len(reading.data) >= HEADER_SIZE and reading.interface is self.interface
+        reading, step, found = sent.reading, step_of(sent.reading), self._observations
+        named = reading.interface is self.interface and len(reading.data) >= HEADER_SIZE
         who = printable(reading.sender) if named and reading.sender else self.who(sent.role)
         violations = self._check_form(sent, step, who, named)
         rule = violations[0].rule if violations else None
-        changes: list[Event] = []
-        if not named or rule == "unknown-type":
+        if named and not sent.stray and rule not in ("unknown-type", "wrong-direction"):
+            changes = self._follow(sent, step, who, violations)
+        else:
+            changes = []
+            self._pass_over(sent, step, who, rule if named else "unknown-type")
+        if named and not reading.is_regular:
+            for subject, text in self._dialect.not_understood(reading, who):
+                found.warn(sent.at, "not-understood", text, Evidence(subject=subject))
+            for habit, text in self._dialect.warnings(reading, who):
+                found.warn(sent.at, habit, text, Evidence(side=who))
+        if named and self.expectation.has_list:
+            self.expectation.compare(sent.at, step, self.who)
+        self._handshake.remember(sent, faulty=bool(violations))
+        if found.conditions.standing and self._pdi.state is ESTABLISHED:
+            self._clear_connection(sent.at)
+        errors = [self._error(sent, who, each) for each in violations] if violations else []
+        return errors + found.take() + changes, found.take_reply()
+
+    def _pass_over(self, sent: SentTelegram, step: Step, who: str, rule: str | None) -> None:
+        """A telegram that has no place in the connection."""
+        if rule == "unknown-type":
             # It was meant to be something, and its receiver may even have understood it.
             self._pdi.gap(sent.role, sent.sequence, sent.sequence, doubt=False)
             self._pdi.untouched = False
@@ -255,21 +284,8 @@ class Session:
         elif rule == "wrong-direction":
             if not sent.stray:
                 self._pdi.views.send(sent, step, faulty=True)
-        elif not sent.stray:
-            changes = self._follow(sent, step, who, violations)
         elif step in (Step.CLOSE, Step.RESET, Step.NOT_AVAILABLE):
             self._handshake.follow(sent, step, who, accepted=False)
-        if named:
-            for subject, text in self._dialect.not_understood(reading, who):
-                self._observations.warn(sent.at, "not-understood", text, Evidence(subject=subject))
-            for habit, text in self._dialect.warnings(reading, who):
-                self._observations.warn(sent.at, habit, text, Evidence(side=who))
-            self.expectation.compare(sent.at, step, self.who)
-        self._handshake.remember(sent, faulty=bool(violations))
-        if self.state is State.ESTABLISHED and self._observations.conditions:
-            self._clear_connection(sent.at)
-        errors = [self._error(sent, who, each) for each in violations]
-        return [*errors, *self._observations.take(), *changes], self._observations.take_reply()
 
     def _error(self, sent: SentTelegram, who: str, violation: Violation) -> Event:
         rule, text, cited, frames, at, subject = violation
@@ -286,6 +302,9 @@ class Session:
 
     def _check_form(self, sent: SentTelegram, step: Step, who: str, named: bool) -> list[Violation]:
         reading, dialect = sent.reading, self._dialect
+        if named and reading.is_regular and reading.layer.sent_by is not sent.role.other:
+            misnamed = self.partners.bind(sent, who)  # nothing else can be wrong with it
+            return [misnamed] if misnamed else []
         first = form.protocol(reading, who, self.interface)
         first = first or form.structure(reading, who, dialect.held, dialect.current_agreed)
         misdirected = form.direction(reading, who, sent.role) if named else None
@@ -307,16 +326,32 @@ class Session:
     ) -> list[Event]:
         """Move the state. Adds the telegram's violation in context, if it has none yet."""
         handshake, content = self._handshake, self._content
-        if step is START or self._pdi.views.follows_gap(sent):
+        views, late_reply = self._pdi.views, step in handshake.late_replies and sent.role is S
+        if step is START or (views.has_unread and views.follows_gap(sent)):
             content.repeats.clear()
-        late_reply = step in handshake.late_replies and sent.role is Role.SECONDARY
-        answers = step is ORDINARY and content.monitor.answers_unseen_command(sent)
+        answers = (
+            views.has_unread and step is ORDINARY and content.monitor.answers_unseen_command(sent)
+        )
         move = self._pdi.follow(sent, step, who, bool(violations), late_reply, answers)
         if move is None:
             return []
         state, accepted, violation = move
         if not violations and (violation := violation or handshake.violation(sent, step, who)):
             violations.append(violation)
+        if step is not ORDINARY:
+            self._begin_or_end(sent, step, accepted)
+        # A report that has crossed both Close and the next check is of the old connection.
+        elif accepted or self.state is not State.CHECKING_VERSION:
+            sound = not (violations or self.partners.misnamed)
+            violations += content.follow(sent, sound, accepted)
+        handshake.follow(sent, step, who, state is ESTABLISHED)
+        if state and state not in SHAKING_HANDS:
+            handshake.started = None
+        return self._enter(state, sent.at, step) if state and state is not self._pdi.state else []
+
+    def _begin_or_end(self, sent: SentTelegram, step: Step, accepted: bool) -> None:
+        """What a generic telegram means for the commands and messages around it."""
+        content = self._content
         if step in DECISIVE:
             self.shook_hands |= step is CHECK
             content.begin(sent.at, whole=step is CHECK)
@@ -326,14 +361,6 @@ class Session:
         elif step is INIT_DONE:
             content.monitor.is_reporting_status = False
             content.repeats.handshake_done(sent.at)
-        # A report that has crossed both Close and the next check is of the old connection.
-        elif step is ORDINARY and (accepted or self.state is not State.CHECKING_VERSION):
-            sound = not (violations or self.partners.misnamed)
-            violations += content.follow(sent, sound, accepted)
-        handshake.follow(sent, step, who, state is State.ESTABLISHED)
-        if state and state not in SHAKING_HANDS:
-            handshake.started = None
-        return self._enter(state, sent.at, step) if state and state is not self._pdi.state else []
 
     def _enter(
         self, state: State, at: Moment, step: Step | None = None, remark: str = ""

@@ -22,6 +22,7 @@ from scipdi.events import (
     StateChange,
     Telegram,
 )
+from scipdi.events.traffic import made
 from scipdi.layers.reading import Reader, Reading, as_big_endian, likeness
 from scipdi.layers.sci import HEADER_SIZE, Role
 from scipdi.session import form
@@ -267,7 +268,7 @@ class SessionStage:
         elif self._plant.knows_links:
             session.expectation.comes_by(message.at, message.link, message.pdu.channel)
         events = self._telegram(message.at, reading, session, message)
-        if self._link_conditions.get(message.link):
+        if (conditions := self._link_conditions.get(message.link)) and conditions.standing:
             text = "{sender} sends a telegram"
             events += self._recovery(
                 Recovery(message.at, "handshake-missing", text, message.link, message.sender)
@@ -278,39 +279,57 @@ class SessionStage:
         self, at: Moment, reading: Reading, session: Session | None, message: Message | BareMessage
     ) -> list[Event]:
         self.tally.telegrams += 1
-        if session and session.is_big_endian:
-            reading = as_big_endian(reading)
         link, pdu = (message.link, message.pdu) if isinstance(message, Message) else (None, None)
-        before: list[Event] = []
-        after: list[Event] = []
-        reply, role = Reply(), form.sender_role(reading)
-        if session and (self._subjects < limits.SUBJECTS or self._knows(session, reading)):
-            before = self._expire(session, at)
-            self._subjects -= len(session.partners.operational)
-            sent = session.identify(at, reading, message)
-            after, reply = session.receive(sent)
-            after += self._replace_dormant(session, at) if _establishes(after) else []
-            self._subjects += len(session.partners.operational)
-            role = sent.role
-            self._watch(session)
+        if not session or (self._subjects >= limits.SUBJECTS and not self._knows(session, reading)):
+            return self._unjudged(at, reading, session, link, pdu)
+        if session.is_big_endian:
+            reading = as_big_endian(reading)
+        events = self._expire(session, at) if session in self._deadlines else []
+        self._subjects -= len(session.partners.operational)
+        sent = session.identify(at, reading, message)
+        found, reply = session.receive(sent)
+        self._subjects += len(session.partners.operational)
+        self._watch(session)
+        events.append(_event(at, reading, session.id, sent.role, reply, pdu))
+        if not (
+            reading.sender
+            and reading.receiver
+            and (reading.sender + reading.receiver).isprintable()
+        ):
+            events += self._identifiers(at, reading, session.id, link)
+        if found:
+            events += found + (self._replace_dormant(session, at) if _establishes(found) else [])
+        if self._directory.guessed:
+            events.append(self._guess(at, reading, session.id, link))
+        return events
+
+    def _unjudged(
+        self,
+        at: Moment,
+        reading: Reading,
+        session: Session | None,
+        link: LinkId | None,
+        pdu: RastaPdu | None,
+    ) -> list[Event]:
+        """A telegram that belongs to no session, or whose names are past the limits."""
+        who, number = printable(reading.sender) or "a partner", session.id if session else None
+        if broken := form.structure(reading, who, held=False, current_agreed=False):
+            found = finding(at, broken.rule, broken.text, link=link, evidence=Evidence(who))
         else:
-            who = printable(reading.sender) or "a partner"
-            if broken := form.structure(reading, who, held=False, current_agreed=False):
-                after = [finding(at, broken.rule, broken.text, link=link, evidence=Evidence(who))]
-            else:
-                text = "too many sessions or identifiers; further ones are shown, but not judged"
-                after = [finding(at, "limit-reached", text)]
-        number = session.id if session else None
-        telegram = _event(at, reading, number, role, reply, pdu)
-        if guessed := self._directory.guessed:
-            text = (
-                f"{listed(printable(each.partners.name(Role.SECONDARY)) for each in guessed)}: "
-                f"several elements report at once, and nothing shows which is "
-                f"{printable(reading.sender)}. That is guessed, so their handshakes are not judged"
-            )
-            after.append(finding(at, "names-guessed", text, number, link))
-            guessed.clear()
-        return [*before, telegram, *self._identifiers(at, reading, number, link), *after]
+            text = "too many sessions or identifiers; further ones are shown, but not judged"
+            found = finding(at, "limit-reached", text)
+        telegram = _event(at, reading, number, form.sender_role(reading), Reply(), pdu)
+        return [telegram, *self._identifiers(at, reading, number, link), found]
+
+    def _guess(self, at: Moment, reading: Reading, session: int, link: LinkId | None) -> Finding:
+        guessed = self._directory.guessed
+        text = (
+            f"{listed(printable(each.partners.name(Role.SECONDARY)) for each in guessed)}: "
+            f"several elements report at once, and nothing shows which is "
+            f"{printable(reading.sender)}. That is guessed, so their handshakes are not judged"
+        )
+        guessed.clear()
+        return finding(at, "names-guessed", text, session, link)
 
     def _replace_dormant(self, session: Session, at: Moment) -> list[Event]:
         """A controller that was swapped, or given another identifier, comes as a new session."""
@@ -372,8 +391,8 @@ def _event(
     reply: Reply,
     pdu: RastaPdu | None,
 ) -> Telegram:
-    return Telegram(
-        at.frame, at.time, session, reading.protocol, reading.type, reading.name,
+    return made(
+        Telegram, at.frame, at.time, session, reading.protocol, reading.type, reading.name,
         reading.sender, reading.receiver, reading.fields, reading.meanings, reading.data,
         reading.title, reading.gist, reading.details, role is not S, reply.answers,
         reply.answer_time, pdu, (), reply.confirms,

@@ -51,7 +51,7 @@ Table = Mapping[tuple[Phase, Role, Step], Phase]
 P, S = Role.PRIMARY, Role.SECONDARY
 # Every telegram is compared with these, and Python 3.11 is slow to find a member in its class.
 CHECK, START, INIT_DONE, ORDINARY = Step.CHECK, Step.START, Step.INIT_DONE, Step.ORDINARY
-AVAILABLE, REPORT_DONE = Step.AVAILABLE, Step.REPORT_DONE
+AVAILABLE, REPORT_DONE, ESTABLISHED = Step.AVAILABLE, Step.REPORT_DONE, State.ESTABLISHED
 
 ACTIVE = tuple(p for p in Phase if p not in (Phase.IDLE, Phase.SUSPENDED, Phase.RECHECKING))
 
@@ -164,7 +164,9 @@ _STEPS: dict[type[SCI], Step] = {
 
 
 def step_of(reading: Reading) -> Step:
-    step = _STEPS.get(reading.layer, Step.ORDINARY)
+    if not reading.is_generic:
+        return ORDINARY
+    step = _STEPS.get(reading.layer, ORDINARY)
     if step is Step.MATCH and reading.fields.get("result") == generic.Result.MISMATCH:
         return Step.MISMATCH
     return step

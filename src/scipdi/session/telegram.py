@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 from scipdi.events import Moment
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import Role
+from scipdi.session.states import P
 from scipdi.transport.messages import Knowledge, Message, distance
 
 
@@ -40,7 +41,7 @@ class SentTelegram:
     @property
     def subject(self) -> str:
         """The name by which it calls the secondary."""
-        return self.reading.receiver if self.role is Role.PRIMARY else self.reading.sender
+        return self.reading.receiver if self.role is P else self.reading.sender
 
 
 class Violation(NamedTuple):

@@ -49,12 +49,17 @@ class Fit(NamedTuple):
     accepted: bool  # the receiver will act on it, which it does not if it has closed meanwhile
 
 
+_ESTABLISHED = [frozenset({Phase.ESTABLISHED})]
+_ORDINARY_FIT = Fit(True, _ESTABLISHED[0], True)
+
+
 class Views:
     """The phases that each of the two partners may be in."""
 
     def __init__(self, moves: Moves, phases: Phases) -> None:
         self._moves = moves
         self._sides = {P: _Side([phases]), S: _Side([phases])}
+        self.has_unread = False  # a partner may not have read a generic telegram, or a gap
 
     @property
     def certain(self) -> bool:
@@ -76,6 +81,8 @@ class Views:
         """
         role, moves = sent.role, self._moves
         sender, receiver = self._sides[role], self._sides[role.other]
+        if step is ORDINARY and not (faulty or self.has_unread) and self._agree_on_established():
+            return _ORDINARY_FIT
         explains = receiver.blurred and not faulty and self._explains_gap(sent, step, answers)
         stages = self._read(sent)
         if explains:
@@ -106,11 +113,16 @@ class Views:
             receiver.doubt = None
         if faulty or step is not ORDINARY:
             self._post(role.other, _Unread(sent.sequence, sent.sequence, step, faulty))
+        self.has_unread = any(each.inbox or each.blurred for each in (sender, receiver))
         return Fit(in_order, phases, accepted)
+
+    def _agree_on_established(self) -> bool:
+        primary, secondary = self._sides[P], self._sides[S]
+        return primary.stages == secondary.stages == _ESTABLISHED and self.certain
 
     def gap(self, role: Role, first: int, last: int, doubt: bool = True) -> None:
         side = self._sides[role]
-        side.blurred = True
+        side.blurred = self.has_unread = True
         side.doubt = last if doubt else side.doubt
         self._post(role.other, _Unread(first, last))
 

@@ -105,7 +105,7 @@ class Monitor:
 
     def works(self, sent: SentTelegram, part: str) -> None:
         """The telegram shows that the part has no failure."""
-        if self.observations.conditions and not sent.reading.unlisted:
+        if self.observations.conditions.standing and not sent.reading.unlisted:
             who = printable(sent.subject)
             text = f"{who} reports {sent.reading.gist}"
             self.observations.clear(sent.at, "element-failure", f"{part} of {who}", text)

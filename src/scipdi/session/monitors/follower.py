@@ -115,12 +115,12 @@ class Follower:
             self.open.pop()  # an answer is now to the repeat
         limit = (limit or self._limit) + self._observations.extra_round_trip
         limit = None if sent.one_way or self.cannot_obey else limit
-        changes = self.reported is not None and not self._shows(value)
-        is_idle = self._shows(value) and not self.open
+        is_shown = self._shows(value)
+        changes, is_idle = self.reported is not None and not is_shown, is_shown and not self.open
         self.open.append(
             Command(value, text, sent.at, sent.sequence, limit, sent.at.clock, changes, is_idle)
         )
-        if self._observations.conditions and self._shows(value):
+        if is_shown and self._observations.conditions.standing:
             self.agrees(sent, f"is commanded to {text}, which it shows")
 
     def _shows(self, commanded: Hashable) -> bool:
@@ -134,7 +134,7 @@ class Follower:
         self._questions = max(0, self._questions - 1)
         latest = self.open[-1] if self.open else self._standing
         self.deviates = latest is None or not self._shows(latest.value)
-        if self._observations.conditions:
+        if self._observations.conditions.standing:
             late = any(each.overdue and self._is_only_late(each) for each in self.open)
             self.clear(sent, "unanswered-command", f"reports {text}", "obeyed-late" if late else "")
 
@@ -159,13 +159,14 @@ class Follower:
     ) -> None:
         previous, blind = self.reported, self._gap and self._follows_gap(self._gap, sent.at)
         self.show(sent, value, text, colour)
-        self._reopen_overtaken(sent)
+        if self._overtaken:
+            self._reopen_overtaken(sent)
         obeyed = next((each for each in self.open if self._shows(each.value)), None)
         if obeyed or any(map(self._shows, self._interrupted)):
             self._observations.confirms, self._interrupted = True, set()
         is_back = not self.open and self._standing and self._shows(self._standing.value)
         # Before the first command of a connection, there is none that a report can differ from.
-        if obeyed or is_back or self.uncommanded:
+        if self._observations.conditions.standing and (obeyed or is_back or self.uncommanded):
             self.agrees(sent, f"reports {text}")
         if obeyed:
             self._obey(sent, obeyed)
@@ -197,8 +198,9 @@ class Follower:
         self._standing = command
         settled = self.open[: self.open.index(command) + 1]
         del self.open[: len(settled)]
-        fallen = (n for n, each in enumerate(settled) if self.is_fall_back(each))
-        self._overtaken = settled[next(fallen, len(settled)) + 1 :]
+        if len(settled) > 1:
+            fallen = (n for n, each in enumerate(settled) if self.is_fall_back(each))
+            self._overtaken = settled[next(fallen, len(settled)) + 1 :]
         if self.open and self.open[-1].limit is None and not sent.one_way:
             # Only now has the latest command something to change.
             limit = self._limit + self._observations.extra_round_trip
@@ -222,7 +224,7 @@ class Follower:
         return fresh
 
     def clear(self, sent: SentTelegram, rule: str, how: str, hint: str = "") -> None:
-        if self._observations.conditions:
+        if self._observations.conditions.standing:
             text = f"{printable(sent.subject)} {how}"
             self._observations.clear(sent.at, rule, self._topic, text, hint)
 
@@ -260,8 +262,8 @@ class Follower:
         """The seconds that it has for its answer, and the requirement that says so."""
         return None
 
-    def fulfils(self, reported: Hashable, commanded: Hashable) -> bool:
-        return reported == commanded
+    def fulfils(self, shown: Hashable, due: Hashable) -> bool:
+        return shown == due
 
     def is_fall_back(self, command: Command) -> bool:
         """Whether what it has last reported is a lawful reaction to a fault under this command."""

@@ -5,11 +5,11 @@ from collections.abc import Hashable
 from scipdi.events import Evidence, Moment
 from scipdi.layers import light_signal as ls
 from scipdi.layers.aspects import AspectOrder
-from scipdi.layers.sci import Nature
 from scipdi.session.monitors.base import Monitor
 from scipdi.session.monitors.follower import Command
 from scipdi.session.monitors.signal_aspect import AspectFollower, SignalFollower
 from scipdi.session.observations import Observations
+from scipdi.session.states import P
 from scipdi.session.telegram import SentTelegram
 from scipdi.settings import Settings
 
@@ -46,7 +46,7 @@ class SignalMonitor(Monitor):
         self._first_luminosity: Hashable = None
 
     def observe(self, sent: SentTelegram) -> None:
-        follower, is_command = self.follower_of(sent), sent.reading.nature is Nature.COMMAND
+        follower, is_command = self.follower_of(sent), sent.role is P
         if follower is self._aspect:
             if is_command:
                 self._aspect.command_aspect(sent)

@@ -5,9 +5,8 @@ command raises it again. Without a connection, and until the first command, the 
 most restrictive aspect. That is stop for a main signal, but not for a distant signal.
 """
 
-from collections.abc import Hashable
 from operator import itemgetter
-from typing import NamedTuple, Self, cast
+from typing import Any, NamedTuple, Self, cast
 
 from scipdi.common.wording import duration, printable
 from scipdi.events import Evidence, Moment
@@ -66,6 +65,8 @@ class SignalFollower(Follower):
 
     def obeyed(self, sent: SentTelegram, command: Command) -> None:
         elapsed = sent.at.clock - command.at.clock  # without the capture's pauses and clock steps
+        if elapsed <= _RESTRICTIVE_LIMIT[0]:
+            return
         limit, requirement = self.time_limit(command)
         limit += self._observations.extra_round_trip
         undisturbed = self._observations.disturbed < command.at.clock - limit
@@ -102,11 +103,12 @@ class AspectFollower(SignalFollower):
             self._judge_status(sent, shown)
         elif self.uncommanded and shown != self.reported:
             self._judge_uncommanded(sent, shown)
-        self._drop_superseded(sent)
+        if len(self.open) > 1:
+            self._drop_superseded(sent)
         if (command := self._fallen_from) and self.fulfils(shown, command.value):
             self._clears_itself(sent, command)
         self.report(sent, shown, gist, aspects.COLOURS.get(shown.basic))
-        if self._is_harmless(shown):
+        if self._observations.conditions.standing and self._is_harmless(shown):
             self.clear(sent, _WRONG_SIDE, f"reports {gist}")
 
     def _drop_superseded(self, sent: SentTelegram) -> None:
@@ -114,7 +116,9 @@ class AspectFollower(SignalFollower):
         limit = self._limit + self._observations.extra_round_trip
         while len(self.open) > 1:
             later = self.open[1]
-            is_overdue = sent.at.clock - later.at.clock > limit and sent.has_read(later.sequence)
+            is_overdue = sent.at.clock - later.at.clock > limit and sent.has_confirmed(
+                later.sequence
+            )
             if not is_overdue or self._observations.disturbed > self.open[0].at.clock:
                 return
             del self.open[0]
@@ -153,11 +157,13 @@ class AspectFollower(SignalFollower):
             return None if has_fallen and self._may_be_most_restrictive(shown.basic) else True
         return by_order
 
-    def fulfils(self, reported: Hashable, commanded: Hashable) -> bool:
+    def fulfils(self, shown: Any, due: Any) -> bool:
         """A signal may be configured to stay lit when it is to be dark (Eu.LS.5241)."""
-        shown, due = cast(Aspect, reported), cast(Aspect, commanded)
-        is_dark = shown.is_current_layout and shown.dark_flag == SWITCHED_DARK
-        return shown.codes == due.codes and not (is_dark and due.dark_flag == LIT)
+        if shown.codes != due.codes:
+            return False
+        return not (
+            shown.dark_flag == SWITCHED_DARK and shown.is_current_layout and due.dark_flag == LIT
+        )
 
     def is_fall_back(self, command: Command) -> bool:
         return self._is_lower(cast(Aspect, self.reported), cast(Aspect, command.value))

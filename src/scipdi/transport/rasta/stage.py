@@ -1,7 +1,6 @@
 """The RaSTA stage: shows each link the copies that need a decision, and runs its timers."""
 
 from collections.abc import Callable
-from functools import cache
 from heapq import heappop
 from math import inf
 
@@ -45,6 +44,7 @@ class RastaStage:
         self._out_of_step: set[tuple[int, int]] = set()  # directions whose last copy was not taken
         self._timed: dict[Link, None] = {}  # those that have a timer running
         self._incomplete: set[LinkId] = set()
+        self._in_sight: set[str] | None = None  # the addresses, once a link has asked in this tick
 
     @property
     def omits_routine(self) -> bool:
@@ -146,12 +146,12 @@ class RastaStage:
         """Run the timers. Gives the links whose messages are held back, or may be missing."""
         agenda = self._window.agenda
         self._health.routes.settle(self._window.table, now.clock)
-        in_sight = cache(self._links.networks_in_sight)
+        self._in_sight = None
         for link in list(self._timed):
             if link.ids in self._steady:
                 agenda.add_last(link.ids, self._place)
                 self._visit_rows(self._place)
-            link.tick(now, lambda channel: not in_sight().isdisjoint(channel.hosts))
+            link.tick(now, self._is_network_in_sight)
             if link.ids in self._steady and not link.current.silence.is_calm:
                 del self._steady[link.ids]
                 agenda.add_first(link.ids, self._place)
@@ -165,6 +165,10 @@ class RastaStage:
             self._check_single_channels(now, _SINGLE_SO_FAR)
         self.network.compare(now)
         return self._incomplete
+
+    def _is_network_in_sight(self, channel: Channel) -> bool:
+        self._in_sight = self._in_sight or self._links.networks_in_sight()
+        return not self._in_sight.isdisjoint(channel.hosts)
 
     def _check_single_channels(self, now: Moment, shortest: float) -> None:
         self._singles_checked = now.clock

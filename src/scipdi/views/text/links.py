@@ -113,11 +113,11 @@ def link_remarks(
     )
     if radio := [each for each in ranked if each.link.network != "wired"]:
         over_radio = listed(printable(each.name) for each in radio)
-        yield f"The links of {over_radio} run over radio, and have the limits of that kind of network."
+        yield f"The links of {over_radio} run over radio, and have its wider limits."
     last = "last " if any(each.link.stretches for each in ranked) else ""
     yield (
-        f"Loss and lag cover only the way from a sender to the {last}capture point. The true "
-        "age is greater by the round trip between the capture point and the receiver."
+        f"Loss and lag cover only the way from a sender to the {last}capture point. The "
+        "true age is greater by the round trip between the capture point and the receiver."
     )
 
     limits: tuple[tuple[Callable[[LinkSummary], bool], str], ...] = (

@@ -1,8 +1,8 @@
 """Which rows of a table the links get to see, and in what order.
 
 Over 99% of all copies are repeats or routine heartbeats. Of those, a steady link is shown only
-the first that confirms data, and the last before something that is no routine or before its timers
-run. A link that is not steady is shown every PDU.
+the first that confirms a generic telegram, and the last before something that is no routine or
+before its timers run. A link that is not steady is shown every PDU.
 """
 
 import heapq

@@ -12,6 +12,7 @@ from scipdi.capture.records import NANOSECONDS, NO_TIME
 from scipdi.common import limits
 from scipdi.common.columns import Column
 from scipdi.events import LinkId, Moment
+from scipdi.layers.codes import SAFETY_SIZES
 from scipdi.layers.rasta import SAFETY_HEADER_SIZE, PduType
 from scipdi.network.records import FLOW, Datagrams
 from scipdi.transport.rasta.batch.lookup import Index, changes, hashed, joined, words
@@ -22,6 +23,7 @@ from scipdi.transport.rasta.safety.silence import SHORTEST_PERIOD
 
 _WHOLE_HEADER = f"V{HEADER.itemsize}"
 _MANY = 5
+_LAST_ORDINARY_TYPE = 0x20  # the generic types come after it, and so does any in the wrong order
 _CUT, _NO_CHECK = 1 << 9, 1 << 10  # in `codes`; the second: its shape or its check code is wrong
 _RELATED = {
     **dict.fromkeys(("repeat", "regular", "followed", "routine", "visited"), "?"),
@@ -45,6 +47,7 @@ class Table:
     ip: Column  # as in `Envelopes`
     codes: Column  # equal for copies whose shapes and codes have turned out alike
     code_size: Column  # what is left for the safety code by a fixed body, or by one message
+    is_generic: Column  # data that may hold a telegram of the PDI connection itself
     # Keys:
     direction: Column  # sender and receiver
     reverse: Column  # the other way
@@ -99,6 +102,10 @@ class Table:
         data = np.flatnonzero(header["type"] == PduType.DATA)
         sizes = datagrams.buffer.numbers("<u2", datagrams.start[rows[data]] + HEADER.itemsize)
         code_size[data] = np.where(sizes > 0, code_size[data] - 2 - sizes, -1)
+        is_generic = header["type"] == PduType.RETRANSMITTED_DATA
+        kinds = datagrams.buffer.numbers("<u2", datagrams.start[rows[data]] + HEADER.itemsize + 3)
+        is_alone = np.isin(code_size[data], SAFETY_SIZES)
+        is_generic[data] = ~is_alone | (kinds > _LAST_ORDINARY_TYPE)
         stamps = frames["time"][frame]
         time = np.where(stamps == NO_TIME, np.nan, stamps / NANOSECONDS)
         return cls(
@@ -111,6 +118,7 @@ class Table:
             ip=envelopes.ip[frame],
             codes=codes,
             code_size=code_size,
+            is_generic=is_generic,
             direction=direction,
             reverse=reverse,
             route=route,

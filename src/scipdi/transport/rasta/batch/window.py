@@ -111,11 +111,9 @@ class Window:
         self.agenda, self._clock = Agenda(table, pdus, shown, data, pauses, due[pauses]), clock
 
     def _first_confirmations(self, pdus: Index) -> Column:
-        """The PDUs that first confirm data. From then on, the application has had time to read."""
+        """The PDUs that first confirm a generic telegram, which starts the time to read it."""
         table, header = self.table, self.table.header
-        kind = header["type"]
-        is_data = (kind == PduType.DATA) | (kind == PduType.RETRANSMITTED_DATA)
-        data = np.flatnonzero(is_data & ~table.repeat)
+        data = np.flatnonzero(table.is_generic & ~table.repeat)
 
         def confirms(asked: Column, later: Column) -> Column:
             ahead = header["confirmed_sequence"][later] - header["sequence"][asked]

@@ -81,8 +81,9 @@ class Channels:
         One that repeats the outcome before may be left out, unless the channel `needs_every_pdu`.
         """
         news: list[LinkNews] = []
-        t_max = self._context.t_max
-        if outcome is MISSED and channel.overdue_at.any_between(at.clock, at.clock + t_max):
+        if outcome is MISSED and channel.overdue_at.any_between(
+            at.clock, at.clock + self._context.t_max
+        ):
             outcome = LATE  # it still carries copies, only later than they are waited for
         if outcome is not channel.outcome:
             news += self._begin_run(channel, outcome, due, at)

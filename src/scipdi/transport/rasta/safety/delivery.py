@@ -141,10 +141,12 @@ class Delivery:
         if pdu.messages:
             reaction, one_way = self._context.settings.timers.reaction, direction.peer.last is None
             known = Knowledge(cs, knew, min(knew, direction.confirmed_before(pdu, reaction)))
-            self._context.records += [
-                Message(pdu.at, self._link, pdu.sender, data, sn, known, one_way, stray, pdu.event)
-                for data in pdu.messages
-            ]
+            for data in pdu.messages:
+                self._context.records.append(
+                    Message(
+                        pdu.at, self._link, pdu.sender, data, sn, known, one_way, stray, pdu.event
+                    )
+                )
             self.has_carried = True
             pdu.drop_bytes()
 

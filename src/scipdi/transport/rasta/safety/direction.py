@@ -12,7 +12,7 @@ from dataclasses import replace
 from scipdi.common import limits
 from scipdi.events import Moment
 from scipdi.layers.rasta import PduType
-from scipdi.transport.messages import HALF, distance
+from scipdi.transport.messages import HALF, MASK, distance
 from scipdi.transport.rasta.safety.pdu import (
     DATA,
     DISCONNECTION_REQUEST,
@@ -44,6 +44,7 @@ class Direction:
         self.missing: set[int] = set()  # given up, but shown if they still come
         self.waiting: deque[Entry] = deque()
         self.unconfirmed: deque[Entry] = deque(maxlen=limits.HELD_PDUS)
+        self._had_holes = False  # or a retransmission. If not, each entry has just its own SN
         self.unplaced: list[Pdu] = []  # copies with new data whose place is in doubt
         self.unasked: list[Pdu] = []  # retransmissions whose request the capture lacks
         # The TS and CS of its PDUs that confirm more than those before:
@@ -110,16 +111,18 @@ class Direction:
 
     def _note_confirmation(self, pdu: Pdu) -> None:
         """On a one-way tap, only data counts: which heartbeats get here depends on the batches."""
-        counts = pdu.confirms and (self.peer.last is not None or pdu.type in DATA)
-        if counts and (not self._confirming or pdu.cs > self._confirming[-1][1]):
-            self._confirming.append((pdu.ts, self.peer.surely_received(pdu.cs)))
+        confirming, peer = self._confirming, self.peer
+        is_more = not confirming or pdu.cs > confirming[-1][1]
+        if is_more and (peer.last or pdu.type in DATA) and pdu.confirms:
+            confirming.append((pdu.ts, peer.surely_received(pdu.cs)))
 
     def confirmed_before(self, pdu: Pdu, seconds: float) -> int:
         """The CS that the sender had reached so long before it sent the data of a PDU."""
         if pdu.type in RESENT:  # the data was first sent up to T_max earlier
             seconds += self._t_max
+        millis = 1000 * seconds
         for ts, cs in reversed(self._confirming):
-            if distance(pdu.ts, ts) >= 1000 * seconds:
+            if millis <= (pdu.ts - ts) & MASK < HALF:
                 return cs
         return pdu.cs + _UNKNOWN_CS
 
@@ -182,7 +185,7 @@ class Direction:
             self._add_hole(sn, at)
 
     def _add_hole(self, last: int, at: Moment) -> None:
-        first = self.expected
+        first, self._had_holes = self.expected, True
         if first is None:  # a late join
             first = min(last, self.confirmations[0] if self.confirmations else last)
             self.missing.update(range(last - limits.HELD_PDUS, last))
@@ -233,7 +236,7 @@ class Direction:
         return True
 
     def _merge(self, run: ResentRun, now: Moment) -> None:
-        entries, confirmed = [], run.confirmed
+        entries, confirmed, self._had_holes = [], run.confirmed, True
         for entry in (*self.unconfirmed, *self.waiting):
             if entry.pdu is None and entry.low <= confirmed < entry.high:
                 entries.append(replace(entry, high=confirmed))
@@ -267,7 +270,7 @@ class Direction:
 
     def surely_received(self, cs: int) -> int:
         """Up to which original SN a receiver that sends this CS must have had all the data."""
-        for entry in self.unconfirmed:
+        for entry in self.unconfirmed if self._had_holes else ():
             if entry.high > cs >= entry.sn and (entry.resent or entry.pdu):
                 return entry.sn - 1
         return cs

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from scipdi.events import LinkId, Moment, RastaPdu
+from scipdi.events.traffic import made
 from scipdi.layers import rasta
 from scipdi.layers.rasta import PduType
 from scipdi.transport.rasta.redundancy.copy import CapturedCopy
@@ -84,8 +85,8 @@ class Pdu:
     ) -> None:
         """Make its event, while its numbers are still those on the wire."""
         at, name = self.at, rasta.PDU_NAMES.get(self.type) or f"Unknown type {self.type}"
-        self.event = RastaPdu(
-            at.frame, at.time, None, self.type, name, self.sender, self.receiver,
+        self.event = made(
+            RastaPdu, at.frame, at.time, None, self.type, name, self.sender, self.receiver,
             self.sn, self.cs, self.ts, self.cts, channel, check, safety_code, data, link,
         )  # fmt: skip
 
