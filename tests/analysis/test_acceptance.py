@@ -24,7 +24,8 @@ from support import (
 from scipdi import layers as la
 from scipdi.commissioning.acceptance import Acceptance
 from scipdi.settings import Element, Exercise, Settings
-from scipdi.tools.simulate.elements import Detection, Point
+from scipdi.tools.simulate.elements import Detection, Point, Signal
+from scipdi.tools.simulate.link import SimulatedLink
 
 STATION, LIST = CAPTURES / "station.pcapng", CAPTURES / "station.csv"
 N1 = Element("N1", "DELS000000001", "99N1", "DEEIL00000001", 5, started().checksum)
@@ -78,7 +79,7 @@ def test_an_element_that_is_as_listed_has_evidence_for_each_check():
         ({"checksum": b"\0\1"}, "checksum", f"is {N1.checksum.hex()}; the plant file says 0001"),
         ({"operational": "99N2"}, "identifiers", "is 99N1; the plant file says 99N2"),
         ({"interlocking": "X"}, "identifiers", "is DEEIL00000001; the plant file says X"),
-        ({"rasta_id": 7}, "address", "is 0x61 or 0x1001; the plant file says 0x7"),
+        ({"rasta_id": 7}, "address", "is 0x1001; the plant file says 0x7"),
         ({"addresses": ("10.9.0.1",)}, "address", "10.1.0.11"),
     ],
 )
@@ -282,3 +283,19 @@ def test_a_version_mismatch_does_not_hide_the_checksum():
     ).incidents
     assert ["PDI version" in each.message for each in incident.told] == [True, False]
     assert "the plant file says 01" in incident.explanation
+
+
+@pytest.mark.parametrize("listed", [{"rasta_id": 0x1001}, {"addresses": ("10.1.0.11",)}])
+def test_a_controller_that_was_on_another_link_for_a_while_stays_failed(listed):
+    before = Signal(SimulatedLink(5), 1)
+    before.start()
+    before.close()
+    before.link.disconnect()
+    after = Signal(SimulatedLink(0), 1)
+    after.link.wait(5)
+    after.start()
+    after.link.wait(3)
+    settings = Settings(elements=(Element(operational="99N1", **listed),))
+    result = hear(before, after, elements=settings.elements)
+    assert result.rules == ["plant-mismatch"] and result.findings[0].time < result.summary.end - 3
+    assert result.analysis(settings).elements[0].checks["address"].result == "failed"

@@ -30,7 +30,7 @@ from scipdi.tools.simulate.station import SimulatedStation
 CAUSE_OF = {
     scenario: cause
     for cause, scenarios in {
-        None: "healthy maintenance capture-gap luminosity-unchanged not-understood",
+        None: "healthy maintenance capture-gap luminosity-unchanged not-understood stretch-room",
         "no-rasta-answer": "connect-unanswered",
         "peer-silent": "link-silent restart controller-swapped",
         "connection-dropped": "rasta-disconnect connection-lost thrown-out",
@@ -40,7 +40,7 @@ CAUSE_OF = {
         "damaged-frames": "bad-crc bad-safety-code",
         "packet-loss": "retransmission",
         "link-degraded": "channel-lossy channel-slow single-channel near-timeout "
-        "broadcast-storm bad-stretch",
+        "broadcast-storm stretch-cabinet",
         "element-slow": "slow-answer",
         "wrong-side-aspect": "wrong-side-aspect",
         "version-mismatch": "version-mismatch",

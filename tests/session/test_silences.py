@@ -121,3 +121,28 @@ def test_an_unknown_type_is_read_in_the_byte_order_of_its_session(signal):
     signal.say(la.Cd_Set_Luminosity, byte_order="big")
     signal.say(la.Cd_Set_Luminosity, byte_order="big", type=0x0015)
     assert hear(signal).telegrams[-1].type == 0x0015
+
+
+def test_a_command_that_came_while_the_point_was_unable_stays_without_an_answer():
+    point = started(Point)
+    point.say(la.Msg_Ability_To_Move_Point, ability="unable to move")
+    point.say(la.Cd_Move_Point, target="left")
+    point.say(la.Msg_Ability_To_Move_Point, after=1, ability="able to move")
+    point.link.wait(15)
+    assert hear(point).rules == ["element-failure"]
+
+
+def test_a_value_that_is_not_understood_clears_no_failure():
+    point = started(Point)
+    point.say(la.Msg_Ability_To_Move_Point, ability="unable to move")
+    point.say(la.Msg_Ability_To_Move_Point, after=1, ability=0x09)
+    assert hear(point).cleared == []
+
+
+def test_after_a_late_join_the_primary_may_be_waiting_for_a_person(signal):
+    signal.say(la.Cd_Release_PDI_for_Maintenance)
+    signal.link.wait(1)
+    del signal.link.sent[:]
+    signal.say(la.Msg_PDI_Available, after=3)
+    signal.link.wait(25)
+    assert hear(signal).rules == []

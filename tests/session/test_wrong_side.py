@@ -1,9 +1,10 @@
 """The state machine Eu.LS.6510: a fault only ever lowers an aspect, until the next command."""
 
 import pytest
-from support import connected, hear
+from support import S, connected, hear
 
 from scipdi import layers as la
+from scipdi.layers.rasta import PduType
 from scipdi.plant import load_plant
 
 Command, Report = la.Cd_Indicate_Signal_Aspect, la.Msg_Indicated_Signal_Aspect
@@ -141,3 +142,40 @@ def test_a_fall_back_that_equals_a_later_command_leaves_those_between_open(signa
     for each in (aspect("stop"), aspect("caution"), aspect("stop"), aspect("proceed", speed=4)):
         signal.say(Report, **each)
     assert hear(signal).rules == []
+
+
+def test_a_signal_that_clears_long_after_a_later_stop_command(signal):
+    signal.say(Command, after=3, basic_aspect="proceed")
+    signal.say(Command, after=0.1, basic_aspect="stop")
+    signal.say(Report, after=10, basic_aspect="proceed")
+    assert hear(signal).rules == WRONG_SIDE
+
+
+def test_a_missing_pdu_of_the_signal_can_hide_no_command(signal):
+    signal.show(basic_aspect="proceed")
+    signal.show(basic_aspect="stop")
+    signal.link.pdu(S, PduType.HEARTBEAT, seen=False)
+    signal.say(Report, after=5, basic_aspect="proceed")
+    assert hear(signal).rules == WRONG_SIDE
+
+
+def test_a_signal_that_stays_at_proceed_is_said_to_concern_safety(signal):
+    signal.show(basic_aspect="proceed")
+    signal.say(Command, basic_aspect="stop")
+    signal.link.wait(5)
+    (incident,) = hear(signal).incidents
+    assert "before any train runs" in incident.next_steps[0]
+
+
+def test_an_indicator_that_lights_with_no_command(signal):
+    signal.say(Report, after=3, basic_aspect="stop", aspect_extension=0x01)
+    assert hear(signal).rules == DIFFERS
+
+
+def test_after_a_late_join_a_signal_may_be_a_distant_signal(signal):
+    signal.link.wait(3)
+    del signal.link.sent[:]
+    signal.link.wait(3)
+    signal.show(basic_aspect="proceed", speed="60 km/h")
+    signal.say(Report, after=3, basic_aspect="caution")
+    assert hear(signal).rules == DIFFERS

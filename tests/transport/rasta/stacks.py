@@ -26,10 +26,11 @@ SET_UP = bytes(RastaConnection())
 class Spell(NamedTuple):
     """For a while, all copies are lost at one place, or held up before the tap."""
 
-    kind: str  # before, after, capture or delay
+    kind: str  # before, after, capture, delay (until the end) or late (by some seconds)
     start: float
     end: float
     senders: tuple
+    seconds: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -213,6 +214,7 @@ class Run:
             before, after, capture = rolls if given.together else [dice.random() for _ in rolls]
             to_tap = given.delay / 2 + given.lag * channel + dice.uniform(0, given.jitter)
             to_tap += spells["delay"].end - self.now if "delay" in spells else 0
+            to_tap += spells["late"].seconds if "late" in spells else 0
             if before < given.loss_before or "before" in spells:
                 continue
             time = self.now + to_tap

@@ -3,6 +3,7 @@
 import pytest
 from support import (
     SECOND,
+    P,
     S,
     analyse,
     base,
@@ -10,6 +11,7 @@ from support import (
     packets,
     started,
 )
+from transport.rasta.stacks import Conditions, Run, Spell
 
 from scipdi import layers as la
 
@@ -52,3 +54,11 @@ def test_on_a_one_way_tap_only_a_step_that_no_delay_explains_is_named(delay, ste
     sent = [each for each in signal.link.sent if each.role is S]
     signal.link.sent = [each._replace(time=each.time + delay * (each.time > 5)) for each in sent]
     assert ("clock-step" in hear(signal).notes) == steps
+
+
+@pytest.mark.parametrize("senders", [(P,), (S,), (P, S)])
+@pytest.mark.parametrize("seconds", [1.9, 2.4, 3.5, 5])
+def test_a_delay_that_ends_the_connection_is_no_step(senders, seconds):
+    run = Run(1, Conditions(spells=(Spell("late", 8.5, 99, senders, seconds),)))
+    result = analyse(run.capture())
+    assert "rasta-disconnect" in result.rules and "clock-step" not in result.notes

@@ -7,6 +7,7 @@ import numpy as np
 from scipdi.common.columns import Column
 from scipdi.common.wording import duration
 from scipdi.events import Moment
+from scipdi.layers.rasta import PduType
 from scipdi.transport.messages import Fault, distance
 from scipdi.transport.rasta.context import Context
 from scipdi.transport.rasta.safety.pdu import Pdu
@@ -23,11 +24,15 @@ class ClockStep(NamedTuple):
     at: Moment
     seconds: float
 
-    def lasts(self, times: Column, timestamps: Column) -> bool:
-        """By the next PDUs of its direction. If they catch up, the line has held them up."""
-        elapsed = (timestamps - np.uint32(self.before.ts)).view(np.int32) / 1000
-        skews = times - (self.before.at.time or 0.0) - elapsed
-        return self.seconds < 0 or not (skews < self.seconds / 2).any()
+    def lasts(self, times: Column, headers: Column) -> bool:
+        """By the next PDUs of its direction.
+
+        If they catch up, or end the connection, the line has held them up.
+        """
+        elapsed = (headers["timestamp"] - np.uint32(self.before.ts)).view(np.int32) / 1000
+        catch_up = times - (self.before.at.time or 0.0) - elapsed < self.seconds / 2
+        ends = headers["type"] == PduType.DISCONNECTION_REQUEST
+        return self.seconds < 0 or not (catch_up | ends).any()
 
     def note(self) -> Fault:
         text = (

@@ -31,12 +31,12 @@ class Continuity:
         self._times = np.concatenate([self._times[-_KEPT:], datagrams.frames["time"][self._frames]])
 
     def misses_nothing(self, frame: int, gap_start: int) -> bool:
-        """Whether the PDU in this frame of the batch is the very next that its sender has sent.
+        """Whether the first PDU from this frame on is the very next that its sender has sent.
 
         Or whether the capture goes back to a PDU that is just so much older by its own timestamp.
         """
         index = int(self._frames.searchsorted(frame))
-        if index == len(self._frames) or self._frames[index] != frame:
+        if index == len(self._frames):
             return False
         row = len(self._headers) - len(self._frames) + index
         first = max(row - _KEPT, 0)

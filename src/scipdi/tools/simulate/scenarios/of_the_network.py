@@ -14,7 +14,7 @@ _STRANGER = bytes.fromhex("020000c0ffee")  # the MAC address of a device that do
 _SWITCH = bytes.fromhex("020000005701")
 _STORM, _BLOCKED = (10.0, 18.0), ((8.0, 11.0), (31.0, 34.0), (47.0, 50.0))
 _MOVEMENTS = (12.0, 37.0, 55.0, 91.0, 116.0, 152.0)
-_ABSENCE = 24.0  # seconds
+_ABSENCE, _ONE_WAY, _CLOCK_AHEAD = 24.0, 0.0004, 3.2  # seconds
 
 
 def _in_network_2(frame: Captured) -> bool:
@@ -144,23 +144,40 @@ def cabinet(element: SimulatedElement) -> None:
         element.link.outage = FAULT_AT, FAULT_AT + 4
 
 
-def _two_places(capture: list[Captured]) -> Iterator[Captured]:
+def _in_the_room(capture: list[Captured]) -> Iterator[Captured]:
+    for each in capture:
+        yield each._replace(time=each.time + _ONE_WAY * (not _goes_outwards(each)))
+
+
+def _in_the_cabinet(capture: list[Captured]) -> Iterator[Captured]:
     dice = Random(0)
     for each in capture:
-        assert each.copy
-        outwards = each.copy.from_primary
-        yield each._replace(time=each.time + 0.0004 * (not outwards))
-        if each.is_of(0) and not (outwards and _in_network_2(each) and dice.random() < 0.2):
-            yield each._replace(time=each.time + 0.0004 * outwards, interface=1)
+        is_lost = _goes_outwards(each) and _in_network_2(each) and dice.random() < 0.2
+        if each.is_of(0) and not is_lost:
+            yield each._replace(time=each.time + _CLOCK_AHEAD + _ONE_WAY * _goes_outwards(each))
+
+
+def _goes_outwards(frame: Captured) -> bool:
+    return frame.copy is not None and frame.copy.from_primary
 
 
 @scenario(
-    "Network 2 loses PDUs on the way to the first signal. A second interface captures there.",
+    "Network 2 loses PDUs on the way to the first signal. This is captured at the interlocking.",
     signals=2,
-    duration=40,
-    rewire=_two_places,
+    duration=30,
+    rewire=_in_the_room,
 )
-def bad_stretch(signal: Signal) -> None:
+def stretch_room(signal: Signal) -> None:
+    """Only the network is at fault."""
+
+
+@scenario(
+    "The same, captured at that signal by a laptop whose clock is 3.2 s ahead.",
+    signals=2,
+    duration=30,
+    rewire=_in_the_cabinet,
+)
+def stretch_cabinet(signal: Signal) -> None:
     """Only the network is at fault."""
 
 

@@ -87,7 +87,7 @@ class Window:
             (step, direction), table = self._steps.popleft(), self.table
             later = (table.frame > step.at.frame) & (table.clock <= step.at.clock + self._t_max)
             later &= table.direction == direction
-            if step.lasts(table.time[later], table.header["timestamp"][later]):
+            if step.lasts(table.time[later], table.header[later]):
                 yield step
 
     def _fresh(self, on_route: Column, stalls: Column) -> Column:

@@ -1,0 +1,137 @@
+"""Captures from both ends of a line, and several clocks in one file."""
+
+import subprocess
+from random import Random
+
+import pytest
+from support import SECOND, analyse, cli, cli_json, needs, packets, pcap, read, saved, started
+
+from captures import is_outward, later, network_of, on_interfaces, within
+from scipdi import layers as la
+
+
+def station(seconds=40):
+    signals = [started(number=number) for number in (1, 2)]
+    for signal in signals:
+        while signal.link.now < seconds:
+            signal.link.wait(3)
+            signal.work()
+    return within(packets(*signals), 0, seconds)
+
+
+STATION = station()
+TELEGRAMS = len(analyse(STATION).telegrams)
+
+
+def both_ends(capture, lost=lambda time, data: False, delay=lambda data: 0.001):
+    """What the room and the cabinet see. The interlocking is in the room."""
+    room, cabinet = [], []
+    for time, data in capture:
+        near, far = (room, cabinet) if is_outward(data) else (cabinet, room)
+        near.append((time, data))
+        if not lost((time - capture[0][0]) / SECOND, data):
+            far.append((time + round(delay(data) * SECOND), data))
+    return sorted(room), sorted(cabinet)
+
+
+def files(folder, room, cabinet):
+    return saved(folder / "room.pcap", pcap(room)), saved(folder / "cabinet.pcap", pcap(cabinet))
+
+
+@pytest.mark.parametrize("ahead", [0, 0.05, -3.2, 7200])
+def test_loss_and_delay_between_two_places_need_no_common_clock(tmp_path, ahead):
+    dice, lost = Random(1), []
+
+    def loses(time, data):
+        lost.append(data[33] == 11 and network_of(data) == 1 and dice.random() < 0.2)
+        return lost[-1]
+
+    room, cabinet = both_ends(STATION, loses, lambda d: 0.06 if network_of(d) == 2 else 0.001)
+    paths = files(tmp_path, room, later(cabinet, ahead))
+    stretches = [each for each in cli_json("links", *paths) if each["event"] == "stretch"]
+    (bad,) = [each for each in stretches if each["loss"]]
+    sent = sum(data[30:34] == bytes([10, 1, 0, 11]) for _, data in STATION)
+    assert (len(stretches), bad["from"], bad["to"]) == (8, "room.pcap", "cabinet.pcap")
+    assert bad["loss"] == pytest.approx(sum(lost) / sent, abs=0.02)
+    for each in stretches:
+        assert each["delay"] == pytest.approx(0.059 * each["source"].startswith("10.2"), abs=0.001)
+    result = read(*paths)
+    (incident,) = result.incidents
+    assert (result.rules, len(result.telegrams)) == (["channel-lossy"], TELEGRAMS)
+    assert [each.kind for each in incident.clues] == ["stretch"]
+    assert "cabinet.pcap" in incident.next_steps[0] and "room.pcap" in incident.next_steps[0]
+
+
+def test_a_channel_that_is_cut_between_the_places_is_down(tmp_path):
+    """Each place still sees the direction that starts there."""
+    cut = both_ends(STATION, lambda time, data: network_of(data) == 2)
+    result = read(*files(tmp_path, *cut))
+    assert set(result.rules) == {"channel-down"}
+
+
+def test_a_second_laptop_that_comes_late_and_leaves_early_raises_no_alarm(tmp_path):
+    room, cabinet = both_ends(STATION)
+    result = read(*files(tmp_path, room, later(within(cabinet, 10, 25), 3.2)))
+    assert (result.rules, list(result.notes)) == ([], ["clock-offset"])
+    assert result.analysis().verdict == "ok"
+
+
+def test_a_clock_that_is_set_at_one_of_two_places(tmp_path):
+    room, cabinet = both_ends(STATION)
+    stepped = later(within(cabinet, 0, 12), -5) + within(cabinet, 12, 99)
+    result = read(*files(tmp_path, room, stepped))
+    assert (result.rules, len(result.telegrams)) == ([], TELEGRAMS)
+
+
+def test_the_result_says_how_the_capture_points_relate(tmp_path):
+    room, cabinet = both_ends(STATION)
+    saved(tmp_path / "room2.pcap", pcap(room[900:]))
+    files(tmp_path, room[:900], later(cabinet, 3))
+    first, second = cli_json("decode", tmp_path)[-1]["points"]
+    assert (len(first["files"]), second["relation"]) == (2, "sees the same copies")
+    assert second["clock_offset"] == pytest.approx(3, abs=0.002)
+    assert "room.pcap, continued by 1 file; cabinet.pcap sees" in cli("diagnose", tmp_path).stdout
+
+
+@needs("mergecap")
+@pytest.mark.parametrize("options", [[], ["-I", "none"], ["-a", "-I", "none"]])
+@pytest.mark.parametrize("parts", ["ends", "directions"])
+def test_two_recorders_that_mergecap_has_joined(tmp_path, options, parts):
+    one, other = both_ends(STATION)
+    if parts == "directions":
+        one, other = ([e for e in STATION if is_outward(e[1]) == way] for way in (True, False))
+    paths, merged = files(tmp_path, one, later(other, 3.2)), tmp_path / "merged.pcapng"
+    subprocess.run(["mergecap", *options, "-w", merged, *paths], check=True)
+    result = read(merged)
+    assert (result.rules, len(result.telegrams)) == ([], TELEGRAMS)
+    assert [each.channel_count for each in result.summary.links] == [2, 2]
+
+
+@pytest.mark.parametrize("ahead", [0.5, 37, -3600])
+def test_a_card_that_stamps_only_received_frames_hides_no_unanswered_command(tmp_path, ahead):
+    signal = started()
+    signal.link.wait(3)
+    signal.say(la.Cd_Indicate_Signal_Aspect, basic_aspect="proceed")
+    signal.link.wait(5)
+    capture = later(packets(signal), ahead, lambda data: not is_outward(data))
+    result = read(saved(tmp_path / "x.pcap", pcap(capture)))
+    assert (result.rules, list(result.notes)) == (["unanswered-command"], ["clock-offset"])
+    assert [each.frame for each in result.telegrams] == [
+        each.frame for each in read(saved(tmp_path / "y", pcap(packets(signal)))).telegrams
+    ]
+
+
+def test_a_lag_below_t_max_between_the_interfaces_of_one_file_is_no_clock_offset(tmp_path):
+    one, two = ([each for each in STATION if network_of(each[1]) == n] for n in (1, 2))
+    result = read(on_interfaces(tmp_path / "x", one, later(two, 0.36)))
+    assert (set(result.rules), result.notes) == ({"channel-slow"}, {})
+    apart = read(*files(tmp_path, one, later(two, 0.36))).analysis()
+    assert (apart.verdict, apart.elements[0].checks["link"].result) == ("open", "open")
+
+
+@pytest.mark.parametrize("frames", [10, 200])
+def test_a_block_that_was_written_twice(tmp_path, frames):
+    capture = STATION[:400] + STATION[400 - frames :]
+    result = read(saved(tmp_path / "x", pcap(capture)))
+    assert (result.rules, len(result.telegrams)) == ([], TELEGRAMS)
+    assert result.summary.observed == pytest.approx(40, abs=0.4)
