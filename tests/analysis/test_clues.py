@@ -10,7 +10,7 @@ from support import SECOND, P, S, analyse, cli, cli_json, hear, packets, read, s
 
 from captures import changed, network_of, on_interfaces
 from scipdi import layers as la
-from scipdi.settings import Element
+from scipdi.settings import Element, Settings
 from scipdi.tools.simulate import wire
 from scipdi.tools.simulate.elements import Detection, Point
 
@@ -163,7 +163,8 @@ def test_all_of_one_cabinet(cabinets, count):
     signals = station(4, outages=[(20, 25)])
     lose_network_2(signals[1], [(20, 25)])
     listed = tuple(Element(operational=f"99N{n}", cabinet=c) for n, c in enumerate(cabinets, 1))
-    assert clues(hear(*signals, elements=listed)) == [("group", "A")] * count
+    analysis = hear(*signals, elements=listed).analysis(Settings(elements=listed))
+    assert clues(analysis) == [("group", "A")] * count
 
 
 def busy_station(dice, seconds=300):

@@ -144,7 +144,7 @@ def test_standard_input_is_read_no_further_than_c():
         ("-T fields -e sci -E head=y", "the options are bom, header"),
         ("-T fields -e _ws.col.Info", "Use sci.name"),
         ("-T fields -e frame.len", "len(sci)"),
-        ("-Y eth.addr", "Use Wireshark"),
+        ("-Y arp.opcode", "Use Wireshark"),
         ("-t adoy", "Use -t ad"),
         ("--hexdump=all", "Use -x"),
         ("sci.type == 2", 'as -Y "FILTER"'),

@@ -138,7 +138,7 @@ def test_port_unreachable_explains_an_unanswered_request():
     capture.insert(2, (capture[1][0], bytes(refusal)))
     (incident,) = analyse(capture).incidents
     assert (incident.cause, 3 in incident.frames) == ("no-rasta-answer", True)
-    assert "no RaSTA stack listens" in incident.points_to
+    assert "nothing listens at their port" in incident.points_to
 
 
 def segments(size, messages=None):

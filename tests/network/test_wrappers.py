@@ -2,6 +2,7 @@
 
 import struct
 import zlib
+from dataclasses import replace
 from random import Random
 
 import pytest
@@ -99,12 +100,17 @@ def wrapped(wrap, capture=BASE):
     return [(time, bytes(wrap(frame))) for time, frame in capture]
 
 
+def figures(result):
+    """Some wrappers have no MAC addresses."""
+    return [replace(each, envelopes=()) for each in result.summary.links[0].channels]
+
+
 @pytest.mark.parametrize("name", STANDARD)
 def test_standard_wrappers_are_read_with_no_note(name):
     link, wrap = STANDARD[name]
     result = analyse(wrapped(wrap), link)
     assert result.is_base() and not result.notes
-    assert result.summary.links[0].channels == analyse(BASE).summary.links[0].channels
+    assert figures(result) == figures(analyse(BASE))
 
 
 @needs("tshark")
@@ -153,7 +159,7 @@ def test_tcp_and_fragments_in_an_unlisted_wrapper():
 
 def test_the_vlan_inside_an_unlisted_wrapper_is_kept():
     frames = Frames.of([bytes(in_udp(9, bytes(tagged(BASE[0][1]))))], [0], 1, 1)
-    assert Network(FRAMING).feed(frames).frame_vlans.tolist() == [5]
+    assert Network(FRAMING).feed(frames).envelopes.of(0, 0).vlan == 5
 
 
 @pytest.mark.parametrize("cuts", [(), range(0, 400, 7), range(400)])

@@ -20,8 +20,8 @@ ROWS = [
     ["K2", "Höhe 2", " DELS02 ", "-", "", ""],
 ]
 ELEMENTS = (
-    Element("Süd 1", "DELS01", "101", version=5, checksum=bytes.fromhex("001a2b3c")),
-    Element("Höhe 2", "DELS02"),
+    Element("Süd 1", "DELS01", "101", version=5, checksum=bytes.fromhex("001a2b3c"), cabinet="K1"),
+    Element("Höhe 2", "DELS02", cabinet="K2"),
 )
 
 

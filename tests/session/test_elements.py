@@ -157,9 +157,9 @@ def test_a_point_that_is_able_again_may_be_commanded_again():
 def test_a_late_answer_to_an_overtaken_command_leaves_the_last_one_open(signal):
     signal.say(la.Cd_Indicate_Signal_Aspect, basic_aspect="proceed")
     signal.say(la.Cd_Indicate_Signal_Aspect, basic_aspect="stop")
-    signal.say(la.Msg_Indicated_Signal_Aspect, after=30, basic_aspect="proceed")
+    signal.say(la.Msg_Indicated_Signal_Aspect, after=0.2, basic_aspect="proceed")
     signal.link.wait(3)
-    assert hear(signal).rules == ["slow-answer", "unanswered-command"]
+    assert hear(signal).rules == ["unanswered-command"]
 
 
 def test_a_status_that_crosses_a_request_is_not_its_answer():

@@ -32,6 +32,8 @@ def signals(count, differing=()):
     for number in differing:
         found[number - 1].say(la.Cd_Indicate_Signal_Aspect, basic_aspect="proceed")
         found[number - 1].say(la.Msg_Indicated_Signal_Aspect, basic_aspect="caution")
+    for each in found:
+        each.link.wait(2)  # T_max must pass before a flow is known to be a channel
     return found
 
 

@@ -25,11 +25,13 @@ def station(seed, delay, vlan=None, element=0):
     return list(zip(frames.rows["time"].tolist(), frames.packets(), strict=True))
 
 
-@pytest.mark.parametrize("delay", [0, 0.001, 3, 7.3])
-@pytest.mark.parametrize("first", [0, 41], ids=["from the start", "joined late"])
+# At 7.3 s the first station is not connected, so another address would be a standby's.
 @pytest.mark.parametrize(
-    "other", [{"vlan": 20}, {"vlan": 10, "element": 5}], ids=["VLAN", "addresses"]
+    ("other", "delay"),
+    [({"vlan": 20}, delay) for delay in (0, 0.001, 3, 7.3)]
+    + [({"vlan": 10, "element": 5}, delay) for delay in (0, 0.001, 3)],
 )
+@pytest.mark.parametrize("first", [0, 41], ids=["from the start", "joined late"])
 def test_two_stations_with_the_same_ids_are_two_links(delay, first, other):
     result = analyse(sorted(station(1, 0, vlan=10) + station(2, delay, **other))[first:])
     assert (result.rules, len(result.summary.sessions)) == ([], 2)

@@ -17,6 +17,7 @@ from scipdi.pipeline.points.survey import DUMPCAP_NAME, TCPDUMP_NAME, File
 
 _LONGEST_PAUSE = 2 * NANOSECONDS  # between two files, that needs no PDUs to explain it
 _DISORDER = NANOSECONDS // 100
+_SAME_COUNT = 2**20  # sequence numbers this near are not so by chance
 _CANDIDATES = 8  # so many files are tried as the one that follows another
 
 Ring = list[File]
@@ -98,7 +99,15 @@ def _by_times(found: list[Ring]) -> Iterator[_Pair]:
         for after in range(start, min(start + _CANDIDATES, len(found))):
             if after != before and _may_go_on(ring[-1], found[after][0]):
                 has_other_name, pause = _misfit(ring[-1], found[after][0])
-                yield (pause > _LONGEST_PAUSE, has_other_name, pause), before, after
+                goes_back = _goes_back(ring[-1], found[after][0])
+                yield (goes_back, pause > _LONGEST_PAUSE, has_other_name, pause), before, after
+
+
+def _goes_back(before: File, after: File) -> bool:
+    """Whether the second begins with a PDU that was sent before the first one ended."""
+    earlier, later = before.survey.sample, after.opening[:1]
+    sent = earlier["sn"][np.isin(earlier["way"], later["way"])]
+    return len(sent) > 0 and 0 < (int(sent[-1]) - int(later["sn"][0])) % 2**32 < _SAME_COUNT
 
 
 def _may_go_on(before: File, after: File) -> bool:
