@@ -137,7 +137,7 @@ def main() -> None:
     # NumPy's linear algebra is never used here, and its idle threads cost start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # We make next to no cycles. Left alone, the collector takes a tenth of the time to find that.
-    gc.set_threshold(200_000)
+    gc.set_threshold(500_000)
     # Freeing one large block makes glibc keep such memory, instead of mapping it for each batch.
     bytes(30 * 2**20)
     atexit.register(gc.freeze)

@@ -149,11 +149,11 @@ class StateChange:
 _Numerous = TypeVar("_Numerous", Telegram, RastaPdu)
 
 
-def made(kind: type[_Numerous], *values: object) -> _Numerous:
-    """The same as `kind(*values)`, for the two events of which a capture may have millions.
+def made(kind: type[_Numerous], fields: dict[str, object]) -> _Numerous:
+    """The same as `kind(**fields)`, for the two events of which a capture may have millions.
 
-    A frozen dataclass sets each field with a call of its own, which takes four times as long.
+    A frozen dataclass sets each field with a call of its own, which takes twice as long.
     """
     event = object.__new__(kind)
-    vars(event).update(zip(kind.__match_args__, values, strict=False))
+    object.__setattr__(event, "__dict__", fields)
     return event

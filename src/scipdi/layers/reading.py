@@ -38,7 +38,7 @@ class Offence(NamedTuple):
     value: int
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Reading:
     """What the bytes of one telegram say, whoever sent it and whenever."""
 
@@ -64,6 +64,7 @@ class Reading:
     is_generic: bool
     # It is a listed telegram of an interface, in today's layout, with its size and listed values:
     is_regular: bool
+    has_plain_names: bool = False  # neither is empty, and both can be printed
 
     @property
     def open_ended(self) -> bool:
@@ -206,6 +207,7 @@ class Reader:
             sender=str(sender.value),
             receiver=str(receiver.value),
             details=(protocol, kind, sender, receiver, *payload),
+            has_plain_names=all(e.value and str(e.value).isprintable() for e in (sender, receiver)),
         )
 
 

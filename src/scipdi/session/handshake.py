@@ -10,7 +10,7 @@ from scipdi.layers.generic import Reason
 from scipdi.layers.sci import SCI, Interface, Role, xx
 from scipdi.session.dialect import Dialect
 from scipdi.session.observations import CONNECTION, Observations
-from scipdi.session.states import INIT_DONE, ORDINARY, Step, requirement_of
+from scipdi.session.states import INIT_DONE, ORDINARY, S, Step, requirement_of
 from scipdi.session.telegram import SentTelegram, Violation
 
 _REJECTIONS = (Reason.PROTOCOL_ERROR, Reason.FORMAL_ERROR, Reason.CONTENT_ERROR)
@@ -56,9 +56,13 @@ class Handshake:
         self._check = self.started = self._matched = self._last_step = self.available = None
         self._owed, self._complete = [], False
 
+    def is_over(self) -> bool:
+        """Whether a command or a message has been accepted since the last generic telegram."""
+        return self._last_step is ORDINARY and self.check_is_due
+
     def remember(self, sent: SentTelegram, faulty: bool) -> None:
         self._recent[sent.role].append((sent, faulty))
-        if self._owed and sent.role is Role.SECONDARY and sent.reading.current in self._owed:
+        if self._owed and sent.role is S and sent.reading.current in self._owed:
             self._owed.remove(sent.reading.current)
 
     def violation(self, sent: SentTelegram, step: Step, who: str) -> Violation | None:

@@ -21,7 +21,7 @@ class Reply(NamedTuple):
     confirms: bool = False  # it reports just what an open command has asked for
 
 
-_NO_REPLY = Reply()
+NO_REPLY = Reply()
 
 
 class Observations:
@@ -65,7 +65,7 @@ class Observations:
 
     def take_reply(self) -> Reply:
         if self._answer[0] is None and not self.confirms:
-            return _NO_REPLY
+            return NO_REPLY
         reply = Reply(*self._answer, self.confirms)
         self._answer, self.confirms = (None, None), False
         return reply

@@ -52,6 +52,10 @@ class PdiConnection:
     def live(self) -> bool:
         return self.state in _LIVE
 
+    def is_at_rest(self) -> bool:
+        """Whether commands and messages are in order, and leave the connection as it is."""
+        return self.state is ESTABLISHED and self._ending is None and self.views.are_established()
+
     def restart(self, from_start: bool) -> None:
         """Forget what each partner knows: it is either nothing yet, or anything."""
         self.views = Views(self._moves, _IDLE if from_start else ANY)

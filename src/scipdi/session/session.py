@@ -326,6 +326,9 @@ class Session:
     ) -> list[Event]:
         """Move the state. Adds the telegram's violation in context, if it has none yet."""
         handshake, content = self._handshake, self._content
+        if step is ORDINARY and not violations and handshake.is_over() and self._pdi.is_at_rest():
+            violations += content.follow(sent, not self.partners.misnamed, accepted=True)
+            return []
         views, late_reply = self._pdi.views, step in handshake.late_replies and sent.role is S
         if step is START or (views.has_unread and views.follows_gap(sent)):
             content.repeats.clear()

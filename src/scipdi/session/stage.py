@@ -18,7 +18,6 @@ from scipdi.events import (
     RastaPdu,
     SessionSummary,
     Standing,
-    State,
     StateChange,
     Telegram,
 )
@@ -31,10 +30,10 @@ from scipdi.session.conditions import Conditions
 from scipdi.session.directory import Carrier, Directory
 from scipdi.session.expectations import Candidate, Plant, closing_findings
 from scipdi.session.findings import NoteLimiter, Tally, finding
-from scipdi.session.observations import Reply
+from scipdi.session.observations import NO_REPLY, Reply
 from scipdi.session.pauses import Pauses
 from scipdi.session.session import Session
-from scipdi.session.states import S
+from scipdi.session.states import ESTABLISHED, S
 from scipdi.settings import Settings
 from scipdi.settings.matching import Seen
 from scipdi.transport.messages import (
@@ -291,11 +290,7 @@ class SessionStage:
         self._subjects += len(session.partners.operational)
         self._watch(session)
         events.append(_event(at, reading, session.id, sent.role, reply, pdu))
-        if not (
-            reading.sender
-            and reading.receiver
-            and (reading.sender + reading.receiver).isprintable()
-        ):
+        if not reading.has_plain_names:
             events += self._identifiers(at, reading, session.id, link)
         if found:
             events += found + (self._replace_dormant(session, at) if _establishes(found) else [])
@@ -318,7 +313,7 @@ class SessionStage:
         else:
             text = "too many sessions or identifiers; further ones are shown, but not judged"
             found = finding(at, "limit-reached", text)
-        telegram = _event(at, reading, number, form.sender_role(reading), Reply(), pdu)
+        telegram = _event(at, reading, number, form.sender_role(reading), NO_REPLY, pdu)
         return [telegram, *self._identifiers(at, reading, number, link), found]
 
     def _guess(self, at: Moment, reading: Reading, session: int, link: LinkId | None) -> Finding:
@@ -380,7 +375,7 @@ class SessionStage:
 
 
 def _establishes(events: list[Event]) -> bool:
-    return any(isinstance(each, StateChange) and each.state is State.ESTABLISHED for each in events)
+    return any(isinstance(each, StateChange) and each.state is ESTABLISHED for each in events)
 
 
 def _event(
@@ -391,9 +386,13 @@ def _event(
     reply: Reply,
     pdu: RastaPdu | None,
 ) -> Telegram:
-    return made(
-        Telegram, at.frame, at.time, session, reading.protocol, reading.type, reading.name,
-        reading.sender, reading.receiver, reading.fields, reading.meanings, reading.data,
-        reading.title, reading.gist, reading.details, role is not S, reply.answers,
-        reply.answer_time, pdu, (), reply.confirms,
-    )  # fmt: skip
+    fields: dict[str, object] = {
+        "frame": at.frame, "time": at.time, "session": session, "protocol": reading.protocol,
+        "type": reading.type, "name": reading.name, "sender": reading.sender,
+        "receiver": reading.receiver, "fields": reading.fields, "meanings": reading.meanings,
+        "data": reading.data, "title": reading.title, "gist": reading.gist,
+        "details": reading.details, "from_primary": role is not S, "pdu": pdu,
+    }  # fmt: skip
+    if reply is not NO_REPLY:
+        fields["answers"], fields["answer_time"], fields["confirms"] = reply
+    return made(Telegram, fields)

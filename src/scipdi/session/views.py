@@ -50,7 +50,6 @@ class Fit(NamedTuple):
 
 
 _ESTABLISHED = [frozenset({Phase.ESTABLISHED})]
-_ORDINARY_FIT = Fit(True, _ESTABLISHED[0], True)
 
 
 class Views:
@@ -81,8 +80,6 @@ class Views:
         """
         role, moves = sent.role, self._moves
         sender, receiver = self._sides[role], self._sides[role.other]
-        if step is ORDINARY and not (faulty or self.has_unread) and self._agree_on_established():
-            return _ORDINARY_FIT
         explains = receiver.blurred and not faulty and self._explains_gap(sent, step, answers)
         stages = self._read(sent)
         if explains:
@@ -116,9 +113,11 @@ class Views:
         self.has_unread = any(each.inbox or each.blurred for each in (sender, receiver))
         return Fit(in_order, phases, accepted)
 
-    def _agree_on_established(self) -> bool:
-        primary, secondary = self._sides[P], self._sides[S]
-        return primary.stages == secondary.stages == _ESTABLISHED and self.certain
+    def are_established(self) -> bool:
+        """Whether both partners surely are, and neither has a generic telegram still to read."""
+        primary, secondary = self._sides.values()
+        is_sure = not self.has_unread and primary.doubt is secondary.doubt is None
+        return is_sure and primary.stages == secondary.stages == _ESTABLISHED
 
     def gap(self, role: Role, first: int, last: int, doubt: bool = True) -> None:
         side = self._sides[role]

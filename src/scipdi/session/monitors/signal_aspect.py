@@ -5,8 +5,9 @@ command raises it again. Without a connection, and until the first command, the 
 most restrictive aspect. That is stop for a main signal, but not for a distant signal.
 """
 
+from functools import lru_cache
 from operator import itemgetter
-from typing import Any, NamedTuple, Self, cast
+from typing import Any, NamedTuple, cast
 
 from scipdi.common.wording import duration, printable
 from scipdi.events import Evidence, Moment
@@ -33,11 +34,6 @@ class Aspect(NamedTuple):
     dark_flag: int | None
     is_current_layout: bool  # the older ones disagree on what the dark flag means
 
-    @classmethod
-    def of(cls, reading: Reading) -> Self:
-        flag = cast(int | None, reading.fields.get("dark"))
-        return cls(_codes_of(reading.fields), flag, reading.layer.older_form_of is None)
-
     @property
     def basic(self) -> int:
         return self.codes[0]
@@ -55,6 +51,12 @@ class Aspect(NamedTuple):
     def speed_limit(self) -> int | None:
         code = self.codes[_SPEED]
         return code if code != OFF and code in aspects.SPEED else None
+
+
+@lru_cache(maxsize=4096)
+def aspect_of(reading: Reading) -> Aspect:
+    flag = cast(int | None, reading.fields.get("dark"))
+    return Aspect(_codes_of(reading.fields), flag, reading.layer.older_form_of is None)
 
 
 class SignalFollower(Follower):
@@ -93,12 +95,12 @@ class AspectFollower(SignalFollower):
         self._fallen_from: Command | None = None  # the latest command, if it has fallen back
 
     def command_aspect(self, sent: SentTelegram) -> None:
-        self.command(sent, Aspect.of(sent.reading), sent.reading.gist)
+        self.command(sent, aspect_of(sent.reading), sent.reading.gist)
         self._last_command, self._fallen_from = self.open[-1], None
 
     def report_aspect(self, sent: SentTelegram, is_status: bool) -> None:
         """`is_status`: it is surely a part of the status report in a handshake."""
-        shown, gist = Aspect.of(sent.reading), sent.reading.gist
+        shown, gist = aspect_of(sent.reading), sent.reading.gist
         if is_status and not self.commanded_text:
             self._judge_status(sent, shown)
         elif self.uncommanded and shown != self.reported:
@@ -225,7 +227,7 @@ class AspectFollower(SignalFollower):
 
     def differs(self, sent: SentTelegram, what: str, command: Command | None) -> None:
         assert command is not None
-        shown, due = Aspect.of(sent.reading), cast(Aspect, command.value)
+        shown, due = aspect_of(sent.reading), cast(Aspect, command.value)
         allows_more = self._allows_more(shown, due)
         if shown.basic == OFF and shown.dark_flag != SWITCHED_DARK:
             what += "; dark without the dark flag is how a signal reports failed lamps (Eu.LS.5157)"

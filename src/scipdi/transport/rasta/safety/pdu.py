@@ -85,10 +85,14 @@ class Pdu:
     ) -> None:
         """Make its event, while its numbers are still those on the wire."""
         at, name = self.at, rasta.PDU_NAMES.get(self.type) or f"Unknown type {self.type}"
-        self.event = made(
-            RastaPdu, at.frame, at.time, None, self.type, name, self.sender, self.receiver,
-            self.sn, self.cs, self.ts, self.cts, channel, check, safety_code, data, link,
-        )  # fmt: skip
+        fields: dict[str, object] = {
+            "frame": at.frame, "time": at.time, "session": None, "type": self.type, "name": name,
+            "sender": self.sender, "receiver": self.receiver, "sequence": self.sn,
+            "confirmed_sequence": self.cs, "timestamp": self.ts, "confirmed_timestamp": self.cts,
+            "channel": channel, "check_code": check, "safety_code": safety_code, "data": data,
+            "link": link,
+        }  # fmt: skip
+        self.event = made(RastaPdu, fields)
 
 
 @lru_cache(maxsize=64)
