@@ -100,6 +100,14 @@ def _among_foreign(frames):
         yield frame + frame[:8] + struct.pack("<II", len(packet), len(packet)) + packet
 
 
+def _in_a_storm(frames):
+    """After each frame an ARP request, as a loop in the network repeats it."""
+    sender = bytes.fromhex("020000c0ffee")
+    request = bytes.fromhex("0806 0001 0800 06 04 0001") + sender + bytes([10, 1, 0, 250])
+    packet = (b"\xff" * 6 + sender + request + bytes(6) + bytes([10, 1, 0, 251])).ljust(60, b"\0")
+    return (each + each[:8] + struct.pack("<II", 60, 60) + packet for each in frames)
+
+
 def _two_recorders(source, name, is_first):
     """The second one's clock is 3.2 s ahead."""
     return [
@@ -151,6 +159,14 @@ def all_forms(folder, seconds):
         ),
         "A file per direction, 3.2 s apart": _plain(
             *_two_recorders(path, "direction", _from_interlocking), notes=["clock-offset"]
+        ),
+        "Two places, 3.2 s apart": _plain(
+            path,
+            _rewrite(path, "far.pcap", lambda frames: (_later(each, 3.2) for each in frames)),
+            notes=["clock-offset"],
+        ),
+        "In a storm of as many broadcasts": base._replace(
+            paths=[_rewrite(path, "storm.pcap", _in_a_storm)]
         ),
         "One-way tap": _plain(
             _rewrite(double, "one-way.pcap", lambda frames: filter(_from_interlocking, frames)),

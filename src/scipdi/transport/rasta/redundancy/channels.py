@@ -99,16 +99,18 @@ class Channels:
 
     def _begin_run(
         self, channel: Channel, outcome: Outcome, due: int, at: Moment
-    ) -> Iterator[LinkNews]:
+    ) -> list[LinkNews]:
+        news: list[LinkNews] = []
         was_down, before, scattered = channel.down, channel.outcome, channel.scattered
         channel.begin_run(outcome, due, at)
         if was_down:
-            yield from self._recovery(channel, at, "channel-down", "carries PDUs again")
+            news += self._recovery(channel, at, "channel-down", "carries PDUs again")
         if channel.lateness and LATE in (before, outcome):
             channel.lateness = Lateness(None if outcome is LATE else at)
-            yield self._lateness_seen(channel, at)
-        if channel.scattered > scattered:
-            yield from self._check_loss(channel, due, at)
+            news.append(self._lateness_seen(channel, at))
+        if channel.scattered > scattered and (channel.loss or self._is_lossy(channel, due, at)):
+            news += self._report_loss(channel, due, at)
+        return news
 
     def _both_directions(self, channel: Channel) -> list[Channel]:
         return [each for each in self if each is channel or each.is_reverse_of(channel)]
@@ -155,10 +157,8 @@ class Channels:
         share = min(scattered / max(channel.window(channel.run_index, clock)[1], 1), 0.5)
         return missed < _OUTAGE_PDUS_AMID_LOSS or share**missed > _CHANCE
 
-    def _check_loss(self, channel: Channel, due: int, at: Moment) -> Iterator[LinkNews]:
+    def _report_loss(self, channel: Channel, due: int, at: Moment) -> Iterator[LinkNews]:
         if channel.loss is None:
-            if not self._is_lossy(channel, due, at):
-                return
             known = any(each.loss for each in self._both_directions(channel))
             channel.loss = channel.present_loss(_LOSSY_PDUS)
             if not known:
@@ -175,8 +175,9 @@ class Channels:
         yield Sighting(at, "channel-lossy", self._link, channel.path)
 
     def _is_lossy(self, channel: Channel, due: int, at: Moment) -> bool:
-        missed = channel.recent_misses(at.clock)
-        if missed < _LOSSY_PDUS or self._context.capture_loses(at.clock):
+        if self._context.capture_loses(at.clock):
+            return False
+        if (missed := channel.recent_misses(at.clock)) < _LOSSY_PDUS:
             return False
         if missed < self._context.listed.line(self._link).loss * channel.window(due, at.clock)[1]:
             return False
