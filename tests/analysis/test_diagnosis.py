@@ -99,6 +99,15 @@ def test_a_recurring_fault_has_its_period(signal):
     assert "between the sender and the capture point" in incident.next_steps[0]
 
 
+def test_two_unlike_intervals_are_no_period(signal):
+    for seconds in (30, 23, 16):
+        signal.link.wait(seconds)
+        signal.link.lose(P, signal.telegram(la.Cd_Close_PDI))
+        signal.shake_hands()
+    (incident,) = hear(signal).incidents
+    assert (incident.occurrences, incident.period) == (3, None)
+
+
 def test_the_telegram_that_provoked_a_reset_is_named():
     (incident,) = read(CAPTURES / "rejected.pcapng").incidents
     assert (incident.frames, "lies with DEEIL00000001" in incident.points_to) == ((57, 59), True)

@@ -209,6 +209,7 @@ def test_fields_are_printed_as_tshark_prints_them(plugin, mixed, berlin, channel
     names = "frame.number frame.time frame.time_epoch frame.time_relative ip.src ip.dst ip.addr"
     names += " ipv6.src ipv6.dst ipv6.addr vlan.id udp.port udp.dstport tcp.port rasta.sender"
     names += " rasta.type rasta.sequence sci.type sci.name sci.sender sci.checksum sci.ls.speed"
+    names += " eth.src eth.dst eth.addr vlan.priority"
     options = ["-r", mixed, "-Y", f"rasta && {channel}", *fields(*names.split()), *layout.split()]
     ours = lines(*options)
     assert len(ours) > 30 and ours == tshark(*plugin, *options)
@@ -224,6 +225,7 @@ def test_fields_are_printed_as_tshark_prints_them(plugin, mixed, berlin, channel
         "ip.dst != 10.1.0.11",
         "ip.addr !== 10.1.0.11 && ip.src == 10.1.0.0/29",
         "ip.src > 10.1.0.9",
+        "eth.src == 02:00:0a:01:00:0b",
         "ip.src > 10.1.0.0/29",
         "ip.dst in {192.168.0.0/16, 10.1.0.2..10.1.0.20}",
         "ip.src[3] == 0x0b || ip.dst & 0.0.0.255 == 0.0.0.12",

@@ -4,7 +4,19 @@ import subprocess
 from random import Random
 
 import pytest
-from support import SECOND, analyse, cli, cli_json, needs, packets, pcap, read, saved, started
+from support import (
+    CAPTURES,
+    SECOND,
+    analyse,
+    cli,
+    cli_json,
+    needs,
+    packets,
+    pcap,
+    read,
+    saved,
+    started,
+)
 
 from captures import is_outward, later, network_of, on_interfaces, within
 from scipdi import layers as la
@@ -135,3 +147,8 @@ def test_a_block_that_was_written_twice(tmp_path, frames):
     result = read(saved(tmp_path / "x", pcap(capture)))
     assert (result.rules, len(result.telegrams)) == ([], TELEGRAMS)
     assert result.summary.observed == pytest.approx(40, abs=0.4)
+
+
+def test_a_link_is_not_unseen_because_its_file_ends_a_moment_earlier():
+    summary = read(CAPTURES / "room.pcapng", CAPTURES / "cabinet.pcapng").summary
+    assert [channel.unseen for link in summary.links for channel in link.channels] == [False] * 8

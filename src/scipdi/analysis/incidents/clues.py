@@ -177,13 +177,8 @@ def _stretch(trouble: Trouble) -> Iterator[Lead]:
         parts = (f"{how} {counted(n, 'copy', 'copies')}" for how, n in counts.items() if n)
         text = f"The stretch between {points} has {listed(parts)}."
         step = f"Search between the capture points {points}."
-        points_to = f"the stretch between {points}."
-        yield Lead(
-            _clue("stretch", points, text, found),
-            step,
-            points_to,
-            ("capture point", "far side", "mirror"),
-        )
+        clue = _clue("stretch", points, text, found)
+        yield Lead(clue, step, "that stretch.", ("capture point", "far side", "mirror"))
 
 
 class Kind(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from statistics import median
+from statistics import median, median_low
 from typing import Self
 
 from scipdi.common import limits
@@ -114,9 +114,9 @@ def period(spans: Sequence[Span]) -> float | None:
     pairs = list(pairwise(span.start for span in spans))
     within = list(_intervals(pair for pair in pairs if not _is_paused(*pair)))
     if len(within) >= 2:
-        middle = median(within)
-        is_regular = all(abs(each - middle) <= _REGULAR * middle for each in within)
-        return middle if middle > 0 and is_regular else None
+        usual = median_low(within)  # any two intervals are near their mean
+        is_regular = all(abs(each - usual) <= _REGULAR * usual for each in within)
+        return median(within) if usual > 0 and is_regular else None
     if within or len(pairs) < 2:
         return None
     # Each start lies in a capture of its own, and a night may be missing between two of them.

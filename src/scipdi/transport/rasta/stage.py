@@ -232,6 +232,10 @@ class RastaStage:
         self._context.records += [each.note() for each in self._window.lasting_steps(inf)]
         if self._window.has_begun:
             self._context.records += self._health.finish(self._window.table, now)
+        # Two recorders are never stopped at the very same moment.
+        for channel in (each for link in self._links for each in link.channels):
+            if not channel.is_given_up(now.clock - self._context.t_max):
+                channel.regain_sight(now.clock)
         return [link.ids for link in self._links if link.has_lost_sight]
 
     def count_anew(self) -> None:

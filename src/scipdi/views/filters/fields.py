@@ -49,8 +49,10 @@ class Field:
 
     def text(self, value: Value) -> str:
         """As tshark prints it."""
+        if isinstance(value, bytes) and self.kind is Kind.ADDRESS:
+            return str(ip_address(value))
         if isinstance(value, bytes):
-            return str(ip_address(value)) if self.kind is Kind.ADDRESS else value.hex()
+            return value.hex(":") if self.is_header else value.hex()  # a MAC address has colons
         if isinstance(value, float):
             return spelled(value) if self.kind is Kind.TIME else f"{value:.6f}000"
         return f"0x{value:0{2 * (self.size or 1)}x}" if self.is_hex else str(value)
