@@ -1,6 +1,6 @@
 """Times scipdi beside tcpdump, on captures that it simulates. See docs/performance.md.
 
-python benchmarks/run.py [--scale 0.1] [--repeat 5] [--only WORD] [--lua FOLDER] [--keep FOLDER]
+python benchmarks/run.py [--scale 0.1] [--repeat 5] [--only WORD] [--long] [--lua FOLDER]
 """
 
 import argparse
@@ -81,7 +81,7 @@ def prepare(folder, options):
     (healthy,) = chosen["Healthy"].paths
     if options.only:
         chosen = {n: f for n, f in chosen.items() if options.only.lower() in n.lower()}
-    else:
+    if options.long:
         chosen["Healthy, ten times as long"] = forms.healthy(folder, 10 * seconds, "healthy-long")
         chosen["Troubled, ten times as long"] = forms.troubled(
             folder, 10 * seconds, "troubled-long"
@@ -117,6 +117,7 @@ def main():
     parser.add_argument("--scale", type=float, default=1, help="millions of frames (default 1)")
     parser.add_argument("--repeat", type=int, default=5, help="rounds, of which the best counts")
     parser.add_argument("--only", help="only the forms with this word in their name")
+    parser.add_argument("--long", action="store_true", help="also two forms ten times as long")
     parser.add_argument("--lua", type=Path, help="a folder of Lua dissectors to give to tshark")
     parser.add_argument("--keep", type=Path, help="keep the captures here, and use them again")
     options = parser.parse_args()

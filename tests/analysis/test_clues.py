@@ -112,6 +112,20 @@ def test_icmp_about_the_channel_that_is_down(about, count):
     assert any("cables" in each for each in result.incidents[0].next_steps) != bool(count)
 
 
+def test_icmp_about_other_traffic_is_no_clue():
+    quoted = IP(src="10.2.0.1", dst="10.2.0.11") / UDP(sport=40000, dport=161)
+    error = Ether(src=STRANGER, dst=BRIDGE) / IP(src="10.2.0.254", dst="10.2.0.1")
+    errors = flood(20, 25, error / ICMP(type=3, code=13) / quoted, rate=3)
+    assert clues(analyse(sorted(packets(*station(outages=[(20, 25)])) + errors))) == []
+
+
+def test_what_comes_again_and_again_with_no_fault_is_no_clue():
+    bpdu = Dot3(src=STRANGER, dst="01:80:c2:00:00:00") / LLC() / STP(bpduflags=1, bridgemac=BRIDGE)
+    noise = [at(time, bpdu) for time in range(3, 60, 8)]
+    noise += [each for time in range(3, 60, 16) for each in flood(time, time + 3, VIDEO)]
+    assert clues(analyse(sorted(packets(*station(outages=[(20, 23)])) + noise))) == []
+
+
 def absent(returns_with=None):
     signal = started()
     signal.link.ends[S].uptime += 10**6
@@ -149,6 +163,21 @@ def test_whether_a_silent_partner_answers_arp(mac, expected):
     result = analyse(sorted(absent() + frames))
     assert clues(result) == expected
     assert any("power" in each for each in result.incidents[0].next_steps) == (mac is None)
+
+
+def test_a_routers_answer_to_arp_says_nothing_about_the_partner():
+    frames = flood(10, 20, arp(1, "10.1.0.1", "10.1.0.11", "02:00:0a:01:00:01"), rate=1)
+    for address in ("10.1.0.11", "10.1.0.12"):
+        frames += flood(10.01, 20, arp(2, address, "10.1.0.1", STRANGER), rate=1)
+    other = started(number=2)
+    other.link.wait(30)
+    assert clues(analyse(sorted(absent() + packets(other) + frames))) == []
+
+
+def test_one_early_answer_does_not_outweigh_many_requests_with_none():
+    frames = flood(10, 25, arp(1, "10.1.0.1", "10.1.0.11", "02:00:0a:01:00:01"), rate=1)
+    frames += [at(10.01, arp(2, "10.1.0.11", "10.1.0.1", "02:00:0a:01:00:0b"))]
+    assert clues(analyse(sorted(absent() + frames))) == [("arp-unanswered", "10.1.0.11")]
 
 
 @pytest.mark.parametrize(

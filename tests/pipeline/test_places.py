@@ -18,7 +18,7 @@ from support import (
     started,
 )
 
-from captures import is_outward, later, network_of, on_interfaces, within
+from captures import changed, is_outward, later, network_of, on_interfaces, within
 from scipdi import layers as la
 
 
@@ -152,3 +152,32 @@ def test_a_block_that_was_written_twice(tmp_path, frames):
 def test_a_link_is_not_unseen_because_its_file_ends_a_moment_earlier():
     summary = read(CAPTURES / "room.pcapng", CAPTURES / "cabinet.pcapng").summary
     assert [channel.unseen for link in summary.links for channel in link.channels] == [False] * 8
+
+
+def is_cut(time, data):
+    return time > 10 and network_of(data) == 2 and data[33] == 11
+
+
+def test_a_cut_stretch_is_not_mended_when_the_far_recorder_stops(tmp_path):
+    room, cabinet = both_ends(STATION, is_cut)
+    result = read(*files(tmp_path, room, within(cabinet, 0, 20)))
+    assert (result.rules, result.cleared) == (["channel-down"], [])
+
+
+def test_two_places_in_one_interface_that_differ_are_open():
+    room, cabinet = both_ends(STATION, is_cut)
+    result = analyse(sorted(room + later(cabinet, 0.02)))
+    assert [each.verdict for each in result.analysis().links] == ["open", "ok"]
+
+
+def test_two_interfaces_with_the_same_copies_may_have_two_clocks(tmp_path):
+    room, cabinet = both_ends(STATION)
+    assert read(on_interfaces(tmp_path / "x", room, later(cabinet, 0.15))).rules == []
+
+
+def test_a_port_that_is_translated_between_two_places_is_one_channel(tmp_path):
+    room, cabinet = both_ends(STATION, is_cut)
+    cabinet = [(t, changed(data, 34 if is_outward(data) else 36, b"\x99")) for t, data in cabinet]
+    result = read(*files(tmp_path, room, cabinet))
+    assert result.rules == ["channel-down"]
+    assert [each.channel_count for each in result.summary.links] == [2, 2]

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from enum import StrEnum
 from functools import cached_property
-from itertools import zip_longest
+from itertools import combinations, zip_longest
 from typing import Any, NamedTuple
 
 from scipdi.analysis.elements.facts import ENOUGH_COPIES, channel_counts
@@ -15,6 +15,7 @@ from scipdi.events import (
     ChannelHealth,
     LinkId,
     LinkSummary,
+    Segment,
     Stretch,
     Summary,
 )
@@ -100,6 +101,7 @@ class JudgedLink:
     faults: tuple[str, ...]  # the rules of its errors and warnings
     limits: LinkLimits
     most_channels: int  # that any link of the capture has
+    shares_a_network: bool  # its channels seem to
     is_left_behind: bool  # the capture has gone on at another place, where it is not to be seen
 
     @cached_property
@@ -134,6 +136,15 @@ class JudgedLink:
         if self.lacks_a_channel:
             sentence = "the capture shows only one channel of {}, but two of another link"
             yield Doubt("only one channel", sentence, "single-channel")
+        if self.shares_a_network:
+            sentence = "both channels of {} seem to run in one network"
+            yield Doubt("both channels in one network", sentence, "wrong-network")
+        if any(_are_echoed_unevenly(*each) for each in _side_by_side(self.link)):
+            sentence = (
+                "the file seems to join two places, and one of them lacks copies of {}; name the "
+                "file of each place instead"
+            )
+            yield Doubt("two places in one file", sentence, "channel-lossy")
         if (self.link.overdue and not self.is_left_behind) or ChannelState.SILENT in self.states:
             sentence = "an end of the link of {} has not been heard for a while"
             yield Doubt("not heard", sentence, "link-silent")
@@ -208,6 +219,35 @@ class JudgedStretch(NamedTuple):
         return {"event": "stretch", "ids": ids, "element": element, **self.stretch.to_dict()}
 
 
+def _segments(link: LinkSummary) -> frozenset[Segment]:
+    return frozenset(segment for each in link.channels for segment in each.segments)
+
+
+def _is_separate(link: LinkSummary) -> bool:
+    """Whether the capture shows two of its channels on different VLANs or ports."""
+    return any(a.segments.isdisjoint(b.segments) for a, b in _side_by_side(link))
+
+
+def _side_by_side(link: LinkSummary) -> list[tuple[ChannelHealth, ChannelHealth]]:
+    return [(a, b) for a, b in combinations(link.channels, 2) if a.sender == b.sender]
+
+
+def _shares_a_network(link: LinkSummary, separate: Collection[frozenset[Segment]]) -> bool:
+    """`separate`: the segments of each link whose channels do not."""
+    if _is_separate(link) or not (pairs := _side_by_side(link)):
+        return False
+    has_one_socket = all(a.path & b.path for a, b in pairs)
+    return has_one_socket or any(_segments(link) < each for each in separate)
+
+
+def _are_echoed_unevenly(one: ChannelHealth, other: ChannelHealth) -> bool:
+    """What a channel has lost before both places is missing from its echoes too."""
+    unechoed = abs((one.copies - one.echoes) - (other.copies - other.echoes))
+    most = max(one.echoes, other.echoes)
+    is_joined = one.points == other.points and 4 * most > one.copies
+    return is_joined and min(unechoed, abs(one.echoes - other.echoes)) >= max(10, most / 100)
+
+
 def judge_links(
     summary: Summary, whole: Summary, faults: Mapping[LinkId, Collection[str]], settings: Settings
 ) -> list[JudgedLink]:
@@ -218,6 +258,7 @@ def judge_links(
     unseen = {link.ids for link in whole.links if all(each.unseen for each in link.channels)}
     # One link that is missing from the next night has more likely failed than the laptop moved.
     left = unseen if 2 * len(unseen) >= len(whole.links) and not whole.running else set()
+    separate = {_segments(link) for link in whole.links if _is_separate(link)}
     for link in summary.links:
         session, rules = sessions.get(link.ids), list(faults.get(link.ids, ()))
         # A live capture compares a link with its profile only when the wire is quiet.
@@ -227,7 +268,10 @@ def judge_links(
         channels = _channels(link, link.ids[1] if own_id is None else own_id)
         name, number = (session.label, session.id) if session else (plant.label(link), None)
         limits, is_left = LinkLimits.of(settings.timers, link.network), link.ids in left
-        judged.append(JudgedLink(name, number, link, channels, tuple(rules), limits, most, is_left))
+        shares = _shares_a_network(link, separate)
+        judged.append(
+            JudgedLink(name, number, link, channels, tuple(rules), limits, most, shares, is_left)
+        )
     return sorted(judged, key=_rank)
 
 

@@ -29,7 +29,7 @@ from scipdi.events.traffic import (
     StateChange,
     Telegram,
 )
-from scipdi.events.values import Envelope, FrozenDict, LinkId, Moment, TwinLinkId
+from scipdi.events.values import Envelope, FrozenDict, LinkId, Moment, Segment, TwinLinkId
 
 Event = Telegram | StateChange | Finding | Cleared | RastaPdu | Summary
 
@@ -57,6 +57,7 @@ __all__ = [
     "Moment",
     "Period",
     "RastaPdu",
+    "Segment",
     "SessionSummary",
     "Severity",
     "Span",

@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from scipdi.events.values import LinkId, Moment, picked
+from scipdi.events.values import LinkId, Moment, Segment, picked
+
+BROADCASTS, OTHER_TRAFFIC = "broadcasts", "other frames"
+_STORM = 1000  # broadcasts a second, which are never usual
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,12 +22,16 @@ class Circumstance:
     # Where it happened, as far as that is known:
     link: LinkId | None = None
     hosts: frozenset[str] = frozenset()
-    point: int | None = None  # as in `ChannelHealth.points`
+    segment: Segment | None = None
 
     @property
     def rate(self) -> float:
         """Frames a second."""
         return self.count / max(self.last.clock - self.start.clock, 1.0)
+
+    @property
+    def is_storm(self) -> bool:
+        return self.detail == BROADCASTS and self.rate >= _STORM
 
 
 @dataclass(frozen=True, slots=True)

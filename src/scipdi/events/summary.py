@@ -8,7 +8,7 @@ from scipdi.common.wording import counted
 from scipdi.events.circumstances import Circumstance
 from scipdi.events.findings import Standing
 from scipdi.events.traffic import State
-from scipdi.events.values import Envelope, FrozenDict, LinkId, Moment, picked
+from scipdi.events.values import Envelope, FrozenDict, LinkId, Moment, Segment, picked
 
 NEAR_TIMEOUT = 0.75  # the share of T_max from which a link counts as near its timeout
 
@@ -34,7 +34,12 @@ class ChannelHealth:
     sender: int | None = None  # its RaSTA id
     aliases: tuple[frozenset[str], ...] = ()  # its paths of earlier, or at other places
     envelopes: tuple[Envelope, ...] = ()  # that its frames have had, the latest last
-    points: frozenset[int] = frozenset()  # a number for each capture point that has shown it
+    segments: frozenset[Segment] = frozenset()  # on which the capture has shown it
+    echoes: int = 0  # copies that one capture point shows a second time, a while later
+
+    @property
+    def points(self) -> frozenset[int]:
+        return frozenset(each.point for each in self.segments)
 
     @property
     def path(self) -> frozenset[str]:

@@ -53,6 +53,13 @@ class Moment(NamedTuple):
         return elapsed if 0 <= elapsed <= running + 60 else max(running, 0.0)
 
 
+class Segment(NamedTuple):
+    """One VLAN of one capture point. 0 stands for frames with no tag."""
+
+    point: int
+    vlan: int
+
+
 class Envelope(NamedTuple):
     """What a frame's headers say beside its addresses and ports. None: it has no such field."""
 

@@ -53,6 +53,10 @@ class Case:
     def links(self) -> list[LinkSummary]:
         return [each.link for each in self.parties if each.link]
 
+    @property
+    def doubts(self) -> list[Doubt]:
+        return [each for link in self.links for each in self.link_doubts.get(link.ids, ())]
+
     @cached_property
     def findings(self) -> list[Finding]:
         kept = [finding for party in self.parties for finding in party.firsts]
@@ -216,6 +220,8 @@ def _redundancy(case: Case) -> Cell:
     if down := [each for link in case.links for each in link.channels if not each.up]:
         text = f"the channel {down[0].source} > {down[0].destination} is down at the end"
         return Cell(Verdict.FAILED, text)
+    if any(each.rule == "wrong-network" for each in case.doubts):
+        return case.open("follow the two cables of {}: both channels seem to run in one network")
     fewest = min(min(channel_counts(link)) for link in case.links)
     if fewest < 2 or any(each.rule == "channel-unseen" for each in case.findings):
         return case.open("capture both networks of {}, in both directions")
@@ -230,9 +236,10 @@ def _link(case: Case) -> Cell:
         hosts = set(each.evidence.networks)
         if each.severity is not Severity.NOTE and any(hosts in p.seen.routes for p in case.parties):
             return Cell(Verdict.FAILED, f"{each.rule}: {each.message}", each.frame, each.time)
-    doubts = (each for link in case.links for each in case.link_doubts.get(link.ids, ()))
-    if doubt := next((each for each in doubts if each.rule != "single-channel"), None):
-        return case.open(f"capture {{}} again, with one recorder for both networks: {doubt.words}")
+    if doubt := next(
+        (each for each in case.doubts if each.rule not in ("single-channel", "wrong-network")), None
+    ):
+        return case.open(f"capture {{}} again, with one recorder and one place: {doubt.words}")
     return Cell(Verdict.OK, "no warning about its RaSTA link")
 
 

@@ -14,7 +14,7 @@ from scipdi.events import Event, State, StateChange, Telegram
 
 _BEFORE, _AFTER = 0.3, 1.0  # seconds by which a fault's start may seem to lie outside an activity
 _FEWEST, _NEARLY_ALL = 3, 0.8
-_CHANCE = 0.01  # for a whole capture
+CHANCE = 0.01  # for a whole capture
 _END_POSITIONS, _OCCUPIED = (0x01, 0x02), 0x02
 MOVED, OCCUPIED, CHANGED = "moved", "was occupied", "changed its aspect"
 
@@ -122,11 +122,11 @@ class Activities:
             first, last = known[0][1], known[-1][1]
             margin = (last - first) / (len(known) - 1) / 2
             share = max(activity.seconds / observed, activity.share(first - margin, last + margin))
-            if _at_least(distinct, len(known), share) * len(others) * incidents < _CHANCE:
+            if chance_of_at_least(distinct, len(known), share) * len(others) * incidents < CHANCE:
                 yield Coincidence(session, subject, activity.doing, list(hits), len(known))
 
 
-def _at_least(hits: int, trials: int, share: float) -> float:
+def chance_of_at_least(hits: int, trials: int, share: float) -> float:
     """The binomial distribution's upper tail. SciPy would be a large dependency for one sum."""
     if share >= 1:
         return 1.0

@@ -4,15 +4,19 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from scipdi.analysis.incidents.trouble import Trouble, addresses
+from scipdi.analysis.incidents.activities import CHANCE, chance_of_at_least
+from scipdi.analysis.incidents.trouble import Surroundings, Trouble, addresses
 from scipdi.common.wording import counted, listed, printable
 from scipdi.events import Circumstance, Clue, Span
 
 _NEAR = 5.0  # seconds before a span, within which something may have brought it about
 _BOOTING = 10.0  # seconds from a partner's first ARP until its link is back
+_RECOVERY = 30.0  # seconds from the end of a cause until RaSTA and the PDI connection are back
+_ANSWERED_WITHIN = 2.0
 _KEPT_TIMES = 20
 _MOST_GROUPS = 3
-_SILENCES = ("peer-silent", "no-rasta-answer")
+_ENDINGS = ("peer-silent", "link-timeout", "no-rasta-answer", "connection-dropped")
+_SILENCES = ("peer-silent", "no-rasta-answer", "channel-down")
 
 
 class Lead(NamedTuple):
@@ -22,6 +26,7 @@ class Lead(NamedTuple):
     step: str
     points_to: str = ""  # in the place of the cause's own, which no longer holds
     rules_out: tuple[str, ...] = ()  # the cause's steps that have one of these words
+    cannot_tell: str = ""  # in the place of the cause's own
 
 
 def _clue(kind: str, subject: str, text: str, found: Sequence[Circumstance]) -> Clue:
@@ -55,12 +60,42 @@ def _amid(circumstance: Circumstance, span: Span) -> bool:
     return circumstance.start.clock <= end and circumstance.last.clock >= start and start <= end
 
 
+def _covers(circumstance: Circumstance, span: Span) -> bool:
+    """A fault that goes on for long after it has another cause."""
+    outlasts = span.last.clock > circumstance.last.clock + _RECOVERY
+    return _begins(circumstance, span) and not outlasts
+
+
+def _goes_with(circumstance: Circumstance, span: Span) -> bool:
+    starts_alike = abs(circumstance.start.clock - span.start.clock) <= _NEAR
+    ends_alike = span.ended and abs(circumstance.last.clock - span.last.clock) <= _NEAR
+    return _touches(circumstance, span) and (starts_alike or ends_alike)
+
+
+def _is_telling(found: Sequence[Circumstance], around: Surroundings) -> bool:
+    """What comes again and again, mostly with no fault, would fit any fault."""
+    like, spans = found[0], around.spans
+    series = [
+        each
+        for each in around.by_kind[like.kind]
+        if (each.subject, each.segment) == (like.subject, like.segment)
+    ]
+    if 2 * sum(any(_goes_with(each, span) for span in spans) for each in series) >= len(series):
+        return True
+    seconds = sum(each.last.clock - each.start.clock + 1.5 * _NEAR for each in series)
+    starts = {round(span.start.clock / _NEAR): span for span in spans}.values()
+    hits = sum(any(_begins(each, span) for each in series) for span in starts)
+    return chance_of_at_least(hits, len(starts), seconds / (around.summary.clock or 1.0)) < CHANCE
+
+
 def _load(trouble: Trouble) -> Iterator[Lead]:
-    for sender, found in _by_subject(trouble.on_its_channels(trouble.of_kind("load", _begins))):
+    for sender, found in _by_subject(trouble.on_its_channels(trouble.of_kind("load", _covers))):
+        if not (any(each.is_storm for each in found) or _is_telling(found, trouble.around)):
+            continue
         worst = max(found, key=lambda each: each.rate)
         text = (
             f"A flood of {worst.rate:,.0f} {worst.detail} a second, most of them from {sender}, "
-            f"came with {trouble.tally(found, _begins)}."
+            f"came with {trouble.tally(found, _covers)}."
         )
         step = f"Find {sender} in the tables of the switches, and look for a loop near it."
         if worst.detail != "broadcasts":
@@ -71,6 +106,8 @@ def _load(trouble: Trouble) -> Iterator[Lead]:
 def _topology_change(trouble: Trouble) -> Iterator[Lead]:
     changes = trouble.on_its_channels(trouble.of_kind("topology-change", _begins))
     for bridge, found in _by_subject(changes):
+        if not _is_telling(found, trouble.around):
+            continue
         text = (
             f"A topology change of the spanning tree, announced by {bridge}, came with "
             f"{trouble.tally(found, _begins)}."
@@ -92,29 +129,56 @@ def _icmp(trouble: Trouble) -> Iterator[Lead]:
 
 
 def _arp(trouble: Trouble) -> Iterator[Lead]:
-    for name, own in trouble.silent_ends if trouble.cause in _SILENCES else ():
-        sent = [each for each in trouble.of_kind("arp-sent", _amid) if each.subject in own]
-        asked = [each for each in trouble.of_kind("arp-request", _amid) if each.subject in own]
-        for address, found in _by_subject(sent):
-            text = f"{name} answers ARP as {address}, so it has power and a cable."
-            step = (
-                f"Check that the RaSTA application of {name} runs, and has the right ids and keys."
-            )
-            points_to = f"the software or the configuration of {name}."
-            clue = _clue("arp-answered", address, text, found)
-            yield Lead(clue, step, points_to, ("power", "cable route"))
-        for address, found in _by_subject(() if sent else asked):
-            if (count := sum(each.count for each in found)) > 1:
-                text = f"Nobody answers {counted(count, 'ARP request')} for {address} of {name}."
-                step = f"Check the power supply and the network cables of {name}."
-                yield Lead(_clue("arp-unanswered", address, text, found), step, rules_out=("MD4",))
+    if trouble.cause not in _SILENCES:
+        return
+    asked, replies, sent = (
+        trouble.in_its_vlans(trouble.of_kind(kind, _amid))
+        for kind in ("arp-request", "arp-reply", "arp-sent")
+    )
+    for name, own in trouble.silent_ends:
+        requests = [each for each in asked if each.subject in own]
+        answers = [each for each in replies if each.subject in own]
+        if any(each.detail in trouble.around.routers for each in answers):
+            continue  # a router answers in its place, which says nothing about it
+        signs = answers + [each for each in sent if each.subject in own]
+        ignored = [each for each in requests if _is_after(each, answers)]
+        if sum(each.count for each in ignored) > 1:
+            has_power = any(not _is_after(each, signs) for each in ignored)
+            yield from _unanswered(name, ignored, has_power or trouble.cause == "channel-down")
+        elif trouble.cause != "channel-down":
+            yield from _answered(name, signs, "answers" if answers else "sends")
+
+
+def _is_after(request: Circumstance, answers: Sequence[Circumstance]) -> bool:
+    return all(request.last.clock > each.last.clock + _ANSWERED_WITHIN for each in answers)
+
+
+def _unanswered(name: str, requests: list[Circumstance], has_power: bool) -> Iterator[Lead]:
+    for address, found in _by_subject(requests):
+        count = counted(sum(each.count for each in found), "ARP request")
+        text = f"Nobody answers {count} for {address} of {name}."
+        step = f"Check the power supply and the network cables of {name}."
+        if has_power:
+            step = f"{name} has power. Check the cable and the switch port of {address}."
+        ruled_out = ("MD4", "mirror", "power") if has_power else ("MD4",)
+        yield Lead(_clue("arp-unanswered", address, text, found), step, rules_out=ruled_out)
+
+
+def _answered(name: str, signs: list[Circumstance], how: str) -> Iterator[Lead]:
+    for address, found in _by_subject(signs):
+        text = f"{name} {how} ARP as {address}, so it has power and a cable."
+        step = f"Check that the RaSTA application of {name} runs, and has the right ids and keys."
+        points_to = f"the software or the configuration of {name}."
+        clue = _clue("arp-answered", address, text, found)
+        yield Lead(clue, step, points_to, ("power", "cable route"))
 
 
 def _new_address(trouble: Trouble) -> Iterator[Lead]:
     for link in trouble.links:
         for end in link.ids:
             own, name = addresses(link, end), trouble.around.name(link, end)
-            new = trouble.of_kind("new-address", _touches)
+            new = trouble.in_its_vlans(trouble.of_kind("new-address", _touches))
+            new = [each for each in new if each.subject not in trouble.around.routers]
             moved = [e for e in new if (e.subject in own if e.link else e.hosts & own)]
             for address, found in _by_subject(moved):
                 kind = "IP" if found[0].link else "MAC"
@@ -124,7 +188,7 @@ def _new_address(trouble: Trouble) -> Iterator[Lead]:
 
 
 def _restart(trouble: Trouble) -> Iterator[Lead]:
-    restarts = trouble.of_kind("restart", _touches)
+    restarts = trouble.of_kind("restart", _touches) if trouble.cause != "link-degraded" else []
     ends: dict[str, list[Circumstance]] = defaultdict(list)
     for link in trouble.links:
         for each in (each for each in restarts if each.link == link.ids):
@@ -167,18 +231,42 @@ def _group(trouble: Trouble) -> Iterator[Lead]:
         ):
             for name in sorted(map(printable, names)):
                 clue = Clue("group", name, f"It struck all of {what} {name}.")
-                yield Lead(clue, f"Start at {what} {name}, with its supply and its uplinks.")
+                step = f"Start at {what} {name}, with its supply and its uplinks."
+                yield Lead(clue, step, f"{what} {listed(sorted(map(printable, names)))}.")
 
 
 def _stretch(trouble: Trouble) -> Iterator[Lead]:
-    for points, found in _by_subject(trouble.on_its_channels(trouble.of_kind("stretch", _touches))):
+    mishaps = trouble.on_its_channels(trouble.of_kind("stretch", _touches))
+    wide = _around_a_narrower(trouble, {each.subject for each in mishaps})
+    for points, found in _by_subject(each for each in mishaps if each.subject not in wide):
+        # One bad channel does not end a connection.
+        if trouble.cause in _ENDINGS and not trouble.is_on_all_channels(found):
+            continue
         lost, late = (sum(e.count for e in found if e.detail == what) for what in ("lost", "late"))
         counts = {"lost": lost, "held up": late}
         parts = (f"{how} {counted(n, 'copy', 'copies')}" for how, n in counts.items() if n)
         text = f"The stretch between {points} has {listed(parts)}."
         step = f"Search between the capture points {points}."
         clue = _clue("stretch", points, text, found)
-        yield Lead(clue, step, "that stretch.", ("capture point", "far side", "mirror"))
+        ruled_out = "capture point", "far side", "mirror"
+        unknown = "Which device on that stretch is at fault. `scipdi links` shows the direction."
+        yield Lead(clue, step, "that stretch.", ruled_out, unknown)
+
+
+def _around_a_narrower(trouble: Trouble, bad: set[str]) -> set[str]:
+    """The stretches that hold a bad one, in both orders of their names."""
+    ways = {(e.sender, e.start, e.end) for link in trouble.links for e in link.stretches}
+    return {
+        name
+        for sender, start, middle in ways
+        for same, again, end in ways
+        if (same, again) == (sender, middle) and bad & (_names(start, middle) | _names(middle, end))
+        for name in _names(start, end)
+    }
+
+
+def _names(start: str, end: str) -> set[str]:
+    return {f"{start} and {end}", f"{end} and {start}"}
 
 
 class Kind(NamedTuple):
@@ -194,11 +282,11 @@ KINDS = (
     Kind(_load, joins=True),
     Kind(_topology_change, joins=True),
     Kind(_stretch, joins=True),
+    Kind(_group),
     Kind(_new_address),
     Kind(_arp),
     Kind(_restart),
     Kind(_coincidence, joins=True),
-    Kind(_group),
 )
 
 

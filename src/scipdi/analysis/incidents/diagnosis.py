@@ -72,7 +72,9 @@ def _tell(group: list[Episode], around: Surroundings) -> Incident:
         period=period,
         explanation=" ".join([*map(_sentence, told), outcome]).strip(),
         points_to=points_to,
-        cannot_tell=cause.cannot_tell,
+        cannot_tell=next(
+            (each.cannot_tell for each in leads if each.cannot_tell), cause.cannot_tell
+        ),
         next_steps=steps,
         findings=tuple(kept),
         counts=FrozenDict(counts),

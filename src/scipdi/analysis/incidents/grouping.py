@@ -8,6 +8,7 @@ from scipdi.analysis.incidents.episodes import Episode
 from scipdi.analysis.incidents.networks import Networks
 from scipdi.analysis.incidents.spans import joined_across
 from scipdi.analysis.incidents.trouble import Surroundings, Trouble
+from scipdi.events import Clue
 
 AT_ONCE = 2.0  # seconds
 # The causes that a switch, a cable or a supply can have. An incident has the first of its own.
@@ -26,7 +27,8 @@ def groups(episodes: list[Episode], around: Surroundings) -> list[Group]:
     found = _joined([[each] for each in episodes], pairs)
     troubles = [trouble_of(each, around) for each in found]
     around.recurring = sum(len(each.spans) >= _RECURRING for each in troubles if each) or 1
-    found = _joined(found, _with_one_clue(troubles))
+    around.spans = [span for each in troubles if each for span in each.spans]
+    found = _joined(found, _with_one_clue(troubles, networks))
     return [sorted(group, key=_rank) for group in found]
 
 
@@ -85,11 +87,19 @@ def _on_one_network(episodes: list[Episode], networks: Networks) -> Iterator[tup
                 yield first.setdefault((finding.rule, name), index), index
 
 
-def _with_one_clue(troubles: list[Trouble | None]) -> Iterator[tuple[int, int]]:
-    """A stretch may be bad in each network for a reason of its own, so it must be at one time."""
+def _with_one_clue(troubles: list[Trouble | None], networks: Networks) -> Iterator[tuple[int, int]]:
     first: dict[tuple[object, ...], int] = {}
     for index, trouble in enumerate(troubles):
         for lead in clues.leads(trouble, only_joining=True) if trouble else ():
-            kind, subject = lead.clue.kind, lead.clue.subject
-            for frame in lead.clue.frames if kind == "stretch" else [0]:
-                yield first.setdefault((kind, subject, frame), index), index
+            assert trouble
+            for also in _also_shared(lead.clue, trouble, networks):
+                yield first.setdefault((lead.clue.kind, lead.clue.subject, also), index), index
+
+
+def _also_shared(clue: Clue, trouble: Trouble, networks: Networks) -> Iterable[object]:
+    """What two faults must have in common beside a clue, to be one."""
+    if clue.kind == "stretch":  # it may be bad in each network for a reason of its own
+        return clue.frames
+    if clue.kind == "topology-change":  # each network has its own spanning tree
+        return networks.keys_of_channels(trouble.channels)
+    return [None]

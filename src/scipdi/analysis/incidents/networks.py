@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
 
 from scipdi.common.wording import listed
-from scipdi.events import Finding, Summary
+from scipdi.events import ChannelHealth, Finding, Summary
 from scipdi.settings.matching import host
 
 
@@ -23,6 +23,10 @@ class Networks:
         """Channels that have one in common are in one network: an end's subnet, within a VLAN."""
         vlans = sorted(self._vlans(finding))
         return {f"{_subnet(address)} {vlans}" for address in finding.evidence.networks}
+
+    @staticmethod
+    def keys_of_channels(channels: Sequence[ChannelHealth]) -> set[str]:
+        return {f"{_subnet(host(end))} {each.vlan}" for each in channels for end in each.path}
 
     def name(self, findings: Sequence[Finding]) -> str:
         hosts = {address for each in findings for address in each.evidence.networks}

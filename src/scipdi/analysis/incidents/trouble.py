@@ -7,7 +7,7 @@ from functools import cached_property
 
 from scipdi.analysis.incidents.activities import Activities
 from scipdi.common.wording import printable
-from scipdi.events import ChannelHealth, Circumstance, Finding, LinkSummary, Span, Summary
+from scipdi.events import ChannelHealth, Circumstance, Finding, LinkSummary, Segment, Span, Summary
 from scipdi.settings import Element
 from scipdi.settings.matching import Plant, Seen, host
 
@@ -23,6 +23,25 @@ class Surroundings:
         for each in summary.circumstances:
             self.by_kind[each.kind].append(each)
         self.recurring = 1  # incidents that are compared with the elements' activity
+        self.spans: Sequence[Span] = ()  # of all faults that the network can have caused
+
+    @cached_property
+    def segments(self) -> set[Segment]:
+        """Those that carry RaSTA."""
+        return {e for link in self.summary.links for each in link.channels for e in each.segments}
+
+    @cached_property
+    def routers(self) -> set[str]:
+        """The MAC addresses that stand for several partners."""
+        ends: dict[str | None, set[int | None]] = defaultdict(set)
+        channels = [each for link in self.summary.links for each in link.channels]
+        by_host = {host(each.source): each.sender for each in channels}
+        for each in channels:
+            for envelope in each.envelopes:
+                ends[envelope.source_mac].add(each.sender)
+        for reply in self.by_kind.get("arp-reply", ()):
+            ends[reply.detail].add(by_host.get(reply.subject))
+        return {mac for mac, own in ends.items() if mac and len(own - {None}) > 1}
 
     def name(self, link: LinkSummary, end: int) -> str:
         session = self.sessions.get(link.ids)
@@ -74,11 +93,19 @@ class Trouble:
 
     @cached_property
     def silent_ends(self) -> list[tuple[str, set[str]]]:
-        """The name and the addresses of each partner that has not sent, or not answered."""
+        """The name and the addresses of each partner that has not sent, or not answered there."""
+        if self.cause == "channel-down":
+            hosts = {host(end) for each in self.channels for end in each.path}
+            ends = (
+                (self.around.name(e, end), addresses(e, end)) for e in self.links for end in e.ids
+            )
+            return [(name, own & hosts) for name, own in ends]
         sides = {(each.link, each.evidence.side) for each in self.findings if _is_silence(each)}
-        ends = ((link, end, self.around.name(link, end)) for link in self.links for end in link.ids)
+        named = (
+            (link, end, self.around.name(link, end)) for link in self.links for end in link.ids
+        )
         return [
-            (name, addresses(link, end)) for link, end, name in ends if (link.ids, name) in sides
+            (name, addresses(link, end)) for link, end, name in named if (link.ids, name) in sides
         ]
 
     def of_kind(self, kind: str, fits: Callable[[Circumstance, Span], bool]) -> list[Circumstance]:
@@ -86,9 +113,25 @@ class Trouble:
         return [e for e in self.around.by_kind.get(kind, ()) if any(fits(e, s) for s in self.spans)]
 
     def on_its_channels(self, found: Iterable[Circumstance]) -> list[Circumstance]:
-        points = {point for channel in self.channels for point in channel.points}
+        """Another VLAN of the same port shares its line, unless it is RaSTA's other network."""
+        own = {segment for channel in self.channels for segment in channel.segments}
+        points, others = {each.point for each in own}, self.around.segments - own
         hosts = {each for channel in self.channels for each in _hosts(channel)}
-        return [each for each in found if each.point in points or each.hosts in hosts]
+        return [
+            each
+            for each in found
+            if each.hosts in hosts
+            or (each.segment and each.segment.point in points and each.segment not in others)
+        ]
+
+    def is_on_all_channels(self, found: Sequence[Circumstance]) -> bool:
+        hosts = {each.hosts for each in found}
+        return all(not hosts.isdisjoint(_hosts(each)) for each in self.channels if each.up)
+
+    def in_its_vlans(self, found: Iterable[Circumstance]) -> list[Circumstance]:
+        """Another VLAN may use the same addresses."""
+        vlans = {segment.vlan for channel in self.channels for segment in channel.segments}
+        return [each for each in found if each.segment is None or each.segment.vlan in vlans]
 
     def tally(
         self, found: Sequence[Circumstance], fits: Callable[[Circumstance, Span], bool]

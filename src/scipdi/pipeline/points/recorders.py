@@ -65,13 +65,14 @@ class RingClocks:
         if self.ring[0].interfaces < 2:
             return
         interfaces = self.sample["interface"]
-        first, *others = [*dict.fromkeys(interfaces.tolist()), -1][:_MOST_INTERFACES]
-        for index in others:
-            own = self.sample[interfaces == index]
-            offset = ClockComparison(own, self.sample[interfaces == first]).offset()
-            same_ways = np.isin(own["way"], self.sample["way"][interfaces == first]).any()
-            if offset and abs(offset.ahead) > (self._t_max // 2 if same_ways else self._t_max):
-                yield Recorder(self.ring, interface=index)
+        indices = [*dict.fromkeys(interfaces.tolist())][:_MOST_INTERFACES]
+        samples = [self.sample[interfaces == index] for index in indices]
+        for place, own in enumerate(samples[1:], 1):
+            # Between two places, the delays of the two directions cancel each other.
+            alike = [each for each in samples[:place] if np.isin(own["way"], each["way"]).any()]
+            offset = ClockComparison(own, (alike or samples)[0]).offset()
+            if offset and abs(offset.ahead) > (0 if alike else self._t_max):
+                yield Recorder(self.ring, interface=indices[place])
 
     def _by_direction(self) -> list[Recorder]:
         """A card may stamp only what it receives. Then a PDU seems to confirm a later one."""
@@ -169,7 +170,7 @@ def _by_direction(samples: list[Column]) -> dict[int, list[int]]:
 
 
 def _relation(sample: Column, other: Column) -> str:
-    if np.isin(sample["way"], other["way"]).any():
+    if np.isin(sample["outlet"], other["outlet"]).any():
         return "sees the same copies"
     if np.isin(sample["direction"], other["direction"]).any():
         return "sees other channels"

@@ -15,7 +15,7 @@ from scipdi.common.columns import Column
 from scipdi.errors import InputError
 from scipdi.layers.codes import SafetyCode
 from scipdi.layers.rasta import PduType
-from scipdi.network.records import FLOW, source_addresses
+from scipdi.network.records import FLOW, PORTS, source_addresses
 from scipdi.network.stage import Network
 from scipdi.transport.framing import FRAMING
 from scipdi.transport.rasta.batch.lookup import hashed, joined, words
@@ -30,6 +30,7 @@ SAMPLE = np.dtype(
         ("direction", "u8"),  # a key for its sender and its receiver
         ("reverse", "u8"),
         ("way", "u8"),  # a key for its direction, addresses and ports
+        ("outlet", "u8"),  # the same for its source alone, which one of two directions keeps in NAT
         *((name, "u4") for name in ("sn", "cs", "ts", "cts")),
     ]
 )
@@ -146,6 +147,8 @@ def _pdus(parts: Sequence[Frames]) -> Column:
     sample["direction"] = hashed(joined(header["sender"], header["receiver"]))
     sample["reverse"] = hashed(joined(header["receiver"], header["sender"]))
     sample["way"] = hashed(sample["direction"], *words(flows.view(f"V{FLOW.size}").ravel()))
+    port = np.ascontiguousarray(flows[:, PORTS]).view(np.uint16)[:, 0].astype(np.uint64)
+    sample["outlet"] = hashed(sample["direction"], port, *words(sample["host"].copy()))
     sample["sn"], sample["cs"] = header["sequence"], header["confirmed_sequence"]
     sample["ts"], sample["cts"] = header["timestamp"], header["confirmed_timestamp"]
     return sample

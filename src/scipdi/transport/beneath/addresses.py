@@ -11,22 +11,15 @@ import numpy as np
 from scipdi.common import limits
 from scipdi.common.bounded import evict_oldest
 from scipdi.common.columns import Column
-from scipdi.events import Circumstance, Moment
+from scipdi.events import Circumstance, Moment, Segment
 from scipdi.network.signs import ARP_REQUEST, Signs
-from scipdi.transport.beneath.batch import Run, TimedFrames
+from scipdi.transport.beneath.batch import TimedFrames
 from scipdi.transport.beneath.circumstances import Circumstances
 from scipdi.transport.rasta.batch.lookup import joined
 
 _CHANGES, _WINDOW = 3, 300.0  # of an address's owner within so many seconds: two claim it
 _SETTLING = 2.0  # seconds in which a mirror port shows an address with all its MAC addresses
 _MOST_MACS = 8
-
-
-class Segment(NamedTuple):
-    """One VLAN of one capture point."""
-
-    point: int
-    vlan: int
 
 
 class Dispute(NamedTuple):
@@ -57,12 +50,12 @@ class Addresses:
         # Who has asked for a partner's address where, and when for the first and the last time:
         self.requests: dict[tuple[Segment, str, str], tuple[Moment, Moment]] = {}
 
-    def hear(self, host: str, mac: str | None, at: Moment) -> None:
+    def hear(self, host: str, mac: str | None, at: Moment, segment: Segment) -> None:
         macs = self._macs.setdefault(host, {})
         if mac is None or mac in macs:
             return
         if macs and at.clock - min(each.clock for each in macs.values()) > _SETTLING:
-            new = Circumstance("new-address", mac, at, at, hosts=frozenset([host]))
+            new = Circumstance("new-address", mac, at, at, hosts=frozenset([host]), segment=segment)
             self._circumstances.add(new)
         macs[mac] = at
         evict_oldest(macs, _MOST_MACS)
@@ -75,22 +68,20 @@ class Addresses:
         chosen = np.isin(signs.arp["sender"], known) | np.isin(signs.arp["target"], known)
         rows, packets = signs.arp_frames[chosen], signs.arp[chosen]
         keys = joined(packets["sender"], packets["target"]), _as_numbers(packets["mac"])
-        for run in frames.runs(rows, *keys, frames.datagrams.envelopes.marks(rows)):
+        for run in frames.runs(rows, *keys, packets["operation"].astype(np.uint64)):
             _, _, operation, mac, *addresses = packets[run.members[0]].item()
             sender, target = (str(IPv4Address(each)) for each in addresses)
-            segment = Segment(run.point, run.vlan)
+            segment, mac = run.segment, mac.hex(":")
             if operation == ARP_REQUEST and target in partners and sender != target:
-                self._note("arp-request", target, run)
+                self._circumstances.add(run.noted("arp-request", target))
                 first, _ = self.requests.get((segment, sender, target), (run.start, None))
                 self.requests[segment, sender, target] = first, run.last
                 evict_oldest(self.requests, limits.CIRCUMSTANCES)
             if sender in partners:
-                self._note("arp-sent", sender, run)
-                self.hear(sender, mac.hex(":"), run.start)
-                yield from self._claim(segment, sender, mac.hex(":"), run.start)
-
-    def _note(self, kind: str, host: str, run: Run) -> None:
-        self._circumstances.add(Circumstance(kind, host, run.start, run.last, len(run.members)))
+                kind = "arp-sent" if operation == ARP_REQUEST else "arp-reply"
+                self._circumstances.add(run.noted(kind, sender, mac))
+                self.hear(sender, mac, run.start, segment)
+                yield from self._claim(segment, sender, mac, run.start)
 
     def _claim(self, segment: Segment, host: str, mac: str, at: Moment) -> Iterator[Dispute]:
         claims = self._claims.setdefault((segment, host), _Claims(mac))

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from scipdi.events import Circumstance
-from scipdi.network.records import ADDRESSES, Flow, host_text
+from scipdi.network.records import FLOW, Flow, host_text
 from scipdi.network.signs import ICMPV6, Signs
 from scipdi.transport.beneath.batch import TimedFrames
 from scipdi.transport.rasta.batch.lookup import words
@@ -22,25 +22,25 @@ _REASONS = {
 
 
 def complaints(
-    frames: TimedFrames, signs: Signs, partners: Collection[str]
+    frames: TimedFrames, signs: Signs, sockets: Collection[str]
 ) -> Iterator[Circumstance]:
-    """The ICMP errors about packets between two RaSTA partners."""
+    """The ICMP errors about packets from or to a RaSTA partner's port."""
     found = signs.complaints
     flows = frames.datagrams.frame_flows[found["frame"]]
-    quoted = np.ascontiguousarray(flows[:, ADDRESSES]).view("V32").ravel()
+    quoted = np.ascontiguousarray(flows).view(f"V{FLOW.size}").ravel()
     keys = *words(quoted), *words(found["reporter"].copy()), found["reason"]
     for run in frames.runs(found["frame"], *keys):
         _, reporter, reason = found[run.members[0]].item()
         flow = Flow.unpack(flows[run.members[0]].tobytes())
-        hosts = frozenset((flow.source, flow.destination))
-        if all(each in partners for each in hosts):
+        if any(each in sockets for each in flow.ends):
             why = _REASONS.get(reason, f"they are not delivered (code {reason & 0xFF})")
-            times, count = (run.start, run.last), len(run.members)
-            yield Circumstance("icmp", host_text(reporter), *times, count, why, hosts=hosts)
+            times, hosts = (run.start, run.last), frozenset((flow.source, flow.destination))
+            yield Circumstance(
+                "icmp", host_text(reporter), *times, len(run.members), why, hosts=hosts
+            )
 
 
 def topology_changes(frames: TimedFrames, signs: Signs) -> Iterator[Circumstance]:
     padded = signs.bridges.astype("V8")
     for run in frames.runs(signs.change_frames, padded.view(np.uint64)):
-        bridge, count = signs.bridges[run.members[0]].item().hex(":"), len(run.members)
-        yield Circumstance("topology-change", bridge, run.start, run.last, count, point=run.point)
+        yield run.noted("topology-change", signs.bridges[run.members[0]].item().hex(":"))

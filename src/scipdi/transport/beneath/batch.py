@@ -8,7 +8,7 @@ import numpy as np
 from scipdi.capture.records import NANOSECONDS, NO_TIME
 from scipdi.common import limits
 from scipdi.common.columns import Column
-from scipdi.events import Moment
+from scipdi.events import Circumstance, Moment, Segment
 from scipdi.network.records import Datagrams
 from scipdi.transport.rasta.batch.lookup import Index, changes, hashed
 
@@ -20,8 +20,11 @@ class Run(NamedTuple):
     frame: int  # the index of the first
     start: Moment
     last: Moment
-    point: int
-    vlan: int
+    segment: Segment
+
+    def noted(self, kind: str, subject: str, detail: str = "") -> Circumstance:
+        times, count = (self.start, self.last), len(self.members)
+        return Circumstance(kind, subject, *times, count, detail, segment=self.segment)
 
 
 class TimedFrames:
@@ -36,11 +39,12 @@ class TimedFrames:
         return Moment(int(row["number"]), time, self._clocks.item(frame))
 
     def runs(self, frames: Column, *keys: Column, fewest: int = 1) -> Iterator[Run]:
-        """Groups frames by their capture point, their second and the keys, in their order."""
+        """Groups frames by their segment, their second and the keys, in their order."""
         if len(frames) < fewest:
             return
         points = self.datagrams.frames["source"][frames]
-        key = hashed(self._clocks[frames].astype(np.uint64), points.astype(np.uint64), *keys)
+        vlans = self.datagrams.envelopes.tag[frames] & 0xFFF
+        key = hashed(*(e.astype(np.uint64) for e in (self._clocks[frames], points, vlans)), *keys)
         order = Index(key).order
         starts = np.flatnonzero(changes(key[order]))
         ends = np.append(starts[1:], len(order))
@@ -48,6 +52,5 @@ class TimedFrames:
         for run in large[np.argsort(order[starts[large]])][: limits.RUNS].tolist():
             members = order[starts[run] : ends[run]]
             first, last = frames.item(members[0]), frames.item(members[-1])
-            vlan = self.datagrams.envelopes.tag.item(first) & 0xFFF
-            point = points.item(members[0])
-            yield Run(members, first, self.moment(first), self.moment(last), point, vlan)
+            segment = Segment(points.item(members[0]), vlans.item(members[0]))
+            yield Run(members, first, self.moment(first), self.moment(last), segment)

@@ -22,7 +22,7 @@ class Circumstances:
 
     def add(self, new: Circumstance, anew: bool = False) -> None:
         """`anew`: it is not joined with the one before it, however near that is."""
-        key = new.kind, new.subject, new.detail, new.link, new.hosts, new.point
+        key = new.kind, new.subject, new.detail, new.link, new.hosts, new.segment
         if key not in self._series and len(self._series) == limits.CIRCUMSTANCES:
             return
         series = self._series.setdefault(key, [])

@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from scipdi.events import Circumstance
+from scipdi.events import Circumstance, Segment
+from scipdi.events.circumstances import BROADCASTS, OTHER_TRAFFIC
 from scipdi.network.records import Content, host_text, source_addresses
 from scipdi.transport.beneath.batch import Run, TimedFrames
 from scipdi.transport.beneath.circumstances import Circumstances
 
-BROADCASTS, OTHER_TRAFFIC = "broadcasts", "other frames"
 _NOTABLE = 50  # frames a second: full ones fill half of a line of 1 Mbit/s
-_STORM = 1000  # broadcasts a second, which are never usual
 _FAR_ABOVE = 10  # times the usual
 _USUAL_SHARE = 0.2  # of the time, in which the load is no more than the usual
 _ALIKE = 4  # rates that differ by less belong to one flood
@@ -24,9 +23,9 @@ class Load:
 
     def __init__(self, circumstances: Circumstances) -> None:
         self._circumstances = circumstances
-        # By capture point and kind of traffic:
-        self._latest: dict[tuple[int | None, str], Circumstance] = {}  # its last busy second
-        self._seconds: dict[tuple[int | None, str], Counter[int]] = defaultdict(Counter)
+        # By segment and kind of traffic:
+        self._latest: dict[tuple[Segment | None, str], Circumstance] = {}  # its last busy second
+        self._seconds: dict[tuple[Segment | None, str], Counter[int]] = defaultdict(Counter)
 
     def add(self, frames: TimedFrames) -> None:
         datagrams = frames.datagrams
@@ -42,8 +41,8 @@ class Load:
                 self._add_second(run, OTHER_TRAFFIC, host_text(host))
 
     def _add_second(self, run: Run, traffic: str, sender: str) -> None:
-        key, count = (run.point, traffic), len(run.members)
-        second = Circumstance("load", sender, run.start, run.last, count, traffic, point=run.point)
+        key, count = (run.segment, traffic), len(run.members)
+        second = run.noted("load", sender, traffic)
         before = self._latest.get(key)
         if before and int(before.start.clock) == int(run.start.clock):  # a batch has cut it in two
             self._seconds[key][before.count.bit_length()] -= 1
@@ -55,13 +54,12 @@ class Load:
         self._circumstances.add(second, anew)
 
     def is_unusual(self, load: Circumstance, observed: float) -> bool:
-        seconds = self._seconds[load.point, load.detail]
+        seconds = self._seconds[load.segment, load.detail]
         below, usual = observed - seconds.total(), 0  # the quiet seconds come first
         for bits in sorted(seconds):
             if below < _USUAL_SHARE * observed:
                 below, usual = below + seconds[bits], 3 << bits >> 2
-        is_storm = load.detail == BROADCASTS and load.rate >= _STORM
-        return is_storm or load.rate >= _FAR_ABOVE * usual
+        return load.is_storm or load.rate >= _FAR_ABOVE * usual
 
 
 def _commonest(values: list[bytes]) -> bytes:

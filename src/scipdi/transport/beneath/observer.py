@@ -34,7 +34,7 @@ class NetworkObserver:
         found = list(announcements.topology_changes(frames, signs))
         if len(signs.arp) or len(signs.complaints):
             partners = {*self._links.hosts(), *context.listed.addresses}
-            found += announcements.complaints(frames, signs, partners)
+            found += announcements.complaints(frames, signs, self._links.sockets())
             known = len(context.addresses.requests)
             for dispute in context.addresses.add(frames, signs, partners):
                 self._report_dispute(dispute)

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from scipdi.events import Envelope, Evidence, Moment
-from scipdi.transport.beneath.addresses import Addresses, Segment
+from scipdi.events import Envelope, Evidence, Moment, Segment
+from scipdi.transport.beneath.addresses import Addresses
 from scipdi.transport.messages import Fault
 from scipdi.transport.points import clock_of
 from scipdi.transport.rasta.context import Context
@@ -23,10 +23,6 @@ class _Way(NamedTuple):
     link: Link
     channel: Channel
 
-    @property
-    def segments(self) -> set[Segment]:
-        return {Segment(point, each.vlan or 0) for point, each in self.channel.envelopes}
-
 
 def _ways(links: Iterable[Link]) -> list[_Way]:
     return [_Way(link, channel) for link in links for channel in link.channels.paths.known()]
@@ -39,7 +35,7 @@ class Networks:
         segments: dict[tuple[Link, str], set[Segment]] = defaultdict(set)
         self.members: dict[str, dict[tuple[Link, str], _Way]] = defaultdict(dict)
         for way in _ways(links):
-            segments[way.link, way.channel.path] |= way.segments
+            segments[way.link, way.channel.path] |= way.channel.segments
             for host in way.channel.hosts:
                 self.members[host].setdefault((way.link, way.channel.path), way)
         self.segments = segments
@@ -189,7 +185,7 @@ def duplicate_ids(twins: Sequence[Link], now: Moment, t_max: float) -> Iterator[
     for first, second in combinations(_ways(running), 2):
         a, b = first.channel, second.channel
         is_alike = first.link is not second.link and a.sender == b.sender
-        if is_alike and a.hosts[1] == b.hosts[1] and first.segments & second.segments:
+        if is_alike and a.hosts[1] == b.hosts[1] and a.segments & b.segments:
             since = max(a.opened, b.opened)
             if now.clock - since.clock >= _FEWEST:
                 text = (

@@ -84,7 +84,8 @@ class Figures:
             sender=channel.sender,
             aliases=tuple(frozenset(each.ends) for each in channel.flows[1:]),
             envelopes=tuple(dict.fromkeys(envelope for _, envelope in channel.envelopes)),
-            points=channel.points,
+            segments=channel.segments,
+            echoes=0 if slot is None else self._measures.echoes.item(slot, direction),
         )
 
     def _stretches(self, link: Link) -> Iterator[Stretch]:

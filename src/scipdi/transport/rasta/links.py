@@ -55,6 +55,10 @@ class Links:
     def hosts(self) -> set[str]:
         return {host for link in self for each in link.channels for host in each.hosts}
 
+    def sockets(self) -> set[str]:
+        flows = (flow for link in self for each in link.channels for flow in each.flows)
+        return {end for flow in flows for end in flow.ends}
+
     def end_at(self, host: str) -> tuple[LinkId, int] | None:
         """A link that has an end with this address, and the id of that end."""
         for link in self:

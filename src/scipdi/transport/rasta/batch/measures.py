@@ -17,6 +17,7 @@ from scipdi.transport.rasta.batch.table import Table
 from scipdi.transport.rasta.redundancy.channel import Outcome
 
 _NEVER = np.iinfo(np.int64).max
+_AT_ONCE = 0.001  # seconds, within which a mirror port shows a frame a second time
 _STILL_UNDER_WAY = 0.2  # seconds before the end of the capture, beyond a channel's usual lag
 
 
@@ -73,6 +74,7 @@ class Measures:
         self._since: Column = np.zeros((0, 0), np.int64)  # the frame of its first PDU
         self._outcome: Column = np.zeros((0, 0), np.int8)  # of its last
         self.explained: Column = np.zeros((0, 0), bool)  # more of that outcome is no news
+        self.echoes: Column = np.zeros((0, 0), np.int64)  # too late for a mirror port's duplicates
         self.lags: list[Histograms] = []
         # By direction:
         self.periods = Histograms()
@@ -84,7 +86,7 @@ class Measures:
         shape = slot + 1, direction + 2
         self.due, self._outcome = grown(self.due, shape), grown(self._outcome, shape)
         self._since = grown(self._since, shape, _NEVER)
-        self.explained = grown(self.explained, shape)
+        self.explained, self.echoes = grown(self.explained, shape), grown(self.echoes, shape)
         self.worst_age = grown(self.worst_age, self.due.shape[1:])
         self.lag_limits = grown(self.lag_limits, self.due.shape[1:], self._t_seq)
         self.lags += [Histograms() for _ in range(len(self.lags), len(self.due))]
@@ -97,7 +99,7 @@ class Measures:
     def restart(self) -> None:
         """Forget the times that were measured."""
         self.periods, self.lags = Histograms(), [Histograms() for _ in self.lags]
-        self.worst_age[:] = 0
+        self.worst_age[:] = self.echoes[:] = 0
         self.places.restart()
 
     def assign(self, route: int, frame: int, direction: int, slot: int) -> None:
@@ -143,7 +145,7 @@ class Measures:
         directions, origins = direction.compress(begins), first.compress(begins)
         self._add_timing(table, pdus, directions)
         lags, is_carried = table.lag[rows], np.ones(len(pdus), bool)
-        if table.has_several_points:
+        if table.has_several_points or self.places.has_a_cut:
             counts, lags = self._at_the_last_place(table, rows, pdu, slot, pdus, directions)
             rows, pdu, direction, slot = rows[counts], pdu[counts], direction[counts], slot[counts]
             # What the last place lacks on every channel may be the loss of its own capture.
@@ -152,7 +154,8 @@ class Measures:
         for each in range(len(self.due)):
             copies = np.flatnonzero(slot == each)
             firsts = copies[changes(pdu[copies])]
-            self.duplicates += len(copies) - len(firsts)
+            if len(copies) > len(firsts):
+                self._count_duplicates(table, each, rows[copies], pdu[copies], direction[copies])
             lag = lags[firsts]
             self.lags[each].add(direction[firsts], lag)
             outcome = np.full(len(pdus), Outcome.MISSED, np.int8)
@@ -169,6 +172,16 @@ class Measures:
                 self.history.add_losses(each, directions[due], table.born[pdus[due]], missed)
             observed.append(self._outcomes(each, origins[due], directions[due], outcome[due]))
         return observed
+
+    def _count_duplicates(
+        self, table: Table, slot: int, rows: Column, pdu: Column, direction: Column
+    ) -> None:
+        again = np.flatnonzero(~changes(pdu))
+        self.duplicates += len(again)
+        own, before = rows[again], rows[again - 1]
+        is_echo = table.clock[own] - table.clock[before] > _AT_ONCE
+        is_echo &= table.route[own] == table.route[before]
+        np.add.at(self.echoes[slot], direction[again[is_echo]], 1)
 
     def _at_the_last_place(
         self, table: Table, rows: Column, pdu: Column, slot: Column, pdus: Column, ways: Column

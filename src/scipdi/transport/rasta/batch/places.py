@@ -18,6 +18,7 @@ from scipdi.transport.rasta.batch.table import Table
 
 _SAME_TIME = 5e-6  # seconds
 _SIGMAS = 3  # by which the votes on the order of two places must differ from chance
+_CUT, _SAME_NIGHT = 1.0, 3600.0  # seconds
 _BRIEFLY = 10.0  # seconds in which two clocks do not drift apart
 
 
@@ -58,6 +59,10 @@ class Places:
         self._pairs: dict[tuple[int, int], _Pair] = {}
         self.mishaps: list[Mishap] = []  # since they were last taken
 
+    @property
+    def has_a_cut(self) -> bool:
+        return any(pair.has_a_cut for pair in self._pairs.values())
+
     def counted(self, table: Table, rows: Column, passage: Column, all_of: Passages) -> Column:
         """Which copies count for their channel: not those that a later place should have seen.
 
@@ -68,7 +73,7 @@ class Places:
         for points, pair in self._pairs.items():
             at_place = _at_places(table.source, *points)
             copies = [np.flatnonzero(each[rows])[::-1] for each in at_place]
-            if not (at_place[0].any() and at_place[1].any()):
+            if not (pair.has_a_cut or (at_place[0].any() and at_place[1].any())):
                 continue
             seen = np.full((2, len(all_of.pdu)), -1)  # the row of each passage at each place
             for side, own in enumerate(copies):
@@ -138,12 +143,18 @@ class _Pair:
         self._votes: Column = np.zeros((2, 0))
         self._sees: Column = np.zeros((2, limits.CHANNELS, 0), bool)  # by side, slot and direction
         self._shares: Column = np.zeros(0, bool)  # by direction: both have seen one of its copies
+        # By slot and direction: when a copy has last arrived, and when one was last lost.
+        self._last: Column = np.zeros((2, limits.CHANNELS, 0))
         self.restart()
 
     def restart(self) -> None:
         # By the sides that have seen a copy (1 + 2 is both), slot and direction:
         self._counts: Column = np.zeros((4, limits.CHANNELS, 0), np.int64)
         self._delays = [Histograms() for _ in range(limits.CHANNELS)]
+
+    @property
+    def has_a_cut(self) -> bool:
+        return bool((self._last[1] - self._last[0] >= _CUT).any())
 
     def add(self, table: Table, passages: Passages, seen: Column, watched: Column) -> Column:
         """Gives, for each side and passage, whether a copy there does not count."""
@@ -164,19 +175,34 @@ class _Pair:
         ordered = np.flatnonzero(first[both] >= 0)
         is_late = self._add_delays(table, passages, both[ordered], later[ordered], first)
         lost = np.flatnonzero(compared & (first >= 0) & np.where(first, ~has[0], ~has[1]))
-        self._note(passages, lost[has[first[lost], lost]], first, is_lost=True)
+        lost = lost[has[first[lost], lost]]
+        self._note(passages, lost, first, is_lost=True)
         self._note(passages, both[ordered][is_late], first, is_lost=False)
 
         # While their order is not known, a copy must have been at both places.
         ignored = np.stack([first != 1, (first == 1) | ((first < 0) & ~has[0])]) & compared
         ignored[0, both] |= ~compared[both]
+        cut = np.flatnonzero(self._stays_cut(table, passages, both, lost) & ~compared)
+        ignored[first[cut], cut] = True
         return np.asarray(ignored)
+
+    def _stays_cut(self, table: Table, passages: Passages, arrived: Column, lost: Column) -> Column:
+        """A stretch that has carried nothing is not mended because the recorder behind it stops."""
+        direction, slot, pdu = passages
+        times = table.time[pdu]
+        for last, which in zip(self._last, (arrived, lost), strict=True):
+            np.fmax.at(last, (slot[which], direction[which]), times[which])
+        arrived_at, lost_at = self._last[:, slot, direction]
+        is_after = (lost_at < times) & (times < lost_at + _SAME_NIGHT)
+        stays: Column = is_after & (lost_at - arrived_at >= _CUT)
+        return stays
 
     def _reserve(self, directions: int) -> None:
         self._shares = grown(self._shares, (directions + directions % 2,))
         size = len(self._shares) // 2 * 2
         self._shares, self._votes = self._shares[:size], grown(self._votes, (2, size))
         self._sees = grown(self._sees, (2, limits.CHANNELS, size))
+        self._last = grown(self._last, (2, limits.CHANNELS, size))
         self._counts = grown(self._counts, (4, limits.CHANNELS, size))
 
     def _vote(self, direction: Column, pdu: Column, later: Column, hops: Column) -> None:

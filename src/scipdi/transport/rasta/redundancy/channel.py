@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from scipdi.common import limits
 from scipdi.common.bounded import evict_oldest
-from scipdi.events import Envelope, Moment
+from scipdi.events import Envelope, Moment, Segment
 from scipdi.network.records import Flow
 from scipdi.transport.rasta.context import LOSS_WINDOW, Times
 
@@ -116,6 +116,10 @@ class Channel:
     @property
     def points(self) -> frozenset[int]:
         return frozenset(point for point, _ in self.envelopes)
+
+    @property
+    def segments(self) -> frozenset[Segment]:
+        return frozenset(Segment(point, each.vlan or 0) for point, each in self.envelopes)
 
     def add_envelope(self, point: int, envelope: Envelope, at: Moment) -> bool:
         """Gives whether it is another than the last at this place of its way."""

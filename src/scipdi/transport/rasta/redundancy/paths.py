@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from scipdi.common import limits
 from scipdi.common.bounded import evict_oldest
-from scipdi.events import Circumstance, LinkId, Moment
+from scipdi.events import Circumstance, LinkId, Moment, Segment
 from scipdi.network.envelopes import id_of, ttl_of
 from scipdi.network.records import Flow
 from scipdi.transport.points import clock_of
@@ -63,7 +63,8 @@ class Paths:
         if channel.add_envelope(copy.source, copy.envelope, at):
             context = self._context
             context.changed_at = min(context.changed_at, at.clock)
-            context.addresses.hear(copy.flow.source, copy.envelope.source_mac, at)
+            segment = Segment(copy.source, copy.envelope.vlan or 0)
+            context.addresses.hear(copy.flow.source, copy.envelope.source_mac, at, segment)
             context.listed.learn_from_flow(self._link, sender, copy.flow)
         return channel
 
@@ -85,15 +86,11 @@ class Paths:
     def _seen_again(
         self, newcomer: Channel, siblings: list[Channel], carried: Carried
     ) -> Channel | None:
-        """A router keeps a packet's IP id, and lowers its TTL."""
         own = carried[newcomer]
         for channel in siblings:
             others = carried.get(channel, {})
             pairs = [(own[pdu], others[pdu]) for pdu in own.keys() & others.keys()]
-            if not pairs or any(id_of(a) != id_of(b) or a == b for a, b in pairs):
-                continue
-            # Many stacks give every packet the same id, which then proves nothing.
-            if len({id_of(a) for a, _ in pairs}) > 1 or _likeness(newcomer.flow, channel).hosts:
+            if pairs and _is_translated(newcomer, channel, pairs):
                 flows = [channel.flow, newcomer.flow]
                 channel.flow = flows.pop(ttl_of(pairs[0][0]) > ttl_of(pairs[0][1]))
                 channel.other_flows = [*channel.other_flows[-limits.CHANNELS :], *flows]
@@ -135,6 +132,18 @@ class Paths:
         self._known.append(channel)
         self.most = max(self.most, len(self.known(channel.sender)))
         return channel
+
+
+def _is_translated(newcomer: Channel, channel: Channel, pairs: list[tuple[int, int]]) -> bool:
+    """Whether two flows with the same PDUs are one. `pairs` has both IP headers of each PDU."""
+    likeness = _likeness(newcomer.flow, channel)
+    if likeness.sockets and newcomer.points.isdisjoint(channel.points):
+        return True  # they end at one socket, and no place sees both
+    # A router keeps a packet's IP id, and lowers its TTL.
+    if any(id_of(a) != id_of(b) or a == b for a, b in pairs):
+        return False
+    # Many stacks give every packet the same id, which then proves nothing.
+    return len({id_of(a) for a, _ in pairs}) > 1 or likeness.hosts > 0
 
 
 def _likeness(flow: Flow, channel: Channel) -> Likeness:
