@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 from scipdi.analysis import reservations
 from scipdi.analysis.elements.acceptance import JudgedElement, judge_elements
+from scipdi.analysis.elements.case import Origin
 from scipdi.analysis.elements.changes import Changes
 from scipdi.analysis.elements.facts import Facts, Party
 from scipdi.analysis.elements.status import ElementStatus, OpenFaults, statuses
@@ -20,7 +21,7 @@ from scipdi.analysis.narrowing import Narrowing
 from scipdi.analysis.scope import Scope
 from scipdi.analysis.trials import network_trials, trials
 from scipdi.analysis.verdicts import Judgement, Policy, Verdict, worst
-from scipdi.events import Cleared, Event, Finding, Incident, LinkId, Severity, Summary
+from scipdi.events import Cleared, Entry, Event, Finding, Incident, LinkId, Severity, Summary
 from scipdi.layers.aspects import AspectOrder
 from scipdi.rules import RULES, network, rasta
 from scipdi.settings import Settings
@@ -52,6 +53,7 @@ class Analysis:
         self._activities = Activities()
         self._reservations = reservations.Reservations()
         self._open_faults = OpenFaults()
+        self._origins: Mapping[int, Origin] = {}
         self._faults: Counter[str] = Counter()  # errors and warnings, by rule
         self._link_faults: dict[LinkId, dict[str, None]] = defaultdict(dict)
 
@@ -151,8 +153,22 @@ class Analysis:
     def elements(self) -> list[JudgedElement]:
         """Those of the plant's list in its order, and then the others by name."""
         # Whether an element is absent depends on all the others.
-        everyone = judge_elements(self._facts, self._whole, self.settings, self.links)
+        everyone = judge_elements(
+            self._facts, self._whole, self.settings, self.links, self._origins
+        )
         return [each for each in everyone if self._scope.wants(each.names)]
+
+    @property
+    def entries(self) -> list[Entry]:
+        """What the testers have written down: the rows of the journal, and the marks."""
+        return self._facts.entries
+
+    def locate(self, find: Callable[[set[int]], Mapping[int, Origin]]) -> None:
+        """Let the evidence name its files. `find` gives the origins of some frames."""
+        cells = [each for row in self.elements for each in row.checks.values()]
+        cells += [each.failure for row in self.elements for each in row.repaired.values()]
+        self._origins = find({each.frame for each in cells if each.frame})
+        del self.elements
 
     @property
     def acceptance(self) -> Verdict:
@@ -176,7 +192,7 @@ class Analysis:
         is_listed = bool(self._facts.plant.find(party.seen))
         tried = trials(party, is_listed, AspectOrder(self.settings.aspect_order))
         tried |= network_trials(party, self._whole)
-        doubted = {f.condition.rule for f in party.firsts if f.condition}
+        doubted = {e.finding.condition.rule for e in party.occurrences if e.finding.condition}
         links = (each for each in self.links if party.link and each.link.ids == party.link.ids)
         doubted |= {doubt.rule for each in links for doubt in each.doubts}
         verdicts = {}

@@ -132,7 +132,9 @@ class JudgedLink:
     def doubts(self) -> tuple[Doubt, ...]:
         return () if self.faults else tuple(self._doubts())
 
-    def _doubts(self) -> Iterator[Doubt]:
+    @property
+    def blind_spots(self) -> Iterator[Doubt]:
+        """The doubts that no fault of the link would explain."""
         if self.lacks_a_channel:
             sentence = "the capture shows only one channel of {}, but two of another link"
             yield Doubt("only one channel", sentence, "single-channel")
@@ -145,6 +147,12 @@ class JudgedLink:
                 "file of each place instead"
             )
             yield Doubt("two places in one file", sentence, "channel-lossy")
+        if any(each.loss is not None and each.lag is None for each in self.link.channels):
+            sentence = "the lag of {}, as its channels were recorded with different clocks"
+            yield Doubt("lag not known", sentence, "channel-slow")
+
+    def _doubts(self) -> Iterator[Doubt]:
+        yield from self.blind_spots
         if (self.link.overdue and not self.is_left_behind) or ChannelState.SILENT in self.states:
             sentence = "an end of the link of {} has not been heard for a while"
             yield Doubt("not heard", sentence, "link-silent")
@@ -162,9 +170,6 @@ class JudgedLink:
         ):
             sentence = "a stretch of {} between two capture points is past its limits"
             yield Doubt("a bad stretch", sentence)
-        if any(each.loss is not None and each.lag is None for each in self.link.channels):
-            sentence = "the lag of {}, as its channels were recorded with different clocks"
-            yield Doubt("lag not known", sentence, "channel-slow")
 
     @property
     def strain(self) -> float:

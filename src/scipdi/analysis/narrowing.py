@@ -80,6 +80,9 @@ class Narrowing:
         if isinstance(event, Summary):
             remaining = () if event.running else self._earlier.remaining(event)
             return [*self._counted(list(remaining)), self._summary(event)]
+        if isinstance(event, Finding) and event.evidence.entry:
+            is_chosen = not (self._scope.is_early(event.time) or self._scope.is_late(event.time))
+            return self._counted([event] * is_chosen)
         if isinstance(event, Finding) and event.severity is Severity.NOTE:
             # A note is made once, and holds from then on. A rule's last stands for any later one.
             self._notes[event.rule] += 1

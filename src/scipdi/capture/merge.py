@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from scipdi.capture.records import (
+    FRAME,
     LATEST,
     NANOSECONDS,
     NO_TIME,
+    WHOLE_FRAME,
     Break,
     Damage,
     Frames,
@@ -114,8 +116,13 @@ def left_out(cause: object) -> Damage:
     return Damage(f"left out: {cause}")
 
 
-def merge(strands: Sequence[Strand], pace: Pace) -> Iterator[Record]:
-    """The records of all strands by time. Frames are numbered as `mergecap` would number them."""
+def merge(
+    strands: Sequence[Strand], pace: Pace, renumbered: Callable[[int, Column], None] | None = None
+) -> Iterator[Record]:
+    """The records of all strands by time. Frames are numbered as `mergecap` would number them.
+
+    `renumbered` is told the first new number of each batch, and all the old ones.
+    """
     # There may be thousands of files. Each is opened only when its time has come.
     waiting = deque(sorted((each.start, place) for place, each in enumerate(strands)))
     running: list[_Input] = []
@@ -141,14 +148,17 @@ def merge(strands: Sequence[Strand], pace: Pace) -> Iterator[Record]:
             continue
         assert horizon is not None
         # A round costs a step per input, so with many inputs it has to be worth more.
-        if extended < (len(running) - 1) // 2 and horizon.extend():
+        if extended < len(running) // 2 and horizon.extend():
             extended += 1
             continue
         extended = 0
         time = int(horizon.keys[-1])
         parts = [each.take(time, each.place <= horizon.place) for each in running]
         batch = concatenate([frames for frames, keys in parts if len(keys)])
-        rows = batch.rows[np.argsort(np.concatenate([keys for _, keys in parts]), kind="stable")]
+        order = np.argsort(np.concatenate([keys for _, keys in parts]), kind="stable")
+        rows = batch.rows.view(WHOLE_FRAME).take(order).view(FRAME)
+        if renumbered:
+            renumbered(count + 1, rows["number"])
         rows["number"] = np.arange(count + 1, count + 1 + len(rows))
         count += len(rows)
         yield Frames(batch.data, rows)

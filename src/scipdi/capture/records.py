@@ -30,6 +30,7 @@ FRAME = np.dtype(
         ("source", "i4"),  # its capture point: limits.INTERFACES for each clock, and its interface
     ]
 )
+WHOLE_FRAME = np.dtype(f"V{FRAME.itemsize}")  # NumPy copies this far faster than field by field
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,13 +65,13 @@ def concatenate(batches: Sequence[Frames]) -> Frames:
     """One batch that holds a copy of just the bytes that the given ones use."""
     data, rows, size = [], [], 0
     for batch in batches:
-        moved = batch.rows.copy()
+        moved = batch.rows.view(WHOLE_FRAME).copy().view(FRAME)
         first, last = moved["start"].min(), (moved["start"] + moved["captured"]).max()
         data.append(batch.data[first:last])
         moved["start"] += size - first
-        rows.append(moved)
+        rows.append(moved.view(WHOLE_FRAME))
         size += last - first
-    return Frames(b"".join(data), np.concatenate(rows))
+    return Frames(b"".join(data), np.concatenate(rows).view(FRAME))
 
 
 class Idle(NamedTuple):
@@ -126,6 +127,13 @@ class OnlyHeartbeats(NamedTuple):
     ids: tuple[int, int]
 
 
+class Marked(NamedTuple):
+    """The user has marked this moment."""
+
+    time: int
+    text: str
+
+
 class Remark(NamedTuple):
     """A note about an input."""
 
@@ -157,6 +165,7 @@ Record = (
     | Break
     | SourceEnded
     | OnlyHeartbeats
+    | Marked
     | Remark
     | Unread
     | Keys

@@ -29,6 +29,7 @@ def accept(
     run, times = Run(files, setup.settings(), choice.selection()), TimeColumn(time)
     run.on_start.append(times.begin)
     analysis, terminal = run.analyse(), Terminal()
+    run.locate_evidence(analysis)
     rows, summary, result = analysis.elements, analysis.summary, analysis.acceptance
     if form is o.Format.JSON:
         records.write_json(terminal.stream, [*rows, *analysis.notes, summary])
@@ -37,7 +38,9 @@ def accept(
         table.write(map(acceptance.element_row, rows))
     else:
         span = plain(f"Captured: {times.span(summary.start, summary.end)}")
-        terminal.write([*acceptance.matrix_lines(rows, terminal.width, times), plain(""), span])
+        lines = acceptance.matrix_lines(rows, terminal.width, times)
+        lines += acceptance.aside_lines(analysis, terminal.width, times)
+        terminal.write([*lines, plain(""), span])
     run.end()
     told, judgement = terminal if form is o.Format.TEXT else Terminal(sys.stderr), analysis.judge()
     lines = verdict.narrowed_lines(summary, told.width)

@@ -123,6 +123,15 @@ def live(
             "-a", metavar="duration:SECONDS", rich_help_panel=_RECORD, help="Stop after this time."
         ),
     ] = None,
+    earlier: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--earlier",
+            metavar="FILE",
+            help="Start from the captures of earlier nights, so that only what is left is open. "
+            "May be repeated.",
+        ),
+    ] = None,
     force: o.Force = False,
     expression: o.Filter = None,
 ) -> None:
@@ -131,23 +140,28 @@ def live(
     It never sends. On a terminal it shows a dashboard, unless you give --format, -T, -V, -x, -q or
     --rasta.
     """
+    from scipdi.capture.inputs import expand
     from scipdi.capture.live.evidence import EvidenceRecorder
     from scipdi.capture.live.interfaces import choose, list_interfaces
     from scipdi.capture.live.listener import Listener
     from scipdi.capture.live.recording import Recorder
+    from scipdi.pipeline.points.reading import read_inputs
     from scipdi.tools.watch import Watch
     from scipdi.views.data import records
     from scipdi.views.relay import Relay
+    from scipdi.views.text.acceptance import to_do_lines
     from scipdi.views.text.incidents import incident_lines
     from scipdi.views.text.terminal import Terminal, plain
 
     rotation = _ring(ring, write)
     seconds = _conditions("-a", autostop, ("duration",)).get("duration")
-    piped = write == STANDARD_OUTPUT
+    piped, nights = write == STANDARD_OUTPUT, expand(earlier) if earlier else []
     if piped and os.isatty(1):
         raise InputError("a recording is binary; send it to a file or a pipe")
     if write:
-        refuse_overwrite(write, force or bool(rotation))
+        refuse_overwrite(write, force or bool(rotation), nights)
+    if nights and keep_findings:
+        raise InputError("--earlier does not go with --keep-findings; record with -w")
     selection = choice.selection(expression)
     settings = display.settings(secrets, selection)
     selection.know(settings.elements)
@@ -163,6 +177,8 @@ def live(
         names = printable(listed(listener.links))
         watch = Watch(listener, settings, relay, None if on_screen else selection.apply)
         watch.on_start += [times.begin, selection.begin]
+        if nights:
+            watch.recall(read_inputs(nights, settings))
         if keep_findings:
             watch.evidence = EvidenceRecorder(keep_findings, listener.links, watch.complain)
         if write:
@@ -192,6 +208,8 @@ def live(
             sink.write([*closing, summary])
         if display.is_text:
             terminal.write([plain(""), *incident_lines(watch.analysis, terminal.width, times)])
+            if settings.elements:
+                terminal.write(to_do_lines(watch.analysis.elements, terminal.width))
         terminal.stream.flush()
 
 

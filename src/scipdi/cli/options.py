@@ -42,12 +42,31 @@ Form = Annotated[
     Format, typer.Option("--format", metavar="|".join(Format), help="JSON is one object per line.")
 ]
 Plant = Annotated[
-    Path | None,
+    list[Path] | None,
     typer.Option(
         "--plant",
         metavar="FILE",
         rich_help_panel=_PLANT,
-        help="The list of the plant's elements, with the values to expect: TOML, CSV or xlsx.",
+        help="The list of the plant's elements, with the values to expect: TOML, CSV or xlsx. "
+        "Several add up.",
+    ),
+]
+Journal = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--journal",
+        metavar="FILE",
+        rich_help_panel=_PLANT,
+        help="What the testers did, as CSV or xlsx with the columns Time, Element and Action.",
+    ),
+]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="TITLE=KEY",
+        rich_help_panel=_PLANT,
+        help="Say what a column of the list holds, such as Empreinte=checksum. May be repeated.",
     ),
 ]
 Profile = Annotated[
@@ -163,6 +182,8 @@ class Secrets:
     """The options that say what the wire cannot tell: the plant's list, profile and keys."""
 
     plant: Plant = None
+    journal: Journal = None
+    columns: Columns = None
     profile: Profile = None
     md4_iv: Md4Iv = None
     safety_key: SafetyKey = None
@@ -173,10 +194,13 @@ class Secrets:
             name = printable(str(self.profile))
             raise InputError(f"--profile: '{name}' is none of {', '.join(PROFILES)}")
         settings = Settings.of_profile(self.profile)
-        if self.plant:
-            from scipdi.plant import load_plant
+        if self.plant or self.journal or self.columns:
+            from scipdi.plant import load_plants, with_journal
 
-            settings = load_plant(self.plant, remark, self.profile)
+            columns = dict(map(_title_and_key, self.columns or ()))
+            settings = load_plants(self.plant or (), remark, self.profile, columns)
+            for path in self.journal or ():
+                settings = with_journal(settings, path, remark, columns)
         if self.md4_iv is not None:
             settings = replace(settings, md4_iv=parse_md4_iv(self.md4_iv), safety_key=None)
         if self.safety_key is not None:
@@ -193,7 +217,7 @@ class Setup(Secrets):
 
     @property
     def files(self) -> list[Path]:
-        return [each for each in (self.plant, self.keylog) if each]
+        return [each for each in (*(self.plant or ()), *(self.journal or ()), self.keylog) if each]
 
     def settings(self, rasta: bool = False) -> Settings:
         day = self.log_date.date() if self.log_date else None
@@ -211,6 +235,13 @@ class Choice:
 
     def selection(self, expression: str | None = None) -> Selection:
         return Selection(expression, self.elements or (), self.since, self.until, self.count)
+
+
+def _title_and_key(text: str) -> tuple[str, str]:
+    title, _, key = text.rpartition("=")
+    if not title.strip():
+        raise InputError(f"--column {printable(text)}: write TITLE=KEY, such as Empreinte=checksum")
+    return title, key.strip().lower()
 
 
 def remark(text: str) -> None:

@@ -27,6 +27,12 @@ def report(
     ] = Path("report.html"),
     force: o.Force = False,
     time: o.Time = TimeForm.ABSOLUTE,
+    station: Annotated[
+        str, typer.Option(metavar="NAME", show_default=False, help="The station, for the record.")
+    ] = "",
+    issue: Annotated[
+        str, typer.Option(metavar="TEXT", show_default=False, help="The issue of the list.")
+    ] = "",
     *,
     choice: o.Choice,
     setup: o.Setup,
@@ -45,14 +51,16 @@ def report(
     refuse_overwrite(output, force, [*names, *setup.files])
     digest, settings = Digest(), replace(setup.settings(), link_history=True)
     # At once, as the list may be edited while a long capture is read.
-    inputs = [_input(str(setup.plant), str(setup.plant), "Plant list")] if setup.plant else []
+    roles = (("Plant list", setup.plant), ("Journal", setup.journal))
+    inputs = [_input(str(each), str(each), role) for role, paths in roles for each in paths or ()]
     with rereadable(names) as paths:
         run = Run(paths, settings, choice.selection())
         run.on_start.append(times.begin)
         analysis = run.analyse(digest.take)
         run.end()  # a page about a part would pass for one about the whole
+        run.locate_evidence(analysis)
         inputs = [*filter(None, map(_readable, names, paths)), *inputs]
-    record = Record(analysis)
+    record = Record(analysis, station, issue)
     page = render(analysis, digest, inputs, record, times)
     with create(output, whole=True) as target:
         target.write(page.encode(errors="backslashreplace"))

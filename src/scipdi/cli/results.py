@@ -1,11 +1,14 @@
 """Where a command's result goes: to a file that is never left half written, or to a pipe."""
 
+import csv
 import errno
 import io
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
+from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,6 +18,7 @@ from scipdi.common.wording import printable
 from scipdi.errors import InputError
 
 STANDARD_OUTPUT = Path("-")
+_SHEET_ROWS = 100_000
 
 
 def refuse_overwrite(path: Path, force: bool, inputs: Iterable[str | Path] | None = None) -> None:
@@ -79,6 +83,32 @@ def redirected(path: Path) -> Iterator[None]:
                 yield
         finally:
             text.detach()
+
+
+@contextmanager
+def as_workbook(path: Path) -> Iterator[None]:
+    """The CSV that is printed goes there, as a sheet."""
+    from scipdi.plant.workbook import encode_table
+
+    with create(path, whole=True) as file:
+        text = io.TextIOWrapper(io.BytesIO(), "utf-8", "backslashreplace", newline="")
+        stop = None
+        try:
+            with redirect_stdout(text):
+                yield
+        except typer.Exit as ending:  # a verdict, after a whole result
+            stop = ending
+        text.seek(0)
+        rows = list(islice(csv.reader(text), _SHEET_ROWS + 1))
+        if len(rows) > _SHEET_ROWS:
+            raise InputError(f"more than {_SHEET_ROWS:,} rows are too many for a workbook; use CSV")
+        if len({len(row) for row in rows}) > 1:
+            raise InputError("this output is no table, so it cannot be a workbook")
+        # A cell of text needs no apostrophe to stay text.
+        rows = [[re.sub(r"^'(?=[=+@-])", "", cell) for cell in row] for row in rows]
+        file.write(encode_table("scipdi", rows))
+        if stop:
+            raise stop
 
 
 class _Pipe(io.FileIO):

@@ -20,7 +20,7 @@ from scipdi.errors import InputError, suggestion
 from scipdi.events import Event, Summary
 from scipdi.pipeline.analyzer import Analyzer
 from scipdi.pipeline.hindsight import with_hindsight
-from scipdi.pipeline.points.reading import read_inputs
+from scipdi.pipeline.points.reading import origins, read_inputs
 from scipdi.pipeline.window import TimeWindow
 from scipdi.settings import Settings
 from scipdi.views.filters.selection import Selection
@@ -144,7 +144,21 @@ class Run:
             counted = analysis.take(events)
             if show:
                 show(counted)
+        _refuse_stray_entries(analysis)
         return analysis
+
+    def locate_evidence(self, analysis: Analysis) -> None:
+        """With several files, the evidence names its own."""
+        from scipdi.analysis.elements.case import Origin
+
+        def find(frames: set[int]) -> dict[int, Origin]:
+            found = origins(self.paths, self.settings, frames)
+            return {frame: Origin(*each) for frame, each in found.items()}
+
+        # Decryption puts frames of its own between those of the files.
+        is_plain = not (self.interrupted or self.settings.keylog)
+        if is_plain and len(self.paths) > 1 and all(map(is_file, self.paths)):
+            analysis.locate(find)
 
     def whole(self) -> Summary:
         """Of all elements, as far as the input has been read."""
@@ -155,6 +169,17 @@ class Run:
         if self.interrupted and not self._follow:
             remark("interrupted; this covers only what was read")
             raise typer.Exit(INTERRUPTED)
+
+
+def _refuse_stray_entries(analysis: Analysis) -> None:
+    """With a list, the journal's names are known before the capture is read."""
+    if analysis.settings.journal and not (analysis.settings.elements or analysis.summary.narrowed):
+        known = [name for party in analysis.parties for name in party.names]
+        lower = {each.casefold() for each in known}
+        for row in analysis.settings.journal:
+            if row.action and row.element.casefold() not in lower:
+                problem = f"{row.place}: the capture has no element '{row.element}'."
+                raise InputError(printable(problem + suggestion(row.element, known)))
 
 
 def find_elements(selection: Selection, run: Run) -> None:

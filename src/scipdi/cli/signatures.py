@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from scipdi.cli import options as o
-from scipdi.cli.results import redirected, refuse_overwrite
+from scipdi.cli.results import as_workbook, redirected, refuse_overwrite
+from scipdi.errors import InputError
 
 Command = Callable[..., None]
 CAPTURE_PARAMETERS = ("files", "before", "after")
@@ -51,6 +52,11 @@ def with_output(command: Command) -> Command:
         if output is None:
             return command(**options)
         refuse_overwrite(output, force, _inputs(options))
+        if output.suffix.lower() == ".xlsx":
+            if "form" not in options:
+                raise InputError("this command has no table, so it cannot write a workbook")
+            with as_workbook(output):
+                return command(**options | {"form": o.Format.CSV})
         with redirected(output):
             return command(**options)
 
@@ -65,5 +71,5 @@ def _inputs(options: dict[str, Any]) -> list[str]:
 
     given = [options[key] for key in CAPTURE_PARAMETERS if key in options]
     captures = options.get("files") or given
-    others = (options.get(key) for key in ("plant", "keylog"))
+    others = [*(options.get("plant") or ()), *(options.get("journal") or ()), options.get("keylog")]
     return [*(expand(captures) if captures else ()), *(str(each) for each in others if each)]

@@ -8,6 +8,7 @@ wire text. Sentences, and what `str` gives, are escaped, and so safe for a termi
 from scipdi.events.circumstances import Circumstance, Clue
 from scipdi.events.findings import Cleared, Condition, Evidence, Finding, Severity, Standing
 from scipdi.events.incident import Incident, Span
+from scipdi.events.journal import Action, Entry
 from scipdi.events.summary import (
     NEAR_TIMEOUT,
     CapturePoint,
@@ -36,6 +37,7 @@ Event = Telegram | StateChange | Finding | Cleared | RastaPdu | Summary
 __all__ = [
     "NEAR_TIMEOUT",
     "SHAKING_HANDS",
+    "Action",
     "CapturePoint",
     "ChannelHealth",
     "Circumstance",
@@ -44,6 +46,7 @@ __all__ = [
     "Comparison",
     "Condition",
     "Copy",
+    "Entry",
     "Envelope",
     "Event",
     "Evidence",

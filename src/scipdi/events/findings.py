@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, NamedTuple
 
+from scipdi.events.journal import Entry
 from scipdi.events.values import LinkId, Moment, picked
 
 
@@ -28,6 +29,7 @@ class Evidence:
     requirement: str | None = None  # where it is not the same for all findings of the rule
     subject: str = ""  # the channel, topic or name that a lasting fault is about
     began: Moment | None = None  # if that was before the finding's own frame
+    entry: Entry | None = None  # of the note `mark`
 
 
 class Condition(NamedTuple):

@@ -12,6 +12,7 @@ from scipdi.events import Cleared, Event, Finding, FrozenDict, Moment, Severity,
 from scipdi.network.stage import Network
 from scipdi.pipeline.capture_notes import CaptureNotes, Note
 from scipdi.pipeline.copies import Copies
+from scipdi.pipeline.entries import Entries, merged
 from scipdi.pipeline.points.reading import read_inputs
 from scipdi.session.stage import SessionStage
 from scipdi.settings import Settings
@@ -35,6 +36,7 @@ class Analyzer:
         self._transport = TransportStage(self._settings)
         self._sessions = SessionStage(self._settings)
         self._notes = CaptureNotes(self._network, self._settings.keylog)
+        self._entries = Entries(self._settings.journal)
         wait, all_pdus = self._settings.timers.t_max, self._settings.rasta_events
         self._copies = Copies(wait, all_pdus) if self._settings.copies else None
         self._running = True
@@ -64,6 +66,8 @@ class Analyzer:
         records = [*self._messages(record), *self._faults(self._notes.add(record))]
         events = self._sessions.feed(records)
         self._transport.forget_circumstances(list(_troubled(events)))
+        if marks := self._entries.due(record, self.start, self._transport.now):
+            events = merged(events, self._sessions.feed(marks))
         return self._copies.delay(events, self._transport.now.clock) if self._copies else events
 
     def _messages(self, record: capture.Record) -> list[Record]:
@@ -117,6 +121,7 @@ class Analyzer:
             [*records, *self._faults(self._notes.closing(self._transport.duplicates))]
         )
         events += self._sessions.finish(self._transport.now, self._transport.summaries())
+        events += self._sessions.feed(self._entries.remaining(self._transport.now))
         self._running = False
         return [*(self._copies.flush(events) if self._copies else events), self.summary()]
 

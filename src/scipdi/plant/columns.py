@@ -2,18 +2,15 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cache
 from ipaddress import ip_address
 from typing import Any, NamedTuple
 from unicodedata import normalize
 
-from scipdi.analysis.elements.exercises import EXERCISED
-from scipdi.errors import suggestion
-from scipdi.layers.fields import IDENTIFIER_SIZE, Code, described
-from scipdi.layers.sci import INTERFACES
-from scipdi.settings import NETWORKS, Element, Exercise
+from scipdi.events.journal import TESTS, Action
+from scipdi.layers.fields import IDENTIFIER_SIZE
+from scipdi.plant.exercises import AspectNames, exercises
+from scipdi.settings import NETWORKS, Element
 
-AspectNames = Mapping[str, Mapping[int, str]]
 _YES, _NO = (
     ("true", "yes", "y", "x", "1", "ja", "wahr"),
     ("false", "no", "n", "0", "nein", "falsch"),
@@ -112,46 +109,13 @@ def _addresses(value: object) -> tuple[str, ...]:
     return tuple(found)
 
 
-@cache
-def _exercised_fields() -> dict[str, Code]:
-    layers = {layer.__name__: layer for each in INTERFACES.values() for layer in each.telegrams}
-    return {
-        field.name: field
-        for report, names in EXERCISED.items()
-        for field in described(layers[report])
-        if field.name in names and isinstance(field, Code)
-    }
-
-
-def _key(name: str) -> str:
-    return re.sub(r"\s", "", name).casefold()
-
-
-def _exercises(value: object, national: AspectNames) -> tuple[Exercise, ...]:
-    words = (each.strip() for each in re.split(r"[,;|\n]", _text(value)))
-    return tuple(_exercise(word, national) for word in words if word)
-
-
-def _exercise(word: str, national: AspectNames) -> Exercise:
-    """A name such as `proceed`, or `field=value` where the name alone does not tell."""
-    fields = _exercised_fields()
-    field, _, name = (each.strip() for each in word.rpartition("="))
-    if field and field not in fields:
-        raise ValueError(f"'{field}' is none of the fields {', '.join(fields)}")
-    if field and re.fullmatch(r"0[xX][0-9a-fA-F]{1,2}", name):
-        return Exercise(field, int(name, 16), word)
-    known = [
-        Exercise(each.name, code, text)
-        for each in ([fields[field]] if field else fields.values())
-        for table in (national.get(each.name, {}), each.harmonised, each.german, each.names)
-        for code, text in table.items()
-    ]
-    for each in known:
-        if _key(each.name) == _key(name):
-            return each._replace(name=word)
-    hint = suggestion(name, (each.name for each in known))
-    advice = " Write a name such as stop, night, left or occupied, or basic_aspect=0x04."
-    raise ValueError(f"'{word}' is no value that an element can show.{hint or advice}")
+def _tests(value: object) -> tuple[Action, ...]:
+    found = []
+    for word in filter(str.strip, re.split(r"[,;|\n]", _text(value))):
+        if (action := Action.named(word)) not in TESTS or action is None:
+            raise ValueError(f"'{word.strip()}' is none of the tests {', '.join(TESTS)}")
+        found.append(action)
+    return tuple(found)
 
 
 class Column(NamedTuple):
@@ -203,7 +167,7 @@ COLUMNS = (
         "exercise",
         "Exercise",
         "exercises toexercise aspects luminosities positions occupancies",
-        _exercises,
+        lambda value, national: exercises(_text(value), national),
         lambda values: ", ".join(each.name for each in values),
         many=True,
     ),
@@ -212,6 +176,7 @@ COLUMNS = (
     Column("vlan", "VLAN", "vlans", _vlans, lambda ids: " ".join(map(str, ids)), many=True),
     Column("dscp", "DSCP", "", _dscp, int),
     Column("network", "Network", "netzart", network_kind),
+    Column("tests", "Tests", "test", _tests, ", ".join, many=True),
 )
 IDENTIFYING = ("technical", "operational", "rasta_id", "addresses")
 
@@ -224,38 +189,91 @@ class ListedValue(NamedTuple):
     value: object
 
 
-def elements(
-    rows: Iterable[tuple[str, list[ListedValue]]], national: AspectNames
-) -> tuple[Element, ...]:
-    """Build the elements. Each of `rows` is an element's place in the file, and its values."""
-    found = []
-    places: dict[str, dict[str | None, str]] = {}
-    for place, entries in rows:
-        found.append(element := _element(place, entries, national))
-        if element.technical:
-            # A controller may have a row for each of its operational identifiers.
-            earlier = places.setdefault(element.technical, {})
-            clashes = [at for name, at in earlier.items() if None in (name, element.operational)]
-            if first := earlier.get(element.operational) or next(iter(clashes), None):
-                raise Wrong(place, f"its technical identifier is also that of {first}")
-            earlier[element.operational] = place
-    return tuple(found)
+Row = tuple[str, list[ListedValue]]  # an element's place in its file, and its values
 
 
-def _element(place: str, entries: list[ListedValue], national: AspectNames) -> Element:
+class _Stated(NamedTuple):
+    """What has been read of one element: each value, and the place that gives it."""
+
+    place: str
+    values: dict[str, Any]
+    places: dict[str, str]
+
+
+def elements(files: Iterable[Iterable[Row]], national: AspectNames) -> tuple[Element, ...]:
+    """Build the elements. What several files say about one of them adds up."""
+    found: list[_Stated] = []
+    for rows in files:
+        own = [_stated(place, entries, national) for place, entries in rows]
+        _refuse_twins(own)
+        earlier: dict[tuple[str, object], list[_Stated]] = {}
+        for each in found:
+            for key in _names(each):
+                earlier.setdefault(key, []).append(each)
+        for each in own:
+            if not (same := _same(each, earlier)):
+                found.append(each)
+            for other in same:
+                _add(each, other)
+    for each in found:
+        if all(each.values.get(key, ()) == () for key in IDENTIFYING):
+            problem = "needs a technical or an operational identifier, a RaSTA id or an address"
+            raise Wrong(each.place, problem)
+    return tuple(Element(**each.values) for each in found)
+
+
+def _stated(place: str, entries: list[ListedValue], national: AspectNames) -> _Stated:
     values: dict[str, Any] = {}
+    places: dict[str, str] = {}
     for at, column, value in entries:
         try:
             read = column.read(value, national) if column.key == "exercise" else column.read(value)
         except ValueError as error:
             raise Wrong(at, str(error)) from None
-        values[column.key] = values.get(column.key, ()) + read if column.many else read
-    if all(values.get(key, ()) == () for key in IDENTIFYING):
-        raise Wrong(
-            place, "needs a technical or an operational identifier, a RaSTA id or an address"
-        )
-    values["name"] = values.get("name") or None
-    return Element(**values)
+        if read != "":
+            values[column.key] = values.get(column.key, ()) + read if column.many else read
+            places.setdefault(column.key, at)
+    return _Stated(place, values, places)
+
+
+def _refuse_twins(rows: list[_Stated]) -> None:
+    """A controller may have a row for each of its operational identifiers."""
+    places: dict[str, dict[str | None, str]] = {}
+    for place, values, _ in rows:
+        if technical := values.get("technical"):
+            earlier, operational = places.setdefault(technical, {}), values.get("operational")
+            clashes = [at for name, at in earlier.items() if None in (name, operational)]
+            if first := earlier.get(operational) or next(iter(clashes), None):
+                raise Wrong(place, f"its technical identifier is also that of {first}")
+            earlier[operational] = place
+
+
+def _names(row: _Stated) -> list[tuple[str, object]]:
+    """The surest first."""
+    keys = "operational", "name", "technical", "rasta_id"
+    own = [(key, row.values[key]) for key in keys if key in row.values]
+    return own + [("address", each) for each in row.values.get("addresses", ())]
+
+
+def _same(row: _Stated, earlier: Mapping[tuple[str, object], list[_Stated]]) -> list[_Stated]:
+    """The rows of earlier files for the same element. One for a controller fits all its rows."""
+    for key in _names(row):
+        found = earlier.get(key, [])
+        if key[0] not in ("operational", "name") and "operational" in row.values:
+            found = [each for each in found if "operational" not in each.values]
+        if found:
+            return found
+    return []
+
+
+def _add(row: _Stated, to: _Stated) -> None:
+    for key, value in row.values.items():
+        known = to.values.setdefault(key, value)
+        first = to.places.setdefault(key, row.places[key])
+        if key in ("exercise", "tests"):
+            to.values[key] = tuple(dict.fromkeys(known + value))
+        elif (set(known) != set(value)) if isinstance(value, tuple) else known != value:
+            raise Wrong(row.places[key], f"it differs from {first}")
 
 
 def written(element: Element) -> dict[Column, str | int | bool]:

@@ -6,14 +6,15 @@ import re
 from collections.abc import Sequence
 
 from scipdi.plant.columns import Wrong, table
-from scipdi.plant.sheets import MANGLED, Sheet, header
+from scipdi.plant.lists import MANGLED
+from scipdi.plant.sheets import Sheet, Titles, header
 from scipdi.settings import Element
 
 _SEPARATORS = ",;\t|:"
 _NO_TEXT = re.compile(r"(?i)[\d\s.,:/%()$+-]+(e\d+|[ap]m?)?|true|false|wahr|falsch|n/a|n\.a\.")
 
 
-def sheet(text: str, code_page: str | None) -> Sheet:
+def sheet(text: str, code_page: str | None, titles: Titles) -> Sheet:
     """Read CSV with the separator that gives the best header. A title misleads `csv.Sniffer`."""
 
     def split(separator: str, part: str) -> Sheet:
@@ -21,8 +22,8 @@ def sheet(text: str, code_page: str | None) -> Sheet:
         return Sheet(None, list(reader), guessed=bool(code_page))
 
     def known_columns(separator: str) -> int:
-        found = header(split(separator, text[: 2**16]))
-        return len(found[1]) if found else 0
+        found = header(split(separator, text[: 2**16]), titles)
+        return len(found.keys) if found else 0
 
     try:
         found = split(max(_SEPARATORS, key=known_columns), text)

@@ -1,26 +1,16 @@
-"""From rows of cells, as people lay them out, to elements."""
+"""Rows of cells as people lay them out: where the header is, and what each column holds."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from difflib import get_close_matches
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 from unicodedata import normalize
 
-from scipdi.common.wording import listed
-from scipdi.plant.columns import COLUMNS, IDENTIFYING, Column, ListedValue, Wrong, elements
-from scipdi.settings import Element
+from scipdi.plant.columns import Wrong
 
 _HEADER_WITHIN = 100  # rows
 _FILLERS = {"id", "identifier", "kennung", "bezeichner", "pdi", "expected", "soll", "hex", "md5"}
 _FILLERS |= {"config", "configuration", "data", "channel", "network", "kanal", "netz", "a", "b"}
 _BLANK = ("", "-", "--", "\u2013", "\u2014", "n/a", "n.a.")
-_MONTH = "(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
-# What a spreadsheet makes of text that looks like a number or a date, and its error values.
-MANGLED = re.compile(
-    rf"(?i)\d([.,]\d+)?e[+-]\d+|\d\d?[-. ]+{_MONTH}|{_MONTH}[-. ]\d\d|#[a-z/0]+[!?]|#n/?[av]|##+"
-    r"|\d{4}-\d\d-\d\d.*|\d\d?[./]\d\d?[./]\d{4}"
-)
-_ROUNDED = re.compile(r"\d{15}0{5,}")  # spreadsheets keep 15 digits
 
 
 class Converted(NamedTuple):
@@ -38,15 +28,18 @@ class Sheet(NamedTuple):
     guessed: bool = False  # the file is not UTF-8, so its code page was guessed
 
     def place(self, row: int, column: int | None = None) -> str:
-        where = f"row {row + 1}" if column is None else f"cell {_letters(column)}{row + 1}"
+        where = f"row {row + 1}" if column is None else f"cell {letters(column)}{row + 1}"
         return f"sheet {self.name}, {where}" if self.name else where
 
+    def texts(self, row: int) -> list[str]:
+        return [text_of(cell) for cell in self.rows[row]] if row < len(self.rows) else []
 
-def _letters(column: int) -> str:
-    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+def letters(column: int) -> str:
+    return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
-def _text(cell: str | Converted) -> str:
+def text_of(cell: str | Converted) -> str:
     text = re.sub("[\0\u200b\ufeff]", "", cell if isinstance(cell, str) else cell.text)
     return re.sub("[\t\xa0\u202f]", " ", text).strip()
 
@@ -60,103 +53,90 @@ def title_key(title: str) -> str:
     return "".join(w for w in words if w not in _FILLERS and not w.isdigit()).rstrip("0123456789")
 
 
-_BY_TITLE = {
-    key: column
-    for column in COLUMNS
-    for key in (*column.other_titles.split(), title_key(column.title))
-}
+def as_typed(title: str) -> str:
+    """Equal for titles that differ only in their letter case and their spaces."""
+    return " ".join(normalize("NFC", title).casefold().split())
 
 
-def header(sheet: Sheet) -> tuple[int, dict[int, Column]] | None:
-    """The row that names the most columns, of which one must identify the elements."""
+class Titles:
+    """Which key a title stands for: by the user's word, or else by ours."""
+
+    def __init__(
+        self, known: Mapping[str, str], needed: Collection[str], own: Mapping[str, str]
+    ) -> None:
+        """`known` has the form of `title_key`, and `own` that of `as_typed`."""
+        self._known, self._needed, self.own = known, needed, own
+
+    def key(self, title: str) -> str | None:
+        return self.own.get(as_typed(title)) or self._known.get(title_key(title[:80]))
+
+    def are_enough(self, keys: Collection[str]) -> bool:
+        return any(each in self._needed for each in keys)
+
+
+class Header(NamedTuple):
+    """One or two rows of titles, and the key of each column that is read."""
+
+    first: int
+    last: int
+    titles: list[str]
+    keys: dict[int, str]
+
+
+def header(sheet: Sheet, titles: Titles) -> Header | None:
+    """The one that names the most columns, of which one must be a needed one."""
     found = []
-    for number, row in enumerate(sheet.rows[:_HEADER_WITHIN]):
-        keys = (title_key(_text(cell)[:80]) for cell in row)
-        columns = {index: _BY_TITLE[key] for index, key in enumerate(keys) if key in _BY_TITLE}
-        if any(each.key in IDENTIFYING for each in columns.values()):
-            found.append((number, columns))
-    return max(found, key=lambda each: len(each[1]), default=None)
+    for row in range(min(len(sheet.rows), _HEADER_WITHIN)):
+        single = sheet.texts(row)
+        for first, texts in ((row, single), (row - 1, row and _joined(sheet, row, titles))):
+            keys = {n: key for n, text in enumerate(texts or ()) if (key := titles.key(text))}
+            if texts and titles.are_enough(keys.values()):
+                found.append(Header(first, row, texts, keys))
+    best = max(found, key=lambda each: len(each.keys), default=None)
+    # The lower row of a header may only tell A from B, and so add no column.
+    both = (e for e in found if best and e.first == best.first and e.keys == best.keys)
+    return max(both, key=lambda each: each.last, default=None)
 
 
-def elements_of(sheets: Sequence[Sheet], remark: Callable[[str], None]) -> tuple[Element, ...]:
-    """The elements of all sheets that have a header row."""
-    headers = [(sheet, found) for sheet in sheets if (found := header(sheet))]
-    if not headers:
-        titles = "Technical, Operational, RaSTA id or Addresses"
-        raise Wrong("", f"is no plant file, and no list with a column titled {titles}")
-    if unread := [each.name for each in sheets if any(each.rows) and not header(each)]:
-        remark(f"sheets with no header are left out: {listed(unread)}")
-    rows = [row for sheet, found in headers for row in _rows(sheet, *found, remark)]
-    if not rows:
-        raise Wrong("", "has a header, but no element below it")
-    return elements(rows, {})
+def _joined(sheet: Sheet, row: int, titles: Titles) -> list[str] | None:
+    """The titles of this row and the one above it. None if this row holds values."""
+    upper, lower = sheet.texts(row - 1), sheet.texts(row)
+    joined, group = [], ""
+    for column in range(max(len(upper), len(lower)) if any(upper) and any(lower) else 0):
+        above, below = (each[column] if column < len(each) else "" for each in (upper, lower))
+        group = above or (group if below else "")  # a merged cell has its text only on the left
+        both = f"{group} {below}"
+        if below in ("", above):
+            joined.append(above)
+        elif titles.key(both) and not re.search(r"\d\S*\d|^\d+$", below.strip("12")):
+            joined.append(both)
+        elif titles.key(group) and above and not titles.key(below):
+            return None
+        else:
+            joined.append(below if titles.key(below) else both.strip())
+    is_header = any(each not in ("", "1", "2") and not each[0].isdigit() for each in lower)
+    return joined if is_header else None
 
 
-def _rows(
-    sheet: Sheet, top: int, columns: dict[int, Column], remark: Callable[[str], None]
-) -> Iterator[tuple[str, list[ListedValue]]]:
-    titles = [_text(cell) for cell in sheet.rows[top]]
-    columns = _distinct(sheet, top, titles, columns)
-    if own := [title for index, title in enumerate(titles) if title and index not in columns]:
-        absent = [each.title for each in COLUMNS if each not in columns.values()]
-        near = [each for title in own for each in get_close_matches(title.title(), absent, 1, 0.8)]
-        hint = f". Did you mean {listed(near)}?" if near else ""
-        remark(f"columns that are not compared: {listed(own, 12)}{hint}")
-    for number, row in enumerate(sheet.rows[top + 1 :], top + 1):
-        texts = [_text(cell) for cell in row]
-        if texts[: len(titles)] == titles:
+def filled_rows(
+    sheet: Sheet, found: Header, remark: Callable[[str], None]
+) -> Iterator[tuple[int, list[int]]]:
+    """Each row below the header that holds values, with the columns that it fills."""
+    repeated = [sheet.texts(row) for row in (found.first, found.last)]
+    for row in range(found.last + 1, len(sheet.rows)):
+        texts = sheet.texts(row)
+        if any(texts[: len(each)] == each for each in repeated):
             continue
-        if any(texts[len(titles) :]) and sheet.name is None:
-            raise Wrong(
-                sheet.place(number), "it has more cells than the header, so they are shifted"
-            )
-        filled = [i for i in columns if i < len(row) and texts[i].lower() not in _BLANK]
-        if any(columns[i].key != "name" for i in filled) and not _is_remark(texts):
-            yield sheet.place(number), [_entry(sheet, number, i, columns[i]) for i in filled]
+        if any(texts[len(found.titles) :]) and sheet.name is None:
+            problem = "it has more cells than the header, so they are shifted"
+            raise Wrong(sheet.place(row), problem)
+        filled = [n for n in found.keys if n < len(texts) and texts[n].lower() not in _BLANK]
+        if filled and _is_remark(texts):
+            remark(f"{sheet.place(row)} has no identifier, and is left out: {texts[filled[0]]}")
         elif filled:
-            remark(f"{sheet.place(number)} has no identifier, and is left out: {texts[filled[0]]}")
+            yield row, filled
 
 
 def _is_remark(texts: list[str]) -> bool:
     first, *others = filter(None, texts)
     return first.startswith("# ") or (not others and (len(first) > 80 or ": " in first))
-
-
-def _distinct(
-    sheet: Sheet, top: int, titles: list[str], columns: dict[int, Column]
-) -> dict[int, Column]:
-    """Of several columns for one value, the one with our own title counts."""
-    kept = {}
-    for index, column in columns.items():
-        rivals = [i for i, each in columns.items() if each is column and not column.many]
-        exact = [i for i in rivals if titles[i].casefold() == column.title.casefold()]
-        if len(rivals) > 1 and len(exact) != 1 and column.key != "name":
-            both = listed(f"'{titles[i]}'" for i in rivals)
-            raise Wrong(sheet.place(top), f"{both} may each be the {column.title}. Rename one")
-        if column.many or index == (exact or rivals)[0]:
-            kept[index] = column
-    return kept
-
-
-def _entry(sheet: Sheet, row: int, index: int, column: Column) -> ListedValue:
-    cell, place = sheet.rows[row][index], f"{sheet.place(row, index)} ({column.title})"
-    text = _text(cell)
-    if isinstance(cell, Converted):
-        mangled = column.key == "checksum" or not cell.plain_number
-    elif guarded := re.fullmatch(r"""="(.*)"|'(.*?)'?""", text, re.S):  # two ways to keep text
-        text, mangled = guarded[1] or guarded[2] or "", False
-    else:
-        mangled = bool(MANGLED.fullmatch(text) or _ROUNDED.fullmatch(text))
-    if mangled and column.key != "name":
-        raise Wrong(
-            place,
-            f"{text} is what a spreadsheet has made of the value, which may be lost. Format the "
-            "column as text, and enter it again",
-        )
-    if sheet.guessed and column.identifier and not text.isascii():
-        raise Wrong(
-            place,
-            f"the file is not UTF-8, so the identifier '{text}' is in doubt. Save it as CSV UTF-8 "
-            "or as xlsx",
-        )
-    return ListedValue(place, column, text if column.many else text.replace("\n", " "))

@@ -11,7 +11,7 @@ from typing import Any
 from scipdi.common.wording import printable
 from scipdi.errors import InputError, suggestion
 from scipdi.layers.light_signal import ASPECT_FIELDS
-from scipdi.plant.columns import COLUMNS, ListedValue, Wrong, elements, network_kind, written
+from scipdi.plant.columns import COLUMNS, ListedValue, Row, Wrong, network_kind, written
 from scipdi.settings import (
     PROFILES,
     STANDARD_MD4,
@@ -26,12 +26,14 @@ FORMAT = 1
 _COLUMNS = {column.key: column for column in COLUMNS}
 
 
-def read(text: str, code_page: str | None, profile: str | None) -> Settings:
+def read(text: str, code_page: str | None, profile: str | None) -> tuple[Settings, list[Row]]:
+    """The settings have no elements yet, as other files may add to them."""
     if code_page:  # a guess would change identifiers without a word
         line = next(n for n, each in enumerate(text.split("\n"), 1) if not each.isascii())
         raise Wrong(f"line {line}", "a character is not UTF-8. Save the file as UTF-8")
     try:
-        return _settings(tomllib.loads(text), profile)
+        document = tomllib.loads(text)
+        return _settings(document, profile), list(_rows(document.get("element", [])))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         advice = 'Text and hex values need straight quotes, as in name = "N1"'
         raise Wrong("", f"is not valid TOML: {error}. {advice}") from None
@@ -86,7 +88,6 @@ def _settings(document: dict[str, Any], profile: str | None) -> Settings:
         timers=_timers(document.get("timers", {}), Settings.of_profile(profile).timers),
         md4_iv=md4_iv,
         safety_key=key,
-        elements=elements(_rows(document.get("element", [])), aspect_names),
         aspect_names=aspect_names,
         profile=profile,
         aspect_order=order,
@@ -110,7 +111,7 @@ def _timers(value: Any, defaults: Timers) -> Timers:
     return replace(defaults, **table)
 
 
-def _rows(value: Any) -> Iterator[tuple[str, list[ListedValue]]]:
+def _rows(value: Any) -> Iterator[Row]:
     if not isinstance(value, list):
         raise Wrong("[element]", "write [[element]], with two brackets, above each element")
     for number, each in enumerate(value, 1):

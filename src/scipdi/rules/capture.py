@@ -59,6 +59,16 @@ CATALOGUE = (
         incomplete=True,
     ),
     Rule(
+        "mark",
+        Severity.NOTE,
+        "The testers have written something down: in the journal, or as a mark in `live`.",
+        "It changes no finding. `accept` takes a disturbance that it declares as a test.",
+        "A test, a repair or a remark.",
+        "Run `scipdi accept` for the result of a test.",
+        Basis.OBSERVER,
+        most=limits.ENTRIES,
+    ),
+    Rule(
         "still-encrypted",
         Severity.NOTE,
         "Some TLS or DTLS records were not decrypted.",

@@ -61,7 +61,7 @@ class Partners:
 
     def role_named(self, name: str) -> Role | None:
         if name in self.operational:
-            return Role.SECONDARY
+            return S
         return next((r for r in Role if name in (self.technical.get(r), self._called.get(r))), None)
 
     def role_of_end(self, end: int) -> Role | None:
@@ -99,9 +99,9 @@ class Partners:
             self._settled.clear()
             self._proof = 0
         if role is None or swapped:
-            role = due or (Role.PRIMARY if reading.title.startswith("Cd") else Role.SECONDARY)
+            role = due or (P if reading.title.startswith("Cd") else S)
             if ends:
-                self._primary_end = ends[0] if role is Role.PRIMARY else ends[1]
+                self._primary_end = ends[0] if role is P else ends[1]
         if due is role:
             self._proof += _PROOF if reading.layer is Cd_PDI_Version_Check else 1
         return role, swapped
@@ -136,15 +136,15 @@ class Partners:
         generic = reading.is_generic
         self._generic_seen |= generic
         found = self._second_status(sent, who)
-        first_status = not generic and sent.role is Role.SECONDARY and not self.operational
-        if first_status and reading.sender == self.technical.get(Role.SECONDARY):
+        first_status = not generic and sent.role is S and not self.operational
+        if first_status and reading.sender == self.technical.get(S):
             self._named_alike = sent if self._interface.one_subject else None
         for field, role, name in (
             ("sender", sent.role, reading.sender),
             ("receiver", sent.role.other, reading.receiver),
         ):
             self._called.setdefault(role, name)
-            operational = not generic and role is Role.SECONDARY
+            operational = not generic and role is S
             known = self._bind(role, name, operational, generic)
             if known is None or known == name:
                 if self._misnaming:
@@ -183,7 +183,7 @@ class Partners:
         """An element may have one name for both kinds. A second status shows whether it has."""
         first, self._named_alike = self._named_alike, None
         name = sent.reading.sender
-        if first is None or sent.role is not Role.SECONDARY or name == first.reading.sender:
+        if first is None or sent.role is not S or name == first.reading.sender:
             return []
         if sent.reading.is_generic:
             return []
@@ -213,7 +213,7 @@ class Partners:
         self, sent: SentTelegram, who: str, field: str, name: str, known: str, operational: bool
     ) -> Violation:
         kind, other = ("operational", "technical") if operational else ("technical", "operational")
-        others = [self.technical.get(Role.SECONDARY)] if operational else self.operational
+        others = [self.technical.get(S)] if operational else self.operational
         which = f", the {other} identifier," if name in others else ""
         place = "bytes 3 to 22" if field == "sender" else "bytes 23 to 42"
         since = self._since.get(known, sent.at.frame)

@@ -3,6 +3,7 @@
 from scipdi.events import LinkId, Moment
 from scipdi.transport.clock import SEPARATE_CAPTURES
 
+BETWEEN_NIGHTS = 4 * 3600.0  # seconds; in so long a pause, nobody has meant to capture
 _SETTLING = 3.0  # seconds after such a pause in which what was missed meanwhile comes to light
 
 
@@ -12,8 +13,9 @@ class Pauses:
     def __init__(self) -> None:
         self._latest: Moment | None = None
         self._pause: tuple[Moment, float] | None = None  # its start, and the clock at its end
-        # Per link: the seconds that the capture has stood still, and the clock when they last grew.
-        self._links: dict[LinkId, tuple[float, float | None]] = {}
+        # Per link: the seconds that the capture has stood still, and when and by how much they
+        # last grew.
+        self._links: dict[LinkId, tuple[float, float, float]] = {}
 
     def pass_by(self, at: Moment) -> None:
         """Tell it often how far the capture has got."""
@@ -31,12 +33,13 @@ class Pauses:
         straight_after = before.frame < at.frame and at.clock - resumed <= _SETTLING
         return before if straight_after and start.frame <= before.frame else at
 
-    def has_just_ended(self, link: LinkId, at: Moment) -> bool:
-        """Ask whenever the link opens, or has a gap or a fault."""
-        before, resumed = self._links.get(link, (_paused(at), None))
-        resumed = at.clock if _paused(at) - before > SEPARATE_CAPTURES else resumed
-        self._links[link] = max(_paused(at), before), resumed
-        return resumed is not None and at.clock - resumed <= _SETTLING
+    def just_ended(self, link: LinkId, at: Moment) -> float:
+        """The seconds of such a pause, or 0. Ask whenever the link opens, or has a gap or fault."""
+        before, resumed, length = self._links.get(link, (_paused(at), at.clock, 0.0))
+        if _paused(at) - before > SEPARATE_CAPTURES:
+            resumed, length = at.clock, _paused(at) - before
+        self._links[link] = max(_paused(at), before), resumed, length
+        return length if at.clock - resumed <= _SETTLING else 0.0
 
 
 def _paused(at: Moment) -> float:

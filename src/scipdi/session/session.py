@@ -86,12 +86,10 @@ class Session:
     @property
     def label(self) -> str:
         single = self.partners.operational if self.interface.one_subject else ()
-        return (
-            self.expectation.name or next(iter(single), None) or self.partners.name(Role.SECONDARY)
-        )
+        return self.expectation.name or next(iter(single), None) or self.partners.name(S)
 
     def who(self, role: Role) -> str:
-        name = self.label if role is Role.SECONDARY else self.partners.name(role)
+        name = self.label if role is S else self.partners.name(role)
         return printable(name) or f"the {role.value}"
 
     @property
@@ -189,7 +187,7 @@ class Session:
 
     def give_way(self, at: Moment, successor: "Session") -> list[Event]:
         """Another controller is established on this session's link, so its faults are over."""
-        text = f"{successor.who(Role.SECONDARY)} has taken the place of {self.who(Role.SECONDARY)}"
+        text = f"{successor.who(S)} has taken the place of {self.who(S)}"
         self._lose_sight_of_connection(at)
         for (rule, _, subject, _), _ in self._observations.conditions:
             self._observations.clear(at, rule, subject, text)
@@ -296,7 +294,7 @@ class Session:
         return error
 
     def _clear_connection(self, at: Moment) -> None:
-        text = f"the PDI connection of {self.who(Role.SECONDARY)} is established"
+        text = f"the PDI connection of {self.who(S)} is established"
         for each in self._observations.conditions:
             self._observations.clear(at, each.condition.rule, CONNECTION, text)
 
@@ -380,7 +378,7 @@ class Session:
             id=self.id,
             protocol=self.interface.name,
             primary=self.partners.name(Role.PRIMARY),
-            secondary=self.partners.name(Role.SECONDARY),
+            secondary=self.partners.name(S),
             state=self.state,
             label=self.label,
             operational=tuple(self.partners.operational),
@@ -397,6 +395,6 @@ class Session:
             indications=tuple(self._content.monitor.indications()),
             link=link,
             secondary_id=next(
-                (e for e in self.link or () if self.partners.role_of_end(e) is Role.SECONDARY), None
+                (e for e in self.link or () if self.partners.role_of_end(e) is S), None
             ),
         )

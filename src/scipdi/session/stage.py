@@ -31,7 +31,7 @@ from scipdi.session.directory import Carrier, Directory
 from scipdi.session.expectations import Candidate, Plant, closing_findings
 from scipdi.session.findings import NoteLimiter, Tally, finding
 from scipdi.session.observations import NO_REPLY, Reply
-from scipdi.session.pauses import Pauses
+from scipdi.session.pauses import BETWEEN_NIGHTS, Pauses
 from scipdi.session.session import Session
 from scipdi.session.states import ESTABLISHED, S
 from scipdi.settings import Settings
@@ -172,7 +172,7 @@ class SessionStage:
 
     def _opened(self, opened: Opened) -> list[Event]:
         at, link, from_start = opened
-        self._pauses.has_just_ended(link, at)
+        self._pauses.just_ended(link, at)
         carrier = self._directory.carriers.setdefault(link, Carrier(at, from_start))
         carrier.opened, carrier.untouched = at, from_start
         carrier.gaps.clear()
@@ -189,7 +189,7 @@ class SessionStage:
         return [event for each in self._on(ended.link) for event in each.disconnect(ended)]
 
     def _gap(self, gap: Gap) -> list[Event]:
-        self._pauses.has_just_ended(gap.link, gap.at)
+        self._pauses.just_ended(gap.link, gap.at)
         if not self._is_excused(gap):
             carrier = self._directory.carriers[gap.link]
             self._awaited.end(gap.link)
@@ -201,8 +201,10 @@ class SessionStage:
         return []
 
     def _fault(self, fault: Fault) -> list[Event]:
-        resumed = fault.link and self._pauses.has_just_ended(fault.link, fault.at)
+        resumed = fault.link and self._pauses.just_ended(fault.link, fault.at)
         if resumed and fault.rule == "capture-gap":
+            if resumed >= BETWEEN_NIGHTS:
+                return []
             fault = fault._replace(evidence=Evidence(hints=frozenset({"pause"})))
         for each in self._on(fault.link):
             each.notice(fault)

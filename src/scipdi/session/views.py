@@ -110,7 +110,7 @@ class Views:
             receiver.doubt = None
         if faulty or step is not ORDINARY:
             self._post(role.other, _Unread(sent.sequence, sent.sequence, step, faulty))
-        self.has_unread = any(each.inbox or each.blurred for each in (sender, receiver))
+        self.has_unread = bool(sender.inbox or receiver.inbox or receiver.blurred)
         return Fit(in_order, phases, accepted)
 
     def are_established(self) -> bool:

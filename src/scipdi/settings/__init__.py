@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from scipdi.errors import InputError
+from scipdi.events import Action
 
 Md4Words = tuple[int, int, int, int]
 STANDARD_MD4: Md4Words = (0x67452301, 0xEFCDAB89, 0x98BADCFE, 0x10325476)
@@ -59,6 +60,18 @@ class Exercise(NamedTuple):
     field: str
     code: int
     name: str
+    also: tuple[tuple[str, int], ...] = ()  # further fields and codes, in the same telegram
+
+
+class JournalRow(NamedTuple):
+    """An entry as it is written. Its times are as for --since, and may lack the day."""
+
+    time: str
+    until: str | None
+    element: str
+    action: Action | None
+    remark: str
+    place: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,11 +93,18 @@ class Element:
     vlan: tuple[int, ...] = ()  # of its networks
     dscp: int | None = None
     network: str | None = None  # a key of NETWORKS
+    tests: tuple[Action, ...] = ()  # that it must pass
 
     @property
     def label(self) -> str:
         by_link = f"RaSTA id 0x{self.rasta_id:X}" if self.rasta_id is not None else None
         return self.name or self.operational or self.technical or by_link or self.addresses[0]
+
+    @property
+    def journal_names(self) -> set[str]:
+        """All that an entry may call it, in lower case."""
+        names = self.label, self.technical, self.operational, self.cabinet, self.switch
+        return {each.casefold() for each in names if each}
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,6 +125,9 @@ class Settings:
     log_date: date | None = None  # on which text logs begin, if their own dates leave it open
     aspect_order: tuple[int, ...] = ()  # the plant's basic aspects, the most restrictive first
     network: str = "wired"  # of the elements for which the list names none
+    journal: tuple[JournalRow, ...] = ()
+    list_heading: tuple[str, ...] = ()  # the lines above the list's header
+    left_unread: tuple[str, ...] = ()  # a sentence for each part of the list that does not count
 
     def network_of(self, element: Element | None) -> str:
         return (element and element.network) or self.network

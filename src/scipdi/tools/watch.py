@@ -2,13 +2,13 @@
 
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from scipdi.analysis.analysis import Analysis
 from scipdi.capture.live.evidence import EvidenceRecorder
 from scipdi.capture.live.listener import Listener
 from scipdi.capture.live.recording import Comment, Recorder
-from scipdi.capture.records import NANOSECONDS, Frames, Idle, Record
+from scipdi.capture.records import NANOSECONDS, Frames, Idle, Marked, Record
 from scipdi.common.wording import printable
 from scipdi.events import Event
 from scipdi.pipeline.analyzer import Analyzer
@@ -41,6 +41,7 @@ class Watch:
         self.analysis, self._has_dashboard = Analysis(settings), choose is None
         self._next_snapshot = 0.0
         self._stopped = False
+        self._earlier_frames = 0
         self._marks: deque[Aside] = deque()
         self._missing: dict[str, str] = {}
         self._taken, self._idle_seconds = 0.0, min(_IDLE_SECONDS, settings.timers.t_max / 2)
@@ -57,6 +58,12 @@ class Watch:
     def failures(self) -> list[str]:
         """What was to be recorded, and was not."""
         return [each.failure for each in self._recorders if each.failure]
+
+    def recall(self, records: Iterable[Record]) -> None:
+        """Begin with earlier captures. They count in the analysis, but are not shown again."""
+        for record in records:
+            self.analysis.take(self._analyzer.feed(record))
+        self._earlier_frames = self._analyzer.now.frame
 
     def stop(self) -> None:
         # A flag, not an exception: no batch may be left half recorded or half analysed.
@@ -118,7 +125,8 @@ class Watch:
             each.write(Comment(f"scipdi mark at {wall_time(mark.time)}: {mark.text}"))
         if self.evidence:
             self.evidence.keep("mark")
-        self._say(mark)
+        self.remarks.append(mark)
+        self._show(self._analyzer.feed(Marked(round(mark.time * NANOSECONDS), mark.text)))
 
     def _tell_of_interfaces(self) -> None:
         before, self._missing = self._missing, self._listener.missing
@@ -145,7 +153,12 @@ class Watch:
         self._taken = time.monotonic()
         for each in self._recorders:
             each.write(record)
-        events = self._analyzer.feed(record)
+        if isinstance(record, Frames) and self._earlier_frames:
+            record = Frames(record.data, record.rows.copy())
+            record.rows["number"] += self._earlier_frames
+        self._show(self._analyzer.feed(record))
+
+    def _show(self, events: list[Event]) -> None:
         while self.on_start and self._analyzer.start is not None:
             self.on_start.pop()(self._analyzer.start)
         self._weigh(events)

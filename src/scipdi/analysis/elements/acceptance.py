@@ -1,20 +1,29 @@
 """The acceptance matrix: elements by checks, for `accept`, `report` and the dashboard."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
-from scipdi.analysis.elements.checks import CHECKS, Case, Cell, cells
+from scipdi.analysis.elements.case import Case, Cell, Origin, tally
+from scipdi.analysis.elements.checks import CHECKS, cells, deciding_tests
 from scipdi.analysis.elements.exercises import Values
 from scipdi.analysis.elements.facts import Facts
+from scipdi.analysis.elements.planned import PlannedTest
 from scipdi.analysis.links import JudgedLink
 from scipdi.analysis.verdicts import Verdict, worst
 from scipdi.common.wording import natural, printable
-from scipdi.events import LinkId, LinkSummary, SessionSummary, Severity, Summary
+from scipdi.events import Action, Entry, LinkId, LinkSummary, SessionSummary, Severity, Summary
 from scipdi.rules import RULES
 from scipdi.settings import Element, Settings
 from scipdi.settings.matching import Assignment
+
+
+class Defect(NamedTuple):
+    """A check that had failed before a repair."""
+
+    failure: Cell
+    repair: Entry
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +37,8 @@ class JudgedElement:
     checks: Mapping[str, Cell]  # those that apply to it
     exercised: Values
     findings: Mapping[str, int]  # how many it has of each rule
+    tests: Mapping[Action, PlannedTest | None]  # None: it is still to be done
+    repaired: Mapping[str, Defect]  # by check
 
     @property
     def places(self) -> list[int | LinkId]:
@@ -51,10 +62,11 @@ class JudgedElement:
             "session": self.sessions[-1].id if self.sessions else None,
             "result": self.result.value,
             "checks": {name: cell.result.value for name, cell in self.checks.items()},
-            "evidence": {
-                n: {"text": cell.text, "frame": cell.frame, "time": cell.time}
-                for n, cell in self.checks.items()
+            "evidence": {name: _evidence(cell) for name, cell in self.checks.items()},
+            "tests": {
+                a.value: (e.result if e else Verdict.OPEN).value for a, e in self.tests.items()
             },
+            "repaired": list(self.repaired),
             "exercised": {field: list(values) for field, values in self.exercised.items()},
         }
 
@@ -71,11 +83,21 @@ class JudgedElement:
         return names
 
 
+def _evidence(cell: Cell) -> dict[str, Any]:
+    file, frame = cell.origin or (None, None)
+    place = {"frame": cell.frame, "time": cell.time, "file": file, "file_frame": frame}
+    return {"text": cell.text, **place}
+
+
 def judge_elements(
-    facts: Facts, summary: Summary, settings: Settings, links: Sequence[JudgedLink]
+    facts: Facts,
+    summary: Summary,
+    settings: Settings,
+    links: Sequence[JudgedLink],
+    origins: Mapping[int, Origin],
 ) -> list[JudgedElement]:
     """The listed elements in their order, then the others by name."""
-    return [_row(case) for case in _cases(facts, summary, settings, links)]
+    return [_row(case, origins) for case in _cases(facts, summary, settings, links)]
 
 
 def _cases(
@@ -83,27 +105,47 @@ def _cases(
 ) -> Iterator[Case]:
     parties = facts.parties(summary)
     assignment = Assignment(facts.plant, [each.seen for each in parties])
-    doubts = {each.link.ids: each.doubts for each in links}
-    common = facts.general, settings, summary.running, doubts
+    common = facts.general, settings, summary, {each.link.ids: each for each in links}
+    places: dict[str, list[int]] = defaultdict(list)
+    for place, entry in enumerate(facts.entries):
+        places[entry.element.casefold()].append(place)
+
+    def entries(names: set[str]) -> list[Entry]:
+        own = sorted(place for name in names for place in places.get(name, ()))
+        return sorted((facts.entries[place] for place in own), key=lambda each: each.time)
+
     for element, indices in assignment.parties.items():
-        doubt = bool(assignment.absent.get(element))
-        yield Case(element.label, element, [parties[i] for i in indices], doubt, *common)
+        doubt, own = bool(assignment.absent.get(element)), [parties[i] for i in indices]
+        yield Case(element.label, element, own, doubt, entries(element.journal_names), *common)
     doubtful = {index for indices in assignment.absent.values() for index in indices}
     for index in sorted(assignment.unlisted, key=lambda i: natural(parties[i].label)):
-        yield Case(parties[index].label, None, [parties[index]], index in doubtful, *common)
+        party = parties[index]
+        names = filter(None, (party.label, party.seen.technical, *party.seen.operational))
+        named = entries({each.casefold() for each in names})
+        yield Case(party.label, None, [party], index in doubtful, named, *common)
 
 
-def _row(case: Case) -> JudgedElement:
-    exercised: Values = {}
-    for values in case.exercised().values():
-        for field, codes in values.items():
-            exercised[field] = dict(sorted((exercised.get(field, {}) | codes).items()))
-    sessions = tuple(each.session for each in case.parties if each.session)
-    findings = sum(
-        (each.counts for party in case.parties for each in party.findings), Counter[str]()
+def _row(case: Case, origins: Mapping[int, Origin]) -> JudgedElement:
+    def located(cell: Cell) -> Cell:
+        return replace(cell, origin=origins.get(cell.frame or 0)) if origins else cell
+
+    checks = {name: located(cell) for name, cell in cells(case)}
+    repaired = {}
+    if repair := case.repair:
+        for name, cell in cells(case.before_the_repair()):
+            if cell.result is Verdict.FAILED and cell.time and cell.time < repair.entry.time:
+                repaired[name] = Defect(located(cell), repair.entry)
+    return JudgedElement(
+        label=case.label,
+        element=case.element,
+        sessions=tuple(each.session for each in case.parties if each.session),
+        links=tuple(case.links),
+        checks=checks,
+        exercised=case.exercised(),
+        findings=tally(case.occurrences),
+        tests=deciding_tests(case),
+        repaired=repaired,
     )
-    links, checks = tuple(case.links), dict(cells(case))
-    return JudgedElement(case.label, case.element, sessions, links, checks, exercised, findings)
 
 
 def columns(rows: Sequence[JudgedElement]) -> list[str]:

@@ -1,108 +1,22 @@
 """The checks of the acceptance matrix. Each says ok, failed or open, and why."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 
-from scipdi.analysis.elements.exercises import Values
-from scipdi.analysis.elements.facts import ENOUGH_COPIES, Findings, Party, channel_counts
-from scipdi.analysis.links import Doubt
+from scipdi.analysis.elements.case import Case, Cell
+from scipdi.analysis.elements.facts import ENOUGH_COPIES, channel_counts
+from scipdi.analysis.elements.planned import PlannedTest
+from scipdi.analysis.elements.repairs import OF_TELEGRAMS, OF_THE_LIST
 from scipdi.analysis.narrowing import EARLIER_FAULT
 from scipdi.analysis.verdicts import Verdict
 from scipdi.common.wording import counted, listed, printable
-from scipdi.events import Finding, LinkId, LinkSummary, Severity, Telegram
-from scipdi.rules import RULES, WRONG_SIDE, plant, telegrams, wear
-from scipdi.settings import Element, Settings
+from scipdi.events import Action, Finding, Severity, Telegram
+from scipdi.rules import RULES
 from scipdi.settings.matching import Seen, comparisons
 
-_OF_TELEGRAMS = {rule.id for rule in (*telegrams.CATALOGUE, *wear.CATALOGUE)}
 _OF_REDUNDANCY = ("single-channel", "channel-down", "wrong-network")
-_OF_THE_LIST = {rule.id for rule in plant.CATALOGUE}
-
-
-@dataclass(frozen=True, slots=True)
-class Cell:
-    """The verdict of one check on one element."""
-
-    result: Verdict
-    text: str  # the evidence; or, if it is open, what would close it
-    frame: int | None = None
-    time: float | None = None
-    rule: str | None = None  # of the finding that failed it
-    general: str | None = None  # the text, put so that it fits many elements
-
-
-@dataclass(frozen=True)
-class Case:
-    """All that is known of one element."""
-
-    label: str
-    element: Element | None  # None: it is not in the list
-    parties: list[Party]
-    doubt: bool  # an absent element and an unnamed link may be the same, and this is one of them
-    general: Findings
-    settings: Settings
-    running: bool  # the capture goes on
-    link_doubts: Mapping[LinkId, Sequence[Doubt]]
-
-    @cached_property
-    def name(self) -> str:
-        return printable(self.label)
-
-    @cached_property
-    def links(self) -> list[LinkSummary]:
-        return [each.link for each in self.parties if each.link]
-
-    @property
-    def doubts(self) -> list[Doubt]:
-        return [each for link in self.links for each in self.link_doubts.get(link.ids, ())]
-
-    @cached_property
-    def findings(self) -> list[Finding]:
-        kept = [finding for party in self.parties for finding in party.firsts]
-        return sorted(kept, key=lambda each: (each.rule != WRONG_SIDE, each.frame))
-
-    def exercised(self) -> dict[str, Values]:
-        """By operational identifier: the row's own or, if it names none, all of them."""
-        own = self.element.operational if self.element else None
-        found: dict[str, Values] = {}
-        for party in self.parties:
-            confirmed = party.dialogue.exercises.confirmed if party.dialogue else {}
-            names = party.seen.operational
-            for name in [own] if own and own in names else names:
-                values = found.setdefault(name, {})
-                for field, codes in confirmed.get(name, {}).items():
-                    values[field] = values.get(field, {}) | codes
-        return found
-
-    def failure(self, concerns: Callable[[Finding], bool]) -> Cell | None:
-        """Failed for such a finding, and open for one from earlier that was not seen to end."""
-        found = [f for f in self.findings if f.severity is not Severity.NOTE and concerns(f)]
-        if not found:
-            return self._earlier_fault(concerns)
-        first, rules = found[0], dict.fromkeys(each.rule for each in found)
-        if first.rule in _OF_THE_LIST:
-            text = ". Also, ".join(each.message for each in found)
-        else:
-            total = sum(party.count(rule) for party in self.parties for rule in rules)
-            more = f". In all, {total:,} findings: {listed(rules)}" if total > 1 else ""
-            text = f"{first.rule}: {first.message}{more}"
-        return Cell(Verdict.FAILED, text, first.frame, first.time, first.rule)
-
-    def _earlier_fault(self, concerns: Callable[[Finding], bool]) -> Cell | None:
-        for note in self.findings:
-            if note.rule == EARLIER_FAULT and note.condition:
-                fault = replace(note, rule=note.condition.rule)
-                if concerns(fault):
-                    return Cell(Verdict.OPEN, f"repeat what had failed: {note.message}")
-        return None
-
-    def open(self, step: str) -> Cell:
-        """`step` has `{}` where it names the element."""
-        return Cell(Verdict.OPEN, step.replace("{}", self.name), general=step.replace("{}", "each"))
-
-    def waits(self) -> Cell:
-        return self.open("capture while {} connects")
+_OF_THE_HANDSHAKE = ("version", "checksum")
 
 
 def _at(result: Verdict, text: str, telegram: Telegram | None) -> Cell:
@@ -131,7 +45,7 @@ def _seen(case: Case) -> Cell:
         return failure
     if case.doubt:
         return case.open("capture while {} reconnects; an unnamed link may be its own")
-    if case.parties or case.running:
+    if case.parties or case.summary.running:
         return case.waits()
     if case.general.has_unread_traffic:
         return case.open("capture {} where it can be read; see the note unread-traffic")
@@ -156,6 +70,11 @@ def _as_listed(check: str, case: Case) -> Cell | None:
         return None
     # One that has said nothing in the chosen time may have been replaced by one that has.
     speaking = [party for party in case.parties if party.dialogue]
+    if repair := case.repair:
+        speaking = list(filter(repair.is_heard_after, case.parties))
+        answers = (party.dialogue.answer for party in speaking if party.dialogue)
+        if check in _OF_THE_HANDSHAKE and not any(map(repair.is_after, answers)):
+            return case.open("capture a handshake of {} after the repair")
     compared = [
         (each, party.dialogue.naming if party.dialogue else None)
         for party in speaking or case.parties
@@ -167,7 +86,7 @@ def _as_listed(check: str, case: Case) -> Cell | None:
     wrong = [(each, telegram) for each, telegram in compared if each.differs]
     if failure := case.failure(partial(_is_difference, case, check)):
         mended = "" if missing or wrong else ". Later it is as listed"
-        return replace(failure, text=failure.text + mended)
+        return replace(failure, text=failure.text + mended * (failure.result is Verdict.FAILED))
     if wrong:
         return _at(Verdict.FAILED, printable(wrong[0][0].sentence(case.label)), wrong[0][1])
     if not missing:
@@ -184,19 +103,22 @@ def _as_listed(check: str, case: Case) -> Cell | None:
 
 
 def _telegrams(case: Case) -> Cell:
-    if failure := case.failure(lambda finding: finding.rule in _OF_TELEGRAMS):
+    if failure := case.failure(lambda finding: finding.rule in OF_TELEGRAMS):
         return failure
     if not case.parties:
         return case.waits()
     if not any(each.dialogue and each.dialogue.spoke for each in case.parties):
         return case.open("capture while {} is operated or reconnects")
-    for note in (*case.findings, *case.general.firsts.values()):
-        if RULES[note.rule].incomplete and note.rule not in (*_OF_THE_LIST, EARLIER_FAULT):
+    for note in (*case.findings, *(each.finding for each in case.general)):
+        if RULES[note.rule].incomplete and note.rule not in (*OF_THE_LIST, EARLIER_FAULT):
             if note.rule == "not-understood":
                 return Cell(Verdict.OPEN, f"compare with the specification: {note.message}")
             return case.open(f"capture {{}} again with nothing missing; see the note {note.rule}")
     count = sum(each.dialogue.counts.total() for each in case.parties if each.dialogue)
-    return Cell(Verdict.OK, f"{counted(count, 'telegram')}, with no error and no warning")
+    proof = case.shown_again(lambda finding: finding.rule in OF_TELEGRAMS)
+    since = " since the repair" if proof else ""
+    text = f"{counted(count, 'telegram')}, with no error and no warning{since}"
+    return _at(Verdict.OK, text, proof)
 
 
 def _unseen_link(case: Case, least: int) -> Cell | None:
@@ -225,14 +147,16 @@ def _redundancy(case: Case) -> Cell:
     fewest = min(min(channel_counts(link)) for link in case.links)
     if fewest < 2 or any(each.rule == "channel-unseen" for each in case.findings):
         return case.open("capture both networks of {}, in both directions")
-    return Cell(Verdict.OK, f"{fewest} channels in both directions, with no outage")
+    other = " other" if case.repaired or any(each.excused for each in case.tests) else ""
+    text = f"{fewest} channels in both directions, with no{other} outage"
+    return _at(Verdict.OK, text, case.shown_again(lambda each: each.rule in _OF_REDUNDANCY))
 
 
 def _link(case: Case) -> Cell:
-    failure = case.failure(lambda finding: finding.rule not in _OF_TELEGRAMS | _OF_THE_LIST)
+    failure = case.failure(lambda finding: finding.rule not in OF_TELEGRAMS | OF_THE_LIST)
     if cell := failure or _unseen_link(case, ENOUGH_COPIES):
         return cell
-    for each in case.general.firsts.values():  # a damaged frame may show only its addresses
+    for each in (e.finding for e in case.general):  # a damaged frame may show only its addresses
         hosts = set(each.evidence.networks)
         if each.severity is not Severity.NOTE and any(hosts in p.seen.routes for p in case.parties):
             return Cell(Verdict.FAILED, f"{each.rule}: {each.message}", each.frame, each.time)
@@ -240,7 +164,8 @@ def _link(case: Case) -> Cell:
         (each for each in case.doubts if each.rule not in ("single-channel", "wrong-network")), None
     ):
         return case.open(f"capture {{}} again, with one recorder and one place: {doubt.words}")
-    return Cell(Verdict.OK, "no warning about its RaSTA link")
+    proof = case.shown_again(lambda finding: finding.rule not in OF_TELEGRAMS | OF_THE_LIST)
+    return _at(Verdict.OK, "no warning about its RaSTA link", proof)
 
 
 def _profile(case: Case) -> Cell | None:
@@ -259,10 +184,18 @@ def _profile(case: Case) -> Cell | None:
 def _exercised(case: Case) -> Cell | None:
     if not (case.element and case.element.exercise):
         return None
-    wanted, shown = case.element.exercise, case.exercised() or {case.label: {}}
+    wanted, shown = case.element.exercise, dict[str, set[str]]()  # by operational identifier
+    for party, subject in ((each, name) for each in case.parties for name in case.subjects(each)):
+        shown.setdefault(subject, set()).update(
+            each.name
+            for each in wanted
+            if party.dialogue
+            and party.dialogue.exercises.latest(subject, [(each.field, each.code), *each.also])
+        )
+    shown = shown or {case.label: set()}
     subjects: dict[str, list[str]] = {}  # by what they have yet to show
     for subject, values in shown.items():
-        if missing := [each.name for each in wanted if each.code not in values.get(each.field, ())]:
+        if missing := [each.name for each in wanted if each.name not in values]:
             subjects.setdefault(listed(missing, 20), []).append(printable(subject))
     steps = []
     for missing_values, names in subjects.items():
@@ -271,6 +204,34 @@ def _exercised(case: Case) -> Cell | None:
     if steps:
         return case.open(f"capture while {'; '.join(steps)}")
     return Cell(Verdict.OK, ", ".join(each.name for each in wanted))
+
+
+def deciding_tests(case: Case) -> dict[Action, PlannedTest | None]:
+    """For each test that the list asks for or the journal declares, the one that counts."""
+    found: dict[Action, PlannedTest | None] = dict.fromkeys(
+        case.element.tests if case.element else ()
+    )
+    for action in dict.fromkeys(filter(None, (each.entry.action for each in case.tests))):
+        own = [each for each in case.tests if each.entry.action is action]
+        failed = [n for n, each in enumerate(own) if each.result is Verdict.FAILED]
+        if failed and case.repair and own[failed[-1]].entry.time < case.repair.entry.time:
+            own = [each for each in own if each.entry.time > case.repair.entry.time]
+        order = (Verdict.FAILED, Verdict.OK, Verdict.OPEN)
+        found[action] = min(own, key=lambda each: order.index(each.result), default=None)
+    return found
+
+
+def _tests(case: Case) -> Cell | None:
+    tests = deciding_tests(case)
+    for result in Verdict:
+        own = {a: e for a, e in tests.items() if (e.result if e else Verdict.OPEN) is result}
+        texts = [f"{action}: {each.text}" for action, each in own.items() if each]
+        if undone := [action for action, each in own.items() if each is None]:
+            texts.append(f"do {listed(undone)}, and enter that in the journal")
+        if own:
+            at = next((each.at for each in own.values() if each and each.at), None)
+            return Cell(result, "; ".join(texts), at.frame if at else None, at.time if at else None)
+    return None
 
 
 # A check that returns None was not asked for.
@@ -286,6 +247,7 @@ CHECKS: dict[str, Callable[[Case], Cell | None]] = {
     "link": _link,
     "profile": _profile,
     "exercised": _exercised,
+    "tests": _tests,
 }
 
 

@@ -1,38 +1,88 @@
-"""Which values an element was commanded to show, and then confirmed."""
+"""Which values an element has shown, and when it last did."""
 
+from collections.abc import Iterable, Iterator
+
+from scipdi.common.bounded import evict_oldest
 from scipdi.events import Telegram
 from scipdi.layers.aspects import SWITCHED_DARK, AspectOrder
 from scipdi.layers.light_signal import ASPECT_FIELDS
 
 _MOST_SUBJECTS = 1000  # of one session; further ones stay open
-_OCCUPANCY = "Msg_TVPS_Occupancy_Status"  # trains change it, so its report needs no command
-EXERCISED = {  # by report, its fields
+_MOST_WHOLES = 512  # of one subject
+# The reports that count only as the answer to a command, with the fields that it commands.
+_COMMANDED = {
     "Msg_Indicated_Signal_Aspect": ASPECT_FIELDS,
     "Msg_Set_Luminosity": ("luminosity",),
     "Msg_Point_Position": ("position",),
-    _OCCUPANCY: ("occupancy",),
 }
+# The fields that the element's JSON lists.
+LISTED_FIELDS = (*ASPECT_FIELDS, "luminosity", "position", "occupancy")
+_OUTPUTS, _CHANNELS = "Cd_Set_Output_Channels", ("inputs", "outputs", "output_states")
 
 Values = dict[str, dict[int, str]]  # field -> code -> its name
+Whole = frozenset[tuple[str, int]]  # the fields of one telegram, with their codes
+
+
+def channel_field(field: str, number: int) -> str:
+    """The name for one of the channels of an IO system, which count from 1."""
+    return f"{field}[{number}]"
+
+
+def _codes(telegram: Telegram) -> Iterator[tuple[str, int]]:
+    for field, value in telegram.fields.items():
+        if isinstance(value, int):
+            yield field, value
+        elif field in _CHANNELS:
+            states = enumerate(bytes.fromhex(value), 1)
+            yield from ((channel_field(field, number), state) for number, state in states)
+
+
+def commanded_by(command: Telegram) -> Whole:
+    """What a report must hold to confirm it. Empty if no report does."""
+    fields = {"position" if name == "target" else name: code for name, code in _codes(command)}
+    if fields.get("dark") == SWITCHED_DARK:
+        return frozenset([("dark", SWITCHED_DARK)])
+    wanted = {field for each in _COMMANDED.values() for field in each}
+    return frozenset(each for each in fields.items() if each[0] in wanted)
 
 
 class Exercises:
     """The values that the elements of one session have shown."""
 
     def __init__(self) -> None:
-        self.confirmed: dict[str, Values] = {}  # by operational identifier
+        # By operational identifier:
+        self.confirmed: dict[str, Values] = {}
+        self._wholes: dict[str, dict[Whole, Telegram]] = {}  # the latest telegram for each
 
     def has_confirmed_stop(self, order: AspectOrder) -> bool:
         shown = (code for each in self.confirmed.values() for code in each.get("basic_aspect", ()))
         return any(map(order.is_stop, shown))
 
+    def latest(self, subject: str, wanted: Iterable[tuple[str, int]]) -> Telegram | None:
+        """The last telegram in which a subject has shown all these codes at once."""
+        codes = frozenset(wanted)
+        found = (each for whole, each in self._wholes.get(subject, {}).items() if codes <= whole)
+        return max(found, key=lambda each: each.frame, default=None)
+
     def add(self, telegram: Telegram) -> None:
-        counts = telegram.confirms or (telegram.name == _OCCUPANCY and not telegram.from_primary)
-        if not counts or telegram.fields.get("dark") == SWITCHED_DARK:
+        """An IO system does not confirm its outputs, so for them the command is all there is."""
+        is_report = not telegram.from_primary and telegram.name not in _COMMANDED
+        if not (telegram.confirms or is_report or telegram.name == _OUTPUTS):
             return
-        if telegram.sender in self.confirmed or len(self.confirmed) < _MOST_SUBJECTS:
-            values = self.confirmed.setdefault(telegram.sender, {})
-            for field in EXERCISED.get(telegram.name, ()):
-                code, name = telegram.fields.get(field), telegram.meanings.get(field, "")
-                if isinstance(code, int) and not name.startswith("illegal"):
-                    values.setdefault(field, {})[code] = name
+        subject = telegram.receiver if telegram.from_primary else telegram.sender
+        if subject not in self._wholes and len(self._wholes) == _MOST_SUBJECTS:
+            return
+        whole = frozenset(_codes(telegram))
+        if ("dark", SWITCHED_DARK) in whole:  # nobody has seen its aspect
+            whole = frozenset([("dark", SWITCHED_DARK)])
+        wholes = self._wholes.setdefault(subject, {})
+        if whole not in wholes:
+            self._list(subject, telegram, dict(whole))
+        wholes[whole] = telegram
+        evict_oldest(wholes, _MOST_WHOLES)
+
+    def _list(self, subject: str, telegram: Telegram, codes: dict[str, int]) -> None:
+        fields = _COMMANDED.get(telegram.name, ("occupancy",) * (telegram.protocol == "TDS"))
+        for field in (each for each in fields if each in codes):
+            if not (name := telegram.meanings.get(field, "")).startswith("illegal"):
+                self.confirmed.setdefault(subject, {}).setdefault(field, {})[codes[field]] = name

@@ -1,18 +1,23 @@
 """What is kept of an event stream about each session and link. It does not grow with time."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from scipdi.analysis.elements.exercises import Exercises
+from scipdi.analysis.elements.history import History, Occurrence
+from scipdi.common import limits
 from scipdi.events import (
+    Cleared,
+    Entry,
     Event,
     Finding,
     LinkId,
     LinkSummary,
     SessionSummary,
     Severity,
+    StateChange,
     Summary,
     Telegram,
 )
@@ -22,27 +27,37 @@ from scipdi.settings import Element
 from scipdi.settings.matching import Plant, Seen
 
 ENOUGH_COPIES = 5  # on a channel, to say that it works
-_MOST_KINDS = 64  # of findings, per session
 
 
 @dataclass(slots=True)
 class Findings:
-    """The first finding of each kind, and how many there were of each rule."""
+    """The findings of one session or link. Of very many, the first ones and the last."""
 
-    firsts: dict[object, Finding] = field(default_factory=dict)
-    counts: Counter[str] = field(default_factory=Counter)
+    by_rule: dict[str, list[Occurrence]] = field(default_factory=dict)
+
+    def __iter__(self) -> Iterator[Occurrence]:
+        return (each for kept in self.by_rule.values() for each in kept)
+
+    def count(self, rule: str) -> int:
+        return sum(each.count for each in self.by_rule.get(rule, ()))
 
     @property
     def has_unread_traffic(self) -> bool:
         """Any element that the capture does not show may be in there."""
-        return "unread-traffic" in self.counts
+        return "unread-traffic" in self.by_rule
 
-    def add(self, finding: Finding) -> None:
-        each_counts = finding.rule in ("plant-mismatch", "earlier-fault")
-        kind: object = finding.message if each_counts else (finding.rule, finding.evidence.networks)
-        if len(self.firsts) < _MOST_KINDS or finding.rule not in self.counts:
-            self.firsts.setdefault(kind, finding)
-        self.counts[finding.rule] += 1
+    def add(self, occurrence: Occurrence) -> None:
+        kept = self.by_rule.setdefault(occurrence.finding.rule, [])
+        if len(kept) == limits.OCCURRENCES:
+            occurrence.count += kept.pop().count
+        kept.append(occurrence)
+
+    def clear(self, cleared: Cleared) -> None:
+        for each in reversed(self.by_rule.get(cleared.rule, ())):
+            if each.finding.condition == cleared.condition:
+                each.cleared = cleared
+            elif each.cleared and each.finding.evidence.subject == cleared.condition.subject:
+                return
 
 
 @dataclass(slots=True)
@@ -57,6 +72,7 @@ class Dialogue:
     answer: Telegram | None = None  # to the latest version check
     varies: bool = False  # its answers differ
     exercises: Exercises = field(default_factory=Exercises)
+    history: History = field(default_factory=History)
 
     @property
     def naming(self) -> Telegram:
@@ -75,12 +91,11 @@ class Party(NamedTuple):
     findings: list[Findings]
 
     def count(self, rule: str) -> int:
-        return sum(each.counts[rule] for each in self.findings)
+        return sum(each.count(rule) for each in self.findings)
 
     @property
-    def firsts(self) -> list[Finding]:
-        """The first finding of each kind."""
-        return [finding for each in self.findings for finding in each.firsts.values()]
+    def occurrences(self) -> list[Occurrence]:
+        return [occurrence for each in self.findings for occurrence in each]
 
     @property
     def names(self) -> list[str]:
@@ -92,6 +107,7 @@ class Facts:
 
     def __init__(self, listed: Sequence[Element]) -> None:
         self.plant = Plant(listed)
+        self.entries: list[Entry] = []
         self._notes: Counter[str] = Counter()
         self._dialogues: dict[int, Dialogue] = {}
         self._findings: dict[int | LinkId | None, Findings] = defaultdict(Findings)
@@ -104,19 +120,29 @@ class Facts:
     def add(self, event: Event) -> None:
         if isinstance(event, Telegram) and event.session:
             self._telegram(event.session, event)
+        elif isinstance(event, StateChange) and event.session in self._dialogues:
+            self._dialogues[event.session].history.add_change(event)
+        elif isinstance(event, Cleared):
+            for place in {event.session, event.link} & self._findings.keys():
+                self._findings[place].clear(event)
+        elif isinstance(event, Finding) and event.evidence.entry:
+            self.entries.append(event.evidence.entry)
         elif isinstance(event, Finding) and "pause" not in event.evidence.hints:
-            self._findings[event.session or event.link].add(event)
+            dialogue = self._dialogues.get(event.session or 0)
+            about = dialogue.history.telegram_of(event) if dialogue else None
+            self._findings[event.session or event.link].add(Occurrence(event, about))
             if event.severity is Severity.NOTE:
                 self._notes[event.rule] += 1
                 # No more such notes are made, so from here on it may hold for any link.
                 if self._notes[event.rule] == RULES[event.rule].most:
-                    self.general.add(event)
+                    self.general.add(Occurrence(event))
 
     def _telegram(self, session: int, telegram: Telegram) -> None:
         dialogue = self._dialogues.get(session)
         if dialogue is None:
             dialogue = self._dialogues[session] = Dialogue(telegram)
         dialogue.counts[telegram.name] += 1
+        dialogue.history.add_telegram(telegram)
         dialogue.spoke |= not telegram.from_primary
         dialogue.was_spoken_to |= telegram.from_primary
         dialogue.answered |= telegram.answers is not None
@@ -138,7 +164,7 @@ class Facts:
             found.append(Party(session.label, seen, session, link, dialogue, findings))
         for link in summary.idle_links:
             findings = self._of(link.ids)
-            if not any("not-sci" in each.counts for each in findings):
+            if not any("not-sci" in each.by_rule for each in findings):
                 label = self.plant.label(link)
                 found.append(Party(label, Seen().on(link), None, link, None, findings))
         return found

@@ -21,6 +21,7 @@ from scipdi.capture.records import (
     Frames,
     Idle,
     Keys,
+    Marked,
     OnlyHeartbeats,
     Record,
     SourceEnded,
@@ -32,6 +33,7 @@ from scipdi.common.wording import printable
 
 MAGIC = b"\x0a\x0d\x0d\x0a"
 BYTE_ORDER_MARK = 0x1A2B3C4D
+_MARK = rb"scipdi mark at .*?: (.*)"
 APPLICATION = b"scipdi"
 GAP = b"scipdi gap: "  # starts the comment with which `live` says that an interface shows nothing
 QUIET = b"scipdi left out only heartbeats of "  # and the two RaSTA ids
@@ -229,6 +231,9 @@ class _Reader:
                 yield SourceEnded(index, goes_on=False, reason=printable(reason))
             elif ids := re.fullmatch(QUIET + rb"0x([0-9a-f]+) 0x([0-9a-f]+)", comment):
                 yield OnlyHeartbeats((int(ids[1], 16), int(ids[2], 16)))
+            elif mark := re.fullmatch(_MARK, comment, re.S):
+                time = int(interface.nanoseconds(np.array([stamp], np.uint64))[0])
+                yield Marked(time, mark[1].decode(errors="replace"))
         elif self._written_by_scipdi:
             # `live` marks a silent wire this way, so that timers fire in the recording too.
             yield Idle(int(interface.nanoseconds(np.array([stamp], np.uint64))[0]))

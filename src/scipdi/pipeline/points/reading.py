@@ -1,7 +1,7 @@
 """Reads the inputs of one capture as one stream, with all times by one clock."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -24,6 +24,8 @@ from scipdi.pipeline.points.rings import is_seamless, rings
 from scipdi.pipeline.points.survey import File
 from scipdi.settings import Settings
 
+_FRAMES_IN_A_FILE = 2**40  # until they are merged, a frame's number also says which file it is of
+
 
 def read_inputs(
     paths: list[str],
@@ -41,7 +43,27 @@ def read_inputs(
         yield from read_source(paths[0], follow, Pace(progress), settings.log_date)
 
 
-def _records(paths: list[str], settings: Settings, progress: Progress | None) -> Iterator[Record]:
+def origins(paths: list[str], settings: Settings, frames: set[int]) -> dict[int, tuple[str, int]]:
+    """The file of each of these frames, and its number there. It reads the files once more."""
+    wanted, found = deque(sorted(frames)), {}
+
+    def renumbered(first: int, numbers: Column) -> None:
+        while wanted and wanted[0] < first + len(numbers):
+            place, number = divmod(numbers.item(wanted[0] - first), _FRAMES_IN_A_FILE)
+            found[wanted.popleft()] = display_name(Path(paths[place]).name), number
+
+    for _ in _records(paths, settings, None, renumbered):
+        if not wanted:
+            break
+    return found
+
+
+def _records(
+    paths: list[str],
+    settings: Settings,
+    progress: Progress | None,
+    renumbered: Callable[[int, Column], None] | None = None,
+) -> Iterator[Record]:
     pace = Pace(progress)
     files, failures = _opened(paths, settings.log_date)
     clocks = [RingClocks(ring, settings.timers.t_max) for ring in rings(files)]
@@ -53,14 +75,15 @@ def _records(paths: list[str], settings: Settings, progress: Progress | None) ->
     if len(clocks) + len(clocks[0].recorders) > 2:
         align(clocks)
     names, strands, count = _names(clocks), list[Strand](), 0
+    places = {path: place for place, path in enumerate(paths)}
     for each in clocks:
-        reader = _RingReader(each, count, pace)
+        reader = _RingReader(each, count, pace, places)
         for place, recorder in enumerate(each.recorders):
             yield capture.Found(reader.source(place), _point(recorder, names))
             yield from _clock_notes(recorder, names, reader.is_reordered)
         strands += reader.strands()
         count += len(each.recorders)
-    yield from merge(strands, pace)
+    yield from merge(strands, pace, renumbered)
 
 
 def _opened(paths: Sequence[str], log_date: date | None) -> tuple[list[File], list[InputError]]:
@@ -127,7 +150,10 @@ def _clock_notes(
 class _RingReader:
     """Reads one ring, and gives each frame its recorder's number and its corrected time."""
 
-    def __init__(self, clocks: RingClocks, first_recorder: int, pace: Pace) -> None:
+    def __init__(
+        self, clocks: RingClocks, first_recorder: int, pace: Pace, places: dict[str, int]
+    ) -> None:
+        self._places = places  # of each path among the inputs
         self._clocks, self._first_recorder, self._pace = clocks, first_recorder, pace
         # A file that was sorted by the times of two clocks has to be taken apart again.
         self.is_reordered = len(clocks.recorders) > 1 and not clocks.ring[0].is_in_arrival_order
@@ -155,7 +181,9 @@ class _RingReader:
                 for record in read_source(file.path, pace=self._pace, log_date=file.log_date):
                     if isinstance(record, Frames):
                         count = int(record.rows["number"][-1])
-                        yield from self._corrected(record, counted, only)
+                        for frames in self._corrected(record, counted, only):
+                            frames.rows["number"] += self._places[file.path] * _FRAMES_IN_A_FILE
+                            yield frames
                     elif isinstance(record, SourceEnded | capture.Described):
                         yield record._replace(source=self.source(only or 0) + record.source)
                     elif not only:

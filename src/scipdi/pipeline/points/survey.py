@@ -107,12 +107,15 @@ class File:
         blocks: list[Frames] = []
         tail: list[Frames] = []
         for index, batch in enumerate(self._batches()):
-            timed = batch.rows[["time", "number"]][batch.rows["time"] != NO_TIME]
-            times = np.append(last if last != NO_TIME else timed["time"][:1], timed["time"])
+            timed = np.flatnonzero(batch.rows["time"] != NO_TIME)
+            times = batch.rows["time"][timed]
+            times = np.append(last if last != NO_TIME else times[:1], times)
             if len(timed):
                 last, latest, gaps = int(times[-1]), max(latest, int(times.max())), np.diff(times)
                 wide = np.flatnonzero(abs(gaps) >= JUMP)
-                jumps += zip(timed["number"][wide].tolist(), gaps[wide].tolist(), strict=True)
+                jumps += zip(
+                    batch.rows["number"][timed[wide]].tolist(), gaps[wide].tolist(), strict=True
+                )
                 jumps = sorted(jumps, key=lambda each: -abs(each[1]))[:_JUMPS]
             count += len(batch.rows)
             tail = [concatenate([*tail, batch.select(slice(-size, None))])]

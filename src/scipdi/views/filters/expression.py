@@ -12,10 +12,10 @@ from lark import Lark, Token, Tree, UnexpectedInput
 
 from scipdi.common.wording import listed, printable
 from scipdi.errors import InputError, suggestion
+from scipdi.settings.moments import parse_moment
 from scipdi.views.filters import literals
 from scipdi.views.filters.fields import Field, Kind, Value, catalogue, no_such_field
 from scipdi.views.filters.functions import FUNCTIONS
-from scipdi.views.filters.moments import parse_moment
 from scipdi.views.filters.rows import Row
 
 Test = Callable[[Row], bool]

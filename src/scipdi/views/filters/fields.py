@@ -15,7 +15,7 @@ from scipdi.layers import GENERIC, rasta
 from scipdi.layers.fields import Code, Described, Identifier, Octets, described
 from scipdi.layers.sci import INTERFACES, SCI, Interface, Unlisted
 from scipdi.rules import RULES
-from scipdi.views.filters.moments import spelled
+from scipdi.settings.moments import spelled
 from scipdi.views.filters.rows import Row
 
 Value = int | float | str | bytes

@@ -7,7 +7,7 @@ from math import inf
 from scipdi.analysis.narrowing import EarlierFaults
 from scipdi.analysis.scope import Scope
 from scipdi.events import Cleared, Event, Finding, RastaPdu, Summary
-from scipdi.views.filters.moments import parse_bound
+from scipdi.settings.moments import parse_bound
 from scipdi.views.filters.rows import Row, Shown, rows
 
 

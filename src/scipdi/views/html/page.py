@@ -35,7 +35,7 @@ from scipdi.views.text import acceptance, incidents, links, sessions
 from scipdi.views.text import listing as text
 from scipdi.views.text.channels import paths
 from scipdi.views.text.verdict import points_text
-from scipdi.views.times import TimeColumn
+from scipdi.views.times import TimeColumn, wall_time
 
 _INCIDENTS = 40
 _SESSIONS = 120
@@ -128,6 +128,8 @@ def _environment(times: TimeColumn) -> Environment:
         "clock": lambda time: times(time).strip(),
         "when": lambda incident: incidents.when(incident, times),
         "place": lambda cell: acceptance.place(cell, times),
+        "date": lambda time: wall_time(time, utc=times.utc)[:19],
+        "defect_text": lambda each: acceptance.defect_text(each[1], each[2], each[0], times),
         "exercised_text": acceptance.exercised_text,
         "item_text": acceptance.item_text,
         "paths": paths,

@@ -1,15 +1,18 @@
 """The part of the report that is signed: the acceptance matrix, and what it rests on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from scipdi import __version__
 from scipdi.analysis.analysis import Analysis
-from scipdi.analysis.elements.acceptance import columns
+from scipdi.analysis.elements.acceptance import JudgedElement, columns
+from scipdi.analysis.elements.planned import PlannedTest
 from scipdi.analysis.verdicts import Verdict
 from scipdi.common.wording import counted
+from scipdi.events import Action
 from scipdi.settings import STANDARD_MD4, Settings
-from scipdi.views.text.acceptance import headline, items
+from scipdi.views.text.acceptance import distinct_defects, headline, items
 
 MOST_ROWS = 2000
 
@@ -23,18 +26,67 @@ class Input(NamedTuple):
     role: str = "Input"
 
 
+class TestGroup(NamedTuple):
+    """One kind of test in one cabinet."""
+
+    cabinet: str
+    action: Action
+    counts: dict[Verdict, int]
+    first: PlannedTest | None  # of those that have passed
+
+
 class Record:
-    """The table of checks with its headline, and what has failed or is open."""
+    """What an assessor reads before the signatures."""
 
     # Signs that tell the three apart on a black-and-white print.
     marks = {Verdict.OK: "✓", Verdict.FAILED: "✗", Verdict.OPEN: "?"}
 
-    def __init__(self, analysis: Analysis) -> None:
+    def __init__(self, analysis: Analysis, station: str = "", issue: str = "") -> None:
         rows, self.result = analysis.elements, analysis.acceptance
         self.headline = headline(rows, self.result, analysis.summary.narrowed)
+        self.station, self.issue = station, issue
+        self.heading, self.unread = analysis.settings.list_heading, analysis.settings.left_unread
         self.rows, self.left_out = rows[:MOST_ROWS], len(rows[MOST_ROWS:])
         self.checks = columns(self.rows)
-        self.failed, self.open = items(self.rows, Verdict.FAILED), items(self.rows, Verdict.OPEN)
+        self.cabinets: dict[str, list[JudgedElement]] = {}
+        for row in self.rows:
+            self.cabinets.setdefault((row.element and row.element.cabinet) or "", []).append(row)
+        self._events = {
+            frame: number for number, each in enumerate(analysis.incidents) for frame in each.frames
+        }
+        self.failed = items(
+            [self._with_each_event_once(each) for each in self.rows], Verdict.FAILED
+        )
+        self.open = items(self.rows, Verdict.OPEN)
+        self.tests = [group for each in self.cabinets.items() for group in _test_groups(*each)]
+        self.defects = [(row, *each) for row in self.rows for each in distinct_defects(row)]
+        self.remarks = [each for each in analysis.entries if each.remark or each.action is None]
+
+    def crosses(self, row: JudgedElement) -> dict[str, str]:
+        """For each failed check, the first one that the same event has failed."""
+        firsts: dict[object, str] = {}
+        found = {}
+        for check, cell in row.checks.items():
+            if cell.result is Verdict.FAILED:
+                is_event = cell.rule not in (None, "plant-mismatch")
+                event = self._events.get(cell.frame or 0, cell.frame) if is_event else check
+                found[check] = firsts.setdefault(event, check)
+        return found
+
+    def _with_each_event_once(self, row: JudgedElement) -> JudgedElement:
+        firsts = self.crosses(row)
+        return replace(
+            row, checks={name: row.checks[firsts.get(name, name)] for name in row.checks}
+        )
+
+
+def _test_groups(cabinet: str, rows: Sequence[JudgedElement]) -> Iterator[TestGroup]:
+    for action in Action:
+        if tests := [row.tests[action] for row in rows if action in row.tests]:
+            results = [each.result if each else Verdict.OPEN for each in tests]
+            counts = {each: results.count(each) for each in Verdict if each in results}
+            first = next((each for each in tests if each and each.result is Verdict.OK), None)
+            yield TestGroup(cabinet, action, counts, first)
 
 
 def stated(settings: Settings, span: str, choice: str) -> Iterator[tuple[str, str]]:

@@ -4,15 +4,16 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from scipdi.analysis.elements.acceptance import JudgedElement, columns
-from scipdi.analysis.elements.checks import Cell
+from scipdi.analysis.analysis import Analysis
+from scipdi.analysis.elements.acceptance import Defect, JudgedElement, columns
+from scipdi.analysis.elements.case import Cell
 from scipdi.analysis.verdicts import Verdict
-from scipdi.common.wording import counted, printable
+from scipdi.common.wording import counted, listed, printable
 from scipdi.layers.aspects import OFF
 from scipdi.rules import WRONG_SIDE
 from scipdi.views.text.terminal import Line, plain, table, wrapped
 from scipdi.views.text.verdict import MARKS
-from scipdi.views.times import TimeColumn
+from scipdi.views.times import TimeColumn, wall_time
 
 _WORDS = {Verdict.OK: "ok", Verdict.FAILED: "FAILED", Verdict.OPEN: "open"}
 
@@ -82,19 +83,93 @@ def matrix_lines(rows: Sequence[JudgedElement], width: int, times: TimeColumn) -
     lines += _section(
         "Commanded and confirmed", [(each, text) for text, each in shown.items()], width
     )
+    lines += _section("Tests that have passed", passed_tests(rows), width)
+    defects = [
+        ([printable(row.label)], defect_text(check, defect, row, times))
+        for row in rows
+        for check, defect in distinct_defects(row)
+    ]
+    lines += _section("Repaired", defects, width)
     for title, result in (("Failed", Verdict.FAILED), ("Open", Verdict.OPEN)):
-        told = [
-            (each.elements, f"{', '.join(each.checks)}: {item_text(each)}{place(each.cell, times)}")
-            for each in items(rows, result)
-        ]
-        lines += _section(title, told, width)
+        lines += _section(title, _told(rows, result, times), width)
     return lines
 
 
-def place(cell: Cell, times: TimeColumn) -> str:
+def _told(
+    rows: Sequence[JudgedElement], result: Verdict, times: TimeColumn
+) -> list[tuple[list[str], str]]:
+    return [
+        (each.elements, f"{', '.join(each.checks)}: {item_text(each)}{place(each.cell, times)}")
+        for each in items(rows, result)
+    ]
+
+
+def to_do_lines(rows: Sequence[JudgedElement], width: int) -> list[Line]:
+    lines = _section("To repair", _told(rows, Verdict.FAILED, TimeColumn()), width)
+    lines += _section("Left to do", _told(rows, Verdict.OPEN, TimeColumn()), width)
+    return lines or [plain(""), plain("Nothing is left to do.")]
+
+
+def aside_lines(analysis: Analysis, width: int, times: TimeColumn) -> list[Line]:
+    """The testers' remarks, and the parts of their files that do not count."""
+    remarks = [
+        ([wall_time(each.time, utc=times.utc)[:19]], printable(each.text))
+        for each in analysis.entries
+        if each.remark or each.action is None
+    ]
+    lines = _section("Remarks", remarks, width)
+    lines += [plain(""), plain("Not compared", "bold")] if analysis.settings.left_unread else []
+    for text in analysis.settings.left_unread:
+        lines += wrapped(plain("  "), text, width)
+    return lines
+
+
+def passed_tests(rows: Sequence[JudgedElement]) -> list[tuple[list[str], str]]:
+    """One text for each entry. Of several elements, it gives the figure of the first."""
+    found: dict[object, tuple[list[str], str]] = {}
+    for row in rows:
+        for action, test in row.tests.items():
+            if test and test.result is Verdict.OK:
+                names, _ = found.setdefault(test.entry, ([], f"{action}: {test.text}"))
+                names.append(printable(row.label))
+    return list(found.values())
+
+
+def distinct_defects(row: JudgedElement) -> list[tuple[list[str], Defect]]:
+    """Each with the checks that it had failed."""
+    found: dict[int | None, tuple[list[str], Defect]] = {}
+    for check, defect in row.repaired.items():
+        found.setdefault(defect.failure.frame, ([], defect))[0].append(check)
+    return list(found.values())
+
+
+def defect_text(checks: list[str], defect: Defect, row: JudgedElement, times: TimeColumn) -> str:
+    failure, repair = defect
+    now = [row.checks[each] for each in checks if each in row.checks]
+    how = f" ({printable(repair.remark)})" if repair.remark else ""
+    if any(each.result is Verdict.FAILED for each in now):
+        since = "It has failed again"
+    elif any(each.result is Verdict.OPEN for each in now):
+        since = "It is not shown again yet"
+    else:
+        since = f"Shown again{place(now[0], times, dated=True) if now else ''}"
+    return (
+        f"{listed(checks)} failed: {failure.text}{place(failure, times, dated=True)}. Repaired on "
+        f"{wall_time(repair.time, utc=times.utc)[:16]}{how}. {since}."
+    )
+
+
+def place(cell: Cell, times: TimeColumn, dated: bool = False) -> str:
+    """Evidence from one of several files has its date, as they may be of several nights."""
     if cell.frame is None:
         return ""
-    return f" (frame {cell.frame}{'' if cell.time is None else ', ' + times(cell.time).strip()})"
+    frame = (
+        f"{cell.origin.file}, frame {cell.origin.frame}" if cell.origin else f"frame {cell.frame}"
+    )
+    if cell.time is None:
+        return f" ({frame})"
+    time = wall_time(cell.time, utc=times.utc) if dated or cell.origin else times(cell.time).strip()
+    return f" ({frame}, {time})"
 
 
 def _word(cell: Cell | None) -> tuple[str, str]:
@@ -140,12 +215,15 @@ def element_row(row: JudgedElement) -> dict[str, Any]:
     return {
         **plain_object,
         "exercised": None,
+        "tests": None,
         **plain_object["checks"],
         **told,
         "confirmed": exercised_text(row),
+        "passed_tests": [text for _, text in passed_tests([row])],
+        "repaired": [defect_text(*each, row, times) for each in distinct_defects(row)],
     }
 
 
 def csv_columns(rows: Sequence[JudgedElement]) -> list[str]:
-    closing = ["confirmed", "failed_because", "open_because"]
+    closing = ["confirmed", "failed_because", "open_because", "passed_tests", "repaired"]
     return ["element", "session", "result", *columns(rows), *closing]

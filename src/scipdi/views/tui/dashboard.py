@@ -18,6 +18,7 @@ from scipdi.events import Incident
 from scipdi.views.filters.expression import FilterError
 from scipdi.views.filters.rows import Row
 from scipdi.views.relay import Aside, Relay
+from scipdi.views.text.acceptance import to_do_lines
 from scipdi.views.text.terminal import Line, plain, wrapped
 from scipdi.views.tui import station_lines as lines
 from scipdi.views.tui.details import Details
@@ -41,7 +42,8 @@ Esc             goes back, or ends the search
 f               finds elements by a part of a name or of an address
 /               a display filter for the telegrams, such as: severity == error
 p               pauses the screen, but not the capture
-m               marks this moment, with a comment in the recording
+m               marks this moment; the arrows offer the tests of the chosen row
+t               says what is left to do
 ?               this help
 q, Ctrl-C       ends the capture
 
@@ -93,6 +95,9 @@ class Dashboard(Program[None]):
         Binding("f", "ask('FIND')", priority=True),
         Binding("slash", "ask('FILTER')", priority=True),
         Binding("m", "ask('MARK')", priority=True),
+        Binding("down", "offer(1)", priority=True),
+        Binding("up", "offer(-1)", priority=True),
+        Binding("t", "to_do"),
         Binding("ctrl+c", "quit", priority=True),
         Binding("enter", "open"),
         Binding("escape", "leave"),
@@ -111,6 +116,7 @@ class Dashboard(Program[None]):
         self._opened: Hashable = None  # the key of an element or an incident
         self._question: Question | None = None
         self._asked_from: Widget | None = None
+        self._offers: list[str] = []  # of marks
         self._message = ""
         self.paused = False
 
@@ -197,11 +203,13 @@ class Dashboard(Program[None]):
         self.text.write(lay_out)
 
     def _hints(self) -> str:
+        if self._question is Question.MARK and self._offers:
+            return "↑↓ tests and repair  Enter done  Esc cancel"
         if self._question:
             return "Enter done  Esc cancel"
         if len(self._views) > 1:
             return "Esc back  Tab pane  Enter open  p pause  m mark  ? help  q quit"
-        return "Enter open  Tab pane  f find  / filter  p pause  m mark  ? help  q quit"
+        return "Enter open  f find  / filter  p pause  m mark  t to do  ? help  q quit"
 
     def on_resize(self) -> None:
         self.call_after_refresh(self._draw)
@@ -217,12 +225,30 @@ class Dashboard(Program[None]):
             self._message = ""
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "offer":
+            return self._question is Question.MARK and bool(self._offers)
         is_typing = self._question is not None and action != "leave"
         return action == "quit" or (len(self.screen_stack) == 1 and not is_typing)
 
     def action_pause(self) -> None:
         self.paused = not self.paused
         self._draw()
+
+    def action_offer(self, step: int) -> None:
+        offers = ["", *self._offers]
+        place = offers.index(self.input.value) if self.input.value in offers else 0
+        self.input.value = offers[(place + step) % len(offers)]
+        self.input.cursor_position = len(self.input.value)
+
+    def action_to_do(self) -> None:
+        rows = [each.record for each in self.station.everyone]
+        self._write("Left to do", partial(to_do_lines, rows))
+        self._opened = None
+        self._views[-1:] = [
+            (self._views[-1][0], self.focused or self.elements),
+            (("text",), self.text),
+        ]
+        self._enter_view()
 
     def action_open(self) -> None:
         source = self.focused
@@ -273,6 +299,8 @@ class Dashboard(Program[None]):
         else:
             self._question, self._asked_from, self._message = question, self.focused, ""
             given = {Question.FIND: self.station.search, Question.FILTER: self.station.expression}
+            chosen = self.elements.current
+            self._offers = chosen.marks if chosen else []
             self.label.update(question.value)
             self.prompt.display, self.input.value = True, given.get(question, "")
             self.set_focus(self.input)

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 from scipdi.analysis.elements.acceptance import JudgedElement
 from scipdi.analysis.elements.status import ElementStatus, Trouble
+from scipdi.common.wording import printable
 from scipdi.events import (
     SHAKING_HANDS,
+    Action,
     Cleared,
     Event,
     Finding,
@@ -39,6 +41,13 @@ class ElementLine:
     @property
     def record(self) -> JudgedElement:
         return self.status.element
+
+    @property
+    def marks(self) -> list[str]:
+        """What a tester may declare for this element, and for its cabinet."""
+        listed = self.record.element
+        names = filter(None, (self.record.label, listed.cabinet if listed else None))
+        return [f"{printable(name)}: {action}" for name in names for action in Action]
 
     @property
     def session(self) -> SessionSummary | None:

@@ -19,6 +19,7 @@ from scipdi.transport.rasta.batch.table import Table
 _SAME_TIME = 5e-6  # seconds
 _SIGMAS = 3  # by which the votes on the order of two places must differ from chance
 _CUT, _SAME_NIGHT = 1.0, 3600.0  # seconds
+_TICK = 0.05  # seconds
 _BRIEFLY = 10.0  # seconds in which two clocks do not drift apart
 
 
@@ -70,6 +71,10 @@ class Places:
         """
         sources, counts = table.source[rows], np.ones(len(rows), bool)
         self._find_pairs(sources, passage)
+        # Whether a place is recording is asked once for each tick, and not for each copy.
+        ticks = (table.clock / _TICK).astype(np.int64)
+        begins = changes(ticks)
+        moments, moment = ticks[begins] * _TICK, np.cumsum(begins)[all_of.pdu] - 1
         for points, pair in self._pairs.items():
             at_place = _at_places(table.source, *points)
             copies = [np.flatnonzero(each[rows])[::-1] for each in at_place]
@@ -78,10 +83,8 @@ class Places:
             seen = np.full((2, len(all_of.pdu)), -1)  # the row of each passage at each place
             for side, own in enumerate(copies):
                 seen[side, passage[own]] = rows[own]
-            watching = [
-                self._watches(table.clock[each], table.born[all_of.pdu]) for each in at_place
-            ]
-            ignored = pair.add(table, all_of, seen, watching[0] & watching[1])
+            watching = [self._watches(table.clock[each], moments) for each in at_place]
+            ignored = pair.add(table, all_of, seen, (watching[0] & watching[1])[moment])
             for side, own in enumerate(copies):
                 counts[own] &= ~ignored[side, passage[own]]
         return counts
@@ -166,12 +169,14 @@ class _Pair:
             self._sees[side, slot[has[side]], direction[has[side]]] = True
         self._shares[direction[both]] = True
         later = table.time[seen[1, both]] - table.time[seen[0, both]]
-        hops = (table.ip[seen[:, both]] >> 16 & 0xFF).astype(np.int64)
+        hops = (table.ip.take(seen.take(both, axis=1)) >> 16 & 0xFF).astype(np.int64)
         self._vote(direction[both], pdu[both], later, hops[0] - hops[1])
 
         first = self._first_side()[direction]
         compared = watched & self._lies_on_the_way()[slot, direction]
-        np.add.at(self._counts, (has[0] + 2 * has[1], slot, direction), compared)
+        shape = self._counts.shape
+        cells = np.ravel_multi_index((has[0] + 2 * has[1], slot, direction), shape)[compared]
+        self._counts += np.bincount(cells, minlength=self._counts.size).reshape(shape)
         ordered = np.flatnonzero(first[both] >= 0)
         is_late = self._add_delays(table, passages, both[ordered], later[ordered], first)
         lost = np.flatnonzero(compared & (first >= 0) & np.where(first, ~has[0], ~has[1]))
@@ -182,20 +187,24 @@ class _Pair:
         # While their order is not known, a copy must have been at both places.
         ignored = np.stack([first != 1, (first == 1) | ((first < 0) & ~has[0])]) & compared
         ignored[0, both] |= ~compared[both]
-        cut = np.flatnonzero(self._stays_cut(table, passages, both, lost) & ~compared)
+        self._remember(table, passages, both, lost)
+        cut = self._still_cut(table, passages, np.flatnonzero(~compared))
         ignored[first[cut], cut] = True
         return np.asarray(ignored)
 
-    def _stays_cut(self, table: Table, passages: Passages, arrived: Column, lost: Column) -> Column:
-        """A stretch that has carried nothing is not mended because the recorder behind it stops."""
+    def _remember(self, table: Table, passages: Passages, arrived: Column, lost: Column) -> None:
+        """The passages of a direction are in order, so of several times the latest stays."""
         direction, slot, pdu = passages
-        times = table.time[pdu]
         for last, which in zip(self._last, (arrived, lost), strict=True):
-            np.fmax.at(last, (slot[which], direction[which]), times[which])
-        arrived_at, lost_at = self._last[:, slot, direction]
+            last[slot[which], direction[which]] = table.time[pdu[which]]
+
+    def _still_cut(self, table: Table, passages: Passages, unwatched: Column) -> Column:
+        """A stretch that has carried nothing is not mended because the recorder behind it stops."""
+        direction, slot, pdu = (each[unwatched] for each in passages)
+        times, (arrived_at, lost_at) = table.time[pdu], self._last[:, slot, direction]
         is_after = (lost_at < times) & (times < lost_at + _SAME_NIGHT)
-        stays: Column = is_after & (lost_at - arrived_at >= _CUT)
-        return stays
+        cut: Column = unwatched[is_after & (lost_at - arrived_at >= _CUT)]
+        return cut
 
     def _reserve(self, directions: int) -> None:
         self._shares = grown(self._shares, (directions + directions % 2,))

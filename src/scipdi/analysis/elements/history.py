@@ -1,0 +1,101 @@
+"""When things happened to one session: what a test or a repair has to be compared with."""
+
+from collections import deque
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from scipdi.common import limits
+from scipdi.events import Cleared, Finding, State, StateChange, Telegram
+
+_RECENT = 16  # telegrams, among which the one is looked for that a finding is about
+RELEASE, AVAILABLE = "Cd_Release_PDI_for_Maintenance", "Msg_PDI_Available"
+
+
+@dataclass(slots=True, eq=False)
+class Occurrence:
+    """A finding, and how its fault has ended."""
+
+    finding: Finding
+    telegram: Telegram | None = None  # that it is about; of a wrong report, the command
+    cleared: Cleared | None = None
+    count: int = 1  # more, if it is the latest of those that are past the limit
+
+    @property
+    def start(self) -> float:
+        return self.finding.start.time or 0.0
+
+    @property
+    def end(self) -> float | None:
+        """None while the fault is not seen to be over."""
+        if self.finding.condition is None:
+            return self.finding.time
+        return self.cleared.end.time if self.cleared else None
+
+
+class Handshake(NamedTuple):
+    """One that the capture shows from the version check to its end."""
+
+    start: float
+    end: float
+    frame: int  # of its end
+
+
+class History:
+    """The changes of a PDI connection, and the latest telegram of each name."""
+
+    def __init__(self) -> None:
+        self.changes: list[StateChange] = []
+        self.handshakes: list[Handshake] = []
+        self.maintenance: list[Telegram] = []  # Release and Available
+        self.latest: dict[str, Telegram] = {}
+        self._recent: deque[Telegram] = deque(maxlen=_RECENT)
+        self._last_change: StateChange | None = None
+        self._checked_at: float | None = None
+
+    def add_telegram(self, telegram: Telegram) -> None:
+        self._recent.append(telegram)
+        self.latest[telegram.name] = telegram
+        if telegram.name == "Cd_PDI_Version_Check":
+            self._checked_at = telegram.time
+        elif telegram.name in (RELEASE, AVAILABLE):
+            # A Release in a handshake refuses the checksum.
+            in_handshake = self._last_change and self._last_change.state is State.CHECKING_VERSION
+            if not in_handshake and len(self.maintenance) < limits.OCCURRENCES:
+                self.maintenance.append(telegram)
+
+    def add_change(self, change: StateChange) -> None:
+        self._last_change = change
+        if change.state not in (State.CHECKING_VERSION, State.INITIALISING):
+            if len(self.changes) < 2 * limits.OCCURRENCES:
+                self.changes.append(change)
+            is_whole = change.state is State.ESTABLISHED and self._has_completed()
+            if is_whole and self._checked_at and len(self.handshakes) < limits.OCCURRENCES:
+                self.handshakes.append(Handshake(self._checked_at, change.time or 0, change.frame))
+            self._checked_at = None
+
+    def _has_completed(self) -> bool:
+        return self._recent[-1].name == "Msg_Initialisation_Completed" if self._recent else False
+
+    def telegram_of(self, finding: Finding) -> Telegram | None:
+        about = (each for each in self._recent if each.frame in finding.evidence.frames)
+        own = (each for each in self._recent if each.frame == finding.frame)
+        return next(about, None) or next(own, None)
+
+    def was_established(self, start: float, end: float) -> bool:
+        """All that time, as far as the capture shows."""
+        before = [each for each in self.changes if (each.time or 0.0) <= start]
+        during = [each for each in self.changes if start < (each.time or 0.0) <= end]
+        if len(self.changes) == 2 * limits.OCCURRENCES and len(before + during) == len(
+            self.changes
+        ):
+            return False
+        if before:
+            return before[-1].state is State.ESTABLISHED and not during
+        # The capture has joined late, and the first telegram has shown the state only afterwards.
+        first = self.changes[0] if self.changes else None
+        is_presumed = first is not None and all(e.frame != first.frame for e in self.handshakes)
+        return is_presumed and all(e.state is State.ESTABLISHED for e in (first, *during) if e)
+
+    def spoke_after(self, time: float) -> Telegram | None:
+        own = (each for each in self.latest.values() if not each.from_primary)
+        return next((each for each in own if (each.time or 0.0) > time), None)
