@@ -6,9 +6,9 @@ from random import Random
 import pytest
 from scapy.layers.inet import ICMP, IP, UDP
 from scapy.layers.l2 import ARP, LLC, STP, Dot3, Ether
-from support import SECOND, P, S, analyse, cli, cli_json, hear, packets, read, started
+from support import SECOND, P, S, analyse, cli, cli_json, hear, packets, pcap, read, saved, started
 
-from captures import changed, network_of, on_interfaces
+from captures import changed, is_outward, network_of, on_interfaces, within
 from scipdi import layers as la
 from scipdi.settings import Element, Settings
 from scipdi.tools.simulate import wire
@@ -269,6 +269,24 @@ def test_both_channels_in_one_network_fail_the_redundancy(tmp_path):
     result = read(on_interfaces(tmp_path / "x", sorted(set(capture) - set(two)), two))
     results = [each.checks["redundancy"].result for each in result.analysis().elements]
     assert (result.rules, results) == (["wrong-network"], ["failed"] + ["ok"] * 5)
+
+
+@pytest.mark.parametrize(("start", "end", "cleared"), [(10, 200, 0), (0, 50, 1), (10, 60, 1)])
+def test_a_cable_that_is_moved_to_the_other_network_in_mid_stream(tmp_path, start, end, cleared):
+    capture = packets(*station(6, 120))
+    moved = (e for e in within(capture, start, end) if 11 in e[1][29:34:4])
+    two = sorted({each for each in capture if network_of(each[1]) == 2}.difference(moved))
+    result = read(on_interfaces(tmp_path / "x", sorted(set(capture) - set(two)), two))
+    assert (result.rules, len(result.cleared)) == (["wrong-network"], cleared)
+    assert result.findings[0].since == pytest.approx(wire.START + start, abs=0.5)
+
+
+def test_a_fault_of_the_interlocking_fails_the_link_of_each_element(tmp_path):
+    capture = marked(lambda time, data: 0 if is_outward(data) else 46)
+    assert analyse(capture).rules == ["wrong-priority"]
+    for name in ("99N1", "99N2", "99N3", "99N4"):
+        row = cli_json("accept", saved(tmp_path / "x", pcap(capture)), "--element", name, status=1)
+        assert row[0]["checks"]["link"] == "failed"
 
 
 def test_a_link_whose_arp_requests_arrive_on_the_other_network(tmp_path):

@@ -5,10 +5,11 @@ import io
 
 import openpyxl
 import pytest
-from support import CAPTURES, cli, cli_json, connected, packets, pcap, saved
+from support import CAPTURES, cli, cli_json, connected, hear, packets, pcap, saved, started
 
+from scipdi import layers as la
 from scipdi.plant import load_plant
-from scipdi.tools.simulate.elements import Signal
+from scipdi.tools.simulate.elements import Point, Signal
 from scipdi.tools.simulate.link import SimulatedLink
 
 SECOND_NETWORK = bytes([10, 2, 0])
@@ -138,3 +139,15 @@ def test_a_checksum_that_changes_is_left_out_and_names_are_kept(tmp_path):
     result = cli("plant", CAPTURES / "checksum.pcapng", "--plant", plant)
     assert 'name = "Exit"' in result.stdout and "checksum" not in result.stdout
     assert "may record a fault" in result.stderr
+
+
+def test_a_point_that_is_slower_in_one_direction():
+    def moving(to_the_left):
+        point = started(Point)
+        for seconds in (to_the_left, 3) * 3:
+            point.position = point.begin_throw()
+            point.say(la.Msg_Point_Position, after=seconds, position=point.position)
+        return hear(point).analysis()
+
+    (change,) = moving(6).changes_since(moving(3)).changes
+    assert (change.what, change.after - change.before) == ("answer_time", pytest.approx(3))

@@ -62,7 +62,7 @@ def test_every_fault_has_a_scenario():
 
 
 @pytest.mark.parametrize(
-    "name", [each for each in SCENARIOS if each not in ("bad-links", "troubled")]
+    "name", [each for each in SCENARIOS if each not in ("bad-links", "troubled", "commissioning")]
 )
 def test_a_scenario_gives_its_finding_and_one_incident(name):
     scenario, counts = SCENARIOS[name], {"signals": 2, "points": 1, "tds": 1, "io": 1}

@@ -18,7 +18,7 @@ from support import (
     started,
 )
 
-from captures import changed, is_outward, later, network_of, on_interfaces, within
+from captures import changed, is_outward, later, network_of, on_interfaces, routed, within
 from scipdi import layers as la
 
 
@@ -181,3 +181,64 @@ def test_a_port_that_is_translated_between_two_places_is_one_channel(tmp_path):
     result = read(*files(tmp_path, room, cabinet))
     assert result.rules == ["channel-down"]
     assert [each.channel_count for each in result.summary.links] == [2, 2]
+
+
+def by_network(capture):
+    return [[each for each in capture if network_of(each[1]) == n] for n in (1, 2)]
+
+
+@pytest.mark.parametrize("directions", [(33,), (29, 33)], ids=["one way", "both ways"])
+def test_a_channel_that_is_cut_from_the_start_with_an_interface_for_each_network(
+    tmp_path, directions
+):
+    room, cabinet = both_ends(
+        STATION, lambda _, d: network_of(d) == 2 and any(d[each] == 11 for each in directions)
+    )
+    path = on_interfaces(tmp_path / "x", *by_network(room), *by_network(cabinet))
+    assert read(path).rules == ["channel-down"]
+
+
+def test_a_channel_that_carries_only_one_direction_is_open():
+    capture = [e for e in STATION if not (network_of(e[1]) == 2 and e[1][29] == 11)]
+    assert analyse(capture).analysis().verdict == "open"
+
+
+def slow_outward():
+    return both_ends(
+        STATION, delay=lambda d: 0.3 if network_of(d) == 2 and is_outward(d) else 0.001
+    )
+
+
+def test_a_delay_between_two_interfaces_is_not_taken_for_their_clocks(tmp_path):
+    room, cabinet = slow_outward()
+    result = read(on_interfaces(tmp_path / "x", *by_network(room), *by_network(cabinet)))
+    assert (set(result.rules), result.notes) == ({"channel-slow"}, {})
+
+
+def test_a_slow_stretch_that_no_other_channel_can_be_compared_with_is_open(tmp_path):
+    room, cabinet = slow_outward()
+    result = read(*files(tmp_path, room, later(by_network(cabinet)[1], 3.2)))
+    assert (result.rules, result.analysis().verdict) == ([], "open")
+
+
+def test_a_delay_between_two_places_in_one_interface_is_open():
+    room, cabinet = both_ends(STATION, delay=lambda d: 0.3 if network_of(d) == 2 else 0.002)
+    assert analyse(sorted(room + cabinet)).analysis().verdict != "ok"
+
+
+def test_old_copies_from_a_second_recorder_do_not_mend_a_dead_network():
+    capture = within(STATION, 0, 15) + by_network(within(STATION, 15, 99))[0]
+    result = analyse(sorted(capture + later(capture, 20)))
+    assert (result.rules, result.cleared) == (["channel-down"] * 2, [])
+
+
+def test_one_network_before_and_after_a_router_that_translates_all_is_not_redundant():
+    def translated(data):
+        data = changed(changed(data, 26, b"\xac\x10"), 30, b"\xac\x10")
+        return routed(data, 0, is_outward(data))
+
+    one = by_network(STATION)[0]
+    both = [(t, routed(d, 0, not is_outward(d))) for t, d in one]
+    both += [(t + 200_000, translated(d)) for t, d in one]
+    elements = analyse(sorted(both)).analysis().elements
+    assert [each.checks["redundancy"].result for each in elements] == ["open"] * 2

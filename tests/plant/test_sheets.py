@@ -65,9 +65,9 @@ def test_what_is_assumed_or_left_out_is_said(load):
     said = []
     load("Name,Technical,Checksun\nSüd,A,00\nPoints,,\n".encode("cp1252"), said.append)
     assert [each.split(": ", 1)[1] for each in said] == [
+        "it is not UTF-8, so names are read in the code page cp1252",
         "columns that are not compared: Checksun. Did you mean Checksum?",
         "row 3 has no identifier, and is left out: Points",
-        "it is not UTF-8, so names are read in the code page cp1252",
     ]
 
 

@@ -19,7 +19,7 @@ import pytest
 from support import cli_json, read
 
 from scipdi.plant import load_plant
-from scipdi.settings import Element
+from scipdi.settings import Element, Exercise
 
 FIRST, SECOND = Path(__file__).with_name("4c742c6"), Path(__file__).with_name("ee5d451")
 PLANTS = {FIRST: FIRST / "plant.toml", SECOND: SECOND / "plant.csv"}
@@ -74,7 +74,7 @@ def test_the_written_list_loads_with_every_column(name):
         follows_luminosity=False,
         rasta_id=0x1002,
         addresses=("10.1.0.12", "10.2.0.12"),
-        exercise=(("position", 2, "left"), ("position", 1, "right")),
+        exercise=(Exercise("position", 2, "left"), Exercise("position", 1, "right")),
     )
     assert signal == Element(
         name="Einfahrt Süd",
@@ -86,7 +86,7 @@ def test_the_written_list_loads_with_every_column(name):
         follows_luminosity=True,
         rasta_id=0x1001,
         addresses=("10.1.0.11", "10.2.0.11"),
-        exercise=(("basic_aspect", 1, "stop"), ("basic_aspect", 7, "caution")),
+        exercise=(Exercise("basic_aspect", 1, "stop"), Exercise("basic_aspect", 7, "caution")),
     )
 
 
@@ -96,7 +96,8 @@ def test_the_recording_is_read_past_its_mark_and_its_gap():
     result = read(path)
     assert (result.summary.frames, len(result.telegrams)) == (110, 23)
     assert result.rules == ["illegal-value"]
-    assert result.notes.keys() == {"capture-interrupted", "capture-gap"}
+    assert result.notes.keys() == {"capture-interrupted", "capture-gap", "mark"}
+    assert result.notes["mark"] == "Tür geöffnet"
     assert "interface eth0 has gone (Network is down)" in result.notes["capture-interrupted"]
 
 
@@ -120,5 +121,7 @@ def test_the_recording_gives_every_key_and_value_that_it_gave(release, command, 
     old = [json.loads(line) for line in (release / f"{command}.jsonl").read_text().splitlines()]
     kinds = {each["event"] for each in old}  # docs/json.md lets later versions add others
     printed = cli_json(*arguments(release, command), status=status)
-    new = [each for each in printed if each["event"] in kinds]
+    new = [each for each in printed if each["event"] in kinds and each.get("rule") != "mark"]
+    if release is SECOND:  # its recording has one mark, which that release did not read back
+        new[-1]["notes"] -= 1
     assert as_far_as(old, new) == old

@@ -168,3 +168,20 @@ def test_a_status_that_crosses_a_request_is_not_its_answer():
     system.link.cross(system.telegram(la.Cd_Update_Filling_Level), status, first=P)
     system.link.send(P.other, status)
     assert hear(system).rules == []
+
+
+@pytest.mark.parametrize("position", ["no end position", "left"])
+def test_a_point_that_leaves_its_end_position_before_its_first_command(position):
+    point = started(Point)
+    point.say(la.Msg_Point_Position, after=3, position=position)
+    assert hear(point).rules == ["report-differs"]
+
+
+def test_a_point_whose_status_has_no_end_position_is_open_until_it_has_one():
+    point = connected(Point)
+    point.position = 3
+    point.shake_hands()
+    point.link.wait(3)
+    assert (hear(point).rules, hear(point).analysis().verdict) == ([], "open")
+    point.work()
+    assert hear(point).analysis().verdict == "ok"

@@ -146,3 +146,12 @@ def test_after_a_late_join_the_primary_may_be_waiting_for_a_person(signal):
     signal.say(la.Msg_PDI_Available, after=3)
     signal.link.wait(25)
     assert hear(signal).rules == []
+
+
+def test_a_missing_version_check_is_not_laid_on_an_element_that_was_unavailable(signal):
+    signal.say(la.Msg_PDI_Not_Available)
+    signal.say(la.Msg_PDI_Available, after=2)
+    signal.link.wait(25)
+    unavailable, unchecked = hear(signal).incidents
+    assert unavailable.duration == pytest.approx(2, abs=0.1)
+    assert "DEEIL00000001" in unchecked.points_to

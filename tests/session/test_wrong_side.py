@@ -179,3 +179,93 @@ def test_after_a_late_join_a_signal_may_be_a_distant_signal(signal):
     signal.show(basic_aspect="proceed", speed="60 km/h")
     signal.say(Report, after=3, basic_aspect="caution")
     assert hear(signal).rules == DIFFERS
+
+
+def verdict(*elements):
+    return hear(*elements).analysis().verdict
+
+
+@pytest.mark.parametrize("dark", [aspect("dark"), aspect("stop", dark="dark")])
+def test_a_signal_that_goes_dark_before_its_first_command(signal, dark):
+    signal.say(Report, after=3, **dark)
+    assert hear(signal).rules == DIFFERS
+
+
+def test_a_dark_status_report_is_open_until_the_signal_is_lit():
+    signal = reporting(connected(), "dark")
+    signal.shake_hands()
+    signal.link.wait(3)
+    assert (hear(signal).rules, verdict(signal)) == ([], "open")
+    signal.say(Report, basic_aspect="stop")
+    assert verdict(signal) == "ok"
+
+
+def test_a_status_report_that_is_still_dark_clears_no_lamp_failure(signal):
+    signal.show(basic_aspect="proceed")
+    signal.say(Report, after=3, basic_aspect="dark")
+    reconnect(reporting(signal, "dark"))
+    result = hear(signal)
+    assert (result.rules, result.cleared) == (DIFFERS, [])
+
+
+def test_a_signal_that_ignores_stop_and_stays_at_caution_in_its_next_status(signal):
+    signal.show(basic_aspect="caution")
+    signal.say(Command, basic_aspect="stop")
+    reconnect(reporting(signal, "caution"))
+    assert hear(signal).rules == ["wrong-side-aspect"]
+
+
+def test_a_status_report_that_allows_more_than_an_earlier_one_is_open(signal):
+    reconnect(reporting(signal, "caution"))
+    assert (hear(signal).rules, verdict(signal)) == ([], "open")
+
+
+def test_a_substitution_signal_that_outlasts_the_connection(signal):
+    substitution = aspect("stop", aspect_extension="substitution signal")
+    signal.show(**substitution)
+    signal.report_status = lambda: (
+        signal.say(Report, **substitution),
+        signal.say(la.Msg_Set_Luminosity),
+    )
+    reconnect(signal)
+    assert hear(signal).rules == DIFFERS
+
+
+@pytest.mark.parametrize(("seconds", "result"), [(1, "open"), (5, "failed")])
+def test_a_stop_that_is_still_owed_is_never_ok(signal, seconds, result):
+    signal.link.wait(3)
+    signal.show(basic_aspect="proceed")
+    signal.say(Command, basic_aspect="stop")
+    signal.link.wait(seconds)
+    analysis = hear(signal).analysis()
+    assert (analysis.verdict, analysis.elements[0].checks["telegrams"].result) == (result, result)
+    assert bool(analysis.judge().danger) == (result == "failed")
+
+
+def test_an_answer_is_timed_from_the_latest_command_that_asks_for_it(signal):
+    for basic in ("proceed", "caution", "proceed"):
+        signal.say(Command, after=0.7, basic_aspect=basic)
+    signal.say(Report, after=0.6, basic_aspect="proceed")
+    assert "slow-answer" not in hear(signal).rules
+
+
+def test_a_signal_that_is_a_handshake_behind_obeys_a_command_from_before_its_status(signal):
+    """The interlocking takes the answers to its first attempt for those to its second."""
+    signal.close()
+    signal.check_version()
+    signal.say(la.Cd_Initialisation_Request)
+    signal.close()
+    signal.say(la.Cd_PDI_Version_Check)
+
+    def initialise():
+        signal.say(la.Msg_Start_Initialisation)
+        signal.report_status()
+        signal.say(la.Msg_Initialisation_Completed)
+
+    initialise()
+    signal.say(la.Cd_Initialisation_Request)
+    signal.say(Command, basic_aspect="proceed")
+    signal.say(la.Msg_PDI_Version_Check, checksum=signal.checksum)
+    initialise()
+    signal.say(Report, basic_aspect="proceed")
+    assert not set(WRONG_SIDE) & set(hear(signal).rules)

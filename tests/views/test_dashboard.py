@@ -7,6 +7,7 @@ from support import Result, S, packets, started
 
 from scipdi import layers as la
 from scipdi.capture.records import ETHERNET, Frames
+from scipdi.events import Action
 from scipdi.pipeline.analyzer import Analyzer
 from scipdi.settings import Element, Settings
 from scipdi.tools.simulate.elements import Point
@@ -240,3 +241,12 @@ def test_a_wrong_side_aspect_comes_first_and_no_search_hides_it():
     first, searched = screens(hear(broken, wrong), ("f", *"N1"))
     assert "wrong-side-aspect: 99N2" in first[0] and first[4].split()[1] == "99N2"
     assert "wrong-side-aspect: 99N2" in searched[0]
+
+
+def test_the_key_for_a_mark_offers_the_tests_of_the_element_and_of_its_cabinet():
+    marks, listed = [], (Element("N1", operational="99N1", cabinet="K1", tests=(Action.PULL_B,)),)
+    result, settings = hear(*signals(1), elements=listed), Settings(elements=listed)
+    steps = ("m", "down", "enter"), ("m", "up", "enter"), ("t",)
+    *_, to_do = screens(result, *steps, settings=settings, mark=marks.append)
+    assert marks == ["N1: pull A", "K1: repair"]
+    assert has(to_do, "do pull B")

@@ -130,7 +130,7 @@ def test_with_a_list_it_is_a_record_to_sign(tmp_path):
     parts = [
         "Only a part: --until 5",
         "FAILED: of 5 elements",
-        "Signal N2 DELS000000002, version 5",
+        "Signal N2 DELS000000002, v5",
         "the plant file says 55f66acec897fb90132665ad1c9f0000 (frame 63, 02:14:00.244)",
         "capture while Point W1 shows",
         *(

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 from scipdi.analysis import reservations
 from scipdi.analysis.elements.acceptance import JudgedElement, judge_elements
 from scipdi.analysis.elements.case import Origin
+from scipdi.analysis.elements.causes import as_planned, events_behind
 from scipdi.analysis.elements.changes import Changes
 from scipdi.analysis.elements.facts import Facts, Party
 from scipdi.analysis.elements.status import ElementStatus, OpenFaults, statuses
@@ -100,7 +101,8 @@ class Analysis:
             if event.severity is not Severity.NOTE:
                 self._faults[event.rule] += 1
             if event.link and event.rule in _OF_LINKS:
-                self._link_faults[event.link][event.rule] = None
+                for link in (event.link, *event.evidence.shared_by):
+                    self._link_faults[link][event.rule] = None
 
     # The capture as a whole:
 
@@ -140,7 +142,9 @@ class Analysis:
     @cached_property
     def incidents(self) -> list[Incident]:
         """Ordered by their start."""
-        return incidents(self._episodes, self.summary, self._facts.plant, self._activities)
+        found = incidents(self._episodes, self.summary, self._facts.plant, self._activities)
+        has_tests = any(each.action for each in self.entries)
+        return [as_planned(each, self.elements) for each in found] if has_tests else found
 
     # Its links and elements:
 
@@ -158,6 +162,10 @@ class Analysis:
         )
         return [each for each in everyone if self._scope.wants(each.names)]
 
+    def events_behind(self, element: JudgedElement) -> dict[str, Hashable]:
+        """For each of its failed checks, a key that is equal for all that one event has failed."""
+        return events_behind(element, self.incidents)
+
     @property
     def entries(self) -> list[Entry]:
         """What the testers have written down: the rows of the journal, and the marks."""
@@ -167,7 +175,7 @@ class Analysis:
         """Let the evidence name its files. `find` gives the origins of some frames."""
         cells = [each for row in self.elements for each in row.checks.values()]
         cells += [each.failure for row in self.elements for each in row.repaired.values()]
-        self._origins = find({each.frame for each in cells if each.frame})
+        self._origins = find({frame for each in cells for frame in each.frames})
         del self.elements
 
     @property
@@ -195,6 +203,7 @@ class Analysis:
         doubted = {e.finding.condition.rule for e in party.occurrences if e.finding.condition}
         links = (each for each in self.links if party.link and each.link.ids == party.link.ids)
         doubted |= {doubt.rule for each in links for doubt in each.doubts}
+        doubted |= {each.rule for each in party.session.unsettled} if party.session else set()
         verdicts = {}
         for rule in RULES.values():
             if rule.severity is not Severity.NOTE:

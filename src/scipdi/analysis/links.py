@@ -4,9 +4,10 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from enum import StrEnum
 from functools import cached_property
-from itertools import combinations, zip_longest
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
+from scipdi.analysis import blind_spots
 from scipdi.analysis.elements.facts import ENOUGH_COPIES, channel_counts
 from scipdi.analysis.verdicts import Verdict
 from scipdi.common.wording import natural, printable
@@ -15,7 +16,6 @@ from scipdi.events import (
     ChannelHealth,
     LinkId,
     LinkSummary,
-    Segment,
     Stretch,
     Summary,
 )
@@ -138,15 +138,21 @@ class JudgedLink:
         if self.lacks_a_channel:
             sentence = "the capture shows only one channel of {}, but two of another link"
             yield Doubt("only one channel", sentence, "single-channel")
+        if blind_spots.has_half_a_channel(self.link):
+            sentence = "one channel of {} carries only one direction"
+            yield Doubt("a channel has only one direction", sentence, "single-channel")
         if self.shares_a_network:
             sentence = "both channels of {} seem to run in one network"
             yield Doubt("both channels in one network", sentence, "wrong-network")
-        if any(_are_echoed_unevenly(*each) for each in _side_by_side(self.link)):
+        if rule := blind_spots.hidden_by_merging(self.link, self.limits.lag):
             sentence = (
-                "the file seems to join two places, and one of them lacks copies of {}; name the "
+                "the file seems to join two places, which differ in the copies of {}; name the "
                 "file of each place instead"
             )
-            yield Doubt("two places in one file", sentence, "channel-lossy")
+            yield Doubt("two places in one file", sentence, rule)
+        if blind_spots.has_a_slow_round_trip(self.link, self.limits.lag):
+            sentence = "one channel of {} is slow between two places, in an unknown direction"
+            yield Doubt("a slow stretch", sentence, "channel-slow")
         if any(each.loss is not None and each.lag is None for each in self.link.channels):
             sentence = "the lag of {}, as its channels were recorded with different clocks"
             yield Doubt("lag not known", sentence, "channel-slow")
@@ -224,35 +230,6 @@ class JudgedStretch(NamedTuple):
         return {"event": "stretch", "ids": ids, "element": element, **self.stretch.to_dict()}
 
 
-def _segments(link: LinkSummary) -> frozenset[Segment]:
-    return frozenset(segment for each in link.channels for segment in each.segments)
-
-
-def _is_separate(link: LinkSummary) -> bool:
-    """Whether the capture shows two of its channels on different VLANs or ports."""
-    return any(a.segments.isdisjoint(b.segments) for a, b in _side_by_side(link))
-
-
-def _side_by_side(link: LinkSummary) -> list[tuple[ChannelHealth, ChannelHealth]]:
-    return [(a, b) for a, b in combinations(link.channels, 2) if a.sender == b.sender]
-
-
-def _shares_a_network(link: LinkSummary, separate: Collection[frozenset[Segment]]) -> bool:
-    """`separate`: the segments of each link whose channels do not."""
-    if _is_separate(link) or not (pairs := _side_by_side(link)):
-        return False
-    has_one_socket = all(a.path & b.path for a, b in pairs)
-    return has_one_socket or any(_segments(link) < each for each in separate)
-
-
-def _are_echoed_unevenly(one: ChannelHealth, other: ChannelHealth) -> bool:
-    """What a channel has lost before both places is missing from its echoes too."""
-    unechoed = abs((one.copies - one.echoes) - (other.copies - other.echoes))
-    most = max(one.echoes, other.echoes)
-    is_joined = one.points == other.points and 4 * most > one.copies
-    return is_joined and min(unechoed, abs(one.echoes - other.echoes)) >= max(10, most / 100)
-
-
 def judge_links(
     summary: Summary, whole: Summary, faults: Mapping[LinkId, Collection[str]], settings: Settings
 ) -> list[JudgedLink]:
@@ -263,7 +240,7 @@ def judge_links(
     unseen = {link.ids for link in whole.links if all(each.unseen for each in link.channels)}
     # One link that is missing from the next night has more likely failed than the laptop moved.
     left = unseen if 2 * len(unseen) >= len(whole.links) and not whole.running else set()
-    separate = {_segments(link) for link in whole.links if _is_separate(link)}
+    separate = blind_spots.separate_networks(whole.links)
     for link in summary.links:
         session, rules = sessions.get(link.ids), list(faults.get(link.ids, ()))
         # A live capture compares a link with its profile only when the wire is quiet.
@@ -273,7 +250,7 @@ def judge_links(
         channels = _channels(link, link.ids[1] if own_id is None else own_id)
         name, number = (session.label, session.id) if session else (plant.label(link), None)
         limits, is_left = LinkLimits.of(settings.timers, link.network), link.ids in left
-        shares = _shares_a_network(link, separate)
+        shares = blind_spots.shares_a_network(link, separate)
         judged.append(
             JudgedLink(name, number, link, channels, tuple(rules), limits, most, shares, is_left)
         )

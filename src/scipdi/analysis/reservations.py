@@ -7,7 +7,7 @@ from scipdi.analysis.elements.facts import channel_counts
 from scipdi.analysis.links import JudgedLink
 from scipdi.analysis.narrowing import EARLIER_FAULT
 from scipdi.common.wording import counted, listed, natural, printable
-from scipdi.events import SHAKING_HANDS, Finding, Severity, Summary
+from scipdi.events import Finding, Severity, Summary
 from scipdi.rules import RULES, WRONG_SIDE
 
 _MOST_NAMED = 100
@@ -25,7 +25,7 @@ class Reservations:
     def add(self, finding: Finding) -> None:
         if finding.severity is Severity.NOTE:
             self.notes.append(finding)
-        elif finding.rule == WRONG_SIDE and len(self._wrong_side) < _MOST_NAMED:
+        elif _allows_too_much(finding) and len(self._wrong_side) < _MOST_NAMED:
             self._wrong_side[finding.evidence.side or "a signal"] += 1
             self._first = min(self._first or finding, finding, key=lambda each: each.frame)
 
@@ -34,8 +34,8 @@ class Reservations:
         if self._first is None:
             return None
         return (
-            f"{WRONG_SIDE}: {listed(self._wrong_side)} reported an aspect that allows more than it "
-            f"may ({counted(self._wrong_side.total(), 'time')}, first in frame "
+            f"{self._first.rule}: {listed(self._wrong_side)} reported an aspect that allows more "
+            f"than it may ({counted(self._wrong_side.total(), 'time')}, first in frame "
             f"{self._first.frame}). Tell the person responsible for the plant's safety."
         )
 
@@ -54,6 +54,11 @@ class Reservations:
         return tuple(f"{each.message} ({each.rule})" for each in firsts.values())
 
 
+def _allows_too_much(finding: Finding) -> bool:
+    """A signal that does not follow a command for stop is on the wrong side, too."""
+    return finding.rule == WRONG_SIDE or "stays-permissive" in finding.evidence.hints
+
+
 def doubts(summary: Summary, links: Sequence[JudgedLink]) -> Iterator[str]:
     """What looks wrong, but has given no finding."""
     names: dict[str, list[str]] = defaultdict(list)
@@ -61,9 +66,9 @@ def doubts(summary: Summary, links: Sequence[JudgedLink]) -> Iterator[str]:
         for doubt in link.doubts:
             names[doubt.sentence].append(link.name)
     for each in summary.sessions:
-        if each.state in SHAKING_HANDS and not (each.errors or each.warnings):
-            names["the capture ends in the middle of the handshake of {}"].append(each.label)
-    return (text.format(_names(labels)) for text, labels in names.items())
+        for unsettled in each.unsettled if not (each.errors or each.warnings) else ():
+            names[unsettled.sentence].append(each.label)
+    return (text.replace("{}", _names(labels), 1) for text, labels in names.items())
 
 
 def unseen(summary: Summary) -> Iterator[str]:

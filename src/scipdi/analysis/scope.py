@@ -80,7 +80,8 @@ class Scope:
     def has_finding(self, finding: Finding) -> bool:
         """One that is of no session and no link concerns all, unless it names an element."""
         if finding.session or finding.link:
-            return self.has(finding.session, finding.link)
+            is_shared = not self._links.isdisjoint(finding.evidence.shared_by)
+            return is_shared or self.has(finding.session, finding.link)
         return finding.evidence.side is None or self.wants([finding.evidence.side])
 
     def is_early(self, time: float | None) -> bool:

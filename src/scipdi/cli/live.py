@@ -216,7 +216,7 @@ def live(
 def _end(watch: Watch, on_screen: bool) -> None:
     """The last words. A failed recording sets the exit status, even behind a closed pipe."""
     for each in watch.remarks if on_screen else ():
-        o.remark(f"{wall_time(each.time)} {'mark: ' if each.is_mark else ''}{each.text}")
+        o.remark(f"{wall_time(each.time)} {each.text}")
     for path in watch.evidence.saved if watch.evidence else ():
         print(f"Saved {printable(str(path))}", file=sys.stderr)
     for failure in watch.failures:

@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 _PATIENCE = 1.0  # seconds before a progress bar is worth showing
 INTERRUPTED = 130
 
+_ONE_NIGHT = 18 * 3600  # seconds from a capture's start, in which a time of day is looked for
+
 
 class _Bar:
     """A progress bar on standard error, which appears only if the reading takes long."""
@@ -172,7 +174,12 @@ class Run:
 
 
 def _refuse_stray_entries(analysis: Analysis) -> None:
-    """With a list, the journal's names are known before the capture is read."""
+    """Only the capture shows what a time with no day, or a name with no list, can mean."""
+    summary = analysis.summary
+    if (summary.end or 0.0) - (summary.start or 0.0) > _ONE_NIGHT:
+        for row in (each for each in analysis.settings.journal if " " not in each.time):
+            problem = f"{row.place_of_time}: {row.time} needs its date, as there are several days"
+            raise InputError(printable(problem))
     if analysis.settings.journal and not (analysis.settings.elements or analysis.summary.narrowed):
         known = [name for party in analysis.parties for name in party.names]
         lower = {each.casefold() for each in known}

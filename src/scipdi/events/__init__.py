@@ -20,6 +20,7 @@ from scipdi.events.summary import (
     SessionSummary,
     Stretch,
     Summary,
+    Unsettled,
 )
 from scipdi.events.traffic import (
     SHAKING_HANDS,
@@ -71,4 +72,5 @@ __all__ = [
     "Summary",
     "Telegram",
     "TwinLinkId",
+    "Unsettled",
 ]

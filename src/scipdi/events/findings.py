@@ -30,6 +30,7 @@ class Evidence:
     subject: str = ""  # the channel, topic or name that a lasting fault is about
     began: Moment | None = None  # if that was before the finding's own frame
     entry: Entry | None = None  # of the note `mark`
+    shared_by: tuple[LinkId, ...] = ()  # the other links of the end that has the fault
 
 
 class Condition(NamedTuple):

@@ -33,15 +33,20 @@ class Entry:
     action: Action | None = None  # without one, it is only a remark
     remark: str = ""
     until: float | None = None
-    place: str = ""  # its row in a journal
 
     @classmethod
     def of_mark(cls, time: float, text: str) -> "Entry":
         """`K1: pull A` declares an action, and may go on with `: remark`."""
-        element, words, remark = (each.strip() for each in [*text.split(":", 2), "", ""][:3])
-        if element and (action := Action.named(words)):
-            return cls(time, element, action, remark)
+        parts = text.split(":")
+        for place in range(1, len(parts)):  # the name of an element may have a colon too
+            element, remark = ":".join(parts[:place]).strip(), ":".join(parts[place + 1 :]).strip()
+            if element and (action := Action.named(parts[place])):
+                return cls(time, element, action, remark)
         return cls(time, remark=text)
+
+    @property
+    def is_a_remark(self) -> bool:
+        return bool(self.remark) or self.action is None
 
     @property
     def text(self) -> str:

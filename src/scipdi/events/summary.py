@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from scipdi.common.wording import counted
 from scipdi.events.circumstances import Circumstance
@@ -36,6 +36,7 @@ class ChannelHealth:
     envelopes: tuple[Envelope, ...] = ()  # that its frames have had, the latest last
     segments: frozenset[Segment] = frozenset()  # on which the capture has shown it
     echoes: int = 0  # copies that one capture point shows a second time, a while later
+    echo_delay: float = 0.0  # the mean of that while
 
     @property
     def points(self) -> frozenset[int]:
@@ -64,6 +65,7 @@ class Stretch:
     copies: int  # that have passed the first while the second was captured
     lost: int
     delay: float | None  # the median, beyond the fastest way between the two
+    round_trip: float | None = None  # of that fastest way, which no offset of a clock changes
 
     @property
     def loss(self) -> float:
@@ -159,6 +161,13 @@ class Indication:
         return asdict(self)
 
 
+class Unsettled(NamedTuple):
+    """A state in which the capture leaves an element: no proven fault, and yet not a sound one."""
+
+    rule: str  # that it may break
+    sentence: str  # with `{}` for the name of the element
+
+
 @dataclass(frozen=True, slots=True)
 class SessionSummary:
     """What the capture shows of one pair of partners on one interface."""
@@ -183,6 +192,8 @@ class SessionSummary:
     indications: tuple[Indication, ...] = ()
     link: LinkSummary | None = None
     secondary_id: int | None = None  # its RaSTA id
+    unsettled: tuple[Unsettled, ...] = ()
+    movements: tuple[tuple[str, float], ...] = ()  # of a point: the seconds to each end position
 
     def to_dict(self) -> dict[str, Any]:
         return {

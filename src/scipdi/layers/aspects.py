@@ -61,6 +61,7 @@ EXTENSION: Values = {
     0x05: "expect early stop",
     OFF: "dark",
 }
+_PASSING_STOP = (0x01, 0x02, 0x03)
 EXTENSION_GERMAN = {0x01: "Zs 1", 0x02: "Zs 7", 0x03: "Zs 8", 0x04: "Zs 6", 0x05: "Zs 13"}
 
 # No source states the unit; km/h is assumed.
@@ -92,12 +93,17 @@ class AspectOrder:
         usual = {code: by_colour[name] for code, name in COLOURS.items() if name in by_colour}
         self._ranks = {code: n for n, code in enumerate(own)} or usual | dict.fromkeys(_STOPS, 0)
         self._highest = max(self._ranks.values())
+        self._passing = () if own else _PASSING_STOP
 
     def is_stop(self, code: int) -> bool:
         return self._ranks.get(code) == 0
 
     def is_proceed(self, code: int) -> bool:
         return self._ranks.get(code) == self._highest
+
+    def lets_pass(self, extension: int) -> bool:
+        """Whether a train may pass a signal at stop that shows this extension."""
+        return extension in self._passing
 
     def allows_more(self, code: int, other: int) -> bool | None:
         """Whether an aspect is less restrictive than another. None if that is not known."""

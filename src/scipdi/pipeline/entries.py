@@ -45,9 +45,9 @@ class Entries:
 
 
 def _dated(row: JournalRow, start: float) -> Entry:
-    time = parse_bound(row.time, row.place)(start)
-    until = parse_bound(row.until, row.place)(time) if row.until else None
-    return Entry(time, row.element, row.action, row.remark, until, row.place)
+    time = parse_bound(row.time, row.place_of_time)(start)
+    until = parse_bound(row.until, row.place_of_time)(time) if row.until else None
+    return Entry(time, row.element, row.action, row.remark, until)
 
 
 def _note(entry: Entry, at: Moment) -> Fault:

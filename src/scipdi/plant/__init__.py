@@ -79,7 +79,10 @@ def with_journal(
     titles, tell = journal.titles_of_journals(_own_titles(columns)), _teller(path, remark, unread)
     with _complaining(path):
         rows = journal.rows_of(_sheets(_read(path), titles, tell), titles, settings.elements, tell)
-    placed = (each._replace(place=f"{path}, {each.place}") for each in rows)
+    placed = (
+        each._replace(place=f"{path}, {each.place}", place_of_time=f"{path}, {each.place_of_time}")
+        for each in rows
+    )
     return replace(settings, journal=(*settings.journal, *placed), left_unread=tuple(unread))
 
 

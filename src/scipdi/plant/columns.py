@@ -230,6 +230,8 @@ def _stated(place: str, entries: list[ListedValue], national: AspectNames) -> _S
             read = column.read(value, national) if column.key == "exercise" else column.read(value)
         except ValueError as error:
             raise Wrong(at, str(error)) from None
+        if not column.many and values.get(column.key, read) != read:
+            raise Wrong(at, f"it differs from {places[column.key]}")
         if read != "":
             values[column.key] = values.get(column.key, ()) + read if column.many else read
             places.setdefault(column.key, at)

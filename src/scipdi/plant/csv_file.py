@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from scipdi.plant.columns import Wrong, table
 from scipdi.plant.lists import MANGLED
-from scipdi.plant.sheets import Sheet, Titles, header
+from scipdi.plant.sheets import Sheet, Titles, headers
 from scipdi.settings import Element
 
 _SEPARATORS = ",;\t|:"
@@ -22,8 +22,8 @@ def sheet(text: str, code_page: str | None, titles: Titles) -> Sheet:
         return Sheet(None, list(reader), guessed=bool(code_page))
 
     def known_columns(separator: str) -> int:
-        found = header(split(separator, text[: 2**16]), titles)
-        return len(found.keys) if found else 0
+        found = headers(split(separator, text[: 2**16]), titles)
+        return max((len(each.keys) for each in found), default=0)
 
     try:
         found = split(max(_SEPARATORS, key=known_columns), text)

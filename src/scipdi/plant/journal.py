@@ -9,7 +9,7 @@ from scipdi.common.wording import listed
 from scipdi.errors import InputError, suggestion
 from scipdi.events import Action
 from scipdi.plant.columns import Wrong
-from scipdi.plant.sheets import Header, Sheet, Titles, filled_rows, header
+from scipdi.plant.sheets import Header, Sheet, Titles, filled_rows, headers
 from scipdi.settings import Element, JournalRow
 from scipdi.settings.moments import parse_bound
 
@@ -22,6 +22,7 @@ _TITLES = {
     "remark": "remark remarks comment note notes bemerkung kommentar",
 }
 KEYS = tuple(_TITLES)
+_ANY_DAY = 1e9  # seconds since 1970, to compare two times that lack their day
 _CLOCK = r"(\d\d?):(\d\d(?::\d\d(?:[.,]\d+)?)?) ?([ap]m)? ?(z|utc|[+-]\d\d:?\d\d)?"
 
 
@@ -36,11 +37,11 @@ def rows_of(
     elements: Sequence[Element],
     remark: Callable[[str], None],
 ) -> list[JournalRow]:
-    headers = [(sheet, found) for sheet in sheets if (found := header(sheet, titles))]
-    if not headers or any("time" not in found.keys.values() for _, found in headers):
+    tables = [(sheet, found) for sheet in sheets for found in headers(sheet, titles)]
+    if not tables or any("time" not in found.keys.values() for _, found in tables):
         raise Wrong("", "is no journal with the columns Time, Element and Action")
     names = {name for each in elements for name in each.journal_names}
-    rows = [row for sheet, found in headers for row in _rows(sheet, found, names, remark)]
+    rows = [row for sheet, found in tables for row in _rows(sheet, found, names, remark)]
     if len(rows) > limits.ENTRIES:
         raise Wrong("", f"has more than {limits.ENTRIES:,} entries")
     return rows
@@ -64,13 +65,20 @@ def _rows(
         time = _time(cells.get("time", ""), day, places["time"])
         day = time.rpartition(" ")[0]
         until = _time(cells["until"], "", places["until"]) if "until" in cells else None
+        if until and _is_before(until, time):
+            raise Wrong(places["until"], f"{until} is before {time}")
         words, where = cells.get("action", ""), places.get("element", sheet.place(row))
         action = Action.named(words)
         if action is None and (hint := suggestion(words, list(Action))):
             remark(f"{places['action']} is taken as a remark.{hint}")
         text = ": ".join(filter(None, (None if action else words, cells.get("remark"))))
         for element in _elements(cells.get("element", ""), names, action, where):
-            yield JournalRow(time, until, element, action, text, where)
+            yield JournalRow(time, until, element, action, text, where, places["time"])
+
+
+def _is_before(until: str, time: str) -> bool:
+    start = parse_bound(time, "")(_ANY_DAY)
+    return parse_bound(until, "")(start) < start
 
 
 def _elements(text: str, names: set[str], action: Action | None, place: str) -> list[str]:

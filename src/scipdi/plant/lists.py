@@ -13,7 +13,7 @@ from scipdi.plant.sheets import (
     Titles,
     as_typed,
     filled_rows,
-    header,
+    headers,
     text_of,
     title_key,
 )
@@ -44,18 +44,18 @@ class Listing:
         self, sheets: Sequence[Sheet], titles: Titles, remark: Callable[[str], None]
     ) -> None:
         self._titles, self._remark = titles, remark
-        headers = [(sheet, found) for sheet in sheets if (found := header(sheet, titles))]
-        if not headers:
+        tables = [(sheet, found) for sheet in sheets for found in headers(sheet, titles)]
+        if not tables:
             names = "Technical, Operational, RaSTA id or Addresses"
             advice = "If it has other titles, say what they mean with --column TITLE=technical"
             raise Wrong("", f"is no plant file, and no list with a column titled {names}. {advice}")
-        if unread := [each.name for each in sheets if any(each.rows) and not header(each, titles)]:
+        if unread := [each.name for each in sheets if any(each.rows) and not headers(each, titles)]:
             remark(f"sheets with no header are left out: {listed(unread)}")
-        self.rows = [row for sheet, found in headers for row in self._rows(sheet, found)]
+        self.rows = [row for sheet, found in tables for row in self._rows(sheet, found)]
         if not self.rows:
             raise Wrong("", "has a header, but no element below it")
-        self.titles = {as_typed(title) for _, found in headers for title in found.titles}
-        sheet, found = headers[0]
+        self.titles = {as_typed(title) for _, found in tables for title in found.titles}
+        sheet, found = tables[0]
         above = (dict.fromkeys(filter(None, sheet.texts(row))) for row in range(found.first))
         self.heading = [" ".join(each) for each in above if each][:_HEADING_LINES]
 
@@ -78,16 +78,20 @@ class Listing:
     def _distinct(self, sheet: Sheet, found: Header) -> dict[int, Column]:
         """Of several columns for one value, the user's choice counts, or else our own title."""
         kept, titles = {}, [as_typed(each) for each in found.titles]
+        wide = [each[1:] for each in sheet.wide if each[0] == found.last]
         for index, key in found.keys.items():
             column = BY_KEY[key]
             rivals = [n for n, each in found.keys.items() if each == key and not column.many]
             exact = [n for n in rivals if titles[n] in self._titles.own]
             exact = exact or [n for n in rivals if titles[n] == column.title.casefold()]
-            if len(rivals) > 1 and len(exact) != 1 and key != "name":
+            is_merged = any(
+                left <= min(rivals) < max(rivals) <= right for left, right in wide if rivals
+            )
+            if len(rivals) > 1 and len(exact) != 1 and key != "name" and not is_merged:
                 both = listed(f"'{found.titles[n]}'" for n in rivals)
                 problem = f"{both} may each be the {column.title}. Choose one with --column"
                 raise Wrong(sheet.place(found.last), f"{problem} TITLE={key}")
-            if column.many or index == (exact or rivals)[0]:
+            if column.many or is_merged or index == (exact or rivals)[0]:
                 kept[index] = column
         return kept
 

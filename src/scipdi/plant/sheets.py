@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 from unicodedata import normalize
 
+from scipdi.common.wording import listed
 from scipdi.plant.columns import Wrong
 
 _HEADER_WITHIN = 100  # rows
@@ -26,6 +28,7 @@ class Sheet(NamedTuple):
     name: str | None
     rows: Sequence[Sequence[str | Converted]]
     guessed: bool = False  # the file is not UTF-8, so its code page was guessed
+    wide: Sequence[tuple[int, int, int]] = ()  # the row, first and last column of merged cells
 
     def place(self, row: int, column: int | None = None) -> str:
         where = f"row {row + 1}" if column is None else f"cell {letters(column)}{row + 1}"
@@ -33,6 +36,14 @@ class Sheet(NamedTuple):
 
     def texts(self, row: int) -> list[str]:
         return [text_of(cell) for cell in self.rows[row]] if row < len(self.rows) else []
+
+    def titles(self, row: int) -> list[str]:
+        """A title that is merged over several columns is that of each."""
+        texts = self.texts(row)
+        for left, right in (each[1:] for each in self.wide if each[0] == row):
+            texts += [""] * (right + 1 - len(texts))
+            texts[left : right + 1] = [texts[left]] * (right + 1 - left)
+        return texts
 
 
 def letters(column: int) -> str:
@@ -81,41 +92,57 @@ class Header(NamedTuple):
     last: int
     titles: list[str]
     keys: dict[int, str]
+    end: int | None = None  # the first row of the next table
 
 
-def header(sheet: Sheet, titles: Titles) -> Header | None:
-    """The one that names the most columns, of which one must be a needed one."""
-    found = []
-    for row in range(min(len(sheet.rows), _HEADER_WITHIN)):
-        single = sheet.texts(row)
-        for first, texts in ((row, single), (row - 1, row and _joined(sheet, row, titles))):
-            keys = {n: key for n, text in enumerate(texts or ()) if (key := titles.key(text))}
-            if texts and titles.are_enough(keys.values()):
-                found.append(Header(first, row, texts, keys))
-    best = max(found, key=lambda each: len(each.keys), default=None)
+def headers(sheet: Sheet, titles: Titles) -> list[Header]:
+    """That of each table of a sheet, from the top. Each names one of the needed columns."""
+    found = [each for each in _candidates(sheet, titles) if titles.are_enough(each.keys.values())]
     # The lower row of a header may only tell A from B, and so add no column.
-    both = (e for e in found if best and e.first == best.first and e.keys == best.keys)
-    return max(both, key=lambda each: each.last, default=None)
+    found.sort(key=lambda each: (-len(each.keys), each.first - each.last, each.first))
+    kept: list[Header] = []
+    for each in found:
+        is_free = all(each.last < other.first or other.last < each.first for other in kept)
+        if not kept or (is_free and len(each.keys) > 1):
+            kept.append(each)
+    kept.sort(key=lambda each: each.first)
+    ends = [*(each.first for each in kept[1:]), None]
+    return [each._replace(end=end) for each, end in zip(kept, ends, strict=False)]
 
 
-def _joined(sheet: Sheet, row: int, titles: Titles) -> list[str] | None:
-    """The titles of this row and the one above it. None if this row holds values."""
-    upper, lower = sheet.texts(row - 1), sheet.texts(row)
-    joined, group = [], ""
-    for column in range(max(len(upper), len(lower)) if any(upper) and any(lower) else 0):
-        above, below = (each[column] if column < len(each) else "" for each in (upper, lower))
-        group = above or (group if below else "")  # a merged cell has its text only on the left
-        both = f"{group} {below}"
-        if below in ("", above):
-            joined.append(above)
-        elif titles.key(both) and not re.search(r"\d\S*\d|^\d+$", below.strip("12")):
-            joined.append(both)
-        elif titles.key(group) and above and not titles.key(below):
-            return None
-        else:
-            joined.append(below if titles.key(below) else both.strip())
-    is_header = any(each not in ("", "1", "2") and not each[0].isdigit() for each in lower)
-    return joined if is_header else None
+def _candidates(sheet: Sheet, titles: Titles) -> Iterator[Header]:
+    for row in range(min(len(sheet.rows), _HEADER_WITHIN)):
+        texts = sheet.titles(row)
+        keys = {n: key for n, text in enumerate(texts) if (key := titles.key(text))}
+        yield Header(row, row, texts, keys)
+        if row and (joined := _joined(sheet, row, titles, has_titles=bool(keys))):
+            yield joined
+
+
+def _joined(sheet: Sheet, row: int, titles: Titles, has_titles: bool) -> Header | None:
+    """This row and the one above it as one header. None if either of them holds values."""
+    upper = sheet.titles(row - 1)
+    if not any(upper) or any(re.search(r"\d|:$", e) and not titles.key(e) for e in upper):
+        return None
+    texts: list[str] = []
+    keys: dict[int, str] = {}
+    unknown: dict[int, str] = {}  # a known title stands above these, and another word in them
+    group, divides = "", has_titles
+    for column, (above, below) in enumerate(zip_longest(upper, sheet.titles(row), fillvalue="")):
+        # In CSV, a merged cell has its text only in its first column.
+        before, group = group, above or (group if below else "")
+        divides |= bool(below and group) and (group == before or above == below)
+        text = above if below in ("", above) else f"{group} {below}".strip()
+        is_title = has_titles or below in ("", above) or re.fullmatch(r"\D*[12]?", below)
+        if key := (titles.key(text) if is_title else None) or titles.key(below):
+            keys[column] = key
+        elif above and (key := titles.key(above)):
+            if not has_titles:
+                return None
+            unknown[column] = key
+        texts.append(text if titles.key(text) or not titles.key(below) else below)
+    keys |= {column: key for column, key in unknown.items() if key not in keys.values()}
+    return Header(row - 1, row, texts, dict(sorted(keys.items()))) if divides else None
 
 
 def filled_rows(
@@ -123,18 +150,23 @@ def filled_rows(
 ) -> Iterator[tuple[int, list[int]]]:
     """Each row below the header that holds values, with the columns that it fills."""
     repeated = [sheet.texts(row) for row in (found.first, found.last)]
-    for row in range(found.last + 1, len(sheet.rows)):
+    untitled: set[int] = set()
+    for row in range(found.last + 1, found.end or len(sheet.rows)):
         texts = sheet.texts(row)
         if any(texts[: len(each)] == each for each in repeated):
             continue
         if any(texts[len(found.titles) :]) and sheet.name is None:
             problem = "it has more cells than the header, so they are shifted"
             raise Wrong(sheet.place(row), problem)
+        titled = {n for n, title in enumerate(found.titles) if title}
+        untitled |= {n for n, text in enumerate(texts) if text and n not in titled}
         filled = [n for n in found.keys if n < len(texts) and texts[n].lower() not in _BLANK]
         if filled and _is_remark(texts):
             remark(f"{sheet.place(row)} has no identifier, and is left out: {texts[filled[0]]}")
         elif filled:
             yield row, filled
+    if untitled:
+        remark(f"columns with no title are left out: {listed(map(letters, sorted(untitled)))}")
 
 
 def _is_remark(texts: list[str]) -> bool:

@@ -5,6 +5,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Sequence
+from datetime import datetime, time
 from itertools import islice
 from typing import Any
 
@@ -70,14 +71,16 @@ def _sheet(results: Any, formulas: Any, remark: Callable[[str], None]) -> Sheet:
         )
         remark(f"struck text is left out in sheet {results.title}: {listed(places, 20)}")
     with results._get_source() as part:
-        _fill(rows, workbook_parts.merged_ranges(part.read()))
-    return Sheet(results.title, rows)
+        ranges = workbook_parts.merged_ranges(part.read())
+    _fill(rows, ranges)
+    wide = [(top, left, min(right, _COLUMNS)) for left, top, right, _ in ranges if left < right]
+    return Sheet(results.title, rows, wide=[each for each in wide if each[1] < _COLUMNS])
 
 
-def _fill(rows: list[list[str | Converted]], ranges: list[tuple[int, int, int]]) -> None:
+def _fill(rows: list[list[str | Converted]], ranges: list[tuple[int, ...]]) -> None:
     """A merged cell holds for each of its rows. It gives no value to a row that has none."""
     used = [any(row) for row in rows]
-    for column, top, bottom in ranges:
+    for column, top, _, bottom in ranges:
         if top < len(rows) and column < len(rows[top]):
             for row in (rows[n] for n in range(top + 1, min(bottom + 1, len(rows))) if used[n]):
                 row += [""] * (column + 1 - len(row))
@@ -100,6 +103,8 @@ def _cell(cell: Any, source: Any) -> str | Converted:
         return Converted(f"the formula {source.value} with no result") if never_computed else ""
     if isinstance(value, str | bool):
         return Converted(str(value)) if cell.data_type == "e" else str(value)
+    if isinstance(value, datetime) and value.time() == time() and ":" not in cell.number_format:
+        return Converted(str(value.date()))  # it says no time, and does not say midnight
     if not isinstance(value, int | float):
         return Converted(str(value))
     # Of the format, only the part for positive numbers counts, with no colour and no words.

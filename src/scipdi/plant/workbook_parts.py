@@ -48,8 +48,7 @@ def upright(text: str, cell_is_struck: bool) -> tuple[str, bool]:
     )
 
 
-def merged_ranges(part: bytes) -> list[tuple[int, int, int]]:
-    """The left column, the top row and the bottom row of each, counted from 0."""
+def merged_ranges(part: bytes) -> list[tuple[int, ...]]:
+    """The left, top, right and bottom of each, counted from 0."""
     ranges = re.findall(rb"""<(?:\w+:)?mergeCell +ref=["']([A-Z]+\d+:[A-Z]+\d+)""", part)
-    bounds = ([each or 1 for each in range_boundaries(cells.decode())] for cells in ranges)
-    return [(left - 1, top - 1, bottom - 1) for left, top, _, bottom in bounds]
+    return [tuple((n or 1) - 1 for n in range_boundaries(each.decode())) for each in ranges]

@@ -11,6 +11,7 @@ class Hint(NamedTuple):
     overrules: bool = False  # the cause's own `points_to` does not hold
     followed_by: tuple[str, ...] = ()  # beside the cause's own
     rules_out: tuple[str, ...] = ()  # the cause's steps that have one of these words
+    stands_alone: bool = False  # the finding is no consequence of an earlier one
 
 
 HINTS = {
@@ -78,6 +79,7 @@ HINTS = {
         "The element waits: the primary must speak first.",
         "Check whether this connection is disabled in the interlocking.",
         rules_out=("lamps",),
+        stands_alone=True,
     ),
     "stays-permissive": Hint(
         "By its last report, the signal still allows more than was commanded. This concerns the "

@@ -320,14 +320,15 @@ CATALOGUE = (
         "The element reports another state than was commanded, as its answer or later.",
         "An element follows its command unless a fault prevents it. Aspects are compared in bytes "
         "43 to 48, and a signal must not be switched dark if lit was commanded. The warning also "
-        "comes if a signal clears without any command.",
+        "comes if, with no command since the handshake, a signal clears or goes dark, or a point "
+        "leaves its end position.",
         "A lamp fails, and the signal shows a lower aspect. Or a point loses its end position. If "
         "a signal reports dark without the dark flag, its lamps have failed.",
         "Check the lamps or the drive, and the element's configuration of that aspect.",
         Basis.SIGNAL,
         cause="element-not-following",
         trial=Trial.ANSWER,
-        ends="The element reports what is commanded, or its status in a new handshake.",
+        ends="The element reports what is commanded, or a sound status in a new handshake.",
     ),
     Rule(
         "wrong-side-aspect",
@@ -337,8 +338,8 @@ CATALOGUE = (
         "restrictive one is due, none that is later in the order than the commanded one, and no "
         "higher speed or none where a speed is commanded. These come together with "
         "`report-differs`. Its status report holds its most restrictive aspect: never proceed, and "
-        "not the last commanded aspect if an earlier status report held another. The order is "
-        "stop, caution, proceed, unless the plant file gives its own.",
+        "not the aspect that was last commanded or shown, if an earlier status report held "
+        "another. The order is stop, caution, proceed, unless the plant file gives its own.",
         "Lamp wires or aspect codes are swapped, or the report does not match the lamps.",
         "Tell the person who is responsible for the plant's safety. scipdi sees only reports, not "
         "lamps.",

@@ -38,6 +38,8 @@ class ContentJudge:
             who = printable(reading.sender)
             text = f"{who} sent {reading.title} again, identical to frame {equal}"
             return [Violation("repeated-telegram", text, frames=(equal,))]
-        elif not restated and (accepted or sent.role is Role.SECONDARY):
+        elif not accepted and sent.role is Role.PRIMARY:
+            monitor.discard(sent)  # if the element is a handshake behind, it will yet obey it
+        elif not restated:
             monitor.observe(sent)
         return []

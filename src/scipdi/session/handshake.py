@@ -1,11 +1,11 @@
 """What the generic telegrams say: versions, checksums, the status report and reasons."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from math import inf
 
 from scipdi.common.wording import duration, listed
-from scipdi.events import Evidence, Moment
+from scipdi.events import SHAKING_HANDS, Evidence, Moment, State, Unsettled
 from scipdi.layers.generic import Reason
 from scipdi.layers.sci import SCI, Interface, Role, xx
 from scipdi.session.dialect import Dialect
@@ -50,6 +50,11 @@ class Handshake:
     @property
     def reporting(self) -> bool:
         return self._last_step in (Step.START, Step.ORDINARY)
+
+    def unsettled(self, state: State) -> Iterator[Unsettled]:
+        if state in SHAKING_HANDS:
+            sentence = "the capture ends in the middle of the handshake of {}"
+            yield Unsettled("handshake-timeout", sentence)
 
     def forget(self) -> None:
         """The capture lacks something, or the connection is over."""

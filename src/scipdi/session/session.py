@@ -342,7 +342,7 @@ class Session:
         if step is not ORDINARY:
             self._begin_or_end(sent, step, accepted)
         # A report that has crossed both Close and the next check is of the old connection.
-        elif accepted or self.state is not State.CHECKING_VERSION:
+        elif accepted or sent.role is not S or self.state is not State.CHECKING_VERSION:
             sound = not (violations or self.partners.misnamed)
             violations += content.follow(sent, sound, accepted)
         handshake.follow(sent, step, who, state is ESTABLISHED)
@@ -397,4 +397,6 @@ class Session:
             secondary_id=next(
                 (e for e in self.link or () if self.partners.role_of_end(e) is S), None
             ),
+            movements=tuple(self._content.monitor.movements()),
+            unsettled=(*self._handshake.unsettled(self.state), *self._content.monitor.unsettled()),
         )

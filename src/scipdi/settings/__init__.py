@@ -71,7 +71,8 @@ class JournalRow(NamedTuple):
     element: str
     action: Action | None
     remark: str
-    place: str
+    place: str  # of its element
+    place_of_time: str
 
 
 @dataclass(frozen=True, slots=True)

@@ -42,7 +42,7 @@ class Watch:
         self._next_snapshot = 0.0
         self._stopped = False
         self._earlier_frames = 0
-        self._marks: deque[Aside] = deque()
+        self._marks: deque[Marked] = deque()
         self._missing: dict[str, str] = {}
         self._taken, self._idle_seconds = 0.0, min(_IDLE_SECONDS, settings.timers.t_max / 2)
         self.recorder: Recorder | None = None
@@ -70,7 +70,7 @@ class Watch:
         self._stopped = True
 
     def mark(self, text: str) -> None:
-        self._marks.append(Aside(self._now(), printable(text), is_mark=True))
+        self._marks.append(Marked(self._listener.now(), printable(text)))
 
     def complain(self, message: str) -> None:
         self._say(Aside(self._now(), message))
@@ -120,13 +120,14 @@ class Watch:
             cost = time.thread_time() - cpu
             self._next_snapshot = began + max(_SNAPSHOT_SECONDS, _SNAPSHOT_SHARE * cost)
 
-    def _record_mark(self, mark: Aside) -> None:
+    def _record_mark(self, mark: Marked) -> None:
+        seconds = mark.time / NANOSECONDS
         for each in self._recorders:
-            each.write(Comment(f"scipdi mark at {wall_time(mark.time)}: {mark.text}"))
+            each.write(Comment(f"scipdi mark at {wall_time(seconds)}: {mark.text}"))
         if self.evidence:
             self.evidence.keep("mark")
-        self.remarks.append(mark)
-        self._show(self._analyzer.feed(Marked(round(mark.time * NANOSECONDS), mark.text)))
+        self.remarks.append(Aside(seconds, f"mark: {mark.text}"))
+        self._show(self._analyzer.feed(mark))
 
     def _tell_of_interfaces(self) -> None:
         before, self._missing = self._missing, self._listener.missing

@@ -16,11 +16,10 @@ _WAIT_SECONDS = 0.2  # on Windows, Ctrl-C does not end an endless wait
 
 
 class Aside(NamedTuple):
-    """A word about the capture itself, or the user's own."""
+    """A word about the capture itself."""
 
     time: float
     text: str
-    is_mark: bool = False
 
 
 @dataclass(frozen=True, slots=True)

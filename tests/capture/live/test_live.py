@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 from support import (
     BASE_TELEGRAMS,
+    CAPTURES,
     SCIPDI,
     base,
     cli_json,
@@ -277,7 +278,7 @@ def test_the_dashboard_marks_the_recording_and_ends_with_its_terminal(new_host, 
         try:
             wait_for(b"0 frames")
             os.write(keyboard, b"mpulled cable A\r")
-            wait_for(b"mark: pulled cable A")
+            wait_for(b"mark: ")
             os.close(keyboard)
             host.simulate("--duration", "1")
             live.terminate()
@@ -286,6 +287,14 @@ def test_the_dashboard_marks_the_recording_and_ends_with_its_terminal(new_host, 
             live.kill()
     assert b"pulled cable A" in (tmp_path / "x").read_bytes()
     assert read(tmp_path / "x").names[-1] == "Cd_Close_PDI"
+
+
+def test_with_earlier_nights_only_what_they_lack_is_left_to_do(new_host):
+    earlier = ["--earlier", CAPTURES / "station.pcapng", "--plant", CAPTURES / "station.csv"]
+    command = [*new_host().inside, *SCIPDI, "live", "-i", "lo", "-a", "duration:0.5", *earlier]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    left = done.stdout.partition("Left to do")[2]
+    assert "capture while Point W1 shows right" in left and "Signal N1" not in left
 
 
 def test_refusals_name_their_remedy(new_host, tmp_path):

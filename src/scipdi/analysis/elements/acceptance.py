@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from scipdi.analysis.elements.case import Case, Cell, Origin, tally
@@ -127,12 +127,12 @@ def _cases(
 
 def _row(case: Case, origins: Mapping[int, Origin]) -> JudgedElement:
     def located(cell: Cell) -> Cell:
-        return replace(cell, origin=origins.get(cell.frame or 0)) if origins else cell
+        return cell.located(origins) if origins else cell
 
     checks = {name: located(cell) for name, cell in cells(case)}
     repaired = {}
     if repair := case.repair:
-        for name, cell in cells(case.before_the_repair()):
+        for name, cell in cells(case.before(repair)):
             if cell.result is Verdict.FAILED and cell.time and cell.time < repair.entry.time:
                 repaired[name] = Defect(located(cell), repair.entry)
     return JudgedElement(

@@ -1,9 +1,11 @@
 """All that is known of one element, as its checks need it."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import inf
 from typing import NamedTuple
 
 from scipdi.analysis.elements.exercises import Values
@@ -15,10 +17,22 @@ from scipdi.analysis.links import Doubt, JudgedLink
 from scipdi.analysis.narrowing import EARLIER_FAULT
 from scipdi.analysis.verdicts import Verdict
 from scipdi.common.wording import listed, printable
-from scipdi.events import Action, Entry, Finding, LinkId, LinkSummary, Severity, Summary, Telegram
+from scipdi.events import (
+    Action,
+    Entry,
+    Finding,
+    LinkId,
+    LinkSummary,
+    Severity,
+    Summary,
+    Telegram,
+    Unsettled,
+)
 from scipdi.rules import WRONG_SIDE
 from scipdi.settings import Element, Settings
 from scipdi.settings.matching import host
+
+_FRAME = re.compile(r"\bframe (\d+)")
 
 
 class Origin(NamedTuple):
@@ -40,6 +54,23 @@ class Cell:
     general: str | None = None  # the text, put so that it fits many elements
     origin: Origin | None = None
 
+    @property
+    def frames(self) -> set[int]:
+        """Its own, and those that its text names."""
+        return {*map(int, _FRAME.findall(self.text)), *filter(None, [self.frame])}
+
+    def located(self, origins: Mapping[int, Origin]) -> "Cell":
+        """With each frame under the number that it has in its own file."""
+        own = origins.get(self.frame or 0)
+
+        def named(found: re.Match[str]) -> str:
+            if (origin := origins.get(int(found[1]))) is None:
+                return found[0]
+            is_elsewhere = own is None or own.file != origin.file
+            return f"frame {origin.frame}" + (f" of {origin.file}" if is_elsewhere else "")
+
+        return replace(self, text=_FRAME.sub(named, self.text), origin=own)
+
 
 @dataclass(frozen=True)
 class Case:
@@ -54,6 +85,7 @@ class Case:
     settings: Settings
     summary: Summary
     judged_links: Mapping[LinkId, JudgedLink]
+    until: float = inf  # later faults are not asked about
 
     @cached_property
     def name(self) -> str:
@@ -71,11 +103,15 @@ class Case:
             doubt for each in own for doubt in (each.blind_spots if each.faults else each.doubts)
         ]
 
+    @property
+    def unsettled(self) -> tuple[Unsettled, ...]:
+        """Of its latest session, as an earlier one is of a controller that was replaced."""
+        sessions = [each.session for each in self.parties if each.session]
+        return sessions[-1].unsettled if sessions else ()
+
     @cached_property
     def tests(self) -> list[PlannedTest]:
-        return judge_tests(
-            self.entries, Bench(self.parties, self._channel_a(), self.summary.end or 0)
-        )
+        return judge_tests(self.entries, Bench(self.parties, self._channel_a(), self.summary))
 
     def _channel_a(self) -> frozenset[str]:
         if self.element and self.element.addresses:
@@ -97,9 +133,8 @@ class Case:
     @cached_property
     def _unplanned(self) -> list[Occurrence]:
         excused = {each for test in self.tests for each in test.excused}
-        found = (
-            each for party in self.parties for each in party.occurrences if each not in excused
-        )
+        found = (each for party in self.parties for each in party.occurrences)
+        found = (each for each in found if each not in excused and each.start < self.until)
         return sorted(found, key=lambda e: (e.finding.rule != WRONG_SIDE, e.finding.frame))
 
     @cached_property
@@ -116,9 +151,9 @@ class Case:
     def findings(self) -> list[Finding]:
         return [each.finding for each in self.occurrences]
 
-    def before_the_repair(self) -> "Case":
+    def before(self, repair: Repair) -> "Case":
         others = [each for each in self.entries if each.action is not Action.REPAIR]
-        return replace(self, entries=others)
+        return replace(self, entries=others, until=repair.entry.time)
 
     def subjects(self, party: Party) -> Sequence[str]:
         """The row's own operational identifier or, if it names none, all of them."""

@@ -70,6 +70,13 @@ def _is_other_answer_time(before: float, after: float) -> bool:
     return any(_apart(*each)(before, after) for each in limits)
 
 
+def _other_movement(old: Party, new: Party) -> tuple[float, float] | None:
+    """A point may be slower in one direction, which hardly moves the median of both."""
+    before, after = (dict(each.session.movements if each.session else ()) for each in (old, new))
+    pairs = ((round(before[end], 3), round(after[end], 3)) for end in before if end in after)
+    return next((each for each in pairs if _is_other_answer_time(*each)), None)
+
+
 class Property(NamedTuple):
     """One thing that is compared, and when two values count as different."""
 
@@ -184,6 +191,8 @@ class Changes:
             sides = Side(old, self._redundant[0]), Side(new, self._redundant[1])
             for each in COMPARED:
                 before, after = map(each.value, sides)
+                if each.what == "answer_time":
+                    before, after = _other_movement(old, new) or (before, after)
                 if before is not None and after is not None:
                     if each.differs(before, after):
                         yield Change(named.label, each.what, before, after)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from math import inf
 
 from scipdi.analysis.elements.case import Case, Cell
 from scipdi.analysis.elements.facts import ENOUGH_COPIES, channel_counts
@@ -85,8 +86,12 @@ def _as_listed(check: str, case: Case) -> Cell | None:
     missing -= {(each.what, each.listed) for each, _ in compared if not each.differs}
     wrong = [(each, telegram) for each, telegram in compared if each.differs]
     if failure := case.failure(partial(_is_difference, case, check)):
-        mended = "" if missing or wrong else ". Later it is as listed"
-        return replace(failure, text=failure.text + mended * (failure.result is Verdict.FAILED))
+        is_mended = failure.result is Verdict.FAILED and not (missing or wrong or case.until < inf)
+        return (
+            replace(failure, text=f"{failure.text}. Later it is as listed")
+            if is_mended
+            else failure
+        )
     if wrong:
         return _at(Verdict.FAILED, printable(wrong[0][0].sentence(case.label)), wrong[0][1])
     if not missing:
@@ -114,6 +119,8 @@ def _telegrams(case: Case) -> Cell:
             if note.rule == "not-understood":
                 return Cell(Verdict.OPEN, f"compare with the specification: {note.message}")
             return case.open(f"capture {{}} again with nothing missing; see the note {note.rule}")
+    if unsettled := case.unsettled:
+        return case.open(f"capture it again: {unsettled[0].sentence}")
     count = sum(each.dialogue.counts.total() for each in case.parties if each.dialogue)
     proof = case.shown_again(lambda finding: finding.rule in OF_TELEGRAMS)
     since = " since the repair" if proof else ""

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from scipdi.common.bounded import evict_oldest
 from scipdi.events import Telegram
-from scipdi.layers.aspects import SWITCHED_DARK, AspectOrder
+from scipdi.layers.aspects import OFF, SWITCHED_DARK, AspectOrder
 from scipdi.layers.light_signal import ASPECT_FIELDS
 
 _MOST_SUBJECTS = 1000  # of one session; further ones stay open
@@ -17,14 +17,17 @@ _COMMANDED = {
 }
 # The fields that the element's JSON lists.
 LISTED_FIELDS = (*ASPECT_FIELDS, "luminosity", "position", "occupancy")
-_OUTPUTS, _CHANNELS = "Cd_Set_Output_Channels", ("inputs", "outputs", "output_states")
+# The fields in which each byte has a meaning of its own.
+BY_BYTE = ("inputs", "outputs", "output_states", "national")
+SET_OUTPUTS, _OUTPUT_OFF = "Cd_Set_Output_Channels", 0x01
+DARK = ("dark", SWITCHED_DARK)
 
 Values = dict[str, dict[int, str]]  # field -> code -> its name
 Whole = frozenset[tuple[str, int]]  # the fields of one telegram, with their codes
 
 
 def channel_field(field: str, number: int) -> str:
-    """The name for one of the channels of an IO system, which count from 1."""
+    """The name for one byte of a field, such as a channel of an IO system. They count from 1."""
     return f"{field}[{number}]"
 
 
@@ -32,7 +35,7 @@ def _codes(telegram: Telegram) -> Iterator[tuple[str, int]]:
     for field, value in telegram.fields.items():
         if isinstance(value, int):
             yield field, value
-        elif field in _CHANNELS:
+        elif field in BY_BYTE:
             states = enumerate(bytes.fromhex(value), 1)
             yield from ((channel_field(field, number), state) for number, state in states)
 
@@ -40,10 +43,19 @@ def _codes(telegram: Telegram) -> Iterator[tuple[str, int]]:
 def commanded_by(command: Telegram) -> Whole:
     """What a report must hold to confirm it. Empty if no report does."""
     fields = {"position" if name == "target" else name: code for name, code in _codes(command)}
-    if fields.get("dark") == SWITCHED_DARK:
-        return frozenset([("dark", SWITCHED_DARK)])
+    if DARK in fields.items():
+        return frozenset([DARK])
+    if command.name == SET_OUTPUTS:
+        return frozenset(e for e in fields.items() if "[" in e[0] and e[1] != _OUTPUT_OFF)
     wanted = {field for each in _COMMANDED.values() for field in each}
     return frozenset(each for each in fields.items() if each[0] in wanted)
+
+
+def _shows(whole: Whole, wanted: Whole) -> bool:
+    """Nobody has seen an aspect that was switched dark, so it counts only as dark."""
+    if DARK in whole and DARK not in wanted:
+        return wanted == {("basic_aspect", OFF)}
+    return wanted <= whole
 
 
 class Exercises:
@@ -60,23 +72,21 @@ class Exercises:
 
     def latest(self, subject: str, wanted: Iterable[tuple[str, int]]) -> Telegram | None:
         """The last telegram in which a subject has shown all these codes at once."""
-        codes = frozenset(wanted)
-        found = (each for whole, each in self._wholes.get(subject, {}).items() if codes <= whole)
+        codes, wholes = frozenset(wanted), self._wholes.get(subject, {})
+        found = (each for whole, each in wholes.items() if _shows(whole, codes))
         return max(found, key=lambda each: each.frame, default=None)
 
     def add(self, telegram: Telegram) -> None:
         """An IO system does not confirm its outputs, so for them the command is all there is."""
         is_report = not telegram.from_primary and telegram.name not in _COMMANDED
-        if not (telegram.confirms or is_report or telegram.name == _OUTPUTS):
+        if not (telegram.confirms or is_report or telegram.name == SET_OUTPUTS):
             return
         subject = telegram.receiver if telegram.from_primary else telegram.sender
         if subject not in self._wholes and len(self._wholes) == _MOST_SUBJECTS:
             return
         whole = frozenset(_codes(telegram))
-        if ("dark", SWITCHED_DARK) in whole:  # nobody has seen its aspect
-            whole = frozenset([("dark", SWITCHED_DARK)])
         wholes = self._wholes.setdefault(subject, {})
-        if whole not in wholes:
+        if whole not in wholes and DARK not in whole:
             self._list(subject, telegram, dict(whole))
         wholes[whole] = telegram
         evict_oldest(wholes, _MOST_WHOLES)

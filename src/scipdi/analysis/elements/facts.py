@@ -48,8 +48,13 @@ class Findings:
 
     def add(self, occurrence: Occurrence) -> None:
         kept = self.by_rule.setdefault(occurrence.finding.rule, [])
+        condition = occurrence.finding.condition
+        is_repeat = kept and condition and condition == kept[-1].finding.condition
+        if is_repeat and occurrence.telegram is None:  # as of a request that nobody answers
+            kept[-1].count += 1
+            return
         if len(kept) == limits.OCCURRENCES:
-            occurrence.count += kept.pop().count
+            occurrence.count, occurrence.has_others = 1 + kept.pop().count, True
         kept.append(occurrence)
 
     def clear(self, cleared: Cleared) -> None:
@@ -130,7 +135,9 @@ class Facts:
         elif isinstance(event, Finding) and "pause" not in event.evidence.hints:
             dialogue = self._dialogues.get(event.session or 0)
             about = dialogue.history.telegram_of(event) if dialogue else None
-            self._findings[event.session or event.link].add(Occurrence(event, about))
+            occurrence = Occurrence(event, about)
+            for place in (event.session or event.link, *event.evidence.shared_by):
+                self._findings[place].add(occurrence)
             if event.severity is Severity.NOTE:
                 self._notes[event.rule] += 1
                 # No more such notes are made, so from here on it may hold for any link.

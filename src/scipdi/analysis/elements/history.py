@@ -4,10 +4,12 @@ from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from scipdi.analysis.elements.exercises import SET_OUTPUTS
 from scipdi.common import limits
-from scipdi.events import Cleared, Finding, State, StateChange, Telegram
+from scipdi.events import Cleared, Finding, Severity, State, StateChange, Telegram
 
 _RECENT = 16  # telegrams, among which the one is looked for that a finding is about
+_MOST_CHANGES = 2 * limits.OCCURRENCES
 RELEASE, AVAILABLE = "Cd_Release_PDI_for_Maintenance", "Msg_PDI_Available"
 
 
@@ -18,7 +20,8 @@ class Occurrence:
     finding: Finding
     telegram: Telegram | None = None  # that it is about; of a wrong report, the command
     cleared: Cleared | None = None
-    count: int = 1  # more, if it is the latest of those that are past the limit
+    count: int = 1  # of the findings that it stands for
+    has_others: bool = False  # it also stands for earlier faults, which are past the limit
 
     @property
     def start(self) -> float:
@@ -66,7 +69,7 @@ class History:
     def add_change(self, change: StateChange) -> None:
         self._last_change = change
         if change.state not in (State.CHECKING_VERSION, State.INITIALISING):
-            if len(self.changes) < 2 * limits.OCCURRENCES:
+            if len(self.changes) < _MOST_CHANGES:
                 self.changes.append(change)
             is_whole = change.state is State.ESTABLISHED and self._has_completed()
             if is_whole and self._checked_at and len(self.handshakes) < limits.OCCURRENCES:
@@ -78,23 +81,29 @@ class History:
 
     def telegram_of(self, finding: Finding) -> Telegram | None:
         about = (each for each in self._recent if each.frame in finding.evidence.frames)
-        own = (each for each in self._recent if each.frame == finding.frame)
-        return next(about, None) or next(own, None)
+        if finding.severity is Severity.ERROR:
+            return next((each for each in self._recent if each.frame == finding.frame), None)
+        if finding.rule == "element-failure":  # its own message is not what has to come again
+            is_output = finding.evidence.subject.startswith("outputs")
+            return self.latest.get(SET_OUTPUTS if is_output else "Cd_Move_Point")
+        return next(about, None)
 
     def was_established(self, start: float, end: float) -> bool:
         """All that time, as far as the capture shows."""
         before = [each for each in self.changes if (each.time or 0.0) <= start]
-        during = [each for each in self.changes if start < (each.time or 0.0) <= end]
-        if len(self.changes) == 2 * limits.OCCURRENCES and len(before + during) == len(
-            self.changes
-        ):
-            return False
-        if before:
+        later = self.changes[len(before) :]
+        during = [each for each in later if (each.time or 0.0) <= end]
+        if len(self.changes) == _MOST_CHANGES and len(during) == len(later):
+            return False  # that time is past the limit
+        if before and before[-1].state is not State.UNKNOWN:
             return before[-1].state is State.ESTABLISHED and not during
         # The capture has joined late, and the first telegram has shown the state only afterwards.
-        first = self.changes[0] if self.changes else None
-        is_presumed = first is not None and all(e.frame != first.frame for e in self.handshakes)
-        return is_presumed and all(e.state is State.ESTABLISHED for e in (first, *during) if e)
+        is_presumed = bool(later) and later[0].previous is State.UNKNOWN
+        return is_presumed and all(e.state is State.ESTABLISHED for e in (*later[:1], *during))
+
+    def states(self, start: float, end: float) -> set[State]:
+        """Those that it has entered in this time."""
+        return {each.state for each in self.changes if start < (each.time or 0.0) <= end}
 
     def spoke_after(self, time: float) -> Telegram | None:
         own = (each for each in self.latest.values() if not each.from_primary)

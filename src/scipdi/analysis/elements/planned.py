@@ -8,15 +8,16 @@ from typing import NamedTuple
 from scipdi.analysis.elements.facts import Party
 from scipdi.analysis.elements.history import AVAILABLE, RELEASE, Handshake, History, Occurrence
 from scipdi.analysis.verdicts import Verdict
-from scipdi.common.wording import duration
-from scipdi.events import Action, Entry, Moment, Severity
+from scipdi.common.wording import duration, printable
+from scipdi.events import Action, Entry, Moment, Severity, State, Summary
 
 _EARLY, _LATE = 30.0, 120.0  # seconds around an entry's time, in which its disturbance begins
 _BACK_WITHIN = 60.0
+_SECOND_CHANNEL = 15.0  # seconds by which a channel may be back later than its element
 _AROUND = 3.0  # seconds by which the traces of one event may lie apart
 _OF_A_FALL = ("link-silent", "rasta-disconnect", "connection-lost", "connect-unanswered")
 # What an element cannot avoid when it is switched off and on:
-_OF_A_RESTART = (*_OF_A_FALL, "channel-down", "near-timeout", "element-unavailable")
+_OF_A_RESTART = (*_OF_A_FALL, "near-timeout", "element-unavailable")
 _KINDS: dict[Action | None, tuple[str, ...]] = {
     Action.POWER_CYCLE: ("fall",),
     Action.MAINTENANCE: ("release",),
@@ -45,7 +46,8 @@ class PlannedTest:
     result: Verdict
     text: str
     at: Moment | None = None  # where its disturbance began
-    excused: tuple[Occurrence, ...] = ()  # the findings that belong to it, if it has passed
+    until: float = 0.0  # when that was over
+    excused: tuple[Occurrence, ...] = ()  # the findings that were meant to come
 
 
 class Bench(NamedTuple):
@@ -53,7 +55,17 @@ class Bench(NamedTuple):
 
     parties: Sequence[Party]
     channel_a: frozenset[str]  # hosts that only its channel A has
-    end: float  # of the capture
+    summary: Summary
+
+    def end_of_capture(self, time: float) -> float:
+        """Of the one that runs at this time, as there may be one for each night."""
+        ends = (a for a, b in self.summary.pauses if a >= time and b - a > _BACK_WITHIN)
+        return next(ends, self.summary.end or 0.0)
+
+    def lacks_a_part(self, party: Party, start: float, end: float) -> bool:
+        gaps = (each for each in party.occurrences if each.finding.rule == "capture-gap")
+        spans = (*self.summary.pauses, *((each.start, each.start) for each in gaps))
+        return any(a <= end and start <= b for a, b in spans)
 
 
 def judge_tests(entries: Sequence[Entry], bench: Bench) -> list[PlannedTest]:
@@ -82,7 +94,7 @@ def _disturbances(parties: Sequence[Party]) -> Iterator[Disturbance]:
         fallen_until = -inf
         for each in sorted(party.occurrences, key=lambda each: each.start):
             finding = each.finding
-            if finding.rule == "channel-down" and each.count == 1:
+            if finding.rule == "channel-down" and not each.has_others:
                 yield Disturbance("outage", finding.start, party, each)
             elif finding.rule in _OF_A_FALL and each.start > fallen_until:
                 back = _back(party, each.start)
@@ -121,22 +133,26 @@ def _assigned(entries: Sequence[Entry], found: Sequence[Disturbance]) -> dict[in
 
 
 def _judged(entry: Entry, disturbance: Disturbance, bench: Bench) -> PlannedTest:
+    party, start, first = disturbance.party, disturbance.start, disturbance.first
+    back = _back(party, start)
+    over = first if disturbance.kind == "outage" else back
+    end = (over.end if over else None) or bench.end_of_capture(start)
     if entry.action in _PULLS:
-        result, text, excused = _pull(_PULLS[entry.action], disturbance, bench)
+        result, text, excused = _pull(_PULLS[entry.action], disturbance, end, bench)
     else:
-        result, text, excused = _absence(disturbance, bench)
-    return PlannedTest(entry, result, text, disturbance.at, tuple(excused))
+        result, text, excused = _absence(disturbance, back, bench)
+    return PlannedTest(entry, result, text, disturbance.at, end, tuple(excused))
 
 
 _Result = tuple[Verdict, str, Sequence[Occurrence]]
 
 
-def _pull(name: str, disturbance: Disturbance, bench: Bench) -> _Result:
+def _pull(name: str, disturbance: Disturbance, end: float, bench: Bench) -> _Result:
     party, outage, start = disturbance.party, disturbance.first, disturbance.start
     assert outage
-    end = bench.end if outage.end is None else outage.end
     falls = (each for each in party.occurrences if each.finding.rule in _OF_A_FALL)
-    if disturbance.kind == "fall" or any(start - _AROUND <= each.start <= end for each in falls):
+    fell = any(start - _AROUND <= each.start <= end for each in falls)
+    if fell or (outage.cleared and State.CLOSED in _history(party).states(start, end)):
         return Verdict.FAILED, "the connection fell", ()
     is_a = not bench.channel_a.isdisjoint(outage.finding.evidence.networks)
     down, other = ("A", "B") if is_a else ("B", "A")
@@ -144,16 +160,21 @@ def _pull(name: str, disturbance: Disturbance, bench: Bench) -> _Result:
         return Verdict.FAILED, f"it was {down} that went down", ()
     if outage.cleared is None or (outage.cleared.time or 0.0) - end > _BACK_WITHIN:
         return Verdict.OPEN, f"{name} is not seen to come back", ()
+    # From here on the outage is as declared, even if the test has not shown what it should.
+    if bench.lacks_a_part(party, start, end):
+        return Verdict.OPEN, "the capture lacks a part of that time", [outage]
     if not _history(party).was_established(start, end):
-        return Verdict.OPEN, "the PDI connection is not seen to stand all that time", ()
+        text = "no telegram shows that the PDI connection stood; operate it in the same night"
+        return Verdict.OPEN, text, [outage]
     return Verdict.OK, f"{duration(end - start)} on {other} alone, the connection stood", [outage]
 
 
-def _absence(disturbance: Disturbance, bench: Bench) -> _Result:
+def _absence(disturbance: Disturbance, back: Handshake | None, bench: Bench) -> _Result:
     party, start = disturbance.party, disturbance.start
-    if (back := _back(party, start)) is None:
-        if bench.end - start > _BACK_WITHIN and not _history(party).spoke_after(start + _AROUND):
-            return Verdict.FAILED, "it has not come back", ()
+    end = bench.end_of_capture(start)
+    if end - start > _BACK_WITHIN and State.ESTABLISHED not in _history(party).states(start, end):
+        return Verdict.FAILED, "it has not come back", ()
+    if back is None:
         return Verdict.OPEN, "it is not seen to come back with a whole handshake", ()
     own = [each for each in party.occurrences if start - _AROUND <= each.start <= back.end]
     if any(each.finding.severity is Severity.ERROR for each in own):
@@ -162,20 +183,24 @@ def _absence(disturbance: Disturbance, bench: Bench) -> _Result:
         told = _history(party).maintenance
         if not any(e.name == AVAILABLE and start < (e.time or 0.0) <= back.start for e in told):
             return Verdict.OPEN, "it is not seen to say that it is available", ()
-    elif _was_the_primary(own, party):
-        return Verdict.OPEN, "it was its partner that fell silent", ()
-    excused = [
-        each
-        for each in own
-        if each.finding.rule in _OF_A_RESTART
-        and each.count == 1
-        # A channel that is not back with the element is a fault.
-        and (each.finding.rule != "channel-down" or (each.end or inf) < back.end + _BACK_WITHIN)
-    ]
+    elif not _has_fallen_silent(own, party):
+        return Verdict.OPEN, "it was not the element that fell silent", ()
+    fell_at = min((each.start for each in own if each.finding.rule in _OF_A_FALL), default=inf)
+
+    def belongs(each: Occurrence) -> bool:
+        if each.finding.rule != "channel-down":
+            return each.finding.rule in _OF_A_RESTART
+        return each.start >= fell_at - _AROUND and (each.end or inf) < back.end + _SECOND_CHANNEL
+
     text = f"back after {duration(back.end - start)}, with a sound handshake"
-    return Verdict.OK, text, excused
+    return Verdict.OK, text, [each for each in own if not each.has_others and belongs(each)]
 
 
-def _was_the_primary(found: Sequence[Occurrence], party: Party) -> bool:
-    silent = {each.finding.evidence.side for each in found if each.finding.rule == "link-silent"}
-    return party.session is not None and silent == {party.session.primary}
+def _has_fallen_silent(found: Sequence[Occurrence], party: Party) -> bool:
+    """Each of these findings names the partner that has stopped, or has begun anew."""
+    findings = [each.finding for each in found if each.finding.rule in _OF_A_FALL]
+    if any(each.rule == "rasta-disconnect" for each in findings):
+        timeouts = (each for each in findings if each.evidence.began)
+        findings = [*timeouts, *(each for each in findings if each.rule == "connect-unanswered")]
+    primary = printable(party.session.primary) if party.session else None
+    return any(each.evidence.side not in (primary, None) for each in findings)

@@ -6,10 +6,12 @@ from typing import NamedTuple
 from scipdi.analysis.elements.exercises import commanded_by
 from scipdi.analysis.elements.facts import Party
 from scipdi.analysis.elements.history import Occurrence
-from scipdi.events import Entry, Severity, Summary, Telegram
+from scipdi.events import Entry, Finding, Severity, Summary, Telegram
 from scipdi.rules import plant, telegrams, wear
+from scipdi.settings.matching import host
 
-OF_TELEGRAMS = {rule.id for rule in (*telegrams.CATALOGUE, *wear.CATALOGUE)}
+_OF_WEAR = {rule.id for rule in wear.CATALOGUE}  # these go by the last few movements or minutes
+OF_TELEGRAMS = {rule.id for rule in telegrams.CATALOGUE} | _OF_WEAR
 OF_THE_LIST = {rule.id for rule in plant.CATALOGUE}
 _FINISHED_WITHIN = 120.0  # seconds after the time that the journal gives
 _HEARD_FOR = 5.0  # seconds, to say that a link works
@@ -23,15 +25,26 @@ class Repair(NamedTuple):
     summary: Summary
 
     def ends(self, occurrence: Occurrence) -> bool:
-        """A link shows its faults all the time, so one that goes on has not been repaired."""
-        finding, finished = occurrence.finding, self.entry.time + _FINISHED_WITHIN
+        """A fault that the capture shows anew after the repair has not been repaired."""
+        finding = occurrence.finding
         if finding.severity is Severity.NOTE or occurrence.start >= self.entry.time:
             return False
-        if finding.rule in OF_TELEGRAMS | OF_THE_LIST or finding.condition is None:
+        if finding.condition is None or finding.rule in _OF_WEAR or self._is_unseen(finding):
             return True
         last_seen = dict(self.summary.standing).get(finding.condition)
-        last = occurrence.end or (last_seen.time if last_seen else self.summary.end)
-        return (last or 0.0) <= finished
+        last = occurrence.end or (last_seen.time if last_seen else self.summary.end) or 0.0
+        if finding.rule not in OF_TELEGRAMS | OF_THE_LIST:  # a link shows its faults all the time
+            return last <= self.entry.time + _FINISHED_WITHIN
+        # An element tells how it is only when that changes, and in each handshake.
+        dialogues = (each.dialogue for each in self.parties if each.dialogue)
+        handshakes = (each for dialogue in dialogues for each in dialogue.history.handshakes)
+        return not any(self.entry.time < each.start and each.end < last for each in handshakes)
+
+    def _is_unseen(self, finding: Finding) -> bool:
+        """Whether the capture no longer shows the network of the channel that had the fault."""
+        seen = (each for link in self.summary.links for each in link.channels if not each.unseen)
+        hosts = {host(end) for each in seen for end in each.path}
+        return bool(finding.evidence.networks) and hosts.isdisjoint(finding.evidence.networks)
 
     def is_after(self, telegram: Telegram | None) -> bool:
         return telegram is not None and (telegram.time or 0.0) > self.entry.time

@@ -100,7 +100,8 @@ def _load(trouble: Trouble) -> Iterator[Lead]:
         step = f"Find {sender} in the tables of the switches, and look for a loop near it."
         if worst.detail != "broadcasts":
             step = f"Find out what {sender} was sending, and whether RaSTA has priority over it."
-        yield Lead(_clue("load", sender, text, found), step, rules_out=("power", "cables"))
+        clue = _clue("load", sender, text, found)
+        yield Lead(clue, step, "the source of that flood.", ("power", "cables"))
 
 
 def _topology_change(trouble: Trouble) -> Iterator[Lead]:
@@ -113,7 +114,8 @@ def _topology_change(trouble: Trouble) -> Iterator[Lead]:
             f"{trouble.tally(found, _begins)}."
         )
         step = f"Read the log of the switch {bridge}: which port has changed, and why?"
-        yield Lead(_clue("topology-change", bridge, text, found), step)
+        clue = _clue("topology-change", bridge, text, found)
+        yield Lead(clue, step, "the switches of that network, and the cables between them.")
 
 
 def _icmp(trouble: Trouble) -> Iterator[Lead]:

@@ -164,5 +164,5 @@ def _elements(
     names = [session.label for session in sessions]
     names += [plant.label(link) for link in summary.links if link.ids in links]
     unlinked = (f for each in group for f in each.findings if not (f.link or f.session))
-    names += [each.evidence.side for each in unlinked if each.evidence.side]
+    names += {each.evidence.side for each in unlinked if each.evidence.side}.difference(names)
     return tuple(sorted(each.id for each in sessions)), tuple(sorted(names, key=natural))

@@ -95,6 +95,8 @@ class Episode:
     def explains(self, finding: Finding) -> bool:
         if finding.rule == "connection-lost" and self.last.frame == finding.frame:
             return self.last.rule == "rasta-disconnect"
+        if any(HINTS[hint].stands_alone for hint in finding.evidence.hints & HINTS.keys()):
+            return False
         elapsed = finding.clock - self.last.clock
         if self.last.rule == "link-silent" and elapsed > _OUTLIVED and _shows_life(finding):
             return False

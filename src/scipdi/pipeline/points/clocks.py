@@ -82,8 +82,9 @@ class ClockComparison:
     def _ahead(self, start: int, end: int) -> int | None:
         if len(same := self.same.between(start, end)):
             # Between two places, each direction's delay counts with another sign.
-            middle = sum(_quantile(same, share) for share in (0.25, 0.75)) // 2
-            return middle if abs(middle) > _LEAST else 0
+            low, high = (_quantile(same, share) for share in (0.25, 0.75))
+            may_be_equal = low - _LEAST / 10 <= 0 <= high + _LEAST / 10
+            return 0 if may_be_equal or abs(low + high) <= 2 * _LEAST else (low + high) // 2
         highs, lows = self._highest.between(start, end), self._lowest.between(start, end)
         if not (len(highs) and len(lows)):
             return None

@@ -97,7 +97,7 @@ def _by_times(found: list[Ring]) -> Iterator[_Pair]:
     for before, ring in enumerate(found):
         start = bisect_left(firsts, ring[-1].survey.last - _DISORDER)
         for after in range(start, min(start + _CANDIDATES, len(found))):
-            if after != before and _may_go_on(ring[-1], found[after][0]):
+            if after != before and _may_go_on(ring, found[after]):
                 has_other_name, pause = _misfit(ring[-1], found[after][0])
                 goes_back = _goes_back(ring[-1], found[after][0])
                 yield (goes_back, pause > _LONGEST_PAUSE, has_other_name, pause), before, after
@@ -110,10 +110,13 @@ def _goes_back(before: File, after: File) -> bool:
     return len(sent) > 0 and 0 < (int(sent[-1]) - int(later["sn"][0])) % 2**32 < _SAME_COUNT
 
 
-def _may_go_on(before: File, after: File) -> bool:
-    earlier, later = before.survey.sample, after.survey.sample
-    if np.isin(later["way"], earlier["way"]).any():
+def _may_go_on(first: Ring, second: Ring) -> bool:
+    before, after = first[-1], second[0]
+    if np.isin(after.survey.sample["way"], before.survey.sample["way"]).any():
         # The same time, seen by a clock that is far ahead, only seems to be later.
+        earlier, later = (
+            np.concatenate([e.survey.sample for e in ring]) for ring in (first, second)
+        )
         return ClockComparison(later, earlier).shared_time <= NANOSECONDS // 2
     if _shows_all_its_ways(before) and _shows_all_its_ways(after):
         return False

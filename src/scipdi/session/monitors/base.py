@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from math import inf
 
 from scipdi.common.wording import printable
-from scipdi.events import Evidence, Indication, Moment
+from scipdi.events import Evidence, Indication, Moment, Unsettled
 from scipdi.layers.sci import SCI, Nature, Role
 from scipdi.session.monitors.board import Board
 from scipdi.session.monitors.follower import Follower
@@ -93,6 +93,14 @@ class Monitor:
         for follower in self._followers:
             yield from follower.indication()
         yield from self.board
+
+    def movements(self) -> Iterator[tuple[str, float]]:
+        """The seconds that the element now takes to reach each of its end positions."""
+        return iter(())
+
+    def unsettled(self) -> Iterator[Unsettled]:
+        for follower in self._followers:
+            yield from follower.unsettled()
 
     def failure(self, sent: SentTelegram, part: str, what: str, *hints: str) -> None:
         """The element says that a part of it has failed."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from math import inf
 
 from scipdi.common.wording import duration, printable
-from scipdi.events import Evidence, Indication, Moment
+from scipdi.events import Evidence, Indication, Moment, Unsettled
 from scipdi.session.observations import Observations
 from scipdi.session.telegram import SentTelegram
 
@@ -48,6 +48,7 @@ class Follower:
         self.reported: Hashable | None = None
         self.deviates = False  # the last report since the last command is something else
         self.uncommanded = False  # no command since the handshake, with nothing missing
+        self.is_restless = False  # with no command, it has reported no state of rest
         self.cannot_obey = False  # the element has said so, and owes no answer
         # For display, these outlast a gap:
         self.commanded_text: str | None = None
@@ -165,8 +166,10 @@ class Follower:
         if obeyed or any(map(self._shows, self._interrupted)):
             self._observations.confirms, self._interrupted = True, set()
         is_back = not self.open and self._standing and self._shows(self._standing.value)
-        # Before the first command of a connection, there is none that a report can differ from.
-        if self._observations.conditions.standing and (obeyed or is_back or self.uncommanded):
+        if self.uncommanded:
+            self._judge_rest(sent, text, previous)
+        elif obeyed or is_back:
+            self.is_restless = False
             self.agrees(sent, f"reports {text}")
         if obeyed:
             self._obey(sent, obeyed)
@@ -184,6 +187,16 @@ class Follower:
                 self._observations.answered(against.at, sent.at)
             how = "reports" if fresh else "changed by itself to"
             self.differs(sent, f"{how} {text}, but {against.wording}", against)
+
+    def _judge_rest(self, sent: SentTelegram, text: str, previous: Hashable | None) -> None:
+        """Until the first command of a connection, an element stays in a state of rest."""
+        self.is_restless = not self.is_at_rest(self.reported)
+        if self.is_restless:  # so a fault from before the handshake is still there
+            self._observations.conditions.see("report-differs", self._topic)
+        else:
+            self.agrees(sent, f"reports {text}")
+        if previous not in (None, self.reported) and self.must_stay(previous):
+            self.differs(sent, f"changed by itself to {text}, and nothing was commanded", None)
 
     def _reopen_overtaken(self, sent: SentTelegram) -> None:
         """A further report in time shows that the element has not got that far yet."""
@@ -264,6 +277,18 @@ class Follower:
 
     def fulfils(self, shown: Hashable, due: Hashable) -> bool:
         return shown == due
+
+    def is_at_rest(self, shown: Hashable) -> bool:
+        """Whether a sound element may show this while nothing is commanded."""
+        return True
+
+    def must_stay(self, before: Hashable) -> bool:
+        """Whether it is a fault to go from there to what it now reports, with no command."""
+        return False
+
+    def unsettled(self) -> Iterator[Unsettled]:
+        if self.is_restless and self._shown:
+            yield Unsettled("report-differs", f"{{}} reports {self._shown[0]}, with no command")
 
     def is_fall_back(self, command: Command) -> bool:
         """Whether what it has last reported is a lawful reaction to a fault under this command."""

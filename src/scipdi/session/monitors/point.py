@@ -1,5 +1,7 @@
 """A point's commanded and reported position. The answer time of a throw is its throw time."""
 
+from collections.abc import Hashable, Iterator
+
 from scipdi.layers import point
 from scipdi.layers.point import Position
 from scipdi.session.monitors.base import Monitor
@@ -17,13 +19,19 @@ class _PositionFollower(Follower):
 
     def __init__(self, observations: Observations, limit: float) -> None:
         super().__init__("position", observations, limit)
-        self._movements = Movements(observations)
+        self.movements = Movements(observations)
+
+    def is_at_rest(self, shown: Hashable) -> bool:
+        return shown in _ENDS
+
+    def must_stay(self, before: Hashable) -> bool:
+        return before in _ENDS
 
     def obeyed(self, sent: SentTelegram, command: Command) -> None:
         seconds = sent.at.since(command.at)
         is_plain = command.changes and len(self.open) == 1
         if seconds and is_plain and self._observations.disturbed < command.at.clock:
-            self._movements.add(sent, command.text, seconds)
+            self.movements.add(sent, command.text, seconds)
 
 
 class PointMonitor(Monitor):
@@ -55,6 +63,9 @@ class PointMonitor(Monitor):
             follower.clear(sent, "unanswered-command", "reports that its movement has failed")
         elif layer is point.Msg_Ability_To_Move_Point:
             self._ability(sent)
+
+    def movements(self) -> Iterator[tuple[str, float]]:
+        return self._position.movements.medians()
 
     def _ability(self, sent: SentTelegram) -> None:
         follower, unable = self._position, sent.reading.fields["ability"] == point.UNABLE_TO_MOVE

@@ -5,12 +5,13 @@ command raises it again. Without a connection, and until the first command, the 
 most restrictive aspect. That is stop for a main signal, but not for a distant signal.
 """
 
+from collections.abc import Iterator
 from functools import lru_cache
 from operator import itemgetter
 from typing import Any, NamedTuple, cast
 
 from scipdi.common.wording import duration, printable
-from scipdi.events import Evidence, Moment
+from scipdi.events import Evidence, Moment, Unsettled
 from scipdi.layers import aspects
 from scipdi.layers.aspects import LIT, OFF, SWITCHED_DARK, AspectOrder
 from scipdi.layers.reading import Reading
@@ -24,7 +25,7 @@ _STATUS_REPORT = "Eu.LS.7957"
 _LIMIT = 1.0 + 0.8 + 0.1, "Eu.LS.735"
 _RESTRICTIVE_LIMIT = 0.5 + 0.8 + 0.1, "Eu.LS.6120"
 _codes_of = itemgetter(*aspects.ASPECT_FIELDS)
-_SPEED = aspects.ASPECT_FIELDS.index("speed")
+_EXTENSION, _SPEED = map(aspects.ASPECT_FIELDS.index, ("aspect_extension", "speed"))
 
 
 class Aspect(NamedTuple):
@@ -66,6 +67,9 @@ class SignalFollower(Follower):
         return _LIMIT
 
     def obeyed(self, sent: SentTelegram, command: Command) -> None:
+        # A signal may skip a command that is replaced at once, and obey a later one like it.
+        alike = (e for e in self.open if e.value == command.value and sent.may_know(e.sequence))
+        command = max(alike, key=lambda each: each.at.clock, default=command)
         elapsed = sent.at.clock - command.at.clock  # without the capture's pauses and clock steps
         if elapsed <= _RESTRICTIVE_LIMIT[0]:
             return
@@ -91,7 +95,11 @@ class AspectFollower(SignalFollower):
         super().__init__("aspect", observations, limit)
         self._order = order
         self._most_restrictive: int | None = None  # the basic aspect of a sound status report
-        self._last_command: Command | None = None  # it outlasts the connection
+        self._indicators: Aspect | None = None  # the first status report that was lit
+        # These two outlast the connection:
+        self._last_command: Command | None = None
+        self._last_shown: Aspect | None = None
+        self._odd_status = ""  # a status report that allows more than an earlier one, in words
         self._fallen_from: Command | None = None  # the latest command, if it has fallen back
 
     def command_aspect(self, sent: SentTelegram) -> None:
@@ -110,6 +118,7 @@ class AspectFollower(SignalFollower):
         if (command := self._fallen_from) and self.fulfils(shown, command.value):
             self._clears_itself(sent, command)
         self.report(sent, shown, gist, aspects.COLOURS.get(shown.basic))
+        self._last_shown = shown
         if self._observations.conditions.standing and self._is_harmless(shown):
             self.clear(sent, _WRONG_SIDE, f"reports {gist}")
 
@@ -134,7 +143,30 @@ class AspectFollower(SignalFollower):
         super().forget(at, keep_report)
         self._fallen_from = None
 
+    def unsettled(self) -> Iterator[Unsettled]:
+        yield from super().unsettled()
+        if self._odd_status:
+            sentence = (
+                f"the status report of {{}} holds {self._odd_status}, which may allow more than "
+                "its most restrictive aspect"
+            )
+            yield Unsettled(_WRONG_SIDE, sentence)
+        latest, shown = self.open[-1] if self.open else None, cast(Aspect | None, self.reported)
+        if latest and shown and self._allows_more(shown, cast(Aspect, latest.value)):
+            sentence = f"the capture ends before {{}} has followed the command for {latest.text}"
+            yield Unsettled("unanswered-command", sentence)
+
     # What may be shown:
+
+    def is_at_rest(self, shown: Any) -> bool:
+        """Its status report may be dark, but that is how it tells of failed lamps (Eu.LS.5157)."""
+        has_more = self._indicators is not None and shown.adds_to(self._indicators)
+        return shown.is_lit and self._is_most_restrictive(shown.basic) and not has_more
+
+    def must_stay(self, before: Any) -> bool:
+        shown = cast(Aspect, self.reported)
+        has_more = self._is_harmless(shown) and shown.adds_to(before)
+        return before.is_lit and (has_more or not shown.is_lit)
 
     def _is_most_restrictive(self, basic: int) -> bool:
         return self._order.is_stop(basic) or basic == self._most_restrictive
@@ -185,30 +217,30 @@ class AspectFollower(SignalFollower):
         """The status report teaches the most restrictive aspect only if it has passed this test."""
         if not shown.is_lit:
             return
-        last, gist = self._last_command, sent.reading.gist
-        has_stayed = last is not None and cast(Aspect, last.value).basic == shown.basic
-        if (
-            last
-            and has_stayed
-            and self._most_restrictive is not None
-            and not self._is_harmless(shown)
-        ):
-            what = f"still reports {gist} in its status, as commanded in frame {last.at.frame}"
-            self._wrong_side(sent, f"{what} before the connection ended", last, _STATUS_REPORT)
+        last, gist, known = self._last_command, sent.reading.gist, self._most_restrictive
+        earlier = [cast(Aspect, last.value), self._last_shown] if last else []
+        is_other = known is not None and not self._is_harmless(shown)
+        self._indicators, self._odd_status = self._indicators or shown, ""
+        has_more = shown.adds_to(self._indicators)
+        stays = f"still reports {gist} in its status, as before the connection ended"
+        if is_other and any(each and each.basic == shown.basic for each in earlier):
+            self._wrong_side(sent, stays, last, _STATUS_REPORT)
         elif self._order.is_proceed(shown.basic):
             what = f"reports {gist} in its status, which must hold its most restrictive aspect"
             self._wrong_side(sent, what, None, _STATUS_REPORT)
-        elif self._most_restrictive is None or not self._order.allows_more(
-            shown.basic, self._most_restrictive
-        ):
+        elif has_more and any(each and each.codes == shown.codes for each in earlier):
+            super().differs(sent, stays, last)
+        elif has_more or self._order.lets_pass(shown.codes[_EXTENSION]):
+            self._odd_status = gist
+        elif known is not None and self._order.allows_more(shown.basic, known):
+            self._odd_status = gist  # or the signal has new configuration data
+        else:
             self._most_restrictive = shown.basic
 
     def _judge_uncommanded(self, sent: SentTelegram, shown: Aspect) -> None:
         """A signal whose lamps had failed shows its most restrictive aspect only now."""
-        gist, before = sent.reading.gist, cast(Aspect | None, self.reported)
+        gist = sent.reading.gist
         if self._is_harmless(shown):
-            if before and before.is_lit and shown.is_lit and shown.adds_to(before):
-                super().differs(sent, f"shows {gist}, but no aspect was commanded", None)
             return
         if self._most_restrictive is None and not self._order.is_proceed(shown.basic):
             self._most_restrictive = shown.basic
@@ -220,18 +252,19 @@ class AspectFollower(SignalFollower):
     # Under a command:
 
     def agrees(self, sent: SentTelegram, how: str) -> None:
-        shown = cast(Aspect, self.reported)
-        if not self.uncommanded or (self._is_harmless(shown) and set(shown.codes[1:]) == {OFF}):
-            super().agrees(sent, how)
-            self.clear(sent, _WRONG_SIDE, how)
+        super().agrees(sent, how)
+        self.clear(sent, _WRONG_SIDE, how)
 
     def differs(self, sent: SentTelegram, what: str, command: Command | None) -> None:
-        assert command is not None
-        shown, due = aspect_of(sent.reading), cast(Aspect, command.value)
-        allows_more = self._allows_more(shown, due)
+        shown = aspect_of(sent.reading)
         if shown.basic == OFF and shown.dark_flag != SWITCHED_DARK:
             what += "; dark without the dark flag is how a signal reports failed lamps (Eu.LS.5157)"
-        elif allows_more is None:
+        if command is None:
+            super().differs(sent, what, None)
+            return
+        due = cast(Aspect, command.value)
+        allows_more = self._allows_more(shown, due)
+        if allows_more is None:
             what += "; scipdi does not know which of the two aspects is the more restrictive"
         super().differs(sent, what, command)
         if allows_more:

@@ -1,6 +1,7 @@
 """Elements that still work, but wear: a point that gets slower, and a section that flickers."""
 
 from collections import deque
+from collections.abc import Iterator
 from statistics import median
 
 from scipdi.common import limits
@@ -44,6 +45,12 @@ class Movements:
             self._observations.conditions.see("element-drifts", "drive")
         elif was_slower:
             self._observations.clear(sent.at, "element-drifts", "drive", text)
+
+    def medians(self) -> Iterator[tuple[str, float]]:
+        """Of the latest movements to each end position, if there are enough."""
+        for position, latest in self._latest.items():
+            if len(latest) == COMPARED_MOVEMENTS:
+                yield position, median(latest)
 
 
 class Flickers:

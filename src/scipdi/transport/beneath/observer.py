@@ -1,9 +1,11 @@
 """Hands each batch to the parts that watch the network, and reports what they find."""
 
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from math import inf
 
 from scipdi.common.columns import Column
-from scipdi.events import Circumstance, Evidence, Moment
+from scipdi.events import Circumstance, Evidence, Moment, Segment
 from scipdi.network.records import Datagrams
 from scipdi.transport.beneath import announcements, set_up
 from scipdi.transport.beneath.addresses import Dispute
@@ -12,6 +14,7 @@ from scipdi.transport.beneath.load import Load
 from scipdi.transport.messages import Fault, Recovery, Sighting
 from scipdi.transport.rasta.context import Context
 from scipdi.transport.rasta.links import Links
+from scipdi.transport.rasta.redundancy.channel import Channel
 
 _SETTLING = 30.0  # seconds from a change to the comparison, in which all links of a station come up
 
@@ -19,8 +22,13 @@ _SETTLING = 30.0  # seconds from a change to the comparison, in which all links 
 class NetworkObserver:
     """The circumstances in the network, and the faults of its set-up that stand at present."""
 
-    def __init__(self, links: Links, context: Context) -> None:
-        self._links, self._context = links, context
+    def __init__(
+        self,
+        links: Links,
+        context: Context,
+        segments_in_use: Callable[[Moment], Mapping[Channel, set[Segment]]],
+    ) -> None:
+        self._links, self._context, self._segments_in_use = links, context, segments_in_use
         self._load = Load(context.circumstances)
         self._standing: dict[tuple[str, str], Fault] = {}  # by rule and subject
         self._mended: set[tuple[str, str]] = set()
@@ -54,10 +62,15 @@ class NetworkObserver:
             who = "{sender}" if link else self._context.listed.label_of_host(host)
             text = f"{macs[0]} and {macs[1]} claim the address {host} of {who} by turns, in ARP"
             evidence = Evidence(who, (start.frame,), subject=host)
-            self._standing[key] = Fault(at, key[0], text, link, end, evidence, start)
+            self._standing[key] = self._shared(Fault(at, key[0], text, link, end, evidence, start))
             records.append(self._standing[key])
         if link:
             records.append(Sighting(at, key[0], link, host))
+
+    def _shared(self, fault: Fault) -> Fault:
+        """A fault of the interlocking is one finding, but it concerns all its links."""
+        others = (e.ids for e in self._links if fault.sender in e.ids and e.ids != fault.link)
+        return fault._replace(evidence=replace(fault.evidence, shared_by=tuple(others)))
 
     def _recover(self, key: tuple[str, str], at: Moment, text: str) -> None:
         fault = self._standing.pop(key, None)
@@ -71,9 +84,9 @@ class NetworkObserver:
         context, links = self._context, self._links.all
         if not (is_last or now.clock - context.changed_at >= _SETTLING):
             return
-        context.changed_at = inf
         context.listed.learn_from_messages(context.records)
-        wrong = list(set_up.wrong_networks(links, context.addresses, context))
+        wrong = list(set_up.wrong_networks(links, self._segments_in_use(now), context))
+        context.changed_at = now.clock if wrong else inf  # a cable that is put back is nothing new
         subjects = {(each.rule, each.evidence.subject) for each in wrong}
         for key in [e for e in self._standing if e[0] == "wrong-network" and e not in subjects]:
             self._recover(key, now, "the channel of {sender} runs in its own network")
@@ -89,9 +102,9 @@ class NetworkObserver:
             ends.setdefault((fault.rule, fault.evidence.subject), []).append((fault, mended))
         for key, found in ends.items():
             if lasting := [fault for fault, mended in found if mended is None]:
-                self._begin(lasting[0], now)
+                self._begin(self._shared(lasting[0]), now)
             elif key not in self._mended or key in self._standing:
-                self._begin(found[0][0], now)
+                self._begin(self._shared(found[0][0]), now)
                 self._mended.add(key)
                 last = max(mended for _, mended in found if mended)
                 self._recover(key, last, "{sender} marks its frames like the others")

@@ -1,12 +1,12 @@
 """Faults of the set-up, which show when the channels of a whole station are compared."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import combinations
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from ipaddress import ip_address
+from itertools import chain, combinations
 from typing import NamedTuple
 
 from scipdi.events import Envelope, Evidence, Moment, Segment
-from scipdi.transport.beneath.addresses import Addresses
 from scipdi.transport.messages import Fault
 from scipdi.transport.points import clock_of
 from scipdi.transport.rasta.context import Context
@@ -29,29 +29,26 @@ def _ways(links: Iterable[Link]) -> list[_Way]:
 
 
 class Networks:
-    """The channels that share an address, as those of an interlocking do, and where they run."""
+    """The channels that share an address, as an interlocking's do, and where one file has them."""
 
-    def __init__(self, links: Sequence[Link]) -> None:
-        segments: dict[tuple[Link, str], set[Segment]] = defaultdict(set)
-        self.members: dict[str, dict[tuple[Link, str], _Way]] = defaultdict(dict)
-        for way in _ways(links):
-            segments[way.link, way.channel.path] |= way.channel.segments
+    def __init__(self, places: Iterable[tuple[_Way, Segment]]) -> None:
+        self.segments: dict[tuple[Link, str], set[Segment]] = defaultdict(set)
+        members: dict[str, dict[tuple[Link, str], _Way]] = defaultdict(dict)
+        for way, segment in places:
+            self.segments[way.link, way.channel.path].add(segment)
             for host in way.channel.hosts:
-                self.members[host].setdefault((way.link, way.channel.path), way)
-        self.segments = segments
-        self.members = {host: each for host, each in self.members.items() if len(each) >= _FEWEST}
+                members[host].setdefault((way.link, way.channel.path), way)
+        self.members = {host: each for host, each in members.items() if len(each) >= _FEWEST}
         self._counts = {
-            host: Counter(segment for key in members for segment in segments[key])
-            for host, members in self.members.items()
+            host: Counter(segment for key in own for segment in self.segments[key])
+            for host, own in self.members.items()
         }
 
     def instead(self, host: str, segment: Segment) -> str | None:
         """The address of another network, if a segment belongs to that one and not to this."""
-        own = self._counts[host]
-        in_this_file = any(
-            clock_of(e.point) == clock_of(segment.point) for e in own.keys() - {segment}
-        )
-        if not in_this_file or own[segment] >= _FEW * len(self.members[host]):
+        if host not in self.members or self._counts[host][segment] >= _FEW * len(
+            self.members[host]
+        ):
             return None
         links = {link for link, _ in self.members[host]}
         for other, members in self.members.items():
@@ -62,12 +59,33 @@ class Networks:
 
 
 def wrong_networks(
-    links: Sequence[Link], addresses: Addresses, context: Context
+    links: Sequence[Link], in_use: Mapping[Channel, set[Segment]], context: Context
 ) -> Iterator[Fault]:
-    networks = Networks(links)
+    """`in_use`: where the channels run at present. A silent one is where it has ever been."""
+    places: dict[int, list[tuple[_Way, Segment]]] = defaultdict(list)
+    for way in _ways(links):
+        for segment in sorted(in_use.get(way.channel, way.channel.segments)):
+            places[clock_of(segment.point)].append((way, segment))
+    files = {clock: Networks(each) for clock, each in places.items()}
+    for networks in files.values():
+        yield from _misplaced(networks, context)
+    ways = [way.channel.hosts for way in _ways(links)]
+    partners = {*chain(*ways), *context.listed.addresses}
+    for (segment, sender, target), (first, _) in context.addresses.requests.items():
+        own = files.get(clock_of(segment.point))
+        other = own.instead(target, segment) if own and (sender, target) not in ways else None
+        # Without a list, a stranger may be an element if its address is one of that network.
+        may_be_one = not context.listed.addresses and other and _is_nearer(sender, target, other)
+        if other and (sender in partners or may_be_one):
+            yield _stray_request(
+                first, sender, target, other, _named(segment, context), links, context
+            )
+
+
+def _misplaced(networks: Networks, context: Context) -> Iterator[Fault]:
     for host, members in networks.members.items():
         for key, (link, channel) in members.items():
-            segment, *others = sorted(networks.segments[key])
+            segment, *others = networks.segments[key]
             if not others and (other := networks.instead(host, segment)):
                 text = (
                     f"the channel {channel.flow} of {{sender}} and {{receiver}} runs on "
@@ -78,14 +96,14 @@ def wrong_networks(
                     channel.sender if channel.hosts[1] == host else sum(link.ids) - channel.sender
                 )
                 evidence = Evidence(channel=str(channel.flow), subject=channel.path)
-                yield Fault(channel.opened, "wrong-network", text, link.ids, element, evidence)
-    heard = {way.channel.hosts for way in _ways(links)}
-    for (segment, sender, target), (first, _) in addresses.requests.items():
-        is_lost = target in networks.members and (sender, target) not in heard
-        if is_lost and (other := networks.instead(target, segment)):
-            yield _stray_request(
-                first, sender, target, other, _named(segment, context), links, context
-            )
+                since = channel.first_on(segment)
+                yield Fault(since, "wrong-network", text, link.ids, element, evidence)
+
+
+def _is_nearer(address: str, one: str, other: str) -> bool:
+    """Whether it has more of its first bits in common with the one than with the other."""
+    own, *both = (int(ip_address(each)) for each in (address, one, other))
+    return (own ^ both[0]).bit_length() < (own ^ both[1]).bit_length()
 
 
 def _stray_request(
@@ -100,7 +118,7 @@ def _stray_request(
     who = context.listed.label_of_host(sender)
     text = (
         f"{who} asks by ARP for {target} on {place}, which carries the network of {other}; so "
-        "its cable is in the wrong network, and that channel cannot come up"
+        "its cable is in the wrong network, and no channel of it can come up there"
     )
     evidence = Evidence(who, hints=frozenset(["stray-arp"]), subject=sender)
     called = (way for way in _ways(links) if way.channel.hosts == (target, sender))

@@ -64,6 +64,7 @@ class Figures:
         lag = self._lags[slot or 0][direction] if timed else None
         end = link.current.silence.ends[channel.sender]
         last = end.direction.last
+        echoes = 0 if slot is None else self._measures.echoes.item(slot, direction)
         in_vain = (
             last is not None and not last.confirms and link.current.state is not ConnectionState.UP
         )
@@ -85,13 +86,17 @@ class Figures:
             aliases=tuple(frozenset(each.ends) for each in channel.flows[1:]),
             envelopes=tuple(dict.fromkeys(envelope for _, envelope in channel.envelopes)),
             segments=channel.segments,
-            echoes=0 if slot is None else self._measures.echoes.item(slot, direction),
+            echoes=echoes,
+            echo_delay=self._measures.echo_seconds.item(slot or 0, direction) / echoes
+            if echoes
+            else 0.0,
         )
 
     def _stretches(self, link: Link) -> Iterator[Stretch]:
         name = self._context.points.name
         for channel in link.channels.paths.known():
             place = direction_of(link, channel.sender), channel.slot or 0
-            for start, end, copies, lost, delay in self._passed.get(place, ()):
-                ends = name(start, beside=end), name(end, beside=start)
-                yield Stretch(*channel.flow.ends, channel.sender, *ends, copies, lost, delay)
+            for each in self._passed.get(place, ()):
+                ends = name(each.start, beside=each.end), name(each.end, beside=each.start)
+                figures = each.copies, each.lost, each.delay, each.round_trip
+                yield Stretch(*channel.flow.ends, channel.sender, *ends, *figures)

@@ -37,9 +37,10 @@ class Health:
         self._stale: list[int] = []  # frames of copies so late that the table took them for new
         self._departures: set[tuple[LinkId, str]] = set()  # from the profile
 
-    def assign(self, table: Table, row: int, link: Link, channel: Channel, new: bool) -> None:
-        """Say which channel a row's route is."""
-        self.routes.assign(table, row, link, channel)
+    def assign(self, table: Table, row: int, taken: tuple[Link, Channel, bool], vlan: int) -> None:
+        """Say which channel a row's route is. `taken` is what `Links.receive` has given."""
+        link, channel, new = taken
+        self.routes.assign(table, row, link, channel, vlan)
         is_stale = not new and table.origin.item(row) == table.frame.item(row)
         if is_stale:
             self._stale.append(table.origin.item(row))

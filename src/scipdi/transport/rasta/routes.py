@@ -4,6 +4,7 @@ import heapq
 from collections import defaultdict
 from typing import NamedTuple
 
+from scipdi.events import Moment, Segment
 from scipdi.transport.rasta.batch.measures import Measures
 from scipdi.transport.rasta.batch.table import Table
 from scipdi.transport.rasta.link import Link
@@ -24,12 +25,15 @@ class Routes:
         self._measures, self._t_max = measures, t_max
         self.channels: dict[tuple[int, int], Channel] = {}  # by direction and slot
         self._owners: dict[int, Channel] = {}  # by route
+        self._segments: dict[int, Segment] = {}  # likewise
         self._newcomers: dict[Channel, _Newcomer] = {}
         self._due: list[tuple[float, int, int, Channel]] = []  # a heap: clock, frame and order
 
-    def assign(self, table: Table, row: int, link: Link, channel: Channel) -> None:
+    def assign(self, table: Table, row: int, link: Link, channel: Channel, vlan: int) -> None:
         route, frame = table.route.item(row), table.frame.item(row)
         self._owners[route] = channel
+        if route not in self._segments:
+            self._segments[route] = Segment(table.source.item(row), vlan)
         if channel.slot is not None:
             self._measures.assign(route, frame, direction_of(link, channel.sender), channel.slot)
             return
@@ -67,10 +71,19 @@ class Routes:
                 carried[owner].setdefault(pdu, ip)
         return carried
 
+    def in_use(self, table: Table, now: Moment) -> dict[Channel, set[Segment]]:
+        """Where each channel has carried a copy within the last T_max."""
+        is_recent = (table.frame <= now.frame) & (table.clock > now.clock - self._t_max)
+        found: dict[Channel, set[Segment]] = defaultdict(set)
+        for route in self._owners.keys() & table.route[is_recent].tolist():
+            found[self._owners[route]].add(self._segments[route])
+        return found
+
     def forget_unused(self, table: Table) -> None:
         """A route that comes back after a pause is shown to its link anew."""
         used = set(table.route.tolist())
         self._owners = {route: each for route, each in self._owners.items() if route in used}
+        self._segments = {route: self._segments[route] for route in self._owners}
         self._measures.keep_routes(used)
 
 

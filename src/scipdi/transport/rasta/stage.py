@@ -5,7 +5,7 @@ from heapq import heappop
 from math import inf
 
 from scipdi.common.columns import Column
-from scipdi.events import LinkId, LinkSummary, Moment
+from scipdi.events import LinkId, LinkSummary, Moment, Segment
 from scipdi.layers.codes import SafetyCode
 from scipdi.network.records import Datagrams, Flow
 from scipdi.transport.beneath.observer import NetworkObserver
@@ -36,7 +36,7 @@ class RastaStage:
         self._window = Window(context.t_max, self.omits_routine)
         self._links = Links(context, code)
         self._health = Health(self._links, context)
-        self.network = NetworkObserver(self._links, context)
+        self.network = NetworkObserver(self._links, context, self._segments_in_use)
         self._stopped_clock = StoppedClock(context)
         self._singles_checked = 0.0
         self._place = 0  # the row up to which the links have got
@@ -126,9 +126,9 @@ class RastaStage:
             payloads.count_as_rasta(index)
         if not (taken := self._links.receive(copy, pdu)):
             return False
-        link, channel, new = taken
-        self._health.assign(table, row, link, channel, new)
-        return link.current.directions[pdu.sender].last is pdu and pdu.whole and pdu.sn & MASK == sn
+        self._health.assign(table, row, taken, copy.vlan)
+        latest = taken[0].current.directions[pdu.sender].last
+        return latest is pdu and pdu.whole and pdu.sn & MASK == sn
 
     def _review(self, ids: LinkId, links: list[Link]) -> None:
         """After something has happened to the links with these ids."""
@@ -165,6 +165,9 @@ class RastaStage:
             self._check_single_channels(now, _SINGLE_SO_FAR)
         self.network.compare(now)
         return self._incomplete
+
+    def _segments_in_use(self, now: Moment) -> dict[Channel, set[Segment]]:
+        return self._health.routes.in_use(self._window.table, now) if self._window.has_begun else {}
 
     def _is_network_in_sight(self, channel: Channel) -> bool:
         self._in_sight = self._in_sight or self._links.networks_in_sight()

@@ -28,11 +28,11 @@ class JUnit:
     def write(self, events: Sequence[Event]) -> None:
         for finding in events:
             if isinstance(finding, Finding):
-                place = finding.session or finding.link
-                self._counts[place][finding.rule] += 1
-                if self._counts[place][finding.rule] <= _LISTED:
-                    line = f"frame {finding.frame}: {sentence(finding)}"
-                    self._lines[place, finding.rule].append(line)
+                for place in (finding.session or finding.link, *finding.evidence.shared_by):
+                    self._counts[place][finding.rule] += 1
+                    if self._counts[place][finding.rule] <= _LISTED:
+                        line = f"frame {finding.frame}: {sentence(finding)}"
+                        self._lines[place, finding.rule].append(line)
 
     def document(self, analysis: Analysis, interrupted: bool) -> str:
         root = tree.Element("testsuites", name="scipdi")

@@ -194,7 +194,7 @@ def _envelope_field(name: str, fact: str, label: str) -> Field:
 
 
 def _network_fields() -> Iterator[Field]:
-    first, second, both = slice(1), slice(1, 2), slice(2)
+    first, second = slice(1), slice(1, 2)
     yield _header_field("vlan", Kind.PROTOCOL, "It has a VLAN tag", None, first)
     yield _header_field("vlan.id", Kind.NUMBER, "VLAN id", 2, first)
     yield _envelope_field("vlan.priority", "priority", "Priority of the VLAN tag")
@@ -210,6 +210,8 @@ def _network_fields() -> Iterator[Field]:
         ("tcp", "TCP", "port", Kind.NUMBER, 2, ("srcport", "dstport", "port")),
     ):
         yield _header_field(protocol, Kind.PROTOCOL, f"It came over {title}", None, first)
+        # Wireshark gives the two in the order of the wire, where Ethernet has the source last.
+        both = slice(None, None, -1 if protocol == "eth" else 1)
         ends = {"Source": first, "Destination": second, "Source or destination": both}
         for name, (end, part) in zip(names, ends.items(), strict=True):
             yield _header_field(f"{protocol}.{name}", kind, f"{end} {noun}", size, part)

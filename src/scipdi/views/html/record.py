@@ -1,7 +1,6 @@
 """The part of the report that is signed: the acceptance matrix, and what it rests on."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 from scipdi import __version__
@@ -9,10 +8,11 @@ from scipdi.analysis.analysis import Analysis
 from scipdi.analysis.elements.acceptance import JudgedElement, columns
 from scipdi.analysis.elements.planned import PlannedTest
 from scipdi.analysis.verdicts import Verdict
-from scipdi.common.wording import counted
+from scipdi.common.wording import counted, printable
 from scipdi.events import Action
+from scipdi.rules import WRONG_SIDE
 from scipdi.settings import STANDARD_MD4, Settings
-from scipdi.views.text.acceptance import distinct_defects, headline, items
+from scipdi.views.text.acceptance import Item, distinct_defects, headline, items
 
 MOST_ROWS = 2000
 
@@ -32,7 +32,8 @@ class TestGroup(NamedTuple):
     cabinet: str
     action: Action
     counts: dict[Verdict, int]
-    first: PlannedTest | None  # of those that have passed
+    element: str  # the first that has passed
+    first: PlannedTest | None
 
 
 class Record:
@@ -51,42 +52,43 @@ class Record:
         self.cabinets: dict[str, list[JudgedElement]] = {}
         for row in self.rows:
             self.cabinets.setdefault((row.element and row.element.cabinet) or "", []).append(row)
-        self._events = {
-            frame: number for number, each in enumerate(analysis.incidents) for frame in each.frames
-        }
-        self.failed = items(
-            [self._with_each_event_once(each) for each in self.rows], Verdict.FAILED
-        )
-        self.open = items(self.rows, Verdict.OPEN)
+        self._events = {id(row): analysis.events_behind(row) for row in self.rows}
+        self.failed, self.open = self._failures(), items(self.rows, Verdict.OPEN)
         self.tests = [group for each in self.cabinets.items() for group in _test_groups(*each)]
         self.defects = [(row, *each) for row in self.rows for each in distinct_defects(row)]
-        self.remarks = [each for each in analysis.entries if each.remark or each.action is None]
+        self.remarks = [each for each in analysis.entries if each.is_a_remark]
 
     def crosses(self, row: JudgedElement) -> dict[str, str]:
-        """For each failed check, the first one that the same event has failed."""
-        firsts: dict[object, str] = {}
-        found = {}
-        for check, cell in row.checks.items():
-            if cell.result is Verdict.FAILED:
-                is_event = cell.rule not in (None, "plant-mismatch")
-                event = self._events.get(cell.frame or 0, cell.frame) if is_event else check
-                found[check] = firsts.setdefault(event, check)
-        return found
+        """For each failed check, the one that bears the cross for its event."""
+        firsts: dict[Hashable, str] = {}
+        events = self._events[id(row)]
+        return {check: firsts.setdefault(event, check) for check, event in events.items()}
 
-    def _with_each_event_once(self, row: JudgedElement) -> JudgedElement:
-        firsts = self.crosses(row)
-        return replace(
-            row, checks={name: row.checks[firsts.get(name, name)] for name in row.checks}
-        )
+    def _failures(self) -> list[Item]:
+        """One for each event, with the evidence of the first element that it has struck."""
+        found: dict[Hashable, Item] = {}
+        for row in self.rows:
+            for check, event in self._events[id(row)].items():
+                cell = row.checks[check]
+                key = event if cell.frame else cell.text
+                item = found.setdefault(key, Item([], [], cell))
+                for names, name in ((item.elements, printable(row.label)), (item.checks, check)):
+                    if name not in names:
+                        names.append(name)
+        return sorted(found.values(), key=lambda each: each.cell.rule != WRONG_SIDE)
 
 
 def _test_groups(cabinet: str, rows: Sequence[JudgedElement]) -> Iterator[TestGroup]:
     for action in Action:
-        if tests := [row.tests[action] for row in rows if action in row.tests]:
+        if tested := [row for row in rows if action in row.tests]:
+            tests = [row.tests[action] for row in tested]
             results = [each.result if each else Verdict.OPEN for each in tests]
             counts = {each: results.count(each) for each in Verdict if each in results}
-            first = next((each for each in tests if each and each.result is Verdict.OK), None)
-            yield TestGroup(cabinet, action, counts, first)
+            passed = (
+                e for e in zip(tested, tests, strict=True) if e[1] and e[1].result is Verdict.OK
+            )
+            row, first = next(passed, (None, None))
+            yield TestGroup(cabinet, action, counts, row.label if row else "", first)
 
 
 def stated(settings: Settings, span: str, choice: str) -> Iterator[tuple[str, str]]:

@@ -9,6 +9,7 @@ from scipdi.analysis.elements.acceptance import Defect, JudgedElement, columns
 from scipdi.analysis.elements.case import Cell
 from scipdi.analysis.verdicts import Verdict
 from scipdi.common.wording import counted, listed, printable
+from scipdi.events import Entry
 from scipdi.layers.aspects import OFF
 from scipdi.rules import WRONG_SIDE
 from scipdi.views.text.terminal import Line, plain, table, wrapped
@@ -37,8 +38,9 @@ def items(rows: Sequence[JudgedElement], result: Verdict) -> list[Item]:
             if cell.result is result and not (absent and result is Verdict.OPEN):
                 alike.setdefault(cell, []).append(check)
         for cell, checks in alike.items():
-            general = cell.general or cell.text
-            item = found.setdefault((general, cell.frame, *checks), Item([], checks, cell))
+            place = cell.frame if result is Verdict.FAILED else None
+            key = cell.general or cell.text, place, *checks
+            item = found.setdefault(key, Item([], checks, cell))
             item.elements.append(name)
     return sorted(found.values(), key=lambda each: each.cell.rule != WRONG_SIDE)
 
@@ -115,7 +117,7 @@ def aside_lines(analysis: Analysis, width: int, times: TimeColumn) -> list[Line]
     remarks = [
         ([wall_time(each.time, utc=times.utc)[:19]], printable(each.text))
         for each in analysis.entries
-        if each.remark or each.action is None
+        if each.is_a_remark
     ]
     lines = _section("Remarks", remarks, width)
     lines += [plain(""), plain("Not compared", "bold")] if analysis.settings.left_unread else []
@@ -126,13 +128,17 @@ def aside_lines(analysis: Analysis, width: int, times: TimeColumn) -> list[Line]
 
 def passed_tests(rows: Sequence[JudgedElement]) -> list[tuple[list[str], str]]:
     """One text for each entry. Of several elements, it gives the figure of the first."""
-    found: dict[object, tuple[list[str], str]] = {}
-    for row in rows:
-        for action, test in row.tests.items():
-            if test and test.result is Verdict.OK:
-                names, _ = found.setdefault(test.entry, ([], f"{action}: {test.text}"))
-                names.append(printable(row.label))
-    return list(found.values())
+    tests = (test for row in rows for test in row.tests.values())
+    passed: dict[Entry, list[str]] = {}
+    for test in (each for each in tests if each and each.result is Verdict.OK):
+        passed.setdefault(test.entry, []).append(test.text)
+    return [
+        (
+            [printable(entry.element)],
+            f"{entry.action}{f', {len(texts)} elements' if texts[1:] else ''}: {texts[0]}",
+        )
+        for entry, texts in passed.items()
+    ]
 
 
 def distinct_defects(row: JudgedElement) -> list[tuple[list[str], Defect]]:
@@ -147,12 +153,15 @@ def defect_text(checks: list[str], defect: Defect, row: JudgedElement, times: Ti
     failure, repair = defect
     now = [row.checks[each] for each in checks if each in row.checks]
     how = f" ({printable(repair.remark)})" if repair.remark else ""
-    if any(each.result is Verdict.FAILED for each in now):
-        since = "It has failed again"
+    if failed := [each for each in now if each.result is Verdict.FAILED]:
+        is_new = all((each.time or repair.time) >= repair.time for each in failed)
+        since = "It has failed again" if is_new else "The fault has outlasted the repair"
     elif any(each.result is Verdict.OPEN for each in now):
         since = "It is not shown again yet"
     else:
         since = f"Shown again{place(now[0], times, dated=True) if now else ''}"
+    if {"identifiers", "version", "checksum"} & set(checks) and (row.tests or row.exercised):
+        since += ". Its tests and values from before the repair still count"
     return (
         f"{listed(checks)} failed: {failure.text}{place(failure, times, dated=True)}. Repaired on "
         f"{wall_time(repair.time, utc=times.utc)[:16]}{how}. {since}."

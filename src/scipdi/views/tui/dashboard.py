@@ -242,7 +242,7 @@ class Dashboard(Program[None]):
 
     def action_to_do(self) -> None:
         rows = [each.record for each in self.station.everyone]
-        self._write("Left to do", partial(to_do_lines, rows))
+        self._write("The checks that are not ok yet", partial(to_do_lines, rows))
         self._opened = None
         self._views[-1:] = [
             (self._views[-1][0], self.focused or self.elements),

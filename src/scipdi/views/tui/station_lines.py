@@ -223,8 +223,6 @@ def entry_line(entry: Entry, width: int) -> Line:
     if not isinstance(entry, Aside):
         return row_line(entry, width)
     stamp = f"{wall_time(entry.time, date=False):<12} ", "dim"
-    if entry.is_mark:
-        return [stamp, (f"● mark: {entry.text}", "bold reverse")]
     return [stamp, (f"○ {entry.text}", "bold cyan")]
 
 

@@ -75,6 +75,7 @@ class Measures:
         self._outcome: Column = np.zeros((0, 0), np.int8)  # of its last
         self.explained: Column = np.zeros((0, 0), bool)  # more of that outcome is no news
         self.echoes: Column = np.zeros((0, 0), np.int64)  # too late for a mirror port's duplicates
+        self.echo_seconds: Column = np.zeros((0, 0))  # the sum of their delays
         self.lags: list[Histograms] = []
         # By direction:
         self.periods = Histograms()
@@ -87,6 +88,7 @@ class Measures:
         self.due, self._outcome = grown(self.due, shape), grown(self._outcome, shape)
         self._since = grown(self._since, shape, _NEVER)
         self.explained, self.echoes = grown(self.explained, shape), grown(self.echoes, shape)
+        self.echo_seconds = grown(self.echo_seconds, shape)
         self.worst_age = grown(self.worst_age, self.due.shape[1:])
         self.lag_limits = grown(self.lag_limits, self.due.shape[1:], self._t_seq)
         self.lags += [Histograms() for _ in range(len(self.lags), len(self.due))]
@@ -99,7 +101,7 @@ class Measures:
     def restart(self) -> None:
         """Forget the times that were measured."""
         self.periods, self.lags = Histograms(), [Histograms() for _ in self.lags]
-        self.worst_age[:] = self.echoes[:] = 0
+        self.worst_age[:] = self.echoes[:] = self.echo_seconds[:] = 0
         self.places.restart()
 
     def assign(self, route: int, frame: int, direction: int, slot: int) -> None:
@@ -179,9 +181,10 @@ class Measures:
         again = np.flatnonzero(~changes(pdu))
         self.duplicates += len(again)
         own, before = rows[again], rows[again - 1]
-        is_echo = table.clock[own] - table.clock[before] > _AT_ONCE
-        is_echo &= table.route[own] == table.route[before]
+        delays = table.clock[own] - table.clock[before]
+        is_echo = (delays > _AT_ONCE) & (table.source[own] == table.source[before])
         np.add.at(self.echoes[slot], direction[again[is_echo]], 1)
+        np.add.at(self.echo_seconds[slot], direction[again[is_echo]], delays[is_echo])
 
     def _at_the_last_place(
         self, table: Table, rows: Column, pdu: Column, slot: Column, pdus: Column, ways: Column

@@ -39,6 +39,7 @@ class Passed(NamedTuple):
     copies: int
     lost: int
     delay: float | None
+    round_trip: float | None
 
 
 class Mishap(NamedTuple):
@@ -154,6 +155,7 @@ class _Pair:
         # By the sides that have seen a copy (1 + 2 is both), slot and direction:
         self._counts: Column = np.zeros((4, limits.CHANNELS, 0), np.int64)
         self._delays = [Histograms() for _ in range(limits.CHANNELS)]
+        self._round_trip: float | None = None  # of the fastest way, at its longest
 
     @property
     def has_a_cut(self) -> bool:
@@ -243,7 +245,9 @@ class _Pair:
         sees = self._sees[:, :, : len(self._shares)]
         there, back = sees.reshape(2, limits.CHANNELS, -1, 2).transpose(3, 0, 1, 2)
         on_channel = np.repeat(there | back, 2, axis=2).all(axis=0)
-        on_the_way: Column = on_channel & self._shares
+        # If both see both directions of some link, neither place is a tap on one direction.
+        is_two_way = self._shares.reshape(-1, 2).all(axis=1).any()
+        on_the_way: Column = on_channel & (self._shares | is_two_way)
         return on_the_way
 
     def _add_delays(
@@ -256,8 +260,11 @@ class _Pair:
         taken = np.where(side, -later, later)
         moments = (table.born[passages.pdu[which]] / _BRIEFLY).astype(np.int64)
         groups = 2 * (moments - moments.min()) + side
-        fastest = np.full(int(groups.max()) + 1, np.inf)
+        fastest = np.full(int(groups.max()) // 2 * 2 + 2, np.inf)
         np.fmin.at(fastest, groups, taken)
+        trips = fastest.reshape(-1, 2).sum(axis=1)
+        if len(trips := trips[np.isfinite(trips)]):
+            self._round_trip = max(float(trips.max()), self._round_trip or 0.0)
         delays, slots = taken - fastest[groups], passages.slot[which]
         for slot in np.flatnonzero(np.bincount(slots)).tolist():
             self._delays[slot].add(passages.direction[which[slots == slot]], delays[slots == slot])
@@ -280,5 +287,5 @@ class _Pair:
                 lost, arrived = self._counts[[1 + side, 3], slot, direction].tolist()
                 delay, ends = delays[slot][direction], (self._points[side], self._points[1 - side])
                 if lost + arrived:
-                    passed = Passed(*ends, lost + arrived, lost, delay if delay == delay else None)
-                    yield (direction, slot), passed
+                    times = delay if delay == delay else None, self._round_trip
+                    yield (direction, slot), Passed(*ends, lost + arrived, lost, *times)

@@ -121,6 +121,10 @@ class Channel:
     def segments(self) -> frozenset[Segment]:
         return frozenset(Segment(point, each.vlan or 0) for point, each in self.envelopes)
 
+    def first_on(self, segment: Segment) -> Moment:
+        own = (at for (p, e), at in self.envelopes.items() if Segment(p, e.vlan or 0) == segment)
+        return min(own, default=self.opened)
+
     def add_envelope(self, point: int, envelope: Envelope, at: Moment) -> bool:
         """Gives whether it is another than the last at this place of its way."""
         place = point, envelope.vlan, envelope.ttl

@@ -27,6 +27,7 @@ _OUTAGE_PDUS = 3
 _OUTAGE_PDUS_AMID_LOSS = 10
 _CHANCE = 1e-8  # for each PDU; a station sends ten million in a night
 _OUTAGE_SECONDS = 1.0
+_ECHOING = 10.0  # seconds within which a second recorder shows a copy on each channel
 _LOSSY_PDUS = 10
 _SLOW_PDUS = 10
 _ON_TIME_SECONDS, _ON_TIME_PDUS = 5.0, 3  # after which a slow channel has recovered
@@ -81,9 +82,7 @@ class Channels:
         One that repeats the outcome before may be left out, unless the channel `needs_every_pdu`.
         """
         news: list[LinkNews] = []
-        if outcome is MISSED and channel.overdue_at.any_between(
-            at.clock, at.clock + self._context.t_max
-        ):
+        if outcome is MISSED and channel.overdue_at and self._is_alone_overdue(channel, at):
             outcome = LATE  # it still carries copies, only later than they are waited for
         if outcome is not channel.outcome:
             news += self._begin_run(channel, outcome, due, at)
@@ -96,6 +95,12 @@ class Channels:
             check = self._check_lag if outcome is LATE else self._check_outage
             news += check(channel, due - channel.run_index + 1, at)
         return news
+
+    def _is_alone_overdue(self, channel: Channel, at: Moment) -> bool:
+        """If all channels bring old copies, a second recorder with another clock has made them."""
+        until, siblings = at.clock + self._context.t_max, self.paths.known(channel.sender)
+        all_have = all(e.overdue_at.any_between(at.clock - _ECHOING, until) for e in siblings)
+        return channel.overdue_at.any_between(at.clock, until) and not all_have
 
     def _begin_run(
         self, channel: Channel, outcome: Outcome, due: int, at: Moment
