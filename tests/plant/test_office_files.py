@@ -10,6 +10,7 @@ import openpyxl
 import pytest
 from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
+from openpyxl.formatting.rule import FormulaRule
 from openpyxl.styles import Font
 from support import CAPTURES, cli, needs, saved
 
@@ -180,3 +181,18 @@ def test_accept_writes_a_real_workbook(tmp_path):
     titles, *rows = openpyxl.load_workbook(tmp_path / "result.xlsx").active.values
     checksums = {row[0]: row[titles.index("checksum")] for row in rows}
     assert (checksums["Signal N1"], checksums["Signal N2"]) == ("ok", "failed")
+
+
+def test_the_planned_value_is_read_where_the_measured_one_stands_beside_it(tmp_path):
+    rows = [["Name", "Technical", "Version", "Checksum"], [None, None, None, "Soll", "Ist"]]
+    merged = ["A1:A2", "B1:B2", "C1:C2", "D1:E1"]
+    settings = load_plant(book(tmp_path, [*rows, ["N1", "DELS01", 5, SUM, "ffff"]], merged))
+    assert settings.elements == (N1,) and "Checksum Ist" in settings.left_unread[0]
+
+
+def test_a_line_that_conditional_formatting_draws_is_said_to_be_ignored(tmp_path):
+    rule = FormulaRule(["TRUE"], font=Font(strike=True))
+    path = book(
+        tmp_path, [["Technical"], ["A"]], (), lambda e: e.conditional_formatting.add("A2", rule)
+    )
+    assert "conditional formatting" in load_plant(path).left_unread[0]

@@ -61,7 +61,11 @@ class Listing:
 
     def _rows(self, sheet: Sheet, found: Header) -> Iterator[Row]:
         columns = self._distinct(sheet, found)
-        if own := [title for n, title in enumerate(found.titles) if title and n not in columns]:
+        own = [title for n, title in enumerate(found.titles) if title and n not in columns]
+        # A title in the row above may have been meant as a part of the header.
+        read = {None, *_LABELS, *found.keys.values()}
+        above = sheet.texts(found.first - 1) if found.first else []
+        if own := own + [title for title in above if self._titles.key(title) not in read]:
             absent = [each.title for each in COLUMNS if each not in columns.values()]
             near = [e for title in own for e in get_close_matches(title.title(), absent, 1, 0.8)]
             hint = f". Did you mean {listed(near)}?" if near else ""

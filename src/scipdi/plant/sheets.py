@@ -99,11 +99,12 @@ def headers(sheet: Sheet, titles: Titles) -> list[Header]:
     """That of each table of a sheet, from the top. Each names one of the needed columns."""
     found = [each for each in _candidates(sheet, titles) if titles.are_enough(each.keys.values())]
     # The lower row of a header may only tell A from B, and so add no column.
-    found.sort(key=lambda each: (-len(each.keys), each.first - each.last, each.first))
+    found.sort(key=lambda each: (-len(set(each.keys.values())), each.first - each.last, each.first))
     kept: list[Header] = []
     for each in found:
-        is_free = all(each.last < other.first or other.last < each.first for other in kept)
-        if not kept or (is_free and len(each.keys) > 1):
+        # Only a row between them makes two headers those of two tables.
+        is_apart = all(each.last + 1 < e.first or e.last + 1 < each.first for e in kept)
+        if not kept or (is_apart and len(set(each.keys.values())) > 1):
             kept.append(each)
     kept.sort(key=lambda each: each.first)
     ends = [*(each.first for each in kept[1:]), None]

@@ -33,6 +33,8 @@ def sheets(raw: bytes, remark: Callable[[str], None]) -> list[Sheet]:
                 raise Wrong("", "is an OpenDocument file. Save it as .xlsx or as CSV")
             if sum(each.file_size for each in archive.infolist()) > _UNPACKED:
                 raise Wrong("", f"holds more than {_UNPACKED // 2**20} MB. Save just the list")
+            if workbook_parts.strikes_by_a_rule(archive):
+                remark("text that only conditional formatting strikes through is read")
             raw = workbook_parts.readable(archive)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
             results, formulas = (

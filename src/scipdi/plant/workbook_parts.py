@@ -27,6 +27,14 @@ def readable(archive: zipfile.ZipFile) -> bytes:
     return copy.getvalue()
 
 
+def strikes_by_a_rule(archive: zipfile.ZipFile) -> bool:
+    """Whether conditional formatting may strike text through. Only a spreadsheet can say where."""
+    if "xl/styles.xml" not in archive.namelist():
+        return False
+    strikes = ElementTree.fromstring(archive.read("xl/styles.xml")).iterfind(".//{*}dxf//{*}strike")
+    return any(each.get("val") not in ("0", "false") for each in strikes)
+
+
 def _marked(part: bytes) -> bytes:
     root = ElementTree.fromstring(part)
     for run in root.iterfind(".//{*}r"):

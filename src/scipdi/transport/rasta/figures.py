@@ -98,5 +98,5 @@ class Figures:
             place = direction_of(link, channel.sender), channel.slot or 0
             for each in self._passed.get(place, ()):
                 ends = name(each.start, beside=each.end), name(each.end, beside=each.start)
-                figures = each.copies, each.lost, each.delay, each.round_trip
-                yield Stretch(*channel.flow.ends, channel.sender, *ends, *figures)
+                (source, destination), sender = channel.flow.ends, channel.sender
+                yield Stretch(source, destination, sender, *ends, *each[2:])
