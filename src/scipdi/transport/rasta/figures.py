@@ -97,6 +97,6 @@ class Figures:
         for channel in link.channels.paths.known():
             place = direction_of(link, channel.sender), channel.slot or 0
             for each in self._passed.get(place, ()):
-                ends = name(each.start, beside=each.end), name(each.end, beside=each.start)
                 (source, destination), sender = channel.flow.ends, channel.sender
-                yield Stretch(source, destination, sender, *ends, *each[2:])
+                start, end = name(each.start, beside=each.end), name(each.end, beside=each.start)
+                yield Stretch(source, destination, sender, start, end, *each[2:])
