@@ -61,6 +61,11 @@ class Directory:
         only = carrier.sessions[0] if len(carrier.sessions) == 1 else None
         if only and only.interface is interface and reading.layer is not Cd_PDI_Version_Check:
             return only
+        return self._choose(link, interface, reading)
+
+    def _choose(self, link: LinkId, interface: Interface, reading: Reading) -> Session | None:
+        """One of a link's sessions, one that has moved to it, or a new one."""
+        carrier = self.carriers[link]
         mine = [each for each in carrier.sessions[-_NEARBY:] if each.interface is interface]
         for each in carrier.sessions[-_NEARBY:] if not mine else ():
             if _has_wrong_protocol(each, reading, whole=carrier.untouched):

@@ -116,7 +116,8 @@ class Session:
 
     def deadline(self) -> float:
         """The clock before which `expire` has nothing to do."""
-        return min(self._content.monitor.deadline(), self._handshake.deadline())
+        answer, handshake = self._content.monitor.deadline(), self._handshake.deadline()
+        return answer if answer < handshake else handshake
 
     # What the transport says:
 
@@ -223,7 +224,9 @@ class Session:
         self.tally.telegrams, self.dormant = self.tally.telegrams + 1, False
         if isinstance(message, BareMessage):
             return self._identify_bare(at, reading, role, message)
-        return SentTelegram.of(message, reading, role)
+        return SentTelegram(
+            at, reading, role, message.sequence, message.knowledge, message.one_way, message.stray
+        )
 
     def _identify_bare(
         self, at: Moment, reading: Reading, role: Role, message: BareMessage
@@ -269,7 +272,7 @@ class Session:
         self._handshake.remember(sent, faulty=bool(violations))
         if found.conditions.standing and self._pdi.state is ESTABLISHED:
             self._clear_connection(sent.at)
-        errors = [self._error(sent, who, each) for each in violations] if violations else []
+        errors = self._errors(sent, who, violations) if violations else []
         return errors + found.take() + changes, found.take_reply()
 
     def _pass_over(self, sent: SentTelegram, step: Step, who: str, rule: str | None) -> None:
@@ -285,13 +288,15 @@ class Session:
         elif step in (Step.CLOSE, Step.RESET, Step.NOT_AVAILABLE):
             self._handshake.follow(sent, step, who, accepted=False)
 
-    def _error(self, sent: SentTelegram, who: str, violation: Violation) -> Event:
-        rule, text, cited, frames, at, subject = violation
-        evidence = Evidence(who, frames, requirement=cited, subject=subject)
-        error = self._observations.finding(at or sent.at, rule, text, evidence)
-        # An error is in one telegram. Only the next one can show whether it lasts.
-        self._observations.conditions.see(rule, subject, last_at=error.moment)
-        return error
+    def _errors(self, sent: SentTelegram, who: str, violations: list[Violation]) -> list[Event]:
+        errors: list[Event] = []
+        for rule, text, cited, frames, at, subject in violations:
+            evidence = Evidence(who, frames, requirement=cited, subject=subject)
+            error = self._observations.finding(at or sent.at, rule, text, evidence)
+            # An error is in one telegram. Only the next one can show whether it lasts.
+            self._observations.conditions.see(rule, subject, last_at=error.moment)
+            errors.append(error)
+        return errors
 
     def _clear_connection(self, at: Moment) -> None:
         text = f"the PDI connection of {self.who(S)} is established"

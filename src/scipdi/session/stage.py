@@ -234,8 +234,6 @@ class SessionStage:
         return [replace(pdu, session=sessions[-1].id) if sessions else pdu]
 
     def _expire(self, session: Session, now: Moment) -> list[Event]:
-        if self._deadlines.get(session, inf) > now.clock:
-            return []
         events = session.expire(now)
         self._watch(session)
         return events
@@ -285,7 +283,7 @@ class SessionStage:
             return self._unjudged(at, reading, session, link, pdu)
         if session.is_big_endian:
             reading = as_big_endian(reading)
-        events = self._expire(session, at) if session in self._deadlines else []
+        events = self._expire(session, at) if self._deadlines.get(session, inf) <= at.clock else []
         self._subjects -= len(session.partners.operational)
         sent = session.identify(at, reading, message)
         found, reply = session.receive(sent)

@@ -1,13 +1,13 @@
 """One telegram, with what is known of how it came."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from scipdi.events import Moment
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import Role
 from scipdi.session.states import P
-from scipdi.transport.messages import Knowledge, Message, distance
+from scipdi.transport.messages import Knowledge, distance
 
 
 @dataclass(slots=True)
@@ -21,13 +21,6 @@ class SentTelegram:
     knowledge: Knowledge
     one_way: bool = False
     stray: bool = False
-
-    @classmethod
-    def of(cls, message: Message, reading: Reading, role: Role) -> Self:
-        return cls(
-            message.at, reading, role, message.sequence, message.knowledge,
-            message.one_way, message.stray,
-        )  # fmt: skip
 
     def may_know(self, sequence: int) -> bool:
         return distance(self.knowledge.at_most, sequence) >= 0

@@ -14,7 +14,8 @@ def distance(later: int, earlier: int) -> int:
     return ((later - earlier + HALF) & MASK) - HALF
 
 
-class Knowledge(NamedTuple):
+@dataclass(slots=True)
+class Knowledge:
     """Up to which sequence number a sender knew its peer's telegrams when it sent its own."""
 
     at_most: int  # its stack may have confirmed so much

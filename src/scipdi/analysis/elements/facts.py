@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from scipdi.analysis.elements.exercises import Exercises
@@ -135,7 +135,8 @@ class Facts:
         elif isinstance(event, Finding) and "pause" not in event.evidence.hints:
             dialogue = self._dialogues.get(event.session or 0)
             about = dialogue.history.telegram_of(event) if dialogue else None
-            occurrence = Occurrence(event, about)
+            # Many are kept, and the PDU would be half of their memory.
+            occurrence = Occurrence(event, about and replace(about, pdu=None))
             for place in (event.session or event.link, *event.evidence.shared_by):
                 self._findings[place].add(occurrence)
             if event.severity is Severity.NOTE:

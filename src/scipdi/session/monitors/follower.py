@@ -60,7 +60,8 @@ class Follower:
         return self._questions > 0
 
     def ask(self) -> None:
-        self._questions = min(self._questions + 1, len(self.open) + 1)
+        most = len(self.open) + 1
+        self._questions = self._questions + 1 if self._questions < most else most
 
     @property
     def awaits_no_answer(self) -> bool:
@@ -106,11 +107,12 @@ class Follower:
         self._subject, self.commanded_text = sent.subject, text
         self.deviates = self.uncommanded = False
         # A command that changed nothing was never going to be answered.
-        self.open = [
-            each
-            for each in self.open[-_MOST_OPEN:]
-            if not self._shows(each.value) or sent.at.clock - each.at.clock < self._limit
-        ]
+        if self.open:
+            self.open = [
+                each
+                for each in self.open[-_MOST_OPEN:]
+                if not self._shows(each.value) or sent.at.clock - each.at.clock < self._limit
+            ]
         self.ask()
         if self.open and self.open[-1].value == value:
             self.open.pop()  # an answer is now to the repeat
@@ -132,7 +134,8 @@ class Follower:
     ) -> None:
         """A report that is not compared with any command."""
         self._subject, self._shown, self.reported = sent.subject, (text, colour), value
-        self._questions = max(0, self._questions - 1)
+        if self._questions:
+            self._questions -= 1
         latest = self.open[-1] if self.open else self._standing
         self.deviates = latest is None or not self._shows(latest.value)
         if self._observations.conditions.standing:
@@ -162,15 +165,17 @@ class Follower:
         self.show(sent, value, text, colour)
         if self._overtaken:
             self._reopen_overtaken(sent)
-        obeyed = next((each for each in self.open if self._shows(each.value)), None)
+        obeyed = self._first_fulfilled()
         if obeyed or any(map(self._shows, self._interrupted)):
-            self._observations.confirms, self._interrupted = True, set()
+            self._observations.confirms = True
+            self._interrupted.clear()
         is_back = not self.open and self._standing and self._shows(self._standing.value)
         if self.uncommanded:
             self._judge_rest(sent, text, previous)
         elif obeyed or is_back:
             self.is_restless = False
-            self.agrees(sent, f"reports {text}")
+            if self._observations.conditions.standing:
+                self.agrees(sent, f"reports {text}")
         if obeyed:
             self._obey(sent, obeyed)
             return
@@ -187,6 +192,12 @@ class Follower:
                 self._observations.answered(against.at, sent.at)
             how = "reports" if fresh else "changed by itself to"
             self.differs(sent, f"{how} {text}, but {against.wording}", against)
+
+    def _first_fulfilled(self) -> Command | None:
+        for command in self.open:
+            if self.fulfils(self.reported, command.value):
+                return command
+        return None
 
     def _judge_rest(self, sent: SentTelegram, text: str, previous: Hashable | None) -> None:
         """Until the first command of a connection, an element stays in a state of rest."""

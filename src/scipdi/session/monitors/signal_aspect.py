@@ -67,12 +67,12 @@ class SignalFollower(Follower):
         return _LIMIT
 
     def obeyed(self, sent: SentTelegram, command: Command) -> None:
+        if sent.at.clock - command.at.clock <= _RESTRICTIVE_LIMIT[0]:
+            return
         # A signal may skip a command that is replaced at once, and obey a later one like it.
         alike = (e for e in self.open if e.value == command.value and sent.may_know(e.sequence))
         command = max(alike, key=lambda each: each.at.clock, default=command)
         elapsed = sent.at.clock - command.at.clock  # without the capture's pauses and clock steps
-        if elapsed <= _RESTRICTIVE_LIMIT[0]:
-            return
         limit, requirement = self.time_limit(command)
         limit += self._observations.extra_round_trip
         undisturbed = self._observations.disturbed < command.at.clock - limit

@@ -94,7 +94,8 @@ class RastaStage:
             if link is None:
                 self._decide(row, pdu)
             elif pdu.type in DATA:
-                link.skip_to(pdu, *window.payloads.with_channel(table.datagram.item(row)))
+                data, channel = window.payloads.with_channel(table.datagram.item(row))
+                link.skip_to(pdu, data, channel)
             else:
                 link.current.skip_to(pdu)
 

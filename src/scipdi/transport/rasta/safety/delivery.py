@@ -139,8 +139,9 @@ class Delivery:
     ) -> None:
         assert pdu.event is not None
         if pdu.messages:
-            reaction, one_way = self._context.settings.timers.reaction, direction.peer.last is None
-            known = Knowledge(cs, knew, min(knew, direction.confirmed_before(pdu, reaction)))
+            read = direction.confirmed_before(pdu, self._context.settings.timers.reaction)
+            known = Knowledge(cs, knew, read if read < knew else knew)
+            one_way = direction.peer.last is None
             for data in pdu.messages:
                 self._context.records.append(
                     Message(
