@@ -37,6 +37,7 @@ SAMPLE = np.dtype(
 JUMP = 3 * NANOSECONDS // 4  # a gap between two frames from which the clock may have been set
 _SAMPLED_FRAMES = 100_000  # at the start of all files together
 _END_FRAMES = 32, 3000  # at each end of one file: the fewest, and the most
+_SAMPLED_BYTES = 2048  # of each frame: more than an Ethernet frame has
 _BLOCKS = 16  # between the ends, at least
 _JUMPS = 64
 _DISORDER = NANOSECONDS // 10
@@ -94,7 +95,7 @@ class File:
         parts, wanted = [], self._end_frames
         with closing(self._batches()) as batches:
             for batch in batches:
-                parts.append(batch.select(slice(wanted)))
+                parts.append(_shortened(batch.select(slice(wanted))))
                 if not (wanted := wanted - len(parts[-1].rows)):
                     break
         return _pdus(parts)
@@ -118,10 +119,10 @@ class File:
                 )
                 jumps = sorted(jumps, key=lambda each: -abs(each[1]))[:_JUMPS]
             count += len(batch.rows)
-            tail = [concatenate([*tail, batch.select(slice(-size, None))])]
+            tail = [concatenate([*tail, _shortened(batch.select(slice(-size, None)))])]
             tail = [tail[0].select(slice(-size, None))]
             if index % stride == 0:
-                blocks.append(concatenate([batch.select(slice(size // 8))]))
+                blocks.append(_shortened(batch.select(slice(size // 8))))
             if len(blocks) == 2 * _BLOCKS:
                 blocks, stride = blocks[::2], 2 * stride
         sample = np.concatenate([self.opening, _pdus(blocks), _pdus(tail)])
@@ -131,6 +132,15 @@ class File:
     def ahead_of(self, other: "File") -> int | None:
         """By how much its number is above the other's, or None if their series differ."""
         return self.number - other.number if self.series == other.series else None
+
+
+def _shortened(frames: Frames) -> Frames:
+    """A copy with only the start of each frame, so that huge frames cannot fill the memory."""
+    rows = frames.rows.copy()
+    rows["captured"] = np.minimum(rows["captured"], _SAMPLED_BYTES)
+    data = b"".join(Frames(frames.data, rows).packets())
+    rows["start"] = np.cumsum(rows["captured"]) - rows["captured"]
+    return Frames(data, rows)
 
 
 def _pdus(parts: Sequence[Frames]) -> Column:
