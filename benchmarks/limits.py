@@ -14,7 +14,7 @@ from run import SCIPDI, measure
 
 from scipdi.common import limits
 
-MOST_MEGABYTES = 1200
+MOST_MEGABYTES = 1800
 HEARTBEAT, DATA = 6220, 6240
 PCAP = struct.pack("<IHH8xII", 0xA1B2C3D4, 2, 4, 0, 101)
 

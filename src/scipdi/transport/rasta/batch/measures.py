@@ -64,6 +64,7 @@ class Measures:
     def __init__(self, t_max: float, t_seq: float, history: bool) -> None:
         self._t_max, self._t_seq = t_max, t_seq
         self._routes: dict[int, tuple[int, int]] = {}
+        self._routes_at: dict[tuple[int, int], set[int]] = {}  # the same, the other way round
         self._first_frames: dict[int, int] = {}  # of each route, that a link has taken
         self._lookup: tuple[Column, Column, Column] | None = None
         self.duplicates = 0
@@ -93,7 +94,7 @@ class Measures:
         self.lag_limits = grown(self.lag_limits, self.due.shape[1:], self._t_seq)
         self.lags += [Histograms() for _ in range(len(self.lags), len(self.due))]
         if self._since[slot, direction] != _NEVER:
-            self.keep_routes({r for r, place in self._routes.items() if place != (direction, slot)})
+            self._forget(set(self._routes_at.get((direction, slot), ())))
             self.lags[slot].clear(direction)
         self._since[slot, direction], self.due[slot, direction] = frame, 0
         self._outcome[slot, direction], self.explained[slot, direction] = Outcome.ON_TIME, False
@@ -105,13 +106,20 @@ class Measures:
         self.places.restart()
 
     def assign(self, route: int, frame: int, direction: int, slot: int) -> None:
-        if self._routes.get(route) != (direction, slot):
+        if (before := self._routes.get(route)) != (direction, slot):
+            if before:
+                self._routes_at[before].remove(route)
+            self._routes_at.setdefault((direction, slot), set()).add(route)
             self._routes[route], self._lookup = (direction, slot), None
             self._first_frames.setdefault(route, frame)
 
     def keep_routes(self, kept: set[int]) -> None:
-        for route in self._routes.keys() - kept:
-            del self._routes[route], self._first_frames[route]
+        self._forget(self._routes.keys() - kept)
+
+    def _forget(self, routes: set[int]) -> None:
+        for route in routes:
+            self._routes_at[self._routes.pop(route)].remove(route)
+            del self._first_frames[route]
             self._lookup = None
 
     def channels_of(self, table: Table, rows: Column) -> Column:
