@@ -18,7 +18,8 @@ from support import (
     started,
 )
 
-from captures import changed, is_outward, later, network_of, on_interfaces, routed, within
+from captures import changed, in_files, is_outward, later, network_of, on_interfaces, routed, within
+from scipdi import Analysis
 from scipdi import layers as la
 
 
@@ -242,3 +243,22 @@ def test_one_network_before_and_after_a_router_that_translates_all_is_not_redund
     both += [(t + 200_000, translated(d)) for t, d in one]
     elements = analyse(sorted(both)).analysis().elements
     assert [each.checks["redundancy"].result for each in elements] == ["open"] * 2
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_files_of_a_few_frames_are_one_capture_point(seed, tmp_path):
+    edges = sorted(Random(seed).sample(range(1, 200), 60))
+    folder = in_files(tmp_path / "ring", STATION[:200], edges, seed)
+    assert len(Analysis.of(folder).summary.points) == 1
+
+
+def test_the_requests_of_a_link_that_never_comes_up_show_the_clock_offset(tmp_path):
+    signal = started()
+    signal.link.sent.clear()
+    for _ in range(10):
+        signal.link.request()
+        signal.link.now += 0.7
+    room = saved(tmp_path / "room.pcap", pcap(packets(signal)))
+    cabinet = saved(tmp_path / "cabinet.pcap", pcap(later(packets(signal), 4)))
+    _, far = Analysis.of(room, cabinet).summary.points
+    assert (far.relation, far.clock_offset) == ("sees the same copies", pytest.approx(4))

@@ -109,7 +109,8 @@ def _first_copies(sample: Column) -> Column:
 
 def _echoes(sample: Column) -> Column:
     """Each PDU as the one that it confirms."""
-    echoes = sample.copy()
+    sample = sample[sample["confirms"]]
+    echoes: Column = sample.copy()
     echoes["direction"], echoes["sn"], echoes["ts"] = sample["reverse"], sample["cs"], sample["cts"]
     return echoes
 

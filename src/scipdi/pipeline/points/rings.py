@@ -6,6 +6,7 @@ Their PDUs tell, whatever their names and their clocks. Where they cannot, the t
 from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -33,6 +34,7 @@ def rings(files: list[File]) -> list[Ring]:
         if len(found) > 1:
             found.sort(key=lambda ring: ring[0].first)
             found = _joined(found, sorted(pairs(found)))
+    found = _interleaved(found) if len(found) > 1 else found
     return sorted(untimed + found, key=lambda ring: (ring[0].first, natural(ring[0].path)))
 
 
@@ -125,6 +127,34 @@ def _may_go_on(first: Ring, second: Ring) -> bool:
 
 def _shows_all_its_ways(file: File) -> bool:
     return len(file.opening) > 0 and int(np.ptp(file.opening["time"])) >= NANOSECONDS
+
+
+def _interleaved(found: list[Ring]) -> list[Ring]:
+    """Join the rings whose files fill each other's gaps.
+
+    A very short file shows only some of the links, so the PDUs of the others lead past it.
+    """
+    ring_of = {file: ring for ring in found for file in ring}
+    for before, after in pairwise(sorted(ring_of, key=_span)):
+        one, other = ring_of[before], ring_of[after]
+        if one is not other and _follows_at_once(before, after) and _take_turns(one, other):
+            ring_of |= dict.fromkeys(both := sorted(one + other, key=_span), both)
+    return [ring for file, ring in ring_of.items() if file is ring[0]]
+
+
+def _span(file: File) -> tuple[int, int]:
+    return file.first, file.survey.last
+
+
+def _follows_at_once(before: File, after: File) -> bool:
+    return 0 <= after.first - before.survey.last <= _LONGEST_PAUSE
+
+
+def _take_turns(one: Ring, other: Ring) -> bool:
+    """Whether each goes on just when the other stops, and not only once."""
+    own, files = set(one), sorted(one + other, key=_span)
+    turns = [(a, b) for a, b in pairwise(files) if (a in own) != (b in own)]
+    return len(turns) > 1 and all(_follows_at_once(*each) for each in turns)
 
 
 def _joined(found: list[Ring], pairs: list[_Pair]) -> list[Ring]:

@@ -31,6 +31,7 @@ SAMPLE = np.dtype(
         ("reverse", "u8"),
         ("way", "u8"),  # a key for its direction, addresses and ports
         ("outlet", "u8"),  # the same for its source alone, which one of two directions keeps in NAT
+        ("confirms", "?"),  # its CS and CTS name a PDU of the other direction
         *((name, "u4") for name in ("sn", "cs", "ts", "cts")),
     ]
 )
@@ -144,13 +145,14 @@ def _shortened(frames: Frames) -> Frames:
 
 
 def _pdus(parts: Sequence[Frames]) -> Column:
-    """The heartbeats and data among some frames. Only they surely confirm something."""
+    """The heartbeats and data among some frames, and the requests of a link that is not up."""
     if not parts:
         return np.zeros(0, SAMPLE)
     datagrams = Network(FRAMING).feed(concatenate(parts))
     found = recognise(datagrams, SafetyCode())
     chosen = found.verdicts["shape"] == Shape.RASTA
-    chosen &= np.isin(found.headers["type"], (PduType.HEARTBEAT, PduType.DATA))
+    kinds = PduType.HEARTBEAT, PduType.DATA, PduType.CONNECTION_REQUEST
+    chosen &= np.isin(found.headers["type"], kinds)
     chosen &= datagrams.frames["time"][datagrams.frame] != NO_TIME
     header, frame = found.headers[chosen], datagrams.frame[chosen]
     frames, flows = datagrams.frames[frame], datagrams.frame_flows[frame]
@@ -162,6 +164,7 @@ def _pdus(parts: Sequence[Frames]) -> Column:
     sample["way"] = hashed(sample["direction"], *words(flows.view(f"V{FLOW.size}").ravel()))
     port = np.ascontiguousarray(flows[:, PORTS]).view(np.uint16)[:, 0].astype(np.uint64)
     sample["outlet"] = hashed(sample["direction"], port, *words(sample["host"].copy()))
+    sample["confirms"] = header["type"] != PduType.CONNECTION_REQUEST
     sample["sn"], sample["cs"] = header["sequence"], header["confirmed_sequence"]
     sample["ts"], sample["cts"] = header["timestamp"], header["confirmed_timestamp"]
     return sample
