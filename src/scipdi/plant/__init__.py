@@ -10,7 +10,7 @@ from scipdi.common.wording import printable
 from scipdi.errors import InputError, suggestion
 from scipdi.plant import csv_file, journal, toml_file
 from scipdi.plant.columns import Row, Wrong, elements
-from scipdi.plant.lists import BY_KEY, Listing, titles_of_lists
+from scipdi.plant.lists import BY_KEY, ListedRows, titles_of_lists
 from scipdi.plant.sheets import Sheet, Titles, as_typed
 from scipdi.plant.text import decoded
 from scipdi.settings import Element, Settings
@@ -53,7 +53,7 @@ def load_plants(
                 settings[str(path)], rows = toml_file.read(*decoded(raw), profile)
             else:
                 titles = titles_of_lists(own, adds_to_another=len(paths) > 1)
-                listing = Listing(_sheets(raw, titles, tell), titles, tell)
+                listing = ListedRows(_sheets(raw, titles, tell), titles, tell)
                 rows, heading, unused = (
                     listing.rows,
                     heading + listing.heading,

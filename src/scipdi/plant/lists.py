@@ -37,19 +37,20 @@ def titles_of_lists(own: Mapping[str, str], adds_to_another: bool) -> Titles:
     return Titles(known, needed, {title: key for title, key in own.items() if key in BY_KEY})
 
 
-class Listing:
+class ListedRows:
     """The rows of all sheets that have a header, and what stands above them."""
 
     def __init__(
         self, sheets: Sequence[Sheet], titles: Titles, remark: Callable[[str], None]
     ) -> None:
         self._titles, self._remark = titles, remark
-        tables = [(sheet, found) for sheet in sheets for found in headers(sheet, titles)]
+        by_sheet = [(sheet, headers(sheet, titles)) for sheet in sheets]
+        tables = [(sheet, found) for sheet, own in by_sheet for found in own]
         if not tables:
             names = "Technical, Operational, RaSTA id or Addresses"
             advice = "If it has other titles, say what they mean with --column TITLE=technical"
             raise Wrong("", f"is no plant file, and no list with a column titled {names}. {advice}")
-        if unread := [each.name for each in sheets if any(each.rows) and not headers(each, titles)]:
+        if unread := [sheet.name for sheet, own in by_sheet if any(sheet.rows) and not own]:
             remark(f"sheets with no header are left out: {listed(unread)}")
         self.rows = [row for sheet, found in tables for row in self._rows(sheet, found)]
         if not self.rows:

@@ -151,6 +151,7 @@ def filled_rows(
 ) -> Iterator[tuple[int, list[int]]]:
     """Each row below the header that holds values, with the columns that it fills."""
     repeated = [sheet.texts(row) for row in (found.first, found.last)]
+    titled = {n for n, title in enumerate(found.titles) if title}
     untitled: set[int] = set()
     for row in range(found.last + 1, found.end or len(sheet.rows)):
         texts = sheet.texts(row)
@@ -159,7 +160,6 @@ def filled_rows(
         if any(texts[len(found.titles) :]) and sheet.name is None:
             problem = "it has more cells than the header, so they are shifted"
             raise Wrong(sheet.place(row), problem)
-        titled = {n for n, title in enumerate(found.titles) if title}
         untitled |= {n for n, text in enumerate(texts) if text and n not in titled}
         filled = [n for n in found.keys if n < len(texts) and texts[n].lower() not in _BLANK]
         if filled and _is_remark(texts):

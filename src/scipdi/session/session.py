@@ -116,8 +116,7 @@ class Session:
 
     def deadline(self) -> float:
         """The clock before which `expire` has nothing to do."""
-        answer, handshake = self._content.monitor.deadline(), self._handshake.deadline()
-        return answer if answer < handshake else handshake
+        return min(self._content.monitor.deadline(), self._handshake.deadline())
 
     # What the transport says:
 

@@ -116,7 +116,7 @@ class Views:
     def are_established(self) -> bool:
         """Whether both partners surely are, and neither has a generic telegram still to read."""
         primary, secondary = self._sides.values()
-        is_sure = not self.has_unread and primary.doubt is secondary.doubt is None
+        is_sure = self.certain and not self.has_unread
         return is_sure and primary.stages == secondary.stages == _ESTABLISHED
 
     def gap(self, role: Role, first: int, last: int, doubt: bool = True) -> None:

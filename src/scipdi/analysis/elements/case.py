@@ -96,11 +96,16 @@ class Case:
         return [each.link for each in self.parties if each.link]
 
     @property
+    def _own_links(self) -> list[JudgedLink]:
+        return [self.judged_links[each.ids] for each in self.links if each.ids in self.judged_links]
+
+    @property
     def doubts(self) -> list[Doubt]:
-        own = (self.judged_links[each.ids] for each in self.links if each.ids in self.judged_links)
         # The faults of a link explain its figures, but they may be those of a test.
         return [
-            doubt for each in own for doubt in (each.blind_spots if each.faults else each.doubts)
+            doubt
+            for each in self._own_links
+            for doubt in (each.blind_spots if each.faults else each.doubts)
         ]
 
     @property
@@ -116,9 +121,8 @@ class Case:
     def _channel_a(self) -> frozenset[str]:
         if self.element and self.element.addresses:
             return frozenset(self.element.addresses[:1])
-        own = (self.judged_links[each.ids] for each in self.links if each.ids in self.judged_links)
         found: set[str] = set()
-        for link in own:
+        for link in self._own_links:
             hosts = [
                 {host(end) for way in each if way for end in way.path} for each in link.channels
             ]

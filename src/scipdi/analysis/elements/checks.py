@@ -159,8 +159,12 @@ def _redundancy(case: Case) -> Cell:
     return _at(Verdict.OK, text, case.shown_again(lambda each: each.rule in _OF_REDUNDANCY))
 
 
+def _is_of_the_link(finding: Finding) -> bool:
+    return finding.rule not in OF_TELEGRAMS | OF_THE_LIST
+
+
 def _link(case: Case) -> Cell:
-    failure = case.failure(lambda finding: finding.rule not in OF_TELEGRAMS | OF_THE_LIST)
+    failure = case.failure(_is_of_the_link)
     if cell := failure or _unseen_link(case, ENOUGH_COPIES):
         return cell
     for each in (e.finding for e in case.general):  # a damaged frame may show only its addresses
@@ -171,7 +175,7 @@ def _link(case: Case) -> Cell:
         (each for each in case.doubts if each.rule not in ("single-channel", "wrong-network")), None
     ):
         return case.open(f"capture {{}} again, with one recorder and one place: {doubt.words}")
-    proof = case.shown_again(lambda finding: finding.rule not in OF_TELEGRAMS | OF_THE_LIST)
+    proof = case.shown_again(_is_of_the_link)
     return _at(Verdict.OK, "no warning about its RaSTA link", proof)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from scipdi.analysis.elements.exercises import Exercises
-from scipdi.analysis.elements.history import History, Occurrence
+from scipdi.analysis.elements.history import Occurrence, SessionHistory
 from scipdi.common import limits
 from scipdi.events import (
     Cleared,
@@ -77,7 +77,7 @@ class Dialogue:
     answer: Telegram | None = None  # to the latest version check
     varies: bool = False  # its answers differ
     exercises: Exercises = field(default_factory=Exercises)
-    history: History = field(default_factory=History)
+    history: SessionHistory = field(default_factory=SessionHistory)
 
     @property
     def naming(self) -> Telegram:

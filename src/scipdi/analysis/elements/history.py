@@ -35,7 +35,7 @@ class Occurrence:
         return self.cleared.end.time if self.cleared else None
 
 
-class Handshake(NamedTuple):
+class WholeHandshake(NamedTuple):
     """One that the capture shows from the version check to its end."""
 
     start: float
@@ -43,12 +43,12 @@ class Handshake(NamedTuple):
     frame: int  # of its end
 
 
-class History:
+class SessionHistory:
     """The changes of a PDI connection, and the latest telegram of each name."""
 
     def __init__(self) -> None:
         self.changes: list[StateChange] = []
-        self.handshakes: list[Handshake] = []
+        self.handshakes: list[WholeHandshake] = []
         self.maintenance: list[Telegram] = []  # Release and Available
         self.latest: dict[str, Telegram] = {}
         self._recent: deque[Telegram] = deque(maxlen=_RECENT)
@@ -73,7 +73,9 @@ class History:
                 self.changes.append(change)
             is_whole = change.state is State.ESTABLISHED and self._has_completed()
             if is_whole and self._checked_at and len(self.handshakes) < limits.OCCURRENCES:
-                self.handshakes.append(Handshake(self._checked_at, change.time or 0, change.frame))
+                self.handshakes.append(
+                    WholeHandshake(self._checked_at, change.time or 0, change.frame)
+                )
             self._checked_at = None
 
     def _has_completed(self) -> bool:

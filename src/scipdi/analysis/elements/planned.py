@@ -6,7 +6,13 @@ from math import inf
 from typing import NamedTuple
 
 from scipdi.analysis.elements.facts import Party
-from scipdi.analysis.elements.history import AVAILABLE, RELEASE, Handshake, History, Occurrence
+from scipdi.analysis.elements.history import (
+    AVAILABLE,
+    RELEASE,
+    Occurrence,
+    SessionHistory,
+    WholeHandshake,
+)
 from scipdi.analysis.verdicts import Verdict
 from scipdi.common.wording import duration, printable
 from scipdi.events import Action, Entry, Moment, Severity, State, Summary
@@ -81,11 +87,11 @@ def judge_tests(entries: Sequence[Entry], bench: Bench) -> list[PlannedTest]:
     ]
 
 
-def _history(party: Party) -> History:
-    return party.dialogue.history if party.dialogue else History()
+def _history(party: Party) -> SessionHistory:
+    return party.dialogue.history if party.dialogue else SessionHistory()
 
 
-def _back(party: Party, after: float) -> Handshake | None:
+def _back(party: Party, after: float) -> WholeHandshake | None:
     return next((each for each in _history(party).handshakes if each.start > after), None)
 
 
@@ -169,7 +175,7 @@ def _pull(name: str, disturbance: Disturbance, end: float, bench: Bench) -> _Res
     return Verdict.OK, f"{duration(end - start)} on {other} alone, the connection stood", [outage]
 
 
-def _absence(disturbance: Disturbance, back: Handshake | None, bench: Bench) -> _Result:
+def _absence(disturbance: Disturbance, back: WholeHandshake | None, bench: Bench) -> _Result:
     party, start = disturbance.party, disturbance.start
     end = bench.end_of_capture(start)
     if end - start > _BACK_WITHIN and State.ESTABLISHED not in _history(party).states(start, end):

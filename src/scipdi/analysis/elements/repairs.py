@@ -77,9 +77,10 @@ class Repair(NamedTuple):
             return None if is_over and is_heard else "capture {} again after the repair"
         # A controller that was swapped has a new session, in which the old fault cannot clear.
         is_over = finding.condition is None or occurrence.cleared or len(self.parties) > 1
-        if is_over and self.proof(occurrence):
+        proof = self.proof(occurrence)
+        if is_over and proof:
             return None
-        if telegram is None or self.proof(occurrence):
+        if telegram is None or proof:
             return "operate {} again after the repair"
         if telegram.from_primary and commanded_by(telegram):
             return f"command {{}} to {telegram.gist} again after the repair"

@@ -145,7 +145,7 @@ def _shortened(frames: Frames) -> Frames:
 
 
 def _pdus(parts: Sequence[Frames]) -> Column:
-    """The heartbeats and data among some frames, and the requests of a link that is not up."""
+    """The heartbeats, data and connection requests among some frames."""
     if not parts:
         return np.zeros(0, SAMPLE)
     datagrams = Network(FRAMING).feed(concatenate(parts))

@@ -60,8 +60,7 @@ class Follower:
         return self._questions > 0
 
     def ask(self) -> None:
-        most = len(self.open) + 1
-        self._questions = self._questions + 1 if self._questions < most else most
+        self._questions = min(self._questions + 1, len(self.open) + 1)
 
     @property
     def awaits_no_answer(self) -> bool:

@@ -140,7 +140,7 @@ class Delivery:
         assert pdu.event is not None
         if pdu.messages:
             read = direction.confirmed_before(pdu, self._context.settings.timers.reaction)
-            known = Knowledge(cs, knew, read if read < knew else knew)
+            known = Knowledge(cs, knew, min(knew, read))
             one_way = direction.peer.last is None
             for data in pdu.messages:
                 self._context.records.append(
