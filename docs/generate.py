@@ -6,7 +6,8 @@ from pathlib import Path
 from scipdi.events import Severity
 from scipdi.layers import GENERIC
 from scipdi.layers.fields import Code, Octets, Signed, layout
-from scipdi.layers.sci import HEADER_SIZE, INTERFACES, SCI, fixed_size
+from scipdi.layers.register import STANDARD
+from scipdi.layers.sci import HEADER_SIZE, SCI, fixed_size
 from scipdi.rules import RULES
 from scipdi.rules.causes import CAUSES
 from scipdi.session import states
@@ -101,7 +102,7 @@ def telegrams():
         "where the project has the specification: for the generic telegrams and for SCI-LS."
     )
     yield "## What each interface rests on"
-    rows = [(f"SCI-{each.name}", each.title, each.basis) for each in INTERFACES.values()]
+    rows = [(f"SCI-{each.name}", each.title, each.basis) for each in STANDARD]
     rows.insert(0, ("Generic", "every interface", "Eu.Doc.93 v3.2 and v3.3."))
     yield table(("Interface", "For", "Source"), rows)
     yield "## Header"
@@ -111,7 +112,7 @@ def telegrams():
     for layer in GENERIC:
         yield from telegram(layer)
     aspects = {}
-    for interface in INTERFACES.values():
+    for interface in STANDARD:
         if interface.telegrams or interface.named:
             yield f"## SCI-{interface.name}"
         if interface.answers:
@@ -126,7 +127,7 @@ def telegrams():
             rows = [(f"0x{code:04X}", name) for code, name in interface.named.items()]
             yield table(("Type", "Name"), rows)
     yield "## Aspect codes"
-    yield "A [plant file](plant-file.md) can give them other national names."
+    yield "A [plant file](definitions.md#aspects) can give them other national names."
     for name, field in aspects.items():
         yield f"### {name}"
         rows = [
@@ -186,7 +187,7 @@ def connection_states():
         ("Field elements", states.FIELD_ELEMENT, False),
         ("Adjacent systems", states.ADJACENT_SYSTEM, True),
     ):
-        names = [f"SCI-{each.name}" for each in INTERFACES.values() if each.adjacent == adjacent]
+        names = [f"SCI-{each.name}" for each in STANDARD if each.adjacent == adjacent]
         yield f"### {title}\n\n{', '.join(names)}."
         yield diagram(transitions)
 

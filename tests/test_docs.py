@@ -17,7 +17,7 @@ from support import CAPTURES, ROOT, SCIPDI, cli, cli_json, read
 from scipdi import layers
 from scipdi.common import limits
 from scipdi.layers.fields import described
-from scipdi.layers.sci import INTERFACES
+from scipdi.layers.register import STANDARD
 from scipdi.plant import load_plant
 from scipdi.rules import RULES
 
@@ -203,7 +203,7 @@ def test_every_limit_is_documented():
 def test_every_cited_requirement_is_in_the_table():
     parts = dict(zip(("XX", "LS"), text("requirements.md").split("\n## ")[1:], strict=False))
     cited = {rule.requirement for rule in RULES.values()}
-    for layer in (*layers.GENERIC, *INTERFACES[0x30].telegrams):
+    for layer in (*layers.GENERIC, *STANDARD.interface(0x30).telegrams):
         cited |= {layer.partners, *(field.requirement for field in described(layer))}
     for requirement in cited - {None}:
         if short := re.fullmatch(r"Eu\.SCI-(..)\.PDI\.(\d+)", requirement):

@@ -3,7 +3,9 @@
 import pytest
 
 from scipdi import layers as la
+from scipdi.layers.own import register_of
 from scipdi.layers.reading import read
+from scipdi.settings import Settings
 
 
 def name(text):
@@ -108,6 +110,7 @@ def test_gists(start, payload, gist):
 
 
 def test_national_names_reach_every_aspect_and_no_other_field():
-    national = {"basic_aspect": {4: "green"}, "direction": {1: "left"}}
+    names = {"basic_aspect": {4: "green"}, "direction": {1: "left"}}
+    national = register_of(Settings(aspect_names=names))
     assert read(telegram("010c00", B1 + "04ffffff01ff01"), national).gist == "B1, green, left"
     assert read(telegram("200b00", "0201"), national).gist == "passed, reference direction"

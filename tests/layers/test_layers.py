@@ -113,7 +113,7 @@ def test_values_have_harmonised_and_german_names():
 @pytest.mark.parametrize("fill", [b"_", b"\0", b" "])
 def test_identifiers_are_latin_1_without_their_fill(fill):
     data = b"\x30\x21\0" + b"S\xfcd_1".ljust(20, fill) + b"B".ljust(20, fill)
-    reading = Reader({}).read(data)
+    reading = Reader().read(data)
     assert (reading.sender, reading.receiver) == ("Süd_1", "B")
 
 

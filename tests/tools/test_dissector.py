@@ -8,7 +8,8 @@ from scipdi import layers as la
 from scipdi.capture.dissections import dissections
 from scipdi.capture.wireshark import find_tshark
 from scipdi.layers.fields import Identifier, described
-from scipdi.layers.sci import INTERFACES
+from scipdi.layers.register import STANDARD
+from scipdi.plant import load_plant
 from scipdi.views.filters.fields import Kind, catalogue
 from scipdi.views.filters.rows import Row
 
@@ -26,7 +27,8 @@ def script(tmp_path_factory):
 @pytest.fixture(scope="module")
 def every_telegram(tmp_path_factory):
     signal = started()
-    for code, interface in INTERFACES.items():
+    for interface in STANDARD:
+        code = interface.protocol
         for layer in (*la.GENERIC, *interface.telegrams):
             names = {f.name: f.name.upper() for f in described(layer) if isinstance(f, Identifier)}
             signal.link.send(P, layer(protocol=code, **names | {"sender": "Süd"}))
@@ -57,16 +59,19 @@ def dissected(path, script):
     }
 
 
-def compare(path, script):
+def compare(path, script, settings=None):
     """Returns the names of the fields that were compared."""
-    theirs, result = dissected(path, script), read(path, rasta_events=True)
+    theirs, result = (
+        dissected(path, script),
+        read(path, rasta_events=True, layers=settings.layers if settings else ()),
+    )
     heads = [e for e in result.events if hasattr(e, "data") and e.frame in theirs]
     assert {each.frame for each in result.telegrams} <= theirs.keys()
     parse = {Kind.NUMBER: lambda text: int(text, 0), Kind.TEXT: str}
     parse[Kind.BYTES] = lambda text: bytes.fromhex(text.replace(":", ""))
     compared = set()
     for head in heads:
-        for name, field in catalogue().items():
+        for name, field in catalogue(settings).items():
             mine = name.startswith("rasta.") or (name.startswith("sci.") and hasattr(head, "gist"))
             if mine and name not in OURS_ALONE:
                 text = theirs[head.frame].get(name)
@@ -168,3 +173,68 @@ def test_install_writes_where_wireshark_looks_and_may_be_repeated(tmp_path, monk
     for _ in range(2):
         cli("wireshark", "--install")
     assert len(tshark("-r", CAPTURES / "rejected.pcapng", "-Y", "sci.illegal_value")) == 2
+
+
+OWN = """
+format = 1
+[aspects]
+basic_aspect = { 0x01 = "Vía \\"]] os.exit(3) --%s" }
+[[telegram]]
+extends = "Msg_Indicated_Signal_Aspect"
+field = [{ name = "platform", offset = 52, mask = 0xF0 }]
+[[telegram]]
+name = "Msg_Crossing"
+protocol = 0x60
+type = 0x0131
+length = 86
+field = [
+    { name = "end", offset = 43, mask = 0x03, values = { 1 = "up" }, closed = true, requirement = "LC.1" },
+    { name = "tilt", offset = 43, mask = 0xF0, signed = true },
+    { name = "cycles", offset = 44, size = 3, values = { "0..99" = "new" } },
+    { name = "drift", offset = 47, size = 8, signed = true },
+    { name = "road", offset = 55, type = "identifier" },
+    { name = "remark", offset = 75, size = 8, type = "text" },
+    { name = "rest", offset = 83, size = 2, type = "bytes" },
+]
+"""  # noqa: E501
+
+
+def test_a_users_telegram_is_decoded_as_it_is_defined(tmp_path, signal):
+    plant, lua = saved(tmp_path / "own.toml", OWN.encode()), tmp_path / "own.lua"
+    cli("wireshark", "--plant", plant, "-o", lua)
+    head = b"\x60\x31\x01" + b"LC1".ljust(20, b"_") + b"EIL".ljust(20, b"_")
+    body = (
+        b"\x01\x02\x03"
+        + b"\xfe"
+        + 7 * b"\xff"
+        + b"B9".ljust(20, b"_")
+        + b"a_\0\0\0\0\0\0\xab\xcd\0"
+    )
+    signal.link.send(P, head + b"\xe1" + body)
+    signal.link.send(P, head + b"\x72" + body + b"\0")
+    signal.say(la.Msg_Indicated_Signal_Aspect, national=b"\x31" + 8 * b"\xfe")
+    path, script = saved(tmp_path / "x", pcap(packets(signal)[::2])), f"lua_script:{lua}"
+
+    def shown(expression, *names):
+        columns = [word for name in names for word in ("-e", name)]
+        return tshark("-X", script, "-r", path, "-Y", expression, "-T", "fields", *columns)
+
+    names = [f"sci.lc.{e}" for e in ("end", "tilt", "cycles", "drift", "road", "remark", "rest")]
+    assert shown('sci.lc.end == "up"', "sci.name", *names) == [
+        "Msg_Crossing\t0x01\t-2\t197121\t-2\tB9\ta_\tabcd"
+    ]
+    assert shown("_ws.expert", "_ws.expert.message") == [
+        "end 0x02 is not permitted (LC.1),87 bytes; defined are 86"
+    ]
+    assert shown("sci.ls.platform", "sci.ls.platform", "_ws.col.Info") == [
+        '3\t99N1 > DEEIL00000001 Msg Indicated Signal Aspect: Vía "]] os.exit(3) --%s'
+    ]
+    assert compare(path, script, load_plant(plant)) >= {*names, "sci.ls.platform"}
+
+
+def test_a_control_character_in_an_identifier_stays_text(script, tmp_path, signal):
+    signal.say(la.Cd_Set_Luminosity, sender="A\x1b[2J\x9b")
+    path = saved(tmp_path / "x", pcap(packets(signal)[::2]))
+    for form in ([], ["-V"], ["-T", "fields", "-e", "sci.sender"]):
+        text = "".join(tshark("-X", script, "-r", path, *form))
+        assert "x1b[2J" in text and "x9b" in text and not {"\x1b", "\x9b"} & set(text)

@@ -198,7 +198,7 @@ class Analysis:
     def verdicts_by_rule(self, party: Party) -> dict[str, Verdict]:
         """For each error and warning. A rule that nothing has put to the test is open."""
         is_listed = bool(self._facts.plant.find(party.seen))
-        tried = trials(party, is_listed, AspectOrder(self.settings.aspect_order))
+        tried = trials(party, is_listed, AspectOrder.of(self.settings))
         tried |= network_trials(party, self._whole)
         doubted = {e.finding.condition.rule for e in party.occurrences if e.finding.condition}
         links = (each for each in self.links if party.link and each.link.ids == party.link.ids)

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from scipdi.analysis.elements.facts import ENOUGH_COPIES, Dialogue, Party, channel_counts
 from scipdi.events import LinkSummary, SessionSummary, State, Summary
 from scipdi.layers.aspects import AspectOrder
-from scipdi.layers.sci import INTERFACES, Nature
+from scipdi.layers.register import STANDARD
+from scipdi.layers.sci import Nature
 from scipdi.rules.trials import Trial
 
 _GENERIC_WITH_VALUES = ("Msg_PDI_Version_Check", "Cd_Close_PDI", "Msg_Reset_PDI")
@@ -54,7 +55,7 @@ def network_trials(party: Party, summary: Summary) -> set[Trial]:
 def _of_telegrams(
     session: SessionSummary, dialogue: Dialogue, order: AspectOrder
 ) -> Iterator[tuple[Trial, bool]]:
-    interface = next(each for each in INTERFACES.values() if each.name == session.protocol)
+    interface = next(each for each in STANDARD if each.name == session.protocol)
     counts = dialogue.counts
     own = {layer.nature: 0 for layer in interface.telegrams}  # how often one type came, at most
     for layer in interface.telegrams:

@@ -32,7 +32,8 @@ def browse(
     from scipdi.views.tui.browse import Browser
 
     # The filter bar may name an address at any time.
-    selection, settings = choice.selection(), replace(setup.settings(rasta), copies=True)
+    settings = replace(setup.settings(rasta), copies=True)
+    selection = choice.selection(settings=settings)
     selection.know(settings.elements)
     with rereadable(expand(files)) as paths:
         if not sys.stdin.isatty():  # the capture came that way, but the keys cannot

@@ -7,17 +7,19 @@ from typing import TextIO
 from scipdi.common.wording import printable
 from scipdi.errors import InputError
 from scipdi.events import Cleared, Event, RastaPdu, Telegram
+from scipdi.settings import Settings
 from scipdi.views.data.fields import FieldLayout
 from scipdi.views.filters.fields import Field, Kind, catalogue, no_such_field
 from scipdi.views.filters.rows import Row, rows
 from scipdi.views.filters.selection import Selection
 
 
-def named_fields(names: Sequence[str]) -> list[Field]:
+def named_fields(names: Sequence[str], settings: Settings | None) -> list[Field]:
+    known = catalogue(settings)
     for name in names:
-        if name not in catalogue():
-            raise InputError(f"-e: {printable(no_such_field(name))}")
-    return [catalogue()[name] for name in names]
+        if name not in known:
+            raise InputError(f"-e: {printable(no_such_field(name, known))}")
+    return [known[name] for name in names]
 
 
 class FieldSink:

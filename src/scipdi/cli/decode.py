@@ -71,9 +71,7 @@ def decode(
     from scipdi.cli.running import Run, find_elements
     from scipdi.views.text.terminal import Terminal
 
-    selection = choice.selection(expression)
-    settings = display.settings(setup, selection)
-    selection.know(settings.elements)
+    settings, selection = display.prepare(setup, choice, expression)
     terminal, times = Terminal(), TimeColumn(display.time)
     advice = f"Try `scipdi diagnose {_quoted(files) if len(files) < 4 else '...'}`."
     sink = display.sink(terminal, times, selection, advice)

@@ -94,14 +94,20 @@ class Display:
     def asks_for_lines(self) -> bool:
         return any((self.form, self.layout, self.tree, self.dump, self.quiet))
 
-    def settings(self, secrets: o.Secrets, selection: Selection) -> Settings:
+    def prepare(
+        self, secrets: o.Secrets, choice: o.Choice, expression: str | None
+    ) -> tuple[Settings, Selection]:
         """Copies delay every event, so they are collected only if something asks for them."""
+        settings = secrets.settings()
+        selection = choice.selection(expression, settings)
+        selection.know(settings.elements)
         copies = selection.needs_copies or (self.tree and self.is_text)
         if self.names:
             from scipdi.cli.columns import named_fields
 
-            copies |= any(each.is_header for each in named_fields(self.names))
-        return replace(secrets.settings(self.rasta or selection.needs_pdus), copies=copies)
+            copies |= any(each.is_header for each in named_fields(self.names, settings))
+        with_pdus = self.rasta or selection.needs_pdus
+        return replace(settings, rasta_events=with_pdus, copies=copies), selection
 
     def sink(
         self, terminal: Terminal, times: TimeColumn, selection: Selection, advice: str = ""
@@ -114,7 +120,9 @@ class Display:
             from scipdi.views.data.fields import FieldLayout
 
             layout = FieldLayout(self.field_options or ())
-            return FieldSink(terminal.stream, named_fields(self.names), layout, selection)
+            return FieldSink(
+                terminal.stream, named_fields(self.names, selection.settings), layout, selection
+            )
         listing = Listing(terminal.width, times, self.tree, self.dump)
         sink = sink_for(self.form or o.Format.TEXT, terminal, listing, advice)
         # As in tshark, -q hides only the lines that nobody has asked for.

@@ -71,15 +71,14 @@ def _citing(requirement: str) -> list[tuple[str, list[tuple[str, str]]]]:
     """The rules and fields whose findings cite a requirement."""
     from scipdi.layers import GENERIC
     from scipdi.layers.fields import layout
-    from scipdi.layers.sci import INTERFACES
+    from scipdi.layers.register import STANDARD
 
     entries = [
         (f"{rule.id} ({rule.severity})", rule_paragraphs(rule))
         for rule in RULES.values()
         if (rule.requirement or "").lower() == requirement
     ]
-    own = [layer for each in INTERFACES.values() for layer in each.telegrams]
-    for layer in (each for each in (*GENERIC, *own) if not each.older_form_of):
+    for layer in (each for each in (*GENERIC, *STANDARD.telegrams) if not each.older_form_of):
         if (layer.partners or "").lower() == requirement:
             entries.append((layer.title, [("Sent by", f"the {layer.sent_by}")]))
         for field, offset, _ in layout(layer):

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from scipdi.cli import options as o
 from scipdi.common.wording import printable
 from scipdi.errors import InputError
 
@@ -15,12 +16,14 @@ def fields(
             metavar="TEXT", help="Only the fields with this text in their name, and their values."
         ),
     ] = None,
+    plant: o.Plant = None,
 ) -> None:
     """List the fields that -Y and -e can name."""
     from scipdi.views.filters.fields import catalogue
     from scipdi.views.text.terminal import Terminal, plain, table, wrapped
 
-    found = [field for field in catalogue().values() if (part or "").lower() in field.name]
+    known = catalogue(o.Secrets(plant).settings())
+    found = [field for field in known.values() if (part or "").lower() in field.name]
     if not found:
         raise InputError(f"no field has '{printable(part or '')}' in its name")
     terminal = Terminal()

@@ -162,9 +162,7 @@ def live(
         refuse_overwrite(write, force or bool(rotation), nights)
     if nights and keep_findings:
         raise InputError("--earlier does not go with --keep-findings; record with -w")
-    selection = choice.selection(expression)
-    settings = display.settings(secrets, selection)
-    selection.know(settings.elements)
+    settings, selection = display.prepare(secrets, choice, expression)
     terminal = Terminal(sys.stderr if piped and sys.stdout.fileno() == 1 else None)
     times, relay = TimeColumn(display.time), Relay()
     sink = display.sink(terminal, times, selection)

@@ -48,7 +48,7 @@ Plant = Annotated[
         metavar="FILE",
         rich_help_panel=_PLANT,
         help="The list of the plant's elements, with the values to expect: TOML, CSV or xlsx. "
-        "Several add up.",
+        "TOML can also define aspects and telegrams. Several add up.",
     ),
 ]
 Journal = Annotated[
@@ -233,8 +233,11 @@ class Choice:
     until: Until = None
     count: Count = None
 
-    def selection(self, expression: str | None = None) -> Selection:
-        return Selection(expression, self.elements or (), self.since, self.until, self.count)
+    def selection(
+        self, expression: str | None = None, settings: Settings | None = None
+    ) -> Selection:
+        elements = self.elements or ()
+        return Selection(expression, elements, self.since, self.until, self.count, settings)
 
 
 def _title_and_key(text: str) -> tuple[str, str]:

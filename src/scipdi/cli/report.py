@@ -49,10 +49,13 @@ def report(
     if output.suffix.lower() == ".pdf":
         raise InputError("the report is HTML. Name it .html, and print it to PDF from a browser")
     refuse_overwrite(output, force, [*names, *setup.files])
-    digest, settings = Digest(), replace(setup.settings(), link_history=True)
+    settings = replace(setup.settings(), link_history=True)
+    digest = Digest(settings)
     # At once, as the list may be edited while a long capture is read.
-    roles = (("Plant list", setup.plant), ("Journal", setup.journal))
-    inputs = [_input(str(each), str(each), role) for role, paths in roles for each in paths or ()]
+    roles = {str(each): "Plant list" for each in setup.plant or ()}
+    roles |= dict.fromkeys(settings.defined_in, "Definitions")
+    roles |= {str(each): "Journal" for each in setup.journal or ()}
+    inputs = [_input(path, path, role) for path, role in roles.items()]
     with rereadable(names) as paths:
         run = Run(paths, settings, choice.selection())
         run.on_start.append(times.begin)

@@ -32,6 +32,7 @@ def wireshark(
         bool, typer.Option("--install", help="Put it into your Wireshark plugin folder.")
     ] = False,
     force: o.Force = False,
+    plant: o.Plant = None,
 ) -> None:
     """Write a plugin that lets Wireshark decode RaSTA and SCI.
 
@@ -42,13 +43,14 @@ def wireshark(
 
     from scipdi.tools.dissector.lua import MARK, generate
 
+    plugin = generate(o.Secrets(plant).settings())
     path = output or _plugin_folder() / "scipdi.lua"
     if install:
         path.parent.mkdir(parents=True, exist_ok=True)
     is_ours = path.is_file() and path.read_bytes().startswith(MARK.encode())
-    refuse_overwrite(path, force or (install and is_ours))
+    refuse_overwrite(path, force or (install and is_ours), plant or ())
     with create(path) as file:
-        file.write(generate().encode())
+        file.write(plugin.encode())
     if path == STANDARD_OUTPUT:
         return
     name = printable(str(path))

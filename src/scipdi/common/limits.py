@@ -37,3 +37,7 @@ ENVELOPES = 16  # per channel: its MAC addresses, VLANs and priorities
 RUNS = 5000  # per batch: different ARP packets, ICMP errors or BPDUs, counted once a second
 ACTIVE_ELEMENTS = 2000  # points, sections and signals whose activity is compared with faults
 ACTIVITIES = 1000  # that are kept of each
+DEFINED_TELEGRAMS = 500  # this and the next two: in all plant files of one analysis
+DEFINED_FIELDS = 5000
+DEFINED_VALUES = 50_000
+DEFINED_CHARACTERS = 100  # of a name or a label in a definition

@@ -17,6 +17,11 @@ def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
+def in_hex(code: int, size: int = 1) -> str:
+    """With two digits for each byte. A number below zero is easier to read in decimal."""
+    return f"0x{code:0{2 * size}X}" if code >= 0 else str(code)
+
+
 def duration(seconds: float) -> str:
     if seconds < 0.9995:
         return f"{seconds * 1000:.0f} ms"

@@ -5,10 +5,12 @@ eulynx-live/subsystems and the German ones from Railway-CCS/dissectors, paired b
 The tables are incomplete, so an unlisted code is unknown and never illegal.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from itertools import combinations, starmap
 from string import ascii_uppercase
 
 from scipdi.layers.fields import Code, Values
+from scipdi.settings import Settings
 
 OFF = 0xFF
 LIT, SWITCHED_DARK = 0x01, 0x0F
@@ -46,6 +48,7 @@ BASIC_GERMAN = {
     **{0xA0 + n: f"Hp {n} (H/V)" for n in range(3)},
     **{0xB0 + n: f"Vr {n}" for n in range(3)},
 }
+NAMED = {*BASIC, *BASIC_GERMAN}
 COLOURS = {
     **dict.fromkeys((0x01, 0x03, 0x21, 0xA0), "red"),
     **dict.fromkeys((0x04, 0x05, 0x06, 0xA1, 0xA2, 0xB1, 0xB2), "green"),
@@ -84,16 +87,44 @@ class AspectOrder:
     """Which basic aspects are more restrictive than which. The order is national (Eu.LS.6863).
 
     Unless the plant gives its own, stop comes before each yellow aspect, and those come before
-    each green one. Nothing is known of two aspects of one colour, or of any other.
+    each green one. Nothing is known of two aspects of one colour, or of any other. A field with
+    national names has none of these meanings.
     """
 
-    def __init__(self, own: Sequence[int] = ()) -> None:
-        """`own`: the most restrictive first."""
-        by_colour = {"yellow": 1, "green": 2}
-        usual = {code: by_colour[name] for code, name in COLOURS.items() if name in by_colour}
-        self._ranks = {code: n for n, code in enumerate(own)} or usual | dict.fromkeys(_STOPS, 0)
-        self._highest = max(self._ranks.values())
-        self._passing = () if own else _PASSING_STOP
+    def __init__(self, own: Sequence[int] = (), renamed: Collection[str] = ()) -> None:
+        """`own`: the most restrictive first. `renamed`: the fields that have national names."""
+        self._own = own
+        self.is_default = not own and "basic_aspect" not in renamed
+        if self.is_default:
+            by_colour = {"yellow": 1, "green": 2}
+            self._ranks = {code: by_colour[e] for code, e in COLOURS.items() if e in by_colour}
+            self._ranks |= dict.fromkeys(_STOPS, 0)
+            self.colours = COLOURS
+        else:
+            self._ranks = {code: rank for rank, code in enumerate(own)}
+            ends = {0: "red", len(own) - 1: "green"}
+            self.colours = {code: ends.get(rank, "yellow") for code, rank in self._ranks.items()}
+        self._highest = max(self._ranks.values(), default=-1)
+        knows_extensions = self.is_default and "aspect_extension" not in renamed
+        self._passing = _PASSING_STOP if knows_extensions else ()
+        self._speeds = () if "speed" in renamed else SPEED.keys() - {OFF}
+
+    @classmethod
+    def of(cls, settings: Settings) -> "AspectOrder":
+        return cls(settings.aspect_order, settings.aspect_names)
+
+    @property
+    def contradicts_default_names(self) -> bool:
+        """Whether the plant's own order shows that its codes mean something else."""
+        if not self._own:
+            return False
+        default = AspectOrder()
+        is_reversed = any(starmap(default.allows_more, combinations(self._own, 2)))
+        return is_reversed or (self._own[0] in BASIC and not may_be_first(self._own[0]))
+
+    def speed_limit(self, code: int) -> int | None:
+        """A number that grows with the speed that the indicator allows, if that is known."""
+        return code if code in self._speeds else None
 
     def is_stop(self, code: int) -> bool:
         return self._ranks.get(code) == 0
@@ -117,8 +148,19 @@ class AspectOrder:
         return ranks[0] > ranks[1]
 
 
+def may_be_first(code: int) -> bool:
+    """Whether its default name fits the most restrictive aspect of a main or a distant signal."""
+    return COLOURS.get(code) in ("red", "yellow")
+
+
 class AspectCode(Code):
     """One byte of a signal aspect. A plant file may give its values other national names."""
+
+
+def national(field: Code, names: Mapping[int, str]) -> Code:
+    """The field with a railway's own names. Of our names for an aspect, only dark is left."""
+    ours = {OFF: "dark"} if isinstance(field, AspectCode) else field.values
+    return field.with_values(ours, {c: n for c, n in names.items() if field.permits(c)})
 
 
 def aspect_fields(requirements: Sequence[str | None] = (None,) * 6) -> list[Code]:

@@ -1,12 +1,12 @@
 """Scapy fields that also carry their label, permitted values and requirement id."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Self, cast
 
 from scapy.fields import EnumField, Field
 from scapy.packet import Packet
 
-from scipdi.common.wording import printable
+from scipdi.common.wording import in_hex, printable
 
 Values = Mapping[int | range, str]
 IDENTIFIER_SIZE = 20
@@ -25,6 +25,8 @@ class Described:
     requirement: str | None = None
     values: Values = {}
     optional = False  # a telegram that has no room for it goes on with the next field
+    is_own = False  # a user has defined it, so its values are judged in every PDI version
+    is_signed = False
     closed = False  # whether `values` lists everything that is permitted
     former: frozenset[int] = frozenset()  # not permitted, but usual in older versions
     remarks: Mapping[int, str] = {}  # advice on single values that are not permitted
@@ -56,23 +58,23 @@ class Described:
     def listing(self) -> str:
         """The values and their names in one line."""
         return ", ".join(
-            f"0x{key[0]:02X}..0x{key[-1]:02X} {name.split(' {')[0]}"
+            f"{in_hex(key[0])}..{in_hex(key[-1])} {name.split(' {')[0]}"
             if isinstance(key, range)
-            else f"0x{key:02X} {name}"
+            else f"{in_hex(key)} {name}"
             for key, name in self.values.items()
         )
 
 
 def _expand(values: Values) -> dict[int, str]:
     return {
-        code: name.format(code)
+        code: name.format(code) if isinstance(key, range) else name
         for key, name in values.items()
         for code in (key if isinstance(key, range) else [key])
     }
 
 
 class Number(Described, Field[int, int]):
-    """An unsigned little-endian number with no value names."""
+    """A little-endian number with no value names. `fmt` is a letter of the module `struct`."""
 
     def __init__(
         self, name: str, default: int | None, label: str, fmt: str, requirement: str | None = None
@@ -80,6 +82,7 @@ class Number(Described, Field[int, int]):
         Field.__init__(self, name, default, "<" + fmt)
         self.label = label
         self.requirement = requirement
+        self.is_signed = fmt.islower()
 
     def size(self, packet: Packet | None) -> int:
         return int(self.sz)
@@ -134,6 +137,18 @@ class Code(Described, EnumField[int]):
         self.closed = closed
         self.former = former
         self.remarks = remarks or {}
+        self.is_signed = fmt.islower()
+
+    def with_values(self, *tables: Values | Mapping[int, str]) -> Self:
+        """The same field with no values but those of these tables. A later table wins."""
+        values = {key: name for each in tables for key, name in each.items()}
+        default = cast(int | None, self.default)
+        other = type(self)(
+            self.name, default, self.label, values, self.requirement, fmt=self.fmt[1:],
+            closed=self.closed, former=self.former, remarks=self.remarks,
+        )  # fmt: skip
+        other.is_own = self.is_own
+        return other
 
     def any2i(self, pkt: Packet | None, x: Any) -> Any:
         if isinstance(x, str):
@@ -156,7 +171,7 @@ class Code(Described, EnumField[int]):
 
     def meaning(self, value: int) -> str:
         unlisted = "illegal" if self.closed else "unknown"
-        return self.names.get(value) or f"{unlisted} 0x{value:0{2 * int(self.sz)}X}"
+        return self.names.get(value) or f"{unlisted} {in_hex(value, self.sz)}"
 
     def unlisted(self, value: int) -> list[tuple[int, int]]:
         return [(0, value)] if self.names and value not in self.names else []
@@ -227,6 +242,8 @@ class Count(Number):
 class Identifier(Described, Field[str, bytes]):
     """20 bytes of ISO 8859-1. Stacks fill with `_`; NUL and blanks are taken as fill too."""
 
+    fill = b"_\0 "
+
     def __init__(
         self, name: str, label: str, requirement: str | None = None, *, optional: bool = False
     ) -> None:
@@ -240,12 +257,12 @@ class Identifier(Described, Field[str, bytes]):
 
     def i2m(self, pkt: Packet | None, x: str | None) -> bytes:
         raw = (x or "").encode("latin-1")
-        if len(raw) > IDENTIFIER_SIZE:
-            raise ValueError(f"{self.name} is longer than {IDENTIFIER_SIZE} bytes")
-        return raw.ljust(IDENTIFIER_SIZE, b"_")
+        if len(raw) > self.size(pkt):
+            raise ValueError(f"{self.name} is longer than {self.size(pkt)} bytes")
+        return raw.ljust(self.size(pkt), self.fill[:1])
 
     def m2i(self, pkt: Packet | None, x: bytes) -> str:
-        return x.rstrip(b"_\0 ").decode("latin-1")
+        return x.rstrip(self.fill).decode("latin-1")
 
     def i2repr(self, pkt: Packet | None, x: str | None) -> str:
         return printable(x or "")
@@ -260,18 +277,64 @@ class Identifier(Described, Field[str, bytes]):
         return printable(value)
 
 
+class Spare(Octets):
+    """Bytes that take up room in a telegram, and are shown only by the fields placed on them."""
+
+    def __init__(self, size: int, is_open: bool) -> None:
+        """`is_open`: more bytes may follow."""
+        super().__init__("spare", bytes(size), "", length=None if is_open else size)
+
+    def size(self, packet: Packet | None) -> int:
+        return len(self.default or b"")
+
+
+class Placed(Described):
+    """A field that lies at an offset of its own, over the bytes of the fields in a row."""
+
+    is_own = True
+    offset: int
+    blank: bytes | None = None  # these bytes say that there is no value
+
+    def read(self, data: bytes) -> Any:
+        """The value of its bytes."""
+        raise NotImplementedError
+
+    def written(self, before: bytes, value: Any) -> bytes:
+        """Its bytes, with this value put into them."""
+        raise NotImplementedError
+
+    def addfield(self, pkt: Packet, s: bytes, val: Any) -> bytes:
+        if val is None:
+            return s
+        end = self.offset + self.size(pkt)
+        return s[: self.offset] + self.written(s[self.offset : end], val) + s[end:]
+
+
+def in_a_row(layer: type[Packet]) -> list[Described]:
+    """The fields that follow each other on the wire, and so give a telegram its length."""
+    return [e for e in layer.fields_desc if isinstance(e, Described) and not isinstance(e, Placed)]
+
+
 def described(layer: type[Packet]) -> list[Described]:
-    """The fields of a layer that take up bytes on the wire."""
-    return [field for field in layer.fields_desc if isinstance(field, Described)]
+    """The fields of a layer that are shown."""
+    return [e for e in layer.fields_desc if isinstance(e, Described) and not isinstance(e, Spare)]
+
+
+def _row(layer: type[Packet], packet: Packet | None) -> Iterator[tuple[Described, int, int]]:
+    offset = 0
+    for field in in_a_row(layer):
+        if not (field.optional and packet is not None and packet.fields.get(field.name) is None):
+            size = field.size(packet)
+            yield field, offset, size
+            offset += size
 
 
 def layout(layer: type[Packet], packet: Packet | None = None) -> list[tuple[Described, int, int]]:
     """Each field with its offset and size. Without a packet, counted strings are empty."""
-    placed, offset = [], 0
-    for field in described(layer):
-        if field.optional and packet is not None and packet.fields.get(field.name) is None:
-            continue
-        size = field.size(packet)
-        placed.append((field, offset, size))
-        offset += size
-    return placed
+    row = [each for each in _row(layer, packet) if not isinstance(each[0], Spare)]
+    return row + [(e, e.offset, e.size(packet)) for e in layer.fields_desc if isinstance(e, Placed)]
+
+
+def defined_size(packet: Packet) -> int:
+    """The bytes that a dissected telegram should have, by its layer and its own counts."""
+    return sum(size for _, _, size in _row(type(packet), packet))

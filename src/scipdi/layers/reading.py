@@ -8,21 +8,29 @@ from typing import NamedTuple
 
 from scapy.packet import Packet
 
+from scipdi.common.wording import in_hex
 from scipdi.events import FieldValue, FrozenDict
 from scipdi.layers.aspects import AspectCode
-from scipdi.layers.fields import IDENTIFIER_SIZE, Described, Identifier, described, layout
+from scipdi.layers.fields import (
+    IDENTIFIER_SIZE,
+    Described,
+    Identifier,
+    Octets,
+    defined_size,
+    described,
+    in_a_row,
+    layout,
+)
 from scipdi.layers.generic import Generic
+from scipdi.layers.register import STANDARD, Register
 from scipdi.layers.sci import (
     HEADER_SIZE,
-    INTERFACES,
     PAYLOAD,
     PROTOCOL_TYPES,
     SCI,
     Interface,
     Nature,
-    is_listed,
     is_open_ended,
-    message_type,
 )
 
 _REMEMBERED = 8192
@@ -37,13 +45,19 @@ class Offence(NamedTuple):
     offset: int
     value: int
 
+    @property
+    def size(self) -> int:
+        """In a byte string, each byte is a value."""
+        return 1 if isinstance(self.field, Octets) else self.field.size(None)
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Reading:
     """What the bytes of one telegram say, whoever sent it and whenever."""
 
     data: bytes
-    layer: type[SCI]
+    definition: type[SCI]  # the layer that has dissected it
+    layer: type[SCI]  # the same, or the layer of ours that a user's stands in for
     current: type[SCI]  # the layer, or the one that has replaced its older layout
     nature: Nature
     interface: Interface | None
@@ -69,7 +83,7 @@ class Reading:
     @property
     def open_ended(self) -> bool:
         """Whether its type leaves its length open."""
-        return is_open_ended(self.layer)
+        return is_open_ended(self.definition)
 
     def requirement(self, field: str) -> str | None:
         return next(each.requirement for each in self.details if each.name == field)
@@ -97,48 +111,44 @@ def details(packet: Packet, base: int = 0) -> list[FieldValue]:
     ]
 
 
-def read(data: bytes, national: Mapping[str, Mapping[int, str]] | None = None) -> Reading:
-    """Dissect at least one byte. `national` renames the codes of aspect fields."""
-    packet = SCI(data)
-    layer = type(packet)
-    interface = INTERFACES.get(data[0])
-    code = message_type(data)
+def read(data: bytes, register: Register = STANDARD) -> Reading:
+    """Dissect at least one byte."""
+    definition = register.layer_of(data)
+    packet, layer = definition(data), definition.known_as or definition
+    interface = register.interface(data[0])
+    code = register.message_type(data)
     title = layer.title or (interface.named.get(code or 0) if interface else None)
     found = details(packet)
-    placed = layout(layer, packet)
-    if national:
-        names = {f.name: national.get(f.name, {}) for f, *_ in placed if isinstance(f, AspectCode)}
-        found = [_renamed(each, names.get(each.name, {})) for each in found]
     payload = [each for each in found if each.offset >= HEADER_SIZE]
     fields = {each.name: each.value for each in payload}
     meanings = {each.name: each.meaning for each in payload}
     strange = [
         Offence(field, offset + index, value)
-        for field, offset, _ in placed
-        if field.name in packet.fields and not isinstance(field, AspectCode)  # those are national
+        for field, offset, _ in layout(definition, packet)
+        # The codes of an aspect are national, so only a user can say that one is wrong.
+        if field.name in packet.fields and (field.closed or not isinstance(field, AspectCode))
         for index, value in field.unlisted(packet.fields[field.name])[:1]
     ]
     offences = [each for each in strange if each.field.closed]
     unlisted = [each for each in strange if not each.field.closed and each.offset >= HEADER_SIZE]
-    defined_size = sum(size for _, _, size in placed)
-    gist = [layer.gist(fields, meanings)]
+    gist = _gist(layer, fields, meanings)
     gist += [
-        f"{each.field.name} illegal 0x{each.value:02X}"
+        f"{each.field.name} illegal {in_hex(each.value, each.size)}"
         for each in offences
-        if f"illegal 0x{each.value:02X}" not in gist[0]
+        if f"illegal {in_hex(each.value, each.size)}" not in ", ".join(gist)
     ]
-    if interface and interface.keeps_data and layer in interface.telegrams:
+    if interface and interface.keeps_data and definition in interface.telegrams:
         fields[PAYLOAD.name] = meanings[PAYLOAD.name] = data[HEADER_SIZE:].hex()
-    if is_open_ended(layer):
-        defined_size = max(len(data), defined_size)
-    if len(data) != defined_size:
+    size = max(defined_size(packet), len(data) if is_open_ended(definition) else 0)
+    if len(data) != size:
         gist.append(f"{len(data)} bytes")
     is_generic = issubclass(layer, Generic)
     is_odd = offences or unlisted or layer.older_form_of or packet.fields.get("byte_order") == "big"
     return Reading(
         is_generic=is_generic,
-        is_regular=bool(layer.title and len(data) == defined_size and not (is_generic or is_odd)),
+        is_regular=bool(layer.title and len(data) == size and not (is_generic or is_odd)),
         data=data,
+        definition=definition,
         layer=layer,
         current=layer.current(),
         nature=layer.nature,
@@ -154,10 +164,20 @@ def read(data: bytes, national: Mapping[str, Mapping[int, str]] | None = None) -
         meanings=FrozenDict(meanings),
         gist=", ".join(filter(None, gist)),
         details=tuple(found),
-        defined_size=defined_size,
+        defined_size=size,
         offences=tuple(offences),
         unlisted=tuple(unlisted),
     )
+
+
+def _gist(
+    layer: type[SCI], fields: Mapping[str, int | str], meanings: Mapping[str, str]
+) -> list[str]:
+    """The layer's own words, and then each field that a user has placed, with its name."""
+    known = {each.name for each in in_a_row(layer)}
+    words = layer.gist(fields, {name: text for name, text in meanings.items() if name in known})
+    placed = (f"{name} {text}" for name, text in meanings.items() if name not in known)
+    return [words, *placed]
 
 
 def as_big_endian(reading: Reading) -> Reading:
@@ -173,23 +193,17 @@ def as_big_endian(reading: Reading) -> Reading:
     )
 
 
-def _renamed(field: FieldValue, names: Mapping[int, str]) -> FieldValue:
-    if isinstance(field.value, int) and field.value in names:
-        return replace(field, meaning=names[field.value])
-    return field
-
-
 class Reader:
     """`read` with a memory: a station's elements all say the same few things under many names."""
 
-    def __init__(self, national: Mapping[str, Mapping[int, str]]) -> None:
-        self._nameless = lru_cache(_REMEMBERED)(partial(read, national=national))
+    def __init__(self, register: Register = STANDARD) -> None:
+        self._nameless = lru_cache(_REMEMBERED)(partial(read, register=register))
         self._name = lru_cache(_REMEMBERED)(_name)
         self._remembered = lru_cache(_REMEMBERED)(self._named)
-        self._national = national
+        self._register = register
 
     def read(self, data: bytes) -> Reading:
-        return self._remembered(data) if len(data) <= _USUAL_SIZE else read(data, self._national)
+        return self._remembered(data) if len(data) <= _USUAL_SIZE else read(data, self._register)
 
     def _named(self, data: bytes) -> Reading:
         if len(data) < HEADER_SIZE:
@@ -233,4 +247,4 @@ def is_telegram(data: bytes) -> bool:
     """Whether bytes of unknown origin are SCI beyond reasonable doubt."""
     if likeness(data) < 3:
         return False
-    return is_listed(data[0], message_type(data)) or data[HEADER_SIZE - 1] in b"_\0"
+    return STANDARD.message_type(data) in STANDARD.types(data[0]) or data[HEADER_SIZE - 1] in b"_\0"

@@ -1,19 +1,23 @@
-"""The SCI header (Eu.Doc.93, section 3.1) and the register of interfaces."""
+"""The SCI header (Eu.Doc.93, section 3.1), and the base of all telegrams."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
 from functools import cache, cached_property
-from typing import Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from scapy.fields import Field
 from scapy.packet import Packet
 
-from scipdi.layers.fields import Code, Described, Identifier, Octets, described, layout
+from scipdi.layers.fields import Code, Described, Identifier, Octets, Placed, in_a_row
+
+if TYPE_CHECKING:
+    from scipdi.layers.register import Register
 
 HEADER_SIZE = 43
+LONGEST = 1024
 PROTOCOL_TYPES = {
     0x01: "ILS",
     0x20: "TDS",
@@ -62,7 +66,9 @@ class _ByteOrder(Field[str, str]):
         super().__init__("byte_order", "little", "0s")
 
     def getfield(self, pkt: Packet, s: bytes) -> tuple[bytes, str]:
-        return s, byte_order(bytes([pkt.fields["protocol"]]) + s[:2])
+        own_type = [pkt.default_fields["type"]]
+        listed = own_type if pkt.title else _standard().types(pkt.fields["protocol"])
+        return s, byte_order(s[:2], listed)
 
     def addfield(self, pkt: Packet, s: bytes, val: str | None) -> bytes:
         return s
@@ -110,6 +116,11 @@ class SCI(Packet):
     nature: ClassVar[Nature] = Nature.UNKNOWN
     older_form_of: ClassVar[type[SCI] | None] = None
     brief: ClassVar[tuple[str, ...]] = ()  # the fields of its gist, if not all
+    # Of a user's layer:
+    answer_to: ClassVar[tuple[str, ...]] = ()  # the names of the commands that it answers
+    within: ClassVar[float | None] = None  # the seconds that it has for that
+    known_as: ClassVar[type[SCI] | None] = None  # the telegram of ours that it stands in for
+    is_own: ClassVar[bool] = False  # its length and its sender are as the user says
     _name: ClassVar[str]
 
     def __init_subclass__(cls) -> None:
@@ -118,10 +129,7 @@ class SCI(Packet):
 
     @classmethod
     def dispatch_hook(cls, _pkt: bytes = b"", *args: Any, **kwargs: Any) -> type[SCI]:
-        if cls is not SCI or not _pkt:
-            return cls
-        layouts = _layouts.get((_pkt[0], message_type(_pkt)), [Unlisted])
-        return next((each for each in layouts if fixed_size(each) == len(_pkt)), layouts[0])
+        return _standard().layer_of(_pkt) if cls is SCI and _pkt else cls
 
     @classmethod
     def current(cls) -> type[SCI]:
@@ -140,12 +148,16 @@ class SCI(Packet):
         # Scapy would raise on half a number and accept half a string. Keep whole fields only.
         self.raw_packet_cache_fields = {}
         rest = s
-        for each in self.fields_desc:
+        for each in (e for e in self.fields_desc if not isinstance(e, Placed)):
             if isinstance(each, Described) and len(rest) < each.size(self):
                 if each.optional:
                     continue
                 break
             rest, self.fields[each.name] = each.getfield(self, rest)
+        for each in (e for e in self.fields_desc if isinstance(e, Placed)):
+            part = s[each.offset :][: each.size(self)]
+            if len(part) == each.size(self) and part != each.blank:
+                self.fields[each.name] = each.read(part)
         self.raw_packet_cache = s[: len(s) - len(rest)]
         self.explicit = 1
         return rest
@@ -180,45 +192,33 @@ class Interface:
     version: int | None = None  # the PDI version whose specification we hold
     one_subject: bool = False  # the element has a single operational identifier
     owed_status: tuple[type[SCI], ...] = ()
+    is_redefined: bool = False  # a user's telegrams differ from those that its monitor knows
 
     @property
     def name(self) -> str:
         return PROTOCOL_TYPES[self.protocol]
 
 
-INTERFACES: dict[int, Interface] = {}
-_layouts: dict[tuple[int, int | None], list[type[SCI]]] = {}
+def _standard() -> Register:
+    from scipdi.layers.register import STANDARD  # it is made of this module's subclasses
 
-
-def register(generic: tuple[type[SCI], ...], *interfaces: Interface) -> None:
-    for interface in interfaces:
-        INTERFACES[interface.protocol] = interface
-        for layer in generic + interface.telegrams:
-            _layouts.setdefault((interface.protocol, layer.code()), []).append(layer)
+    return STANDARD
 
 
 @cache
 def fixed_size(layer: type[SCI]) -> int:
     """The length of a telegram, without any counted or optional bytes."""
-    return sum(size for each, _, size in layout(layer) if not each.optional)
+    return sum(each.size(None) for each in in_a_row(layer) if not each.optional)
 
 
 @cache
 def is_open_ended(layer: type[SCI]) -> bool:
     """Whether its last field takes all that is left, so that any length from there on is right."""
-    last = described(layer)[-1]
+    last = in_a_row(layer)[-1]
     return isinstance(last, Octets) and last.length is None
 
 
-def is_listed(protocol: int, code: int | None) -> bool:
-    interface = INTERFACES.get(protocol)
-    return (protocol, code) in _layouts or (interface is not None and code in interface.named)
-
-
-def byte_order(data: bytes) -> Literal["little", "big"]:
-    """The byte order of the message type. Listed types are below 0x100, so the zero shows it."""
-    return "big" if len(data) > 2 and data[1] == 0 and is_listed(data[0], data[2]) else "little"
-
-
-def message_type(data: bytes) -> int | None:
-    return int.from_bytes(data[1:3], byte_order(data)) if len(data) > 2 else None
+def byte_order(written: bytes, listed: Container[int]) -> Literal["little", "big"]:
+    """The byte order of a message type. It is big only if that alone makes it a listed one."""
+    is_swapped = len(written) == 2 and int.from_bytes(written, "big") in listed
+    return "big" if is_swapped and int.from_bytes(written, "little") not in listed else "little"

@@ -5,11 +5,15 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import fields, replace
 from pathlib import Path
+from typing import Any
 
+from scipdi.common import wording
 from scipdi.common.wording import printable
 from scipdi.errors import InputError, suggestion
+from scipdi.layers.own import register_of
 from scipdi.plant import csv_file, journal, toml_file
 from scipdi.plant.columns import Row, Wrong, elements
+from scipdi.plant.definitions import Definitions
 from scipdi.plant.lists import BY_KEY, ListedRows, titles_of_lists
 from scipdi.plant.sheets import Sheet, Titles, as_typed
 from scipdi.plant.text import decoded
@@ -18,7 +22,9 @@ from scipdi.settings import Element, Settings
 __all__ = ["encode_plant", "load_plant", "load_plants", "with_journal"]
 
 _LARGEST = 16 * 2**20
-_TOML = re.compile(r"""^\s*(["']?format["']?\s*=|\[\[?(element|timers|rasta)\])""", re.M)
+_TOML = re.compile(
+    r"""^\s*(["']?format["']?\s*=|\[\[?(element|timers|rasta|aspects|telegram)\])""", re.M
+)
 _WORKBOOK = b"PK\x03\x04"
 Remark = Callable[[str], None]
 
@@ -44,13 +50,16 @@ def load_plants(
     settings: dict[str, Settings] = {}
     files: list[list[Row]] = []
     heading: list[str] = []
+    documents: dict[str, Mapping[str, Any]] = {}
     unused = {title for title, key in own.items() if key in BY_KEY and key not in journal.KEYS}
     for path in paths:
         tell = _teller(path, remark, unread)
         with _complaining(path):
             raw = _read(path)
             if not raw.startswith(_WORKBOOK) and _is_toml(raw, path):
-                settings[str(path)], rows = toml_file.read(*decoded(raw), profile)
+                settings[str(path)], rows, documents[str(path)] = toml_file.read(
+                    *decoded(raw), profile
+                )
             else:
                 titles = titles_of_lists(own, adds_to_another=len(paths) > 1)
                 listing = ListedRows(_sheets(raw, titles, tell), titles, tell)
@@ -62,9 +71,20 @@ def load_plants(
         files.append([_in_file(path, row) for row in rows] if len(paths) > 1 else rows)
     if unused:
         raise InputError(printable(f"--column: the list has no column titled '{min(unused)}'"))
-    joined = _joined(settings, profile)
+    definitions = Definitions()
+    with _complaining(None):
+        for name, document in documents.items():
+            definitions.add(document, name)
+        joined = definitions.added_to(_joined(settings, profile), remark)
     with _complaining(paths[0] if len(paths) == 1 else None):
-        listed = elements(files, joined.aspect_names)
+        listed = elements(files, register_of(joined))
+    if nameless := {each.name: None for e in listed for each in e.exercise if not each.field}:
+        text = (
+            f"the list asks for {wording.listed(nameless)}, but the plant has national names. "
+            "These values stay open until the list uses those"
+        )
+        unread.append(printable(text))
+        remark(printable(text))
     return replace(joined, elements=listed, list_heading=tuple(heading), left_unread=tuple(unread))
 
 

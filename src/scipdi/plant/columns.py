@@ -8,7 +8,8 @@ from unicodedata import normalize
 
 from scipdi.events.journal import TESTS, Action
 from scipdi.layers.fields import IDENTIFIER_SIZE
-from scipdi.plant.exercises import AspectNames, exercises
+from scipdi.layers.register import Register
+from scipdi.plant.exercises import exercises
 from scipdi.settings import NETWORKS, Element
 
 _YES, _NO = (
@@ -167,7 +168,7 @@ COLUMNS = (
         "exercise",
         "Exercise",
         "exercises toexercise aspects luminosities positions occupancies",
-        lambda value, national: exercises(_text(value), national),
+        lambda value, register: exercises(_text(value), register),
         lambda values: ", ".join(each.name for each in values),
         many=True,
     ),
@@ -200,11 +201,11 @@ class _Stated(NamedTuple):
     places: dict[str, str]
 
 
-def elements(files: Iterable[Iterable[Row]], national: AspectNames) -> tuple[Element, ...]:
+def elements(files: Iterable[Iterable[Row]], register: Register) -> tuple[Element, ...]:
     """Build the elements. What several files say about one of them adds up."""
     found: list[_Stated] = []
     for rows in files:
-        own = [_stated(place, entries, national) for place, entries in rows]
+        own = [_stated(place, entries, register) for place, entries in rows]
         _refuse_twins(own)
         earlier: dict[tuple[str, object], list[_Stated]] = {}
         for each in found:
@@ -222,12 +223,12 @@ def elements(files: Iterable[Iterable[Row]], national: AspectNames) -> tuple[Ele
     return tuple(Element(**each.values) for each in found)
 
 
-def _stated(place: str, entries: list[ListedValue], national: AspectNames) -> _Stated:
+def _stated(place: str, entries: list[ListedValue], register: Register) -> _Stated:
     values: dict[str, Any] = {}
     places: dict[str, str] = {}
     for at, column, value in entries:
         try:
-            read = column.read(value, national) if column.key == "exercise" else column.read(value)
+            read = column.read(value, register) if column.key == "exercise" else column.read(value)
         except ValueError as error:
             raise Wrong(at, str(error)) from None
         if not column.many and values.get(column.key, read) != read:

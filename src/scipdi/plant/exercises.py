@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 from scipdi.analysis.elements.exercises import (
@@ -14,10 +14,10 @@ from scipdi.analysis.elements.exercises import (
 )
 from scipdi.errors import suggestion
 from scipdi.layers.fields import Code, Number, Octets, layout
-from scipdi.layers.sci import HEADER_SIZE, INTERFACES, SCI, Role
+from scipdi.layers.register import STANDARD, Register
+from scipdi.layers.sci import HEADER_SIZE, SCI, Role
 from scipdi.settings import Exercise
 
-AspectNames = Mapping[str, Mapping[int, str]]
 _Names = list[tuple[int, str]]
 _ADVICE = " Write a name such as stop, night, left or occupied, or basic_aspect=0x04."
 
@@ -29,11 +29,15 @@ class _Field(NamedTuple):
     telegrams: set[type[SCI]]
 
 
-@cache
-def _fields() -> dict[str, _Field]:
+_Fields = Mapping[str, _Field]
+
+
+@lru_cache(maxsize=16)
+def _fields(register: Register) -> _Fields:
     """Every field that an element reports, and the outputs that are set."""
     found = {name: _Field([], set()) for name in LISTED_FIELDS}
-    for layer in (layer for each in INTERFACES.values() for layer in each.telegrams):
+    # Where two interfaces have a field of one name, the user's own comes first.
+    for layer in sorted(register.telegrams, key=lambda each: not each.is_own):
         if layer.sent_by is Role.PRIMARY and layer.__name__ != SET_OUTPUTS:
             continue
         for field in (each for each, offset, _ in layout(layer) if offset >= HEADER_SIZE):
@@ -52,28 +56,40 @@ def _fields() -> dict[str, _Field]:
     return found
 
 
-def _field(name: str) -> _Field | None:
-    return _fields().get(re.sub(r"\[[1-9]\d*\]", "[1]", name))
+def _field(name: str, fields: _Fields) -> _Field | None:
+    return fields.get(re.sub(r"\[[1-9]\d*\]", "[1]", name))
 
 
-def exercises(text: str, national: AspectNames) -> tuple[Exercise, ...]:
+def exercises(text: str, register: Register) -> tuple[Exercise, ...]:
     words = (each.strip() for each in re.split(r"[,;|\n]", text))
-    return tuple(_exercise(word, national) for word in words if word)
+    return tuple(_national_exercise(word, register) for word in words if word)
 
 
-def _exercise(word: str, national: AspectNames) -> Exercise:
+def _national_exercise(word: str, register: Register) -> Exercise:
+    """A list with our names still opens beside national ones. But they stand for no code there."""
+    try:
+        return _exercise(word, _fields(register))
+    except ValueError as error:
+        try:
+            _exercise(word, _fields(STANDARD))
+        except ValueError:
+            raise error from None
+    return Exercise("", 0, word)
+
+
+def _exercise(word: str, fields: _Fields) -> Exercise:
     """Parts that `+` joins are to be in one telegram. The name of one value may hold a `+` too."""
     parts, codes = word.split("+"), dict[str, int]()
     while parts:
         for length in range(len(parts), 0, -1):
             name = "+".join(parts[:length]).strip()
-            if meanings := list(_values(name, national, is_first=not codes)):
+            if meanings := list(_values(name, fields, is_first=not codes)):
                 break
         else:
-            known = (text for field in LISTED_FIELDS for _, text in _names(field, national))
+            known = (text for field in LISTED_FIELDS for _, text in fields[field].names)
             hint = suggestion(name.rpartition("=")[2], known) or _ADVICE
             raise ValueError(f"'{name}' is no value that an element can show.{hint}")
-        found = next((each for each in meanings if _fits_beside(each[0], codes)), None)
+        found = next((each for each in meanings if _fits_beside(each[0], codes, fields)), None)
         if found is None:
             raise ValueError(f"no telegram can show '{word}' at once. Put a comma between them")
         codes[found[0]], parts = found[1], parts[length:]
@@ -81,33 +97,31 @@ def _exercise(word: str, national: AspectNames) -> Exercise:
     return Exercise(field, code, word, tuple(also))
 
 
-def _fits_beside(name: str, others: Mapping[str, int]) -> bool:
-    fields = filter(None, map(_field, (name, *others)))
-    return name not in others and bool(set.intersection(*(each.telegrams for each in fields)))
+def _fits_beside(name: str, others: Mapping[str, int], fields: _Fields) -> bool:
+    shown = filter(None, (_field(each, fields) for each in (name, *others)))
+    return name not in others and bool(set.intersection(*(each.telegrams for each in shown)))
 
 
-def _names(name: str, national: AspectNames) -> _Names:
-    field = _field(name)
-    return [*national.get(name, {}).items(), *(field.names if field else ())]
-
-
-def _values(word: str, national: AspectNames, is_first: bool) -> Iterator[tuple[str, int]]:
+def _values(word: str, fields: _Fields, is_first: bool) -> Iterator[tuple[str, int]]:
     """What a name such as `proceed` may mean, or `field=value` where that does not tell."""
     field, _, name = (_key(each) for each in word.rpartition("="))
     if "=" in field or "+" in field:
         return
-    if field and _field(field) is None:
-        hint = suggestion(field, _fields()) or " `scipdi fields` lists them."
+    if field and _field(field, fields) is None:
+        hint = suggestion(field, fields) or " `scipdi fields` lists them."
         raise ValueError(f"'{field}' is no field that an element reports.{hint}")
     if not field and (name == "switcheddark" or (name == "dark" and not is_first)):
         yield DARK
-    for each in [field] if field else LISTED_FIELDS:
+    own = (each for each in fields if each not in _fields(STANDARD))
+    for each in [field] if field else (*LISTED_FIELDS, *own):
         # A name may begin with that of its field, as "direction B" does.
-        wanted = name, field.partition("_")[0] + name
-        yield from ((each, code) for code, text in _names(each, national) if _key(text) in wanted)
-    if field and re.fullmatch(r"0x[0-9a-f]{1,4}", name):
+        wanted, known = (name, field.partition("_")[0] + name), _field(each, fields)
+        yield from (
+            ((each, code) for code, text in known.names if _key(text) in wanted) if known else ()
+        )
+    if field and re.fullmatch(r"0x[0-9a-f]{1,16}", name):
         yield field, int(name, 16)
-    elif field and re.fullmatch(r"\d{1,5}", name) and not field.startswith("speed"):
+    elif field and re.fullmatch(r"-?\d{1,20}", name) and not field.startswith("speed"):
         yield field, int(name)  # but speed=60 would be taken for 60 km/h
 
 

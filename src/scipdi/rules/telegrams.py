@@ -417,6 +417,18 @@ CATALOGUE = (
         incomplete=True,
     ),
     Rule(
+        "aspect-names-doubtful",
+        Severity.NOTE,
+        "The traffic does not fit the default names of the aspects, and no others are given.",
+        "An aspect may be shown under a wrong name. A signal that shows too much may get only "
+        "`report-differs`, and not `wrong-side-aspect`.",
+        "The codes of the aspects are national, and this railway has other ones.",
+        "Put the railway's names and their order under `[aspects]` in a TOML plant file, and give "
+        "it with `--plant`.",
+        Basis.OBSERVER,
+        most=1,
+    ),
+    Rule(
         "names-guessed",
         Severity.NOTE,
         "Several elements report their status at the same time, in one log or on one connection.",

@@ -31,7 +31,10 @@ class ContentJudge:
     def follow(self, sent: SentTelegram, sound: bool, accepted: bool) -> list[Violation]:
         reading, monitor = sent.reading, self.monitor
         equal, restated = self.repeats.add(sent)
-        if not sound or len(reading.data) != reading.defined_size:
+        is_faulty = not sound or len(reading.data) != reading.defined_size
+        if own := monitor.own_telegrams:
+            (own.observe if accepted and not is_faulty else own.discard)(sent)
+        if is_faulty:
             monitor.discard(sent)
         elif equal and not restated and not monitor.explains_repeat(sent):
             monitor.repeated(sent)

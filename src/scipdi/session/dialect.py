@@ -35,23 +35,31 @@ class Dialect:
         """The values that are errors, as far as the capture shows the version."""
         if reading.is_generic or self.current_agreed:
             return list(reading.offences)
-        if not self.held or self._older_layout:
-            return []
-        return [each for each in reading.offences if each.value not in each.field.former]
+        is_current = self.held and not self._older_layout
+        return [
+            each
+            for each in reading.offences
+            if each.field.is_own or (is_current and each.value not in each.field.former)
+        ]
 
     def not_understood(self, reading: Reading, who: str) -> Iterator[tuple[str, str]]:
         """Without a specification, what no source lists is no error. Gives subjects and texts."""
-        if self.held or reading.is_generic or not reading.layer.title:
+        if reading.is_generic or not reading.layer.title:
             return
         sent, size = f"{who} sent {reading.title} with", len(reading.data)
+        is_own = reading.definition.is_own
         if size != reading.defined_size:
-            text = f"{sent} {size} bytes, where the sources have {reading.defined_size}"
-            yield f"{reading.name} {size}", f"{text}; it is not judged"
+            if reading.open_ended if is_own else not self.held:
+                sources = "its definition has fields for" if is_own else "the sources have"
+                text = f"{sent} {size} bytes, where {sources} {reading.defined_size}"
+                yield f"{reading.name} {size}", f"{text}; it is not judged"
             return
-        for field, offset, value in reading.unlisted if self._interface.version is None else ():
-            text = f"{sent} {field.name} 0x{value:02X} in byte {offset}, which no source lists"
-            yield f"{reading.name} {field.name} {value}", f"{text}; it is not judged"
-            return
+        for field, offset, value in reading.unlisted:
+            if field.is_own or self._interface.version is None:
+                source = "its definition does not list" if field.is_own else "no source lists"
+                text = f"{sent} {field.name} 0x{value:02X} in byte {offset}, which {source}"
+                yield f"{reading.name} {field.name} {value}", f"{text}; it is not judged"
+                return
 
     def warnings(self, reading: Reading, who: str) -> list[tuple[str, str]]:
         """Rule and text of each habit that this telegram is the first to show."""

@@ -2,6 +2,7 @@
 
 import re
 
+from scipdi.common.wording import in_hex
 from scipdi.layers import generic
 from scipdi.layers.generic import Generic
 from scipdi.layers.reading import Offence, Reading
@@ -43,10 +44,11 @@ def structure(reading: Reading, who: str, held: bool, current_agreed: bool) -> V
     defined = reading.defined_size
     if layer.older_form_of and current_agreed:
         defined = fixed_size(layer.older_form_of)
-    if size != defined and (held or issubclass(layer, Generic)):
+    own = reading.definition.is_own
+    if size != defined and (not reading.open_ended if own else held or reading.is_generic):
         older = ", and this is an older version's layout" if layer.older_form_of else ""
         text = f"{who} sent {reading.title} with {size} bytes; defined are {defined}{older}"
-        return Violation("wrong-length", text)
+        return Violation("wrong-length", text, reading.definition.partners if own else None)
     return None
 
 
@@ -74,7 +76,7 @@ def direction(reading: Reading, who: str, role: Role) -> Violation | None:
         text = f"{who}, the {role.value}, sent {reading.title}; only the {role.other.value} may"
     else:
         return None
-    return Violation("wrong-direction", text, layer.partners)
+    return Violation("wrong-direction", text, reading.definition.partners)
 
 
 def values(reading: Reading, who: str, offences: list[Offence]) -> list[Violation]:
@@ -94,8 +96,9 @@ def values(reading: Reading, who: str, offences: list[Offence]) -> list[Violatio
 def _illegal(who: str, offence: Offence) -> str:
     field = offence.field
     remark = f" ({field.remarks[offence.value]})" if offence.value in field.remarks else ""
+    value = in_hex(offence.value, offence.size)
     return (
-        f"{who} sent {field.name} 0x{offence.value:02X} in byte {offence.offset}{remark}; "
+        f"{who} sent {field.name} {value} in byte {offence.offset}{remark}; "
         f"permitted: {field.listing()}"
     )
 

@@ -22,6 +22,7 @@ from scipdi.events import (
     Telegram,
 )
 from scipdi.events.traffic import made
+from scipdi.layers.own import register_of
 from scipdi.layers.reading import Reader, Reading, as_big_endian, likeness
 from scipdi.layers.sci import HEADER_SIZE, Role
 from scipdi.session import form
@@ -61,7 +62,7 @@ class SessionStage:
         self._directory = Directory(settings, self._plant, self._pauses)
         self._awaited = AwaitedChecks(self._plant, settings.timers.handshake)
         self._link_conditions: dict[LinkId, Conditions] = {}
-        self._read = Reader(settings.aspect_names).read
+        self._read = Reader(register_of(settings)).read
         self._notes, self._pause_notes = NoteLimiter(), NoteLimiter()
         self._deadlines: dict[Session, float] = {}
         self._bad_names: set[str] = set()

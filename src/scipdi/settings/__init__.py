@@ -1,14 +1,17 @@
 """What the wire cannot tell: secrets, timers and what the plant should look like."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from scipdi.errors import InputError
 from scipdi.events import Action
+
+if TYPE_CHECKING:
+    from scapy.packet import Packet
 
 Md4Words = tuple[int, int, int, int]
 STANDARD_MD4: Md4Words = (0x67452301, 0xEFCDAB89, 0x98BADCFE, 0x10325476)
@@ -129,6 +132,8 @@ class Settings:
     journal: tuple[JournalRow, ...] = ()
     list_heading: tuple[str, ...] = ()  # the lines above the list's header
     left_unread: tuple[str, ...] = ()  # a sentence for each part of the list that does not count
+    layers: "Sequence[type[Packet]]" = ()  # the user's own telegrams, as subclasses of `SCI`
+    defined_in: tuple[str, ...] = ()  # the plant files that define telegrams or aspects
 
     def network_of(self, element: Element | None) -> str:
         return (element and element.network) or self.network

@@ -18,7 +18,7 @@ class ListedLinks:
         self._settings, self._plant = settings, Plant(settings.elements)
         self._is_needed = any(e.network or e.dscp is not None for e in settings.elements)
         self.has_radio = {settings.network_of(e) for e in (None, *settings.elements)} != {"wired"}
-        self._read = Reader({}).read
+        self._read = Reader().read
         self._found: dict[LinkId, tuple[Element, int]] = {}
         self.addresses = {host: each for each in settings.elements for host in each.addresses}
 

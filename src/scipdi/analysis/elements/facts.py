@@ -21,7 +21,7 @@ from scipdi.events import (
     Summary,
     Telegram,
 )
-from scipdi.layers.sci import INTERFACES
+from scipdi.layers.register import STANDARD
 from scipdi.rules import RULES
 from scipdi.settings import Element
 from scipdi.settings.matching import Plant, Seen
@@ -161,7 +161,7 @@ class Facts:
             dialogue.exercises.add(telegram)
 
     def parties(self, summary: Summary) -> list[Party]:
-        one_subject = {each.name for each in INTERFACES.values() if each.one_subject}
+        one_subject = {each.name for each in STANDARD if each.one_subject}
         found = []
         for session in summary.sessions:
             link, dialogue = session.link, self._dialogues.get(session.id)

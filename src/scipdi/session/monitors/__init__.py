@@ -7,6 +7,7 @@ from scipdi.session.monitors.control_centre import ControlMonitor
 from scipdi.session.monitors.external_crossing import CrossingMonitor
 from scipdi.session.monitors.generic_io import IoMonitor
 from scipdi.session.monitors.light_signal import SignalMonitor
+from scipdi.session.monitors.own_telegrams import OwnTelegrams
 from scipdi.session.monitors.point import PointMonitor
 from scipdi.session.monitors.train_detection import DetectionMonitor
 from scipdi.session.observations import Observations
@@ -24,4 +25,9 @@ _MONITORS: dict[str, type[Monitor]] = {
 
 
 def monitor_for(interface: Interface, observations: Observations, settings: Settings) -> Monitor:
-    return _MONITORS.get(interface.name, Monitor)(observations, settings)
+    """A monitor that cannot read some of the reports would call their commands unanswered."""
+    kind = Monitor if interface.is_redefined else _MONITORS.get(interface.name, Monitor)
+    monitor = kind(observations, settings)
+    if any(each.is_own or each.answer_to for each in interface.telegrams):
+        monitor.own_telegrams = OwnTelegrams(interface, observations, monitor.board)
+    return monitor

@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 from scipdi.events import Indication
 from scipdi.layers import adjacent_interlocking as ils
-from scipdi.layers.aspects import COLOURS, aspect_gist
+from scipdi.layers.aspects import AspectOrder, aspect_gist
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import SCI, Nature
 from scipdi.session.monitors.base import Monitor
+from scipdi.session.observations import Observations
 from scipdi.session.telegram import SentTelegram
+from scipdi.settings import Settings
 
 
 class _Topic(NamedTuple):
@@ -60,6 +62,10 @@ _CANCELLED = ", then cancelled"
 class NeighbourMonitor(Monitor):
     """Shows the states at each boundary, beside the requests that are not yet met."""
 
+    def __init__(self, observations: Observations, settings: Settings) -> None:
+        super().__init__(observations, settings)
+        self._order = AspectOrder.of(settings)
+
     def observe(self, sent: SentTelegram) -> None:
         reading = sent.reading
         if not (place := _place(reading)):
@@ -78,7 +84,7 @@ class NeighbourMonitor(Monitor):
             )
         else:
             self.requests.answer(sent, matter)
-            state, colour = _state(reading, topic)
+            state, colour = _state(reading, topic, self._order)
             met = shown.commanded in (state, state + _CANCELLED, _ANY_RESULT)
             wanted = None if met else shown.commanded
             self.board.update(subject, topic.name, commanded=wanted, reported=state, colour=colour)
@@ -120,9 +126,9 @@ def _goal(request: Reading) -> str:
     return _GOALS.get(request.layer) or _FLANK_GOALS.get(flank, _ANY_RESULT)
 
 
-def _state(status: Reading, topic: _Topic) -> tuple[str, str | None]:
+def _state(status: Reading, topic: _Topic, order: AspectOrder) -> tuple[str, str | None]:
     if status.layer is ils.Msg_Signal_Status:
-        colour = COLOURS.get(int(status.fields["basic_aspect"]))
+        colour = order.colours.get(int(status.fields["basic_aspect"]))
         return aspect_gist(status.fields, status.meanings), colour
     words = (status.meanings[name] for name in topic.state)
     return ", ".join(word for word in words if word != "not applicable"), None

@@ -8,6 +8,7 @@ from scipdi.events import Evidence, Indication, Moment, Unsettled
 from scipdi.layers.sci import SCI, Nature, Role
 from scipdi.session.monitors.board import Board
 from scipdi.session.monitors.follower import Follower
+from scipdi.session.monitors.own_telegrams import OwnTelegrams
 from scipdi.session.monitors.requests import Requests
 from scipdi.session.observations import Observations
 from scipdi.session.telegram import SentTelegram
@@ -25,6 +26,7 @@ class Monitor:
         self.observations, self.timers = observations, settings.timers
         self.requests, self.board = Requests(observations), Board()
         self.is_reporting_status = False  # in a handshake, with none of its own PDUs missing
+        self.own_telegrams: OwnTelegrams | None = None  # if the user has defined any
         self._followers: list[Follower] = []
         self._by_layer: dict[type[SCI], Follower] = {}
 
@@ -64,6 +66,8 @@ class Monitor:
     def forget(self, at: Moment, only_of: Role | None = None) -> None:
         """The capture lacks something: of both partners, or `only_of` one."""
         self.requests.clear()
+        if self.own_telegrams:
+            self.own_telegrams.forget()
         self.is_reporting_status &= only_of is Role.PRIMARY
         for follower in self._followers:
             if only_of is Role.SECONDARY:
@@ -79,7 +83,7 @@ class Monitor:
 
     def deadline(self) -> float:
         """The clock before which `expire` has nothing to do."""
-        earliest = inf
+        earliest = self.own_telegrams.deadline() if self.own_telegrams else inf
         for follower in self._followers:
             if follower.open and (deadline := follower.deadline()) < earliest:
                 earliest = deadline
@@ -88,6 +92,8 @@ class Monitor:
     def expire(self, now: Moment) -> None:
         for follower in self._followers:
             follower.expire(now)
+        if self.own_telegrams:
+            self.own_telegrams.expire(now)
 
     def indications(self) -> Iterator[Indication]:
         for follower in self._followers:

@@ -38,7 +38,7 @@ class SignalMonitor(Monitor):
 
     def __init__(self, observations: Observations, settings: Settings) -> None:
         super().__init__(observations, settings)
-        answer, order = settings.timers.answer, AspectOrder(settings.aspect_order)
+        answer, order = settings.timers.answer, AspectOrder.of(settings)
         self._aspect = AspectFollower(observations, answer, order)
         self._luminosity = _LuminosityFollower("luminosity", observations, answer)
         self.add(self._aspect, ls.Cd_Indicate_Signal_Aspect, ls.Msg_Indicated_Signal_Aspect)

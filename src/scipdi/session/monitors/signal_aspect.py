@@ -48,11 +48,6 @@ class Aspect(NamedTuple):
         pairs = zip(self.codes[1:], before.codes[1:], strict=True)
         return any(now != OFF and earlier == OFF for now, earlier in pairs)
 
-    @property
-    def speed_limit(self) -> int | None:
-        code = self.codes[_SPEED]
-        return code if code != OFF and code in aspects.SPEED else None
-
 
 @lru_cache(maxsize=4096)
 def aspect_of(reading: Reading) -> Aspect:
@@ -103,7 +98,10 @@ class AspectFollower(SignalFollower):
         self._fallen_from: Command | None = None  # the latest command, if it has fallen back
 
     def command_aspect(self, sent: SentTelegram) -> None:
-        self.command(sent, aspect_of(sent.reading), sent.reading.gist)
+        due = aspect_of(sent.reading)
+        if due.basic not in aspects.NAMED:
+            self._doubt_names(sent, "is commanded to an aspect that has no default name")
+        self.command(sent, due, sent.reading.gist)
         self._last_command, self._fallen_from = self.open[-1], None
 
     def report_aspect(self, sent: SentTelegram, is_status: bool) -> None:
@@ -117,7 +115,7 @@ class AspectFollower(SignalFollower):
             self._drop_superseded(sent)
         if (command := self._fallen_from) and self.fulfils(shown, command.value):
             self._clears_itself(sent, command)
-        self.report(sent, shown, gist, aspects.COLOURS.get(shown.basic))
+        self.report(sent, shown, gist, self._order.colours.get(shown.basic))
         self._last_shown = shown
         if self._observations.conditions.standing and self._is_harmless(shown):
             self.clear(sent, _WRONG_SIDE, f"reports {gist}")
@@ -156,6 +154,17 @@ class AspectFollower(SignalFollower):
             sentence = f"the capture ends before {{}} has followed the command for {latest.text}"
             yield Unsettled("unanswered-command", sentence)
 
+    def _doubt_names(self, sent: SentTelegram, what: str) -> None:
+        if self._order.is_default:
+            code, name = sent.reading.fields["basic_aspect"], sent.reading.meanings["basic_aspect"]
+            called = f', which scipdi calls "{name}"' if code in aspects.NAMED else ""
+            text = (
+                f"{printable(sent.subject)} {what}: 0x{code:02X}{called}. If this railway has "
+                "other codes, the names and the order of all aspects are wrong here. Give the "
+                "right ones under [aspects] in a --plant file"
+            )
+            self._observations.warn(sent.at, "aspect-names-doubtful", text, Evidence())
+
     # What may be shown:
 
     def is_at_rest(self, shown: Any) -> bool:
@@ -186,7 +195,8 @@ class AspectFollower(SignalFollower):
         if self._is_most_restrictive(due.basic):
             return True
         by_order = self._order.allows_more(shown.basic, due.basic)
-        if due.speed_limit and (shown.speed_limit is None or shown.speed_limit > due.speed_limit):
+        speed, due_speed = (self._order.speed_limit(e.codes[_SPEED]) for e in (shown, due))
+        if due_speed and (speed is None or speed > due_speed):
             has_fallen = shown.basic != due.basic and not by_order
             return None if has_fallen and self._may_be_most_restrictive(shown.basic) else True
         return by_order
@@ -217,6 +227,8 @@ class AspectFollower(SignalFollower):
         """The status report teaches the most restrictive aspect only if it has passed this test."""
         if not shown.is_lit:
             return
+        if not (aspects.may_be_first(shown.basic) or self._order.is_proceed(shown.basic)):
+            self._doubt_names(sent, "reports a most restrictive aspect that is no default stop")
         last, gist, known = self._last_command, sent.reading.gist, self._most_restrictive
         earlier = [cast(Aspect, last.value), self._last_shown] if last else []
         is_other = known is not None and not self._is_harmless(shown)

@@ -30,23 +30,45 @@ local function permits(field, value)
   return false
 end
 
-local function check_values(item, field, bytes)
+local function check_value(item, field, value)
+  if permits(field, value) then return true end
+  local text = (value < 0 and "%s %d is not permitted" or "%s 0x%02X is not permitted"):format(field.key, value)
+  item:add_proto_expert_info(illegal_value, text .. (field.requirement and " (" .. field.requirement .. ")" or ""))
+end
+
+local function check_bytes(item, field, bytes)
   for index = 0, bytes:len() - 1 do
-    local value = bytes:range(index, 1):uint()
-    if not permits(field, value) then
-      local text = "%s 0x%02X is not permitted (%s)"
-      item:add_proto_expert_info(illegal_value, text:format(field.key, value, field.requirement))
-      return
-    end
+    if not check_value(item, field, bytes:range(index, 1):uint()) then return end
   end
 end
 
 -- From ISO 8859-1. Wireshark 4.0's own conversion cuts the result to the length of its input.
-local function utf8_of(text)
-  return (text:gsub("[\128-\255]", function(character)
+-- A control character is spelled out, because tshark would hand it on to the terminal.
+local function text_of(raw, fill)
+  local last = #raw
+  while last > 0 and fill:find(raw:sub(last, last), 1, true) do last = last - 1 end
+  return (raw:sub(1, last):gsub("[^ -~]", function(character)
     local code = character:byte()
+    if code < 0xA0 then return ("\\x%02x"):format(code) end
     return string.char(0xC0 + math.floor(code / 64), 0x80 + code % 64)
   end))
+end
+
+local function number_of(field, bytes)
+  local bits = field.bits
+  if bytes:len() > 4 then return bits and bytes:le_int64() or bytes:le_uint64() end
+  if not bits then return bytes:le_uint() end
+  local value = math.floor(bytes:le_uint() / bits.lowest) % bits.count
+  return bits.signed and 2 * value >= bits.count and value - bits.count or value
+end
+
+local function meaning_of(field, value)
+  if field.names and field.names[value] then return field.names[value] end
+  for _, range in ipairs(field.ranges or {}) do
+    if range[1] <= value and value <= range[2] then return range[3] end
+  end
+  if field.permitted then return "illegal" end
+  return field.names and not field.quantity and "unknown" or nil
 end
 
 local function signed_text(field, bytes)
@@ -62,45 +84,42 @@ local function add_fields(tree, tvb, offset, fields, given)
     local size = field.size or math.max(tvb:len() - offset, 0)
     if type(size) == "string" then size = values[size] or 0 end
     if field.optional and offset + size > tvb:len() then size = 0 end
-    if size > 0 and offset + size <= tvb:len() then
-      local bytes, value, item = tvb(offset, size), nil, nil
+    local start = field.offset or offset
+    if size > 0 and start + size <= tvb:len() and tvb:raw(start, size) ~= field.blank then
+      local bytes, value, item = tvb(start, size), nil, nil
       if field.kind == "Octets" then
         item = tree:add(FIELDS[field.name], bytes)
+        if field.permitted then check_bytes(item, field, bytes) end
       elseif field.kind == "Identifier" then
-        value = utf8_of(tvb:raw(offset, size):match("^(.-)[_ %z]*$"))
+        value = text_of(tvb:raw(start, size), field.fill)
         item = tree:add(FIELDS[field.name], bytes, value)
       else
-        value = given and given[field.key] or bytes:le_uint()
+        value = given and given[field.key] or number_of(field, bytes)
         item = tree:add_le(FIELDS[field.name], bytes, value)
         -- An older layout may give a value another meaning.
-        local meaning = field.names and (field.names[value] or field.permitted and "illegal" or "unknown")
+        local meaning = meaning_of(field, value)
         if field.signed then meaning = signed_text(field, bytes) end
         if meaning then
-          local form = size == 1 and "%s: %s (0x%02X)" or "%s: %s (%d)"
+          local form = size == 1 and value >= 0 and "%s: %s (0x%02X)" or "%s: %s (%d)"
           item:set_text(form:format(field.label, meaning, value))
           meanings[field.key], first = meaning, first or meaning
         end
+        if field.permitted then check_value(item, field, value) end
       end
       values[field.key] = value
-      if field.permitted then check_values(item, field, bytes) end
     end
-    offset = offset + size
+    if not field.offset then offset = offset + size end
   end
   return values, offset, meanings, first
 end
 
 local function gist_of(keys, values, meanings)
   local words = {}
-  for _, key in ipairs(keys) do words[#words + 1] = meanings[key] or values[key] end
-  return #words > 0 and table.concat(words, ", ") or nil
-end
-
-local function fixed_size(layout)
-  local size = HEADER_SIZE
-  for _, field in ipairs(layout.fields) do
-    if type(field.size) == "number" then size = size + field.size end
+  for _, key in ipairs(keys) do
+    local word = meanings[key] or values[key]
+    words[#words + 1] = word and tostring(word)
   end
-  return size
+  return #words > 0 and table.concat(words, ", ") or nil
 end
 
 -- The message type, in whichever byte order lists it, and the layouts of that type.
@@ -119,7 +138,7 @@ local function add_telegram(tvb, root)
   local code, layouts = message_type(tvb, interface)
   local layout = layouts and layouts[1] or UNLISTED
   for _, each in ipairs(layouts or {}) do
-    if fixed_size(each) == tvb:len() then layout = each end
+    if each.size == tvb:len() then layout = each end
   end
   local title = layout.title or "Unknown telegram"
   local tree = root:add(sci, tvb())
@@ -127,6 +146,7 @@ local function add_telegram(tvb, root)
   tree:add(FIELDS["sci.name"], layout.name):set_generated()
   local header = add_fields(tree, tvb, 0, HEADER, {type = code})
   local values, size, meanings, gist = add_fields(tree, tvb, HEADER_SIZE, layout.fields)
+  if layout.own_size then size = layout.size end
   if layout.brief then gist = gist_of(layout.brief, values, meanings) end
   if layout.keeps_data and tvb:len() > HEADER_SIZE then
     tree:add(FIELDS["sci.data"], tvb(HEADER_SIZE)):set_hidden()

@@ -5,13 +5,12 @@ from collections import deque
 from typing import Generic, TypeVar
 
 from scipdi.layers.reading import Reading, is_telegram, likeness, read
-from scipdi.layers.sci import HEADER_SIZE, PROTOCOL_TYPES
+from scipdi.layers.sci import HEADER_SIZE, LONGEST, PROTOCOL_TYPES
 
 _TYPES = b"[%s](?:[^\0]\0|\0[^\0])" % re.escape(bytes(PROTOCOL_TYPES))
 # A telegram's last byte and the next one's length can look like the two types as well.
 _TELEGRAM = re.compile(b"%s(?=[!-~])(?!%s[!-~])" % (_TYPES, _TYPES))
 _FILLER = re.compile(rb"\r?\n|\0{4,}")  # what a bench may put behind each telegram
-_LONGEST = 1024
 _PREFIX = 2
 
 Tag = TypeVar("Tag")
@@ -26,7 +25,7 @@ def next_telegram(data: bytes, position: int) -> int | None:
 
 def prefixed_size(data: bytes, start: int) -> int | None:
     size = int.from_bytes(data[start - _PREFIX : start], "little") if start >= _PREFIX else 0
-    return size if HEADER_SIZE <= size <= _LONGEST else None
+    return size if HEADER_SIZE <= size <= LONGEST else None
 
 
 def _without_filler(data: bytes) -> bytes:
@@ -82,7 +81,7 @@ class Splitter(Generic[Tag]):
         while (start := self._start()) is not None and (size := self._size(start)):
             found.append(self._take(start, size))
         self.undecided = tag if start is not None and not self._prefix(start) else None
-        if start is None and len(self._data) > _LONGEST:
+        if start is None and len(self._data) > LONGEST:
             self._drop(len(self._data) - _PREFIX - HEADER_SIZE)
         return found
 
@@ -141,7 +140,7 @@ class Splitter(Generic[Tag]):
         if (following := next_telegram(data, start + HEADER_SIZE)) is not None:
             prefix = self._prefixed or (not self._in_step and self._prefix(following))
             return following - start - (_PREFIX if prefix else 0)
-        if there >= _LONGEST or there == self._older_sizes.get(data[start : start + 3]):
+        if there >= LONGEST or there == self._older_sizes.get(data[start : start + 3]):
             return there
         reading = read(_without_filler(data[start:]))
         certain = not (reading.open_ended or reading.layer.older_form_of)

@@ -2,7 +2,7 @@
 
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product, starmap
@@ -12,6 +12,7 @@ from lark import Lark, Token, Tree, UnexpectedInput
 
 from scipdi.common.wording import listed, printable
 from scipdi.errors import InputError, suggestion
+from scipdi.settings import Settings
 from scipdi.settings.moments import parse_moment
 from scipdi.views.filters import literals
 from scipdi.views.filters.fields import Field, Kind, Value, catalogue, no_such_field
@@ -94,9 +95,10 @@ def _parser() -> Lark:
     return Lark(_GRAMMAR, start="either", parser="lalr")
 
 
-def compile_filter(text: str, copies: bool = True) -> Filter:
+def compile_filter(text: str, copies: bool = True, settings: Settings | None = None) -> Filter:
     """Compile a filter. `copies` says whether the rows will hold each channel's copy."""
-    compiler = _Compiler(text, copies)
+    known = catalogue(settings)
+    compiler = _Compiler(text, copies, known)
     try:
         test = compiler.test(_parser().parse(text))
     except UnexpectedInput as error:
@@ -110,15 +112,15 @@ def compile_filter(text: str, copies: bool = True) -> Filter:
         raise FilterError(text, start, len(found), problem) from None
     except RecursionError:
         raise FilterError(text[:60], 0, 1, "it is nested too deeply") from None
-    needs_copies = any(catalogue()[name].of_copy for name in compiler.fields)
+    needs_copies = any(known[name].of_copy for name in compiler.fields)
     return Filter(test, frozenset(compiler.fields), needs_copies)
 
 
 class _Compiler:
     """Turns the parse tree of one filter into a test, and collects the fields that it names."""
 
-    def __init__(self, text: str, copies: bool) -> None:
-        self._text, self._copies = text, copies
+    def __init__(self, text: str, copies: bool, known: Mapping[str, Field]) -> None:
+        self._text, self._copies, self._known = text, copies, known
         self.fields: set[str] = set()
 
     def _wrong(self, token: Token, problem: str) -> FilterError:
@@ -175,13 +177,13 @@ class _Compiler:
     def _comparison(self, left: Any, sign: Any, right: Any) -> Test:
         name = sign.children[0] if isinstance(sign, Tree) else sign
         relation, quantifier = _RELATIONS[str(name)]
-        if not _names_field(left) and _names_field(right):
+        if not self._names_field(left) and self._names_field(right):
             left, right, forward = right, left, relation
             relation = lambda a, b: forward(b, a)  # noqa: E731
         field = self._field(left)
         pairs: Callable[[Row], list[tuple[Any, Any]]]
         # `rule == state` compares two fields, but `state == closed` needs no quotes.
-        if _names_field(right):
+        if self._names_field(right):
             other = self._field(right)
             if other.kind is not field.kind:
                 raise self._wrong(_word(right), f"{field.name} and {other.name} differ in kind")
@@ -208,13 +210,17 @@ class _Compiler:
         field = field if part is None else self._slice(field, part)
         return field if mask is None else replace(field, values=self._masked(field, mask))
 
+    def _names_field(self, term: Any) -> bool:
+        operand = term.children[0]
+        return isinstance(operand, Tree) or (operand.type == "WORD" and operand in self._known)
+
     def _named(self, name: Token) -> Field:
-        if name not in catalogue():
-            raise self._wrong(name, no_such_field(name))
-        if catalogue()[name].is_header and not self._copies:
+        if name not in self._known:
+            raise self._wrong(name, no_such_field(name, self._known))
+        if self._known[name].is_header and not self._copies:
             raise self._wrong(name, f"to use {name} here, start with a -Y filter that names it")
         self.fields.add(str(name))
-        return catalogue()[name]
+        return self._known[name]
 
     def _call(self, node: Any) -> Field:
         name, argument = node.children
@@ -309,11 +315,6 @@ class _Compiler:
             )
             raise self._wrong(token, f"'{text}' is no number and no value of {field.name}.{hint}")
         return codes if number is None else [number]
-
-
-def _names_field(term: Any) -> bool:
-    operand = term.children[0]
-    return isinstance(operand, Tree) or (operand.type == "WORD" and operand in catalogue())
 
 
 def _word(term: Any) -> Token:

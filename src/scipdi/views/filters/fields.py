@@ -1,10 +1,11 @@
 """The fields that a filter can name. The Wireshark dissector uses the same names."""
 
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from enum import StrEnum
-from functools import cache, partial
+from functools import lru_cache, partial
 from ipaddress import ip_address
 
 from scapy.packet import Packet
@@ -12,9 +13,12 @@ from scapy.packet import Packet
 from scipdi.errors import suggestion
 from scipdi.events import Copy, RastaPdu, Severity, State, StateChange, Telegram
 from scipdi.layers import GENERIC, rasta
-from scipdi.layers.fields import Code, Described, Identifier, Octets, described
-from scipdi.layers.sci import INTERFACES, SCI, Interface, Unlisted
+from scipdi.layers.fields import Code, Described, Identifier, Octets, Values, described
+from scipdi.layers.own import register_of
+from scipdi.layers.register import STANDARD, Register
+from scipdi.layers.sci import SCI, Interface, Unlisted
 from scipdi.rules import RULES
+from scipdi.settings import Settings
 from scipdi.settings.moments import spelled
 from scipdi.views.filters.rows import Row
 
@@ -88,8 +92,8 @@ def _kind(field: Described) -> Kind:
 def _on_the_wire(name: str, field: Described, values: Callable[[Row], list[Value]]) -> Field:
     kind = _kind(field)
     size = field.size(None) if kind is Kind.NUMBER else None
-    is_hex = (isinstance(field, Code) and size == 1) or name in _HEX
     code = field if isinstance(field, Code) and field.names else None
+    is_hex = (code is not None and size == 1 and not field.is_signed) or name in _HEX
     return Field(name, kind, field.label, values, code, size=size, is_hex=is_hex)
 
 
@@ -217,7 +221,7 @@ def _network_fields() -> Iterator[Field]:
             yield _header_field(f"{protocol}.{name}", kind, f"{end} {noun}", size, part)
 
 
-def _fields() -> Iterator[Field]:
+def _fields(register: Register) -> Iterator[Field]:
     yield from _frame_fields()
     yield from _network_fields()
     yield Field(
@@ -258,8 +262,8 @@ def _fields() -> Iterator[Field]:
     general: list[type[SCI]] = [*GENERIC, Unlisted]
     for layer in general:
         yield from (_sci_field(None, field) for field in described(layer))
-    for interface in INTERFACES.values():
-        for layer in interface.telegrams:
+    for interface in register:
+        for layer in (each for each in interface.telegrams if not each.older_form_of):
             yield from (_sci_field(interface, field) for field in described(layer))
     yield Field(
         "rasta", Kind.BYTES, "The whole PDU", lambda row: [pdu.data] if (pdu := _pdu(row)) else []
@@ -268,15 +272,31 @@ def _fields() -> Iterator[Field]:
         yield from (_rasta_field(outer, field) for field in described(outer))
 
 
-@cache
-def catalogue() -> dict[str, Field]:
-    fields: dict[str, Field] = {}
-    for field in _fields():
-        known = fields.setdefault(field.name, field)
-        # One telegram may list more values of a field than another.
-        if known.code and field.code and known.code.names.items() < field.code.names.items():
-            fields[field.name] = field
-    return fields
+def catalogue(settings: Settings | None = None) -> Mapping[str, Field]:
+    """With `settings`, it has the fields and the names that the plant file defines."""
+    return _catalogue(register_of(settings) if settings else STANDARD)
+
+
+@lru_cache(maxsize=16)
+def _catalogue(register: Register) -> dict[str, Field]:
+    alike: dict[str, list[Field]] = {}
+    for field in _fields(register):
+        alike.setdefault(field.name, []).append(field)
+    return {name: _joined(fields) for name, fields in alike.items()}
+
+
+def _joined(fields: Sequence[Field]) -> Field:
+    """One field for all telegrams that have it. A name that would fit wrong values is left out."""
+    widest = max(fields, key=lambda each: each.size or 0)
+    codes = [each.code for each in fields if each.code]
+    fullest = max(codes, key=lambda each: len(each.names), default=None)
+    if fullest is None or all(each.names.items() <= fullest.names.items() for each in codes):
+        return replace(widest, code=fullest)
+    pairs = {pair for each in codes for pair in each.names.items()}
+    meanings = Counter(code for code, _ in pairs)
+    doubtful = {name for code, name in pairs if meanings[code] > 1}
+    names: Values = {code: name for code, name in sorted(pairs) if name not in doubtful}
+    return replace(widest, code=Code(fullest.name, None, fullest.label, names) if names else None)
 
 
 # Wireshark's fields that we lack. A field of ours with a like name would mean something else.
@@ -290,12 +310,12 @@ _INSTEAD = (
 )
 
 
-def no_such_field(name: str) -> str:
+def no_such_field(name: str, known: Collection[str]) -> str:
     """The complaint, with the field that may have been meant."""
     for pattern, advice in _INSTEAD:
         if re.fullmatch(pattern, name):
             return f"{name} is not a field of scipdi. {advice}"
     ending = "." + name.rpartition(".")[2]
-    alike = (f" Did you mean {each}?" for each in catalogue() if each.endswith(ending))
-    hint = suggestion(name, catalogue()) or next(alike, "")
+    alike = (f" Did you mean {each}?" for each in known if each.endswith(ending))
+    hint = suggestion(name, known) or next(alike, "")
     return f"{name} is not a field.{hint} `scipdi fields` lists them."

@@ -7,6 +7,7 @@ from math import inf
 from scipdi.analysis.narrowing import EarlierFaults
 from scipdi.analysis.scope import Scope
 from scipdi.events import Cleared, Event, Finding, RastaPdu, Summary
+from scipdi.settings import Settings
 from scipdi.settings.moments import parse_bound
 from scipdi.views.filters.rows import Row, Shown, rows
 
@@ -21,8 +22,10 @@ class Selection(Scope):
         since: str | None = None,
         until: str | None = None,
         count: int | None = None,
+        settings: Settings | None = None,
     ) -> None:
-        """`count`: of the frames that are read."""
+        """`count`: of the frames that are read. `settings` may define fields for the filter."""
+        self.settings = settings
         given: list[tuple[str, object]] = [("--element", each) for each in elements]
         given += [("--since", since), ("--until", until), ("-c", count)]
         super().__init__(elements, " ".join(f"{name} {value}" for name, value in given if value))
@@ -31,7 +34,7 @@ class Selection(Scope):
         if expression and expression.strip():
             from scipdi.views.filters.expression import compile_filter
 
-            compiled = compile_filter(expression)
+            compiled = compile_filter(expression, settings=settings)
             self.match, self.needs_copies = compiled.match, compiled.needs_copies
             self.needs_pdus = any(name.startswith("rasta") for name in compiled.fields)
         self._since = parse_bound(since, "--since") if since else None

@@ -17,7 +17,9 @@ from scipdi.events import (
     Summary,
     Telegram,
 )
+from scipdi.layers.aspects import AspectOrder
 from scipdi.layers.generic import Cd_PDI_Version_Check
+from scipdi.settings import Settings
 from scipdi.views.html.values import Tracks
 
 FINDINGS_PER_RULE = 20
@@ -68,7 +70,7 @@ class Answers:
 class Digest:
     """The findings, handshakes, states and values that the report draws."""
 
-    def __init__(self) -> None:
+    def __init__(self, settings: Settings | None = None) -> None:
         self.findings: list[Finding] = []
         self.rules: Counter[str] = Counter()
         self.telegrams: Counter[tuple[str, str]] = Counter()  # by protocol and name
@@ -81,7 +83,7 @@ class Digest:
         self.courses: dict[tuple[object, ...], Course] = {}
         self.other_handshakes = 0
         self._handshakes: dict[int, list[SceneStep]] = {}  # the running ones
-        self.scenes, self.tracks = Scenes(), Tracks()
+        self.scenes, self.tracks = Scenes(), Tracks(AspectOrder.of(settings or Settings()))
 
     def take(self, events: Iterable[Event]) -> None:
         for event in events:

@@ -23,8 +23,10 @@ from scipdi.events import (
     Telegram,
 )
 from scipdi.layers import GENERIC
+from scipdi.layers.own import register_of
 from scipdi.layers.reading import flow_name
-from scipdi.layers.sci import INTERFACES, Interface
+from scipdi.layers.register import Register
+from scipdi.layers.sci import Interface
 from scipdi.rules import RULES
 from scipdi.settings.matching import host
 from scipdi.views.html import health, plots, values
@@ -43,7 +45,7 @@ _INPUTS = 2000
 
 
 @dataclass(frozen=True, slots=True)
-class Coverage:
+class SeenTelegrams:
     """The telegrams and states of one interface that the capture shows, and those it lacks."""
 
     interface: Interface
@@ -99,7 +101,7 @@ def render(
             points=points_text(summary),
             rules=[(RULES[rule], count) for rule, count in digest.rules.items()],
             findings=[each for each in digest.findings if each.severity is not Severity.NOTE],
-            coverage=list(_coverage(digest, summary)),
+            coverage=list(_seen_and_unseen(digest, summary, register_of(settings))),
             inputs=inputs[:_INPUTS],
             settings=list(stated(settings, span, choice)),
             record=record,
@@ -151,8 +153,10 @@ def _environment(times: TimeColumn) -> Environment:
     return environment
 
 
-def _coverage(digest: Digest, summary: Summary) -> Iterator[Coverage]:
-    for interface in INTERFACES.values():
+def _seen_and_unseen(
+    digest: Digest, summary: Summary, register: Register
+) -> Iterator[SeenTelegrams]:
+    for interface in register:
         ours = [each for each in summary.sessions if each.protocol == interface.name]
         if not ours:
             continue
@@ -166,7 +170,7 @@ def _coverage(digest: Digest, summary: Summary) -> Iterator[Coverage]:
         counts = {title: digest.telegrams[interface.name, name] for name, title in titles.items()}
         reached = {state for each in ours for state in digest.states[each.id]}
         states = [state for state in State if state is not State.UNKNOWN]
-        yield Coverage(
+        yield SeenTelegrams(
             interface,
             [(title, count) for title, count in counts.items() if count],
             [title for title, count in counts.items() if not count],

@@ -8,7 +8,7 @@ from scipdi.analysis.analysis import Analysis
 from scipdi.analysis.elements.acceptance import JudgedElement, columns
 from scipdi.analysis.elements.planned import PlannedTest
 from scipdi.analysis.verdicts import Verdict
-from scipdi.common.wording import counted, printable
+from scipdi.common.wording import counted, listed, printable
 from scipdi.events import Action
 from scipdi.rules import WRONG_SIDE
 from scipdi.settings import STANDARD_MD4, Settings
@@ -114,6 +114,10 @@ def stated(settings: Settings, span: str, choice: str) -> Iterator[tuple[str, st
         f"T_max {timers.t_max:g} s, T_seq {timers.t_seq:g} s"
     )
     yield "Timers", seconds
+    if settings.layers:
+        yield "Own telegrams", listed((each.__name__ for each in settings.layers), most=40)
+    if settings.aspect_names:
+        yield "National names", listed(settings.aspect_names, most=10)
     if settings.aspect_order:
         yield "Aspect order", ", ".join(f"0x{code:02X}" for code in settings.aspect_order)
     yield "Made by", f"scipdi {__version__}"

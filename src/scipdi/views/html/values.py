@@ -14,11 +14,11 @@ _CELLS = 80  # per subject; when they are full, each covers twice as many frames
 _WITHOUT_REPORTS = (State.CLOSED, State.SUSPENDED, State.UNKNOWN)
 _LONG = 60.0  # seconds
 _BUSY = "several changes"
-# A report's name -> the field that is drawn, and the colours of its codes.
+# A report's name -> the field that is drawn.
 _REPORTS = {
-    "Msg_Indicated_Signal_Aspect": ("basic_aspect", aspects.COLOURS | {aspects.OFF: "black"}),
-    "Msg_Point_Position": ("position", {0x03: "grey", 0x04: "yellow"}),
-    "Msg_TVPS_Occupancy_Status": ("occupancy", {0x01: "green", 0x02: "red", 0x03: "yellow"}),
+    "Msg_Indicated_Signal_Aspect": "basic_aspect",
+    "Msg_Point_Position": "position",
+    "Msg_TVPS_Occupancy_Status": "occupancy",
 }
 _SHADES = {
     "red": ("#c8372d", "#e58a83", "#80201a"),
@@ -78,7 +78,12 @@ class Track:
 class Tracks:
     """The tracks of all sessions."""
 
-    def __init__(self) -> None:
+    def __init__(self, order: aspects.AspectOrder) -> None:
+        self._families = {
+            "basic_aspect": order.colours | {aspects.OFF: "black"},
+            "position": {0x03: "grey", 0x04: "yellow"},
+            "occupancy": {0x01: "green", 0x02: "red", 0x03: "yellow"},
+        }
         self.of: dict[int, dict[str, Track]] = {}  # by session and subject
         self.count = 0
         self.full = False
@@ -91,7 +96,7 @@ class Tracks:
                 track.add(Reported(event.frame, event.time, None))
 
     def _report(self, session: int, telegram: Telegram) -> None:
-        name, families = _REPORTS[telegram.name]
+        name = _REPORTS[telegram.name]
         code, tracks = telegram.fields.get(name), self.of.setdefault(session, {})
         if telegram.from_primary or not isinstance(code, int):
             return
@@ -100,7 +105,7 @@ class Tracks:
                 self.full = True
                 return
             tracks[telegram.sender], self.count = Track(), self.count + 1
-        value = Value(name, code, telegram.meanings[name], families.get(code, ""))
+        value = Value(name, code, telegram.meanings[name], self._families[name].get(code, ""))
         tracks[telegram.sender].add(Reported(telegram.frame, telegram.time, value))
 
 

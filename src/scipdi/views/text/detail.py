@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from scipdi.common.wording import endpoint
+from scipdi.common.wording import endpoint, in_hex
 from scipdi.events import Copy, FieldValue, RastaPdu
 from scipdi.layers import rasta
 from scipdi.layers.codes import CHECK_CODES
@@ -42,7 +42,7 @@ def value_text(field: FieldValue) -> str:
     """The meaning, and the number behind it unless the meaning shows that already."""
     if isinstance(field.value, str):
         return field.meaning
-    number = f"0x{field.value:0{2 * field.size}X}"
+    number = in_hex(field.value, field.size)
     return (
         field.meaning if number.lower() in field.meaning.lower() else f"{field.meaning} ({number})"
     )

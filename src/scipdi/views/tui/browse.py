@@ -68,7 +68,7 @@ class Browser(Program[InputError | None]):
         self._selection = selection or Selection()
         self._read, self._expression = read, expression
         self._all: list[Row] = []
-        self._test = row_test(expression)
+        self._test = row_test(expression, self._selection)
         self._session: int | None = None
         self.summary: Summary | None = None
 
@@ -131,7 +131,7 @@ class Browser(Program[InputError | None]):
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         try:
-            self._test = row_test(event.value)
+            self._test = row_test(event.value, self._selection)
         except FilterError as error:
             self.bar.cursor_position = error.start
             self._say(error.problem)

@@ -86,7 +86,8 @@ class Station:
         `copies`: whether the telegrams will list them.
         """
         self._copies = copies
-        self._selection, self._test = selection or Selection(), row_test(expression)
+        self._selection = selection or Selection()
+        self._test = row_test(expression, self._selection)
         self._histories: dict[Hashable, deque[Row]] = {}
         self._entries: deque[Entry] = deque(maxlen=KEPT_LINES)
         self._chosen: set[Hashable] | None = set() if self._selection.elements else None
@@ -129,7 +130,8 @@ class Station:
 
     def set_filter(self, expression: str) -> None:
         """Raises `FilterError`, and then changes nothing."""
-        self._test, self.expression = row_test(expression, self._copies), expression.strip()
+        self._test = row_test(expression, self._selection, self._copies)
+        self.expression = expression.strip()
         self._sift()
 
     def _choose(self) -> None:

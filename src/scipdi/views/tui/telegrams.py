@@ -6,6 +6,7 @@ from scipdi.common.wording import printable
 from scipdi.events import Cleared, Finding, RastaPdu, StateChange, Telegram
 from scipdi.views.filters.expression import compile_filter
 from scipdi.views.filters.rows import Row
+from scipdi.views.filters.selection import Selection
 from scipdi.views.text import listing as text
 from scipdi.views.text.terminal import Line
 from scipdi.views.times import wall_time
@@ -13,8 +14,10 @@ from scipdi.views.times import wall_time
 _WIDE = 110  # columns from which both partners are named
 
 
-def row_test(expression: str, copies: bool = True) -> Callable[[Row], bool]:
-    return compile_filter(expression, copies).test if expression.strip() else lambda row: True
+def row_test(expression: str, selection: Selection, copies: bool = True) -> Callable[[Row], bool]:
+    if not expression.strip():
+        return lambda row: True
+    return compile_filter(expression, copies, selection.settings).test
 
 
 def numbered_line(row: Row, width: int) -> Line:
