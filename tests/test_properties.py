@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from support import SECOND, P, S, analyse, datagrams, packets, said, started
 
 from scipdi import layers as la
-from scipdi.layers.sci import INTERFACES
+from scipdi.layers.register import STANDARD
 from scipdi.tools.simulate import wire
 from scipdi.tools.simulate.elements import Signal
 from scipdi.tools.simulate.kinds import KINDS
@@ -64,7 +64,7 @@ HEALTHY = [work, work, idle, close, maintain, reconnect]
 LEGAL = [*HEALTHY, cross, retransmit, unavailable]  # these give warnings
 ALL_KINDS = [kind.load() for kind in KINDS.values()]
 # After a late join, only their telegrams show which partner is the primary.
-FIELD_ELEMENTS = [kind for kind in ALL_KINDS if not INTERFACES[kind.protocol].adjacent]
+FIELD_ELEMENTS = [kind for kind in ALL_KINDS if not STANDARD.interface(kind.protocol).adjacent]
 seeds = st.integers(0, 2**16)
 
 

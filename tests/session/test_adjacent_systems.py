@@ -7,7 +7,7 @@ from support import P, S, cli, cli_json, hear, packets, pcap, read, saved, start
 
 from scipdi import layers as la
 from scipdi.common.limits import TOPICS
-from scipdi.layers.sci import INTERFACES
+from scipdi.layers.register import STANDARD
 from scipdi.tools.simulate.elements import Neighbour, SimulatedElement
 from scipdi.transport.bare.splitter import Splitter
 
@@ -166,7 +166,7 @@ def test_a_status_of_another_length_leaves_the_state_unknown(neighbour):
 @pytest.mark.parametrize("kind", [Partner, Centre, Crossing])
 def test_no_telegram_is_a_finding_from_either_side_repeated_cut_or_unlisted(kind):
     element = started(kind)
-    for layer in INTERFACES[kind.protocol].telegrams:
+    for layer in STANDARD.interface(kind.protocol).telegrams:
         for role in (P, S):
             data = element.telegram(layer, role)
             for each in (data, data, data[:-1], data[:43], data + b"\0", data[:-1] + b"\xee"):

@@ -122,6 +122,10 @@ class AspectOrder:
         is_reversed = any(starmap(default.allows_more, combinations(self._own, 2)))
         return is_reversed or (self._own[0] in BASIC and not may_be_first(self._own[0]))
 
+    def colour(self, code: int, most_restrictive: int | None) -> str | None:
+        """Where no order is known, all that is known is one signal's most restrictive aspect."""
+        return "red" if not self._ranks and code == most_restrictive else self.colours.get(code)
+
     def speed_limit(self, code: int) -> int | None:
         """A number that grows with the speed that the indicator allows, if that is known."""
         return code if code in self._speeds else None

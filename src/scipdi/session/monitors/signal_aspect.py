@@ -115,7 +115,7 @@ class AspectFollower(SignalFollower):
             self._drop_superseded(sent)
         if (command := self._fallen_from) and self.fulfils(shown, command.value):
             self._clears_itself(sent, command)
-        self.report(sent, shown, gist, self._order.colours.get(shown.basic))
+        self.report(sent, shown, gist, self._order.colour(shown.basic, self._most_restrictive))
         self._last_shown = shown
         if self._observations.conditions.standing and self._is_harmless(shown):
             self.clear(sent, _WRONG_SIDE, f"reports {gist}")
