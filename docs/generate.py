@@ -8,12 +8,25 @@ from scipdi.layers import GENERIC
 from scipdi.layers.fields import Code, Octets, Signed, layout
 from scipdi.layers.register import STANDARD
 from scipdi.layers.sci import HEADER_SIZE, SCI, fixed_size
+from scipdi.requirements import REQUIREMENTS
+from scipdi.requirements.requirement import DOCUMENTS, Reach
 from scipdi.rules import RULES
 from scipdi.rules.causes import CAUSES
 from scipdi.session import states
 from scipdi.views.text.explanations import cause_paragraphs, rule_paragraphs
 
 MARK = "<!-- Written by docs/generate.py. Change the source, and run that. -->"
+
+ON_DOCUMENTS = {
+    "Eu.Doc.93": "Every Req is listed. Version 3.2 has the same types, lengths and values, but "
+    "lets a field element send Status Report Completed, which scipdi accepts. The inner structure "
+    "of an identifier is not checked, as Eu.Doc.16 defines it.",
+    "Eu.Doc.33": "Every Req is listed. The rows are judged in PDI version 5. Row 331 speaks of a "
+    "half-byte, but lists whole bytes, which are what is checked.",
+    "Eu.Doc.119": "Each transition of the four [state machines](states.md) that a capture can show "
+    "is listed. Eu.Doc.32 and Eu.Doc.93 v3.3 refer to v1.1, which the project does not hold.",
+    "Eu.Doc.92": "The parameters are judged only with a [profile](links.md#profiles).",
+}
 
 
 def table(heads, rows):
@@ -192,8 +205,43 @@ def connection_states():
         yield diagram(transitions)
 
 
+def requirements():
+    yield "# Requirements"
+    yield (
+        "This page lists the requirements that scipdi judges or cites, in its own words. "
+        "`scipdi coverage` gives each a [result](laboratory.md), and `scipdi explain ID` prints "
+        "one. A finding of a rule in the last column breaks the requirement that it cites. The "
+        "other rows are judged only by `coverage`, and raise no alarm in the field."
+    )
+    yield (
+        "A Def is a part of a state machine that is a Req. An Info binds nobody. The RaSTA "
+        "standard (DIN VDE V 0831-200) is not public, so the [rules](rules.md) for RaSTA itself "
+        "have no row."
+    )
+    for document in DOCUMENTS.values():
+        yield f"## {document}"
+        own = [each for each in REQUIREMENTS.values() if each.document == document]
+        yield from filter(None, [ON_DOCUMENTS.get(document.split()[0])])
+        yield table(
+            ("Id", "Kind", "Duty", "Subject", "To put it to the test", "Rules"),
+            map(requirement_row, own),
+        )
+
+
+def requirement_row(each):
+    duty = {Reach.FIELD: ", field element", Reach.ADJACENT: ", adjacent system"}.get(each.reach, "")
+    trial = each.trial if each.is_observable else f"*Unobservable.* {each.trial}"
+    rules = ", ".join(f"`{rule}`" for rule in each.rules)
+    return each.id, each.kind, each.duty + duty, each.subject, trial or "*Only cited.*", rules
+
+
 def pages():
-    makers = {"rules.md": rules, "telegrams.md": telegrams, "states.md": connection_states}
+    makers = {
+        "rules.md": rules,
+        "telegrams.md": telegrams,
+        "states.md": connection_states,
+        "requirements.md": requirements,
+    }
     return {name: "\n\n".join([MARK, *make()]) + "\n" for name, make in makers.items()}
 
 

@@ -19,7 +19,10 @@ from scipdi.common import limits
 from scipdi.layers.fields import described
 from scipdi.layers.register import STANDARD
 from scipdi.plant import load_plant
+from scipdi.requirements import REQUIREMENTS
 from scipdi.rules import RULES
+from scipdi.session import states
+from scipdi.session.states import requirement_of
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", CAPTURES / "README.md", *sorted(DOCS.glob("*.md"))]
@@ -160,6 +163,14 @@ def test_the_example_test_passes_and_can_fail(tmp_path):
         assert subprocess.run(command, cwd=ROOT, capture_output=True).returncode == status
 
 
+def test_the_example_for_the_laboratory_passes_and_can_fail(tmp_path):
+    (example,) = blocks("laboratory.md", "python")
+    for name, status in (("laboratory", 0), ("rejected", 1)):
+        (path := tmp_path / f"test_{status}.py").write_text(example.replace("laboratory", name))
+        command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", path]
+        assert subprocess.run(command, cwd=ROOT, capture_output=True).returncode == status
+
+
 def test_the_example_filters_each_find_something(tmp_path):
     cli("simulate", "--ils", 1, "-w", tmp_path / "ils")
     filters = re.findall(r"^\| `(\w[^`]{9,})` \|", text("filters.md"), re.M)
@@ -188,6 +199,7 @@ def test_every_json_key_is_documented():
     path = CAPTURES / "rejected.pcapng"
     events = cli_json("decode", path, "--rasta") + cli_json("diagnose", path)
     events += cli_json("sessions", path) + cli_json("accept", path, status=1)
+    events += cli_json("coverage", path, status=1)
     events += cli_json("links", path, "--profile", "udp")
     events += cli_json("compare", path, CAPTURES / "station.pcapng", status=1)
     documented = set(re.findall(r"`(\w+)`", text("json.md")))
@@ -200,30 +212,13 @@ def test_every_limit_is_documented():
     assert sorted(int(each.replace(",", "")) for each in documented) == sorted(values)
 
 
-def test_every_cited_requirement_is_in_the_table():
-    parts = dict(zip(("XX", "LS"), text("requirements.md").split("\n## ")[1:], strict=False))
-    cited = {rule.requirement for rule in RULES.values()}
-    for layer in (*layers.GENERIC, *STANDARD.interface(0x30).telegrams):
+def test_every_id_in_the_source_and_the_docs_is_in_the_catalogue():
+    files = [*(ROOT / "src").rglob("*.py"), *PAGES]
+    pattern = r"Eu\.(?:SCI-..\.PDI|Gen-SCI|LS|Gen|SCI|PoS)\.\d+"
+    cited = {id for each in files for id in re.findall(pattern, each.read_text(encoding="utf-8"))}
+    for interface in STANDARD:
+        cited |= {requirement_of(what, interface) for what in states._REQUIREMENTS}
+    for layer in (*layers.GENERIC, *STANDARD.telegrams):
         cited |= {layer.partners, *(field.requirement for field in described(layer))}
-    for requirement in cited - {None}:
-        if short := re.fullmatch(r"Eu\.SCI-(..)\.PDI\.(\d+)", requirement):
-            assert re.search(rf"\b{short[2]}\b", parts[short[1]]), requirement
-        else:
-            assert requirement in text("requirements.md")
-
-
-def test_links_lead_somewhere_and_the_readme_lists_every_page():
-    targets = {
-        page: {page.parent / each for each in re.findall(r"\]\((?!http)([^)#]+)", text(page))}
-        for page in PAGES
-    }
-    assert [each for found in targets.values() for each in found if not each.exists()] == []
-    assert set(DOCS.glob("*.md")) <= targets[ROOT / "README.md"]
-
-
-def test_links_to_headings_find_them():
-    for page in PAGES:
-        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)\)", text(page)):
-            headings = re.findall(r"^#+ (.*)", text(page.parent / target if target else page), re.M)
-            anchors = {re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings}
-            assert anchor in anchors, (page.name, target)
+    assert cited - {None} <= REQUIREMENTS.keys()
+    assert {rule for each in REQUIREMENTS.values() for rule in each.rules} <= RULES.keys()

@@ -58,11 +58,16 @@ CAUSE_OF = {
 
 def test_every_fault_has_a_scenario():
     faults = {rule.id for rule in RULES.values() if rule.severity != "note"}
-    assert faults - SCENARIOS.keys() == {"plant-mismatch"}  # any scenario with a plant file
+    assert faults - SCENARIOS.keys() == {"plant-mismatch", "wrong-reaction"}  # --plant, --dut
 
 
 @pytest.mark.parametrize(
-    "name", [each for each in SCENARIOS if each not in ("bad-links", "troubled", "commissioning")]
+    "name",
+    [
+        each
+        for each in SCENARIOS
+        if each not in ("bad-links", "troubled", "commissioning", "laboratory")
+    ],
 )
 def test_a_scenario_gives_its_finding_and_one_incident(name):
     scenario, counts = SCENARIOS[name], {"signals": 2, "points": 1, "tds": 1, "io": 1}

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 from scipdi.analysis import reservations
+from scipdi.analysis.coverage.rows import Breaches, JudgedRequirement, judge_requirements
 from scipdi.analysis.elements.acceptance import JudgedElement, judge_elements
 from scipdi.analysis.elements.case import Origin
 from scipdi.analysis.elements.causes import as_planned, events_behind
@@ -22,6 +24,7 @@ from scipdi.analysis.narrowing import Narrowing
 from scipdi.analysis.scope import Scope
 from scipdi.analysis.trials import network_trials, trials
 from scipdi.analysis.verdicts import Judgement, Policy, Verdict, worst
+from scipdi.errors import InputError
 from scipdi.events import Cleared, Entry, Event, Finding, Incident, LinkId, Severity, Summary
 from scipdi.layers.aspects import AspectOrder
 from scipdi.rules import RULES, network, rasta
@@ -33,7 +36,7 @@ if TYPE_CHECKING:
 _OF_LINKS = {
     rule.id for rule in (*rasta.CATALOGUE, *network.CATALOGUE) if rule.severity is not Severity.NOTE
 }
-_KEPT_ANSWERS = ("incidents", "links", "elements", "parties")
+_KEPT_ANSWERS = ("incidents", "links", "elements", "parties", "requirements")
 
 
 class Analysis:
@@ -46,7 +49,7 @@ class Analysis:
     def __init__(self, settings: Settings | None = None, scope: Scope | None = None) -> None:
         """`settings` must be those that the events were made with."""
         self.settings = settings or Settings()
-        self._scope = scope or Scope()
+        self._scope = scope or Scope.of_device(self.settings)
         self._narrowing = Narrowing(self._scope) if self._scope.options else None
         self.summary = self._whole = Summary(running=True)  # of the scope, and of all
         self._facts = Facts(self.settings.elements)
@@ -54,6 +57,7 @@ class Analysis:
         self._activities = Activities()
         self._reservations = reservations.Reservations()
         self._open_faults = OpenFaults()
+        self._breaches = Breaches()
         self._origins: Mapping[int, Origin] = {}
         self._faults: Counter[str] = Counter()  # errors and warnings, by rule
         self._link_faults: dict[LinkId, dict[str, None]] = defaultdict(dict)
@@ -63,6 +67,7 @@ class Analysis:
         """The analysis of all that `scipdi.analyze` yields for these inputs."""
         from scipdi import analyze  # only the package itself knows both the reading and this
 
+        settings = replace(settings or Settings(), coverage=True)
         analysis = cls(settings)
         for event in analyze(*inputs, settings=settings):
             analysis.add(event)
@@ -100,6 +105,7 @@ class Analysis:
             self._reservations.add(event)
             if event.severity is not Severity.NOTE:
                 self._faults[event.rule] += 1
+                self._breaches.add(event)
             if event.link and event.rule in _OF_LINKS:
                 for link in (event.link, *event.evidence.shared_by):
                     self._link_faults[link][event.rule] = None
@@ -161,6 +167,14 @@ class Analysis:
             self._facts, self._whole, self.settings, self.links, self._origins
         )
         return [each for each in everyone if self._scope.wants(each.names)]
+
+    @cached_property
+    def requirements(self) -> dict[str, JudgedRequirement]:
+        """Those that apply, by their ids. The settings must have asked for `coverage`."""
+        if not self.settings.coverage:
+            raise InputError("to judge requirements, analyse with Settings(coverage=True)")
+        rows = judge_requirements(self.summary.sessions, self.links, self._breaches, self.settings)
+        return {each.id: each for each in rows}
 
     def events_behind(self, element: JudgedElement) -> dict[str, Hashable]:
         """For each of its failed checks, a key that is equal for all that one event has failed."""

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from math import inf
 
 from scipdi.events import Event, Finding, LinkId, Moment, StateChange, Summary, Telegram
-from scipdi.settings import Element
+from scipdi.settings import Element, Settings
 from scipdi.settings.matching import Plant
 
 
@@ -21,6 +21,22 @@ class Scope:
         self._links: set[LinkId | None] = set()
         self.listed: set[str] = set()  # the words that name an element of the plant's list
         self._plant = Plant(())
+
+    @classmethod
+    def of_device(cls, settings: Settings) -> "Scope":
+        """That of the device under test. Without one, all is chosen."""
+        scope = cls()
+        if settings.dut is not None:
+            scope.choose_device(settings.dut, ())
+            scope.know(settings.elements)
+        return scope
+
+    def choose_device(self, word: str, names: Iterable[str]) -> None:
+        """Unless some elements are chosen, all sessions of the device under test are."""
+        self.options = f"{self.options} --dut {word}".strip()
+        if not self.elements:
+            self.elements = (word,)
+            self._names = {name.rstrip("_").casefold(): word for name in (word, *names)}
 
     def know(self, listed: Sequence[Element]) -> None:
         """An element of the plant's list goes by each of its names."""

@@ -7,6 +7,7 @@ from scipdi.events import LinkSummary, SessionSummary, State, Summary
 from scipdi.layers.aspects import AspectOrder
 from scipdi.layers.register import STANDARD
 from scipdi.layers.sci import Nature
+from scipdi.requirements import REQUIREMENTS
 from scipdi.rules.trials import Trial
 
 _GENERIC_WITH_VALUES = ("Msg_PDI_Version_Check", "Cd_Close_PDI", "Msg_Reset_PDI")
@@ -68,6 +69,13 @@ def _of_telegrams(
     is_signal = session.protocol == "LS"
 
     yield Trial.TELEGRAM, True
+    reactions = (
+        e for e in session.proofs if e.kept and not e.doubt and e.requirement in REQUIREMENTS
+    )
+    yield (
+        Trial.REACTION,
+        any("wrong-reaction" in REQUIREMENTS[e.requirement].rules for e in reactions),
+    )
     yield Trial.MOVEMENTS, session.protocol == "P" and session.answers >= _MOVEMENTS
     yield Trial.OCCUPATION, counts["Msg_TVPS_Occupancy_Status"] > 2 * len(session.operational)
     yield Trial.SECOND_TELEGRAM, counts.total() >= 2

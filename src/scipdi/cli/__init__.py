@@ -29,7 +29,7 @@ from scipdi.views.text.terminal import prepare_streams
 
 # All other commands print their result, and get -o for it.
 _NO_PRINTED_RESULT = ("report", "browse", "plant", "simulate", "wireshark")
-_VERDICTS = ("check", "accept", "compare")
+_VERDICTS = ("check", "accept", "coverage", "compare")
 _HELP_WIDTH = 100
 
 

@@ -1,6 +1,7 @@
 """`scipdi check`."""
 
 import sys
+from dataclasses import replace
 from enum import StrEnum
 from typing import Annotated
 
@@ -12,15 +13,6 @@ from scipdi.errors import InputError, suggestion
 from scipdi.events import Cleared, Event, Finding, Severity, Summary
 from scipdi.rules import RULES
 from scipdi.views.times import TimeColumn, TimeForm
-
-
-class CheckFormat(StrEnum):
-    """The forms of every command, and JUnit."""
-
-    TEXT = "text"
-    JSON = "json"
-    CSV = "csv"
-    JUNIT = "junit"
 
 
 class Threshold(StrEnum):
@@ -40,12 +32,7 @@ def _rule_ids(option: str, given: list[str] | None) -> set[str]:
 
 def check(
     files: o.Files,
-    form: Annotated[
-        CheckFormat,
-        typer.Option(
-            "--format", metavar="|".join(CheckFormat), help="JSON is one object per line."
-        ),
-    ] = CheckFormat.TEXT,
+    form: o.VerdictForm = o.VerdictFormat.TEXT,
     fail_on: Annotated[
         Threshold,
         typer.Option(
@@ -65,6 +52,7 @@ def check(
     strict: Annotated[
         bool, typer.Option("--strict", help="Fail also if something could not be judged.")
     ] = False,
+    dut: o.Dut = None,
     quiet: o.Quiet = False,
     time: o.Time = TimeForm.ABSOLUTE,
     *,
@@ -76,7 +64,7 @@ def check(
     The exit status is 1 if there is an error or a warning, or if nothing could be judged.
     """
     from scipdi.analysis.verdicts import Policy
-    from scipdi.cli.running import Run
+    from scipdi.cli.device import run_for
     from scipdi.views.data.junit import JUnit
     from scipdi.views.sinks import SummarySink, sink_for
     from scipdi.views.text import verdict
@@ -90,26 +78,26 @@ def check(
     ]
     if not failing:
         raise InputError("--select, --ignore and --fail-on leave no rule that could fail")
-    policy, run = Policy(failing, strict), Run(files, setup.settings(), choice.selection())
-    terminal, times = Terminal(), TimeColumn(time)
-    run.on_start.append(times.begin)
-    junit = JUnit(policy) if form is CheckFormat.JUNIT else None
+    policy, terminal, times = Policy(failing, strict), Terminal(), TimeColumn(time)
+    junit = JUnit(policy) if form is o.VerdictFormat.JUNIT else None
     sink = junit or sink_for(form, terminal, Listing(terminal.width, times), heading=False)
-    sink = SummarySink(sink) if quiet and form is CheckFormat.TEXT else sink
+    sink = SummarySink(sink) if quiet and form is o.VerdictFormat.TEXT else sink
 
     def is_shown(event: Event) -> bool:
         if isinstance(event, Cleared):  # scripts take each line before the summary for a finding
-            return form is CheckFormat.TEXT and event.rule in chosen
+            return form is o.VerdictFormat.TEXT and event.rule in chosen
         if isinstance(event, Finding):
             return event.rule in chosen
         return isinstance(event, Summary)
 
-    analysis = run.analyse(lambda events: sink.write(list(filter(is_shown, events))), prints=True)
+    with run_for(files, replace(setup.settings(), dut=dut), choice) as run:
+        run.on_start.append(times.begin)
+        analysis = run.analyse(lambda events: sink.write([*filter(is_shown, events)]), prints=True)
     if junit:
         sys.stdout.write(junit.document(analysis, run.interrupted))
     run.end()
     judgement = analysis.judge(policy)
-    told = terminal if form is CheckFormat.TEXT else Terminal(sys.stderr)
+    told = terminal if form is o.VerdictFormat.TEXT else Terminal(sys.stderr)
     lines = [] if told is terminal else verdict.narrowed_lines(analysis.summary, told.width)
     lines += verdict.danger_lines(judgement, told.width)
     told.write(

@@ -9,18 +9,13 @@ from scipdi.errors import InputError, suggestion
 from scipdi.events import Severity
 from scipdi.rules import RULES
 from scipdi.rules.causes import CAUSES
-from scipdi.views.text.explanations import cause_paragraphs, cause_title, rule_paragraphs
+from scipdi.views.text.explanations import (
+    cause_paragraphs,
+    cause_title,
+    requirement_paragraphs,
+    rule_paragraphs,
+)
 from scipdi.views.text.terminal import Line, Terminal, plain, wrapped
-
-# By the start of a requirement id.
-_DOCUMENTS = {
-    "eu.sci-xx.pdi": "Eu.Doc.93",
-    "eu.sci-ls.pdi": "Eu.Doc.33",
-    "eu.gen-sci": "Eu.Doc.119",
-    "eu.ls": "Eu.Doc.32",
-    "eu.sci": "Eu.Doc.92",
-    "eu.pos": "Eu.Doc.100",
-}
 
 
 def _complete(start: str) -> list[str]:
@@ -33,11 +28,11 @@ def explain(
         typer.Argument(
             metavar="RULE",
             autocompletion=_complete,
-            help="A rule, a cause, or the requirement id of a field.",
+            help="A rule, a cause, or the id of a requirement.",
         ),
     ] = None,
 ) -> None:
-    """Say what a rule or a cause means, and what to check.
+    """Say what a rule, a cause or a requirement means, and what to check.
 
     Without a name, it lists all of them.
     """
@@ -46,19 +41,14 @@ def explain(
         terminal.write(_index(terminal.width))
         return
     name = name.strip(" ()[]").lower().replace("_", "-")
-    entries = _citing(name) if name.startswith("eu.") else []
+    entries = _requirement(name) if name.startswith("eu.") else []
     if name in RULES:
         entries.append((f"{name} ({RULES[name].severity})", rule_paragraphs(RULES[name])))
     if name in CAUSES:
         entries.append((f"{name} (cause of an incident)", cause_paragraphs(CAUSES[name])))
-    if not entries and (document := _DOCUMENTS.get(name.rpartition(".")[0])):
-        raise InputError(
-            f"scipdi has no text for this requirement. Look it up in {document}, "
-            "or give the rule that the finding names"
-        )
     if not entries:
         hint = suggestion(name, RULES | CAUSES) or " `scipdi explain` lists them."
-        raise InputError(f"there is no rule, cause or cited requirement {printable(name)}.{hint}")
+        raise InputError(f"there is no rule, cause or requirement {printable(name)}.{hint}")
     for index, (heading, paragraphs) in enumerate(entries):
         if index:
             terminal.write([plain("")])
@@ -67,29 +57,31 @@ def explain(
             terminal.write(wrapped(plain(f"  {label:<14}", "cyan"), text, terminal.width))
 
 
-def _citing(requirement: str) -> list[tuple[str, list[tuple[str, str]]]]:
-    """The rules and fields whose findings cite a requirement."""
+def _requirement(name: str) -> list[tuple[str, list[tuple[str, str]]]]:
+    """Its entry in the catalogue, and the values of the field that it is about."""
     from scipdi.layers import GENERIC
     from scipdi.layers.fields import layout
     from scipdi.layers.register import STANDARD
+    from scipdi.requirements import REQUIREMENTS
+    from scipdi.requirements.requirement import DOCUMENTS
 
-    entries = [
-        (f"{rule.id} ({rule.severity})", rule_paragraphs(rule))
-        for rule in RULES.values()
-        if (rule.requirement or "").lower() == requirement
-    ]
+    known = next((each for each in REQUIREMENTS.values() if each.id.lower() == name), None)
+    if known is None:
+        for prefix in (each for each in DOCUMENTS if each.lower() == name.rpartition(".")[0]):
+            raise InputError(
+                f"scipdi does not judge this requirement. Look it up in {DOCUMENTS[prefix]}"
+            )
+        return []
+    paragraphs = requirement_paragraphs(known)
     for layer in (each for each in (*GENERIC, *STANDARD.telegrams) if not each.older_form_of):
-        if (layer.partners or "").lower() == requirement:
-            entries.append((layer.title, [("Sent by", f"the {layer.sent_by}")]))
         for field, offset, _ in layout(layer):
-            if (field.requirement or "").lower() == requirement:
-                values = [("Permitted" if field.closed else "Known", field.listing())]
-                rows = [
-                    ("Field", f"{field.label}, at byte {offset}"),
-                    *(values if field.values else []),
-                ]
-                entries.append((layer.title, rows))
-    return entries
+            if field.requirement == known.id and field.values and (offset or layer is GENERIC[0]):
+                paragraphs.append(("Permitted" if field.closed else "Known", field.listing()))
+    rules = (each for each in RULES.values() if each.requirement == known.id)
+    return [
+        (known.id, paragraphs),
+        *((f"{e.id} ({e.severity})", rule_paragraphs(e)) for e in rules),
+    ]
 
 
 def _index(width: int) -> list[Line]:

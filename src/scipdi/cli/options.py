@@ -27,6 +27,15 @@ class Format(StrEnum):
     CSV = "csv"
 
 
+class VerdictFormat(StrEnum):
+    """The forms of every command, and JUnit."""
+
+    TEXT = "text"
+    JSON = "json"
+    CSV = "csv"
+    JUNIT = "junit"
+
+
 _PLANT, _CHOOSE = "Plant and secrets", "Choose what is shown"
 
 Files = Annotated[
@@ -40,6 +49,10 @@ Files = Annotated[
 ]
 Form = Annotated[
     Format, typer.Option("--format", metavar="|".join(Format), help="JSON is one object per line.")
+]
+VerdictForm = Annotated[
+    VerdictFormat,
+    typer.Option("--format", metavar="|".join(VerdictFormat), help="JSON is one object per line."),
 ]
 Plant = Annotated[
     list[Path] | None,
@@ -113,6 +126,15 @@ LogDate = Annotated[
         formats=["%Y-%m-%d"],
         metavar="YYYY-MM-DD",
         help="The day on which a text log begins, if the log does not say it clearly.",
+    ),
+]
+Dut = Annotated[
+    str | None,
+    typer.Option(
+        "--dut",
+        metavar="NAME",
+        help="The device under test. Only its duties count, and its partner's faulty telegrams "
+        "are stimuli that it must reject.",
     ),
 ]
 Quiet = Annotated[bool, typer.Option("-q", help="Show only the result at the end.")]

@@ -33,13 +33,15 @@ def report(
     issue: Annotated[
         str, typer.Option(metavar="TEXT", show_default=False, help="The issue of the list.")
     ] = "",
+    dut: o.Dut = None,
     *,
     choice: o.Choice,
     setup: o.Setup,
 ) -> None:
     """Write an HTML report for a fault ticket or, with --plant, a record to sign."""
     from scipdi.capture.inputs import expand, rereadable
-    from scipdi.cli.running import Run
+    from scipdi.capture.source import display_name
+    from scipdi.cli.device import run_for
     from scipdi.views.html.digest import Digest
     from scipdi.views.html.page import render
     from scipdi.views.html.record import Record
@@ -49,22 +51,23 @@ def report(
     if output.suffix.lower() == ".pdf":
         raise InputError("the report is HTML. Name it .html, and print it to PDF from a browser")
     refuse_overwrite(output, force, [*names, *setup.files])
-    settings = replace(setup.settings(), link_history=True)
+    settings = replace(setup.settings(), link_history=True, coverage=True, dut=dut)
     digest = Digest(settings)
     # At once, as the list may be edited while a long capture is read.
     roles = {str(each): "Plant list" for each in setup.plant or ()}
     roles |= dict.fromkeys(settings.defined_in, "Definitions")
     roles |= {str(each): "Journal" for each in setup.journal or ()}
     inputs = [_input(path, path, role) for path, role in roles.items()]
-    with rereadable(names) as paths:
-        run = Run(paths, settings, choice.selection())
+    with rereadable(names) as paths, run_for(paths, settings, choice) as run:
+        run.name = display_name(Path(names[0]).name)
         run.on_start.append(times.begin)
         analysis = run.analyse(digest.take)
         run.end()  # a page about a part would pass for one about the whole
         run.locate_evidence(analysis)
+        requirements = run.requirements(analysis)
         inputs = [*filter(None, map(_readable, names, paths)), *inputs]
     record = Record(analysis, station, issue)
-    page = render(analysis, digest, inputs, record, times)
+    page = render(analysis, digest, inputs, record, times, requirements)
     with create(output, whole=True) as target:
         target.write(page.encode(errors="backslashreplace"))
     said = [] if output == STANDARD_OUTPUT else [f"Wrote {printable(str(output))}."]

@@ -5,6 +5,8 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
@@ -12,7 +14,7 @@ import typer
 from scipdi.capture.counting import first_frames
 from scipdi.capture.inputs import expand
 from scipdi.capture.records import Record
-from scipdi.capture.source import input_size, is_file
+from scipdi.capture.source import display_name, input_size, is_file
 from scipdi.cli.interrupts import between_items
 from scipdi.cli.options import remark
 from scipdi.common.wording import printable
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
     from scipdi.analysis.analysis import Analysis
+    from scipdi.analysis.coverage.rows import JudgedRequirement
 
 _PATIENCE = 1.0  # seconds before a progress bar is worth showing
 INTERRUPTED = 130
@@ -85,6 +88,7 @@ class Run:
     ) -> None:
         """With a `selection`, the input is read no further than its --until and -c."""
         self.paths = expand(files)
+        self.name = display_name(Path(self.paths[0]).name)  # of its first input
         self.settings = settings
         self.selection = selection or Selection()
         self._follow, self._bar = follow, bar and not follow
@@ -149,18 +153,31 @@ class Run:
         _refuse_stray_entries(analysis)
         return analysis
 
+    def origins(self, frames: set[int]) -> dict[int, tuple[str, int]]:
+        """The file of each frame, and its number there. Empty if that cannot be told."""
+        if len(self.paths) == 1:
+            return {frame: (self.name, frame) for frame in frames}
+        # Decryption puts frames of its own between those of the files.
+        if self.interrupted or self.settings.keylog or not all(map(is_file, self.paths)):
+            return {}
+        return origins(self.paths, self.settings, frames)
+
     def locate_evidence(self, analysis: Analysis) -> None:
         """With several files, the evidence names its own."""
         from scipdi.analysis.elements.case import Origin
 
-        def find(frames: set[int]) -> dict[int, Origin]:
-            found = origins(self.paths, self.settings, frames)
-            return {frame: Origin(*each) for frame, each in found.items()}
+        if len(self.paths) > 1:
+            analysis.locate(lambda frames: {n: Origin(*e) for n, e in self.origins(frames).items()})
 
-        # Decryption puts frames of its own between those of the files.
-        is_plain = not (self.interrupted or self.settings.keylog)
-        if is_plain and len(self.paths) > 1 and all(map(is_file, self.paths)):
-            analysis.locate(find)
+    def requirements(self, analysis: Analysis) -> list[JudgedRequirement]:
+        """Each with the file of its proof."""
+        rows = list(analysis.requirements.values())
+        found = self.origins({each.frame for each in rows if each.frame})
+        places = (found.get(each.frame or 0, (None, each.frame)) for each in rows)
+        return [
+            replace(row, file=file, frame=frame)
+            for row, (file, frame) in zip(rows, places, strict=True)
+        ]
 
     def whole(self) -> Summary:
         """Of all elements, as far as the input has been read."""

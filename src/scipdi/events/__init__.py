@@ -9,6 +9,7 @@ from scipdi.events.circumstances import Circumstance, Clue
 from scipdi.events.findings import Cleared, Condition, Evidence, Finding, Severity, Standing
 from scipdi.events.incident import Incident, Span
 from scipdi.events.journal import Action, Entry
+from scipdi.events.proofs import Conduct, Proof, TcpOpening, Testimony
 from scipdi.events.summary import (
     NEAR_TIMEOUT,
     CapturePoint,
@@ -46,6 +47,7 @@ __all__ = [
     "Clue",
     "Comparison",
     "Condition",
+    "Conduct",
     "Copy",
     "Entry",
     "Envelope",
@@ -60,6 +62,7 @@ __all__ = [
     "LinkSummary",
     "Moment",
     "Period",
+    "Proof",
     "RastaPdu",
     "Segment",
     "SessionSummary",
@@ -70,7 +73,9 @@ __all__ = [
     "StateChange",
     "Stretch",
     "Summary",
+    "TcpOpening",
     "Telegram",
+    "Testimony",
     "TwinLinkId",
     "Unsettled",
 ]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from scipdi.common.wording import counted
 from scipdi.events.circumstances import Circumstance
 from scipdi.events.findings import Standing
+from scipdi.events.proofs import Conduct, Proof
 from scipdi.events.traffic import State
 from scipdi.events.values import Envelope, FrozenDict, LinkId, Moment, Segment, picked
 
@@ -117,8 +118,9 @@ class LinkSummary:
     retransmissions: int = 0
     transport: str | None = None
     n_sendmax: tuple[int, ...] = ()  # as its ends have announced it
-    messages_per_pdu: int | None = None  # the most
-    reconnection: float | None = None  # the shortest wait from a disconnection to a new request
+    has_messages: bool = False
+    round_trip: float | None = None  # the shortest that its confirmations show
+    ends: tuple[Conduct, ...] = ()  # whose duties count; only with a profile or for `coverage`
     profile: tuple[Comparison, ...] = ()  # only with `Settings.profile`
     history: tuple[Period, ...] = ()  # only with `Settings.link_history`
     overdue: bool = False  # an end has not been heard for so long that it counts as silent
@@ -194,6 +196,8 @@ class SessionSummary:
     secondary_id: int | None = None  # its RaSTA id
     unsettled: tuple[Unsettled, ...] = ()
     movements: tuple[tuple[str, float], ...] = ()  # of a point: the seconds to each end position
+    proofs: tuple[Proof, ...] = ()  # only with `Settings.coverage`
+    tested: tuple[str, ...] = ("primary", "secondary")  # the roles whose duties count
 
     def to_dict(self) -> dict[str, Any]:
         return {

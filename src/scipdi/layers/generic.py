@@ -1,8 +1,4 @@
-"""The eleven generic telegrams (Eu.Doc.93 v3.2, section 3.4).
-
-Where our copy of the text has lost a field's own id, the field cites the requirement that
-introduces the telegram's permitted values (.80, .160) or defines identifiers (.60).
-"""
+"""The eleven generic telegrams (Eu.Doc.93 v3.2 and v3.3, section 3.4)."""
 
 from enum import IntEnum
 from typing import Any, ClassVar
@@ -70,8 +66,8 @@ class Msg_PDI_Version_Check(Generic):
     title = "Msg PDI-Version check"
     sent_by, partners = Role.SECONDARY, xx(125)
     fields_desc = [
-        *_header(0x25, 81, 60, 60),
-        Code("result", 2, "Result PDI-Version check", _RESULTS, xx(80), closed=True),
+        *_header(0x25, 81, 82, 83),
+        Code("result", 2, "Result PDI-Version check", _RESULTS, xx(84), closed=True),
         Code("version", 5, "Sender PDI-Version", _VERSIONS, xx(90), closed=True),
         Count("checksum_length", "Checksum length", "checksum", xx(91)),
         Octets("checksum", b"", "Checksum data", xx(93), length="checksum_length"),
@@ -109,8 +105,8 @@ class Cd_Close_PDI(Generic):
     title = "Cd Close PDI"
     sent_by, partners = Role.PRIMARY, xx(162)
     fields_desc = [
-        *_header(0x27, 161, 60, 60),
-        Code("reason", 4, "Close reason", _CLOSE_REASONS, xx(160), closed=True),
+        *_header(0x27, 161, 163, 164),
+        Code("reason", 4, "Close reason", _CLOSE_REASONS, xx(202), closed=True),
     ]
 
 

@@ -31,25 +31,26 @@ _OLDER_ROUTE: Values = {span(0x00, 0xFE): "route {:#04x}", 0xFF: "no information
 _OLDER_DARK: Values = {**DARK, 0xFF: "dark or not applicable"}
 
 
-def _ls(number: int) -> str:
+def ls_id(number: int) -> str:
+    """A requirement of the specification of SCI-LS."""
     return f"Eu.SCI-LS.PDI.{number}"
 
 
 def _header(code: int, on_type: int, on_sender: int, on_receiver: int) -> list[Any]:
-    return header(code, _PROTOCOL, (_ls(on_type), _ls(on_sender), _ls(on_receiver)))
+    return header(code, _PROTOCOL, (ls_id(on_type), ls_id(on_sender), ls_id(on_receiver)))
 
 
 def _current_payload(first: int, downgrade: int, route: int, dark: int, national: int) -> list[Any]:
     return [
-        *aspect_fields([_ls(first + index) for index in range(6)]),
-        Code("downgrade", 0xFF, "Downgrade information", _DOWNGRADE, _ls(downgrade), closed=True),
-        Code("route", 0xFF, "Route information", _ROUTE, _ls(route), closed=True),
-        Code("dark", 0x01, "Intentionally dark", DARK, _ls(dark), closed=True),
+        *aspect_fields([ls_id(first + index) for index in range(6)]),
+        Code("downgrade", 0xFF, "Downgrade information", _DOWNGRADE, ls_id(downgrade), closed=True),
+        Code("route", 0xFF, "Route information", _ROUTE, ls_id(route), closed=True),
+        Code("dark", 0x01, "Intentionally dark", DARK, ls_id(dark), closed=True),
         Octets(
             "national",
             b"\xfe" * 9,
             "National bytes",
-            _ls(national),
+            ls_id(national),
             length=9,
             values=_NATIONAL,
             closed=True,
@@ -74,7 +75,7 @@ def _luminosity(requirement: int) -> Code:
         0x01,
         "Luminosity",
         {0x01: "day", 0x02: "night"},
-        _ls(requirement),
+        ls_id(requirement),
         closed=True,
         remarks={0xFE: "older versions had this value, but it is deleted"},
     )
@@ -90,26 +91,26 @@ class _AspectTelegram(SCI):
 
 class Cd_Indicate_Signal_Aspect(_AspectTelegram):
     title = "Cd Indicate Signal Aspect"
-    sent_by, partners, nature = Role.PRIMARY, _ls(71), Nature.COMMAND
+    sent_by, partners, nature = Role.PRIMARY, ls_id(71), Nature.COMMAND
     fields_desc = [*_header(0x01, 170, 171, 172), *_current_payload(191, 298, 299, 300, 301)]
 
 
 class Cd_Set_Luminosity(SCI):
     title = "Cd Set Luminosity"
-    sent_by, partners, nature = Role.PRIMARY, _ls(71), Nature.COMMAND
+    sent_by, partners, nature = Role.PRIMARY, ls_id(71), Nature.COMMAND
     fields_desc = [*_header(0x02, 174, 175, 176), _luminosity(200)]
 
 
 class Msg_Indicated_Signal_Aspect(_AspectTelegram):
     title = "Msg Indicated Signal Aspect"
-    sent_by, partners, nature = Role.SECONDARY, _ls(71), Nature.STATUS
+    sent_by, partners, nature = Role.SECONDARY, ls_id(71), Nature.STATUS
     # .331 speaks of "the low half-byte", but the values that it lists are whole bytes.
     fields_desc = [*_header(0x03, 179, 180, 181), *_current_payload(286, 292, 331, 332, 333)]
 
 
 class Msg_Set_Luminosity(SCI):
     title = "Msg Set Luminosity"
-    sent_by, partners, nature = Role.SECONDARY, _ls(71), Nature.STATUS
+    sent_by, partners, nature = Role.SECONDARY, ls_id(71), Nature.STATUS
     fields_desc = [*_header(0x04, 183, 184, 185), _luminosity(276)]
 
 

@@ -29,6 +29,7 @@ class Signs(NamedTuple):
     complaints: Column  # of COMPLAINT: ICMP errors. The flow of such a frame is the one it quotes
     change_frames: Column  # in which spanning tree announces a change of the topology
     bridges: Column  # their senders' MAC addresses
+    syns: list[tuple[int, bytes]]  # the frames that open TCP, each with its TCP header
 
 
 def arp_packets(buffer: Buffer, rows: Column, at: Column, room: Column) -> tuple[Column, Column]:

@@ -165,7 +165,14 @@ def _signs(cursors: Cursors) -> Signs:
     arp = arp_packets(*starts(np.flatnonzero(cursors.layer == headers.ARP)))
     with_llc = np.flatnonzero(cursors.layer <= headers.LONGEST_LLC)
     changes = topology_changes(*starts(with_llc), cursors.envelopes.source_macs(with_llc))
-    return Signs(*arp, np.sort(np.concatenate(cursors.complaints), order="frame"), *changes)
+    segments = np.flatnonzero(cursors.layer == headers.TCP_PAYLOAD)
+    opening = segments[cursors.buffer.numbers("u1", cursors.header[segments] + 13) & _SYN > 0]
+    data, ends = cursors.buffer.data, np.minimum(cursors.at[opening], cursors.limit[opening])
+    syns = [
+        (row, data[cursors.header[row] : end])
+        for row, end in zip(opening.tolist(), ends.tolist(), strict=True)
+    ]
+    return Signs(*arp, np.sort(np.concatenate(cursors.complaints), order="frame"), *changes, syns)
 
 
 def _tcp(

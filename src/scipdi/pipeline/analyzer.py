@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipdi.events import Cleared, Event, Finding, FrozenDict, Moment, Severity,
 from scipdi.network.stage import Network
 from scipdi.pipeline.capture_notes import CaptureNotes, Note
 from scipdi.pipeline.copies import Copies
+from scipdi.pipeline.device import find_device
 from scipdi.pipeline.entries import Entries, merged
 from scipdi.pipeline.points.reading import read_inputs
 from scipdi.session.stage import SessionStage
@@ -190,8 +192,11 @@ def analyze_inputs(inputs: Sequence["Input"], settings: Settings | None = None) 
     paths = [each for each in inputs if isinstance(each, str | os.PathLike)]
     if len(paths) < len(inputs):
         return _analyze_objects(inputs, settings)
-    records = read_inputs(expand(paths), settings)
-    return Analyzer(settings).run(records)
+    files = expand(paths)
+    if settings.dut and not settings.device:
+        events = Analyzer(settings).run(read_inputs(files, settings))
+        settings = replace(settings, device=find_device(events, settings))
+    return Analyzer(settings).run(read_inputs(files, settings))
 
 
 def _analyze_objects(inputs: Sequence["Input"], settings: Settings) -> Iterator[Event]:

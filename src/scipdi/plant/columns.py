@@ -10,7 +10,7 @@ from scipdi.events.journal import TESTS, Action
 from scipdi.layers.fields import IDENTIFIER_SIZE
 from scipdi.layers.register import Register
 from scipdi.plant.exercises import exercises
-from scipdi.settings import NETWORKS, Element
+from scipdi.settings import NETWORKS, Element, Exercise
 
 _YES, _NO = (
     ("true", "yes", "y", "x", "1", "ja", "wahr"),
@@ -119,6 +119,24 @@ def _tests(value: object) -> tuple[Action, ...]:
     return tuple(found)
 
 
+def _basic_aspects(value: object, register: Register) -> tuple[Exercise, ...]:
+    found = exercises(_text(value), register)
+    for each in (e for e in found if e.field != "basic_aspect" or e.also):
+        raise ValueError(f"'{each.name}' is no basic aspect")
+    return found
+
+
+def _names_of(values: Iterable[Exercise]) -> str:
+    return ", ".join(each.name for each in values)
+
+
+def _maintenance_wait(value: object) -> int:
+    what = "a number of seconds from 1 to 30"
+    if not (seconds := _number(value, 30, what)):
+        raise ValueError(f"{value!r} is not {what}")
+    return seconds
+
+
 class Column(NamedTuple):
     """One thing that a list can say about an element, and how it is read and written."""
 
@@ -129,6 +147,7 @@ class Column(NamedTuple):
     write: Callable[[Any], str | int | bool] = str
     many: bool = False  # several cells or a TOML array add up
     identifier: bool = False  # it must equal text on the wire
+    needs_register: bool = False  # to read the names of values
 
 
 COLUMNS = (
@@ -169,8 +188,9 @@ COLUMNS = (
         "Exercise",
         "exercises toexercise aspects luminosities positions occupancies",
         lambda value, register: exercises(_text(value), register),
-        lambda values: ", ".join(each.name for each in values),
+        _names_of,
         many=True,
+        needs_register=True,
     ),
     Column("cabinet", "Cabinet", "schrank schaltschrank", _text),
     Column("switch", "Switch", "", _text),
@@ -178,6 +198,9 @@ COLUMNS = (
     Column("dscp", "DSCP", "", _dscp, int),
     Column("network", "Network", "netzart", network_kind),
     Column("tests", "Tests", "test", _tests, ", ".join, many=True),
+    Column("can_show", "Can show", "", _basic_aspects, _names_of, many=True, needs_register=True),
+    Column("switches_dark", "Switches dark", "", _flag, bool),
+    Column("maintenance_wait", "Maintenance wait", "", _maintenance_wait, int),
 )
 IDENTIFYING = ("technical", "operational", "rasta_id", "addresses")
 
@@ -228,7 +251,7 @@ def _stated(place: str, entries: list[ListedValue], register: Register) -> _Stat
     places: dict[str, str] = {}
     for at, column, value in entries:
         try:
-            read = column.read(value, register) if column.key == "exercise" else column.read(value)
+            read = column.read(value, register) if column.needs_register else column.read(value)
         except ValueError as error:
             raise Wrong(at, str(error)) from None
         if not column.many and values.get(column.key, read) != read:

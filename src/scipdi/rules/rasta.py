@@ -159,7 +159,8 @@ CATALOGUE = (
         Severity.WARNING,
         "A link does not fit the RaSTA profile that --profile names.",
         "A profile sets the heartbeat period, both codes, N_sendmax, the messages per PDU, the "
-        "transport and the delay before a reconnection. A country may set other values.",
+        "transport, delay before a reconnection, T_max, MWA, number of channels and options of "
+        "TCP. A country may set other values.",
         "The stack still has its sample values, or follows a national profile.",
         "Compare the RaSTA parameters of both ends with those that were ordered. `scipdi links "
         "--profile NAME` shows the measured and the required values.",

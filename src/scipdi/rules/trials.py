@@ -22,6 +22,7 @@ class Trial(Enum):
     RESTRICTIVE_ANSWER = "a signal that confirms a command for stop"
     FALL_BACK = "a signal that falls back from its commanded aspect"
     ELEMENT_REPORT = "a report of an element that can report its own failure"
+    REACTION = "--dut, and a faulty telegram to that device"
     LISTED_ELEMENT = "an element of the plant's list"
     PDUS = "several RaSTA PDUs in a row"
     BOTH_DIRECTIONS = "several RaSTA PDUs in each direction"

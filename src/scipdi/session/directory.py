@@ -11,6 +11,7 @@ from scipdi.layers.generic import Cd_PDI_Version_Check
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import HEADER_SIZE, Interface, Role
 from scipdi.session.bare import FlowId
+from scipdi.session.examination.device import LinkStimuli
 from scipdi.session.expectations import Plant
 from scipdi.session.form import sender_role
 from scipdi.session.partners import Guess
@@ -30,6 +31,7 @@ class Carrier:
     untouched: bool  # seen from its start, with nothing missing or unreadable so far
     sessions: list[Session] = field(default_factory=list)  # the latest used comes last
     foreign: bool = False
+    requester: int | None = None  # the end that has opened its present connection
     gaps: deque[Gap] = field(default_factory=lambda: deque(maxlen=8))
 
 
@@ -38,6 +40,7 @@ class Directory:
 
     def __init__(self, settings: Settings, plant: Plant, pauses: Pauses) -> None:
         self._settings, self._plant, self._pauses = settings, plant, pauses
+        self.stimuli = LinkStimuli(settings)
         self.sessions: list[Session] = []
         self.carriers: dict[LinkId, Carrier] = {}
         self.guessed: list[Session] = []  # whose names have been guessed, until that is noted
@@ -49,9 +52,26 @@ class Directory:
     def _open(self, interface: Interface) -> Session | None:
         if len(self.sessions) == limits.SESSIONS:
             return None
-        number = len(self.sessions) + 1
-        self.sessions.append(Session(number, interface, self._settings, self._plant, self._pauses))
+        parts = len(self.sessions) + 1, interface, self._settings, self._plant, self._pauses
+        if self._settings.coverage or self._settings.device:
+            from scipdi.session.examination.session import ExaminedSession  # few runs need it
+
+            self.sessions.append(ExaminedSession(*parts, self._requester, self.stimuli))
+        else:
+            self.sessions.append(Session(*parts))
         return self.sessions[-1]
+
+    def _requester(self, session: Session) -> int | None:
+        return self.carriers[session.link].requester if session.link else None
+
+    def _is_tested_element(self, session: Session) -> bool:
+        """Whatever comes on the link of an element under test is meant for it."""
+        link, is_tested = session.link, self._settings.tests_end
+        if link is None or self._settings.device is None:
+            return False
+        return any(
+            is_tested(link, e) and session.partners.role_of_end(e) is Role.SECONDARY for e in link
+        )
 
     def on_link(self, link: LinkId, reading: Reading) -> Session | None:
         """The link binds technical and operational names; only a version check opens another."""
@@ -70,7 +90,10 @@ class Directory:
         for each in carrier.sessions[-_NEARBY:] if not mine else ():
             if _has_wrong_protocol(each, reading, whole=carrier.untouched):
                 return each
-        session = self._best(mine, reading, strict=reading.layer is Cd_PDI_Version_Check)
+        may_open = reading.layer is Cd_PDI_Version_Check and not any(
+            map(self._is_tested_element, mine)
+        )
+        session = self._best(mine, reading, strict=may_open)
         if session:
             carrier.sessions.remove(session)
         else:

@@ -18,7 +18,7 @@ from scipdi.session.states import (
     requirement_of,
 )
 from scipdi.session.telegram import SentTelegram, Violation
-from scipdi.session.views import ANY, Views
+from scipdi.session.views import ANY, Fit, Views
 
 _LIVE = (*SHAKING_HANDS, State.ESTABLISHED)
 _ENDINGS = (Step.CLOSE, Step.RELEASE, Step.RESET, Step.NOT_AVAILABLE)
@@ -47,6 +47,7 @@ class PdiConnection:
         self._gaps_since_ending: set[Role] = set()
         self.established_at: float | None = None
         self.establishments = 0
+        self.last_fit: Fit | None = None
 
     @property
     def live(self) -> bool:
@@ -87,7 +88,8 @@ class PdiConnection:
         talks_on = ending is not None and (
             ending.role is sent.role or sent.has_read(ending.sequence)
         )
-        in_order, before, accepted = self.views.send(sent, step, faulty or talks_on, stale, answers)
+        self.last_fit = self.views.send(sent, step, faulty or talks_on, stale, answers)
+        in_order, before, accepted = self.last_fit
         violation = None
         if in_order:
             state = None if ending else self._state_after(step, before, accepted)
@@ -134,7 +136,7 @@ class PdiConnection:
             phases = " or ".join(f"'{phase.value}'" for phase in Phase if phase in before)
             where = f"in the state {phases}; there it may send: {permitted}"
         what: Step | tuple[Step, Role] = Step.CHECK if self.untouched else step
-        if what is REPORT_DONE:
+        if what in (REPORT_DONE, ORDINARY):
             what = step, sent.role
         requirement = requirement_of(what, self._interface)
         return Violation(

@@ -274,6 +274,12 @@ class Session:
         errors = self._errors(sent, who, violations) if violations else []
         return errors + found.take() + changes, found.take_reply()
 
+    def counted(
+        self, events: list[Event], role: Role, excused: tuple[str, ...] = ()
+    ) -> list[Event]:
+        """Those that count of some events, whose findings are one partner's. Here, all do."""
+        return events
+
     def _pass_over(self, sent: SentTelegram, step: Step, who: str, rule: str | None) -> None:
         """A telegram that has no place in the connection."""
         if rule == "unknown-type":

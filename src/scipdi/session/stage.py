@@ -67,6 +67,7 @@ class SessionStage:
         self._deadlines: dict[Session, float] = {}
         self._bad_names: set[str] = set()
         self._subjects, self._t_max = 0, settings.timers.t_max
+        self._has_device = settings.device is not None
         self._excused: dict[LinkId, Moment] = {}
         self.tally = Tally()
         self._handlers: dict[type[Record], Callable[[Any], list[Event]]] = {
@@ -175,12 +176,13 @@ class SessionStage:
         at, link, from_start = opened
         self._pauses.just_ended(link, at)
         carrier = self._directory.carriers.setdefault(link, Carrier(at, from_start))
-        carrier.opened, carrier.untouched = at, from_start
+        carrier.opened, carrier.untouched, carrier.requester = at, from_start, None
         carrier.gaps.clear()
         self._awaited.end(link)
         return [event for each in carrier.sessions for event in each.connect(at, from_start)]
 
     def _connected(self, connected: Connected) -> list[Event]:
+        self._directory.carriers[connected.link].requester = connected.requester
         self._awaited.begin(connected, self._on(connected.link))
         return []
 
@@ -292,7 +294,9 @@ class SessionStage:
         self._watch(session)
         events.append(_event(at, reading, session.id, sent.role, reply, pdu))
         if not reading.has_plain_names:
-            events += self._identifiers(at, reading, session.id, link)
+            events += session.counted(
+                [*self._identifiers(at, reading, session.id, link)], sent.role
+            )
         if found:
             events += found + (self._replace_dormant(session, at) if _establishes(found) else [])
         if self._directory.guessed:
@@ -351,6 +355,7 @@ class SessionStage:
         return found
 
     def _named(self, fault: Fault) -> Finding:
+        fault = self._directory.stimuli.sift(fault) if self._has_device else fault
         session = next(reversed(self._on(fault.link)), None)
         text, evidence = fault.text, fault.evidence
         link, condition = fault.link, None

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from scipdi.errors import InputError
-from scipdi.events import Action
+from scipdi.events import Action, LinkId
 
 if TYPE_CHECKING:
     from scapy.packet import Packet
@@ -98,6 +98,10 @@ class Element:
     dscp: int | None = None
     network: str | None = None  # a key of NETWORKS
     tests: tuple[Action, ...] = ()  # that it must pass
+    # For `coverage`:
+    can_show: tuple[Exercise, ...] = ()  # its basic aspects, the most restrictive first
+    switches_dark: bool = False
+    maintenance_wait: int | None = None  # seconds until it is available, if it has no server
 
     @property
     def label(self) -> str:
@@ -109,6 +113,14 @@ class Element:
         """All that an entry may call it, in lower case."""
         names = self.label, self.technical, self.operational, self.cabinet, self.switch
         return {each.casefold() for each in names if each}
+
+
+class Device(NamedTuple):
+    """The device under test, as the capture knows it."""
+
+    names: frozenset[str]  # its identifiers
+    technical: str | None  # the one that it uses in generic telegrams
+    ends: frozenset[tuple[LinkId, int]]  # its links, each with its own RaSTA id
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,6 +146,18 @@ class Settings:
     left_unread: tuple[str, ...] = ()  # a sentence for each part of the list that does not count
     layers: "Sequence[type[Packet]]" = ()  # the user's own telegrams, as subclasses of `SCI`
     defined_in: tuple[str, ...] = ()  # the plant files that define telegrams or aspects
+    coverage: bool = False  # the summary says which requirements were put to the test
+    dut: str | None = None  # a name of the device under test. Only its duties count
+    device: Device | None = None  # what a first reading of the capture has shown of it
+
+    @property
+    def examines_links(self) -> bool:
+        """Whether anything asks for the parameters of each end, which take time to measure."""
+        return bool(self.profile) or self.coverage
+
+    def tests_end(self, link: LinkId, end: int) -> bool:
+        """Whether the duties of one end of a link count."""
+        return self.device is None or (link, end) in self.device.ends
 
     def network_of(self, element: Element | None) -> str:
         return (element and element.network) or self.network

@@ -9,7 +9,14 @@ from scipdi.common.wording import natural
 from scipdi.settings import Element
 from scipdi.settings.matching import Plant, host
 
-_NOT_ON_THE_WIRE = ("name", "follows_luminosity", "exercise")
+_NOT_ON_THE_WIRE = (
+    "name",
+    "follows_luminosity",
+    "exercise",
+    "can_show",
+    "switches_dark",
+    "maintenance_wait",
+)
 
 
 def survey(parties: list[Party], known: Plant) -> list[Element]:

@@ -86,6 +86,24 @@ def _records(
     yield from merge(strands, pace, renumbered)
 
 
+def separate_runs(paths: list[str], settings: Settings) -> list[list[str]]:
+    """The inputs in groups that share no RaSTA connection. Those without RaSTA stay together."""
+    if len(paths) == 1:
+        return [paths]
+    files, _ = _opened(paths, settings.log_date)
+    clocks = [RingClocks(ring, settings.timers.t_max) for ring in rings(files)]
+    align(clocks)
+    runs: dict[str, str] = {}  # for each path, the first file of the ring that leads its group
+    for each in clocks:
+        leaders = ((recorder.reference or recorder).ring[0].path for recorder in each.recorders)
+        leader = min(leaders) if len(each.sample) else ""
+        runs |= {file.path: leader for file in each.ring}
+    groups: dict[str, list[str]] = {}
+    for path in paths:  # one that cannot be read gets its note in the first group
+        groups.setdefault(runs.get(path, runs[files[0].path]), []).append(path)
+    return list(groups.values())
+
+
 def _opened(paths: Sequence[str], log_date: date | None) -> tuple[list[File], list[InputError]]:
     files, failures = [], []
     for path in paths:

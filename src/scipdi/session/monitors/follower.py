@@ -39,7 +39,7 @@ class Follower:
     def __init__(self, topic: str, observations: Observations, limit: float) -> None:
         self._topic, self._observations, self._limit = topic, observations, limit
         self.open: list[Command] = []  # not yet obeyed
-        self._standing: Command | None = None  # the last command that the element has acted on
+        self.standing: Command | None = None  # the last command that the element has acted on
         # Commands that a report has seemed to settle, though it may be an earlier one's fall-back:
         self._overtaken: list[Command] = []
         self._interrupted: set[Hashable] = set()  # values that were open when a gap came
@@ -81,7 +81,7 @@ class Follower:
 
     def forget(self, at: Moment, keep_report: bool = False) -> None:
         self._interrupted = {each.value for each in self.open} or self._interrupted
-        self.open, self._overtaken, self._standing, self._gap = [], [], None, at
+        self.open, self._overtaken, self.standing, self._gap = [], [], None, at
         self._questions, self.deviates, self.uncommanded = int(keep_report), True, False
         if not keep_report:
             self.reported = None
@@ -135,7 +135,7 @@ class Follower:
         self._subject, self._shown, self.reported = sent.subject, (text, colour), value
         if self._questions:
             self._questions -= 1
-        latest = self.open[-1] if self.open else self._standing
+        latest = self.open[-1] if self.open else self.standing
         self.deviates = latest is None or not self._shows(latest.value)
         if self._observations.conditions.standing:
             late = any(each.overdue and self._is_only_late(each) for each in self.open)
@@ -154,7 +154,7 @@ class Follower:
     def give_up(self) -> Command | None:
         """The element says that it has failed. Returns the command that it was at."""
         latest = self.open[-1] if self.open else None
-        self.open, self._standing, self.deviates = [], None, True
+        self.open, self.standing, self.deviates = [], None, True
         return latest
 
     def report(
@@ -168,7 +168,7 @@ class Follower:
         if obeyed or any(map(self._shows, self._interrupted)):
             self._observations.confirms = True
             self._interrupted.clear()
-        is_back = not self.open and self._standing and self._shows(self._standing.value)
+        is_back = not self.open and self.standing and self._shows(self.standing.value)
         if self.uncommanded:
             self._judge_rest(sent, text, previous)
         elif obeyed or is_back:
@@ -185,7 +185,7 @@ class Follower:
                 known[-1].doubtful = sent, text
             return
         fresh = self._take_as_reply(sent, text, known)
-        against = self._standing
+        against = self.standing
         if against and not self._shows(against.value) and (fresh or value != previous):
             if fresh:
                 self._observations.answered(against.at, sent.at)
@@ -218,7 +218,7 @@ class Follower:
         if not command.replied:
             self._observations.answered(command.at, sent.at)
             self.obeyed(sent, command)
-        self._standing = command
+        self.standing = command
         settled = self.open[: self.open.index(command) + 1]
         del self.open[: len(settled)]
         if len(settled) > 1:
@@ -241,7 +241,7 @@ class Follower:
         command = next((each for each in earlier if self.is_fall_back(each)), known[-1])
         if command is not known[-1]:
             known[-1].doubtful = sent, text
-        fresh, self._standing = not command.replied, command
+        fresh, self.standing = not command.replied, command
         command.replied, command.limit = True, None
         del self.open[: self.open.index(command)]
         return fresh

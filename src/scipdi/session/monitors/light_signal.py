@@ -39,19 +39,19 @@ class SignalMonitor(Monitor):
     def __init__(self, observations: Observations, settings: Settings) -> None:
         super().__init__(observations, settings)
         answer, order = settings.timers.answer, AspectOrder.of(settings)
-        self._aspect = AspectFollower(observations, answer, order)
+        self.aspect = AspectFollower(observations, answer, order)
         self._luminosity = _LuminosityFollower("luminosity", observations, answer)
-        self.add(self._aspect, ls.Cd_Indicate_Signal_Aspect, ls.Msg_Indicated_Signal_Aspect)
+        self.add(self.aspect, ls.Cd_Indicate_Signal_Aspect, ls.Msg_Indicated_Signal_Aspect)
         self.add(self._luminosity, ls.Cd_Set_Luminosity, ls.Msg_Set_Luminosity)
         self._first_luminosity: Hashable = None
 
     def observe(self, sent: SentTelegram) -> None:
         follower, is_command = self.follower_of(sent), sent.role is P
-        if follower is self._aspect:
+        if follower is self.aspect:
             if is_command:
-                self._aspect.command_aspect(sent)
+                self.aspect.command_aspect(sent)
             else:
-                self._aspect.report_aspect(sent, self.is_reporting_status)
+                self.aspect.report_aspect(sent, self.is_reporting_status)
         elif follower:
             value, gist = sent.reading.fields["luminosity"], sent.reading.gist
             if is_command:

@@ -21,9 +21,11 @@ from scipdi.session.telegram import SentTelegram
 
 _WRONG_SIDE = "wrong-side-aspect"
 _STATUS_REPORT = "Eu.LS.7957"
-# Seconds to act, 0.8 s to report (Eu.LS.734), and 50 ms of network each way (Eu.PoS.1063).
-_LIMIT = 1.0 + 0.8 + 0.1, "Eu.LS.735"
-_RESTRICTIVE_LIMIT = 0.5 + 0.8 + 0.1, "Eu.LS.6120"
+TIMES_TO_ACT = {"Eu.LS.735": 1.0, "Eu.LS.6120": 0.5}
+# With 0.8 s to report (Eu.LS.734), and 50 ms of network each way (Eu.PoS.1063).
+_LIMIT, _RESTRICTIVE_LIMIT = (
+    (seconds + 0.8 + 0.1, cited) for cited, seconds in TIMES_TO_ACT.items()
+)
 _codes_of = itemgetter(*aspects.ASPECT_FIELDS)
 _EXTENSION, _SPEED = map(aspects.ASPECT_FIELDS.index, ("aspect_extension", "speed"))
 
@@ -88,14 +90,18 @@ class AspectFollower(SignalFollower):
 
     def __init__(self, observations: Observations, limit: float, order: AspectOrder) -> None:
         super().__init__("aspect", observations, limit)
-        self._order = order
+        self.order = order
         self._most_restrictive: int | None = None  # the basic aspect of a sound status report
         self._indicators: Aspect | None = None  # the first status report that was lit
         # These two outlast the connection:
         self._last_command: Command | None = None
         self._last_shown: Aspect | None = None
-        self._odd_status = ""  # a status report that allows more than an earlier one, in words
+        self.odd_status = ""  # a status report that allows more than an earlier one, in words
         self._fallen_from: Command | None = None  # the latest command, if it has fallen back
+
+    @property
+    def has_fallen(self) -> bool:
+        return self._fallen_from is not None
 
     def command_aspect(self, sent: SentTelegram) -> None:
         due = aspect_of(sent.reading)
@@ -115,9 +121,9 @@ class AspectFollower(SignalFollower):
             self._drop_superseded(sent)
         if (command := self._fallen_from) and self.fulfils(shown, command.value):
             self._clears_itself(sent, command)
-        self.report(sent, shown, gist, self._order.colour(shown.basic, self._most_restrictive))
+        self.report(sent, shown, gist, self.order.colour(shown.basic, self._most_restrictive))
         self._last_shown = shown
-        if self._observations.conditions.standing and self._is_harmless(shown):
+        if self._observations.conditions.standing and self.is_harmless(shown):
             self.clear(sent, _WRONG_SIDE, f"reports {gist}")
 
     def _drop_superseded(self, sent: SentTelegram) -> None:
@@ -143,9 +149,9 @@ class AspectFollower(SignalFollower):
 
     def unsettled(self) -> Iterator[Unsettled]:
         yield from super().unsettled()
-        if self._odd_status:
+        if self.odd_status:
             sentence = (
-                f"the status report of {{}} holds {self._odd_status}, which may allow more than "
+                f"the status report of {{}} holds {self.odd_status}, which may allow more than "
                 "its most restrictive aspect"
             )
             yield Unsettled(_WRONG_SIDE, sentence)
@@ -155,7 +161,7 @@ class AspectFollower(SignalFollower):
             yield Unsettled("unanswered-command", sentence)
 
     def _doubt_names(self, sent: SentTelegram, what: str) -> None:
-        if self._order.is_default:
+        if self.order.is_default:
             code, name = sent.reading.fields["basic_aspect"], sent.reading.meanings["basic_aspect"]
             called = f', which scipdi calls "{name}"' if code in aspects.NAMED else ""
             text = (
@@ -174,28 +180,28 @@ class AspectFollower(SignalFollower):
 
     def must_stay(self, before: Any) -> bool:
         shown = cast(Aspect, self.reported)
-        has_more = self._is_harmless(shown) and shown.adds_to(before)
+        has_more = self.is_harmless(shown) and shown.adds_to(before)
         return before.is_lit and (has_more or not shown.is_lit)
 
     def _is_most_restrictive(self, basic: int) -> bool:
-        return self._order.is_stop(basic) or basic == self._most_restrictive
+        return self.order.is_stop(basic) or basic == self._most_restrictive
 
     def _may_be_most_restrictive(self, basic: int) -> bool:
         """Without its status report, a signal may be a distant signal."""
-        unknown = self._most_restrictive is None and not self._order.is_proceed(basic)
+        unknown = self._most_restrictive is None and not self.order.is_proceed(basic)
         return unknown or self._is_most_restrictive(basic)
 
-    def _is_harmless(self, shown: Aspect) -> bool:
+    def is_harmless(self, shown: Aspect) -> bool:
         return not shown.is_lit or self._is_most_restrictive(shown.basic)
 
     def _allows_more(self, shown: Aspect, due: Aspect) -> bool | None:
         """Whether it lets a train do more than was commanded. None if that is not known."""
-        if self._is_harmless(shown):
+        if self.is_harmless(shown):
             return False
         if self._is_most_restrictive(due.basic):
             return True
-        by_order = self._order.allows_more(shown.basic, due.basic)
-        speed, due_speed = (self._order.speed_limit(e.codes[_SPEED]) for e in (shown, due))
+        by_order = self.order.allows_more(shown.basic, due.basic)
+        speed, due_speed = (self.order.speed_limit(e.codes[_SPEED]) for e in (shown, due))
         if due_speed and (speed is None or speed > due_speed):
             has_fallen = shown.basic != due.basic and not by_order
             return None if has_fallen and self._may_be_most_restrictive(shown.basic) else True
@@ -227,34 +233,34 @@ class AspectFollower(SignalFollower):
         """The status report teaches the most restrictive aspect only if it has passed this test."""
         if not shown.is_lit:
             return
-        if not (aspects.may_be_first(shown.basic) or self._order.is_proceed(shown.basic)):
+        if not (aspects.may_be_first(shown.basic) or self.order.is_proceed(shown.basic)):
             self._doubt_names(sent, "reports a most restrictive aspect that is no default stop")
         last, gist, known = self._last_command, sent.reading.gist, self._most_restrictive
         earlier = [cast(Aspect, last.value), self._last_shown] if last else []
-        is_other = known is not None and not self._is_harmless(shown)
-        self._indicators, self._odd_status = self._indicators or shown, ""
+        is_other = known is not None and not self.is_harmless(shown)
+        self._indicators, self.odd_status = self._indicators or shown, ""
         has_more = shown.adds_to(self._indicators)
         stays = f"still reports {gist} in its status, as before the connection ended"
         if is_other and any(each and each.basic == shown.basic for each in earlier):
             self._wrong_side(sent, stays, last, _STATUS_REPORT)
-        elif self._order.is_proceed(shown.basic):
+        elif self.order.is_proceed(shown.basic):
             what = f"reports {gist} in its status, which must hold its most restrictive aspect"
             self._wrong_side(sent, what, None, _STATUS_REPORT)
         elif has_more and any(each and each.codes == shown.codes for each in earlier):
             super().differs(sent, stays, last)
-        elif has_more or self._order.lets_pass(shown.codes[_EXTENSION]):
-            self._odd_status = gist
-        elif known is not None and self._order.allows_more(shown.basic, known):
-            self._odd_status = gist  # or the signal has new configuration data
+        elif has_more or self.order.lets_pass(shown.codes[_EXTENSION]):
+            self.odd_status = gist
+        elif known is not None and self.order.allows_more(shown.basic, known):
+            self.odd_status = gist  # or the signal has new configuration data
         else:
             self._most_restrictive = shown.basic
 
     def _judge_uncommanded(self, sent: SentTelegram, shown: Aspect) -> None:
         """A signal whose lamps had failed shows its most restrictive aspect only now."""
         gist = sent.reading.gist
-        if self._is_harmless(shown):
+        if self.is_harmless(shown):
             return
-        if self._most_restrictive is None and not self._order.is_proceed(shown.basic):
+        if self._most_restrictive is None and not self.order.is_proceed(shown.basic):
             self._most_restrictive = shown.basic
             return
         super().differs(sent, f"shows {gist}, but no aspect was commanded", None)

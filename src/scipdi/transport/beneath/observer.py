@@ -37,6 +37,8 @@ class NetworkObserver:
         """After the links have seen the batch."""
         frames, signs, context = TimedFrames(datagrams, clocks), datagrams.signs, self._context
         self._load.add(frames)
+        if context.settings.examines_links:
+            context.hosts.add(frames)
         if signs is None:
             return
         found = list(announcements.topology_changes(frames, signs))

@@ -9,6 +9,7 @@ from scipdi.settings import Settings
 from scipdi.transport.backlog import Backlog
 from scipdi.transport.beneath.addresses import Addresses
 from scipdi.transport.beneath.circumstances import Circumstances
+from scipdi.transport.beneath.hosts import Hosts
 from scipdi.transport.listed import ListedLinks
 from scipdi.transport.messages import Fault, Record
 from scipdi.transport.points import Points
@@ -47,6 +48,7 @@ class Context:
     t_max: float
     points: Points = field(default_factory=Points)
     circumstances: Circumstances = field(default_factory=Circumstances)
+    hosts: Hosts = field(default_factory=Hosts)
     listed: ListedLinks = field(init=False)
     addresses: Addresses = field(init=False)
     changed_at: float = inf  # the clock of the first new envelope since the station was compared

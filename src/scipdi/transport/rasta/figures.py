@@ -1,9 +1,10 @@
 """Sums up each link from what the columns have measured."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import isnan
 
-from scipdi.events import ChannelHealth, LinkSummary, Stretch
+from scipdi.events import ChannelHealth, Conduct, LinkSummary, Stretch
 from scipdi.transport.points import clock_of
 from scipdi.transport.rasta import profiles
 from scipdi.transport.rasta.batch.measures import Measures
@@ -42,9 +43,12 @@ class Figures:
             margin=self._context.t_max - age if age and not link.timeliness.other_t_max else None,
             retransmissions=link.retransmissions,
             transport=link.transport or None,
-            n_sendmax=tuple(sorted(set(link.n_sendmax.values()))),
-            messages_per_pdu=link.messages_per_pdu or None,
-            reconnection=link.reconnection,
+            n_sendmax=link.parameters.n_sendmax,
+            has_messages=link.has_messages,
+            round_trip=measures.confirmations.round_trip(link.number)
+            if measures.confirmations
+            else None,
+            ends=tuple(self._ends(link, clock)),
             history=measures.history.of(link.number) if measures.history else (),
             overdue=any(clock - end.heard > current.silence.limit(end) for end in heard),
             heard_at=max((e.last.at for e in current.directions.values() if e.last), default=None),
@@ -52,6 +56,26 @@ class Figures:
             stretches=tuple(self._stretches(link)),
         )
         return profiles.compared(summary, self._context.settings.profile)
+
+    def _ends(self, link: Link, clock: float) -> Iterator[Conduct]:
+        settings, hosts = self._context.settings, self._context.hosts
+        confirmations = self._measures.confirmations
+        for end in link.ids if settings.examines_links else ():
+            if settings.tests_end(link.ids, end):
+                direction, own = direction_of(link, end), link.channels.paths.known(end)
+                period = self._periods[direction]
+                marks = (
+                    (next(reversed(e.envelopes))[1], hosts.diagnostics.get(e.flow.source))
+                    for e in own
+                    if e.envelopes
+                )
+                yield replace(
+                    link.parameters.conduct(end, clock),
+                    heartbeat=None if isnan(period) else period,
+                    confirms_after=confirmations.counts.get(direction) if confirmations else None,
+                    tcp=tuple(filter(None, (hosts.opening_of(each.flow) for each in own))),
+                    diagnostics=tuple((sci, other) for sci, other in marks if other),
+                )
 
     def _channel(self, link: Link, channel: Channel) -> ChannelHealth:
         direction, slot = direction_of(link, channel.sender), channel.slot

@@ -28,7 +28,9 @@ class Health:
     def __init__(self, links: Links, context: Context) -> None:
         self._links, self._context = links, context
         settings = context.settings
-        self.measures = Measures(context.t_max, settings.timers.t_seq, settings.link_history)
+        self.measures = Measures(
+            context.t_max, settings.timers.t_seq, settings.link_history, settings.examines_links
+        )
         self.routes = Routes(self.measures, context.t_max)
         self._channels = self.routes.channels
         self._faulty: set[tuple[int, int]] = set()  # those that are down, lossy or slow

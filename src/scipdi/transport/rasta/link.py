@@ -7,6 +7,7 @@ from scipdi.layers.codes import SafetyCode
 from scipdi.layers.rasta import HEADER
 from scipdi.transport.messages import Gap, distance
 from scipdi.transport.rasta.context import Context
+from scipdi.transport.rasta.parameters import Parameters
 from scipdi.transport.rasta.redundancy.channel import Channel
 from scipdi.transport.rasta.redundancy.channels import Channels
 from scipdi.transport.rasta.redundancy.copy import CapturedCopy
@@ -44,9 +45,9 @@ class Link:
         # What the link has shown, for its summary:
         self.check = "unchecked"
         self.transport = ""
-        self.connections = self.retransmissions = self.messages_per_pdu = 0
-        self.n_sendmax: dict[int, int] = {}
-        self.reconnection: float | None = None  # the shortest wait after a fault, in seconds
+        self.connections = self.retransmissions = 0
+        self.has_messages = False
+        self.parameters = Parameters(ids)
 
     @property
     def is_steady(self) -> bool:
@@ -113,7 +114,9 @@ class Link:
         channel = self._hear(copy, pdu)
         if pdu.type in SET_UP:
             self._notice_restart(pdu)
-        self.messages_per_pdu = max(self.messages_per_pdu, len(pdu.messages))
+        if pdu.messages:
+            self.has_messages = True
+            self.parameters.pack(pdu)
         if new := connection.receive(pdu):
             self._count(connection, pdu)
         return channel, new
@@ -141,7 +144,7 @@ class Link:
         size = data[_MESSAGE - 2] | data[_MESSAGE - 1] << 8
         pdu.messages = (data[_MESSAGE : _MESSAGE + size],)
         pdu.describe(data, channel, self.check, self.code.name, self.ids)
-        self.messages_per_pdu = self.messages_per_pdu or 1
+        self.has_messages = True
         self.current.skip_to(pdu)
 
     def _count(self, connection: Connection, pdu: Pdu) -> None:
@@ -151,8 +154,9 @@ class Link:
                 self.channels.losses_on_all.add(pdu.at.clock)
         elif pdu.type == DISCONNECTION_REQUEST:
             self.timeliness.endings.add(pdu.at.clock)
-        elif pdu.type in SET_UP and (announced := connection.directions[pdu.receiver].n_sendmax):
-            self.n_sendmax[pdu.sender] = announced
+            self.parameters.disconnect(pdu, connection.directions[pdu.sender])
+        elif pdu.type in SET_UP:
+            self.parameters.set_up(pdu, connection.directions[pdu.receiver].n_sendmax)
 
     def _begin(self, pdu: Pdu) -> Connection:
         connection, before = Connection(self.ids, self._context, self._dismissals), self.current
@@ -163,7 +167,6 @@ class Link:
             self._keep(connection)
             return connection
         if self.connections:
-            self._time_reconnection(last, pdu)
             before.supersede(pdu, pdu.at)
             self.timeliness.endings.add(pdu.at.clock)
             self._keep(before)
@@ -183,12 +186,6 @@ class Link:
             oldest = self._past.pop()
             self._forgotten |= {end: e.last for end, e in oldest.directions.items() if e.last}
             oldest.discard()
-
-    def _time_reconnection(self, last: Pdu | None, request: Pdu) -> None:
-        """Only an end that has itself disconnected for a fault is sure to have been waiting."""
-        asks = last and last.reason and request.type == CONNECTION_REQUEST
-        if last and asks and (waited := request.at.since(last.at)) is not None:
-            self.reconnection = min(waited, self.reconnection or waited)
 
     def lose_sight(self, channels: list[Channel], now: Moment) -> None:
         """Their file or their decryption has ended. They may go on at once in the next file."""

@@ -1,15 +1,18 @@
-"""The verdict of `check` as JUnit XML: a suite per session, and a case per rule."""
+"""JUnit XML. For `check` a case is a rule in one session, and for `coverage` a requirement."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from xml.etree import ElementTree as tree
 
 from scipdi.analysis.analysis import Analysis
+from scipdi.analysis.coverage.campaign import Campaign
+from scipdi.analysis.coverage.rows import Attainment
 from scipdi.analysis.elements.facts import Party
 from scipdi.analysis.verdicts import Judgement, Policy, Verdict
 from scipdi.common.wording import printable
 from scipdi.events import Event, Finding, LinkId
 from scipdi.rules import RULES
+from scipdi.views.text import coverage
 from scipdi.views.text.listing import sentence
 from scipdi.views.text.verdict import NOTHING_JUDGED
 
@@ -48,17 +51,7 @@ class JUnit:
                     left.pop(place, None)
         found = {rule: Verdict.FAILED for place in left for rule in self._counts[place]}
         self._add_rules(capture, list(left), found)
-        for element in (root, *root):
-            for name, tag in (
-                ("tests", "testcase"),
-                ("failures", "failure"),
-                ("skipped", "skipped"),
-            ):
-                element.set(name, str(len(element.findall(f".//{tag}"))))
-        tree.indent(root)
-        # ASCII that declares no encoding is still right after PowerShell has made it UTF-16.
-        text: bytes = tree.tostring(root, "us-ascii")
-        return f'<?xml version="1.0"?>\n{text.decode()}\n'
+        return _document(root)
 
     def _add_whole(self, suite: tree.Element, judgement: Judgement, interrupted: bool) -> None:
         judged = _case(suite, "holds SCI")
@@ -99,6 +92,34 @@ class JUnit:
                 if listed and (more := self._counts[place][rule] - len(listed)):
                     lines.append(f"and {more} more")
         return lines
+
+
+def requirements_document(campaign: Campaign, strict: bool) -> str:
+    root = tree.Element("testsuites", name="scipdi")
+    if not campaign.rows:
+        tree.SubElement(
+            _case(_suite(root, "capture", ""), "holds SCI"), "failure", message=NOTHING_JUDGED
+        )
+    tags = {Attainment.FAILED: "failure", Attainment.OPEN: "failure" if strict else "skipped"}
+    for document, rows in coverage.by_document(campaign.rows):
+        suite = _suite(root, document, campaign.summary.narrowed_to)
+        for row in rows:
+            case, text = _case(suite, f"{row.id} {row.requirement.subject}"), coverage.remark(row)
+            if row.result is Attainment.OK:
+                tree.SubElement(case, "system-out").text = text
+            else:
+                tree.SubElement(case, tags.get(row.result, "skipped"), message=text)
+    return _document(root)
+
+
+def _document(root: tree.Element) -> str:
+    for element in (root, *root):
+        for name, tag in (("tests", "testcase"), ("failures", "failure"), ("skipped", "skipped")):
+            element.set(name, str(len(element.findall(f".//{tag}"))))
+    tree.indent(root)
+    # ASCII that declares no encoding is still right after PowerShell has made it UTF-16.
+    text: bytes = tree.tostring(root, "us-ascii")
+    return f'<?xml version="1.0"?>\n{text.decode()}\n'
 
 
 def _places(party: Party) -> list[_Place]:

@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from scipdi import __version__
 from scipdi.analysis.analysis import Analysis
+from scipdi.analysis.coverage.rows import JudgedRequirement
 from scipdi.analysis.links import LinkLimits
 from scipdi.common import wording
 from scipdi.common.wording import counted, duration, natural
@@ -33,7 +34,8 @@ from scipdi.views.html import health, plots, values
 from scipdi.views.html.axis import Axis
 from scipdi.views.html.digest import FINDINGS_PER_RULE, HANDSHAKE_COURSES, Digest
 from scipdi.views.html.record import Input, Record, stated
-from scipdi.views.text import acceptance, incidents, links, sessions
+from scipdi.views.html.states import diagrams
+from scipdi.views.text import acceptance, coverage, incidents, links, sessions
 from scipdi.views.text import listing as text
 from scipdi.views.text.channels import paths
 from scipdi.views.text.verdict import points_text
@@ -56,7 +58,12 @@ class SeenTelegrams:
 
 
 def render(
-    analysis: Analysis, digest: Digest, inputs: Sequence[Input], record: Record, times: TimeColumn
+    analysis: Analysis,
+    digest: Digest,
+    inputs: Sequence[Input],
+    record: Record,
+    times: TimeColumn,
+    requirements: Sequence[JudgedRequirement] = (),
 ) -> str:
     summary, settings, judgement = analysis.summary, analysis.settings, analysis.judge()
     told = incidents.by_urgency(analysis.incidents)[:_INCIDENTS]
@@ -102,6 +109,11 @@ def render(
             rules=[(RULES[rule], count) for rule, count in digest.rules.items()],
             findings=[each for each in digest.findings if each.severity is not Severity.NOTE],
             coverage=list(_seen_and_unseen(digest, summary, register_of(settings))),
+            documents=coverage.by_document(requirements),
+            totals=coverage.totals(requirements),
+            results=coverage.RESULTS,
+            diagrams=list(diagrams({each.id: each for each in requirements})),
+            dut=settings.dut,
             inputs=inputs[:_INPUTS],
             settings=list(stated(settings, span, choice)),
             record=record,
@@ -134,6 +146,7 @@ def _environment(times: TimeColumn) -> Environment:
         "defect_text": lambda each: acceptance.defect_text(each[1], each[2], each[0], times),
         "exercised_text": acceptance.exercised_text,
         "item_text": acceptance.item_text,
+        "remark": coverage.remark,
         "paths": paths,
         "host": host,
         "channels_cell": sessions.channels_cell,

@@ -1,7 +1,14 @@
-"""Rules and causes as labelled paragraphs: for `explain` and for the docs."""
+"""Rules, causes and requirements as labelled paragraphs: for `explain` and for the docs."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 from scipdi.rules import Rule
 from scipdi.rules.causes import Cause
+
+if TYPE_CHECKING:
+    from scipdi.requirements import Requirement
 
 
 def rule_paragraphs(rule: Rule) -> list[tuple[str, str]]:
@@ -30,3 +37,16 @@ def cause_paragraphs(cause: Cause) -> list[tuple[str, str]]:
         ("Cannot tell", cause.cannot_tell),
         ("Check", " ".join(cause.steps)),
     ]
+
+
+def requirement_paragraphs(requirement: Requirement) -> list[tuple[str, str]]:
+    duty = "each partner" if requirement.duty == "both" else f"the {requirement.duty}"
+    paragraphs = [
+        ("Required", requirement.subject),
+        ("Source", f"{requirement.document} ({requirement.kind})"),
+        ("Duty of", duty),
+        ("Applies to", requirement.reach.value),
+        ("To test it" if requirement.is_observable else "Unobservable", requirement.trial),
+        ("Rules", ", ".join(requirement.rules)),
+    ]
+    return [(label, text) for label, text in paragraphs if text]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scipdi.common.columns import Column
+from scipdi.transport.rasta.batch.confirmations import Confirmations
 from scipdi.transport.rasta.batch.histograms import Histograms, grown
 from scipdi.transport.rasta.batch.history import History
 from scipdi.transport.rasta.batch.lookup import changes
@@ -61,7 +62,7 @@ class Outcomes(NamedTuple):
 class Measures:
     """The running sums of all links, and the channel that each route belongs to."""
 
-    def __init__(self, t_max: float, t_seq: float, history: bool) -> None:
+    def __init__(self, t_max: float, t_seq: float, history: bool, confirmations: bool) -> None:
         self._t_max, self._t_seq = t_max, t_seq
         self._routes: dict[int, tuple[int, int]] = {}
         self._routes_at: dict[tuple[int, int], set[int]] = {}  # the same, the other way round
@@ -70,6 +71,7 @@ class Measures:
         self.duplicates = 0
         self.places = Places(t_max, t_seq)
         self.history = History() if history else None
+        self.confirmations = Confirmations() if confirmations else None
         # By slot and direction:
         self.due: Column = np.zeros((0, 0), np.int64)
         self._since: Column = np.zeros((0, 0), np.int64)  # the frame of its first PDU
@@ -214,6 +216,10 @@ class Measures:
         starts = np.flatnonzero(changes(directions))
         own = directions[starts]
         self.worst_age[own] = np.fmax(self.worst_age[own], np.fmax.reduceat(age, starts))
+        if self.confirmations:
+            # The limit of the lag is T_seq, which covers a wired round trip, or one way by radio.
+            round_trips = np.where(self.lag_limits > self._t_seq, 2 * self.lag_limits, 0.1)
+            self.confirmations.add(table, pdus, directions, round_trips)
         if self.history:
             self.history.add_ages(directions, table.born[pdus], table.time[pdus], age)
 
