@@ -261,7 +261,7 @@ def test_explain_knows_every_rule_and_cause():
     assert all(f"  {name} " in index for name in RULES | CAUSES)
     assert "Eu.Doc.119" in cli("explain", "unexpected-telegram").stdout
     assert "Cannot tell" in cli("explain", "peer-silent").stdout
-    assert "Eu.Doc.119" in cli("explain", "Eu.Gen-SCI.278", status=2).stderr
+    assert "Eu.Doc.119" in cli("explain", "Eu.Gen-SCI.9278", status=2).stderr
     assert "Did you mean bad-crc?" in cli("explain", "bad-cr", status=2).stderr
 
 

@@ -78,9 +78,9 @@ def test_a_telegram_builds_and_dissects(layer, start, payload, fields):
     ("start", "payload", "offset", "permitted", "requirement"),
     [
         ("302400", "05", 43, range(1, 0xFF), "XX.PDI.76"),
-        ("302500", "020500", 43, {1, 2}, "XX.PDI.80"),
+        ("302500", "020500", 43, {1, 2}, "XX.PDI.84"),
         ("302500", "020500", 44, range(1, 0xFF), "XX.PDI.90"),
-        ("302700", "04", 43, range(1, 8), "XX.PDI.160"),
+        ("302700", "04", 43, range(1, 8), "XX.PDI.202"),
         ("302b00", "01", 43, {1, 2, 3}, "XX.PDI.197"),
         ("300200", "01", 43, {1, 2}, "LS.PDI.200"),
         ("300400", "01", 43, {1, 2}, "LS.PDI.276"),

@@ -17,7 +17,7 @@ JOBS = {
         "check": "night.pcapng --fail-on error",
         "diagnose": "night.pcapng --ladder",
         "accept": "night.pcapng --plant station.csv",
-        "coverage": "runs/ --dut 99N1",
+        "coverage": "night.pcapng --dut 99N1",
         "compare": "before.pcapng night.pcapng",
         "report": "night.pcapng --plant station.csv -o record.html",
         "plant": "night.pcapng -o list.xlsx",

@@ -180,9 +180,11 @@ def test_the_delay_and_the_loss_of_a_network(network, numbers, lag):
     own = ids("Eu.PoS", numbers)
     assert own <= results(play("handshake 100"), network=network)["ok"]
     assert own & results(play("handshake 3"), network=network)["open"]
-    signal = started()
-    signal.link.lag, signal.link.loss = lag, 0.2
-    assert own <= results(play("100", element=signal), network=network)["failed"]
+    for number, trouble in zip(numbers.split(), ({"lag": lag}, {"loss": 0.2}), strict=True):
+        signal = started()
+        vars(signal.link).update(trouble)
+        failed = results(play("100", element=signal), network=network)["failed"]
+        assert own & failed == ids("Eu.PoS", number)
 
 
 def marked(sci, other, vlans=(5, 5), one_address=False):

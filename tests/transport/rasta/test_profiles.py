@@ -1,7 +1,7 @@
 """The profiles of Eu.Doc.92."""
 
 import pytest
-from support import P, analyse, hear, packets, started
+from support import P, S, analyse, hear, packets, started
 
 from scipdi import layers as la
 
@@ -52,6 +52,9 @@ def test_udp_is_no_tls():
 def test_the_delay_before_a_reconnection(reason, pause, cited):
     signal = idle()
     signal.close()
+    signal.link.pdu(S, 6220)
+    signal.link.ends[S].silent = reason == 4
+    signal.link.wait(1.8)
     signal.link.disconnect(P, reason)
     signal.link.wait(pause)
     signal.start()
@@ -61,4 +64,4 @@ def test_the_delay_before_a_reconnection(reason, pause, cited):
 def test_what_a_late_join_does_not_show_stays_open():
     (link,) = analyse(packets(idle())[40:], profile="udp").summary.links
     unknown = {each.parameter for each in link.profile if each.fits is None}
-    assert unknown == {"N_sendmax", "messages per PDU", "reconnection delay"}
+    assert unknown == {"N_sendmax", "messages per PDU", "reconnection delay", "T_max", "MWA"}
