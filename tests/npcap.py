@@ -31,6 +31,8 @@ class Clock:
     def process_time(self):
         return self.worked
 
+    thread_time = process_time
+
     def work(self, seconds):
         """On a machine that gives the program a third of a core."""
         self.worked += seconds / 3

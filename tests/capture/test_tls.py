@@ -68,6 +68,14 @@ def test_a_key_log_opens_the_capture(folder):
     assert result.is_base() and not result.notes
 
 
+def test_an_anonymised_excerpt_holds_the_decrypted_pdus_and_no_key(folder, tmp_path):
+    keys, target = folder / "keys.keylog", tmp_path / "out.pcapng"
+    cli("decode", folder / "x.pcap", "--keylog", keys, "-w", target, "--anonymise")
+    assert read(target).is_base()
+    secrets = [each.split()[-1] for each in keys.read_bytes().splitlines()[1:]]
+    assert not any(each in target.read_bytes() for each in (*secrets, b"signal", b"99N1"))
+
+
 def test_with_the_wrong_key_log_the_records_are_counted(folder):
     result = read(folder / "x.pcap", keylog=saved(folder / "other.keylog", b"# none\n"))
     assert result.summary.undecrypted >= len(base())

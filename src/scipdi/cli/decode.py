@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from scipdi.cli import options as o
+from scipdi.cli.anonymity import Anonymity
 from scipdi.cli.display import Display
 from scipdi.cli.results import STANDARD_OUTPUT, create, refuse_overwrite
 from scipdi.common.wording import counted, listed, printable
@@ -62,6 +63,7 @@ def decode(
     force: o.Force = False,
     expression: o.Filter = None,
     *,
+    anonymity: Anonymity,
     choice: o.Choice,
     setup: o.Setup,
 ) -> None:
@@ -71,6 +73,8 @@ def decode(
     from scipdi.cli.running import Run, find_elements
     from scipdi.views.text.terminal import Terminal
 
+    if anonymity.is_wanted and not write:
+        raise InputError("--anonymise needs -w FILE. What is printed keeps the real names")
     settings, selection = display.prepare(setup, choice, expression)
     terminal, times = Terminal(), TimeColumn(display.time)
     advice = f"Try `scipdi diagnose {_quoted(files) if len(files) < 4 else '...'}`."
@@ -83,7 +87,15 @@ def decode(
             if follow:
                 raise InputError("-w needs the whole input, so it does not go with --follow")
             refuse_overwrite(write, force, [*paths, *setup.files])
-            paths, excerpt = stack.enter_context(rereadable(paths)), Excerpt(selection, settings)
+            anonymiser = None
+            if anonymity.is_wanted:
+                anonymiser = stack.enter_context(
+                    anonymity.anonymiser(settings, write, [*paths, *setup.files])
+                )
+            paths, excerpt = (
+                stack.enter_context(rereadable(paths)),
+                Excerpt(selection, settings, anonymiser),
+            )
         if choice.elements and not follow and all(map(is_file, paths)):
             find_elements(
                 selection, Run(paths, replace(settings, rasta_events=False, copies=False))
@@ -103,8 +115,8 @@ def decode(
             print("scipdi: nothing matches the filter, element or times", file=sys.stderr)
         elif selection.narrows_times and run.on_start:  # nobody was told of a start
             print("scipdi: the input has no times, so all of it is shown", file=sys.stderr)
-        if write and excerpt and not run.interrupted:
+        run.end()
+        if write and excerpt:
             with create(write, binary=True) as file:
                 written = excerpt.write(paths, file)
             _tell(written, write)
-    run.end()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import sys
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -20,10 +21,13 @@ from scipdi.errors import InputError
 from scipdi.views.times import TimeColumn, wall_time
 
 if TYPE_CHECKING:
+    from scipdi.analysis.incidents.alarms import Call
     from scipdi.capture.live.recording import Ring
+    from scipdi.events import Event
     from scipdi.tools.watch import Watch
     from scipdi.views.relay import Relay
     from scipdi.views.sinks import Sink
+    from scipdi.views.text.terminal import Terminal
 
 _RECORD = "Record and stop"
 
@@ -58,14 +62,41 @@ def _has_screen() -> bool:
     return both and os.environ.get("TERM") != "dumb"
 
 
-def _print(relay: Relay, sink: Sink) -> None:
+def _print(relay: Relay, sink: Sink, tell: Callable[[Call], None]) -> None:
+    from scipdi.analysis.incidents.alarms import Call
     from scipdi.views.relay import Aside
 
     for items in relay.batches():
+        events: list[Event] = []
         for each in items:
             if isinstance(each, Aside):
                 o.remark(each.text)
-        sink.write([each for each in items if not isinstance(each, Aside)])
+            elif isinstance(each, Call):
+                sink.write(events)
+                events = []
+                tell(each)
+            else:
+                events.append(each)
+        sink.write(events)
+
+
+def _teller(
+    display: Display, terminal: Terminal, times: TimeColumn, is_asked: bool
+) -> Callable[[Call], None]:
+    """A script that knows nothing of calls takes each `incident` for a final one."""
+    from scipdi.views.data import records
+    from scipdi.views.text.incidents import call_lines
+
+    def tell(call: Call) -> None:
+        if display.is_text and (is_asked or not display.quiet):
+            terminal.write(call_lines(call, terminal.width, times))
+        elif is_asked and display.form is o.Format.JSON:
+            records.write_json(terminal.stream, [call])
+        elif is_asked:
+            o.remark(str(call))
+        terminal.stream.flush()
+
+    return tell
 
 
 def live(
@@ -117,6 +148,16 @@ def live(
             help="Save the minute before and ten seconds after each error or warning.",
         ),
     ] = None,
+    notify: Annotated[
+        str | None,
+        typer.Option(
+            "--notify",
+            metavar="COMMAND",
+            rich_help_panel=_RECORD,
+            help="Run this command when an incident begins and when it has cleared. It gets the "
+            "incident as JSON on its standard input. With -, the calls are only printed.",
+        ),
+    ] = None,
     autostop: Annotated[
         list[str] | None,
         typer.Option(
@@ -146,6 +187,7 @@ def live(
     from scipdi.capture.live.listener import Listener
     from scipdi.capture.live.recording import Recorder
     from scipdi.pipeline.points.reading import read_inputs
+    from scipdi.tools.notifier import Notifier, command_words
     from scipdi.tools.watch import Watch
     from scipdi.views.data import records
     from scipdi.views.relay import Relay
@@ -154,6 +196,7 @@ def live(
     from scipdi.views.text.terminal import Terminal, plain
 
     rotation = _ring(ring, write)
+    words = None if notify in (None, "-") else command_words(notify or "")
     seconds = _conditions("-a", autostop, ("duration",)).get("duration")
     piped, nights = write == STANDARD_OUTPUT, expand(earlier) if earlier else []
     if piped and os.isatty(1):
@@ -166,6 +209,7 @@ def live(
     terminal = Terminal(sys.stderr if piped and sys.stdout.fileno() == 1 else None)
     times, relay = TimeColumn(display.time), Relay()
     sink = display.sink(terminal, times, selection)
+    tell = _teller(display, terminal, times, notify is not None)
     on_screen = _has_screen() and not (display.asks_for_lines or settings.rasta_events)
     known = list_interfaces()
 
@@ -182,6 +226,8 @@ def live(
         if write:
             path = None if piped else write
             watch.recorder = Recorder(path, listener.links, rotation, force, watch.complain)
+        if words:
+            watch.notifier = Notifier(words, watch.complain)
         stack.callback(_end, watch, on_screen)
         with beside(lambda: watch.run(seconds, choice.count), watch.stop) as running:
             print(f"Listening on {names}.", file=sys.stderr, flush=True)
@@ -195,9 +241,9 @@ def live(
                 dashboard.run_on_terminal()
                 if dashboard.return_code:  # a fault of ours must not end the night's recording
                     o.remark("the dashboard has failed; the capture goes on until Ctrl-C")
-                    _print(relay, sink)
+                    _print(relay, sink, tell)
             else:
-                _print(relay, sink)
+                _print(relay, sink, tell)
         *closing, summary = running.result()
         if display.form is o.Format.JSON:
             sink.write(closing)

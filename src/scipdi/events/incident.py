@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from scipdi.events.circumstances import Clue
 from scipdi.events.findings import Finding
-from scipdi.events.values import Moment, as_in_json, picked
+from scipdi.events.values import LinkId, Moment, as_in_json, picked
 
 
 class Span(NamedTuple):
@@ -25,6 +25,14 @@ class Span(NamedTuple):
     def times(self) -> tuple[float | None, float | None]:
         """Its start, and its end if that was seen."""
         return self.start.time, self.last.time if self.ended else None
+
+
+class Member(NamedTuple):
+    """One cause in one place. The members tell an incident from others while it grows."""
+
+    place: LinkId | int | None  # a link or, without RaSTA, a session
+    cause: str
+    channel: str  # if the cause is that of one channel
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +59,7 @@ class Incident:
     spans: tuple[Span, ...] = ()  # of very many, the first ones and the last
     duration: float | None = None  # the seconds of all its spans
     clues: tuple[Clue, ...] = ()
+    members: frozenset[Member] = field(default=frozenset(), repr=False)
 
     def __str__(self) -> str:
         return f"{self.cause}: {self.title}"

@@ -3,8 +3,10 @@
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from scipdi.analysis.analysis import Analysis
+from scipdi.analysis.incidents.alarms import Alarms
 from scipdi.capture.live.evidence import EvidenceRecorder
 from scipdi.capture.live.listener import Listener
 from scipdi.capture.live.recording import Comment, Recorder
@@ -13,6 +15,7 @@ from scipdi.common.wording import printable
 from scipdi.events import Event
 from scipdi.pipeline.analyzer import Analyzer
 from scipdi.settings import Settings
+from scipdi.tools.notifier import Notifier
 from scipdi.views.relay import Aside, Relay, Snapshot
 from scipdi.views.times import wall_time
 
@@ -47,6 +50,8 @@ class Watch:
         self._taken, self._idle_seconds = 0.0, min(_IDLE_SECONDS, settings.timers.t_max / 2)
         self.recorder: Recorder | None = None
         self.evidence: EvidenceRecorder | None = None
+        self.notifier: Notifier | None = None
+        self._alarms, self._next_calls = Alarms(settings), 0.0
         self.on_start: list[Callable[[float], object]] = []
         self.remarks: deque[Aside] = deque(maxlen=_KEPT_REMARKS)
 
@@ -88,10 +93,13 @@ class Watch:
             self._listen(time.monotonic() + (seconds or float("inf")), count or float("inf"))
             events = self._analyzer.finish()
             self._weigh(events)
+            self._call(is_last=True)
             return self._choose(events)
         finally:  # here, so that the files are whole even while the output is stalled
             for each in self._recorders:
                 each.close()
+            if self.notifier:
+                self.notifier.close()
             self._relay.close()
 
     def _listen(self, end: float, count: float) -> None:
@@ -164,9 +172,25 @@ class Watch:
             self.on_start.pop()(self._analyzer.start)
         self._weigh(events)
         self._relay.put(self._choose(events))
+        if self._now() >= self._next_calls:
+            cpu = time.thread_time()
+            self._call()
+            self._next_calls = self._now() + _SNAPSHOT_SHARE * (time.thread_time() - cpu)
+
+    def _call(self, is_last: bool = False) -> None:
+        for call in self._alarms.calls(self._analyzer.now.clock, self._analyzer.summary, is_last):
+            files = self.evidence.files if self.evidence else {}
+            own = (files[each.place] for each in call.incident.members if each.place in files)
+            # The names of the files begin with their times.
+            if path := max(own, default=None):
+                call = replace(call, evidence=str(path.resolve()))
+            self._relay.put([call])
+            if self.notifier:
+                self.notifier.put(call)
 
     def _weigh(self, events: list[Event]) -> None:
         self.analysis.take(events)
+        self._alarms.add(events)
         if self.evidence:
             for event in events:
                 self.evidence.add(event)

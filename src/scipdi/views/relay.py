@@ -8,6 +8,7 @@ from time import time as now
 from typing import NamedTuple
 
 from scipdi.analysis.elements.status import ElementStatus
+from scipdi.analysis.incidents.alarms import Call
 from scipdi.common.wording import counted
 from scipdi.events import Event, Incident, Summary
 
@@ -20,6 +21,9 @@ class Aside(NamedTuple):
 
     time: float
     text: str
+
+
+Item = Event | Aside | Call
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,14 +41,14 @@ class Relay:
     """A queue between two threads. If the reader stalls, the oldest events are dropped."""
 
     def __init__(self) -> None:
-        self._items: deque[Event | Aside] = deque(maxlen=_BACKLOG)
+        self._items: deque[Item] = deque(maxlen=_BACKLOG)
         self._lock = threading.Lock()
         self._wake = threading.Event()
         self._count = 0
         self.snapshot: Snapshot | None = None  # only the latest is of use
         self.closed = False
 
-    def put(self, items: Sequence[Event | Aside]) -> None:
+    def put(self, items: Sequence[Item]) -> None:
         """It never blocks."""
         if items:
             with self._lock:
@@ -56,7 +60,7 @@ class Relay:
         self.closed = True
         self._wake.set()
 
-    def take(self) -> list[Event | Aside]:
+    def take(self) -> list[Item]:
         with self._lock:
             items, skipped = list(self._items), self._count - len(self._items)
             self._items.clear()
@@ -66,7 +70,7 @@ class Relay:
             items.insert(0, Aside(now(), text))
         return items
 
-    def batches(self) -> Iterator[list[Event | Aside]]:
+    def batches(self) -> Iterator[list[Item]]:
         """All that is put, as it comes, until it is closed."""
         closed = False
         while not closed:

@@ -5,6 +5,7 @@ from npcap import Card, Npcap
 from support import SECOND, Result, datagrams, packets, read, started
 
 from scipdi import layers as la
+from scipdi.analysis.incidents.alarms import Call
 from scipdi.capture.live import evidence as keeping
 from scipdi.capture.live import libpcap
 from scipdi.capture.live.evidence import EvidenceRecorder
@@ -57,7 +58,8 @@ class Laptop:
             closing = watching.run(seconds, None)
         items = relay.take()
         self.remarks = [each.text for each in items if isinstance(each, Aside)]
-        return Result([*(e for e in items if not isinstance(e, Aside)), *closing])
+        self.calls = [each for each in items if isinstance(each, Call)]
+        return Result([*(e for e in items if not isinstance(e, Aside | Call)), *closing])
 
 
 def findings(result):

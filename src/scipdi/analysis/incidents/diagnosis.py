@@ -83,6 +83,7 @@ def _tell(group: list[Episode], around: Surroundings) -> Incident:
         spans=tuple(spans),
         duration=None if spans[0].start.time is None else seconds,
         clues=tuple(each.clue for each in leads),
+        members=frozenset(each.identity for each in group),
     )
 
 

@@ -1,7 +1,7 @@
 """Puts each error and warning with its cause, as the events stream by."""
 
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
@@ -18,6 +18,7 @@ from scipdi.events import (
     State,
     StateChange,
 )
+from scipdi.events.incident import Member
 from scipdi.rules import cause_of
 from scipdi.rules.causes import Cause
 from scipdi.rules.hints import HINTS
@@ -28,7 +29,7 @@ _MOST_WAITING = 64
 KEPT_FINDINGS = 20
 _KEPT_STARTS = 200
 
-_Place = LinkId | int | None  # a link or, without RaSTA, a session
+Place = LinkId | int | None  # a link or, without RaSTA, a session
 
 
 class _Sign(NamedTuple):
@@ -57,6 +58,11 @@ class Episode:
     spans: list[Span] = field(default_factory=list)  # filled in when it is asked for
     awaits_lead: bool = False  # its last finding was only the first sign of the next
     recovery: StateChange | None = None  # the first establishment after its last finding
+
+    @property
+    def identity(self) -> Member:
+        subject = self.findings[0].evidence.subject if self.cause.id == "channel-down" else ""
+        return Member(self.last.link or self.last.session, self.cause.id, subject)
 
     def add(self, finding: Finding, lasting: Lasting | None) -> None:
         if self.lead is None and cause_of(finding) is self.cause:
@@ -115,9 +121,9 @@ class Episodes:
     def __init__(self, counts: Callable[[Moment], bool]) -> None:
         """`counts` says whether a fault that was there until a moment is asked about."""
         self._counts = counts
-        self._waiting: dict[_Place, _Queue] = {}
-        self._episodes: dict[_Place, dict[str, Episode]] = {}
-        self._places: dict[int, _Place] = {}
+        self._waiting: dict[Place, _Queue] = {}
+        self._episodes: dict[Place, dict[str, Episode]] = {}
+        self._places: dict[int, Place] = {}
         self._lasting: dict[Condition, Lasting] = {}
 
     def add(self, event: Event) -> None:
@@ -168,6 +174,17 @@ class Episodes:
             spans = each.timeline.all_spans(last_seen, now)
             each.spans = [span for span in spans if self._counts(span.last)]
         return [each for each in found if each.spans]
+
+    def forget(self, places: Collection[Place], causes: Collection[str]) -> None:
+        """Drop what is over for good, so that the same fault is a new incident next time."""
+        for place in (each for each in places if each in self._waiting):
+            queue, episodes = self._waiting[place], self._episodes.setdefault(place, {})
+            while queue:
+                self._place_next(queue, episodes)
+            for key, episode in list(episodes.items()):
+                episode.timeline.settle()
+                if episode.cause.id in causes and not episode.timeline.lasting:
+                    del episodes[key]
 
     def _place_next(self, queue: _Queue, episodes: dict[str, Episode]) -> None:
         sign = queue.popleft()

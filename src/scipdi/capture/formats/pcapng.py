@@ -24,6 +24,7 @@ from scipdi.capture.records import (
     Marked,
     OnlyHeartbeats,
     Record,
+    Remark,
     SourceEnded,
 )
 from scipdi.capture.streams import Chunks
@@ -36,6 +37,7 @@ BYTE_ORDER_MARK = 0x1A2B3C4D
 _MARK = rb"scipdi mark at .*?: (.*)"
 APPLICATION = b"scipdi"
 GAP = b"scipdi gap: "  # starts the comment with which `live` says that an interface shows nothing
+UNREAD = b"scipdi could not pass on: "  # what the capture that an excerpt is of has lacked
 QUIET = b"scipdi left out only heartbeats of "  # and the two RaSTA ids
 
 
@@ -229,6 +231,9 @@ class _Reader:
             if comment.startswith(GAP):
                 reason = comment.removeprefix(GAP).decode(errors="replace")
                 yield SourceEnded(index, goes_on=False, reason=printable(reason))
+            elif comment.startswith(UNREAD):
+                text = comment.removeprefix(UNREAD).decode(errors="replace")
+                yield Remark("unread-traffic", printable(text))
             elif ids := re.fullmatch(QUIET + rb"0x([0-9a-f]+) 0x([0-9a-f]+)", comment):
                 yield OnlyHeartbeats((int(ids[1], 16), int(ids[2], 16)))
             elif mark := re.fullmatch(_MARK, comment, re.S):

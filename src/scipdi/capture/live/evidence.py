@@ -52,6 +52,7 @@ class EvidenceRecorder:
         self._backlog: deque[Record | Comment] = deque()
         self._since = self._until = self._opened = self._retry_at = 0
         self.saved: list[Path] = []
+        self.files: dict[object, Path] = {}  # by link or session: the one with its latest finding
         self.failure = ""
 
     def write(self, record: Record | Comment) -> None:
@@ -80,6 +81,8 @@ class EvidenceRecorder:
         self._prelude.add(event)
         if isinstance(event, Finding) and event.severity is not Severity.NOTE:
             self.keep(event.rule, (event.frame, *event.evidence.frames))
+            if self._file:
+                self.files[event.link or event.session] = self.saved[-1]
 
     def keep(self, title: str, frames: Sequence[int] = ()) -> None:
         """Save from a minute before the first of these frames, until ten seconds from now."""

@@ -9,18 +9,21 @@ import re
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO, NamedTuple
 
 from scipdi.analysis.analysis import Analysis
-from scipdi.capture.formats.writer import PcapngEncoder
-from scipdi.capture.records import Frames, Idle
 from scipdi.capture.source import read_source
+from scipdi.common.wording import listed
 from scipdi.events import Event, Finding, Incident, State, StateChange, Summary, Telegram
 from scipdi.pipeline.analyzer import analyze_inputs
+from scipdi.rules import RULES
 from scipdi.settings import Settings
+from scipdi.tools.anonymise import Anonymiser
 from scipdi.tools.excerpt.frames import TimeRange, Traffic
+from scipdi.tools.excerpt.writer import ExcerptWriter
 from scipdi.views.filters.selection import Selection
 from scipdi.views.text.listing import sentence
 
@@ -38,11 +41,23 @@ class Written(NamedTuple):
     lost: list[str]  # causes that only the whole capture shows
 
 
+class _Draft(NamedTuple):
+    """An excerpt that is not yet handed out, and what its own analysis has found."""
+
+    path: Path
+    margin: float
+    numbers: Sequence[int]  # of its frames, in the original
+    causes: set[str]
+    findings: list[Finding]
+
+
 class Excerpt:
     """Give it the analysis first; `write` then reads the inputs again."""
 
-    def __init__(self, selection: Selection, settings: Settings) -> None:
-        self._selection, self._settings = selection, settings
+    def __init__(
+        self, selection: Selection, settings: Settings, anonymiser: Anonymiser | None = None
+    ) -> None:
+        self._selection, self._settings, self._anonymiser = selection, settings, anonymiser
         self._traffic = Traffic(settings, not selection.narrows_sessions, selection.count)
         self._analysis = Analysis()
         self._findings: list[Finding] = []
@@ -54,6 +69,8 @@ class Excerpt:
 
     def add(self, events: list[Event], shown: list[Event]) -> None:
         self._traffic.add(events, shown)
+        if self._anonymiser:
+            self._anonymiser.add(events)
         self._shown_rules |= {each.rule for each in shown if isinstance(each, Finding)}
         for event in events:
             if _needs_no_list(event):
@@ -81,23 +98,47 @@ class Excerpt:
         ours = [each for each in self._analysis.incidents if self._is_ours(each)]
         real = {each.cause for each in ours}
         due = {each.cause for each in ours if self._is_shown(each)}
-        tried = []
+        tried: list[_Draft] = []
         with TemporaryDirectory() as folder:
             for margin in _MARGINS if self._selection.narrows_times else _MARGINS[:1]:
-                draft = Path(folder, f"{margin}.pcapng")
-                numbers = self._traffic.copy(paths, self._spans(margin), draft)
-                analysis = Analysis()
-                for event in filter(_needs_no_list, analyze_inputs([draft], self._settings)):
-                    analysis.add(event)
-                causes = {each.cause for each in analysis.incidents}
-                tried.append(
-                    (len(due - causes) + len(causes - real), margin, draft, numbers, causes)
-                )
-                if not tried[-1][0]:
+                tried.append(self._draft(paths, margin, Path(folder, f"{margin}.pcapng")))
+                if due <= tried[-1].causes <= real:
                     break
-            _, margin, draft, numbers, causes = min(tried, key=lambda each: each[:2])
-            _commented(draft, self._comments(numbers, self._spans(margin)), file)
-        return Written(len(numbers), margin, sorted(due - causes))
+            best = min(tried, key=lambda each: len(due - each.causes) + len(each.causes - real))
+            self._finish(best, file)
+        return Written(len(best.numbers), best.margin, sorted(due - best.causes))
+
+    def _draft(self, paths: list[str], margin: float, path: Path) -> _Draft:
+        anonymiser, analysis = self._anonymiser, Analysis()
+        numbers = self._traffic.copy(
+            paths, self._spans(margin), path, anonymiser.cleaner() if anonymiser else None
+        )
+        settings = anonymiser.settings(with_list=False) if anonymiser else self._settings
+        findings: list[Finding] = []
+        for event in filter(_needs_no_list, analyze_inputs([path], replace(settings, dut=None))):
+            analysis.add(event)
+            if isinstance(event, Finding) and len(findings) < _MOST_COMMENTS:
+                findings.append(event)
+        return _Draft(path, margin, numbers, {each.cause for each in analysis.incidents}, findings)
+
+    def _finish(self, draft: _Draft, file: IO[bytes]) -> None:
+        """The findings of the original name the plant, so stand-ins get the draft's own."""
+        comments = defaultdict[int, list[str]](list)
+        if self._anonymiser:
+            for each in draft.findings:
+                comments[max(each.frame, 1)].append(_comment(each, sentence(each)))
+        else:
+            comments.update(self._comments(draft.numbers, self._spans(draft.margin)))
+        writer = ExcerptWriter(file, comments)
+        for record in read_source(str(draft.path)):
+            writer.add(record)
+        # What is left out must not make a verdict ok that was open.
+        lacks = {e.rule for e in self._findings if RULES[e.rule].incomplete and not e.session}
+        lacks -= {"plant-unconfirmed", *(each.rule for each in draft.findings)}
+        if self._anonymiser and lacks:
+            writer.add_lack(
+                f"the capture that this was made from has the note {listed(sorted(lacks))}"
+            )
 
     def _is_ours(self, incident: Incident) -> bool:
         sessions = not self._traffic.sessions.isdisjoint(incident.sessions)
@@ -134,7 +175,7 @@ class Excerpt:
                 text = re.sub(r"\bframe (\d+)", renumbered, sentence(each))
                 # A timer runs out at any frame, perhaps of another link.
                 place = max(bisect_right(numbers, each.frame), 1)
-                comments[place].append(f"scipdi {each.severity} {each.rule}: {text}")
+                comments[place].append(_comment(each, text))
         return comments
 
 
@@ -142,11 +183,5 @@ def _needs_no_list(event: Event) -> bool:
     return not (isinstance(event, Finding) and event.rule == "plant-mismatch")
 
 
-def _commented(draft: Path, comments: dict[int, list[str]], file: IO[bytes]) -> None:
-    encoder = PcapngEncoder()
-    file.write(encoder.header())
-    for record in read_source(str(draft)):
-        if isinstance(record, Frames):
-            file.write(encoder.frames(record, comments))
-        elif isinstance(record, Idle):
-            file.write(encoder.statistics(record.time))
+def _comment(finding: Finding, text: str) -> str:
+    return f"scipdi {finding.severity} {finding.rule}: {text}"

@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from scipdi.capture.counting import first_frames
-from scipdi.capture.formats.writer import PcapngEncoder
-from scipdi.capture.records import NANOSECONDS, NO_TIME, Frames
+from scipdi.capture.records import NANOSECONDS, NO_TIME, Frames, Idle, Record, SourceEnded
 from scipdi.common.columns import Column
 from scipdi.events import Event, Finding, LinkId, RastaPdu, Summary, Telegram
 from scipdi.layers.codes import SafetyCode
@@ -19,6 +18,8 @@ from scipdi.network.stage import Network
 from scipdi.pipeline.points.reading import read_inputs
 from scipdi.settings import Settings
 from scipdi.settings.matching import host
+from scipdi.tools.anonymise.frames import FrameCleaner
+from scipdi.tools.excerpt.writer import ExcerptWriter
 from scipdi.transport.framing import FRAMING
 from scipdi.transport.rasta.batch.recognise import Shape, recognise
 
@@ -36,11 +37,7 @@ class Traffic:
 
         `count`: of the frames that are read.
         """
-        self._settings, self._everything, self._count = (
-            replace(settings, keylog=None),
-            everything,
-            count,
-        )
+        self._settings, self._everything, self._count = settings, everything, count
         self.sessions: set[int] = set()
         self._links: set[LinkId] = set()
         self._ids_recur = False  # two stations use the same RaSTA ids
@@ -70,41 +67,48 @@ class Traffic:
     def concerns(self, finding: Finding) -> bool:
         return finding.link in self._links or (finding.session or -1) in self.sessions
 
-    def copy(self, paths: list[str], spans: Sequence[TimeRange], target: Path) -> Sequence[int]:
-        """Returns the numbers that the copied frames have in the original."""
-        network, encoder, numbers = Network(FRAMING), PcapngEncoder(), array("q")
+    def copy(
+        self,
+        paths: list[str],
+        spans: Sequence[TimeRange],
+        target: Path,
+        cleaner: FrameCleaner | None,
+    ) -> Sequence[int]:
+        """Returns the numbers that the copied frames have in the original.
+
+        A `cleaner` gives other frames in their place, and needs the plaintext for that.
+        """
+        network, numbers = Network(FRAMING), array("q")
+        settings = self._settings if cleaner else replace(self._settings, keylog=None)
         bare = [n for s in self.sessions for n in self._bare.get(s, ())]
         if bare:
-            self._learn_paths(paths, bare)
+            self._learn_paths(self._records(paths, settings), bare)
+        hosts = {host(end) for path in self._paths for end in path}
         with target.open("wb") as file:
-            file.write(encoder.header())
-            for frames in self._frames(paths):
-                times = frames.rows["time"]
-                in_time = times == NO_TIME
-                for start, end in spans:
-                    in_time |= (times / NANOSECONDS >= start) & (times / NANOSECONDS <= end)
-                if not in_time.any():
-                    continue
-                keep = self._of_links(network.feed(frames)) | np.isin(frames.rows["number"], bare)
-                keep &= in_time
-                done = 0
-                for mark in [*_silences(times, keep, in_time), len(keep)]:
-                    kept = frames.select(done + np.flatnonzero(keep[done:mark]))
-                    file.write(encoder.frames(kept))
+            writer = ExcerptWriter(file)
+            for record in self._records(paths, settings):
+                if not isinstance(record, Frames):
+                    time = record.time if isinstance(record, Idle) else writer.time
+                    if numbers and _in_time(np.array([time]), spans).all():
+                        writer.add(_without_names(record) if cleaner else record)
+                elif (in_time := _in_time(record.rows["time"], spans)).any():
+                    datagrams = network.feed(record)
+                    ours = self._of_links(datagrams) | np.isin(record.rows["number"], bare)
+                    if cleaner:
+                        rows, kept = cleaner.clean(datagrams, ours, in_time, hosts)
+                    else:
+                        kept = record.select(rows := np.flatnonzero(ours & in_time))
+                    _write(writer, record.rows["time"], in_time, rows, kept)
                     numbers.extend(kept.rows["number"].tolist())
-                    if numbers and mark < len(keep):
-                        file.write(encoder.statistics(int(times[mark])))
-                    done = mark
         return numbers
 
-    def _frames(self, paths: list[str]) -> Iterator[Frames]:
-        records = first_frames(read_inputs(paths, self._settings), self._count)
-        return (each for each in records if isinstance(each, Frames))
+    def _records(self, paths: list[str], settings: Settings) -> Iterator[Record]:
+        return first_frames(read_inputs(paths, settings), self._count)
 
-    def _learn_paths(self, paths: list[str], numbers: list[int]) -> None:
+    def _learn_paths(self, records: Iterator[Record], numbers: list[int]) -> None:
         """A telegram without RaSTA may have begun in earlier segments or fragments."""
         network = Network(FRAMING)
-        for frames in self._frames(paths):
+        for frames in (each for each in records if isinstance(each, Frames)):
             flows = network.feed(frames).frame_flows[np.isin(frames.rows["number"], numbers)]
             self._paths |= {frozenset(Flow.unpack(each.tobytes()).ends) for each in flows}
 
@@ -133,6 +137,32 @@ class Traffic:
             return frozenset(flow.ends) in self._paths
         hosts = {flow.source, flow.destination}  # a fragment shows no ports
         return any(set(map(host, path)) == hosts for path in self._paths)
+
+
+def _in_time(times: Column, spans: Sequence[TimeRange]) -> Column:
+    in_time: Column = times == NO_TIME
+    for start, end in spans:
+        in_time |= (times / NANOSECONDS >= start) & (times / NANOSECONDS <= end)
+    return in_time
+
+
+def _without_names(record: Record) -> Record:
+    if isinstance(record, SourceEnded) and record.reason:  # it may name an interface
+        return record._replace(reason="the capture was interrupted, and that time is not judged")
+    return record
+
+
+def _write(
+    writer: ExcerptWriter, times: Column, in_time: Column, rows: Column, kept: Frames
+) -> None:
+    """`rows`: the places that the kept frames have among the `times`."""
+    keep, done = np.isin(np.arange(len(times)), rows), 0
+    for mark in [*_silences(times, keep, in_time), len(times)]:
+        end = int(rows.searchsorted(mark))
+        writer.add(kept.select(slice(done, end)))
+        if mark < len(times):
+            writer.add(Idle(int(times[mark])))
+        done = end
 
 
 def _silences(times: Column, keep: Column, in_time: Column) -> list[int]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from scipdi.analysis.analysis import Analysis
+from scipdi.analysis.incidents.alarms import Call
 from scipdi.analysis.verdicts import Verdict
 from scipdi.common.wording import counted, duration, listed, printable
 from scipdi.events import Incident, Span, Summary
@@ -38,6 +39,21 @@ def _span_text(span: Span, times: TimeColumn) -> str:
     if not span.ended:
         parts.append("not seen to end")
     return ", ".join(parts)
+
+
+def call_lines(call: Call, width: int, times: TimeColumn) -> list[Line]:
+    incident, is_open = call.incident, call.status == "opened"
+    parts = [
+        f"{incident.title}.",
+        f"It points to {incident.points_to}" if is_open else incident.outcome,
+    ]
+    if call.evidence:
+        parts.append(f"Evidence: {printable(call.evidence)}")
+    time = "" if call.time is None else f"{times.dated(call.time)} "
+    lead = plain(
+        f"{time}Incident {call.number} {call.status}: ", "bold red" if is_open else "bold green"
+    )
+    return wrapped(lead, " ".join(parts), width, 2)
 
 
 def by_urgency(incidents: Sequence[Incident]) -> list[Incident]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from scipdi.analysis.elements.acceptance import JudgedElement
 from scipdi.analysis.elements.status import ElementStatus, Trouble
+from scipdi.analysis.incidents.alarms import Call
 from scipdi.common.wording import printable
 from scipdi.events import (
     SHAKING_HANDS,
@@ -21,7 +22,7 @@ from scipdi.events import (
 )
 from scipdi.views.filters.rows import Row, rows
 from scipdi.views.filters.selection import Selection
-from scipdi.views.relay import Aside, Snapshot
+from scipdi.views.relay import Aside, Item, Snapshot
 from scipdi.views.text.incidents import by_urgency
 from scipdi.views.tui.telegrams import row_test
 
@@ -98,14 +99,14 @@ class Station:
         self.elements: list[ElementLine] = []  # those that are shown
         self.troubles: Counter[Trouble] = Counter()
 
-    def add(self, items: Iterable[Event | Aside]) -> None:
+    def add(self, items: Iterable[Item]) -> None:
         entries: list[Entry] = []
         events: list[Event] = []
         for item in items:
             if isinstance(item, Aside):
                 entries += [*rows(events, self._selection.start), item]
                 events.clear()
-            else:
+            elif not isinstance(item, Call):  # the incidents have their own pane
                 events.append(item)
         entries += rows(events, self._selection.start)
         for entry in entries:
