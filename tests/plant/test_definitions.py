@@ -446,3 +446,11 @@ def test_a_scapy_field_that_cannot_be_shown_is_refused(field):
         InputError, match=f"Msg_Odd: scipdi cannot show the {type(field).__name__} a"
     ):
         register_of(Settings(layers=[Msg_Odd]))
+
+
+def test_a_name_with_a_comma_can_be_exercised(tmp_path):
+    text = """format = 1
+aspects.basic_aspect = { 1 = "Parada", 2 = "Parada, rebase" }
+element = [{ operational = "99N1", exercise = ["parada, rebase", "Parada"] }]"""
+    (element,) = load_plant(saved(tmp_path / "x.toml", text.encode())).elements
+    assert [each.code for each in element.exercise] == [2, 1]

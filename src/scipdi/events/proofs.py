@@ -43,8 +43,8 @@ class Conduct:
     most_messages: int = 0  # in one PDU, if it has ever packed several
     waits: tuple[float, ...] = ()  # from a disconnection to its request: the least and the most
     waiting: float | None = None  # for so long it has not asked again
-    # At its timeouts: the least age of the confirmed timestamp, and the longest time that it has
-    # heard nothing. T_max lies between the two.
+    # At its timeouts: the least age of the confirmed timestamp; the longest time that it has heard
+    # nothing; and the least of that age plus the last round trip. Each may be its T_max.
     timeouts: tuple[float, ...] = ()
     confirms_after: int | None = None  # PDUs, if ten or more have come at once
     tcp: tuple[TcpOpening, ...] = ()  # of each channel

@@ -19,6 +19,7 @@ from scipdi.layers.sci import HEADER_SIZE, SCI, Role
 from scipdi.settings import Exercise
 
 _Names = list[tuple[int, str]]
+_SEPARATOR = r"[,;|\n]"
 _ADVICE = " Write a name such as stop, night, left or occupied, or basic_aspect=0x04."
 
 
@@ -60,8 +61,17 @@ def _field(name: str, fields: _Fields) -> _Field | None:
     return fields.get(re.sub(r"\[[1-9]\d*\]", "[1]", name))
 
 
+@lru_cache(maxsize=16)
+def _names(register: Register) -> frozenset[str]:
+    return frozenset(name for field in _fields(register).values() for _, name in field.names)
+
+
 def exercises(text: str, register: Register) -> tuple[Exercise, ...]:
-    words = (each.strip() for each in re.split(r"[,;|\n]", text))
+    """A name that the user has defined may hold a separator itself."""
+    names = _names(register) - _names(STANDARD)
+    whole = sorted((each for each in names if re.search(_SEPARATOR, each)), key=len, reverse=True)
+    part = "|".join([*map(re.escape, whole), f"(?!{_SEPARATOR})."])
+    words = (each.strip() for each in re.findall(f"(?:{part})+", text, re.IGNORECASE))
     return tuple(_national_exercise(word, register) for word in words if word)
 
 

@@ -47,7 +47,8 @@ def _parameters() -> Iterator[Iterator[Requirement]]:
     yield _parameter("N_sendmax is 20", _SET_UP, (59, _UDP), (164, _ANY_TLS))
     yield _parameter(
         "a partner confirms after 10 PDUs at the latest (MWA)",
-        "Send it ten or more telegrams at once that need no answer.",
+        "Just after its heartbeat, send it ten telegrams at once that need no answer; "
+        "then do the same with more.",
         (62, _UDP),
         (167, _ANY_TLS),
     )

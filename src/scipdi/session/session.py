@@ -167,7 +167,10 @@ class Session:
         self._lose_sight_of_connection(at)
 
     def _forget(self, at: Moment, only_of: Role | None = None) -> None:
-        """`only_of`: the one partner whose telegrams may be missing."""
+        """The capture may lack telegrams: with `only_of`, those of one partner."""
+        self._forget_dialogue(at, only_of)
+
+    def _forget_dialogue(self, at: Moment, only_of: Role | None = None) -> None:
         self._handshake.forget()
         self._content.forget(at, only_of)
         self._lose_sight_of_element(at)
@@ -286,7 +289,7 @@ class Session:
             # It was meant to be something, and its receiver may even have understood it.
             self._pdi.gap(sent.role, sent.sequence, sent.sequence, doubt=False)
             self._pdi.untouched = False
-            self._forget(sent.at)
+            self._forget_dialogue(sent.at)
         elif rule == "wrong-direction":
             if not sent.stray:
                 self._pdi.views.send(sent, step, faulty=True)

@@ -6,7 +6,9 @@ import pytest
 from analysis.coverage.rig import judged, play
 from support import CAPTURES, P, S, cli, cli_json, packets, pcap, saved, started
 
+from captures import later
 from scipdi import layers as la
+from scipdi.tools.simulate.elements import Point, Signal
 from scipdi.tools.simulate.link import Harm
 
 SIGNAL, INTERLOCKING = "99N1", "DEEIL00000001"
@@ -77,6 +79,62 @@ def test_a_reaction_that_the_capture_lacks_is_open():
 
 def test_without_a_connection_nothing_must_be_rejected():
     assert judged(play("handshake close:4 1 command 3"), SIGNAL)[1].rules == []
+
+
+@pytest.mark.parametrize(
+    ("ending", "number"),
+    [("close:4", 247), ("release", 248), ("P-value reset:3", 278), ("drop:1", 567)],
+)
+def test_a_signal_that_answers_without_a_connection_fails(ending, number):
+    analysis, result = judged(play(f"handshake 1 {ending} 3 set:4 0.2 shows:4 1"), SIGNAL)
+    assert result.rules[-1:] == ["wrong-reaction"]
+    assert analysis.requirements[f"Eu.Gen-SCI.{number}"].result == "failed"
+
+
+@pytest.mark.parametrize(("shown", "rules"), [(4, ["wrong-reaction"]), (1, [])])
+def test_a_signal_must_not_obey_what_it_then_rejects(shown, rules):
+    signal = play("handshake 1")
+    signal.say(la.Cd_Indicate_Signal_Aspect, basic_aspect=4, dark=2)
+    then = "shows:4 " * (shown == 4) + "0.3 reset:3"
+    assert judged(play(then, element=signal), SIGNAL)[1].rules == rules
+
+
+def test_the_first_of_two_stimuli_may_give_the_reason():
+    signal = play("handshake 1")
+    for name in ("value", "type"):
+        signal.link.send(P, STIMULI[name][0](signal))
+    assert judged(play("reset:3 3", element=signal), SIGNAL)[0].verdict == "ok"
+
+
+def test_an_element_in_maintenance_need_not_reject_anything():
+    assert judged(play("handshake release 1 check 3 check 3 available"), SIGNAL)[1].rules == []
+
+
+def test_a_name_that_nothing_has_confirmed_may_be_the_fault():
+    signal = play("handshake close:4 1 check match")
+    signal.say(COMMAND, receiver="99N2")
+    assert judged(play("reset:2 3", element=signal), signal.technical)[1].rules == []
+
+
+@pytest.mark.parametrize("cause", ["unseen", "site", "no specification"])
+def test_a_reset_for_what_scipdi_cannot_judge_is_open(cause):
+    element = started(Point if cause == "no specification" else Signal)
+    if cause == "unseen":
+        element.link.send(P, element.telegram(COMMAND, luminosity=3), seen=False)
+    elif cause == "site":
+        element.say(la.Cd_Indicate_Signal_Aspect, basic_aspect=7)
+    else:
+        element.link.send(P, element.telegram(la.Cd_Move_Point, type=0x77))
+    analysis, result = judged(play("0.1 reset:3 3", element=element), element.technical)
+    assert (result.rules, analysis.verdict) == ([], "open")
+
+
+def test_runs_with_the_same_numbers_stay_apart(tmp_path):
+    for name, script in {"a": "P-value reset:3 3", "b": "P-value 3"}.items():
+        capture = packets(play(f"handshake 3 {script}"))
+        saved(tmp_path / name, pcap(later(capture, 3600 * (name == "b"))))
+    rows = {e.get("id"): e for e in cli_json("coverage", tmp_path, "--dut", SIGNAL, status=1)}
+    assert (rows["Eu.Gen-SCI.278"]["result"], rows["Eu.Gen-SCI.278"]["file"]) == ("failed", "b")
 
 
 def test_a_wrong_name_in_the_first_telegram_is_the_rigs():

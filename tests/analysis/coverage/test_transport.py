@@ -152,6 +152,27 @@ def test_the_options_of_tcp():
     )
 
 
+def test_a_timeout_that_takes_off_the_round_trip_is_no_breach():
+    """SBB's stack lets the confirmed timestamp age by T_max less the last round trip."""
+    signal = play("handshake 3")
+    link = signal.link
+    link.pdu(P, 6220)
+    link.now += 0.25
+    link.pdu(S, 6220)
+    link.ends[S].silent = True
+    link.wait(1.8 - 2 * 0.25)
+    link.disconnect(P, 4)
+    assert "Eu.SCI.50" in with_profile(packets(signal), "udp")["open"]
+
+
+def test_two_channels_of_the_rig_prove_nothing_of_the_device():
+    signal = play("handshake 3")
+    signal.link.sent[:] = [
+        e._replace(channels=(0,)) if e.role is S else e for e in signal.link.sent
+    ]
+    assert "Eu.SCI.72" in with_profile(packets(signal), "udp", dut="99N1")["open"]
+
+
 def test_the_transport():
     udp, tcp = packets(play("handshake 3")), over_tcp()
     assert "Eu.SCI.147" in with_profile(udp, "udp")["ok"] & with_profile(tcp, "udp")["failed"]

@@ -19,7 +19,7 @@ from scipdi.common.columns import Column
 from scipdi.common.wording import duration, printable
 from scipdi.errors import InputError
 from scipdi.events import CapturePoint
-from scipdi.pipeline.points.recorders import Recorder, RingClocks, align
+from scipdi.pipeline.points.recorders import SAME_COPIES, Recorder, RingClocks, align
 from scipdi.pipeline.points.rings import is_seamless, rings
 from scipdi.pipeline.points.survey import File
 from scipdi.settings import Settings
@@ -87,7 +87,10 @@ def _records(
 
 
 def separate_runs(paths: list[str], settings: Settings) -> list[list[str]]:
-    """The inputs in groups that share no RaSTA connection. Those without RaSTA stay together."""
+    """The inputs in groups, whose files follow each other or show parts of one RaSTA connection.
+
+    Files with the same copies stay apart: a rig may use the same numbers in each run.
+    """
     if len(paths) == 1:
         return [paths]
     files, _ = _opened(paths, settings.log_date)
@@ -96,7 +99,8 @@ def separate_runs(paths: list[str], settings: Settings) -> list[list[str]]:
     runs: dict[str, str] = {}  # for each path, the first file of the ring that leads its group
     for each in clocks:
         leaders = ((recorder.reference or recorder).ring[0].path for recorder in each.recorders)
-        leader = min(leaders) if len(each.sample) else ""
+        is_a_repeat = any(recorder.relation == SAME_COPIES for recorder in each.recorders)
+        leader = each.ring[0].path if is_a_repeat else min(leaders)
         runs |= {file.path: leader for file in each.ring}
     groups: dict[str, list[str]] = {}
     for path in paths:  # one that cannot be read gets its note in the first group

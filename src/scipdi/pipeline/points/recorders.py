@@ -14,6 +14,7 @@ from scipdi.pipeline.points.clocks import ClockComparison, Offset, Steps
 from scipdi.pipeline.points.rings import Ring
 from scipdi.pipeline.points.survey import JUMP, SAMPLE
 
+SAME_COPIES = "sees the same copies"
 _MOST_INTERFACES = 16  # of one file, whose clocks are compared
 _MOST_LINKS = 16  # whose two directions are compared
 
@@ -171,7 +172,7 @@ def _by_direction(samples: list[Column]) -> dict[int, list[int]]:
 
 def _relation(sample: Column, other: Column) -> str:
     if np.isin(sample["outlet"], other["outlet"]).any():
-        return "sees the same copies"
+        return SAME_COPIES
     if np.isin(sample["direction"], other["direction"]).any():
         return "sees other channels"
     return "sees the other direction"

@@ -10,7 +10,7 @@ from scipdi.session.examination.proofs import JudgedTelegram, Proofs
 from scipdi.session.monitors.light_signal import SignalMonitor
 from scipdi.session.monitors.signal_aspect import TIMES_TO_ACT, Aspect, aspect_of
 from scipdi.session.observations import Observations
-from scipdi.session.states import INIT_DONE, START, S
+from scipdi.session.states import INIT_DONE, START, P, S
 from scipdi.session.telegram import SentTelegram
 
 _SHOWS_ITS_COMMAND, _ONLY_LOWERS, _STAYS_DOWN = "Eu.LS.6510", "Eu.LS.6863", "Eu.LS.6578"
@@ -28,9 +28,10 @@ class SignalExaminer:
         self._due: Aspect | None = None
         self._to_be_dark: SentTelegram | None = None  # a command that a lit signal must obey
         self._has_fallen = self._has_started = False
+        self._faulty: SentTelegram | None = None  # a command for another aspect than is due
 
     def forget(self) -> None:
-        self._shown = self._due = self._to_be_dark = None
+        self._shown = self._due = self._to_be_dark = self._faulty = None
         self._has_fallen = self._has_started = False
 
     def hear(self, judged: JudgedTelegram) -> None:
@@ -40,12 +41,15 @@ class SignalExaminer:
             self._proofs.keep(S, sent.at, _WHOLE_STATUS)
             self._has_started = False
         elif sent.reading.is_generic or not judged.is_sound:
+            is_tempting = bool(judged.errors) and self._would_change(sent)
             self.forget()
+            self._faulty = sent if is_tempting else None
             self._has_started = judged.is_sound and judged.step is START
         elif len(sent.reading.data) != sent.reading.defined_size:
             return
         elif layer is ls.Cd_Indicate_Signal_Aspect:
             self._due, listed = aspect_of(sent.reading), self._observations.listed
+            self._faulty = None
             goes_dark = self._due.dark_flag == SWITCHED_DARK and self._shown and self._shown.is_lit
             is_due = goes_dark and listed and listed.switches_dark and not sent.one_way
             self._to_be_dark = sent if is_due else None
@@ -54,24 +58,43 @@ class SignalExaminer:
         elif layer is ls.Msg_Set_Luminosity:
             self._judge_answer(judged)
 
+    def _is_settled(self) -> bool:
+        """Whether the signal is known to show something, and no command tells it otherwise."""
+        return bool(self._shown) and (self._due or self._shown) == self._shown
+
+    def _would_change(self, sent: SentTelegram) -> bool:
+        is_a_command = sent.reading.current is ls.Cd_Indicate_Signal_Aspect and sent.role is P
+        shown = self._shown.basic if self._shown and self._is_settled() else None
+        asked = sent.reading.fields.get("basic_aspect")
+        return is_a_command and None not in (shown, asked) and asked != shown
+
+    def _judge_obedience(self, sent: SentTelegram, shown: Aspect, faulty: SentTelegram) -> None:
+        """A signal may fall to its most restrictive aspect for any fault."""
+        is_asked = shown.basic == faulty.reading.fields["basic_aspect"]
+        if is_asked and shown.is_lit and not self._monitor.aspect.is_harmless(shown):
+            who = printable(sent.subject)
+            text = (
+                f"{who} has obeyed the faulty command in frame {faulty.at.frame}, and reports "
+                f"{sent.reading.gist}"
+            )
+            self._proofs.blame(S, sent.at, text, who, faulty, _SHOWS_ITS_COMMAND)
+
     def weigh(self, findings: list[Finding]) -> None:
         """A signal that shows less than it should may have a failed lamp, and that is lawful."""
         topic = self._monitor.aspect.commanded_text or ""
         for each in findings:
             at, text, cited = each.moment, each.message, each.requirement
-            if (
-                each.rule == "wrong-side-aspect"
-                and cited == _SHOWS_ITS_COMMAND
-                and each.evidence.frames
-            ):
-                self._proofs.fail(S, at, text, _ONLY_LOWERS)
+            if each.rule == "wrong-side-aspect" and cited == _SHOWS_ITS_COMMAND:
+                # A wrong answer to a command says nothing of what a fault does.
+                self._proofs.fail(S, at, text, _ONLY_LOWERS if self._is_settled() else None)
             elif each.rule == "report-differs" and cited:
                 self._proofs.doubt(S, at, text, cited, topic=topic)
             elif each.rule == "unanswered-command" and cited in TIMES_TO_ACT:
+                broken = cited, _SHOWS_ITS_COMMAND if each.evidence.subject == "aspect" else None
                 if each.evidence.subject == "aspect" and not each.evidence.hints:
-                    self._proofs.doubt(S, at, text + _MAY_BE_LAWFUL, cited, topic=topic)
+                    self._proofs.doubt(S, at, text + _MAY_BE_LAWFUL, *broken, topic=topic)
                 else:
-                    self._proofs.fail(S, at, text, cited)
+                    self._proofs.fail(S, at, text, *broken)
 
     def _judge_answer(self, judged: JudgedTelegram) -> bool:
         """Gives whether the report is the answer to a command that changes something."""
@@ -96,6 +119,9 @@ class SignalExaminer:
         at, follower, proofs = judged.sent.at, self._monitor.aspect, self._proofs
         before, self._shown = self._shown, shown
         self._compare_with_list(judged.sent, shown)
+        if self._faulty and judged.sent.may_know(self._faulty.sequence):
+            self._judge_obedience(judged.sent, shown, self._faulty)
+            self._faulty = None
         if self._has_started and not judged.warnings:
             self._judge_status(judged.sent, shown)
         if self._judge_answer(judged) and follower.standing:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from scipdi.common import limits
 from scipdi.common.bounded import evict_oldest
-from scipdi.events import Finding, Moment, Proof, Testimony
+from scipdi.events import Evidence, Finding, Moment, Proof, Testimony
 from scipdi.layers.sci import Role
 from scipdi.session.moves import Phases
 from scipdi.session.observations import Reply
@@ -43,6 +43,7 @@ class Proofs:
         self._proofs: dict[str, Proof] = {}
         # By requirement and topic; None once the same topic has been proven.
         self._doubts: dict[tuple[str, str], Testimony | None] = {}
+        self.wrong_reactions: list[tuple[Role, Moment, str, Evidence]] = []  # for the session
 
     def _of(self, requirement: str) -> Proof:
         return self._proofs.get(requirement) or Proof(requirement)
@@ -60,6 +61,20 @@ class Proofs:
             proof = self._of(each)
             breach = proof.breach or Testimony(at.frame, text)
             self._proofs[each] = proof._replace(broken=proof.broken + 1, breach=breach)
+
+    def blame(
+        self,
+        role: Role,
+        at: Moment,
+        text: str,
+        who: str,
+        cause: SentTelegram | None,
+        *requirements: str | None,
+    ) -> None:
+        """A breach in answer to the partner's `cause`, which no rule for a plant reports."""
+        self.fail(role, at, text, *requirements)
+        frames, cited = (cause.at.frame,) if cause else (), next(filter(None, requirements), None)
+        self.wrong_reactions.append((role, at, text, Evidence(who, frames, requirement=cited)))
 
     def doubt(
         self, role: Role, at: Moment, text: str, *requirements: str | None, topic: str = ""

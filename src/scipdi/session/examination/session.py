@@ -13,8 +13,11 @@ from scipdi.events import (
     State,
     Unsettled,
 )
+from scipdi.layers.generic import Reason
+from scipdi.layers.light_signal import Cd_Indicate_Signal_Aspect
 from scipdi.layers.reading import Reading
 from scipdi.layers.sci import HEADER_SIZE, Interface, Role
+from scipdi.session.examination.absence import AbsenceExaminer
 from scipdi.session.examination.device import LinkStimuli, as_stimulus
 from scipdi.session.examination.forms import FormExaminer
 from scipdi.session.examination.light_signal import SignalExaminer
@@ -30,7 +33,7 @@ from scipdi.session.states import CHECK, P, Phase, S, step_of
 from scipdi.session.telegram import SentTelegram
 from scipdi.session.views import Fit
 from scipdi.settings import Settings
-from scipdi.transport.messages import BareMessage, Ended, Message
+from scipdi.transport.messages import BareMessage, Ended, Gap, Message
 
 _ENDINGS = ("pdi-reset", "abnormal-close", "checksum-refused")
 _AT_REST = Fit(True, frozenset({Phase.ESTABLISHED}), True)
@@ -57,6 +60,7 @@ class ExaminedSession(Session):
         self._forms = FormExaminer(interface, self._dialect, found, proofs)
         self._transitions = TransitionExaminer(interface, found, proofs, self.who, timers.handshake)
         self._reactions = ReactionExaminer(interface, found, proofs, self.who, timers.answer)
+        self._absence = AbsenceExaminer(interface, proofs, self.who)
         self._signal = (
             SignalExaminer(monitor, found, proofs) if isinstance(monitor, SignalMonitor) else None
         )
@@ -77,14 +81,26 @@ class ExaminedSession(Session):
 
     def _forget(self, at: Moment, only_of: Role | None = None) -> None:
         super()._forget(at, only_of)
-        for each in (self._forms, *self._timed):
+        for each in (self._forms, self._absence, *self._timed):
             each.forget()
+
+    def gap(self, gap: Gap) -> None:
+        super().gap(gap)
+        sender = self.partners.role_of_end(gap.sender)
+        for role in (each for each in Role if each is not sender):
+            self._reactions.miss(role, gap.at.clock)
+
+    def miss(self, at: Moment) -> None:
+        super().miss(at)
+        for role in Role:
+            self._reactions.miss(role, at.clock)
 
     def connect(self, at: Moment, from_start: bool) -> list[Event]:
         taken = self._transitions.taken
         events = super().connect(at, from_start)
         if from_start:
             self._transitions.begin_rasta(taken)
+            self._absence.begin_rasta()
         return events
 
     def disconnect(self, ended: Ended) -> list[Event]:
@@ -124,11 +140,17 @@ class ExaminedSession(Session):
     def receive(self, sent: SentTelegram) -> tuple[list[Event], Reply]:
         was_active, is_first = self.live and self._pdi.views.certain, self._pdi.untouched
         self._pdi.last_fit, self.partners.misnamed = None, False
+        named = set(self.partners.operational)
         events, reply = super().receive(sent)
+        is_new = not (sent.reading.is_generic or sent.subject in named)
         judged = self._judged(sent, events, reply)
         self._forms.hear(judged)
         self._transitions.hear(judged)
-        self._reactions.hear(judged, was_active, self.partners.misnamed)
+        self._absence.hear(judged)
+        self._note_unjudged(sent)
+        self._reactions.hear(
+            judged, was_active, self.partners.misnamed or (None if is_new else False)
+        )
         if self._signal:
             self._signal.hear(judged)
         if is_first and judged.is_sound and judged.step is CHECK:
@@ -137,6 +159,15 @@ class ExaminedSession(Session):
                 sent, None if end is None else self.partners.role_of_end(end)
             )
         return self.counted(events, sent.role, self._excused(sent)) + self._wrong_reactions(), reply
+
+    def _note_unjudged(self, sent: SentTelegram) -> None:
+        reading, clock = sent.reading, sent.at.clock
+        if self._stimuli.has_provoked(self.link, clock):
+            self._reactions.miss(sent.role, clock)
+        if not (reading.is_generic or self._dialect.held):
+            self._reactions.miss(sent.role.other, clock)
+        elif reading.current is Cd_Indicate_Signal_Aspect:  # the site decides which are valid
+            self._reactions.miss(S, clock, (Reason.CONTENT_ERROR,))
 
     def _judged(self, sent: SentTelegram, events: list[Event], reply: Reply) -> JudgedTelegram:
         findings = [each for each in events if isinstance(each, Finding)]
@@ -181,7 +212,7 @@ class ExaminedSession(Session):
         return counted
 
     def _wrong_reactions(self) -> list[Event]:
-        wrong, self._reactions.wrong = self._reactions.wrong, []
+        wrong, self._proofs.wrong_reactions = self._proofs.wrong_reactions, []
         return [
             self._observations.finding(at, "wrong-reaction", text, evidence)
             for role, at, text, evidence in wrong

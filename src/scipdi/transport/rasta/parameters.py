@@ -63,5 +63,7 @@ class Parameters:
         ):
             age, silence = distance(pdu.ts, heard.cts) / 1000, pdu.at.since(heard.at)
             if silence is not None and age >= 0:
-                least, most = self._ends[pdu.sender].timeouts or (age, silence)
-                self._note(pdu.sender, timeouts=(min(age, least), max(silence, most)))
+                new = age, silence, age + (age - silence)
+                old = self._ends[pdu.sender].timeouts or new
+                timeouts = min(age, old[0]), max(silence, old[1]), min(new[2], old[2])
+                self._note(pdu.sender, timeouts=timeouts)

@@ -69,7 +69,8 @@ def compared(link: LinkSummary, name: str | None) -> LinkSummary:
     messages = max((each.most_messages or link.has_messages for each in ends), default=0)
     unconfirmed = max((each.confirms_after or 0 for each in ends), default=0)
     # One channel may as well be a capture of one network.
-    channels = link.channel_count if link.channel_count > 1 else None
+    counts = [sum(each.sender == end.id for each in link.channels) for end in ends]
+    channels = max(counts) if counts and (min(counts) > 1 or max(counts) > 2) else None
     rows = [
         _Parameter(
             "heartbeat period",
@@ -111,13 +112,17 @@ def _reconnection(link: LinkSummary, profile: _Profile) -> _Parameter:
 
 
 def _t_max(link: LinkSummary, profile: _Profile) -> _Parameter:
-    """Stacks count it from the confirmed timestamp, or from the last PDU. Either is accepted."""
+    """Stacks count it from the confirmed timestamp, or from the last PDU. Either is accepted.
+
+    Some also take off the last round trip. A timeout that only this explains proves nothing.
+    """
     timeouts = [each.timeouts for each in link.ends if each.timeouts]
     age = min((each[0] for each in timeouts), default=None)
     silence = max((each[1] for each in timeouts), default=0.0)
     is_long = silence > profile.t_max + 2 * _TOLERANCE
-    measured = silence if is_long else age
     fits = age is not None and age >= profile.t_max - _TOLERANCE and not is_long
+    may_fit = all(each[2] >= profile.t_max - _TOLERANCE for each in timeouts)
+    measured = silence if is_long else age if fits or not may_fit else None
     return _Parameter(
         "T_max", measured and duration(measured), duration(profile.t_max), profile.timeout, fits
     )

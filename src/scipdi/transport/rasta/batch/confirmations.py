@@ -9,6 +9,7 @@ from scipdi.transport.rasta.batch.table import Table
 
 MWA = 10
 _PROMPT = 0.05  # seconds for a stack's cycle, beyond the way there and back
+_HEARTBEAT = 270  # ms. After such a pause, the heartbeat of a profile may be due
 _STALL = 1000  # ms. An end that pauses for longer is silent, which is another fault
 
 
@@ -45,7 +46,9 @@ class Confirmations:
             if len(found):
                 waited = table.clock.item(row) - table.clock.item(found[0])
                 is_late = waited > _PROMPT + round_trips.item(direction)
-                count = confirmed.item(each) if is_late else MWA
-                # A late confirmation of just MWA is the next heartbeat, and proves nothing.
-                if count > MWA or not (is_late or table.regular[row]):
+                count = confirmed.item(each)
+                # A heartbeat that was due anyway proves nothing, and neither does a prompt
+                # confirmation of more than MWA, which may have come within one cycle.
+                was_due = table.regular[row] or table.idle[row] >= _HEARTBEAT
+                if count > MWA if is_late else count == MWA and not was_due:
                     self.counts[direction] = max(count, self.counts.get(direction, 0))
