@@ -1,9 +1,13 @@
 """Folders and archives, with what people keep beside their captures."""
 
+import bz2
 import gzip
 import io
+import lzma
+import sys
 import tarfile
 import zipfile
+from importlib import import_module
 
 import pytest
 from support import base, cli, pcap, read, saved
@@ -12,6 +16,7 @@ from scipdi.capture.inputs import expand
 from scipdi.capture.source import file_on_disk, input_bytes, input_size, is_file
 from scipdi.common import limits
 
+zstd = import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
 BASE = base()
 RING = {f"night/x.pcap{n // 6}": pcap(BASE[n : n + 6]) for n in range(0, len(BASE), 6)}
 CHANNELS = {"a.pcap": pcap(BASE[::2]), "b.pcap.gz": gzip.compress(pcap(BASE[1::2]))}
@@ -137,3 +142,35 @@ def with_password(data):
 )
 def test_an_unreadable_archive_names_its_cause(tmp_path, data, cause):
     assert cause in cli("decode", saved(tmp_path / "x.zip", data), status=2).stderr
+
+
+def spoilt(data, plain):
+    """The packed form of changed bytes, with the checksum of the right ones."""
+    return data[:-8] + plain[-8:]
+
+
+WHOLE = pcap(BASE)
+CHANGED = WHOLE.replace(b"99N1", b"99N7", 3)
+DAMAGED = {
+    "gzip": spoilt(gzip.compress(CHANGED), gzip.compress(WHOLE)),
+    "tar.gz": spoilt(*(gzip.compress(tarred({"x.pcap": each})) for each in (CHANGED, WHOLE))),
+    "zip": zipped({"x.pcap": WHOLE}, zipfile.ZIP_STORED).replace(WHOLE, CHANGED),
+    "gzip in tar": tarred({"x.pcap.gz": spoilt(gzip.compress(CHANGED), gzip.compress(WHOLE))}),
+    "tar in zip": zipped({"x.tar": tarred({"x.pcap": WHOLE})}, zipfile.ZIP_STORED).replace(
+        WHOLE, CHANGED
+    ),
+}
+for name, module in {"bzip2": bz2, "xz": lzma, "zstd": zstd}.items():
+    options = {"options": {zstd.CompressionParameter.checksum_flag: 1}} if module is zstd else {}
+    packed = bytearray(module.compress(WHOLE, **options))
+    packed[len(packed) // 2] ^= 1
+    DAMAGED[name] = bytes(packed)
+
+
+@pytest.mark.parametrize("name", DAMAGED)
+def test_changed_bytes_are_the_fault_of_the_file(name, tmp_path):
+    path = saved(tmp_path / "night", DAMAGED[name])
+    result = cli("check", path, status=2)
+    assert "the packed data is damaged" in result.stderr and not result.stdout
+    beside = read(path, saved(tmp_path / "other.pcap", WHOLE))
+    assert beside.is_base() and "is damaged" in beside.notes["capture-truncated"]

@@ -160,7 +160,7 @@ def test_a_snap_length_blames_nobody(tmp_path, snap, telegrams):
         ("x.pcap", pcap(BASE).decode("cp437").encode("utf-16"), "UTF-16"),
         ("x.etl", b"\0\0\1\0" + bytes(200), "pktmon etl2pcap"),
         ("x.txt", b"Dear supplier,\nplease find attached\n", "no line of it holds a telegram"),
-        ("x.gz", b"\x1f\x8b" + bytes(30), "compressed data"),
+        ("x.gz", b"\x1f\x8b" + bytes(30), "the packed data is damaged"),
         ("x.pcap", b"\x89PNG\r\n\x1a\n" + bytes(200), "not pcap, pcapng or a text log"),
         ("x.bin", bytes(range(256)), "not pcap, pcapng or a text log"),
     ],

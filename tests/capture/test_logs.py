@@ -1,11 +1,17 @@
 """Text logs with one telegram or PDU in hex a line."""
 
+import json
+import os
+import subprocess
+import sys
+import tracemalloc
 from datetime import UTC, datetime
 
 import pytest
-from support import SECOND, P, S, base, read, said, saved, started
+from support import SCIPDI, SECOND, P, S, base, read, said, saved, started
 
 from scipdi import layers as la
+from scipdi.capture.formats.log.lines import read_lines
 
 HOUR = 3600 * SECOND
 PDUS = [(time, frame[42:]) for time, frame in base()[::2]]
@@ -152,3 +158,60 @@ def test_two_signals_that_start_together_in_one_log(tmp_path, lag):
         2,
     )
     assert list(result.notes) == (["names-guessed"] if abs(lag) < 0.01 else [])
+
+
+@pytest.mark.parametrize("remark", ["42 °C in the cabinet", "17 ms late", "24 V", "80 % load"])
+def test_a_remark_that_starts_with_a_number(signal, tmp_path, remark):
+    telegrams = [data for *_, data in said(signal)]
+    lines = [each.hex(" ") + f" {remark}" * (n == 4) for n, each in enumerate(telegrams)]
+    result = read(saved(tmp_path / "x", "\n".join([*lines, ""]).encode()))
+    assert ([each.data for each in result.telegrams], result.rules) == (telegrams, [])
+
+
+@pytest.mark.parametrize("width", [8, 16, 20, 32])
+def test_a_dump_whose_last_row_is_not_padded(signal, tmp_path, width):
+    telegrams, lines = [data for *_, data in said(signal)], []
+    for data in telegrams:
+        lines.append("Telegram")
+        for at in range(0, len(data), width):
+            row = data[at : at + width]
+            text = "".join(chr(each) if 32 <= each < 127 else "." for each in row)
+            lines.append(f"{at:04x}    {row.hex()}    {text}")
+    result = read(saved(tmp_path / "x", "\n".join([*lines, ""]).encode()))
+    assert ([each.data for each in result.telegrams], result.rules) == (telegrams, [])
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it sets the time zone")
+@pytest.mark.parametrize("zone", ["CET-1CEST,M3.5.0,M10.5.0/3", "UTC0"])
+def test_the_times_run_on_when_the_clock_is_set_back(signal, tmp_path, zone):
+    times = ["02:59:50", "02:59:59", "02:00:01", "02:00:02", "02:40:00", "02:59:59", "03:00:01"]
+    lines = (f"2026-10-25 {t} {e[2].hex()}\n" for t, e in zip(times, said(signal), strict=True))
+    command = [
+        *SCIPDI,
+        "decode",
+        "--format",
+        "json",
+        saved(tmp_path / "x", "".join(lines).encode()),
+    ]
+    output = subprocess.check_output(command, env=os.environ | {"TZ": zone})
+    found = [e["time"] for e in map(json.loads, output.splitlines()) if e["event"] == "telegram"]
+    assert [each - found[0] for each in found] == [0, 9, 11, 12, 2410, 3609, 3611]
+
+
+@pytest.mark.parametrize("line", [b"\n", b"\r\n", b" \n"])
+def test_blank_lines_take_no_memory(line):
+    tracemalloc.start()
+    lines = read_lines(iter([line * 2**21 + b"last\n"]), "latin-1")
+    found = [(each.number, each.text) for some in lines for each in some if each.text]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert found == [(2**21 + 1, "last")] and peak < 20 * 2**20
+
+
+@pytest.mark.parametrize(("size", "count"), [(65_536, 7), (65_537, 3), (70_000, 3), (10**6, 3)])
+def test_a_log_is_read_up_to_a_line_that_is_too_long(signal, tmp_path, size, count):
+    lines = [data.hex() for *_, data in said(signal)]
+    result = read(
+        saved(tmp_path / "x", "\n".join([*lines[:3], "." * size, *lines[3:], ""]).encode())
+    )
+    assert (len(result.telegrams), "capture-truncated" in result.notes) == (count, count == 3)

@@ -450,7 +450,7 @@ def test_a_scapy_field_that_cannot_be_shown_is_refused(field):
 
 def test_a_name_with_a_comma_can_be_exercised(tmp_path):
     text = """format = 1
-aspects.basic_aspect = { 1 = "Parada", 2 = "Parada, rebase" }
+aspects.basic_aspect = { 0x01 = "Parada", 0x02 = "Parada, rebase" }
 element = [{ operational = "99N1", exercise = ["parada, rebase", "Parada"] }]"""
     (element,) = load_plant(saved(tmp_path / "x.toml", text.encode())).elements
     assert [each.code for each in element.exercise] == [2, 1]

@@ -138,3 +138,9 @@ def test_a_workbook_that_unpacks_to_too_much(load, tmp_path):
         archive.writestr("xl/sharedStrings.xml", bytes(65 * 2**20))
     with pytest.raises(InputError, match="more than 64 MB"):
         load((tmp_path / "big").read_bytes())
+
+
+def test_a_csv_file_has_no_limit_on_rows_and_columns(tmp_path):
+    text = "Operational" + ",x" * 204 + "\n" + ",\n" * 50_000 + "99N1" + ",1" * 204 + "\n"
+    (tmp_path / "x.csv").write_text(text)
+    assert [each.operational for each in load_plant(tmp_path / "x.csv").elements] == ["99N1"]

@@ -211,6 +211,22 @@ def test_an_unknown_payload_is_blanked(tmp_path):
     assert read(target).telegrams[-1].data[43:] == bytes(12) and "1 telegram" in told
 
 
+def test_a_name_in_the_place_of_values(tmp_path):
+    signal = a_signal()
+    signal.link.send(P, said(signal)[-2][2][:43] + b"KOBLENZ".ljust(18, b"_"))
+    target, _ = anonymised(tmp_path, pcap(packets(signal)))
+    assert left_in(target, [b"KOB", b"LEN"]) == []
+    assert read(target).rules == read(tmp_path / "in.pcap").rules != []
+
+
+def test_a_malformed_pdu_keeps_its_right_code(tmp_path):
+    signal = a_signal()
+    signal.link.pdu(P, 6220, bytes(14))
+    signal.link.wait(1)
+    target, _ = anonymised(tmp_path, pcap(packets(signal)))
+    assert read(target).rules == read(tmp_path / "in.pcap").rules == ["malformed-pdu"]
+
+
 def test_a_text_log(tmp_path):
     log = "".join(f"12:00:0{n} Hbf {e.hex(' ')}\n" for n, (*_, e) in enumerate(said(SIGNAL)))
     target, _ = anonymised(tmp_path, log.encode(), name="hbf.log")

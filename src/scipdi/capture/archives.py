@@ -10,7 +10,8 @@ from functools import lru_cache, partial
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
-from scipdi.capture.streams import CHUNK_BYTES, decompressor
+from scipdi.capture.records import Corrupt
+from scipdi.capture.streams import CHUNK_BYTES, decompressor, unpacking_failure
 from scipdi.common import limits
 
 _BLOCK = 512  # of tar
@@ -28,6 +29,7 @@ class Member(NamedTuple):
 
     size: int
     open: Opener  # both opening and reading may raise OSError
+    is_packed: bool = False  # by itself, with a checksum of its own
 
 
 def is_archive(head: bytes) -> bool:
@@ -117,10 +119,14 @@ class _Window(io.RawIOBase):
             self._on_close()
 
 
+class _Damage(OSError):
+    """An archive cannot be read on."""
+
+
 def _damage(cause: object) -> OSError:
     if isinstance(cause, OSError) and cause.strerror:
         return cause
-    return OSError(0, f"the archive is cut off or damaged: {cause}")
+    return _Damage(0, f"the archive is cut off or damaged: {cause}")
 
 
 def _refused(reason: str) -> Member:
@@ -159,8 +165,24 @@ def _entries(file: Member) -> _Entries | None:
             return _zip_entries(file.open)
         unpack = decompressor(head) or (lambda stream: stream)
         if _is_tar(unpack(file.open()).read(_BLOCK)):
+            if (decompressor(head) or file.is_packed) and (flaw := corruption(unpack(file.open()))):
+                return iter([(_REST, _refused(flaw))])
             return _tar_entries(lambda: unpack(file.open()))
     return None
+
+
+def corruption(stream: Any) -> str:
+    """Reads packed data to its end, where its checksum is. Says if bytes of it have changed."""
+    with stream:
+        try:
+            for _ in range(limits.ARCHIVE_BYTES // CHUNK_BYTES):
+                if not stream.read(CHUNK_BYTES):
+                    break
+        except Exception as error:
+            cause = error.__context__ if isinstance(error, _Damage) else error
+            failure = unpacking_failure(cause) if isinstance(cause, Exception) else None
+            return str(failure) if isinstance(failure, Corrupt) else ""
+    return ""
 
 
 def _zip_entries(open_archive: Opener) -> _Entries:
@@ -181,7 +203,7 @@ def _zip_entries(open_archive: Opener) -> _Entries:
         elif info.compress_type not in _ZIP_METHODS:
             yield info.filename, _refused("it is not packed by deflate; unpack the archive first")
         elif not info.filename.endswith("/"):
-            yield info.filename, Member(info.file_size, partial(open_member, info))
+            yield info.filename, Member(info.file_size, partial(open_member, info), True)
 
 
 def _tar_entries(open_archive: Callable[[], Any]) -> _Entries:

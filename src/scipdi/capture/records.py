@@ -174,3 +174,7 @@ Record = (
 
 class Damaged(Exception):
     """Raised by a reader after it has yielded everything before the damage."""
+
+
+class Corrupt(Damaged):
+    """Packed data has changed. Nothing tells where, so no byte of it can be trusted."""

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Generator, Iterator
 from contextlib import suppress
 from datetime import date
+from functools import lru_cache
 from io import FileIO, RawIOBase
 from itertools import takewhile
 from pathlib import Path
@@ -12,7 +13,8 @@ from scipdi.capture import archives
 from scipdi.capture.formats import pcap, pcapng
 from scipdi.capture.records import Damage, Damaged, Frames, Keys, Record
 from scipdi.capture.shared_files import open_shared
-from scipdi.capture.streams import Chunks, Pace, decompressed, peek, read_chunks
+from scipdi.capture.streams import Chunks, Pace, decompressed, decompressor, peek, read_chunks
+from scipdi.common import limits
 from scipdi.common.wording import printable
 from scipdi.errors import InputError
 
@@ -78,6 +80,10 @@ def read_source(
     name, pace = display_name(path), pace or Pace()
     with open_input(path) as file:
         regular = is_file(path)
+        if regular and not follow:
+            status = Path(file_on_disk(path)).stat()
+            if flaw := _corruption(path, status.st_size, status.st_mtime_ns):
+                raise InputError(printable(f"cannot read {name}: {flaw}"))
         try:
             chunks = read_chunks(file, follow and regular, pace)
             head, chunks = peek(decompressed(chunks, follow or not regular, pace))
@@ -89,6 +95,18 @@ def read_source(
             yield from _read(path, head, chunks, follow, log_date)
         except Damaged as damage:
             yield Damage(f"{name} was read up to where {damage}")
+
+
+@lru_cache(maxsize=limits.ARCHIVE_MEMBERS)
+def _corruption(path: str, size: int, changed: int) -> str:
+    """A checksum comes last, and by then the plant would have been blamed for the file's faults."""
+    packed, unpack = archives.locate(path), None
+    with suppress(OSError), open_input(path) as file:
+        unpack = decompressor(file.read(_FORMAT_BYTES) or b"")
+    if not (unpack or (packed and packed[1].is_packed)):
+        return ""
+    with open_input(path) as file:
+        return archives.corruption(unpack(file) if unpack else file)
 
 
 def embedded_keys(path: str) -> Iterator[bytes]:

@@ -11,7 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from scipdi.capture.records import Damaged
+from scipdi.capture.records import Corrupt, Damaged
 
 Chunks = Iterator[bytes]
 Progress = Callable[[int], None]
@@ -140,6 +140,18 @@ def decompressed(chunks: Chunks, streaming: bool, pace: Pace) -> Chunks:
     return _unpack(unpack(_ChunkFile(chunks)), streaming, pace) if unpack else chunks
 
 
+def unpacking_failure(error: Exception) -> Damaged:
+    """Data that only ends early, or has other bytes behind its end, is right as far as it goes."""
+    if isinstance(error, Damaged):
+        return error
+    if isinstance(error, EOFError) or str(error).startswith("Not a gzipped file"):
+        return Damaged(f"the compressed data is cut off ({error})")
+    return Corrupt(
+        f"the packed data is damaged ({error}). Any of its bytes may have changed, so it shows "
+        "nothing about the plant. Get the file again"
+    )
+
+
 def _unpack(file: io.BufferedIOBase, streaming: bool, pace: Pace) -> Chunks:
     # The decompressors return small pieces. A file's are gathered to keep the batches large.
     gathered = bytearray()
@@ -149,7 +161,7 @@ def _unpack(file: io.BufferedIOBase, streaming: bool, pace: Pace) -> Chunks:
         try:
             piece = file.read1(size)
         except Exception as error:  # each library has its own, with no common base
-            piece, failure = b"", Damaged(f"the compressed data is cut off or damaged ({error})")
+            piece, failure = b"", unpacking_failure(error)
         gathered += piece
         if gathered and (streaming or not piece or len(gathered) >= size):
             yield bytes(gathered)

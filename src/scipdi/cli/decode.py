@@ -40,9 +40,7 @@ def _tell(written: Written, path: Path) -> None:
     text = f"Wrote {counted(written.frames, 'frame')} to {printable(str(path))}{widened}."
     print(text, file=sys.stderr)
     if written.lost:
-        o.remark(
-            f"it takes other elements to see {listed(written.lost)}; the comments still say so"
-        )
+        o.remark(f"the file alone does not show {listed(written.lost)}, as it lacks other traffic")
 
 
 def decode(

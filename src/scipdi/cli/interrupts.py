@@ -1,5 +1,6 @@
 """Lets Ctrl-C and its kin strike only where nothing is left half done."""
 
+import os
 import signal
 import sys
 import threading
@@ -15,7 +16,22 @@ T = TypeVar("T")
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _CTRL_BREAK_EVENT = 1  # Ctrl-C is below it; closing, logging off and shutting down are above
 _GRACE_SECONDS = 5  # what Windows allows a program whose console is closed
+# Seconds from SIGTERM to the end at the latest. A live capture first takes what has come.
+_LAST_WORDS, _LAST_FRAMES = 5, 30
 _handlers: list[object] = []  # Windows calls them, so they must not be collected
+
+
+def _interrupt(number: int, _: object) -> None:
+    _set_deadline(number, _LAST_WORDS)
+    raise KeyboardInterrupt
+
+
+def _set_deadline(number: int, seconds: float) -> None:
+    """Nobody may be there to send a second SIGTERM, so a command that is stuck ends by itself."""
+    if number == signal.SIGTERM:
+        timer = threading.Timer(seconds, os._exit, [128 + number])
+        timer.daemon = True
+        timer.start()
 
 
 def heed_signals() -> None:
@@ -25,7 +41,7 @@ def heed_signals() -> None:
         signal.signal(number, signal.SIG_IGN)  # the shell and the kernel each send one
         signal.raise_signal(signal.SIGTERM)
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, _interrupt)
     if sys.platform == "win32":
         from ctypes import WINFUNCTYPE, c_int, c_uint, windll
 
@@ -61,7 +77,8 @@ def beside(work: Callable[[], T], stop: Callable[[], None]) -> Iterator["Future[
         except BaseException as error:
             future.set_exception(error)
 
-    def first_signal(*_: object) -> None:
+    def first_signal(number: int, _: object) -> None:
+        _set_deadline(number, _LAST_FRAMES)
         stop()
         for each in _SIGNALS:
             signal.signal(each, signal.default_int_handler)
@@ -88,13 +105,15 @@ def between_items(items: Iterable[T]) -> Iterator[T]:
         return
     working = held = False
 
-    def interrupt(*_: object) -> None:
+    def interrupt(number: int, _: object) -> None:
         nonlocal held
+        _set_deadline(number, _LAST_WORDS)
         if held or not working:
             raise KeyboardInterrupt
         held = True
 
-    heeded = [each for each in _SIGNALS if signal.getsignal(each) is signal.default_int_handler]
+    handlers = {each: signal.getsignal(each) for each in _SIGNALS}
+    heeded = {n: e for n, e in handlers.items() if e in (signal.default_int_handler, _interrupt)}
     try:
         for each in heeded:
             signal.signal(each, interrupt)
@@ -105,5 +124,5 @@ def between_items(items: Iterable[T]) -> Iterator[T]:
             if held:
                 raise KeyboardInterrupt
     finally:
-        for each in heeded:
-            signal.signal(each, signal.default_int_handler)
+        for each, handler in heeded.items():
+            signal.signal(each, handler)

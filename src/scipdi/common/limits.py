@@ -14,6 +14,7 @@ SAMPLED_FRAMES = 256  # the first of an unknown flow, which are all searched for
 FRAGMENTED_PACKETS = 1024  # IP packets in reassembly
 TCP_STREAMS = 4096
 TCP_PIECES = 16  # loose pieces per stream, each at most two PDUs long
+GRPC_MESSAGE_BYTES = 16_384
 LINKS = 10_000  # pairs of RaSTA ids
 CHANNELS = 8  # per direction of a connection
 PLACES = 8  # at which one copy is compared

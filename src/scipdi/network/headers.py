@@ -261,6 +261,8 @@ class Cursors:
             layer[(ports == port).any(axis=1) & (self._short(at) & bits == start)] = tunnel
         # A plant may use such a port for RaSTA, and IPsec's key exchange shares one.
         plain = (first == size) | (size < 36) | ((layer == _ESP) & (first == 0))
+        names = self.buffer.matrix(38, at + 5)  # where SCI has text, or NUL behind it
+        plain |= ((names & 0x60 > 0) | (names == 0)).all(axis=1) & (size >= 43)
         inside = ~(plain | self._quoted[rows])
         self.layer[rows[inside]] = layer[inside]
 

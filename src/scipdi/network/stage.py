@@ -1,6 +1,7 @@
 """The network stage: headers off, fragments and streams put together."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class Network:
     """
 
     def __init__(self, framing: Framing) -> None:
-        self._fragments = Reassembler()
+        self._joints, self._fragments = framing.joints, Reassembler()
         self._tcp = Streams(framing)
         self._decrypted = Streams(framing)
         self._sealed = SealedStreams()
@@ -71,9 +72,13 @@ class Network:
         layer = cursors.layer
         refused = layer == headers.REFUSED
         rows = np.flatnonzero((contents == Content.UDP) | (layer == headers.LOG_PAYLOAD) | refused)
+        pieces = self._parts(cursors, np.flatnonzero(contents == Content.UDP), captured)
+        if pieces:
+            rows = np.setdiff1d(rows, [row for row, *_ in pieces])
         columns = [rows, cursors.at[rows], captured[rows], length[rows], refused[rows]]
-        pieces = self._segments(cursors, captured) + self._stalls(cursors, frames, captured)
+        pieces += self._segments(cursors, captured) + self._stalls(cursors, frames, captured)
         pieces += self._plaintext(cursors, frames)
+        self.unread.acquit(self._tcp.has_messages)
         segments = {}
         if pieces:
             rows, starts, sizes = _append(cursors, pieces)
@@ -109,6 +114,16 @@ class Network:
                 pieces.append((row, whole[1], None))
         if pieces:
             cursors.restart(*_append(cursors, pieces), np.array(protocols))
+
+    def _parts(self, cursors: Cursors, rows: Column, captured: Column) -> _Pieces:
+        """Those of the datagrams that hold several messages."""
+        data, starts = cursors.buffer.data, cursors.at[rows]
+        return [
+            (rows.item(index), data[starts[index] + first : starts[index] + last], None)
+            for index, joints in self._joints(cursors.buffer, starts, captured[rows])
+            if cursors.end[rows[index]] <= cursors.limit[rows[index]]
+            for first, last in pairwise(joints)
+        ]
 
     def _segments(self, cursors: Cursors, captured: Column) -> _Pieces:
         rows = np.flatnonzero(cursors.layer == headers.TCP_PAYLOAD)

@@ -5,11 +5,12 @@ behind a hole. RaSTA puts its PDUs in order itself, so nothing here has to wait 
 A stream whose messages have no numbers of their own is handed on in pieces, with TCP's.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from scipdi.common import limits
 from scipdi.common.bounded import evict_oldest
+from scipdi.common.columns import Buffer, Column
 from scipdi.network.records import Segment, reverse
 
 _LONGEST_MESSAGE = 1200  # a redundancy PDU has at most 1113 bytes
@@ -21,13 +22,16 @@ Payloads = list[tuple[bytes, Segment | None]]
 
 
 class Framing(NamedTuple):
-    """What the next stage knows of the bytes of a stream."""
+    """What the next stage knows of the bytes of a stream or a datagram."""
 
     # Finds the whole messages in some bytes, as (start, end), in order.
     messages: Callable[[bytes], list[tuple[int, int]]]
     # Says whether some bytes belong to messages without sequence numbers. Its second argument is
     # True for the earliest bytes that were captured of the stream.
     is_unnumbered: Callable[[bytes, bool], bool]
+    # Finds the datagrams that hold several messages, by their starts and sizes in a buffer. Gives
+    # the index of each, with the offsets at which its parts begin and end.
+    joints: Callable[[Buffer, Column, Column], Iterator[tuple[int, list[int]]]]
 
 
 class Stream:

@@ -1,14 +1,16 @@
 """Counts, by name, the frames that may hold RaSTA and could not be opened."""
 
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
 from scipdi.common import limits
+from scipdi.common.bounded import evict_oldest
 from scipdi.common.columns import Column
 from scipdi.network import headers
 from scipdi.network.headers import Cursors
-from scipdi.network.records import CONTENT_NAMES, PORTS, Content
+from scipdi.network.records import CONTENT_NAMES, FLOW, PORTS, Content
 
 _UNREADABLE = np.zeros(len(Content), bool)
 _UNREADABLE[[Content.MACSEC, Content.ESP, Content.VPN, Content.TLS, Content.DTLS]] = True
@@ -25,6 +27,12 @@ class UnreadFrames:
 
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
+        self._of_tls: Counter[bytes] = Counter()  # by flow
+
+    def acquit(self, is_readable: Callable[[bytes], bool]) -> None:
+        """TLS may only sign its records, and then the PDUs in them are read."""
+        for flow in [each for each in self._of_tls if is_readable(each)]:
+            self.counts -= Counter({CONTENT_NAMES[Content.TLS]: self._of_tls.pop(flow)})
 
     def add(self, cursors: Cursors, contents: Column, was_cut: Column) -> None:
         rows = np.flatnonzero(_UNREADABLE.take(contents))
@@ -35,6 +43,9 @@ class UnreadFrames:
         harmless = (kinds == Content.CUT) & ~was_cut[rows]  # too short for RaSTA on the wire too
         harmless[encrypted] = ~_may_be_rasta(cursors, rows[encrypted])
         rows, kinds = rows[~harmless], kinds[~harmless]
+        flows = cursors.flow[rows[kinds == Content.TLS]]
+        self._of_tls.update(flows.view(f"V{FLOW.size}").ravel().tolist())
+        evict_oldest(self._of_tls, limits.TCP_STREAMS)
         links = np.where(kinds == Content.UNKNOWN_LINK, cursors.layer[rows], 0)
         for (kind, link), count in Counter(
             zip(kinds.tolist(), links.tolist(), strict=True)

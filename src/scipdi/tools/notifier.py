@@ -30,8 +30,10 @@ def command_words(command: str) -> list[str]:
         words = shlex.split(command.replace("\\", "\\\\") if sys.platform == "win32" else command)
     except ValueError as error:
         raise InputError(f"--notify: {str(error).lower()} in the command") from None
-    if not (words and (program := shutil.which(words[0]))):
-        name = printable(words[0]) if words else "a command"
+    if not words:
+        raise InputError("--notify needs a command")
+    if not (program := shutil.which(words[0])):
+        name = printable(words[0])
         raise InputError(
             f"--notify: cannot find the program '{name}'. Give its whole path, in quotes if it "
             "has blanks"
@@ -48,7 +50,7 @@ class Notifier:
         self._words, self._complain, self._patience = words, complain, patience
         self._waiting: deque[Call] = deque()
         self._changed = threading.Condition()
-        self._is_closing = False
+        self._is_closing = self._was_cut_short = False
         self._running: subprocess.Popen[bytes] | None = None
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._thread.start()
@@ -74,6 +76,7 @@ class Notifier:
                 self._complain(f"--notify: {calls} not made, as the capture has ended")
             self._waiting.clear()
         if process := self._running:
+            self._was_cut_short = True
             _end(process)
         self._thread.join(_FAREWELL)
 
@@ -115,6 +118,8 @@ class Notifier:
                 self._running = None
             said.seek(max(0, said.seek(0, os.SEEK_END) - _QUOTED))
             last = said.read().decode(errors="replace").strip().rpartition("\n")[2]
+        if self._was_cut_short:
+            return "was ended, as the capture has ended"
         if not status:
             return ""
         return f"has failed with status {status}" + (f": {printable(last)}" if last else "")

@@ -1,10 +1,15 @@
 """Where the RaSTA PDUs of a byte stream begin and end, and whether it has SCI without them."""
 
 import re
+from collections.abc import Iterator
+from itertools import chain
 
+import numpy as np
+
+from scipdi.common.columns import Buffer, Column
 from scipdi.layers.rasta import HEADER, LONGEST_PDU, check_size
-from scipdi.layers.reading import read
-from scipdi.layers.sci import HEADER_SIZE
+from scipdi.layers.reading import is_telegram, read
+from scipdi.layers.sci import HEADER_SIZE, PROTOCOL_TYPES
 from scipdi.network.tcp import Framing
 from scipdi.transport.bare.grpc import carries_telegrams
 from scipdi.transport.bare.splitter import next_telegram, prefixed_size
@@ -44,4 +49,24 @@ def _is_bare(data: bytes, earliest: bool) -> bool:
     return False
 
 
-FRAMING = Framing(_pdus, _is_bare)
+def _joints(buffer: Buffer, starts: Column, sizes: Column) -> Iterator[tuple[int, list[int]]]:
+    """A network card may hand on several datagrams of one flow as one (receive offload)."""
+    rows = np.flatnonzero(sizes >= 2 * HEADER.size)
+    rows = rows[buffer.numbers("<u2", starts[rows]) != sizes[rows]]
+    head = buffer.matrix(12, starts[rows])
+    may_be_ours = (head[:, 11] == 0x18) | np.isin(head[:, 0], list(PROTOCOL_TYPES))
+    for row in rows[may_be_ours].tolist():
+        data = buffer.data[starts.item(row) : starts.item(row) + sizes.item(row)]
+        parts = _pdus(data) or _telegrams(data)
+        if len(parts) > 1 and parts[0][0] == 0:
+            yield row, sorted({*chain.from_iterable(parts), len(data)})
+
+
+def _telegrams(data: bytes) -> list[tuple[int, int]]:
+    """Offload joins only datagrams of one size. The last may be shorter."""
+    size = next_telegram(data, HEADER_SIZE) or len(data)
+    parts = [(start, min(start + size, len(data))) for start in range(0, len(data), size)]
+    return parts if all(is_telegram(data[slice(*each)]) for each in parts) else []
+
+
+FRAMING = Framing(_pdus, _is_bare, _joints)

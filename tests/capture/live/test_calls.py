@@ -30,7 +30,9 @@ def calls_of(*elements, batch=20):
         made += alarms.calls(analyzer.now.clock, analyzer.summary)
     alarms.add(analyzer.finish())
     made += alarms.calls(analyzer.now.clock, analyzer.summary, is_last=True)
-    return [(each.status, each.number, each.incident.cause, each.time - START) for each in made]
+    return [
+        (e.status, e.number, e.incident.cause, e.time - START, e.incident.elements) for e in made
+    ]
 
 
 def with_outages(outages, seconds, number=1):
@@ -65,6 +67,27 @@ def test_a_link_that_flaps_is_damped_and_never_cleared_while_it_is_down():
 def test_an_hour_after_it_has_cleared_the_same_fault_is_a_new_incident():
     calls = calls_of(with_outages([(10, 20), (3800, 3810)], 3830), batch=60)
     assert [each[1] for each in calls] == [1, 1, 2, 2] and calls[3][3] < 3825
+
+
+def test_a_link_that_flaps_does_not_hide_the_loss_of_its_network():
+    flapping = with_outages([(2, 6), (16, 20), (28, 50)], 50)
+    calls = calls_of(flapping, *(with_outages([(28, 50)], 50, n) for n in (2, 3, 4)))
+    assert calls[-1][:2] == ("opened", 2) and 28 < calls[-1][3] < 38
+
+
+def test_a_fault_that_stays_does_not_hide_the_next_of_its_neighbour():
+    calls = calls_of(with_outages([(2, 60)], 60), with_outages([(2, 8), (30, 60)], 60, 2))
+    assert [each[:2] for each in calls] == [("opened", 1), ("opened", 2)]
+
+
+def test_a_call_names_only_what_has_failed_this_time():
+    others = (with_outages([(3, 10)], 70, n) for n in (2, 3, 4))
+    calls = calls_of(with_outages([(3, 10), (50, 70)], 70), *others)
+    assert [(each[0], len(each[4])) for each in calls] == [
+        ("opened", 4),
+        ("cleared", 4),
+        ("opened", 1),
+    ]
 
 
 def test_a_second_fault_is_called_while_the_first_is_there():

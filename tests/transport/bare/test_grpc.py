@@ -90,3 +90,22 @@ def test_a_server_that_has_sent_no_telegram_yet():
     ping = (SAID[0][0], S, frame(6, bytes(8), number=0))
     result = analyse(stream([*OPENING, talk("plain")[0], ping], syn=True), 101)
     assert (len(result.telegrams), result.notes) == (1, {})
+
+
+@pytest.mark.parametrize("size", [11, 1400])
+def test_a_frame_of_more_than_the_usual_size(size):
+    filler = message(field(2, b"x" * 9000))
+    frames = [(time, role, frame(0, filler * 2 + plain(data))) for time, role, data in SAID[2:4]]
+    talk_on = talk("plain")[:2] + frames + talk("plain")[4:]
+    result = analyse(stream(OPENING + talk_on, size=lambda: size, syn=True), 101)
+    assert (shown(result), result.rules, result.notes) == ([data for *_, data in SAID], [], {})
+
+
+def test_a_message_that_is_too_long_is_named_and_blames_nobody():
+    time, role, data = SAID[7]
+    long = (time, role, frame(0, message(field(1, data) + field(2, b"x" * 9000) * 2)))
+    result = analyse(
+        stream([*OPENING, *talk("plain")[:7], long, *talk("plain")[8:]], syn=True), 101
+    )
+    assert (len(result.telegrams), result.rules) == (len(SAID) - 1, [])
+    assert "16,384 bytes" in result.notes["limit-reached"] and result.summary.incomplete

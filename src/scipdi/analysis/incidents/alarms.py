@@ -1,5 +1,6 @@
 """When to tell somebody of an incident, while a capture runs."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import count
@@ -7,14 +8,18 @@ from math import inf
 from typing import Any
 
 from scipdi.analysis.incidents.activities import Activities
-from scipdi.analysis.incidents.diagnosis import incidents
-from scipdi.analysis.incidents.episodes import Episodes
+from scipdi.analysis.incidents.diagnosis import incidents_of, present
+from scipdi.analysis.incidents.episodes import Episode, Episodes
+from scipdi.analysis.incidents.trouble import Surroundings
 from scipdi.events import Cleared, Event, Finding, Incident, Severity, Summary
+from scipdi.events.incident import Member
 from scipdi.settings import Settings
 from scipdi.settings.matching import Plant
 
 # In seconds:
 _GATHERING = 3.0  # from the first finding, in which the other links of a network fail too
+# After so many calls on one cause in so long, more are gathered for longer.
+_MANY, _SPATE, _SLOW_GATHERING = 3, 300.0, 60.0
 _PAUSE = 1.0  # between two looks at the incidents
 # For how long it must be over to count as cleared: the first time, the second, and so on.
 _HOLDS = (3.0, 60.0, 240.0, 960.0, 3840.0)
@@ -40,39 +45,47 @@ class Call:
 
 
 @dataclass(slots=True)
-class _Alarm:
-    """An incident, and what has been said of it."""
+class _Fault:
+    """One cause in one place, and what has been said of it."""
 
-    number: int
-    incident: Incident
+    episode: Episode
     due: float  # the clock of its next step
-    is_open: bool = False  # the last call has said so
+    number: int | None = None  # of the call that has last named it
+    is_open: bool = False  # that call has not been taken back for it
     is_told: bool = False  # that it was there the last time
     clearings: int = 0
 
+    def follow(self, episode: Episode, clock: float) -> None:
+        has_struck = episode.counts.total() > self.episode.counts.total()
+        self.episode = episode
+        if self.is_open:
+            if any(not each.ended for each in episode.spans):
+                self.due = inf
+            elif has_struck or self.due == inf:
+                self.due = clock + _HOLDS[min(self.clearings, len(_HOLDS) - 1)]
+        elif has_struck and self.is_told:
+            self.is_told, self.due = False, clock
 
-def _marks(incident: Incident) -> set[object]:
-    """A later finding may show another cause, and then only the findings are the same."""
-    return {*incident.members, *((e.frame, e.rule, e.link, e.session) for e in incident.findings)}
 
-
-def _lasts(incident: Incident) -> bool:
-    return any(not each.ended for each in incident.spans)
+def _marks(episode: Episode) -> set[object]:
+    return {(each.frame, each.rule, each.link, each.session) for each in episode.findings}
 
 
 class Alarms:
-    """Makes calls of the findings. It forgets each incident an hour after it has cleared.
+    """Makes calls of the findings. A call names the faults that have begun together.
 
-    `opened` is never held back, so the last call is never `cleared` while a fault is there. Only
-    `cleared` waits, and longer with each repeat.
+    So a fault that stays hides no later one. Only `cleared` waits long, and longer with each
+    repeat, so the last call on a fault is never `cleared` while it is there.
     """
 
     def __init__(self, settings: Settings) -> None:
         self._plant = Plant(settings.elements)
         self._episodes, self._activities = Episodes(lambda _: True), Activities()
-        self._alarms: list[_Alarm] = []
+        self._faults: dict[Member, _Fault] = {}
+        self._open: dict[int, Incident] = {}  # by the number of its call
+        self._recent: deque[tuple[float, str]] = deque(maxlen=100)  # the clock and cause of calls
         self._numbers = count(1)
-        self._has_news, self._looked = False, -inf
+        self._has_news, self._looked, self._due = False, -inf, inf
 
     def add(self, events: Iterable[Event]) -> None:
         for event in events:
@@ -85,56 +98,70 @@ class Alarms:
         self, clock: float, summary: Callable[[], Summary], is_last: bool = False
     ) -> list[Call]:
         """Those that are due. At the end of the capture, none waits any longer."""
-        is_due = self._has_news or any(each.due <= clock for each in self._alarms)
+        is_due = self._has_news or self._due <= clock
         if not (is_last or (is_due and clock >= self._looked + _PAUSE)):
             return []
         self._has_news, self._looked, now = False, clock, summary()
-        self._follow(incidents(self._episodes, now, self._plant, self._activities), clock)
-        return [
-            Call(status, each.number, now.end, each.incident)
-            for each in list(self._alarms)
-            for status in self._step(each, clock, is_last)
-        ]
+        self._follow(present(self._episodes, now), clock)
+        around = Surroundings(now, self._plant, self._activities)
+        until = clock + _HOLDS[-1] * is_last
+        calls = [*self._openings(around, clock, until), *self._clearings(around, clock, until)]
+        self._forget(clock)
+        self._due = min(map(self._next_step, self._faults.values()), default=inf)
+        return calls
 
-    def _follow(self, present: list[Incident], clock: float) -> None:
-        by_mark = {mark: each for each in present for mark in _marks(each)}
-        followed: dict[int, _Alarm] = {}
-        for alarm in list(self._alarms):
-            alike = (by_mark[each] for each in _marks(alarm.incident) if each in by_mark)
-            incident = max(alike, key=lambda each: (_lasts(each), len(each.members)), default=None)
-            if incident is None:
+    def _follow(self, episodes: list[Episode], clock: float) -> None:
+        before, self._faults = self._faults, {}
+        gone = [before[each] for each in before.keys() - {each.identity for each in episodes}]
+        for episode in episodes:
+            # A later finding may show another cause, and then only the findings are the same.
+            renamed = (each for each in gone if _marks(each.episode) & _marks(episode))
+            fault = before.get(episode.identity) or next(renamed, None) or _Fault(episode, clock)
+            gone = [each for each in gone if each is not fault]
+            fault.follow(episode, clock)
+            self._faults[episode.identity] = fault
+
+    def _next_step(self, fault: _Fault) -> float:
+        if fault.is_told:
+            return fault.due
+        cause, since = fault.episode.cause.id, fault.due - _SPATE
+        has_many = sum(e == cause for clock, e in self._recent if clock > since) >= _MANY
+        return fault.due + (_SLOW_GATHERING if has_many else _GATHERING)
+
+    def _openings(self, around: Surroundings, clock: float, until: float) -> Iterator[Call]:
+        untold = [each for each in self._faults.values() if not each.is_told]
+        due = {each.episode.identity for each in untold if self._next_step(each) <= until}
+        for incident in incidents_of([each.episode for each in untold], around) if due else ():
+            if due.isdisjoint(incident.members):
                 continue
-            if followed.setdefault(id(incident), alarm) is not alarm and not alarm.is_open:
-                self._alarms.remove(alarm)  # it has become a part of an earlier one
-            else:
-                self._update(alarm, incident, clock)
-        for incident in (each for each in present if id(each) not in followed):
-            self._alarms.append(_Alarm(next(self._numbers), incident, clock + _GATHERING))
+            faults = [self._faults[each] for each in incident.members]
+            earlier = {each.number for each in faults}
+            again = earlier.pop() if len(earlier) == 1 else None
+            number = again if again and again not in self._open else next(self._numbers)
+            for each in faults:
+                each.number, each.is_open, each.is_told, each.due = number, True, True, inf
+                each.follow(each.episode, clock)
+            self._open[number] = incident
+            self._recent.append((clock, incident.cause))
+            yield Call("opened", number, around.summary.end, incident)
 
-    def _update(self, alarm: _Alarm, incident: Incident, clock: float) -> None:
-        before, alarm.incident = alarm.incident, incident
-        has_struck = sum(incident.counts.values()) > sum(before.counts.values())
-        if alarm.is_open:
-            if _lasts(incident):
-                alarm.due = inf
-            elif has_struck or alarm.due == inf:
-                alarm.due = clock + _HOLDS[min(alarm.clearings, len(_HOLDS) - 1)]
-        elif has_struck and alarm.is_told:
-            alarm.is_told, alarm.due = False, clock + _GATHERING
+    def _clearings(self, around: Surroundings, clock: float, until: float) -> Iterator[Call]:
+        named: dict[int | None, list[_Fault]] = {}
+        for each in self._faults.values():
+            if each.is_open and each.due <= until:
+                each.is_open, each.due, each.clearings = False, clock + _MEMORY, each.clearings + 1
+            named.setdefault(each.number, []).append(each)
+        for number in list(self._open):
+            faults = named.get(number, [])
+            if not any(each.is_open for each in faults):
+                opened, latest = (
+                    self._open.pop(number),
+                    incidents_of([e.episode for e in faults], around),
+                )
+                yield Call("cleared", number, around.summary.end, next(iter(latest), opened))
 
-    def _step(self, alarm: _Alarm, clock: float, is_last: bool) -> Iterator[str]:
-        if not alarm.is_told and (alarm.due <= clock or is_last):
-            alarm.is_open = alarm.is_told = True
-            alarm.due = inf
-            self._update(alarm, alarm.incident, clock)
-            yield "opened"
-        if alarm.is_open and (alarm.due <= clock or (is_last and alarm.due < inf)):
-            alarm.is_open, alarm.due = False, clock + _MEMORY
-            alarm.clearings += 1
-            yield "cleared"
-        elif not alarm.is_open and alarm.due <= clock:
-            self._alarms.remove(alarm)
-            members = alarm.incident.members
-            self._episodes.forget(
-                {each.place for each in members}, {each.cause for each in members}
-            )
+    def _forget(self, clock: float) -> None:
+        for member, each in list(self._faults.items()):
+            if each.is_told and not each.is_open and each.due <= clock:
+                del self._faults[member]
+                self._episodes.forget(member)

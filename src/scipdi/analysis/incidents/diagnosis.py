@@ -23,9 +23,16 @@ def incidents(
     episodes: Episodes, summary: Summary, plant: Plant, activities: Activities
 ) -> list[Incident]:
     """Ordered by their start. The plant's list names the links that no telegram does."""
+    return incidents_of(present(episodes, summary), Surroundings(summary, plant, activities))
+
+
+def present(episodes: Episodes, summary: Summary) -> list[Episode]:
     now = Moment(summary.frames, summary.end, summary.clock)
-    around = Surroundings(summary, plant, activities)
-    found = groups(episodes.so_far(dict(summary.standing), now), around)
+    return episodes.so_far(dict(summary.standing), now)
+
+
+def incidents_of(episodes: list[Episode], around: Surroundings) -> list[Incident]:
+    found = groups(episodes, around)
     return sorted((_tell(group, around) for group in found), key=lambda e: e.findings[0].frame)
 
 

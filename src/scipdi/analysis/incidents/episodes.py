@@ -1,7 +1,7 @@
 """Puts each error and warning with its cause, as the events stream by."""
 
 from collections import Counter, deque
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
@@ -29,7 +29,7 @@ _MOST_WAITING = 64
 KEPT_FINDINGS = 20
 _KEPT_STARTS = 200
 
-Place = LinkId | int | None  # a link or, without RaSTA, a session
+_Place = LinkId | int | None  # a link or, without RaSTA, a session
 
 
 class _Sign(NamedTuple):
@@ -121,9 +121,9 @@ class Episodes:
     def __init__(self, counts: Callable[[Moment], bool]) -> None:
         """`counts` says whether a fault that was there until a moment is asked about."""
         self._counts = counts
-        self._waiting: dict[Place, _Queue] = {}
-        self._episodes: dict[Place, dict[str, Episode]] = {}
-        self._places: dict[int, Place] = {}
+        self._waiting: dict[_Place, _Queue] = {}
+        self._episodes: dict[_Place, dict[str, Episode]] = {}
+        self._places: dict[int, _Place] = {}
         self._lasting: dict[Condition, Lasting] = {}
 
     def add(self, event: Event) -> None:
@@ -175,16 +175,14 @@ class Episodes:
             each.spans = [span for span in spans if self._counts(span.last)]
         return [each for each in found if each.spans]
 
-    def forget(self, places: Collection[Place], causes: Collection[str]) -> None:
+    def forget(self, member: Member) -> None:
         """Drop what is over for good, so that the same fault is a new incident next time."""
-        for place in (each for each in places if each in self._waiting):
-            queue, episodes = self._waiting[place], self._episodes.setdefault(place, {})
-            while queue:
-                self._place_next(queue, episodes)
-            for key, episode in list(episodes.items()):
-                episode.timeline.settle()
-                if episode.cause.id in causes and not episode.timeline.lasting:
-                    del episodes[key]
+        queue = self._waiting.get(member.place, deque())
+        episodes = self._episodes.setdefault(member.place, {})
+        while queue:
+            self._place_next(queue, episodes)
+        for key in [key for key, each in episodes.items() if each.identity == member]:
+            del episodes[key]
 
     def _place_next(self, queue: _Queue, episodes: dict[str, Episode]) -> None:
         sign = queue.popleft()

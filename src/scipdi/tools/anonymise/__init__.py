@@ -46,13 +46,18 @@ class Anonymiser:
         stand_ins, links = self._stand_ins, self._summary.links
         for each in sorted({end for link in links for end in link.ids}):  # they keep their order
             stand_ins.rasta_id(each)
-        verified = {frozenset(e.ids) for e in links if e.safety_code.endswith(" verified")}
+        verified = {
+            frozenset(each.ids): int(each.safety_code.split()[0])
+            for each in links
+            if each.safety_code.endswith(" verified")
+        }
+        code = SafetyCode(self._settings.md4_iv, self._settings.safety_key)
         self._telegrams.blanked = 0
         self._cleaner = FrameCleaner(
             PacketBuilder(stand_ins),
-            PduCleaner(stand_ins, self._telegrams, verified),
+            PduCleaner(stand_ins, self._telegrams, verified, code),
             self._telegrams,
-            SafetyCode(self._settings.md4_iv, self._settings.safety_key),
+            code,
             self._bare,
             [each for each in self._summary.circumstances if each.kind == "load"],
         )

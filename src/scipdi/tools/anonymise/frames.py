@@ -21,6 +21,7 @@ from scipdi.tools.anonymise.telegrams import TelegramCleaner
 from scipdi.transport.rasta.batch.recognise import Shape, recognise
 
 _LONGEST_PAYLOAD = 65_000
+_RASTA = (Shape.RASTA, Shape.NEARLY_RASTA)
 _Maker = Callable[[], Packet]
 
 
@@ -50,12 +51,15 @@ class FrameCleaner:
         """
         makers = dict(self._flood(datagrams, in_time))
         makers |= {n: e for n, e in self._signs(datagrams, ours, hosts) if in_time[n]}
-        cut = self._add_messages(makers, datagrams, ours & in_time)
+        verdicts = recognise(datagrams, self._code).verdicts
+        cut = self._add_messages(makers, datagrams, verdicts, ours & in_time)
         # In the order of the frames, as TCP counts its bytes.
         built = {index: makers[index]() for index in sorted(makers)}
         kept = np.array(sorted(built), np.int64)
-        contents = np.delete(datagrams.contents, kept)[np.delete(in_time, kept)]
-        self.left_out.update(CONTENT_NAMES[each] for each in contents.tolist())
+        left = np.setdiff1d(np.flatnonzero(in_time), kept)
+        names = (CONTENT_NAMES[each] for each in datagrams.contents[left].tolist())
+        is_rasta = np.isin(left, datagrams.frame[np.isin(verdicts["shape"], _RASTA)]).tolist()
+        self.left_out.update("RaSTA" if r else e for e, r in zip(names, is_rasta, strict=True))
         rows = datagrams.frames[kept]
         packets = []
         for row, index in enumerate(kept.tolist()):
@@ -74,12 +78,12 @@ class FrameCleaner:
         return kept, Frames(b"".join(packets), rows)
 
     def _add_messages(
-        self, makers: dict[int, _Maker], datagrams: Datagrams, chosen: Column
+        self, makers: dict[int, _Maker], datagrams: Datagrams, verdicts: Column, chosen: Column
     ) -> dict[int, int]:
         """Gives the bytes that the capture lacks of each frame that it has cut."""
         payloads: dict[int, list[bytes]] = defaultdict(list)
         cut: dict[int, int] = {}
-        for index, pdu, missing in self._rasta(datagrams, chosen):
+        for index, pdu, missing in self._rasta(datagrams, verdicts, chosen):
             payloads[index].append(pdu)
             cut |= {index: missing} if missing else {}
         numbers = datagrams.frames["number"]
@@ -101,9 +105,10 @@ class FrameCleaner:
             )
         return cut
 
-    def _rasta(self, datagrams: Datagrams, chosen: Column) -> Iterator[tuple[int, bytes, int]]:
-        verdicts = recognise(datagrams, self._code).verdicts
-        is_rasta = np.isin(verdicts["shape"], (Shape.RASTA, Shape.NEARLY_RASTA))
+    def _rasta(
+        self, datagrams: Datagrams, verdicts: Column, chosen: Column
+    ) -> Iterator[tuple[int, bytes, int]]:
+        is_rasta = np.isin(verdicts["shape"], _RASTA)
         rows = np.flatnonzero(
             is_rasta & chosen[datagrams.frame] & (datagrams.captured >= HEADER.size)
         )

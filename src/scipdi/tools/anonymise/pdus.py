@@ -1,14 +1,14 @@
 """RaSTA PDUs anew, with codes that are as right or as wrong as they were."""
 
 import struct
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from scipdi.common.columns import Buffer
 from scipdi.layers import rasta
-from scipdi.layers.codes import CHECK_CODES, SAFETY_SIZES, SafetyCode
+from scipdi.layers.codes import CHECK_CODES, CHECK_SIZES, SAFETY_SIZES, SafetyCode
 from scipdi.tools.anonymise.stand_ins import StandIns
 from scipdi.tools.anonymise.telegrams import TelegramCleaner
 from scipdi.transport.rasta.batch.recognise import OPTIONS, UNKNOWN
@@ -36,12 +36,18 @@ class PduCleaner:
     """No code of the input is copied, as each of them tells of the plant's secret."""
 
     def __init__(
-        self, stand_ins: StandIns, telegrams: TelegramCleaner, verified: Collection[frozenset[int]]
+        self,
+        stand_ins: StandIns,
+        telegrams: TelegramCleaner,
+        verified: Mapping[frozenset[int], int],
+        code: SafetyCode,
     ) -> None:
-        """`verified`: the ids of the links on which a safety code that fails means damage."""
+        """`verified`: by the ids of each link that has verified under `code`, the size of that."""
+        self._code = code
         self._stand_ins, self._telegrams, self._verified = stand_ins, telegrams, verified
 
     def clean(self, pdus: Sequence[CheckedPdu]) -> list[bytes]:
+        pdus = [*map(self._checked_by_its_link, pdus)]
         unsealed = {each: self._unsealed(each) for each in dict.fromkeys(pdus)}
         sealed = {each: data for each, (data, _) in unsealed.items()}
         for size in SAFETY_SIZES[1:]:
@@ -52,12 +58,20 @@ class PduCleaner:
         whole = {each: _with_check_code(data, each) for each, data in sealed.items()}
         return [whole[each] for each in pdus]
 
+    def _checked_by_its_link(self, pdu: CheckedPdu) -> CheckedPdu:
+        """A malformed PDU does not show the size of its safety code, which may still be right."""
+        size = self._verified.get(frozenset(_IDS.unpack_from(pdu.data, _IDS_AT)))
+        if pdu.is_verified or pdu.is_cut or not size:
+            return pdu
+        holds = self._code.holds(pdu.data[rasta.REDUNDANCY_SIZE : _safety_end(pdu.data)], size)
+        return pdu._replace(safety_size=size, is_verified=holds)
+
     def _unsealed(self, pdu: CheckedPdu) -> tuple[bytes, int]:
         """Up to its safety code, and the size of that."""
         data, head = pdu.data, bytearray(pdu.data[: rasta.HEADER.size])
         ids = _IDS.unpack_from(head, _IDS_AT)
         _IDS.pack_into(head, _IDS_AT, *map(self._stand_ins.rasta_id, ids))
-        end = max(len(head), len(data) - (rasta.check_size(data) or 0))
+        end = _safety_end(data)
         known = rasta.safety_size(data[rasta.REDUNDANCY_SIZE : end])
         size = (known or 0) if pdu.safety_size == UNKNOWN else pdu.safety_size
         size = size if end - size >= len(head) else 0
@@ -76,6 +90,12 @@ class PduCleaner:
         else:
             kept = body[: 2 if kind in rasta.DATA_TYPES else _KEPT.get(kind, 0)]
         return bytes(head) + kept.ljust(len(body), b"\0"), size
+
+
+def _safety_end(data: bytes) -> int:
+    """By the inner length, as the outer one may be the damaged one."""
+    end = rasta.REDUNDANCY_SIZE + int.from_bytes(data[rasta.REDUNDANCY_SIZE :][:2], "little")
+    return end if len(data) - end in CHECK_SIZES and end >= rasta.HEADER.size else len(data)
 
 
 def _safety_codes(pdus: list[bytes], size: int) -> list[bytes]:

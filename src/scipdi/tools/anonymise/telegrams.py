@@ -1,11 +1,14 @@
 """A telegram anew, from the fields that are understood."""
 
+import re
+
 from scipdi.layers.fields import Described, Identifier, Octets, layout
 from scipdi.layers.reading import Reader, Reading, likeness
 from scipdi.layers.register import Register
 from scipdi.layers.sci import HEADER_SIZE
 from scipdi.tools.anonymise.stand_ins import StandIns
 
+_TEXT = re.compile(rb"[0-9A-Za-z][ -z]{3,}")
 _NAMES = (3, 23)  # where the two identifiers begin
 _NO_INFORMATION, _ILLEGAL = 0xFE, (0x00, 0xFF)  # in a national byte
 
@@ -27,16 +30,19 @@ class TelegramCleaner:
             result[start : start + 20] = self._name(data[start : start + 20])
         # In another length, a field of another version may lie where ours has a code.
         is_sure = reading.is_generic or len(data) == reading.defined_size or _is_specified(reading)
-        kept = HEADER_SIZE
+        kept, copied = HEADER_SIZE, bytearray(len(data))
         fields = {field.name: field for field, *_ in layout(reading.definition)}
         for each in reading.details if reading.layer.title and is_sure else ():
             if each.offset >= HEADER_SIZE:
                 place = slice(each.offset, each.offset + each.size)
-                result[place], kept = (
-                    self._field(fields[each.name], data[place]),
-                    max(kept, place.stop),
-                )
+                field, kept = fields[each.name], max(kept, place.stop)
+                result[place] = self._field(field, data[place])
+                if result[place] == data[place] and not isinstance(field, Identifier):
+                    copied[place] = data[place]
         self.blanked += kept < len(data)
+        # A faulty sender may have put a name where values belong.
+        for text in _TEXT.finditer(copied, HEADER_SIZE):
+            result[slice(*text.span())] = b"X" * len(text[0])
         return bytes(result)
 
     def _field(self, field: Described, raw: bytes) -> bytes:

@@ -40,6 +40,7 @@ class Traffic:
         self._settings, self._everything, self._count = settings, everything, count
         self.sessions: set[int] = set()
         self._links: set[LinkId] = set()
+        self._all_links: set[LinkId] = set()
         self._ids_recur = False  # two stations use the same RaSTA ids
         self._paths: set[frozenset[str]] = set()
         self._bare: dict[int, list[int]] = defaultdict(list)  # session -> its frames without RaSTA
@@ -58,6 +59,7 @@ class Traffic:
         """`named` sessions are wanted even if they say nothing in the chosen time."""
         self.sessions |= {each.id for each in summary.sessions} if self._everything else named
         self._links |= {s.link.ids for s in summary.sessions if s.link and s.id in self.sessions}
+        self._all_links = {each.ids for each in summary.links}
         self._ids_recur = len({tuple(each.ids) for each in summary.links}) < len(summary.links)
         for link in summary.links:
             if self._everything or link.ids in self._links:
@@ -117,13 +119,17 @@ class Traffic:
         ids = np.sort([found.headers["sender"], found.headers["receiver"]], axis=0).astype(
             np.uint64
         )
-        chosen = np.array([low << 32 | high for low, high in self._links], np.uint64)
+        chosen, known = (
+            np.isin(ids[0] << 32 | ids[1], np.array([a << 32 | b for a, b in links], np.uint64))
+            for links in (self._links, self._all_links)
+        )
         shapes = found.verdicts["shape"]
         is_rasta = (shapes == Shape.RASTA) | (shapes == Shape.NEARLY_RASTA)
         keep = np.zeros(len(datagrams.frames), bool)
-        keep[datagrams.frame[is_rasta & np.isin(ids[0] << 32 | ids[1], chosen)]] = True
+        keep[datagrams.frame[is_rasta & chosen]] = True
 
         by_address = np.isin(datagrams.contents, _BY_ADDRESS)
+        by_address[datagrams.frame[is_rasta & ~known]] = True  # its ids are damaged
         rows = np.flatnonzero(by_address | keep if self._ids_recur else by_address)
         flows = datagrams.frame_flows[rows].view(f"V{FLOW.size}").ravel().tolist()
         verdicts = {raw: self._is_ours(raw) for raw in set(flows)}

@@ -45,8 +45,13 @@ class TcpDialogue:
     def receive(self, at: Moment, flow: Flow, segment: Segment, data: bytes) -> None:
         self.drain(at)
         if data:
-            for late in self._direction(at, flow, segment).add(at, segment, data):
+            direction = self._direction(at, flow, segment)
+            for late in direction.add(at, segment, data):
                 self._records.append(BareMessage(at, self.ends, late, stray=True))
+            if direction.splitter.unread:
+                direction.splitter.unread, size = 0, f"{limits.GRPC_MESSAGE_BYTES:,} bytes"
+                text = f"a gRPC message of {flow} has over {size}, and is not read"
+                self._records += [Fault(at, "limit-reached", text), BareGap(at, self.ends)]
         if segment.final:
             for each in self._directions:
                 if each.flow == flow:

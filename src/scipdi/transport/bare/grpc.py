@@ -15,7 +15,6 @@ from scipdi.transport.bare.splitter import Splitter, Tag, next_telegram
 
 _FRAME_HEADER = 9
 _PREFIX = 5  # of a gRPC message: whether it is compressed, and its length
-_LONGEST = 2**14  # a frame, unless the partners agree on more; and any message of telegrams
 _DEPTH = 4  # of messages inside messages
 _FIXED_SIZES = {1: 8, 5: 4}  # by protobuf's wire type
 # A DATA frame of a client's stream, plain or padded, in which a message starts.
@@ -24,11 +23,16 @@ _START = re.compile(
     % ((rb"[\0-\x7f]..[%s]" % re.escape(bytes(range(1, 256, 2))),) * 2),
     re.DOTALL,
 )
-_LONGEST_START = _FRAME_HEADER + 1 + _PREFIX
+# A client opens with its preface, and a server with its SETTINGS.
+_OPENING = re.compile(rb"PRI \* HTTP/2\.0\r\n\r\nSM\r\n\r\n|(?=\0\0.\x04\0\0\0\0\0)", re.DOTALL)
+_OPENING_SIZE = 24
+_LONGEST_OTHER_FRAME = 2**16
 
 
 def starts_as_grpc(data: bytes) -> bool:
-    """Whether a gRPC message starts before any telegram does."""
+    """Whether HTTP/2 opens, or a gRPC message starts before any telegram does."""
+    if _OPENING.match(data):
+        return True
     match = _START.search(data)
     return match is not None and next_telegram(data[: match.end() + 40], 0) is None
 
@@ -43,22 +47,24 @@ class GrpcSplitter(Splitter[Tag]):
     def __init__(self) -> None:
         super().__init__()
         self._messages: dict[int, bytes] = {}  # the unfinished one of each stream
-        self._skip = 0  # bytes left of a frame that is too long to keep
+        self._unwanted: dict[int, int] = {}  # by stream: the bytes left of one that is too long
+        # Of the present frame: its stream, and the bytes of data and of the rest that are to come.
+        self._stream = self._data_left = self._skip = 0
 
     @property
     def unsplit(self) -> None:
         return None
 
     def __len__(self) -> int:
-        size = sum(map(len, self._messages.values()))
-        if self._in_step and self._data[3:4] == b"\0":  # the unfinished frame is a DATA frame
+        size = sum(map(len, self._messages.values())) + self._data_left
+        if self._in_step and self._data[3:4] == b"\0":  # the unfinished header is a DATA frame's
             size += len(self._data)
         return size
 
     def add(self, tag: Tag, data: bytes) -> list[tuple[Tag, bytes]]:
-        self._data, self._skip = self._data + data[self._skip :], max(self._skip - len(data), 0)
+        self._data += data
         found = []
-        for stream, payload in self._data_frames():
+        for stream, payload in self._payloads():
             for message in self._whole_messages(stream, payload):
                 telegrams = list(_telegrams(message, self._has_split))
                 self._has_split |= bool(telegrams)
@@ -66,55 +72,87 @@ class GrpcSplitter(Splitter[Tag]):
         return found
 
     def break_off(self) -> list[tuple[Tag, bytes]]:
-        self._data, self._messages, self._skip, self._in_step = b"", {}, 0, False
+        self._data, self._messages, self._unwanted, self._in_step = b"", {}, {}, False
+        self._data_left = self._skip = 0
         return []
 
-    def _data_frames(self) -> Iterator[tuple[int, bytes]]:
+    def _payloads(self) -> Iterator[tuple[int, bytes]]:
+        """The data as it comes, since the partners may agree on frames of 16 MB."""
+        while self._data and self._find_step():
+            if self._data_left:
+                payload, self._data = self._data[: self._data_left], self._data[self._data_left :]
+                self._data_left -= len(payload)
+                yield self._stream, payload
+            elif self._skip:
+                size = min(self._skip, len(self._data))
+                self._data, self._skip = self._data[size:], self._skip - size
+            elif not self._begin_frame():
+                return
+
+    def _begin_frame(self) -> bool:
+        """False if its header is not yet whole."""
         from hyperframe.exceptions import HyperframeError
         from hyperframe.frame import DataFrame, Frame
 
-        while self._find_step() and len(self._data) >= _FRAME_HEADER:
-            try:
-                frame, size = Frame.parse_frame_header(memoryview(self._data[:_FRAME_HEADER]))
-                end = _FRAME_HEADER + size
-                if size > _LONGEST:
-                    self._skip = max(end - len(self._data), 0)
-                    self._messages.pop(frame.stream_id, None)
-                elif end > len(self._data):
-                    return
-                elif isinstance(frame, DataFrame):
-                    frame.parse_body(memoryview(self._data[_FRAME_HEADER:end]))
-                    yield frame.stream_id, frame.data
-                self._data = self._data[end:]
-            except HyperframeError:
-                self._data, self._in_step = self._data[1:], False
+        if len(self._data) < _FRAME_HEADER:
+            return False
+        try:
+            frame, size = Frame.parse_frame_header(memoryview(self._data[:_FRAME_HEADER]))
+        except HyperframeError:
+            frame, size = None, 0
+        # Bytes that only look like a header would claim megabytes.
+        if frame is None or not (isinstance(frame, DataFrame) or size <= _LONGEST_OTHER_FRAME):
+            self._data, self._in_step = self._data[1:], False
+            return True
+        start, self._stream, padding = _FRAME_HEADER, frame.stream_id, size
+        if isinstance(frame, DataFrame):
+            is_padded = "PADDED" in frame.flags and size > 0
+            if len(self._data) < start + is_padded:
+                return False
+            padding = self._data[start] if is_padded else 0
+            start, size = start + is_padded, size - is_padded
+        self._data, self._skip = self._data[start:], min(padding, size)
+        self._data_left = size - self._skip
+        return True
 
     def _find_step(self) -> bool:
-        if not self._in_step:
-            match = _START.search(self._data)
-            self._in_step = match is not None
-            self._data = self._data[match.start() if match else -_LONGEST_START :]
+        if self._in_step:
+            return True
+        if opening := _OPENING.match(self._data):
+            self._data, self._in_step = self._data[opening.end() :], True
+        elif start := _START.search(self._data):
+            self._data, self._in_step = self._data[start.start() :], True
+        else:
+            self._data = self._data[-_OPENING_SIZE:]
         return self._in_step
 
     def _whole_messages(self, stream: int, payload: bytes) -> Iterator[bytes]:
-        data = self._messages.pop(stream, b"") + payload
-        while len(data) >= _PREFIX:
-            size = int.from_bytes(data[1:_PREFIX])
-            if data[0] > 1 or size > _LONGEST:
-                return  # the rest of a message whose start is missing, or of a foreign one
-            if _PREFIX + size > len(data):
+        unwanted, data = self._unwanted.pop(stream, 0), self._messages.pop(stream, b"") + payload
+        while len(data) >= unwanted + _PREFIX:
+            data, unwanted = data[unwanted:], 0
+            end = _PREFIX + int.from_bytes(data[1:_PREFIX])
+            if data[0] > 1:
+                return  # the rest of a message whose start is missing
+            if end > _PREFIX + limits.GRPC_MESSAGE_BYTES:
+                unwanted = end
+                self.unread += self._has_split
+            elif end > len(data):
                 break
-            message = data[_PREFIX : _PREFIX + size]
-            yield _inflated(message) if data[0] else message
-            data = data[_PREFIX + size :]
-        if data:
-            self._messages[stream] = data
+            else:
+                yield _inflated(data[_PREFIX:end]) if data[0] else data[_PREFIX:end]
+                data = data[end:]
+        if unwanted > len(data):
+            self._unwanted[stream] = unwanted - len(data)
+            evict_oldest(self._unwanted, limits.TCP_PIECES)
+        elif data[unwanted:]:
+            self._messages[stream] = data[unwanted:]
             evict_oldest(self._messages, limits.TCP_PIECES)
 
 
 def _inflated(message: bytes) -> bytes:
     try:
-        return zlib.decompressobj(32 + zlib.MAX_WBITS).decompress(message, _LONGEST)  # or gzip
+        inflater = zlib.decompressobj(32 + zlib.MAX_WBITS)  # for gzip too
+        return inflater.decompress(message, limits.GRPC_MESSAGE_BYTES)
     except zlib.error:
         return b""
 

@@ -51,6 +51,7 @@ class Splitter(Generic[Tag]):
         self._older_sizes: dict[bytes, int] = {}  # by protocol and type, once seen whole
         # The last piece's tag, if it ends in what may be a telegram or the start of a longer one.
         self.undecided: Tag | None = None
+        self.unread = 0  # messages around telegrams that were too long, for the caller to take
 
     def __len__(self) -> int:
         return len(self._data)

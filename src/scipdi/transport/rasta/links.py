@@ -36,6 +36,7 @@ class Links:
         self.all: list[Link] = []
         self._by_ids: dict[LinkId, list[Link]] = {}  # two stations may use the same ids
         self._flows: dict[Flow, _Use] = {}
+        self._strays: dict[LinkId, None] = {}  # ids that one copy has had
 
     def __iter__(self) -> Iterator[Link]:
         return iter(self.all)
@@ -80,9 +81,15 @@ class Links:
         if not (copy.cut or copy.passes_check(use and use.check, may_change)):
             self._reject(link, use, copy, pdu, "bad-crc")
             return None
-        if link is None and use and self._has_damaged_ids(use, copy, pdu):
-            self._reject(None, use, copy, pdu, "bad-safety-code")
-            return None
+        if link is None and use and self._may_have_damaged_ids(use, copy, pdu):
+            if use.link.code.verified:
+                self._reject(None, use, copy, pdu, "bad-safety-code")
+                return None
+            # No code can tell, so only a second copy with these ids proves a new link.
+            if pdu.type not in SET_UP and pdu.ids not in self._strays:
+                self._strays[pdu.ids] = None
+                evict_oldest(self._strays, limits.LINKS)
+                return None
         if (link := link or self._open(pdu)) is None:
             return None
         if not link.passes_safety_code(copy, pdu):
@@ -148,10 +155,10 @@ class Links:
         self._context.records.append(Fault(pdu.at, rule, text, evidence=evidence))
 
     @staticmethod
-    def _has_damaged_ids(use: _Use, copy: CapturedCopy, pdu: Pdu) -> bool:
+    def _may_have_damaged_ids(use: _Use, copy: CapturedCopy, pdu: Pdu) -> bool:
         """With no check code, only the sequence number shows whose copy this really is."""
         last = use.link.current.directions[use.channel.sender].last
-        if copy.verified or copy.cut or not use.link.code.verified or last is None:
+        if copy.verified or copy.cut or last is None:
             return False
         return abs(distance(pdu.sn, last.sn)) < (1000 if pdu.type in SET_UP else _SAME_COUNT)
 

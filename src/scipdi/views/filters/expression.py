@@ -1,7 +1,6 @@
 """Wireshark's display filter language, compiled to a function of a row."""
 
 import operator
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
@@ -163,8 +162,8 @@ class _Compiler:
 
     def _matches(self, field: Field, values: _Values, token: Token) -> Test:
         try:
-            pattern = literals.pattern(_text(token))
-        except re.error as error:
+            matches = literals.matcher(_text(token))
+        except ValueError as error:
             raise self._wrong(token, f"this is no regular expression: {error}") from None
 
         def as_text(value: Any) -> str:
@@ -172,7 +171,7 @@ class _Compiler:
                 return field.code.names.get(value, "")
             return value.decode("latin-1") if isinstance(value, bytes) else str(value)
 
-        return lambda row: any(pattern.search(as_text(value)) for value in values(row))
+        return lambda row: any(matches(as_text(value)) for value in values(row))
 
     def _comparison(self, left: Any, sign: Any, right: Any) -> Test:
         name = sign.children[0] if isinstance(sign, Tree) else sign

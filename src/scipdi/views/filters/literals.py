@@ -1,27 +1,16 @@
 """Texts, numbers, bytes, addresses and slices, as Wireshark 4.4 reads them in a filter."""
 
 import re
-import warnings
+from collections.abc import Callable
+from functools import lru_cache
 from ipaddress import IPv4Network, IPv6Network
+
+from scipdi.common.wording import printable
+from scipdi.errors import InputError
 
 _ESCAPES = dict(zip("abfnrtv\\'\"", "\a\b\f\n\r\t\v\\'\"", strict=True))
 _ESCAPE = re.compile(r"\\(?:([0-7]{1,3})|x([0-9a-fA-F]{1,2})|u([0-9a-fA-F]{4})|(.))")
-_POSIX_CLASSES = {
-    "alnum": "0-9A-Za-z",
-    "alpha": "A-Za-z",
-    "ascii": r"\x00-\x7f",
-    "blank": r" \t",
-    "cntrl": r"\x00-\x1f\x7f",
-    "digit": "0-9",
-    "graph": "!-~",
-    "lower": "a-z",
-    "print": " -~",
-    "punct": r"!-/:-@\[-`{-~",
-    "space": r" \t-\r",
-    "upper": "A-Z",
-    "word": "0-9A-Za-z_",
-    "xdigit": "0-9A-Fa-f",
-}
+_PATIENCE = 1.0  # seconds for one search
 
 
 def unescaped(text: str) -> str:
@@ -61,18 +50,29 @@ def subnet(word: str, size: int | None) -> tuple[bytes, bytes]:
     return network.network_address.packed, network.broadcast_address.packed
 
 
-def pattern(text: str) -> re.Pattern[str]:
-    """Compile a regular expression with POSIX classes, which Python lacks. Raises `re.error`."""
+def matcher(text: str) -> Callable[[str], bool]:
+    """Searches by a regular expression, or raises `ValueError`.
 
-    def spelled_out(match: re.Match[str]) -> str:
-        if match[1] is None:
-            return match[0]
-        if match[1] not in _POSIX_CLASSES:
-            raise re.error(f"{match[0]} is not a class")
-        return _POSIX_CLASSES[match[1]]
+    Python's own module lacks POSIX classes, and cannot give up a search that would take years.
+    """
+    import regex
 
-    with warnings.catch_warnings(action="ignore", category=FutureWarning):
-        return re.compile(re.sub(r"\\.|\[:(\^?\w+):\]", spelled_out, text), re.IGNORECASE)
+    try:
+        pattern = regex.compile(text, regex.IGNORECASE)
+    except (regex.error, RecursionError, OverflowError) as error:
+        raise ValueError(getattr(error, "msg", "it is too large")) from None
+
+    @lru_cache(maxsize=4096)
+    def matches(value: str) -> bool:
+        try:
+            return pattern.search(value, timeout=_PATIENCE) is not None
+        except TimeoutError:
+            raise InputError(
+                f"the regular expression {printable(text)} takes too long on '{printable(value)}'. "
+                "Avoid a repeat inside a repeat, as in (a+)*"
+            ) from None
+
+    return matches
 
 
 def ranges(text: str) -> list[tuple[int, int | None]]:

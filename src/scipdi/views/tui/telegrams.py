@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from scipdi.common.wording import printable
+from scipdi.errors import InputError
 from scipdi.events import Cleared, Finding, RastaPdu, StateChange, Telegram
 from scipdi.views.filters.expression import compile_filter
 from scipdi.views.filters.rows import Row
@@ -17,7 +18,18 @@ _WIDE = 110  # columns from which both partners are named
 def row_test(expression: str, selection: Selection, copies: bool = True) -> Callable[[Row], bool]:
     if not expression.strip():
         return lambda row: True
-    return compile_filter(expression, copies, selection.settings).test
+    test: Callable[[Row], bool] | None = compile_filter(expression, copies, selection.settings).test
+
+    def passes(row: Row) -> bool:
+        """A filter that proves too slow is given up, as a screen must not end for it."""
+        nonlocal test
+        try:
+            return test is None or test(row)
+        except InputError:
+            test = None
+            return True
+
+    return passes
 
 
 def numbered_line(row: Row, width: int) -> Line:

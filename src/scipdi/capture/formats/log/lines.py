@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 from scipdi.capture.formats.log.times import Stamp, take_stamp
@@ -10,6 +11,7 @@ from scipdi.capture.records import Damaged
 from scipdi.capture.streams import Chunks
 from scipdi.common import limits
 
+_AT_ONCE = 2**18  # bytes. A line takes a hundred times the memory of its shortest text
 _LINE_END = re.compile(r"\r\r?\n|[\n\r]")
 _DECORATION = re.compile(r"\x1b\[[0-9;]*[mK]")  # a terminal's colours
 # JSON and syslog put the rows of a dump into one line, and escape their ends.
@@ -52,7 +54,7 @@ def read_lines(chunks: Chunks, encoding: str) -> Iterator[list[Line]]:
     """Yield the lines in lists, each with as many as have arrived."""
     decoder = codecs.getincrementaldecoder(encoding)("replace")
     rest, count = "", 0
-    for chunk in chunks:
+    for chunk in (each[n : n + _AT_ONCE] for each in chunks for n in range(0, len(each), _AT_ONCE)):
         try:
             text = rest + decoder.decode(chunk).replace("\0", "")  # PowerShell's >> appends UTF-16
         except UnicodeError:
@@ -60,13 +62,15 @@ def read_lines(chunks: Chunks, encoding: str) -> Iterator[list[Line]]:
         held = len(text) - len(text.rstrip("\r"))  # its line feed may be in the next chunk
         *texts, rest = _LINE_END.split(text[: len(text) - held])
         rest += "\r" * min(held, 2)
+        fitting = list(takewhile(lambda each: len(each) <= limits.LINE_CHARACTERS, texts))
         yield [
             _line(number, row, True)
-            for number, each in enumerate(texts, count + 1)
+            for number, each in enumerate(fitting, count + 1)
+            if each.strip()
             for row in _rows(each)
         ]
-        count += len(texts)
-        if len(rest) > limits.LINE_CHARACTERS:
+        count += len(fitting)
+        if len(fitting) < len(texts) or len(rest.rstrip("\r")) > limits.LINE_CHARACTERS:
             raise Damaged(f"a line is longer than {limits.LINE_CHARACTERS:,} characters")
     yield [_line(count + 1, rest.rstrip("\r"), rest.endswith("\r"))]
 
@@ -77,7 +81,7 @@ def _rows(text: str) -> list[str]:
 
 
 def _line(number: int, text: str, ended: bool) -> Line:
-    text = _DECORATION.sub("", text[: limits.LINE_CHARACTERS])
+    text = _DECORATION.sub("", text)
     text = text.replace("\xc2\xa0", " ").replace("\xa0", " ")  # no-break spaces
     text = text.replace("\xe2\x80\xaf", " ").replace("\u202f", " ")  # narrow ones
     if _COMMENT.match(text) and " " in text:  # base64 may start with slashes

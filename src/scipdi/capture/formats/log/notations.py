@@ -18,6 +18,7 @@ _SIGN_EXTENDED = re.compile(r"(?i)f{6}([89a-f].)|(..)")
 _NUMBER = re.compile(r"(-?\d{1,3}|65\d{3}|4294967\d{3})(?:[uUi]8?)?")
 # Whatever stands between eight numbers in a row, and is always the same, is a separator.
 REPEATED = re.compile(r"(?i)(?<![0-9a-f])[0-9a-f]{1,3}([^0-9a-f].{0,11}?)(?:[0-9a-f]{1,3}\1){7}")
+_REMARK = re.compile(r"[1-9]\d* (?:[a-z%\x80-\uffff]|[A-Z]\b)")  # a number with its unit
 _NOT_ALPHANUMERIC = re.compile(r"[^A-Za-z0-9]+")
 _BASE64 = re.compile(r"((?:[A-Za-z0-9+/_-]|\\/){2,})=*")
 _QUOTED = re.compile(r"""(?<![A-Za-z]{2})(["'])((?:(?!\1)[^\\]|\\.)*+)(\1?)""")
@@ -149,8 +150,10 @@ def _with_any_separator(notation: Notation) -> Notation:
 
 
 def _gaps(between: list[str]) -> frozenset[int]:
+    """Among so few words that no separator is usual, each wide one sets them apart."""
     if len(set(between)) < 2:
-        return frozenset()
+        are_columns = 0 < len(between) < _LABELS and between[0].count(" ") > 1
+        return frozenset(range(1, len(between) + 1) if are_columns else ())
     usual, count = Counter(between).most_common(1)[0]
     return frozenset(n for n, each in enumerate(between, 1) if each != usual or count == 1)
 
@@ -175,6 +178,8 @@ def _without_remarks(text: str, runs: Iterator[ByteRun]) -> list[ByteRun]:
             if offsets[stop] >= 32 and run.words[stop] in map(str, counts):
                 run = run.part(0, stop)
                 break
+        if last and _REMARK.match(text, run.columns[-1]):
+            run = run._replace(gaps=run.gaps | {len(run.words) - 1})
         found.append(run)
     return found
 

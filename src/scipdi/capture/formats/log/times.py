@@ -15,7 +15,8 @@ from scipdi.capture.records import NANOSECONDS, NO_TIME
 
 BLOT = "\x7f"  # stands where a time was; it is neither a byte nor between bytes
 _LATEST_SECOND = 2**32
-_DAY = 86_400
+_HOUR, _DAY = 3600, 86_400
+_DISORDER = 60  # seconds by which the lines of a log may be out of order
 _NO_DATE = date(1970, 1, 3)  # Windows has no local time earlier
 _LEAP_YEAR = 2000
 _SAMPLE = 32  # different dates that decide on the order of day and month
@@ -222,6 +223,8 @@ class Calendar:
     def __init__(self, first_day: date | None) -> None:
         self._day = first_day
         self._seconds = 0
+        self._last = datetime.min, 0  # local time, as it was written and as it was taken
+        self._set_back = 0  # seconds, by changes of the clock that this computer's zone lacks
         self._heading = ""  # the first date that stands without a time
         self.assumed = ""  # what had to be guessed
 
@@ -271,7 +274,25 @@ class Calendar:
             self._day, self._seconds = day, stamp.seconds
             moment = datetime(day.year, day.month, day.day) + timedelta(seconds=stamp.seconds)
             if stamp.shift is None:
-                return int(moment.timestamp())
+                return self._local(moment)
             return int(moment.replace(tzinfo=UTC).timestamp()) - stamp.shift
         except (ValueError, OverflowError, OSError):
             return -1
+
+    def _local(self, moment: datetime) -> int:
+        """In autumn an hour comes twice. The log may be of another zone than this computer."""
+        before, last = self._last
+        first, second = (int(moment.replace(fold=n).timestamp()) + self._set_back for n in (0, 1))
+        seconds = second if first < last - _DISORDER else first
+        if seconds < last - _DISORDER and _may_repeat(before, moment):
+            self._set_back, seconds = self._set_back + _HOUR, seconds + _HOUR
+        self._last = moment, seconds
+        return seconds
+
+
+def _may_repeat(before: datetime, moment: datetime) -> bool:
+    """Whether both lie in one hour of a night in which Europe or America sets its clocks back."""
+    day = moment.date()
+    is_in_autumn = day.isoweekday() == 7 and (10, 25) <= (day.month, day.day) <= (11, 7)
+    is_same_hour = (before.date(), before.hour) == (day, moment.hour)
+    return is_same_hour and 1 <= moment.hour <= 3 and is_in_autumn

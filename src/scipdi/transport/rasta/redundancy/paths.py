@@ -75,7 +75,9 @@ class Paths:
         siblings = self.known(newcomer.sender)
         channel = self._by_flow.get(key) or self._seen_again(newcomer, siblings, carried)
         stopped = [each for each in siblings if each not in carried]
-        channel = channel or self._continued(newcomer, stopped) or self._opened(newcomer, siblings)
+        channel = channel or self._continued(newcomer, stopped)
+        channel = channel or _strayed_from(newcomer, siblings, carried)
+        channel = channel or self._opened(newcomer, siblings)
         self._by_flow = {
             (each.sender, flow): each
             for each in self._known
@@ -132,6 +134,16 @@ class Paths:
         self._known.append(channel)
         self.most = max(self.most, len(self.known(channel.sender)))
         return channel
+
+
+def _strayed_from(newcomer: Channel, siblings: list[Channel], carried: Carried) -> Channel | None:
+    """No code of RaSTA covers an address. A single copy with one changed end is a damaged one."""
+    own = carried[newcomer].keys()
+    alike = (e for e in siblings if len(own) == 1 and _likeness(newcomer.flow, e).sockets)
+    channel = next((each for each in alike if own.isdisjoint(carried.get(each, ()))), None)
+    if channel:
+        channel.take_in(newcomer)
+    return channel
 
 
 def _is_translated(newcomer: Channel, channel: Channel, pairs: list[tuple[int, int]]) -> bool:
