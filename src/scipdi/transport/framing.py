@@ -53,6 +53,8 @@ def _joints(buffer: Buffer, starts: Column, sizes: Column) -> Iterator[tuple[int
     """A network card may hand on several datagrams of one flow as one (receive offload)."""
     rows = np.flatnonzero(sizes >= 2 * HEADER.size)
     rows = rows[buffer.numbers("<u2", starts[rows]) != sizes[rows]]
+    if not len(rows):
+        return
     head = buffer.matrix(12, starts[rows])
     may_be_ours = (head[:, 11] == 0x18) | np.isin(head[:, 0], list(PROTOCOL_TYPES))
     for row in rows[may_be_ours].tolist():
