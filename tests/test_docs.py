@@ -222,3 +222,15 @@ def test_every_id_in_the_source_and_the_docs_is_in_the_catalogue():
         cited |= {layer.partners, *(field.requirement for field in described(layer))}
     assert cited - {None} <= REQUIREMENTS.keys()
     assert {rule for each in REQUIREMENTS.values() for rule in each.rules} <= RULES.keys()
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", text(page), re.M)
+    return {re.sub(r"[^\w\- ]", "", each.lower()).replace(" ", "-") for each in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_every_link_leads_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", text(page)):
+        target = page.parent / name if name else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), (name, anchor)

@@ -27,7 +27,7 @@ class Span(NamedTuple):
         return self.start.time, self.last.time if self.ended else None
 
 
-class Member(NamedTuple):
+class CauseInPlace(NamedTuple):
     """One cause in one place. The members tell an incident from others while it grows."""
 
     place: LinkId | int | None  # a link or, without RaSTA, a session
@@ -59,7 +59,7 @@ class Incident:
     spans: tuple[Span, ...] = ()  # of very many, the first ones and the last
     duration: float | None = None  # the seconds of all its spans
     clues: tuple[Clue, ...] = ()
-    members: frozenset[Member] = field(default=frozenset(), repr=False)
+    members: frozenset[CauseInPlace] = field(default=frozenset(), repr=False)
 
     def __str__(self) -> str:
         return f"{self.cause}: {self.title}"

@@ -1,7 +1,7 @@
 """The catalogue behind findings, `explain` and docs/rules.md. Ids are never reused."""
 
 from scipdi.events import Finding, Severity
-from scipdi.rules import capture, laboratory, network, plant, rasta, telegrams, wear
+from scipdi.rules import capture, elements, laboratory, network, plant, rasta, telegrams, wear
 from scipdi.rules.causes import CAUSES, Cause
 from scipdi.rules.rule import Rule
 
@@ -12,7 +12,7 @@ WRONG_SIDE = "wrong-side-aspect"  # a rule, and its cause. Every verdict names i
 RULES = {
     rule.id: rule
     for severity in Severity
-    for subject in (telegrams, laboratory, wear, plant, rasta, network, capture)
+    for subject in (telegrams, elements, laboratory, wear, plant, rasta, network, capture)
     for rule in subject.CATALOGUE
     if rule.severity is severity
 }

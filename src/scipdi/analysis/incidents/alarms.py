@@ -12,7 +12,7 @@ from scipdi.analysis.incidents.diagnosis import incidents_of, present
 from scipdi.analysis.incidents.episodes import Episode, Episodes
 from scipdi.analysis.incidents.trouble import Surroundings
 from scipdi.events import Cleared, Event, Finding, Incident, Severity, Summary
-from scipdi.events.incident import Member
+from scipdi.events.incident import CauseInPlace
 from scipdi.settings import Settings
 from scipdi.settings.matching import Plant
 
@@ -81,7 +81,7 @@ class Alarms:
     def __init__(self, settings: Settings) -> None:
         self._plant = Plant(settings.elements)
         self._episodes, self._activities = Episodes(lambda _: True), Activities()
-        self._faults: dict[Member, _Fault] = {}
+        self._faults: dict[CauseInPlace, _Fault] = {}
         self._open: dict[int, Incident] = {}  # by the number of its call
         self._recent: deque[tuple[float, str]] = deque(maxlen=100)  # the clock and cause of calls
         self._numbers = count(1)

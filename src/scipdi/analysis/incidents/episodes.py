@@ -18,7 +18,7 @@ from scipdi.events import (
     State,
     StateChange,
 )
-from scipdi.events.incident import Member
+from scipdi.events.incident import CauseInPlace
 from scipdi.rules import cause_of
 from scipdi.rules.causes import Cause
 from scipdi.rules.hints import HINTS
@@ -60,9 +60,9 @@ class Episode:
     recovery: StateChange | None = None  # the first establishment after its last finding
 
     @property
-    def identity(self) -> Member:
+    def identity(self) -> CauseInPlace:
         subject = self.findings[0].evidence.subject if self.cause.id == "channel-down" else ""
-        return Member(self.last.link or self.last.session, self.cause.id, subject)
+        return CauseInPlace(self.last.link or self.last.session, self.cause.id, subject)
 
     def add(self, finding: Finding, lasting: Lasting | None) -> None:
         if self.lead is None and cause_of(finding) is self.cause:
@@ -175,7 +175,7 @@ class Episodes:
             each.spans = [span for span in spans if self._counts(span.last)]
         return [each for each in found if each.spans]
 
-    def forget(self, member: Member) -> None:
+    def forget(self, member: CauseInPlace) -> None:
         """Drop what is over for good, so that the same fault is a new incident next time."""
         queue = self._waiting.get(member.place, deque())
         episodes = self._episodes.setdefault(member.place, {})

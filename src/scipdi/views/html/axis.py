@@ -13,7 +13,7 @@ _STEPS = (0.01, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7
 _DAY = 86_400
 
 
-class Placed(Protocol):
+class OnAxis(Protocol):
     """Anything that has a place in the capture."""
 
     @property
@@ -39,7 +39,7 @@ class Axis:
     def _percent(self, value: float) -> float:
         return round(min(max(100 * (value - self._low) / (self._high - self._low), 0), 100), 2)
 
-    def place(self, step: Placed) -> float:
+    def place(self, step: OnAxis) -> float:
         return self._percent((step.time or self._low) if self.timed else step.frame)
 
     def last_heard(self, session: SessionSummary) -> float:
