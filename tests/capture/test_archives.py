@@ -153,6 +153,7 @@ WHOLE = pcap(BASE)
 CHANGED = WHOLE.replace(b"99N1", b"99N7", 3)
 DAMAGED = {
     "gzip": spoilt(gzip.compress(CHANGED), gzip.compress(WHOLE)),
+    "gzip that ends in zeros": gzip.compress(WHOLE)[:-200] + bytes(200),
     "tar.gz": spoilt(*(gzip.compress(tarred({"x.pcap": each})) for each in (CHANGED, WHOLE))),
     "zip": zipped({"x.pcap": WHOLE}, zipfile.ZIP_STORED).replace(WHOLE, CHANGED),
     "gzip in tar": tarred({"x.pcap.gz": spoilt(gzip.compress(CHANGED), gzip.compress(WHOLE))}),

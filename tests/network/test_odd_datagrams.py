@@ -64,6 +64,17 @@ def test_a_flipped_bit_makes_no_channel_and_no_link(byte, safety_size):
     assert result.rules == (["bad-safety-code"] if byte >= 54 and safety_size else [])
 
 
+@pytest.mark.parametrize("joined_at", [0, 24])
+@pytest.mark.parametrize("number", range(4))
+def test_a_flipped_id_in_one_of_the_first_copies(number, joined_at):
+    capture = base()[joined_at:]
+    time, frame = capture[number]
+    capture[number] = time, changed(frame, 59, bytes([frame[59] ^ 0x04]))
+    result = analyse(capture)
+    assert len(result.summary.links) == 1 and set(result.rules) <= {"bad-safety-code"}
+    assert "safety-code-unverified" not in result.notes
+
+
 @pytest.mark.parametrize("cuts", [(), (1, 2, 3)])
 def test_tls_that_only_signs_is_not_unread(cuts):
     """RFC 9150: the content, its type, and a code of 32 bytes."""

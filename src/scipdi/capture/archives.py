@@ -16,6 +16,7 @@ from scipdi.common import limits
 
 _BLOCK = 512  # of tar
 _IDLE_READERS = 8
+_ZEROS = 32  # bytes at the end of packed data that are not so by chance
 _OFFICE = {".docx", ".xlsx", ".xlsm", ".pptx", ".vsdx", ".odt", ".ods"}  # these are zip too
 _ZIP_METHODS = (0, 8)  # stored and deflate; zipfile unpacks the others with no bound on memory
 _REST = "(the rest)"
@@ -165,24 +166,35 @@ def _entries(file: Member) -> _Entries | None:
             return _zip_entries(file.open)
         unpack = decompressor(head) or (lambda stream: stream)
         if _is_tar(unpack(file.open()).read(_BLOCK)):
-            if (decompressor(head) or file.is_packed) and (flaw := corruption(unpack(file.open()))):
+            if (decompressor(head) or file.is_packed) and (flaw := corruption(file.open, unpack)):
                 return iter([(_REST, _refused(flaw))])
             return _tar_entries(lambda: unpack(file.open()))
     return None
 
 
-def corruption(stream: Any) -> str:
+def corruption(open_file: Opener, unpack: Callable[[Any], Any]) -> str:
     """Reads packed data to its end, where its checksum is. Says if bytes of it have changed."""
-    with stream:
+    with open_file() as file:
         try:
+            stream = unpack(file)
             for _ in range(limits.ARCHIVE_BYTES // CHUNK_BYTES):
                 if not stream.read(CHUNK_BYTES):
                     break
         except Exception as error:
             cause = error.__context__ if isinstance(error, _Damage) else error
+            # An aborted copy may end in zeros, which gzip unpacks to more bytes.
+            if isinstance(cause, EOFError) and _ends_in_zeros(file):
+                cause = ValueError("it ends in zeros")
             failure = unpacking_failure(cause) if isinstance(cause, Exception) else None
             return str(failure) if isinstance(failure, Corrupt) else ""
     return ""
+
+
+def _ends_in_zeros(file: io.RawIOBase) -> bool:
+    with suppress(OSError):
+        file.seek(-_ZEROS, io.SEEK_END)
+        return file.read(_ZEROS) == bytes(_ZEROS)
+    return False
 
 
 def _zip_entries(open_archive: Opener) -> _Entries:

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Generator, Iterator
 from contextlib import suppress
 from datetime import date
-from functools import lru_cache
+from functools import lru_cache, partial
 from io import FileIO, RawIOBase
 from itertools import takewhile
 from pathlib import Path
@@ -105,8 +105,7 @@ def _corruption(path: str, size: int, changed: int) -> str:
         unpack = decompressor(file.read(_FORMAT_BYTES) or b"")
     if not (unpack or (packed and packed[1].is_packed)):
         return ""
-    with open_input(path) as file:
-        return archives.corruption(unpack(file) if unpack else file)
+    return archives.corruption(partial(open_input, path), unpack or (lambda file: file))
 
 
 def embedded_keys(path: str) -> Iterator[bytes]:

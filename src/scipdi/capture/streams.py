@@ -145,7 +145,7 @@ def unpacking_failure(error: Exception) -> Damaged:
     if isinstance(error, Damaged):
         return error
     if isinstance(error, EOFError) or str(error).startswith("Not a gzipped file"):
-        return Damaged(f"the compressed data is cut off ({error})")
+        return Damaged(f"the compressed data is cut off, before its checksum ({error})")
     return Corrupt(
         f"the packed data is damaged ({error}). Any of its bytes may have changed, so it shows "
         "nothing about the plant. Get the file again"

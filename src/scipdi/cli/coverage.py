@@ -29,8 +29,9 @@ def coverage(
 ) -> None:
     """Say which requirements the captures have put to the test.
 
-    Each is ok, failed, open or unobservable. Several captures add up. The exit status is 1 if a
-    requirement has failed, or if nothing could be judged.
+    Each is ok, failed, open or unobservable. Separate runs are not merged: each is judged by
+    itself, and they add up. The exit status is 1 if a requirement has failed, or if nothing could
+    be judged.
     """
     from scipdi.views.data import junit, records
     from scipdi.views.text import coverage as text

@@ -178,8 +178,8 @@ def live(
 ) -> None:
     """Listen on network interfaces, and show the station as it is now.
 
-    It never sends. On a terminal it shows a dashboard, unless you give --format, -T, -V, -x, -q or
-    --rasta.
+    It never sends. On a terminal it shows a dashboard, unless you give -o, --format, -T, -V, -x,
+    -q, --rasta or a filter on RaSTA fields.
     """
     from scipdi.capture.inputs import expand
     from scipdi.capture.live.evidence import EvidenceRecorder

@@ -72,18 +72,23 @@ def report(
             paths, settings = [str(copy)], anonymiser.settings(with_list=True)
             settings = replace(settings, list_heading=("Anonymised", *anonymiser.remarks()))
             inputs = [each._replace(name=f"file {n}") for n, each in enumerate(inputs, 1)]
-        _write(paths, settings, choice, inputs, output, TimeColumn(time), (station, issue))
+        page, said = _page(paths, settings, choice, inputs, TimeColumn(time), (station, issue))
+    # Only here is it known that no pipe was interrupted.
+    with create(output, whole=True) as target:
+        target.write(page.encode(errors="backslashreplace"))
+    wrote = [] if output == STANDARD_OUTPUT else [f"Wrote {printable(str(output))}."]
+    print(*wrote, *said, file=sys.stderr)
 
 
-def _write(
+def _page(
     paths: list[str],
     settings: Settings,
     choice: o.Choice,
     inputs: list[Input],
-    output: Path,
     times: TimeColumn,
     heading: tuple[str, str],
-) -> None:
+) -> tuple[str, list[str]]:
+    """The report, and its verdicts in a sentence each."""
     from scipdi.cli.device import run_for
     from scipdi.views.html.digest import Digest
     from scipdi.views.html.page import render
@@ -100,14 +105,12 @@ def _write(
         requirements = run.requirements(analysis)
     record = Record(analysis, *heading)
     page = render(analysis, digest, inputs, record, times, requirements)
-    with create(output, whole=True) as target:
-        target.write(page.encode(errors="backslashreplace"))
-    said = [] if output == STANDARD_OUTPUT else [f"Wrote {printable(str(output))}."]
+    said = []
     if analysis.incidents or not settings.elements:
         said.append(headline(analysis))
     if settings.elements:
         said.append(record.headline)
-    print(*said, file=sys.stderr)
+    return page, said
 
 
 def _readable(name: str, path: str) -> Input | None:

@@ -15,6 +15,7 @@ FRAGMENTED_PACKETS = 1024  # IP packets in reassembly
 TCP_STREAMS = 4096
 TCP_PIECES = 16  # loose pieces per stream, each at most two PDUs long
 GRPC_MESSAGE_BYTES = 16_384
+GRPC_OPENING_BYTES = 40_000  # of a stream, up to the end of its first telegram
 LINKS = 10_000  # pairs of RaSTA ids
 CHANNELS = 8  # per direction of a connection
 PLACES = 8  # at which one copy is compared

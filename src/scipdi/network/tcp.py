@@ -29,6 +29,8 @@ class Framing(NamedTuple):
     # Says whether some bytes belong to messages without sequence numbers. Its second argument is
     # True for the earliest bytes that were captured of the stream.
     is_unnumbered: Callable[[bytes, bool], bool]
+    # Says whether a stream that opens so may put much around its first message.
+    has_long_wrappers: Callable[[bytes], bool]
     # Finds the datagrams that hold several messages, by their starts and sizes in a buffer. Gives
     # the index of each, with the offsets at which its parts begin and end.
     joints: Callable[[Buffer, Column, Column], Iterator[tuple[int, list[int]]]]
@@ -44,6 +46,7 @@ class Stream:
         self._pieces: dict[int, bytes] = {}
         self.opened_at: int | None = None  # the sequence number of its SYN
         self._bytes_seen = 0
+        self._longest = _LONGEST_MESSAGE  # of what may still become a message
         self._found_message = False
         self.unnumbered = False
 
@@ -54,7 +57,8 @@ class Stream:
     @property
     def foreign(self) -> bool:
         """Whether so many bytes have come without a message that it carries something else."""
-        return not self.has_messages and self._bytes_seen > _FOREIGN_AFTER_BYTES
+        patience = max(_FOREIGN_AFTER_BYTES, self._longest)
+        return not self.has_messages and self._bytes_seen > patience
 
     @property
     def holds_partial_message(self) -> bool:
@@ -71,6 +75,8 @@ class Stream:
         previous = sequence if self._position is None else self._position
         start = self._position = previous + (sequence - previous + 2**31) % _WRAP - 2**31
         places = self._mark_seen(start, start + len(data))
+        if not self._bytes_seen and self._framing.has_long_wrappers(data):
+            self._longest = limits.GRPC_OPENING_BYTES
         new = {first: data[first - start : last - start] for first, last in places}
         messages = [each for piece in new.items() for each in self._join(*piece)]
         self._found_message = self._found_message or bool(messages)
@@ -122,12 +128,13 @@ class Stream:
                 start, data = first, self._pieces.pop(first) + data
                 break
         found = self._framing.messages(data)
+        longest = _LONGEST_MESSAGE if self.has_messages else self._longest
         # Only the two ends can still become part of a message.
         head = data[: found[0][0]] if found else data
         tail_start = found[-1][1] if found else len(data)
-        if len(head) > 2 * _LONGEST_MESSAGE:
-            head, tail_start = head[:_LONGEST_MESSAGE], tail_start if found else 0
-        tail_start = max(tail_start, len(data) - _LONGEST_MESSAGE)
+        if len(head) > 2 * longest:
+            head, tail_start = head[:longest], tail_start if found else 0
+        tail_start = max(tail_start, len(data) - longest)
         for offset, piece in ((0, head), (tail_start, data[tail_start:])):
             if piece:
                 self._pieces[start + offset] = piece

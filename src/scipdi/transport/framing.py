@@ -11,7 +11,7 @@ from scipdi.layers.rasta import HEADER, LONGEST_PDU, check_size
 from scipdi.layers.reading import is_telegram, read
 from scipdi.layers.sci import HEADER_SIZE, PROTOCOL_TYPES
 from scipdi.network.tcp import Framing
-from scipdi.transport.bare.grpc import carries_telegrams
+from scipdi.transport.bare.grpc import carries_telegrams, opens_http_2
 from scipdi.transport.bare.splitter import next_telegram, prefixed_size
 
 # From the reserved field to the high byte of the PDU type, which is 0x18 for every type.
@@ -71,4 +71,4 @@ def _telegrams(data: bytes) -> list[tuple[int, int]]:
     return parts if all(is_telegram(data[slice(*each)]) for each in parts) else []
 
 
-FRAMING = Framing(_pdus, _is_bare, _joints)
+FRAMING = Framing(_pdus, _is_bare, opens_http_2, _joints)

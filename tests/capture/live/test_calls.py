@@ -82,11 +82,12 @@ def test_a_fault_that_stays_does_not_hide_the_next_of_its_neighbour():
 
 def test_a_call_names_only_what_has_failed_this_time():
     others = (with_outages([(3, 10)], 70, n) for n in (2, 3, 4))
-    calls = calls_of(with_outages([(3, 10), (50, 70)], 70), *others)
+    calls = calls_of(with_outages([(3, 10), (50, 55)], 70), *others)
     assert [(each[0], len(each[4])) for each in calls] == [
         ("opened", 4),
         ("cleared", 4),
         ("opened", 1),
+        ("cleared", 1),
     ]
 
 

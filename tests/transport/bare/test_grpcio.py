@@ -61,10 +61,12 @@ def recording(wrap, **options):
 
 
 @pytest.mark.parametrize("compression", [grpc.Compression.NoCompression, grpc.Compression.Gzip])
-def test_a_connection_from_its_start(compression):
-    recorded = recording(lambda data: field(1, data), compression=compression)
+@pytest.mark.parametrize("filler", [0, 15_000])
+def test_a_connection_from_its_start(compression, filler):
+    rest = field(2, b"x" * filler)
+    recorded = recording(lambda data: field(1, data) + rest, compression=compression)
     assert recorded[0][2].startswith(b"PRI") or recorded[0][2][3] == 4
-    for size in (7, 1400):
+    for size in (1400, 2**16) if filler else (7, 1400):
         result = analyse(stream(recorded, size=lambda size=size: size, syn=True), 101)
         assert shown(result) == [data for *_, data in SAID]
         assert (result.rules, result.notes) == ([], {})

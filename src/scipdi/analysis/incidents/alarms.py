@@ -135,9 +135,10 @@ class Alarms:
             if due.isdisjoint(incident.members):
                 continue
             faults = [self._faults[each] for each in incident.members]
-            earlier = {each.number for each in faults}
-            again = earlier.pop() if len(earlier) == 1 else None
-            number = again if again and again not in self._open else next(self._numbers)
+            number = faults[0].number
+            named = {key for key, each in self._faults.items() if each.number == number}
+            if number is None or number in self._open or named != incident.members:
+                number = next(self._numbers)
             for each in faults:
                 each.number, each.is_open, each.is_told, each.due = number, True, True, inf
                 each.follow(each.episode, clock)

@@ -29,16 +29,22 @@ _OPENING_SIZE = 24
 _LONGEST_OTHER_FRAME = 2**16
 
 
+def opens_http_2(data: bytes) -> bool:
+    return bool(_OPENING.match(data))
+
+
 def starts_as_grpc(data: bytes) -> bool:
     """Whether HTTP/2 opens, or a gRPC message starts before any telegram does."""
-    if _OPENING.match(data):
+    if opens_http_2(data):
         return True
     match = _START.search(data)
     return match is not None and next_telegram(data[: match.end() + 40], 0) is None
 
 
 def carries_telegrams(data: bytes) -> bool:
-    return bool(_START.search(data) and GrpcSplitter[None]().add(None, data))
+    return bool(
+        (opens_http_2(data) or _START.search(data)) and GrpcSplitter[None]().add(None, data)
+    )
 
 
 class GrpcSplitter(Splitter[Tag]):

@@ -48,6 +48,12 @@ class Link:
         self.connections = self.retransmissions = 0
         self.has_messages = False
         self.parameters = Parameters(ids)
+        self._copies = 0
+        self.is_stray = False  # its only copy was one of another link, with a damaged id
+
+    def give_way(self, successor: "Link") -> None:
+        """Another link has taken over the flow of this one's last copy."""
+        self.is_stray = self._copies == 1 and not set(self.ids).isdisjoint(successor.ids)
 
     @property
     def is_steady(self) -> bool:
@@ -59,7 +65,7 @@ class Link:
 
     @property
     def has_timers(self) -> bool:
-        return self.has_lost_sight or self.current.has_timers
+        return not self.is_stray and (self.has_lost_sight or self.current.has_timers)
 
     def is_incomplete(self, clock: float) -> bool:
         return self.has_lost_sight or self.current.is_incomplete(clock)
@@ -107,6 +113,7 @@ class Link:
     ) -> tuple[Channel, bool]:
         """Gives the copy's channel, and whether it is the first copy of its PDU."""
         self.check, self.transport = copy.check or self.check, copy.transport
+        self._copies, self.is_stray = self._copies + 1, False
         pdu.read(copy)
         safety_code = "unchecked" if copy.cut else self.code.name
         pdu.describe(copy.data, str(copy.flow), copy.check or "unchecked", safety_code, self.ids)
@@ -198,6 +205,8 @@ class Link:
 
     def tick(self, now: Moment, is_in_sight: Callable[[Channel], bool]) -> None:
         """`is_in_sight`: whether the capture shows the network of a channel, on another link."""
+        if self.is_stray:
+            return
         self.current.tick(now)
         if self._lost_sight is None:
             return

@@ -39,7 +39,7 @@ class Links:
         self._strays: dict[LinkId, None] = {}  # ids that one copy has had
 
     def __iter__(self) -> Iterator[Link]:
-        return iter(self.all)
+        return (each for each in self.all if not each.is_stray)
 
     def with_ids(self, ids: LinkId) -> list[Link]:
         return self._by_ids.get(ids, [])
@@ -96,6 +96,8 @@ class Links:
             link.reject(copy, pdu, "bad-safety-code")
             return None
         channel, new = link.receive(copy, pdu, connection)
+        if use and use.link is not link:
+            use.link.give_way(link)
         check = copy.check or (use and use.check)
         if use is None or use.channel is not channel or use.check != check:
             self._flows[copy.flow] = _Use(link, channel, check)

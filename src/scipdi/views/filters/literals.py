@@ -4,12 +4,14 @@ import re
 from collections.abc import Callable
 from functools import lru_cache
 from ipaddress import IPv4Network, IPv6Network
+from math import prod
 
 from scipdi.common.wording import printable
 from scipdi.errors import InputError
 
 _ESCAPES = dict(zip("abfnrtv\\'\"", "\a\b\f\n\r\t\v\\'\"", strict=True))
 _ESCAPE = re.compile(r"\\(?:([0-7]{1,3})|x([0-9a-fA-F]{1,2})|u([0-9a-fA-F]{4})|(.))")
+_MOST_REPEATS = 100_000
 _PATIENCE = 1.0  # seconds for one search
 
 
@@ -57,6 +59,11 @@ def matcher(text: str) -> Callable[[str], bool]:
     """
     import regex
 
+    # The library unrolls each count, and counts behind brackets multiply.
+    counts = [(bool(group), int(n)) for group, n in re.findall(r"(\)?)\{(\d{1,9})", text)]
+    nested = prod(max(n, 1) for is_group, n in counts if is_group)
+    if nested * max((n for is_group, n in counts if not is_group), default=1) > _MOST_REPEATS:
+        raise ValueError(f"it has more than {_MOST_REPEATS:,} repeats")
     try:
         pattern = regex.compile(text, regex.IGNORECASE)
     except (regex.error, RecursionError, OverflowError) as error:
