@@ -7,11 +7,11 @@ from scipdi.analysis.elements.exercises import commanded_by
 from scipdi.analysis.elements.facts import Party
 from scipdi.analysis.elements.history import Occurrence
 from scipdi.events import Entry, Finding, Severity, Summary, Telegram
-from scipdi.rules import plant, telegrams, wear
+from scipdi.rules import elements, plant, telegrams, wear
 from scipdi.settings.matching import host
 
 _OF_WEAR = {rule.id for rule in wear.CATALOGUE}  # these go by the last few movements or minutes
-OF_TELEGRAMS = {rule.id for rule in telegrams.CATALOGUE} | _OF_WEAR
+OF_TELEGRAMS = {rule.id for rule in (*telegrams.CATALOGUE, *elements.CATALOGUE)} | _OF_WEAR
 OF_THE_LIST = {rule.id for rule in plant.CATALOGUE}
 _FINISHED_WITHIN = 120.0  # seconds after the time that the journal gives
 _HEARD_FOR = 5.0  # seconds, to say that a link works
