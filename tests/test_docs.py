@@ -173,7 +173,8 @@ def test_the_example_for_the_laboratory_passes_and_can_fail(tmp_path):
 
 def test_the_example_filters_each_find_something(tmp_path):
     cli("simulate", "--ils", 1, "-w", tmp_path / "ils")
-    filters = re.findall(r"^\| `(\w[^`]{9,})` \|", text("filters.md"), re.M)
+    table = text("filters.md").split("| Filter | Shows |")[1].split("\n\n")[0]
+    filters = re.findall(r"^\| `([^`]+)` \|", table, re.M)
     assert filters
     for expression in filters:
         samples = (CAPTURES / "rejected.pcapng", CAPTURES / "healthy.pcapng", tmp_path / "ils")
