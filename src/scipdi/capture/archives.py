@@ -57,6 +57,9 @@ def locate(name: str) -> tuple[Path, Member] | None:
     if path.name == INNER_FILES:
         return path.parent, _refused("a folder inside a folder is read only if you name it too")
     with suppress(OSError):
+        # Each look at a parent folder takes time on a network drive, and a real file needs none.
+        if path.exists():
+            return None
         if archive := next((each for each in path.parents if each.is_file()), None):
             member = (members(archive) or {}).get(path.relative_to(archive).as_posix())
             return (archive, member) if member else None
