@@ -9,7 +9,7 @@ from unittest.mock import patch
 import pytest
 from scapy.config import conf
 from scapy.layers.inet import IP, UDP
-from scapy.layers.l2 import Ether
+from scapy.layers.l2 import ARP, Ether
 from scapy.utils import PcapReader, rdpcap
 from support import CAPTURES, cli_json
 
@@ -94,6 +94,15 @@ def test_packets_that_were_built_are_read_and_no_address_is_asked_for():
             rules = [each.rule for each in scipdi.analyze(given) if isinstance(each, Finding)]
             assert rules == ["illegal-value"]
     asked.assert_not_called()
+
+
+def test_packets_that_were_built_are_read_on_a_machine_with_no_adapter():
+    telegram = la.Cd_Set_Luminosity(sender="EIL", receiver="N1", luminosity=3)
+    packets = [Ether() / ARP(), Ether() / IP(src="192.0.2.1", dst="192.0.2.2") / UDP() / telegram]
+    with patch("scapy.layers.l2.resolve_iface", side_effect=ValueError("Interface not found")):
+        rules = [each.rule for each in scipdi.analyze(packets) if isinstance(each, Finding)]
+    assert rules == ["illegal-value"]
+    assert "src" not in packets[1].fields
 
 
 @pytest.mark.parametrize(

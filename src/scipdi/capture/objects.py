@@ -14,7 +14,7 @@ from typing import IO, Any
 from scapy.config import conf
 from scapy.layers.inet import IP
 from scapy.layers.inet6 import IPv6
-from scapy.layers.l2 import DestMACField
+from scapy.layers.l2 import ARP, DestMACField, SourceMACField
 from scapy.packet import Packet
 
 from scipdi.capture.formats.writer import PcapngEncoder
@@ -72,18 +72,31 @@ def _pcapng_of(packets: object) -> Iterator[bytes]:
 
 
 def _built(packet: Packet) -> bytes:
-    """Scapy would send ARP requests to fill in a missing MAC address, and scipdi never sends."""
+    """The bytes of a packet, with fixed values for the MAC addresses that it leaves open.
+
+    Scapy would send ARP requests for the receiver's address, and scipdi never sends. For the
+    sender's it would ask an adapter of this machine, which fails on Windows without Npcap.
+    """
     if any(_open_addresses(layer) for layer in packet.iterpayloads()):
         packet = packet.copy()
         for layer in packet.iterpayloads():
-            for name in _open_addresses(layer):
-                layer.setfieldval(name, "ff:ff:ff:ff:ff:ff")
+            for name, address in _open_addresses(layer).items():
+                layer.setfieldval(name, address)
     return bytes(packet)
 
 
-def _open_addresses(layer: Packet) -> list[str]:
-    names = (field.name for field in layer.fields_desc if isinstance(field, DestMACField))
-    return [name for name in names if layer.getfieldval(name) is None]
+def _open_addresses(layer: Packet) -> dict[str, str]:
+    """The MAC address fields that have no value, each with the value that it is to get."""
+    addresses = {}
+    for field in layer.fields_desc:
+        if isinstance(field, DestMACField):
+            addresses[field.name] = "ff:ff:ff:ff:ff:ff"
+        # ARP wraps its field in another class, as the address need not be a MAC address.
+        elif isinstance(field, SourceMACField) or (
+            isinstance(layer, ARP) and field.name == "hwsrc"
+        ):
+            addresses[field.name] = "00:00:00:00:00:00"
+    return {name: each for name, each in addresses.items() if layer.getfieldval(name) is None}
 
 
 def _link_type(packet: Packet) -> int:
